@@ -1,0 +1,68 @@
+"""Outcomes in the form that every model takes."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Survival:
+    """Right-censored times, judged by their mean up to a horizon.
+
+    Parameters
+    ----------
+    time : (n,) time of the event, or of last contact.
+    event : (n,) true or 1 where the event was seen.
+    horizon : time up to which survival counts, in the unit of `time`.
+    """
+
+    time: Floats
+    event: Bools
+    horizon: float
+
+    def __init__(self, time: ArrayLike, event: ArrayLike, horizon: float) -> None:
+        try:
+            times, events = np.asarray(time, dtype=float), np.asarray(event, dtype=float)
+            horizon = float(horizon)
+        except (TypeError, ValueError) as error:
+            raise InputError("Survival takes numbers: times, 0/1 events and a horizon.") from error
+        if times.ndim != 1 or times.shape != events.shape:
+            raise InputError("Survival needs one time and one event flag for each patient.")
+        if bad := int(np.sum(~np.isfinite(times) | (times < 0))):
+            raise InputError(f"{bad} survival times are negative or missing. Correct or drop them.")
+        if not np.isin(events, (0, 1)).all():
+            raise InputError("`event` must be 1 where the event was seen and 0 where censored.")
+        if not 0 < horizon < np.inf:
+            raise InputError(f"The horizon is {horizon:g}. Give a positive, finite time.")
+        object.__setattr__(self, "time", times)
+        object.__setattr__(self, "event", events.astype(bool))
+        object.__setattr__(self, "horizon", horizon)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: Ints | Bools | slice) -> "Survival":
+        return Survival(self.time[rows], self.event[rows], self.horizon)
+
+    @property
+    def capped(self) -> Floats:
+        """Follow-up time, cut at the horizon."""
+        return np.minimum(self.time, self.horizon)
+
+    @property
+    def event_by_horizon(self) -> Bools:
+        """Whether the event was seen on or before the horizon."""
+        return self.event & (self.time <= self.horizon)
+
+    @property
+    def complete(self) -> Bools:
+        """Whether the capped time is known: an event, or follow-up that reaches the horizon."""
+        return self.event | (self.time >= self.horizon)
+
+
+Outcome: TypeAlias = Floats | Survival
