@@ -1,0 +1,57 @@
+"""Individualised treatment rules by matched learning, for two or more treatments."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mlitr_core.analysis import compare, fit, recommend
+    from mlitr_core.data.reading import read_table
+    from mlitr_core.data.study import load_study
+    from mlitr_core.diagnostics.check import check
+    from mlitr_core.errors import InputError
+    from mlitr_core.learners.estimator import make_learner
+    from mlitr_core.outcomes import Survival
+    from mlitr_core.storage.files import load, save
+    from mlitr_core.svm.ramsvm import RAMSVM
+
+__version__ = "0.1.0"
+__all__ = [
+    "RAMSVM",
+    "InputError",
+    "Survival",
+    "check",
+    "compare",
+    "fit",
+    "load",
+    "load_study",
+    "make_learner",
+    "read_table",
+    "recommend",
+    "save",
+]
+
+# Each name is imported on first use, which keeps `mlitr --help` instant.
+_HOMES = {
+    "RAMSVM": "svm.ramsvm",
+    "InputError": "errors",
+    "Survival": "outcomes",
+    "check": "diagnostics.check",
+    "compare": "analysis",
+    "fit": "analysis",
+    "load": "storage.files",
+    "load_study": "data.study",
+    "make_learner": "learners.estimator",
+    "read_table": "data.reading",
+    "recommend": "analysis",
+    "save": "storage.files",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
