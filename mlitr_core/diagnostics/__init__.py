@@ -1,0 +1,1 @@
+"""How far the data can be trusted: balance, overlap, censoring, confounding and subgroups."""
