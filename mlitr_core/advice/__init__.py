@@ -1,0 +1,1 @@
+"""A fitted rule explained: for one patient, for many, and overall."""
