@@ -1,0 +1,1 @@
+"""From a file to encoded covariates: table, study, cohort, encoder."""

@@ -1,0 +1,148 @@
+"""Bytes to text."""
+
+import codecs
+import re
+import unicodedata
+from collections import Counter
+from typing import NamedTuple
+
+from mlitr_core.errors import InputError
+
+CODE_PAGES = {
+    "cp1252": "Western European",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "gb18030": "Simplified Chinese",
+    "cp932": "Japanese",
+    "cp949": "Korean",
+    "cp950": "Traditional Chinese",
+    "cp1253": "Greek",
+    "cp1254": "Turkish",
+    "cp1255": "Hebrew",
+    "cp1256": "Arabic",
+    "mac-roman": "Old Macintosh",
+}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+# For each double-byte code page: the national standard, and its range of everyday characters.
+_EVERYDAY = {
+    "gb18030": ("gb2312", b"\xb0\xa1", b"\xd7\xf9"),
+    "cp932": ("shift_jis", b"\x81\x40", b"\x98\x72"),
+    "cp949": ("euc_kr", b"\xb0\xa1", b"\xc8\xfe"),
+    "cp950": ("big5", b"\xa4\x40", b"\xc6\x7e"),
+}
+_SYMBOLS = set("µ°±²³×·≤≥‰€£§®№℃\xa0\u2013\u2014\u2018\u2019\u201c\u201d")  # noqa: RUF001
+
+
+class Decoded(NamedTuple):
+    text: str
+    encoding: str
+    note: str = ""
+
+
+def decode(data: bytes, encoding: str | None = None) -> Decoded:
+    """Decode by the byte-order mark, the stated encoding, UTF-8, or the likeliest code page.
+
+    A code page cannot be known for certain, so that guess comes with a note that shows it at work.
+    """
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if known := marked or encoding or _unmarked_utf16(data):
+        try:
+            return Decoded(data.decode(known), known)
+        except LookupError as error:
+            raise InputError(
+                f'There is no encoding "{known}". Set encoding under [read] to one such as '
+                f"utf-8, {', '.join(CODE_PAGES)}."
+            ) from error
+        except UnicodeError as error:
+            raise InputError(
+                f"The file is not valid {known} text: it is cut short, or in another encoding. "
+                "Save it again as UTF-8, or correct encoding under [read]."
+            ) from error
+    try:
+        return Decoded(data.decode(), "utf-8")
+    except UnicodeDecodeError:
+        return _guess(data)
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[:2000:2], data[1:2000:2]
+    for zeros, other, name in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.4 * len(zeros) and other.count(0) < 0.05 * len(other):
+            return name
+    return None
+
+
+def _guess(data: bytes) -> Decoded:
+    lenient = data.decode(errors="replace")
+    broken = lenient.count("\ufffd")
+    if len(lenient) - len(lenient.encode("ascii", "ignore")) > 5 * broken:
+        line = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
+        raise InputError(
+            f"The file is UTF-8, but line {line} has a character in another encoding. "
+            "Retype that cell, or set encoding under [read]."
+        )
+    cells = re.split(rb"[\r\n\t,;]", data[max(0, data.find(_first_high(data)) - 100) :][:500_000])
+    sample = b"\n".join([cell for cell in dict.fromkeys(cells[:-1] or cells) if not cell.isascii()])
+    scores = {
+        page: _plausibility((sample or data[-200:])[:20_000].decode(page, "replace"), page)
+        for page in CODE_PAGES
+    }
+    for page in sorted(scores, key=lambda page: -scores[page]):
+        try:
+            text = data.decode(page)
+        except UnicodeDecodeError:
+            continue
+        example = re.search(r"\w{0,12}[^\x00-\x7f]\w{0,12}", text)
+        return Decoded(
+            text,
+            page,
+            f"The file does not state its encoding, and was read as {CODE_PAGES[page]} ({page}). "
+            f'If "{example[0] if example else ""}" looks wrong, set encoding under [read].',
+        )
+    raise InputError("The file's encoding cannot be told. Save it again as UTF-8.")
+
+
+def _first_high(data: bytes) -> bytes:
+    found = re.search(rb"[\x80-\xff]", data)
+    return found[0] if found else b""
+
+
+def _plausibility(text: str, page: str) -> float:
+    """How much the non-ASCII characters look like words, from 0 to 1. A table has too few of
+    them for the detectors that are built for prose."""
+    scores: Counter[float] = Counter()
+    for word in re.findall(r"(?:[A-Za-z]|[^\x00-\x7f])+", text):
+        foreign = [char for char in word if not char.isascii()]
+        latin = len(word) - len(foreign)
+        jumbled = any(a.islower() and b.isupper() for a, b in zip(word, word[1:], strict=False))
+        for char in foreign:
+            script = unicodedata.name(char, "").partition(" ")[0]
+            if char in _SYMBOLS:
+                score = 0.9 if len(foreign) <= 2 else 0.3
+            elif page in _EVERYDAY:
+                score = _everyday(char, page) * (0.6 if latin and len(foreign) == 1 else 1)
+            elif not char.isalpha():
+                score = 0
+            elif script == "LATIN":
+                score = 0.95 if latin >= len(foreign) - 1 else 0.3
+            else:
+                score = 0.1 if latin else 0.4 if jumbled else 0.9
+            scores[score] += 1
+    return round(sum(score * count for score, count in scores.items()) / (scores.total() or 1), 3)
+
+
+def _everyday(char: str, page: str) -> float:
+    standard, first, last = _EVERYDAY[page]
+    code = char.encode(standard, "ignore")
+    if len(code) < 2:
+        return 0.0
+    if first <= code <= last:
+        # Korean bytes are also everyday Chinese, but seldom the other way round.
+        return {"cp949": 1.0, "cp950": 0.97}.get(page, 0.99)
+    return 0.5 if char.isalpha() else 0.8

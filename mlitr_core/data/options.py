@@ -1,0 +1,47 @@
+"""What a user can state about a file, and the error that asks for it."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from mlitr_core.errors import InputError
+
+Decimal: TypeAlias = Literal[".", ","]
+DateOrder: TypeAlias = Literal["day-first", "month-first", "year-first"]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The `[read]` table of a study file. Whatever is left unset is worked out from the file.
+
+    `header_row` counts from 1, as a spreadsheet does. `header_rows` is the height of the header,
+    whose first row holds the names. `missing` adds to the usual spellings of a missing value.
+    """
+
+    __pydantic_config__ = {"extra": "forbid", "coerce_numbers_to_str": True}  # noqa: RUF012
+
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    header_row: int | None = None
+    header_rows: int | None = None
+    decimal: Decimal | None = None
+    dates: DateOrder | None = None
+    missing: tuple[str, ...] = ()
+
+
+class AmbiguityError(InputError):
+    """A file that reads in more than one way.
+
+    `key` is the field of `ReadOptions` that settles it, and `choices` maps each value that the
+    key can take to what the file then says, so that a screen can ask.
+    """
+
+    def __init__(self, finding: str, key: str, choices: dict[str, str]) -> None:
+        super().__init__(finding, key, choices)
+        self.finding, self.key, self.choices = finding, key, choices
+
+    def __str__(self) -> str:
+        ways = " or ".join(
+            f'{self.key} = "{value}" ({meaning})' for value, meaning in self.choices.items()
+        )
+        return f"{self.finding} Under [read] in the study file, set {ways}."

@@ -1,0 +1,56 @@
+"""How typed text is compared, ordered and quoted."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?")
+_GENOTYPE = re.compile(r"([A-Za-z])\1", re.IGNORECASE)
+_PUNCTUATION = str.maketrans("\u2018\u2019\u201c\u201d\u2010\u2013\u2014\u2212", "''\"\"----")
+
+
+def as_text(value: object) -> str:
+    """A cell or a study value as text: 2.0 is "2", and no digit of a fraction is lost."""
+    if isinstance(value, float):
+        return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(float(value))
+    return str(value)
+
+
+def fold(text: str) -> str:
+    """Text without its differences of case, spacing and typography."""
+    plain = unicodedata.normalize("NFKC", text).translate(_PUNCTUATION)
+    return " ".join(plain.casefold().split())
+
+
+def name_key(name: str) -> str:
+    """What two spellings of one column name share: `Tumour size` and `tumour_size`."""
+    return re.sub(r"[\s_.-]+", "", fold(name))
+
+
+def level_key(text: str) -> str:
+    """What two spellings of one category share: `LT` and `lt `, `1` and `1.0`."""
+    if _GENOTYPE.fullmatch(text.strip()):
+        return text.strip()  # AA, Aa and aa are three categories
+    key = fold(text)
+    if len(key) < 16 and _NUMBER.fullmatch(key) and not re.search(r",\d{3}$", key):
+        return as_text(float(key.replace(",", ".")))
+    return key.removesuffix(".") or key
+
+
+def level_order(text: str) -> tuple[float, list[str | int], str]:
+    """Sort key that puts numbers first, by value, and `stage 2` before `stage 10`."""
+    key = level_key(text)
+    value = float(key) if _NUMBER.fullmatch(key) and "," not in key else float("inf")
+    parts = re.split(r"([0-9]{1,18})", key)
+    return value, [int(part) if i % 2 else part for i, part in enumerate(parts)], text
+
+
+def quoted(values: Iterable[object], most: int = 6) -> str:
+    """A short list for a message: "a", "b" and 3 more."""
+    texts = [as_text(value) for value in values]
+    shown = ", ".join(f'"{text[:60]}"' for text in texts[:most])
+    return f"{shown} and {len(texts) - most:,} more" if len(texts) > most else shown
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
