@@ -4,6 +4,7 @@ import codecs
 import re
 import unicodedata
 from collections import Counter
+from itertools import pairwise
 from typing import NamedTuple
 
 from mlitr_core.errors import InputError
@@ -36,7 +37,7 @@ _EVERYDAY = {
     "cp949": ("euc_kr", b"\xb0\xa1", b"\xc8\xfe"),
     "cp950": ("big5", b"\xa4\x40", b"\xc6\x7e"),
 }
-_SYMBOLS = set("µ°±²³×·≤≥‰€£§®№℃\xa0\u2013\u2014\u2018\u2019\u201c\u201d")  # noqa: RUF001
+_SYMBOLS = set("µ°±²³×·≤≥‰€£§®№℃\xa0\u2013\u2014\u2018\u2019\u201c\u201d")
 
 
 class Decoded(NamedTuple):
@@ -120,7 +121,7 @@ def _plausibility(text: str, page: str) -> float:
     for word in re.findall(r"(?:[A-Za-z]|[^\x00-\x7f])+", text):
         foreign = [char for char in word if not char.isascii()]
         latin = len(word) - len(foreign)
-        jumbled = any(a.islower() and b.isupper() for a, b in zip(word, word[1:], strict=False))
+        jumbled = any(a.islower() and b.isupper() for a, b in pairwise(word))
         for char in foreign:
             script = unicodedata.name(char, "").partition(" ")[0]
             if char in _SYMBOLS:

@@ -43,7 +43,9 @@ class NumberCoding:
                 "Take it out of log, or correct them."
             )
         if np.all((seen == low) | (seen == high)):
-            return cls(source, "none", float(seen[(len(seen) - 1) // 2]), low, low, high - low, gaps)
+            return cls(
+                source, "none", float(seen[(len(seen) - 1) // 2]), low, low, high - low, gaps
+            )
         kind: Literal["none", "log", "log1p"] = "none" if not log else "log" if low else "log1p"
         fill = float(np.median(seen))
         filled = _logged(np.append(seen, np.full(len(values) - len(seen), fill)), kind, low)

@@ -31,3 +31,9 @@ def check_shape(rows: int, columns: int, *, with_titles: bool = False) -> None:
             f"The table has more than the limit of {MAX_COLUMNS:,} columns. "
             "Save only the columns that the study needs."
         )
+
+
+def check_extent(rows: int, columns: int) -> None:
+    """For packed formats, where a small file can declare a vast table."""
+    check_shape(rows, columns, with_titles=True)
+    check_bytes(4 * rows * columns, unpacked=True)

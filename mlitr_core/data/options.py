@@ -1,6 +1,6 @@
 """What a user can state about a file, and the error that asks for it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from mlitr_core.errors import InputError
@@ -14,7 +14,8 @@ class ReadOptions:
     """The `[read]` table of a study file. Whatever is left unset is worked out from the file.
 
     `header_row` counts from 1, as a spreadsheet does. `header_rows` is the height of the header,
-    whose first row holds the names. `missing` adds to the usual spellings of a missing value.
+    whose first row holds the names. `missing` gives a column its own codes for a missing value:
+    999 may be a code in one column and a measurement in the next.
     """
 
     __pydantic_config__ = {"extra": "forbid", "coerce_numbers_to_str": True}  # noqa: RUF012
@@ -26,7 +27,7 @@ class ReadOptions:
     header_rows: int | None = None
     decimal: Decimal | None = None
     dates: DateOrder | None = None
-    missing: tuple[str, ...] = ()
+    missing: dict[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 class AmbiguityError(InputError):

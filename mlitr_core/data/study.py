@@ -132,8 +132,8 @@ class Study(BaseModel):
     def to_toml(self) -> str:
         """The study file, without the keys that have their default."""
         keys = self.model_dump(mode="json", exclude_defaults=True, exclude_none=True)
-        if "read" in keys:
-            keys["read"] = {key: value for key, value in keys["read"].items() if value}
+        if read := {key: value for key, value in keys.pop("read", {}).items() if value}:
+            keys["read"] = read
         if (horizon := self.outcome.horizon) is not None and horizon.is_integer():
             keys["outcome"]["horizon"] = int(horizon)
         return tomli_w.dumps(keys)
@@ -187,6 +187,8 @@ def _explain(fault: Mapping[str, Any]) -> str:
         known += [option.name for option in fields(ReadOptions)]
         close = [k for k in difflib.get_close_matches(path[-1].lower(), known, 1) if k != path[-1]]
         return f"the key {key} is unknown" + (f" (did you mean {close[0]}?)" if close else "")
+    if path == ["read", "missing"]:
+        return "missing under [read] gives codes by column, as in missing = { age = [999] }"
     if fault["type"] == "tuple_type":
         return f'{key} should be a list, such as ["a", "b"]'
     return f"{key} is {fault['input']!r}, but {fault['msg'].removeprefix('Input ')}"

@@ -36,7 +36,7 @@ class Table:
     lines: Ints
     format: str = "data frame"
     options: ReadOptions = field(default_factory=ReadOptions)
-    found: ReadOptions = field(default_factory=lambda: ReadOptions(decimal="."))
+    found: ReadOptions = field(default_factory=ReadOptions)
     sheets: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     labels: dict[str, dict[str, str]] = field(default_factory=dict)
@@ -52,7 +52,7 @@ class Table:
     def digest(self) -> str:
         """SHA-256 of the cells and of everything that bears on their meaning."""
         meaning = (self.options.decimal, self.options.dates, self.options.missing)
-        digest = hashlib.sha256(repr((meaning, self.found.decimal, self.labels)).encode())
+        digest = hashlib.sha256(repr((meaning, self.found.separator, self.labels)).encode())
         for name, cells in self.frame.items():
             digest.update("\x1f".join([str(name), *cells.tolist(), "\x1e"]).encode())
         return digest.hexdigest()
