@@ -4,10 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mlitr_core.analysis import compare, fit, recommend
+    from mlitr_core.analysis import check, compare, fit, recommend
     from mlitr_core.data.reading import read_table
     from mlitr_core.data.study import load_study
-    from mlitr_core.diagnostics.check import check
     from mlitr_core.errors import InputError
     from mlitr_core.learners.estimator import make_learner
     from mlitr_core.outcomes import Survival
@@ -35,7 +34,7 @@ _HOMES = {
     "RAMSVM": "svm.ramsvm",
     "InputError": "errors",
     "Survival": "outcomes",
-    "check": "diagnostics.check",
+    "check": "analysis",
     "compare": "analysis",
     "fit": "analysis",
     "load": "storage.files",

@@ -1,0 +1,215 @@
+"""An analysis, and the calls that the commands and screens are made of."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import pandas as pd
+
+from mlitr_core.advice.allocation import with_cap
+from mlitr_core.advice.batch import recommend_table
+from mlitr_core.advice.rule import FittedRule, fit_rule
+from mlitr_core.data.cohort import Cohort
+from mlitr_core.data.study import Study
+from mlitr_core.data.table import Table, table_from_frame
+from mlitr_core.diagnostics import check as checking
+from mlitr_core.diagnostics.population import study_cohort
+from mlitr_core.errors import InputError
+from mlitr_core.evaluation.comparison import Comparison, compare_cohort
+from mlitr_core.evaluation.settings import Settings
+from mlitr_core.evaluation.verdict import Verdict
+from mlitr_core.learners.options import Options
+from mlitr_core.learners.registry import DEFAULT_METHOD
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """What was computed, and the `Analysis.basis` that it was computed from."""
+
+    basis: str
+    comparison: Comparison | None = None
+    rule: FittedRule | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A table of patients and whatever has been made of it so far.
+
+    Attributes
+    ----------
+    upload : the file that the table was read from, kept so that it can be read another way.
+    cohort : the study's patients; None while there is no study that fits the table.
+    results : read these through `comparison` and `rule`, which never return stale ones.
+    pending : the settings of a comparison that was started and has not ended.
+    """
+
+    name: str
+    table: Table
+    upload: bytes | None = None
+    study: Study | None = None
+    cohort: Cohort | None = None
+    results: Results | None = None
+    pending: Settings | None = None
+
+    @cached_property
+    def basis(self) -> str:
+        """A digest of the data and the study: results hold only while it stays the same."""
+        study = self.study.to_toml() if self.study else ""
+        return hashlib.sha256(f"{self.table.digest}{study}".encode()).hexdigest()
+
+    @property
+    def stale(self) -> bool:
+        """Whether there are results from before the data or the study last changed."""
+        return self.results is not None and self.results.basis != self.basis
+
+    @property
+    def comparison(self) -> Comparison | None:
+        return self._current.comparison
+
+    @property
+    def rule(self) -> FittedRule | None:
+        return self._current.rule
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """The evidence for the rule: the comparison's verdict, if it is about that method."""
+        comparison, rule = self.comparison, self.rule
+        if comparison is None or rule is None or rule.method != comparison.primary:
+            return None
+        return comparison.verdict
+
+    @property
+    def stage(self) -> Literal["table", "study", "running", "rule"]:
+        if self.pending is not None:
+            return "running"
+        if self.rule is not None:
+            return "rule"
+        return "table" if self.cohort is None else "study"
+
+    def with_study(self, study: Study) -> "Analysis":
+        """Apply a study. One that does not fit the table raises `InputError`."""
+        return self._changed(study=study, cohort=study_cohort(self.table, study))
+
+    def with_table(self, table: Table) -> "Analysis":
+        """Replace the table. A study that no longer fits is kept, without a cohort."""
+        try:
+            cohort = study_cohort(table, self.study) if self.study else None
+        except InputError:
+            cohort = None
+        return self._changed(table=table, cohort=cohort)
+
+    def with_rule(self, rule: FittedRule) -> "Analysis":
+        return replace(self, results=replace(self._current, rule=rule))
+
+    def for_sharing(self) -> "Analysis":
+        """Without the uploaded file, stale results or a run to resume."""
+        return replace(self, upload=None, pending=None, results=self._current)
+
+    @property
+    def _current(self) -> Results:
+        """The results, unless they are stale or a run with other settings is replacing them."""
+        if self.results is None or self.stale:
+            return Results(self.basis)
+        comparison = self.results.comparison
+        if self.pending and comparison and asdict(comparison.settings) != asdict(self.pending):
+            return Results(self.basis)
+        return self.results
+
+    def _changed(self, **changes: Any) -> "Analysis":
+        new = replace(self, **changes)
+        return new if new.basis == self.basis else replace(new, pending=None)
+
+
+def check(table: Table | pd.DataFrame, study: Study) -> checking.Check:
+    """Count the study's patients, measure their balance, and say what could mislead."""
+    return checking.check(_as_table(table), study)
+
+
+def compare(
+    table: Table | pd.DataFrame,
+    study: Study,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Comparison:
+    """Estimate the value of each method's rule, of observed care and of each treat-all rule.
+
+    `settings` are named like the flags of `mlitr compare`: `methods`, `folds`, `repeats`, `seed`,
+    `protocol` and the learners' options. The warnings include those of `check`.
+    """
+    table, chosen = _as_table(table), _settings(settings)
+    comparison = compare_cohort(study_cohort(table, study), chosen, jobs, scheduler, progress)
+    warnings = dict.fromkeys((*check(table, study).warnings, *comparison.warnings))
+    return replace(comparison, warnings=tuple(warnings))
+
+
+def fit(
+    table: Table | pd.DataFrame,
+    study: Study,
+    method: str = DEFAULT_METHOD,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Analysis:
+    """Learn one method's rule from all patients, with the cross-fitted evidence for it."""
+    if fixed := {"methods", "protocol"} & set(settings):
+        raise InputError(f"fit cross-fits one method, so it takes no {min(fixed)}. Use compare.")
+    table, chosen = _as_table(table), _settings({**settings, "methods": [method]})
+    cohort = study_cohort(table, study)
+    comparison = compare_cohort(cohort, chosen, jobs, scheduler, progress)
+    rule = fit_rule(cohort, method, chosen.seed, chosen.options)
+    analysis = Analysis(table.name, table, study=study, cohort=cohort)
+    return replace(analysis, results=Results(analysis.basis, comparison, rule))
+
+
+def recommend(
+    analysis: Analysis,
+    patients: Table | pd.DataFrame,
+    *,
+    rule_out: Sequence[str] = (),
+    scarce: tuple[str, float] | None = None,
+) -> pd.DataFrame:
+    """One row per patient: their own columns, `recommended`, then what supports it.
+
+    `rule_out` names arms that none of them can have. `scarce` is an arm and the share of the
+    cohort that can have it.
+    """
+    rule, cohort = analysis.rule, analysis.cohort
+    if rule is None or cohort is None:
+        raise InputError(
+            "This analysis has no current rule. Run a comparison in the dashboard and download "
+            "it again, or make one with mlitr fit."
+        )
+    if scarce is not None:
+        rule = with_cap(rule, cohort, *scarce)
+    table = _as_table(patients)
+    return recommend_table(rule, cohort, table, analysis.verdict, ruled_out=tuple(rule_out))
+
+
+def _as_table(table: Table | pd.DataFrame) -> Table:
+    if isinstance(table, Table):
+        return table
+    if not isinstance(table, pd.DataFrame):
+        raise InputError("Give the patients as a data frame, or as the result of read_table.")
+    return table_from_frame(table)
+
+
+def _settings(keys: dict[str, Any]) -> Settings:
+    """Settings from flat keywords, in which None stands for the default."""
+    options = [field.name for field in fields(Options)]
+    known = [field.name for field in fields(Settings) if field.name != "options"] + options
+    if unknown := sorted(set(keys) - set(known)):
+        raise InputError(f"There is no setting {unknown[0]}. Choose from: {', '.join(known)}.")
+    given = {key: value for key, value in keys.items() if value is not None}
+    for key in {"methods", "penalties"} & set(given):
+        given[key] = (given[key],) if isinstance(given[key], str | float) else tuple(given[key])
+    chosen = Options(**{key: given.pop(key) for key in options if key in given})
+    return Settings(**given, options=chosen)

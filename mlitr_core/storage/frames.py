@@ -1,0 +1,51 @@
+"""Data frames as plain arrays: numbers as they are, text as codes into its distinct values."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def encode_frame(frame: pd.DataFrame, put: Callable[[np.ndarray], int]) -> dict[str, Any]:
+    """JSON for a frame with named columns of numbers, text or categories, indexed by numbers."""
+    columns = [{"name": name, **_encode_column(column, put)} for name, column in frame.items()]
+    return {"index": put(frame.index.to_numpy(dtype=np.int64)), "columns": columns}
+
+
+def decode_frame(data: dict[str, Any], take: Callable[[int], np.ndarray]) -> pd.DataFrame:
+    labels = take(data["index"])
+    in_order = np.array_equal(labels, np.arange(len(labels)))
+    index = pd.RangeIndex(len(labels)) if in_order else pd.Index(labels)
+    columns = {column["name"]: _decode_column(column, take) for column in data["columns"]}
+    return pd.DataFrame(columns, index=pd.RangeIndex(len(labels))).set_axis(index)
+
+
+def _encode_column(column: pd.Series, put: Callable[[np.ndarray], int]) -> dict[str, Any]:
+    if column.dtype.kind in "biuf":
+        return {"kind": "numbers", "values": put(column.to_numpy())}
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        kind, codes, levels = "categories", column.cat.codes.to_numpy(), column.cat.categories
+    else:
+        kind = "objects" if column.dtype == object else "text"
+        codes, levels = pd.factorize(column)
+    words = levels.tolist()
+    return {
+        "kind": kind,
+        "codes": put(codes.astype(np.int32)),
+        "text": put(np.frombuffer("".join(words).encode(), dtype=np.uint8)),
+        "lengths": put(np.array([len(word) for word in words], dtype=np.uint32)),
+    }
+
+
+def _decode_column(data: dict[str, Any], take: Callable[[int], np.ndarray]) -> pd.Series:
+    if data["kind"] == "numbers":
+        return pd.Series(take(data["values"]))
+    text = take(data["text"]).tobytes().decode()
+    ends = np.cumsum(take(data["lengths"]).astype(np.uint32)).tolist()
+    levels = pd.Index([text[start:end] for start, end in pairwise([0, *ends])], dtype="str")
+    column = pd.Series(pd.Categorical.from_codes(take(data["codes"]), levels))  # type: ignore[arg-type]
+    if data["kind"] == "categories":
+        return column
+    return column.astype(object) if data["kind"] == "objects" else column.astype("str")

@@ -1,0 +1,149 @@
+"""One user's analyses, saved at every change."""
+
+import os
+import re
+import secrets
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from platformdirs import user_data_path
+
+from mlitr_core.analysis import Analysis
+from mlitr_core.errors import InputError
+from mlitr_core.storage.archive import read_summary
+from mlitr_core.storage.files import load, save, summary
+
+_KEY = re.compile(r"[0-9a-f]{16}")
+_MOST_IN_MEMORY = 8
+
+
+def data_folder() -> Path:
+    """Where analyses are kept: `MLITR_HOME`, or the system's place for a user's data."""
+    return Path(os.environ.get("MLITR_HOME") or user_data_path("mlitr", appauthor=False))
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A line in the list of saved analyses. `stage` is `Analysis.stage`, or "damaged"."""
+
+    key: str
+    saved: datetime
+    name: str
+    rows: int
+    stage: str
+
+
+@dataclass(frozen=True)
+class _Held:
+    """An analysis in memory, the file that it matches, and why it does not if a save failed."""
+
+    analysis: Analysis
+    stamp: tuple[int, int] | None
+    problem: str | None = None
+
+
+class Workspace:
+    """Analyses under random keys, shared safely by browser tabs and background work.
+
+    With no folder, the few most recent analyses are kept in memory only.
+    """
+
+    def __init__(self, folder: str | Path | None) -> None:
+        self._folder = None if folder is None else Path(folder)
+        self._held: OrderedDict[str, _Held] = OrderedDict()
+        self._lock = threading.RLock()
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._held or self._stamp(key) is not None
+
+    def add(self, analysis: Analysis) -> str:
+        key = secrets.token_hex(8)
+        with self._lock:
+            self._save(key, analysis)
+        return key
+
+    def get(self, key: str) -> Analysis:
+        """The analysis, read again if another server has changed its file."""
+        with self._lock:
+            held, stamp = self._held.get(key), self._stamp(key)
+            if held is None or (stamp is not None and stamp != held.stamp):
+                if (path := self._path(key)) is None or stamp is None:
+                    raise InputError("This analysis has been deleted. Open another from Data.")
+                held = _Held(load(path), stamp)
+            self._hold(key, held)
+            return held.analysis
+
+    def update(self, key: str, change: Callable[[Analysis], Analysis]) -> None:
+        """Apply a change to the latest version. If it cannot be saved, it stays in memory."""
+        with self._lock:
+            self._save(key, change(self.get(key)))
+
+    def save_problem(self, key: str) -> str | None:
+        """Why the latest change is not on disk, if it is not."""
+        held = self._held.get(key)
+        return held.problem if held else None
+
+    def delete(self, key: str) -> None:
+        """Remove the file, with any draft of it that a crash left behind."""
+        with self._lock:
+            self._held.pop(key, None)
+            if path := self._path(key):
+                for file in (path, *path.parent.glob(f".{path.name}.*.tmp")):
+                    file.unlink(missing_ok=True)
+
+    def entries(self) -> list[Entry]:
+        """Every analysis, the most recently changed first."""
+        with self._lock:
+            files = self._folder.glob("*.mlitr") if self._folder else ()
+            entries = {path.stem: _entry(path) for path in files if _KEY.fullmatch(path.stem)}
+            for key, held in self._held.items():
+                if held.problem:
+                    entries[key] = _listed(key, datetime.now(), summary(held.analysis))
+        return sorted(entries.values(), key=lambda entry: entry.saved, reverse=True)
+
+    def _save(self, key: str, analysis: Analysis) -> None:
+        problem = None
+        if path := self._path(key):
+            try:
+                for folder in (path.parent.parent, path.parent):
+                    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+                save(analysis, path)
+            except (InputError, OSError) as error:
+                problem = f"Your latest changes are on screen but not saved. {error}"
+        self._hold(key, _Held(analysis, self._stamp(key), problem))
+
+    def _hold(self, key: str, held: _Held) -> None:
+        self._held[key] = held
+        self._held.move_to_end(key)
+        for old in list(self._held)[:-_MOST_IN_MEMORY]:
+            if self._held[old].problem is None:
+                del self._held[old]
+
+    def _path(self, key: str) -> Path | None:
+        """The key's file. Keys come from address bars, so anything malformed has none."""
+        return self._folder / f"{key}.mlitr" if self._folder and _KEY.fullmatch(key) else None
+
+    def _stamp(self, key: str) -> tuple[int, int] | None:
+        path = self._path(key)
+        if path is None or not path.is_file():
+            return None
+        status = path.stat()
+        return status.st_mtime_ns, status.st_size
+
+
+def _entry(path: Path) -> Entry:
+    saved = datetime.fromtimestamp(path.stat().st_mtime)
+    try:
+        with path.open("rb") as stream:
+            return _listed(path.stem, saved, read_summary(stream, path.name))
+    except (InputError, OSError, KeyError):
+        return Entry(path.stem, saved, path.name, 0, "damaged")
+
+
+def _listed(key: str, saved: datetime, about: dict[str, Any]) -> Entry:
+    return Entry(key, saved, about["name"], about["rows"], about["stage"])
