@@ -1,0 +1,48 @@
+import os
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.browser.driver import Dashboard, find_chromium, launch
+from tests.browser.server import Server
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """Playwright holds this thread's event loop, so it is stopped before other modules run."""
+    if find_chromium() is None:
+        excuse = pytest.fail if os.environ.get("MLITR_REQUIRE_BROWSER") else pytest.skip
+        excuse("No browser found: install Chromium or Chrome, or set MLITR_CHROMIUM to its path")
+    with sync_playwright() as playwright:
+        browser = launch(playwright)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One server for all tests that do not need their own. It shows errors in full."""
+    details = {"STREAMLIT_CLIENT_SHOW_ERROR_DETAILS": "full"}
+    with Server(tmp_path_factory.mktemp("server"), environment=details) as running:
+        yield running
+
+
+@pytest.fixture
+def visit(browser):
+    """Make visitors to a server. None of their pages may request anything from elsewhere."""
+    visitors = []
+
+    def new_visitor(server, also_allowed=()):
+        visitors.append(Dashboard(browser, server.url, also_allowed))
+        return visitors[-1].open()
+
+    yield new_visitor
+    for visitor in visitors:
+        visitor.context.close()
+    assert [url for visitor in visitors for url in visitor.outside_requests] == []
+
+
+@pytest.fixture
+def dashboard(visit, server):
+    """A new visitor on the Data screen."""
+    return visit(server)

@@ -1,0 +1,148 @@
+"""Drive one browser tab as a user would. `dashboard.page` is the Playwright page."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from playwright.sync_api import expect
+
+PATIENCE = 120_000
+expect.set_options(timeout=PATIENCE)
+
+_NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
+_PLACES = (
+    "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
+    "C:/Program Files/Google/Chrome/Application/chrome.exe",
+    "C:/Program Files (x86)/Microsoft/Edge/Application/msedge.exe",
+)
+
+# Resolves once no script has run, and nothing has been loading, for a third of a second.
+_SETTLED = """() => {
+    const app = document.querySelector('[data-testid=stApp]');
+    const idle = app?.dataset.testScriptState === 'notRunning'
+        && app.dataset.testConnectionState === 'CONNECTED'
+        && document.querySelector('[data-testid=stMain] [data-testid=stElementContainer]')
+        && !document.querySelector('[data-testid=stSkeleton], [data-testid=stAppSkeleton]');
+    window.idleSince = idle ? window.idleSince ?? performance.now() : null;
+    return idle && performance.now() - window.idleSince > 350;
+}"""
+
+
+def find_chromium():
+    """`MLITR_CHROMIUM`, or else Chromium, Chrome or Edge wherever it is usually installed."""
+    found = (os.environ.get("MLITR_CHROMIUM"), *map(shutil.which, (*_NAMES, *_PLACES)))
+    return next(filter(None, found), None)
+
+
+def launch(playwright):
+    flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+    return playwright.chromium.launch(executable_path=find_chromium(), args=flags)
+
+
+class Dashboard:
+    """A visitor with cookies of their own. Requests to other servers are recorded and blocked."""
+
+    def __init__(self, browser, url, also_allowed=()):
+        self.url = url
+        self.requests = []
+        self._hosts = {urlsplit(each).netloc for each in (url, *also_allowed)}
+        self.context = browser.new_context(viewport={"width": 1366, "height": 768})
+        self.context.set_default_timeout(PATIENCE)
+        self.context.on("request", lambda request: self.requests.append(request.url))
+        own = "|".join(map(re.escape, self._hosts))
+        self.context.route(re.compile(rf"^https?://(?!({own})/)"), lambda route: route.abort())
+        self.page = self.context.new_page()
+        self.page.on("websocket", lambda connection: self.requests.append(connection.url))
+
+    @property
+    def outside_requests(self):
+        parts = map(urlsplit, self.requests)
+        return [part.geturl() for part in parts if part.netloc and part.netloc not in self._hosts]
+
+    @property
+    def main(self):
+        return self.page.get_by_test_id("stMain")
+
+    def text(self):
+        return self.main.inner_text()
+
+    def open(self, address=""):
+        self.page.goto(address if address.startswith("http") else f"{self.url}/{address}")
+        return self.settle()
+
+    def settle(self):
+        """Wait for the screen to finish drawing, and fail if it drew an exception."""
+        self.page.evaluate("window.idleSince = null")
+        self.page.wait_for_function(_SETTLED, polling=50)
+        errors = self.page.get_by_test_id("stException")
+        assert errors.count() == 0, errors.all_inner_texts()
+        return self
+
+    def go_to(self, title):
+        self.page.get_by_test_id("stTopNavLink").filter(has_text=title).last.click()
+        self.expect_screen(title)
+
+    def expect_screen(self, title):
+        expect(self.page).to_have_title(f"{title} · mlitr")
+        self.settle()
+
+    def click(self, name):
+        """Press the first button whose label contains `name`."""
+        self.page.get_by_role("button", name=name).first.click()
+        self.settle()
+
+    def expand(self, label):
+        self.page.locator("summary").filter(has_text=label).first.click()
+        self.settle()
+
+    def choose(self, label, *options):
+        """Pick options in a selectbox or a multiselect."""
+        boxes = self.page.locator("[data-testid=stSelectbox], [data-testid=stMultiSelect]")
+        box = boxes.filter(has=self.page.locator("label", has_text=label)).first
+        for option in options:
+            box.locator("input").click()
+            box.locator("input").fill(option)
+            self.page.get_by_role("option", name=option).first.click()
+            self.page.keyboard.press("Escape")
+            self.settle()
+
+    def fill(self, label, value):
+        field = self.page.get_by_label(label).and_(self.page.locator("input")).first
+        field.fill(str(value))
+        field.press("Tab")
+        self.settle()
+
+    def upload(self, path, label=None):
+        """Give a file to the first uploader, or to the one whose label contains `label`."""
+        uploader = self.page.get_by_test_id("stFileUploader").filter(has_text=label).first
+        with self.page.expect_response(re.compile("upload_file")):
+            uploader.locator("input[type=file]").set_input_files(path)
+        self.settle()
+
+    def download(self, name):
+        with self.page.expect_download() as started:
+            self.page.get_by_role("button", name=name).first.click()
+        return Path(started.value.path()).read_bytes()
+
+    def open_analysis(self, path):
+        """Open a `.mlitr` file: the quick way to reach a later screen."""
+        self.open()
+        self.expand("Open a .mlitr file")
+        self.upload(path, "Analysis file")
+        expect(self.page).not_to_have_title("Data · mlitr")
+        self.settle()
+
+    def wait_for_comparison(self):
+        expect(self.page.locator(".st-key-progress")).to_have_count(0)
+        self.settle()
+
+    def screenshot(self, path, width=1366, whole=False):
+        """Streamlit scrolls inside the page, so the whole screen needs a taller window."""
+        self.page.set_viewport_size({"width": width, "height": 768})
+        if whole:
+            height = self.settle().main.evaluate("main => main.scrollHeight")
+            self.page.set_viewport_size({"width": width, "height": height})
+        self.settle().page.screenshot(path=path)
+        self.page.set_viewport_size({"width": 1366, "height": 768})

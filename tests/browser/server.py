@@ -1,0 +1,67 @@
+"""A real dashboard server on a free loopback port."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.1)
+    return result
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+class Server:
+    """`mlitr app` with its own data folder. It can be killed and started again in place."""
+
+    def __init__(self, folder, *flags, port=None, environment=None):
+        self.port = port or free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.home = Path(folder) / "home"
+        self._log = Path(folder) / "server.log"
+        self._command = [sys.executable, "-m", "mlitr_core", "app", "--no-browser", *flags]
+        self._environment = {**os.environ, "MLITR_HOME": str(self.home), **(environment or {})}
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+    @property
+    def log(self):
+        return self._log.read_text(errors="replace")
+
+    def start(self):
+        with self._log.open("ab") as log:
+            self.process = subprocess.Popen(
+                [*self._command, "--port", str(self.port)],
+                cwd=ROOT,
+                env=self._environment,
+                stdout=log,
+                stderr=log,
+            )
+        wait_until(lambda: self.process.poll() is not None or is_listening(self.port))
+        assert self.process.poll() is None, self.log
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()

@@ -1,0 +1,87 @@
+import os
+import subprocess
+import sys
+from functools import partial
+
+import psutil
+import pytest
+
+from mlitr_core.jobs.pool import Job, Pool
+from mlitr_core.outcomes import Survival
+from tests.browser.server import ROOT, wait_until
+
+
+@pytest.fixture(scope="module")
+def pool():
+    pool = Pool(1)
+    yield pool
+    pool.close()
+
+
+def test_five_jobs_take_turns(pool):
+    order = []
+
+    def submit_all(_):
+        for name in "abcde":
+            pool.submit(Job([partial(str, name)] * 4, order.append))
+
+    pool.submit(Job([int], submit_all))
+    wait_until(lambda: len(order) == 20)
+    assert all(sorted(order[start : start + 5]) == list("abcde") for start in range(0, 20, 5))
+
+
+def test_a_stopped_job_receives_nothing_more_and_the_next_one_runs(pool):
+    received, later = [], []
+
+    def receive(result):
+        received.append(result)
+        job.stop()
+        pool.submit(Job([os.getpid] * 3, later.append))
+
+    job = Job([int] * 50, receive)
+    pool.submit(job)
+    wait_until(lambda: len(later) == 3)
+    assert received == [0]
+    assert os.getpid() not in later
+
+
+@pytest.mark.parametrize(
+    ("task", "message"),
+    [
+        (partial(os._exit, 1), "worker process stopped"),
+        (partial(Survival, [-1], [1], 5), "survival times are negative"),
+        (partial(int, "a patient's name"), "fault in mlitr (ValueError)"),
+    ],
+    ids=["crash", "bad input", "bug"],
+)
+def test_a_failure_ends_its_own_job_only(pool, task, message):
+    results = []
+    failing = Job([task, int], results.append)
+    pool.submit(Job([partial(str, "fine")] * 3, results.append))
+    pool.submit(failing)
+    wait_until(lambda: failing.error and len(results) == 3)
+    assert results == ["fine"] * 3
+    assert message in failing.error
+    assert "patient's name" not in failing.error
+
+
+def test_a_busy_worker_exits_when_its_server_is_killed():
+    script = (
+        "import functools, os, time; from mlitr_core.jobs.pool import Job, Pool\n"
+        "tasks = [os.getpid, functools.partial(time.sleep, 600)]\n"
+        "Pool(1).submit(Job(tasks, functools.partial(print, flush=True))); time.sleep(600)"
+    )
+    command = [sys.executable, "-c", script]
+    with subprocess.Popen(
+        command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as server:
+        worker = psutil.Process(int(server.stdout.readline()))
+        server.kill()
+
+    def has_exited():
+        try:
+            return worker.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    assert wait_until(has_exited, seconds=30)
