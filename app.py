@@ -1,0 +1,23 @@
+"""The dashboard's entry script: `streamlit run app.py`."""
+
+import streamlit as st
+
+from mlitr_core.assets import ASSETS
+from pages.shared.access import admit
+from pages.shared.logs import withhold_error_messages
+from pages.shared.screens import SCREENS
+from pages.shared.text import input_errors
+
+withhold_error_messages()
+st.set_page_config(page_icon=ASSETS / "icon.svg", layout="wide")
+st.logo(str(ASSETS / "logo.svg"), size="large")
+st.html(ASSETS / "dashboard.css")
+
+page = st.navigation(
+    [screen.page() for screen in SCREENS.values() if (ASSETS.parent / screen.file).exists()],
+    position="top",
+)
+st.set_page_config(page_title=f"{page.title} · mlitr")
+with input_errors():
+    admit()
+    page.run()

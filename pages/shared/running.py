@@ -1,0 +1,68 @@
+"""Start, follow and cancel the open analysis's comparison, which runs in the background."""
+
+import streamlit as st
+from mlitr_core.evaluation.settings import Settings
+
+from mlitr_core.jobs.comparisons import Comparisons
+from mlitr_core.jobs.pool import Pool, worker_count
+from pages.shared import state
+from pages.shared.text import show_error
+
+
+@st.cache_resource(show_spinner=False)
+def pool() -> Pool:
+    """The worker processes that all visitors share."""
+    return Pool(worker_count())
+
+
+@st.cache_resource(show_spinner=False)
+def comparisons() -> Comparisons:
+    return Comparisons(pool())
+
+
+def start(settings: Settings) -> None:
+    """Start a comparison and redraw the screen. Settings that cannot run raise `InputError`."""
+    if key := state.open_key():
+        with st.spinner("Preparing the comparison"):
+            comparisons().start(state.workspace(), key, settings)
+        st.rerun()
+
+
+def show_progress(key: str, every_result: bool) -> None:
+    """Follow the comparison under way, first resuming it if the server was stopped.
+
+    The screen is redrawn at the first results and the last, or else at every result.
+    """
+    if state.workspace().get(key).pending is not None:
+        comparisons().resume(state.workspace(), key)
+        _follow(key, every_result, _stage(key, every_result))
+
+
+def _stage(key: str, every_result: bool) -> int | None:
+    """A value that changes whenever the screen is out of date; None once the run is over."""
+    analysis = state.current()
+    if state.open_key() != key or analysis is None or analysis.pending is None:
+        return None
+    repeats = analysis.comparison.repeats if analysis.comparison else 0
+    return repeats if every_result else min(repeats, 1)
+
+
+@st.fragment(run_every=1)
+def _follow(key: str, every_result: bool, drawn: int | None) -> None:
+    if _stage(key, every_result) != drawn:
+        st.rerun()
+    progress = comparisons().progress(key)
+    if progress is None:
+        return
+    with st.container(border=True, horizontal=True, vertical_alignment="center", key="progress"):
+        if progress.error:
+            show_error(progress.error)
+        else:
+            st.progress(progress.done / progress.total, _caption(progress.done, progress.total))
+        if st.button("Dismiss" if progress.error else "Cancel", key="cancel-comparison"):
+            comparisons().cancel(state.workspace(), key)
+            st.rerun()
+
+
+def _caption(done: int, total: int) -> str:
+    return f"Comparing: {done} of {total} steps done. It carries on if you leave this screen."
