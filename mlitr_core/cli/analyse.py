@@ -1,0 +1,107 @@
+"""The commands that start from a table and a study: check, compare and fit."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Context, Option
+
+import mlitr_core as mlitr
+from mlitr_core.cli import flags
+from mlitr_core.cli.console import note, print_json, progress_bar, warn
+from mlitr_core.cli.summaries import print_check, print_comparison
+
+if TYPE_CHECKING:
+    from mlitr_core.data.study import Study
+    from mlitr_core.data.table import Table
+
+
+def check(data: flags.Data, study_file: flags.StudyFile, as_json: flags.AsJson = False) -> None:
+    """Count the patients and check that the arms are comparable."""
+    result = mlitr.check(*_read(data, study_file))
+    warn(result.warnings)
+    if as_json:
+        print_json(result.to_json())
+    else:
+        print_check(result)
+
+
+def compare(
+    context: Context,
+    data: flags.Data,
+    study_file: flags.StudyFile,
+    methods: Annotated[
+        str | None, Option(metavar="A,B,...", help="The verdict is about the first.")
+    ] = None,
+    folds: flags.Folds = 5,
+    repeats: flags.Repeats = None,
+    seed: flags.Seed = 0,
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
+    protocol: Annotated[
+        str, Option(metavar="cross-fitted|paper", help="Only cross-fitted gives intervals.")
+    ] = "cross-fitted",
+    as_json: flags.AsJson = False,
+    kernel: flags.Kernel = None,
+    width: flags.Width = None,
+    degree: flags.Degree = None,
+    gamma: flags.Gamma = None,
+    penalties: flags.Penalties = None,
+    neighbours: flags.Neighbours = None,
+    radius: flags.Radius = None,
+    caliper: flags.Caliper = None,
+    imputation: flags.Imputation = None,
+) -> None:
+    """Test whether choosing per patient beats the best single arm."""
+    settings = flags.settings(context.params)
+    table, study = _read(data, study_file)
+    with progress_bar("Comparing") as progress:
+        comparison = mlitr.compare(table, study, progress=progress, **settings)
+    warn(comparison.warnings)
+    if as_json:
+        print_json(comparison.to_json())
+    else:
+        print_comparison(comparison, study)
+
+
+def fit(
+    context: Context,
+    data: flags.Data,
+    study_file: flags.StudyFile,
+    output: flags.Output,
+    method: Annotated[str | None, Option(help="Default: match-adaptive.")] = None,
+    folds: flags.Folds = 5,
+    repeats: flags.Repeats = None,
+    seed: flags.Seed = 0,
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
+    kernel: flags.Kernel = None,
+    width: flags.Width = None,
+    degree: flags.Degree = None,
+    gamma: flags.Gamma = None,
+    penalties: flags.Penalties = None,
+    neighbours: flags.Neighbours = None,
+    radius: flags.Radius = None,
+    caliper: flags.Caliper = None,
+    imputation: flags.Imputation = None,
+) -> None:
+    """Learn a rule, and save it with its evidence as FILE.mlitr."""
+    from mlitr_core.storage.files import contents_note
+
+    settings = flags.settings(context.params)
+    flags.check_output(output, (".mlitr",))
+    table, study = _read(data, study_file)
+    warn(mlitr.check(table, study).warnings)
+    with progress_bar("Cross-fitting") as progress:
+        analysis = mlitr.fit(table, study, progress=progress, **settings)
+    mlitr.save(analysis, output)
+    if comparison := analysis.comparison:
+        warn(comparison.warnings)
+        print(comparison.verdict.text)
+    note(f"Wrote {output}. {contents_note(analysis)}")
+
+
+def _read(data: Path, study_file: Path) -> tuple["Table", "Study"]:
+    study = mlitr.load_study(study_file)
+    table = mlitr.read_table(data, study)
+    note(*table.notes)
+    return table, study

@@ -1,0 +1,44 @@
+"""The commands, and the one place where bad input becomes a message and exit status 2.
+
+Each command imports the library inside its body, so that `--help` loads none of it.
+"""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from mlitr_core import __version__
+from mlitr_core.cli.analyse import check, compare, fit
+from mlitr_core.cli.dashboard import app
+from mlitr_core.cli.simulate import simulate
+from mlitr_core.cli.use import recommend, report
+from mlitr_core.errors import InputError
+
+commands = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (app, check, compare, fit, recommend, report, simulate):
+    commands.command()(command)
+
+
+@commands.callback(invoke_without_command=True)
+def _start(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Learn who should get which treatment. With no command, open the dashboard."""
+    if version:
+        print(f"mlitr {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        app()
+
+
+def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a Windows pipe cannot take every arm's name
+    try:
+        commands(arguments, prog_name="mlitr")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,52 @@
+"""Results as text for a terminal."""
+
+import math
+from typing import TYPE_CHECKING
+
+from mlitr_core.cli.console import print_table
+
+if TYPE_CHECKING:
+    from mlitr_core.data.study import Study
+    from mlitr_core.diagnostics.check import Check
+    from mlitr_core.evaluation.comparison import Comparison
+
+
+def print_check(check: "Check") -> None:
+    from mlitr_core.data.describe import read_back
+
+    content = check.to_json()
+    print(read_back(check.cohort))
+    print_table(["Arm", "Patients"], ([arm, f"{n:,}"] for arm, n in content["arms"].items()))
+    if excluded := content["excluded"]:
+        print_table(["Excluded", "Rows"], ([e["reason"], f"{e['count']:,}"] for e in excluded))
+    print_table(
+        ["Largest standardised difference", "Before matching", "After"],
+        (
+            [row["covariate"], _figure(row["smd_before"], 2), _figure(row["smd_after"], 2)]
+            for row in content["balance"]
+        ),
+    )
+
+
+def print_comparison(comparison: "Comparison", study: "Study") -> None:
+    content, outcome = comparison.to_json(), study.outcome
+    largest = max(abs(row["value"] or 0) for row in content["values"]) or 1
+    decimals = max(1, 2 - math.floor(math.log10(largest)) + (largest >= 1))
+    unit = "share with the event" if outcome.kind == "binary" else outcome.unit
+    columns = {"value": f"Value ({unit})" if unit else "Value"}
+    if comparison.settings.protocol == "paper":
+        columns |= {"sd": "SD over repeats"}
+    else:
+        columns |= {"low": "95% CI from", "high": "to"}
+    print(comparison.verdict.text)
+    print_table(
+        [f"Rule ({outcome.better} is better)", *columns.values()],
+        (
+            [row["rule"], *(_figure(row[key], decimals) for key in columns)]
+            for row in content["values"]
+        ),
+    )
+
+
+def _figure(value: float | None, decimals: int) -> str:
+    return "-" if value is None else f"{value:,.{decimals}f}"

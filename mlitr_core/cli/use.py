@@ -1,0 +1,59 @@
+"""The commands that start from a saved analysis: recommend and report."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+import mlitr_core as mlitr
+from mlitr_core.cli import flags
+from mlitr_core.cli.console import note, warn
+from mlitr_core.errors import InputError
+from mlitr_core.storage.atomic import replacing
+
+
+def recommend(
+    saved: flags.Saved,
+    patients: Annotated[Path, Argument(metavar="PATIENTS", help="Table of new patients.")],
+    output: flags.Output,
+    rule_out: Annotated[
+        list[str] | None, Option(metavar="ARM", help="An arm that none can have. Repeatable.")
+    ] = None,
+    scarce: Annotated[str | None, Option(metavar="ARM", help="An arm in short supply.")] = None,
+    share: Annotated[
+        float | None, Option(min=0, max=1, help="The share of the cohort that can have it.")
+    ] = None,
+    study_file: Annotated[
+        Path | None,
+        Option("--study", metavar="FILE", help="Read PATIENTS by this study's [read] keys."),
+    ] = None,
+) -> None:
+    """Recommend an arm for each patient, as .csv or .xlsx."""
+    from mlitr_core.reporting.exports import to_csv, to_excel
+
+    flags.check_output(output, (".csv", ".xlsx"), patients)
+    if (scarce is None) != (share is None):
+        raise InputError("--scarce and --share go together, as in --scarce Transplant --share 0.2.")
+    analysis = mlitr.load(saved)
+    table = mlitr.read_table(patients, mlitr.load_study(study_file) if study_file else None)
+    note(*table.notes)
+    cap = None if scarce is None or share is None else (scarce, share)
+    advice = mlitr.recommend(analysis, table, rule_out=rule_out or (), scarce=cap)
+    with replacing(output) as stream:
+        stream.write(to_excel(advice) if output.suffix.lower() == ".xlsx" else to_csv(advice))
+    if (verdict := analysis.verdict) and verdict.finding != "individualise":
+        warn([verdict.text])
+    if unanswered := int(advice["recommended"].fillna("").eq("").sum()):
+        warn([f"{unanswered:,} of {len(advice):,} rows have no recommendation; each says why."])
+    note(f"Wrote {output}.")
+
+
+def report(saved: flags.Saved, output: flags.Output) -> None:
+    """Write the report: one HTML file, with no patient rows."""
+    from mlitr_core.reporting.report import render_report
+
+    flags.check_output(output, (".html", ".htm"))
+    page = render_report(mlitr.load(saved))
+    with replacing(output) as stream:
+        stream.write(page.encode())
+    note(f"Wrote {output}.")
