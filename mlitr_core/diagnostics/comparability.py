@@ -1,0 +1,124 @@
+"""Whether a cohort's arms held similar patients, before and after matching."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from scipy.stats import norm
+
+from mlitr_core.arrays import Floats
+from mlitr_core.data.cohort import Cohort
+from mlitr_core.data.encoding import CategoryCoding, Encoder
+from mlitr_core.data.text import quoted
+from mlitr_core.errors import InputError
+from mlitr_core.learners.adaptive import adaptive_matches
+from mlitr_core.learners.options import Options
+from mlitr_core.learners.training import train_on
+from mlitr_core.matching.balance import (
+    LARGE_DIFFERENCE,
+    SMALL_DIFFERENCE,
+    Balance,
+    measure_balance,
+)
+from mlitr_core.matching.sets import Matches
+
+Matching: TypeAlias = Literal["cov", "gps", "adaptive"]
+
+MATCHINGS: dict[Matching, str] = {
+    "cov": "Matched on covariates",
+    "gps": "Matched on propensity",
+    "adaptive": "Adaptive matching",
+}
+CHANCE = 0.01  # how often a randomised trial may be called imbalanced
+
+
+@dataclass(frozen=True, eq=False)
+class Comparability:
+    """Balance on c columns, called `names`, of the covariates `sources`, under one matching."""
+
+    matching: Matching
+    names: tuple[str, ...]
+    sources: tuple[str, ...]
+    matches: Matches
+    before: Balance
+    after: Balance
+
+    @property
+    def as_if_randomised(self) -> bool:
+        """Whether random allocation would readily give differences as large as those before."""
+        sizes = self.before.effective_size[self.before.pairs]
+        z = self.before.smd / np.sqrt((1 / sizes).sum(axis=1, keepdims=True))
+        return bool(z.max() <= norm.isf(CHANCE / (2 * z.size)))
+
+    def beyond(self, balance: Balance, limit: float) -> list[str]:
+        """The covariates on which some pair of arms differs by more than `limit`, worst first."""
+        worst = balance.smd.max(axis=0)
+        return list(dict.fromkeys(self.sources[j] for j in np.argsort(-worst) if worst[j] > limit))
+
+    @property
+    def text(self) -> str:
+        """The reading of the balance, in a sentence."""
+        before = self.beyond(self.before, SMALL_DIFFERENCE)
+        left = self.beyond(self.after, LARGE_DIFFERENCE)
+        if not before:
+            return "The arms held very similar patients, even before matching."
+        if self.as_if_randomised:
+            return "The arms differ no more than they would if treatment had been given at random."
+        differed = f"The arms held different kinds of patient, most of all in {_listed(before[:3])}"
+        if left:
+            return f"{differed}. After matching they still differ clearly in {_listed(left)}."
+        if self.beyond(self.after, SMALL_DIFFERENCE):
+            return f"{differed}. Matching leaves only modest differences."
+        return f"{differed}. Matching makes them comparable."
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        left = self.beyond(self.after, LARGE_DIFFERENCE)
+        if not left or self.as_if_randomised:
+            return ()
+        return (
+            f"After matching, the arms still differ in {quoted(left, 4)} (standardised difference "
+            f"up to {self.after.smd.max():.2f}; under {LARGE_DIFFERENCE} is acceptable). Matched "
+            "patients are not fully alike, so a rule may reflect who was chosen for each arm.",
+        )
+
+
+def assess_balance(
+    cohort: Cohort, matching: Matching = "cov", options: Options | None = None, seed: int = 0
+) -> Comparability:
+    """Match the whole cohort as the methods do, and measure balance before and after."""
+    encoder, training = train_on(cohort, seed, options or Options())
+    matches = adaptive_matches(training) if matching == "adaptive" else training.matches(matching)
+    if not matches.matched.any():
+        raise InputError(
+            "No patient has a match in every arm within the radius or caliper. Widen or clear it."
+        )
+    names, sources, x = _with_every_level(encoder, training.x)
+    before = measure_balance(x, cohort.arm, len(cohort.arms))
+    after = measure_balance(x, cohort.arm, len(cohort.arms), matches.weights)
+    return Comparability(matching, names, sources, matches, before, after)
+
+
+def _with_every_level(
+    encoder: Encoder, x: Floats
+) -> tuple[tuple[str, ...], tuple[str, ...], Floats]:
+    """Put back the first of three or more categories, which can be the worst balanced."""
+    names, sources, columns = [], [], []
+    for coding in encoder.codings:
+        block, x = np.hsplit(x, [len(coding.names)])
+        labels = coding.names
+        if isinstance(coding, CategoryCoding) and len(coding.levels) > 2:
+            first = 1 - block[:, : len(coding.levels) - 1].sum(axis=1, keepdims=True)
+            block, labels = (
+                np.hstack([first, block]),
+                [f"{coding.source} = {coding.levels[0]}", *labels],
+            )
+        names += labels
+        sources += [coding.source] * len(labels)
+        columns.append(block)
+    return tuple(names), tuple(sources), np.hstack(columns)
+
+
+def _listed(names: list[str], most: int = 3) -> str:
+    shown = names if len(names) <= most + 1 else [*names[:most], f"{len(names) - most} others"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))

@@ -1,0 +1,151 @@
+"""How strong an unmeasured confounder would have to be to erase the headline difference.
+
+The bound is that of Chernozhukov, Cinelli, Newey, Sharma and Syrgkanis, "Long Story Short:
+Omitted Variable Bias in Causal Machine Learning". A confounder that explains a share y of the
+outcome's residual variance, and a share d of the weights' second moment, moves the difference by
+at most `sqrt(y d / (1 - d) * residual variance * second moment)`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from statsmodels.regression.linear_model import OLS
+
+from mlitr_core.arrays import Floats, Ints
+from mlitr_core.data.cohort import Cohort
+from mlitr_core.data.encoding import Encoder
+from mlitr_core.evaluation.comparison import Comparison
+from mlitr_core.evaluation.estimates import estimate
+from mlitr_core.models.propensity import clip_floor, fit_propensity
+
+MOST_BENCHMARKS = 12
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """A measured covariate, judged as if it had been left out. Both shares lie in [0, 1]."""
+
+    covariate: str
+    outcome_share: float
+    treatment_share: float
+
+    @property
+    def strength(self) -> float:
+        """The single share, of both outcome and treatment, that could do as much harm."""
+        return robustness_value(
+            np.sqrt(self.outcome_share * self.treatment_share / (1 - self.treatment_share))
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Robustness:
+    """Sensitivity of the primary method's difference from the best single arm.
+
+    Attributes
+    ----------
+    value : the share of both outcome and treatment that a confounder needs to erase it.
+    interval_value : the share needed to bring zero inside its 95% interval.
+    benchmarks : measured covariates, strongest first.
+    """
+
+    value: float
+    interval_value: float
+    benchmarks: tuple[Benchmark, ...]
+    text: str
+
+
+def robustness_value(scaled_difference: float) -> float:
+    """The share r at which r / sqrt(1 - r) equals a difference divided by the bound's scale."""
+    squared = scaled_difference**2
+    return float((np.sqrt(squared**2 + 4 * squared) - squared) / 2)
+
+
+def bias_scale(residual: Floats, propensity: Floats, first: Ints, second: Ints) -> float:
+    """The bound's scale for the difference in value between two rules.
+
+    `residual` and the rules' choices are (repeats, n); `propensity` is (repeats, n, k).
+    """
+    return float(np.sqrt(np.mean(residual**2) * _second_moment(propensity, first, second)))
+
+
+def assess_robustness(cohort: Cohort, comparison: Comparison) -> Robustness | None:
+    """None under the paper protocol, and where the rule is the best single arm throughout."""
+    if comparison.settings.protocol == "paper":
+        return None
+    rule, single = comparison.choices(comparison.primary), comparison.choices("best-single")
+    if (rule == single).all():
+        return None
+    response = comparison.stacked("response")
+    residual = response - comparison.stacked("predicted")[:, np.arange(len(cohort)), cohort.arm]
+    scale = bias_scale(residual, comparison.stacked("propensity"), rule, single)
+    if scale == 0:
+        return None
+    scores = comparison.patient_scores
+    gain = estimate(cohort.sign * (scores(comparison.primary) - scores("best-single")))
+    value = robustness_value(gain.value / scale)
+    benchmarks = benchmark_covariates(cohort, response.mean(axis=0), rule, single)
+    return Robustness(
+        value=value,
+        interval_value=robustness_value(max(gain.low, -gain.high, 0) / scale),
+        benchmarks=benchmarks,
+        text=_reading(cohort, gain.value, value, benchmarks[0]),
+    )
+
+
+def benchmark_covariates(
+    cohort: Cohort, response: Floats, first: Ints, second: Ints
+) -> tuple[Benchmark, ...]:
+    """What each covariate adds to a linear outcome model and to the weights of a logit model.
+
+    Only the covariates that say most about `response` (n,) are tried, since each needs a refit.
+    """
+    encoder = Encoder.fit(cohort.covariates, cohort.study.log)
+    x, k = encoder.transform(cohort.covariates), len(cohort.arms)
+    others = {name: np.array(encoder.sources) != name for name in dict.fromkeys(encoder.sources)}
+    arms, floor = np.eye(k)[cohort.arm], clip_floor(cohort.arm, k)
+
+    def unexplained(columns: Floats) -> float:
+        design = np.hstack([arms, columns])
+        return float(OLS(response, design, hasconst=True).fit().mse_resid)
+
+    def second_moment(columns: Floats) -> float:
+        design = columns if columns.shape[1] else np.zeros((len(x), 1))
+        propensity = np.maximum(fit_propensity(design, cohort.arm, k).predict(design), floor)
+        return _second_moment(propensity[None], first, second)
+
+    left, moment = unexplained(x), second_moment(x)
+    outcome_shares = {
+        name: float(np.clip(np.nan_to_num(unexplained(x[:, kept]) / left - 1), 0, 1))
+        for name, kept in others.items()
+    }
+    tried = sorted(others, key=outcome_shares.__getitem__, reverse=True)[:MOST_BENCHMARKS]
+    benchmarks = [
+        Benchmark(
+            name, outcome_shares[name], max(1 - second_moment(x[:, others[name]]) / moment, 0)
+        )
+        for name in tried
+    ]
+    return tuple(sorted(benchmarks, key=lambda benchmark: -benchmark.strength))
+
+
+def _second_moment(propensity: Floats, first: Ints, second: Ints) -> float:
+    """Mean square of the weight 1{A = first} / pi - 1{A = second} / pi."""
+    inverse = np.take_along_axis(1 / propensity, np.stack([first, second], axis=-1), axis=-1)
+    return float(np.mean(inverse.sum(axis=-1) * (first != second)))
+
+
+def _reading(cohort: Cohort, gain: float, value: float, strongest: Benchmark) -> str:
+    if cohort.study.probabilities is not None:
+        return "Treatment was randomised, so no unmeasured factor can have steered it."
+    difference = "the rule's gain over" if gain > 0 else "the rule's shortfall from"
+    return (
+        f"To erase {difference} the best single treatment, an unmeasured factor would have to "
+        f"explain {_percent(value)} of the remaining variation in both treatment and outcome; "
+        f"the strongest measured covariate, {strongest.covariate}, is worth "
+        f"{_percent(strongest.strength)} on that scale, so a factor like it "
+        f"{'could' if strongest.strength >= value else 'could not'} do so."
+    )
+
+
+def _percent(share: float) -> str:
+    return "under 0.1%" if share < 0.001 else f"{share:.1%}" if share < 0.1 else f"{share:.0%}"

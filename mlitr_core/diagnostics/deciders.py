@@ -1,0 +1,86 @@
+"""Columns that nearly decide the treatment: a group of patients almost never given some arm."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import comb, log
+
+import numpy as np
+import pandas as pd
+from scipy.stats import binom
+
+from mlitr_core.arrays import Bools, Floats, Ints
+
+RARE = 0.1  # an arm is shut out of a group that gets under this fraction of its expected patients
+SMALLEST_GROUP = 0.05
+SURPRISE = -log(1e-6)  # strict, since every column and many groups of each are tried
+FEW_CODES = 6
+MOST_LEVELS = 100
+CUTS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
+
+
+@dataclass(frozen=True)
+class Decider:
+    """Of the `patients` for whom `column` meets `condition`, only `treated` had one of `arms`."""
+
+    column: str
+    condition: str
+    arms: tuple[int, ...]
+    patients: int
+    treated: int
+    surprise: float
+
+
+def find_decider(column: pd.Series, arm: Ints, expected: Floats) -> Decider | None:
+    """The group, defined by `column` (n,), that is most clearly shut out of some arms, if any.
+
+    `expected` (n, k) is each patient's probability of each arm if the column did not matter.
+    Counts are judged by the binomial tail, which is conservative for unequal probabilities.
+    """
+    received = np.eye(expected.shape[1])[arm]
+    found = []
+    for condition, members, ways in _groups(column, received, expected):
+        size = int(members.sum())
+        if size < SMALLEST_GROUP * len(arm):
+            continue
+        counts, means = members @ received, members @ expected
+        shut_out = counts <= RARE * means
+        treated = int(counts[shut_out].sum())
+        tail = binom.cdf(treated, size, min(means[shut_out].sum() / size, 1.0))
+        surprise = -log(max(tail, np.finfo(float).tiny)) - log(ways)
+        if surprise > SURPRISE:
+            arms = tuple(np.flatnonzero(shut_out).tolist())
+            found.append(Decider(str(column.name), condition, arms, size, treated, surprise))
+    return max(found, key=lambda decider: (decider.surprise, decider.patients), default=None)
+
+
+def _groups(
+    column: pd.Series, received: Floats, expected: Floats
+) -> Iterator[tuple[str, Bools, int]]:
+    """Candidate groups: a description, the members, and how many such groups there could be."""
+    codes, levels = pd.factorize(column, sort=True)
+    numeric = pd.api.types.is_numeric_dtype(column)
+    if numeric and len(levels) > FEW_CODES:
+        values = column.to_numpy(dtype=float)
+        for cut in np.unique(np.nanquantile(values, CUTS, method="nearest")):
+            yield f"is {cut:g} or less", values <= cut, 1
+            yield f"is {cut:g} or more", values >= cut, 1
+        if (levels.to_numpy() % 1).any():
+            return
+    if not 2 <= len(levels) <= MOST_LEVELS:
+        return
+    names = np.array([f"{level:g}" if numeric else str(level) for level in levels])
+    is_level = codes == np.arange(len(levels))[:, None]
+    for name, members in zip(names, is_level, strict=True):
+        yield f"is {name}", members, 1
+    for rare in (is_level @ received <= RARE * (is_level @ expected)).T:
+        if 1 < rare.sum() < len(levels):
+            ways = comb(len(levels), int(rare.sum()))
+            yield _one_of(names[rare].tolist(), names[~rare].tolist()), rare @ is_level, ways
+
+
+def _one_of(inside: list[str], outside: list[str]) -> str:
+    if len(outside) < len(inside) and len(outside) <= 3:
+        return "is not " + " or ".join(outside)
+    if len(inside) <= 4:
+        return "is " + " or ".join(inside)
+    return f"is {', '.join(inside[:3])} or one of {len(inside) - 3} other values"

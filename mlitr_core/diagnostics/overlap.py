@@ -1,0 +1,185 @@
+"""Who could plausibly have had each arm, and how much the estimates lean on a few patients."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import floor, log10
+
+import numpy as np
+import pandas as pd
+
+from mlitr_core.arrays import Floats, Ints
+from mlitr_core.data.cohort import Cohort
+from mlitr_core.data.columns import Columns
+from mlitr_core.data.table import Table
+from mlitr_core.diagnostics.deciders import Decider, find_decider
+from mlitr_core.diagnostics.population import propensities
+from mlitr_core.matching.balance import effective_size
+from mlitr_core.models.propensity import clip_floor
+
+PLAUSIBLE = 0.05
+GOOD_OVERLAP = 0.9
+LEAST_EFFECTIVE = 1 / 3
+MOST_NAMED = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """Inverse-probability weights in each of k arms, after clipping.
+
+    Attributes
+    ----------
+    floor : (k,) the chance below which a patient's chance of their own arm is raised.
+    clipped : (k,) patients to whom that happened.
+    largest : (k,) the largest weight, as a multiple of the arm's mean weight.
+    effective_size : (k,) patients that the weighted arm is worth.
+    """
+
+    floor: Floats
+    clipped: Ints
+    largest: Floats
+    effective_size: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Overlap:
+    """Each patient's chance of each arm, `propensity` (n, k), and what follows from it.
+
+    An arm is plausible for a patient whose chance of it reaches `threshold`. `deciders` are
+    covariates, and `left_out` other columns of the table, that nearly decide the treatment.
+    """
+
+    cohort: Cohort
+    propensity: Floats
+    threshold: float
+    weights: Weights
+    deciders: tuple[Decider, ...]
+    left_out: tuple[Decider, ...]
+
+    @property
+    def plausible(self) -> Ints:
+        """(k,) patients who could plausibly have had each arm."""
+        return np.asarray((self.propensity >= self.threshold).sum(axis=0))
+
+    @property
+    def every_arm(self) -> int:
+        """Patients who could plausibly have had every arm."""
+        return int((self.propensity.min(axis=1) >= self.threshold).sum())
+
+    @property
+    def text(self) -> str:
+        """The reading of the overlap, in a sentence or two."""
+        n, chance = len(self.cohort), f"at least a {100 * self.threshold:g}% chance of each"
+        if self.cohort.study.probabilities is not None:
+            return "Treatment was randomised, so every patient could have had every arm."
+        if self.every_arm == n:
+            return f"All {n:,} patients could plausibly have had every arm ({chance})."
+        code = int(self.plausible.argmin())
+        return (
+            f"{self.every_arm:,} of {n:,} patients could plausibly have had every arm ({chance}). "
+            f"{self.cohort.arms[code]} was unlikely for {n - self.plausible[code]:,} patients."
+        )
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (
+            *(
+                f'"{decider.column}" is not a covariate, yet it nearly decides the treatment: '
+                f"{self._group(decider)}. If it was known before treatment and bears on the "
+                "outcome, the comparison is biased: add it, or study only the other patients."
+                for decider in self.left_out[:MOST_NAMED]
+            ),
+            *(
+                f'"{decider.column}" nearly decides the treatment: {self._group(decider)}. The '
+                "data say little about how such patients would fare on it."
+                for decider in self.deciders[:MOST_NAMED]
+            ),
+            *self._thin_support(),
+        )
+
+    def _group(self, decider: Decider) -> str:
+        arms = " or ".join(self.cohort.arms[code] for code in decider.arms)
+        treated = f"only {decider.treated:,}" if decider.treated else "none"
+        return f"of the {decider.patients:,} patients for whom it {decider.condition}, {treated} had {arms}"
+
+    def _thin_support(self) -> Iterator[str]:
+        if self.every_arm < GOOD_OVERLAP * len(self.cohort):
+            advice = (
+                " Consider restricting the study to those who could have had every arm "
+                f"(min_propensity = {self.threshold:g})."
+            )
+            restricted = self.cohort.study.min_propensity is not None
+            yield (
+                f"{self.text} For such patients the comparison rests on the models, not on "
+                f"similar patients.{'' if restricted else advice}"
+            )
+        sizes, worth = self.cohort.arm_sizes, self.weights.effective_size
+        for code in np.flatnonzero(worth < LEAST_EFFECTIVE * sizes):
+            yield (
+                f"A few unusual patients carry much of the weight in {self.cohort.arms[code]}: its "
+                f"{sizes[code]:,} patients are worth about {worth[code]:,.0f}, so its value is "
+                "imprecise."
+            )
+
+
+def assess_overlap(cohort: Cohort, table: Table) -> Overlap:
+    """Judge overlap by the multinomial logit on all patients, or by a trial's probabilities."""
+    propensity = propensities(cohort)
+    shares = np.tile(cohort.arm_sizes / len(cohort), (len(cohort), 1))
+    randomised = cohort.study.probabilities is not None
+    covariates = [column for _, column in cohort.covariates.items()]
+    return Overlap(
+        cohort,
+        propensity,
+        _threshold(float(shares.min())),
+        describe_weights(cohort.arm, propensity[None]),
+        () if randomised else _deciders(covariates, cohort.arm, shares),
+        () if randomised else _deciders(_other_columns(cohort, table), cohort.arm, propensity),
+    )
+
+
+def describe_weights(arm: Ints, propensity: Floats) -> Weights:
+    """Summarise the weights that `propensity` (repeats, n, k) gives, averaged over repeats."""
+    n_arms = propensity.shape[-1]
+    floors = clip_floor(arm, n_arms)
+    own = propensity[:, np.arange(len(arm)), arm]
+    weight = (1 / np.maximum(own, floors[arm])).mean(axis=0)
+    by_arm = [weight[arm == code] for code in range(n_arms)]
+    return Weights(
+        floor=floors,
+        clipped=np.bincount(arm[(own <= floors[arm]).any(axis=0)], minlength=n_arms),
+        largest=np.array([weights.max() / weights.mean() for weights in by_arm]),
+        effective_size=np.array([effective_size(weights) for weights in by_arm]),
+    )
+
+
+def _threshold(smallest_share: float) -> float:
+    """5%, or a quarter of the smallest arm's share if that is less, rounded down to one digit."""
+    limit = min(PLAUSIBLE, smallest_share / 4)
+    exponent = floor(log10(limit))
+    return float(f"{floor(limit / 10**exponent + 1e-9)}e{exponent}")
+
+
+def _deciders(columns: list[pd.Series], arm: Ints, expected: Floats) -> tuple[Decider, ...]:
+    found = filter(None, (find_decider(column, arm, expected) for column in columns))
+    return tuple(sorted(found, key=lambda decider: (-round(decider.surprise, 3), decider.column)))
+
+
+def _other_columns(cohort: Cohort, table: Table) -> list[pd.Series]:
+    """The table's unused columns, less dates, row numbers and restatements of the treatment."""
+    study = cohort.study
+    columns = Columns(table, study.read)
+    roles = (study.treatment, study.id, *study.covariates, *study.outcome.columns.values())
+    used = {table.find(name) for name in roles if name}
+    treatment = columns.require(study.treatment, "the treatment").categories.codes[cohort.rows]
+    others = []
+    for column in columns.all():
+        if column.name in used or column.kind not in ("number", "category"):
+            continue
+        values = column.numbers(ask=False) if column.kind == "number" else column.categories
+        series = pd.Series(values[cohort.rows], name=column.name)
+        by_treatment = series.groupby(treatment)
+        row_number = column.kind == "number" and series.is_unique and (series % 1 == 0).all()
+        recorded_for_some_arms = (by_treatment.count() < by_treatment.size() / 2).any()
+        if not (row_number or recorded_for_some_arms or by_treatment.nunique().max() <= 1):
+            others.append(series)
+    return others

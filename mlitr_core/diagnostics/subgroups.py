@@ -1,0 +1,102 @@
+"""The primary rule's gain within groups of patients, from the cross-fitted scores."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.stats import t
+
+from mlitr_core.arrays import Bools, Floats
+from mlitr_core.data.cohort import Cohort
+from mlitr_core.evaluation.comparison import Comparison
+from mlitr_core.evaluation.estimates import Estimate
+
+FEWEST_PATIENTS = 20
+MOST_GROUPS = 10
+MOST_DISTINCT_NUMBERS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Subgroup:
+    """Differences in the outcome's own unit and sign. None where the group is too small.
+
+    `patients` and `changed`, those whom the rule sends to another arm than the best single one,
+    are means over repeats. With too few changed there is no difference from that arm to estimate.
+    """
+
+    name: str
+    patients: float
+    changed: float
+    over_best_single: Estimate | None
+    over_observed: Estimate | None
+
+
+def gain_by_recommendation(comparison: Comparison) -> tuple[Subgroup, ...]:
+    """The gain among the patients whom the rule sends to each arm."""
+    choices = comparison.choices(comparison.primary)
+    groups = {arm: choices == code for code, arm in enumerate(comparison.arms)}
+    return _gains(comparison, groups)
+
+
+def gain_by_covariate(
+    cohort: Cohort, comparison: Comparison, covariate: str
+) -> tuple[Subgroup, ...]:
+    """The gain in each category of a covariate, or in each third of a numeric one."""
+    column = cohort.covariates[covariate]
+    numeric = pd.api.types.is_numeric_dtype(column)
+    groups = _ranges(column.to_numpy()) if numeric else _categories(column)
+    return _gains(comparison, groups | {"(missing)": column.isna().to_numpy()})
+
+
+def group_mean(values: Floats, members: Bools) -> Estimate:
+    """Mean of `values` over `members`, both (repeats, n), with the patient as the sampling unit.
+
+    Membership may differ between repeats, so this is a ratio of two per-patient means.
+    """
+    totals, counts = (values * members).mean(axis=0), members.mean(axis=0)
+    size = counts.sum()
+    mean = totals.sum() / size
+    se = np.sqrt(((totals - mean * counts) ** 2).sum() / (size * (size - 1)))
+    margin = t.isf(0.025, size - 1) * se
+    return Estimate(float(mean), float(mean - margin), float(mean + margin), float(se))
+
+
+def _gains(comparison: Comparison, groups: dict[str, Bools]) -> tuple[Subgroup, ...]:
+    rule, single = comparison.choices(comparison.primary), comparison.choices("best-single")
+    picked = np.take_along_axis(comparison.stacked("scores"), np.stack([rule, single], -1), -1)
+    over_single = picked[..., 0] - picked[..., 1]
+    over_observed = picked[..., 0] - comparison.stacked("response")
+    subgroups = []
+    for name, mask in groups.items():
+        members = np.broadcast_to(mask, rule.shape)
+        size, changed = members.sum() / len(rule), (members & (rule != single)).sum() / len(rule)
+        if size:
+            subgroups.append(
+                Subgroup(
+                    name,
+                    float(size),
+                    float(changed),
+                    group_mean(over_single, members) if changed >= FEWEST_PATIENTS else None,
+                    group_mean(over_observed, members) if size >= FEWEST_PATIENTS else None,
+                )
+            )
+    return tuple(subgroups)
+
+
+def _ranges(values: Floats) -> dict[str, Bools]:
+    distinct = np.unique(values[~np.isnan(values)])
+    if len(distinct) <= MOST_DISTINCT_NUMBERS:
+        return {f"{value:g}": values == value for value in distinct}
+    thirds = np.nanquantile(values, [1 / 3, 2 / 3], method="lower")
+    low, high = np.minimum(thirds, distinct[-2])
+    return {
+        f"{low:g} or less": values <= low,
+        f"over {low:g}, up to {high:g}": (values > low) & (values <= high),
+        f"over {high:g}": values > high,
+    }
+
+
+def _categories(column: pd.Series) -> dict[str, Bools]:
+    common = column.value_counts().index[:MOST_GROUPS]
+    groups = {str(c): (column == c).to_numpy() for c in column.cat.categories if c in common}
+    return groups | {"(others)": (column.notna() & ~column.isin(common)).to_numpy()}
