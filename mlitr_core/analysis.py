@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -115,7 +115,7 @@ class Analysis:
         if self.results is None or self.stale:
             return Results(self.basis)
         comparison = self.results.comparison
-        if self.pending and comparison and asdict(comparison.settings) != asdict(self.pending):
+        if self.pending and comparison and comparison.settings != self.pending:
             return Results(self.basis)
         return self.results
 

@@ -38,7 +38,7 @@ def saved_analyses() -> None:
                 for entry in older:
                     _row(entry)
     with st.expander("Open a .mlitr file from a colleague"):
-        upload = st.file_uploader("Analysis file", type="mlitr", max_upload_size=2000)
+        upload = st.file_uploader("Analysis file", type="mlitr")
     if upload is not None:
         with input_errors():
             analysis = from_bytes(upload.getvalue(), upload.name).for_sharing()

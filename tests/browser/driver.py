@@ -38,6 +38,7 @@ def find_chromium():
 
 def launch(playwright):
     flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+    flags.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost")
     return playwright.chromium.launch(executable_path=find_chromium(), args=flags)
 
 
