@@ -1,0 +1,1 @@
+"""The reinforced angle-based multicategory support vector machine."""
