@@ -1,0 +1,1 @@
+"""Distances, matched sets, label weights and balance."""
