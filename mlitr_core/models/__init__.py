@@ -1,0 +1,1 @@
+"""Models of treatment choice, outcome, survival and censoring."""

@@ -1,0 +1,19 @@
+"""Estimates of what patients' outcomes would be under other arms or under a rule."""
+
+import numpy as np
+
+from mlitr_core.arrays import Bools, Floats, Ints
+
+
+def doubly_robust_scores(means: Floats, propensity: Floats, arm: Ints, y: Floats) -> Floats:
+    """(n, k) `means[i, w] + 1{arm_i = w} (y_i - means[i, w]) / propensity[i, w]`."""
+    own = np.arange(len(y)), arm
+    scores = means.copy()
+    scores[own] += (y - means[own]) / propensity[own]
+    return scores
+
+
+def weighted_value(followed: Bools, y: Floats, inverse_propensity: Floats) -> float:
+    """The normalised inverse-probability value of a rule; NaN if nobody `followed` it."""
+    weight = inverse_propensity[followed]
+    return float(weight @ y[followed] / weight.sum()) if len(weight) else np.nan
