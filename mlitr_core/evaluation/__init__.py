@@ -1,0 +1,1 @@
+"""Cross-validated values of rules, and the verdict on them."""

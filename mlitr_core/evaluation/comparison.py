@@ -1,0 +1,135 @@
+"""A repeated cross-validated comparison of rules, and its result."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from mlitr_core.arrays import Floats
+from mlitr_core.data.cohort import Cohort
+from mlitr_core.evaluation.folds import CURVE_POINTS, Fold, run_fold
+from mlitr_core.evaluation.plan import Plan, prepare
+from mlitr_core.evaluation.settings import Settings
+from mlitr_core.evaluation.stacks import FoldStack
+from mlitr_core.evaluation.values import Value, cross_fitted_values, paper_values
+from mlitr_core.evaluation.verdict import Verdict, judge
+from mlitr_core.evaluation.wording import rule_label
+from mlitr_core.parallel import run_tasks
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison(FoldStack):
+    """The values of all rules, and the verdict on the primary one."""
+
+    settings: Settings
+    sign: int
+    horizon: float | None
+    values: tuple[Value, ...]
+    verdict: Verdict
+    warnings: tuple[str, ...]
+
+    @property
+    def primary(self) -> str:
+        """The method that the verdict rests on, named before the run."""
+        return self.settings.methods[0]
+
+    def curves(self) -> tuple[Floats, dict[str, Floats]]:
+        """Times, and the adjusted share event-free under each rule; none without survival scores.
+
+        The doubly robust estimate at each time is moved to the nearest curve that never rises.
+        """
+        parts = [fold.scored.curves for fold in self.folds if fold.scored]
+        patients = sum(len(fold.rows) for fold in self.folds)
+        curves = {}
+        for rule in parts[0] if parts else ():
+            raw = np.sum([part[rule] for part in parts], axis=0) / patients
+            curves[rule] = np.clip(isotonic_regression(raw, increasing=False).x, 0, 1)
+        return np.linspace(0, self.horizon or 0, CURVE_POINTS), curves
+
+    def to_json(self) -> dict[str, Any]:
+        """The result as `mlitr compare --json` prints it."""
+        return {
+            "values": [_value_json(value, self.arms) for value in self.values],
+            "verdict": {"method": self.primary} | asdict(self.verdict),
+            "warnings": list(self.warnings),
+        }
+
+
+def compare_cohort(
+    cohort: Cohort,
+    settings: Settings,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Comparison:
+    """Run every fold. `progress` is told how many are done, and of how many."""
+    plan = prepare(cohort, settings)
+    folds = []
+    for fold in run_tasks(partial(run_fold, plan), plan.tasks, jobs, scheduler):
+        folds.append(fold)
+        if progress:
+            progress(len(folds), len(plan.tasks))
+    return summarise(plan, folds)
+
+
+def summarise(plan: Plan, folds: Iterable[Fold]) -> Comparison:
+    """The comparison from those repeats whose folds have all finished; there must be one."""
+    cohort, settings = plan.cohort, plan.settings
+    finished = sorted(folds, key=lambda fold: (fold.repeat, fold.fold))
+    counts = Counter(fold.repeat for fold in finished)
+    stack = FoldStack(cohort.arms, tuple(f for f in finished if counts[f.repeat] == settings.folds))
+    if not stack.folds:
+        raise ValueError("No repeat has finished.")
+    working = [m for m in settings.methods if any(m not in fold.failures for fold in stack.folds)]
+    warnings = _troubles(stack.folds, settings.methods)
+    if plan.pooled is None:
+        values = cross_fitted_values(cohort, stack, working)
+    else:
+        values, empty = paper_values(cohort, stack, working, plan.pooled)
+        warnings += [
+            f"{rule_label(rule)}: in {count} of {len(stack.folds)} test folds nobody received the "
+            "recommended arm, so those folds have no value and are left out of the mean."
+            for rule, count in empty.items()
+            if count
+        ]
+    return Comparison(
+        stack.arms,
+        stack.folds,
+        settings,
+        cohort.sign,
+        cohort.study.outcome.horizon,
+        tuple(values),
+        judge(cohort, stack, settings.methods[0], values),
+        tuple(warnings),
+    )
+
+
+def _troubles(folds: tuple[Fold, ...], methods: tuple[str, ...]) -> list[str]:
+    messages = []
+    for name in methods:
+        if failures := [fold.failures[name] for fold in folds if name in fold.failures]:
+            result = "the best single arm stood in there" if len(failures) < len(folds) else ""
+            messages.append(
+                f"{rule_label(name)} failed in {len(failures)} of {len(folds)} folds, so "
+                f"{result or 'it has no value'}. The first cause: {failures[0]}"
+            )
+        if notes := [fold.notes[name] for fold in folds if name in fold.notes]:
+            messages.append(
+                f"{rule_label(name)} had a caution in {len(notes)} of {len(folds)} folds. "
+                f"The first: {notes[0]}"
+            )
+    return messages
+
+
+def _value_json(value: Value, arms: tuple[str, ...]) -> dict[str, Any]:
+    row: dict[str, Any] = {
+        key: getattr(value, key) for key in ("rule", "value", "low", "high", "sd")
+    }
+    for key in ("over_observed", "over_best_single"):
+        paired = getattr(value, key)
+        row[key] = paired and {"gain": paired.value, "low": paired.low, "high": paired.high}
+    return row | {"shares": dict(zip(arms, value.shares.tolist(), strict=True))}

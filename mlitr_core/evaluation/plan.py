@@ -1,0 +1,87 @@
+"""A comparison made ready to run: defaults filled in, input checked, patients put in order."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mlitr_core.arrays import Floats, Ints
+from mlitr_core.data.cohort import Cohort
+from mlitr_core.evaluation.settings import Settings
+from mlitr_core.learners.registry import (
+    BASELINES,
+    DEFAULT_METHOD,
+    PAPER_METHODS,
+    find_method,
+    suitable,
+)
+from mlitr_core.learners.training import check_arm_sizes, train_on
+from mlitr_core.outcomes import Survival
+from mlitr_core.parallel import one_thread
+from mlitr_core.sampling import canonical_order, stratified_folds
+
+
+@dataclass(frozen=True, eq=False)
+class Pooled:
+    """What the paper's protocol fits once on everyone: (n,) outcomes, censored times imputed, in
+    their own sign, and (n,) one over the propensity of the arm received."""
+
+    outcome: Floats
+    inverse_propensity: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Everything that a fold needs. `order` is the cohort's `canonical_order`."""
+
+    cohort: Cohort
+    settings: Settings
+    order: Ints
+    pooled: Pooled | None
+
+    @property
+    def tasks(self) -> list[tuple[int, int]]:
+        """Every (repeat, fold)."""
+        repeats, folds = self.settings.repeats or 1, self.settings.folds
+        return [(repeat, fold) for repeat in range(repeats) for fold in range(folds)]
+
+    def split(self, repeat: int, fold: int) -> tuple[Ints, Ints]:
+        """The training rows and the test rows."""
+        rng = np.random.default_rng([self.settings.seed, repeat])
+        folds = stratified_folds(self.order, self.cohort.arm, self.settings.folds, rng)[self.order]
+        return self.order[folds != fold], self.order[folds == fold]
+
+
+def prepare(cohort: Cohort, settings: Settings) -> Plan:
+    """Check that the comparison can run, and fill in the defaults."""
+    settings = with_defaults(cohort, settings)
+    check_arm_sizes(cohort.arms, cohort.arm, cohort.study.treatment, settings.folds)
+    with one_thread():
+        _, everyone = train_on(cohort, settings.seed, settings.options)
+        pooled = None
+        if settings.protocol == "paper":
+            pooled = Pooled(cohort.sign * everyone.reward, everyone.inverse_propensity)
+    return Plan(cohort, settings, canonical_order(everyone.x, cohort.arm, cohort.outcome), pooled)
+
+
+def with_defaults(cohort: Cohort, settings: Settings) -> Settings:
+    """The settings with methods and repeats filled in. Larger cohorts need fewer repeats."""
+    survival = isinstance(cohort.outcome, Survival)
+    usual = (DEFAULT_METHOD, "match-gw1-cov", "match-gw1-gps", *BASELINES)
+    default = suitable(PAPER_METHODS if settings.protocol == "paper" else usual, survival)
+    methods = tuple(dict.fromkeys(settings.methods)) or default
+    for name in methods:
+        find_method(name, survival)
+    repeats = settings.repeats or int(np.clip(3000 // len(cohort), 1, 5))
+    return replace(settings, methods=methods, repeats=repeats)
+
+
+def expected_seconds(cohort: Cohort, settings: Settings, workers: int) -> float:
+    """A rough guess at the run time, from the costs measured in `benchmarks/speed.py`."""
+    settings = with_defaults(cohort, settings)
+    thousands, k = len(cohort) / 1000, len(cohort.arms)
+    kernel_methods = sum(name.startswith(("match", "multi-ol")) for name in settings.methods)
+    per_fold = 0.3 * thousands**0.7 * (1 + isinstance(cohort.outcome, Survival))
+    per_fold += 0.06 * k * thousands * min(thousands, 1) * kernel_methods
+    per_fold += 0.03 * thousands * (len(settings.methods) - kernel_methods)
+    tasks = settings.folds * (settings.repeats or 1)
+    return float(3 + per_fold * np.ceil(tasks / max(workers, 1)))

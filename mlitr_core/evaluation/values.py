@@ -1,0 +1,116 @@
+"""Each rule's value from the folds, by either protocol."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mlitr_core.arrays import Floats, Ints
+from mlitr_core.data.cohort import Cohort
+from mlitr_core.evaluation.estimates import Estimate, estimate
+from mlitr_core.evaluation.folds import (
+    BEST_SINGLE,
+    OBSERVED,
+    OBSERVED_WEIGHTED,
+    RANDOM,
+    Fold,
+    treat_all,
+)
+from mlitr_core.evaluation.plan import Pooled
+from mlitr_core.evaluation.stacks import FoldStack
+from mlitr_core.models.scores import weighted_value
+
+
+@dataclass(frozen=True, eq=False)
+class Value:
+    """A rule's mean outcome, in the outcome's own unit and sign.
+
+    Attributes
+    ----------
+    low, high : the 95% interval. The paper's protocol has none, and no paired differences.
+    sd : over repeats, which is split noise and no interval; None with one repeat.
+    per_repeat : the value in each repeat.
+    shares : (k,) how many patients the rule sends to each arm.
+    """
+
+    rule: str
+    value: float
+    low: float | None
+    high: float | None
+    sd: float | None
+    per_repeat: Floats
+    shares: Floats
+    over_observed: Estimate | None = None
+    over_best_single: Estimate | None = None
+
+
+def cross_fitted_values(cohort: Cohort, stack: FoldStack, methods: Sequence[str]) -> list[Value]:
+    """Doubly robust values: each patient's score is averaged over repeats, then patients are."""
+    observed, single = stack.patient_scores(OBSERVED), stack.patient_scores(BEST_SINGLE)
+    values = []
+    for rule in (*methods, BEST_SINGLE, *map(treat_all, cohort.arms), OBSERVED, RANDOM):
+        scores = stack.repeat_scores(rule)
+        mean, per_repeat = scores.mean(axis=0), scores.mean(axis=1)
+        own = estimate(mean)
+        values.append(
+            Value(
+                rule,
+                own.value,
+                own.low,
+                own.high,
+                _spread(per_repeat),
+                per_repeat,
+                _shares(cohort, stack, rule),
+                estimate(mean - observed),
+                estimate(mean - single),
+            )
+        )
+    return values
+
+
+def paper_values(
+    cohort: Cohort, stack: FoldStack, methods: Sequence[str], pooled: Pooled
+) -> tuple[list[Value], dict[str, int]]:
+    """Inverse-probability values, and for each rule the number of test folds that had none.
+
+    A learned rule's value is the mean over test folds; a fixed rule is valued once, on everyone.
+    """
+
+    def value_of(chosen: Ints | int, rows: Ints | slice = slice(None)) -> float:
+        followed = cohort.arm[rows] == chosen
+        return weighted_value(followed, pooled.outcome[rows], pooled.inverse_propensity[rows])
+
+    def by_repeat(rule: str, folds: Sequence[Fold]) -> tuple[Floats, int]:
+        found = np.array([value_of(fold.choices[rule], fold.rows) for fold in folds])
+        repeat = np.array([fold.repeat for fold in folds])[~np.isnan(found)]
+        means = [found[~np.isnan(found)][repeat == r].mean() for r in np.unique(repeat)]
+        return np.array(means), int(np.isnan(found).sum())
+
+    per_repeat, empty = {}, {}
+    for rule in (*methods, BEST_SINGLE):
+        per_repeat[rule], empty[rule] = by_repeat(rule, stack.folds)
+    singles = {treat_all(name): value_of(code) for code, name in enumerate(cohort.arms)}
+    fixed = singles | {
+        OBSERVED: float(pooled.outcome.mean()),
+        OBSERVED_WEIGHTED: value_of(cohort.arm),
+        RANDOM: float(np.mean(list(singles.values()))),
+    }
+    per_repeat |= {rule: np.full(stack.repeats, value) for rule, value in fixed.items()}
+    values = [
+        Value(rule, float(own.mean()), None, None, _spread(own), own, _shares(cohort, stack, rule))
+        for rule, own in per_repeat.items()
+        if len(own)
+    ]
+    return values, empty
+
+
+def _spread(per_repeat: Floats) -> float | None:
+    return float(np.std(per_repeat - per_repeat[0], ddof=1)) if len(per_repeat) > 1 else None
+
+
+def _shares(cohort: Cohort, stack: FoldStack, rule: str) -> Floats:
+    k = len(cohort.arms)
+    if rule == RANDOM:
+        return np.full(k, 1 / k)
+    chosen = cohort.arm if rule in (OBSERVED, OBSERVED_WEIGHTED) else stack.choices(rule).ravel()
+    return np.bincount(chosen, minlength=k) / len(chosen)

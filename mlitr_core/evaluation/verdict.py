@@ -1,0 +1,67 @@
+"""Whether the primary method's rule beats giving everyone the best single arm."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from mlitr_core.data.cohort import Cohort
+from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
+from mlitr_core.evaluation.stacks import FoldStack
+from mlitr_core.evaluation.values import Value
+from mlitr_core.evaluation.wording import difference, rule_label
+
+_FEW_CHANGED = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """`gain`, with its 95% interval, is the rule's value minus that of `best-single`, in the
+    outcome's own unit and sign. A number is None where it cannot be given."""
+
+    finding: Literal["individualise", "no-clear-gain"]
+    gain: float | None
+    low: float | None
+    high: float | None
+    text: str
+
+
+def judge(cohort: Cohort, stack: FoldStack, primary: str, values: Sequence[Value]) -> Verdict:
+    """Individualise only if the interval excludes no gain and the rule leads every single arm."""
+    by_rule, outcome = {value.rule: value for value in values}, cohort.study.outcome
+    if primary not in by_rule:
+        text = f"No verdict: the primary method, {rule_label(primary)}, gave no rule to judge."
+        return Verdict("no-clear-gain", None, None, None, text)
+    rule, single = by_rule[primary], by_rule[BEST_SINGLE]
+    gain, rival = rule.over_best_single, _everyone(cohort, single)
+    if all(np.ptp(fold.choices[primary]) == 0 for fold in stack.folds):
+        text = f"No useful rule was found: the learned rule is to give {_everyone(cohort, rule)}."
+        return Verdict("no-clear-gain", rule.value - single.value, None, None, text)
+    if gain is None:
+        text = (
+            "The paper's protocol gives no confidence interval, so it cannot show a clear gain "
+            f"over giving {rival}; its estimate is "
+            f"{difference(rule.value - single.value, outcome)}."
+        )
+        return Verdict("no-clear-gain", rule.value - single.value, None, None, text)
+
+    numbers, amount = (gain.value, gain.low, gain.high), difference(gain, outcome)
+    leader = max(cohort.arms, key=lambda arm: cohort.sign * by_rule[treat_all(arm)].value)
+    if min(cohort.sign * gain.low, cohort.sign * gain.high) > 0:
+        if cohort.sign * (rule.value - by_rule[treat_all(leader)].value) > 0:
+            text = f"Choosing the treatment per patient beats giving {rival}: {amount}."
+            return Verdict("individualise", *numbers, text)
+        amount += f", but giving everyone {leader} was estimated to do at least as well as the rule"
+    elif (changed := np.mean(stack.choices(primary) != stack.choices(BEST_SINGLE))) < _FEW_CHANGED:
+        share = f"only {changed:.0%}" if changed >= 0.01 else "under 1%"
+        amount += f", from a rule that changes the choice for {share} of patients"
+    return Verdict("no-clear-gain", *numbers, f"No clear gain over giving {rival}: {amount}.")
+
+
+def _everyone(cohort: Cohort, value: Value) -> str:
+    """The arm of a rule that gives all the same one, which can differ from fold to fold."""
+    usual = cohort.arms[int(value.shares.argmax())]
+    if value.shares.max() == 1:
+        return f"everyone {usual}"
+    return f"everyone the best single treatment (most often {usual})"

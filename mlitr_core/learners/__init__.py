@@ -1,0 +1,1 @@
+"""Methods that learn a rule: one file each, one interface, one registry."""

@@ -1,0 +1,228 @@
+"""One training sample, and the models that its methods share. Each is fitted on first use."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from mlitr_core.arrays import Floats, Ints
+from mlitr_core.data.cohort import Cohort
+from mlitr_core.data.encoding import Encoder
+from mlitr_core.errors import InputError
+from mlitr_core.learners.options import Options
+from mlitr_core.matching.distance import mahalanobis_points
+from mlitr_core.matching.sets import Matches, match
+from mlitr_core.models.censoring import CensoringModel, fit_censoring, unbiased_outcomes
+from mlitr_core.models.outcome import OutcomeFit, fit_outcome
+from mlitr_core.models.propensity import (
+    PropensityModel,
+    clip_floor,
+    fit_flexible_propensity,
+    fit_propensity,
+    known_propensity,
+)
+from mlitr_core.models.scores import doubly_robust_scores
+from mlitr_core.models.survival import SurvivalFit, fit_survival_forest, imputed_times
+from mlitr_core.outcomes import Outcome, Survival
+from mlitr_core.sampling import canonical_order, stratified_folds
+from mlitr_core.svm.kernels import Kernel, median_distance
+from mlitr_core.svm.tuning import Design
+
+Space: TypeAlias = Literal["cov", "gps"]
+"""Match on the covariates, or on the generalised propensity scores."""
+
+_TUNING_FOLDS = 3
+_SMALLEST_ARM = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """Patients to learn from.
+
+    Attributes
+    ----------
+    x, arm, outcome : (n, p) encoded covariates, (n,) arm codes, and the outcome in its own sign.
+    sign : 1 if a higher outcome is better, else -1.
+    probabilities : (k,) the arms' known probabilities in a randomised study.
+    imputed : (n,) survival times imputed beforehand, as the paper's protocol has it.
+    notes : what methods fitted so far have to report, such as a solver that did not converge.
+    """
+
+    x: Floats
+    arm: Ints
+    n_arms: int
+    outcome: Outcome
+    sign: int = 1
+    seed: int = 0
+    options: Options = field(default_factory=Options)
+    probabilities: Floats | None = None
+    imputed: Floats | None = None
+    notes: list[str] = field(default_factory=list)
+    _matches: dict[tuple[Space, bytes], Matches] = field(default_factory=dict, init=False)
+
+    @property
+    def survival(self) -> Survival:
+        """The outcome, for code that only runs on censored times."""
+        if not isinstance(self.outcome, Survival):
+            raise TypeError("The outcome is not a survival time.")
+        return self.outcome
+
+    @cached_property
+    def reward(self) -> Floats:
+        """(n,) the outcome with censored times imputed, signed so that higher is better."""
+        if not isinstance(self.outcome, Survival):
+            return self.sign * self.outcome
+        if self.imputed is not None:
+            return self.sign * self.imputed
+        replace_all = self.options.imputation == "all"
+        if self.outcome.complete.all() and not replace_all:
+            return self.sign * self.outcome.capped
+        return self.sign * imputed_times(self.survival_fit, self.outcome, replace_all)
+
+    @cached_property
+    def response(self) -> Floats:
+        """(n,) like `reward`, but corrected for censoring: noisier, and without its shrinkage."""
+        if not isinstance(self.outcome, Survival):
+            return self.reward
+        fit = self.survival_fit
+        times, _ = unbiased_outcomes(
+            self.censoring_model, self.x, self.arm, self.outcome, fit.forest.times, fit.held_out
+        )
+        return self.sign * times
+
+    @cached_property
+    def survival_fit(self) -> SurvivalFit:
+        """The survival forest and its out-of-bag curves."""
+        rows = self._order
+        fit = fit_survival_forest(
+            self.x[rows], self.arm[rows], self.n_arms, self.survival[rows], self.seed
+        )
+        return replace(fit, held_out=fit.held_out[np.argsort(rows)])
+
+    @cached_property
+    def censoring_model(self) -> CensoringModel:
+        """The model of loss to follow-up."""
+        return fit_censoring(self.x, self.arm, self.n_arms, self.survival)
+
+    @cached_property
+    def outcome_fit(self) -> OutcomeFit:
+        """The model of `reward` under each arm."""
+        rows = self._order
+        fit = fit_outcome(self.x[rows], self.arm[rows], self.n_arms, self.reward[rows], self.seed)
+        return replace(fit, held_out=fit.held_out[np.argsort(rows)])
+
+    @cached_property
+    def propensity_model(self) -> PropensityModel:
+        """The paper's multinomial logit, or the known probabilities."""
+        if self.probabilities is not None:
+            return known_propensity(self.probabilities, self.x.shape[1])
+        return fit_propensity(self.x, self.arm, self.n_arms)
+
+    @cached_property
+    def flexible_propensity_model(self) -> PropensityModel:
+        """The model behind doubly robust scores, or the known probabilities."""
+        if self.probabilities is not None:
+            return self.propensity_model
+        return fit_flexible_propensity(self.x, self.arm, self.n_arms)
+
+    @cached_property
+    def propensity(self) -> Floats:
+        """(n, k) the patients' propensities by the paper's model."""
+        return self.propensity_model.predict(self.x)
+
+    @cached_property
+    def inverse_propensity(self) -> Floats:
+        """(n,) one over the chance of the arm received, unclipped as in the paper."""
+        return 1 / np.maximum(self.propensity[np.arange(len(self.arm)), self.arm], 1e-8)
+
+    @cached_property
+    def scores(self) -> Floats:
+        """(n, k) doubly robust scores of `response`, from held-out outcome predictions."""
+        floor = clip_floor(self.arm, self.n_arms)
+        propensity = np.maximum(self.flexible_propensity_model.predict(self.x), floor)
+        return doubly_robust_scores(self.outcome_fit.held_out, propensity, self.arm, self.response)
+
+    @cached_property
+    def best_single(self) -> int:
+        """The arm with the best doubly robust value when given to everyone."""
+        return int(self.scores.mean(axis=0).argmax())
+
+    @cached_property
+    def tuning_splits(self) -> tuple[tuple[Ints, Ints], ...]:
+        """Rows to fit on and rows to judge on, for each of three folds."""
+        rows = self._order
+        rng = np.random.default_rng(self.seed)
+        fold = stratified_folds(rows, self.arm, _TUNING_FOLDS, rng)[rows]
+        return tuple((rows[fold != f], rows[fold == f]) for f in range(_TUNING_FOLDS))
+
+    @cached_property
+    def design(self) -> Design:
+        """The kernel on the covariates, decomposed once for all methods."""
+        return self.design_on(self.x, self.options.width or median_distance(self.x))
+
+    def design_on(self, points: Floats, width: float, rank: int | None = None) -> Design:
+        """The chosen kind of kernel on `points`, (n, d), split for tuning."""
+        kernel = Kernel(self.options.kernel, width, self.options.degree)
+        return Design(kernel, points, self._order, self.tuning_splits, rank)
+
+    def matches(self, space: Space, rows: Ints | None = None) -> Matches:
+        """Mahalanobis matches among `rows` (by default everyone), in the whole sample's metric."""
+        rows = np.arange(len(self.arm)) if rows is None else rows
+        key = space, rows.tobytes()
+        if key not in self._matches:
+            points = mahalanobis_points(self.x if space == "cov" else self.propensity)
+            self._matches[key] = self.matches_on(points, rows, neighbours=1)
+        return self._matches[key]
+
+    def matches_on(self, points: Floats, rows: Ints, neighbours: int) -> Matches:
+        """Matches among `rows` on `points`, (n, d). The options override `neighbours`."""
+        options = self.options
+        return match(
+            points[rows],
+            self.arm[rows],
+            self.n_arms,
+            int(options.neighbours or neighbours),
+            options.radius,
+            options.caliper,
+            None if options.caliper is None else self.propensity[rows],
+        )
+
+    @cached_property
+    def _order(self) -> Ints:
+        return canonical_order(self.x, self.arm, self.outcome)
+
+
+def train_on(
+    cohort: Cohort, seed: int = 0, options: Options | None = None, rows: Ints | None = None
+) -> tuple[Encoder, Training]:
+    """Learn the encoding from `rows` of the cohort (by default all), and set them up to train on."""
+    rows = np.arange(len(cohort)) if rows is None else rows
+    covariates = cohort.covariates.iloc[rows]
+    encoder = Encoder.fit(covariates, log=cohort.study.log)
+    known = cohort.study.probabilities
+    probabilities = np.array([known[name] for name in cohort.arms]) if known else None
+    return encoder, Training(
+        encoder.transform(covariates),
+        cohort.arm[rows],
+        len(cohort.arms),
+        cohort.outcome[rows],
+        cohort.sign,
+        seed,
+        options or Options(),
+        None if probabilities is None else probabilities / probabilities.sum(),
+    )
+
+
+def check_arm_sizes(arms: Sequence[str], arm: Ints, column: str, folds: int = 0) -> None:
+    """Refuse an arm that is too small to learn from, or to have a patient in each of `folds`."""
+    sizes = np.bincount(arm, minlength=len(arms))
+    size, needed = int(sizes.min()), max(folds, _SMALLEST_ARM)
+    if size < needed:
+        purpose = f"for {folds} folds" if folds else "to learn from"
+        fewer = f", or use at most {size} folds" if size >= _SMALLEST_ARM else ""
+        raise InputError(
+            f'The arm "{arms[sizes.argmin()]}" of "{column}" has {size} patient{"s" * (size != 1)}, '
+            f"too few {purpose}: it needs {needed}. Merge it with another or leave it out{fewer}."
+        )
