@@ -1,0 +1,1 @@
+"""Cohorts whose best rule is known."""
