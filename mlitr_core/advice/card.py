@@ -1,0 +1,174 @@
+"""Everything that is said about one patient."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mlitr_core.advice.cautions import Cautions, evidence_caution
+from mlitr_core.advice.decision import NO_ARM, Decisions, decide
+from mlitr_core.advice.influence import contributions
+from mlitr_core.advice.phrases import Phrases, listed
+from mlitr_core.advice.rule import FittedRule
+from mlitr_core.advice.similar import PastPatient, most_similar
+from mlitr_core.arrays import Floats
+from mlitr_core.data.cohort import Cohort
+from mlitr_core.evaluation.verdict import Verdict
+
+_CURVE_POINTS = 61
+_MOST_REASONS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Option:
+    """One arm for this patient.
+
+    For survival, `curve` is the chance of no event at even steps from zero to the horizon, and
+    `landmarks` is that chance at round times.
+    """
+
+    arm: str
+    mean: float
+    low: float
+    high: float
+    is_open: bool
+    remarks: tuple[str, ...]
+    curve: Floats | None
+    landmarks: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Reason:
+    """What a covariate adds to the recommended arm's lead over the runner-up; may be negative."""
+
+    covariate: str
+    push: float
+
+
+@dataclass(frozen=True, eq=False)
+class Card:
+    """One patient's advice. Without support, `arm` is None and `sentence` says why.
+
+    `options` start with the recommended arm; the outcome model ranks the rest.
+    """
+
+    values: dict[str, object]
+    arm: str | None
+    sentence: str
+    cautions: tuple[str, ...]
+    runner_up: str | None = None
+    close_call: bool = False
+    options: tuple[Option, ...] = ()
+    reasons: tuple[Reason, ...] = ()
+    similar: tuple[PastPatient, ...] = ()
+
+
+def make_card(
+    rule: FittedRule,
+    cohort: Cohort,
+    values: dict[str, object],
+    verdict: Verdict | None,
+    ruled_out: Collection[str] = (),
+    position: int | None = None,
+) -> Card:
+    """Advise on a patient's `values`, by covariate and in original units; None is blank.
+
+    `position` is the patient's own place in the cohort, if they have one.
+    """
+    given = pd.DataFrame([{name: values.get(name) for name in cohort.covariates}], dtype=object)
+    patient = rule.encoder.transform(given)[0]
+    covariates = given.astype(cohort.covariates.dtypes.to_dict())
+    found = decide(rule, cohort, covariates, ruled_out)
+    words = Cautions(rule, cohort, covariates, found)
+    values = {str(name): column.iloc[0] for name, column in covariates.items()}
+    if found.arm[0] == NO_ARM:
+        return Card(values, None, words.refusal(0), tuple(words.notes(0)))
+
+    x, phrases = rule.encoder.transform(cohort.covariates), Phrases.of(cohort)
+    options, second = _options(rule, cohort, found, phrases), found.runner_up[0]
+    each = 3 if len(cohort.arms) <= 2 else 2 if len(cohort.arms) <= 4 else 1
+    return Card(
+        values=values,
+        arm=options[0].arm,
+        sentence=_sentence(options, phrases),
+        cautions=tuple(filter(None, [evidence_caution(verdict), *words.notes(0)])),
+        runner_up=None if second == NO_ARM else cohort.arms[second],
+        close_call=bool(found.close_call[0]),
+        options=options,
+        reasons=() if second == NO_ARM else _reasons(rule, cohort, x, patient, found),
+        similar=most_similar(rule, cohort, x, patient, each, position),
+    )
+
+
+def _options(
+    rule: FittedRule, cohort: Cohort, found: Decisions, phrases: Phrases
+) -> tuple[Option, ...]:
+    expected, shapes = found.expected, rule.expectation.shapes
+    mean, closed = expected.mean[0], found.ruled_out | found.withheld[0]
+    curves: list[Floats | None] = [None] * len(mean)
+    landmarks: list[dict[str, float]] = [{}] * len(mean)
+    if shapes is not None:
+        steps, times = np.linspace(0, shapes.times[-1], _CURVE_POINTS), phrases.landmarks()
+        curves = list(shapes.survival(expected.mean, steps)[0])
+        chances = shapes.survival(expected.mean, np.array(list(times.values())))[0]
+        landmarks = [dict(zip(times, row.tolist(), strict=True)) for row in chances]
+    remarks = {
+        "ruled out": found.ruled_out,
+        "not allocated": found.withheld[0],
+        "little support": found.support.rare[0],
+    }
+    order = np.lexsort([-cohort.sign * mean, closed, np.arange(len(mean)) != found.arm[0]])
+    return tuple(
+        Option(
+            cohort.arms[code],
+            float(mean[code]),
+            float(expected.low[0, code]),
+            float(expected.high[0, code]),
+            not closed[code],
+            tuple(remark for remark, arms in remarks.items() if arms[code]),
+            curves[code],
+            landmarks[code],
+        )
+        for code in order
+    )
+
+
+def _reasons(
+    rule: FittedRule, cohort: Cohort, x: Floats, patient: Floats, found: Decisions
+) -> tuple[Reason, ...]:
+    """The largest pushes either way, leaving out any too small to matter beside the error."""
+
+    def lead(points: Floats) -> Floats:
+        means = rule.expectation.means(points)
+        return cohort.sign * (means[:, found.arm[0]] - means[:, found.runner_up[0]])
+
+    pushes = contributions(rule.encoder, x, patient, lead)
+    least = found.expected.margin(found.arm, found.runner_up)[0] / 10
+    largest = np.argsort(-np.abs(pushes), kind="stable")[:_MOST_REASONS]
+    names = cohort.covariates.columns
+    reasons = [Reason(names[j], float(pushes[j])) for j in largest if abs(pushes[j]) > least]
+    return tuple(sorted(reasons, key=lambda reason: -reason.push))
+
+
+def _sentence(options: tuple[Option, ...], phrases: Phrases) -> str:
+    first, *others = [option for option in options if option.is_open][:3]
+
+    def against(figures: list[str]) -> str:
+        rest = [f"{figure} with {other.arm}" for figure, other in zip(figures, others, strict=True)]
+        return f"with {first.arm}" + (f", against {listed(rest)}." if rest else ".")
+
+    if phrases.outcome.kind == "continuous":
+        return (
+            f"In patients like this one, {phrases.outcome.column} averages "
+            f"{phrases.amount(first.mean)} {against([phrases.number(o.mean) for o in others])}"
+        )
+    if phrases.outcome.kind == "binary":
+        crowd, chances = 100 * 10**phrases.decimals, [o.mean for o in (first, *others)]
+        fate = f"have the outcome ({phrases.event})"
+    else:
+        time = list(first.landmarks)[-1]
+        crowd, chances = 100, [o.landmarks[time] for o in (first, *others)]
+        fate = f"be {phrases.state} after {time}"
+    count, *counts = (f"{crowd * chance:.0f}" for chance in chances)
+    return f"Of {crowd:,} patients like this one, about {count} would {fate} {against(counts)}"

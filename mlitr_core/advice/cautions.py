@@ -1,0 +1,100 @@
+"""What a reader must know before trusting a recommendation. Cards and batches share the words."""
+
+import numpy as np
+import pandas as pd
+
+from mlitr_core.advice.decision import NO_ARM, Decisions
+from mlitr_core.advice.phrases import listed, plain
+from mlitr_core.advice.rule import FittedRule
+from mlitr_core.data.cohort import Cohort
+from mlitr_core.data.encoding import NumberCoding
+from mlitr_core.evaluation.verdict import Verdict
+
+
+def evidence_caution(verdict: Verdict | None) -> str:
+    """Why the rule as a whole may not help; "" where it has been shown to."""
+    if verdict is None:
+        return "This rule has not been tested against giving everyone the same treatment."
+    if verdict.finding == "individualise":
+        return ""
+    return (
+        "The study found no clear gain from choosing patient by patient over giving everyone "
+        "the best single treatment."
+    )
+
+
+class Cautions:
+    """Sentences about each of the patients `covariates`, for whom `decisions` were made."""
+
+    def __init__(
+        self, rule: FittedRule, cohort: Cohort, covariates: pd.DataFrame, decisions: Decisions
+    ) -> None:
+        self._rule, self._arms, self._found = rule, np.array(cohort.arms, dtype=object), decisions
+        self._values, self._blank = covariates.to_numpy(object), covariates.isna().to_numpy()
+
+    def refusal(self, row: int) -> str:
+        """Why there is no recommendation; "" if there is one."""
+        found = self._found
+        is_open = ~found.ruled_out & ~found.withheld[row]
+        if found.arm[row] != NO_ARM:
+            return ""
+        if self._blank[row].all():
+            return "Nothing is known about this patient: every value is blank."
+        if found.support.unlike[row]:
+            return "This patient is unlike anyone in the cohort. Check the values and their units."
+        if not is_open.any():
+            return "The only treatment left is the scarce one, and none is available."
+        return (
+            f"Patients like this one almost never received {listed(list(self._arms[is_open]))}, "
+            "and no other treatment is open."
+        )
+
+    def notes(self, row: int) -> list[str]:
+        """Everything else, the weightiest first."""
+        choice = self._about_choice(row) if self._found.arm[row] != NO_ARM else []
+        return choice + self._about_values(row)
+
+    def _about_choice(self, row: int) -> list[str]:
+        found, arms, cap = self._found, self._arms, self._rule.cap
+        arm, second, first = found.arm[row], found.runner_up[row], found.first_choice[row]
+        rare = found.support.rare[row] & ~found.ruled_out
+        notes = []
+        if rare.any():
+            weak = "this recommendation has" if rare[arm] else "those figures have"
+            notes.append(
+                f"Patients like this one almost never received {listed(list(arms[rare]))}, "
+                f"so {weak} little support."
+            )
+        if found.ruled_out[first]:
+            notes.append(f"{arms[first]} would have been first choice, but is ruled out.")
+        elif cap is not None and found.withheld[row, first]:
+            notes.append(
+                f"{arms[first]} would have been first choice, but only {100 * cap.share:g}% of "
+                "patients can have it, and others are expected to gain more from it."
+            )
+        if found.disagree[row]:
+            notes.append(
+                f"The two models disagree: the rule chooses {arms[arm]}, but the expected "
+                f"outcome is better with {arms[second]}."
+            )
+        if found.close_call[row]:
+            notes.append(
+                f"Close call: the data cannot tell {arms[arm]} from {arms[second]} for this patient."
+            )
+        return notes
+
+    def _about_values(self, row: int) -> list[str]:
+        codings, notes = self._rule.encoder.codings, []
+        for place in np.flatnonzero(self._found.support.outside[row]):
+            coding, value = codings[place], plain(self._values[row, place])
+            if isinstance(coding, NumberCoding):
+                low, high = map(plain, self._rule.reach.ranges[coding.source])
+                cause = f"outside the cohort's range of {low} to {high}"
+            else:
+                cause = "which almost nobody in the cohort shares"
+            notes.append(f"{coding.source} is {value}, {cause}.")
+        if self._blank[row].any() and not self._blank[row].all():
+            blanks = [codings[place] for place in np.flatnonzero(self._blank[row])]
+            fills = [f"{coding.source} as {plain(coding.fill)}" for coding in blanks]
+            notes.append(f"Left blank, and filled with the typical value: {listed(fills)}.")
+        return notes

@@ -1,0 +1,86 @@
+"""Who gets what under a rule, over the whole cohort."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mlitr_core.advice.phrases import listed
+from mlitr_core.advice.rule import FittedRule
+from mlitr_core.arrays import Ints
+from mlitr_core.data.cohort import Cohort
+
+_STEPS = 40
+_FEWEST_OF_A_LEVEL = 5
+_LEAST_SWITCHING = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class RuleMap:
+    """The rule's `arms`, (rows, columns), as two covariates vary and the rest stay typical."""
+
+    across: str
+    up: str
+    across_values: np.ndarray
+    up_values: np.ndarray
+    arms: Ints
+
+
+def shares_table(cohort: Cohort, choices: Ints) -> pd.DataFrame:
+    """Patients in each arm as treated, and under `choices`, (n,)."""
+    chosen = np.bincount(choices, minlength=len(cohort.arms))
+    return pd.DataFrame(
+        {
+            "Treatment": cohort.arms,
+            "Received": cohort.arm_sizes,
+            "Received (%)": (100 * cohort.arm_sizes / len(cohort)).round(1),
+            "Under the rule": chosen,
+            "Under the rule (%)": (100 * chosen / len(cohort)).round(1),
+        }
+    )
+
+
+def drivers(rule: FittedRule) -> pd.Series:
+    """The share of recommendations that change when each covariate is shuffled, largest first."""
+    names = [coding.source for coding in rule.encoder.codings]
+    order = np.lexsort([-rule.relevance, -rule.switching])
+    return pd.Series(rule.switching, index=names).iloc[order]
+
+
+def summary(rule: FittedRule, cohort: Cohort) -> str:
+    """Who gets what, and on what that mostly depends, in two sentences."""
+    shares = np.bincount(rule.choices, minlength=len(cohort.arms)) / len(cohort)
+    if shares.max() == 1:
+        return f"The rule gives every patient {cohort.arms[shares.argmax()]}."
+    given = [
+        f"{cohort.arms[code]} to {f'{shares[code]:.0%}' if shares[code] >= 0.01 else 'under 1%'}"
+        for code in np.argsort(-shares, kind="stable")
+        if shares[code]
+    ]
+    ranked = drivers(rule)
+    main = list(ranked[ranked >= max(_LEAST_SWITCHING, ranked.iloc[0] / 4)].index[:4])
+    depends = f" The choice depends most on {listed(main)}." if main else ""
+    return f"The rule gives {listed(given, 4)} of patients.{depends}"
+
+
+def rule_map(rule: FittedRule, cohort: Cohort, across: str, up: str) -> RuleMap:
+    """Map two different covariates over the values that most of the cohort has."""
+    columns, rows = _steps(cohort.covariates[across]), _steps(cohort.covariates[up])
+    cells = pd.RangeIndex(len(rows) * len(columns))
+    grid = pd.DataFrame({coding.source: coding.fill for coding in rule.encoder.codings}, cells)
+    grid[across], grid[up] = np.tile(columns, len(rows)), np.repeat(rows, len(columns))
+    arms = rule.policy.choose(rule.encoder.transform(grid))
+    return RuleMap(across, up, columns, rows, arms.reshape(len(rows), len(columns)))
+
+
+def mappable(rule: FittedRule, cohort: Cohort) -> list[str]:
+    """The covariates that vary enough to be an axis of the map, the strongest drivers first."""
+    return [name for name in drivers(rule).index if len(_steps(cohort.covariates[name])) > 1]
+
+
+def _steps(column: pd.Series) -> np.ndarray:
+    """Even steps over the middle 96% of a measurement, or else the values that several share."""
+    counts = column.value_counts(sort=False).sort_index()
+    if pd.api.types.is_numeric_dtype(column) and len(counts) > 8:
+        return np.unique(np.linspace(column.quantile(0.02), column.quantile(0.98), _STEPS))
+    return np.asarray(counts.index[counts >= _FEWEST_OF_A_LEVEL])

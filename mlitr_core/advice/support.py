@@ -1,0 +1,112 @@
+"""Whether the cohort holds patients like a new one, under each arm."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.data.cohort import Cohort
+from mlitr_core.models.propensity import PropensityModel
+
+_FAR_BEYOND = 0.25
+"""The share of a covariate's range by which a value must leave it to be unlike anyone's."""
+_FEWEST_OF_A_LEVEL = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Support:
+    """What the cohort can say about n patients.
+
+    Attributes
+    ----------
+    rare : (n, k) patients like this one almost never received the arm.
+    outside : (n, covariates) the value is beyond the cohort's range, or a category few have.
+    unlike : (n,) the patient is unlike anyone in the cohort.
+    """
+
+    rare: Bools
+    outside: Bools
+    unlike: Bools
+
+
+@dataclass(frozen=True, eq=False)
+class Reach:
+    """The region that a cohort covers.
+
+    Attributes
+    ----------
+    ranges : numeric covariate -> (2,) its smallest and largest value.
+    counts : categorical covariate -> (levels, k) patients of each level in each arm.
+    graded : the encoded columns with more than two values.
+    centre, whitening, radius : a Mahalanobis ball in those columns that holds the whole cohort.
+    """
+
+    propensity: PropensityModel
+    shares: Floats
+    logged: tuple[str, ...]
+    ranges: dict[str, Floats]
+    counts: dict[str, Ints]
+    graded: Ints
+    centre: Floats
+    whitening: Floats
+    radius: float
+
+    def assess(self, covariates: pd.DataFrame, x: Floats) -> Support:
+        """Judge `covariates`, typed like the cohort's, and their encoded form `x`, (n, p)."""
+        rare = self.propensity.predict(x) < np.clip(self.shares / 5, 0.01, 0.05)
+        outside = np.zeros(covariates.shape, dtype=bool)
+        distance = np.linalg.norm((x[:, self.graded] - self.centre) @ self.whitening, axis=1)
+        unlike = (distance > self.radius) | covariates.isna().all(axis=1).to_numpy()
+        for place, (name, column) in enumerate(covariates.items()):
+            if name in self.ranges:
+                beyond = self._beyond(str(name), column.to_numpy(dtype=float))
+                outside[:, place] = beyond > 0
+                unlike |= beyond > _FAR_BEYOND
+            elif name in self.counts:
+                codes = column.cat.codes.to_numpy()
+                given = codes >= 0
+                counts = self.counts[str(name)][codes[given]]
+                total = counts.sum(axis=1)
+                outside[given, place] = total < _FEWEST_OF_A_LEVEL
+                unlike[given] |= total == 0
+                # None received it, where the arm's share would have given three or more.
+                rare[given] |= (counts == 0) & (total[:, None] * self.shares >= 3)
+        return Support(rare, outside, unlike)
+
+    def _beyond(self, name: str, values: Floats) -> Floats:
+        """(n,) distance outside the range, as a share of it. A blank gives NaN."""
+        ends = self.ranges[name]
+        impossible = (values < 0) & (ends[0] >= 0)
+        if name in self.logged:
+            shift = 0.0 if ends[0] > 0 else 1.0
+            values, ends = np.log(np.maximum(values + shift, 1e-300)), np.log(ends + shift)
+        beyond = np.maximum(ends[0] - values, values - ends[1])
+        if ends[0] == ends[1]:
+            return np.where(beyond > 0, np.inf, 0)
+        return np.where(impossible, np.inf, beyond / (ends[1] - ends[0]))
+
+
+def fit_reach(cohort: Cohort, x: Floats, propensity: PropensityModel) -> Reach:
+    """Describe the cohort, whose encoded covariates are `x`, (n, p)."""
+    ranges, counts = {}, {}
+    for name, column in cohort.covariates.items():
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            codes = column.cat.codes.to_numpy()
+            table = np.zeros((len(column.cat.categories), len(cohort.arms)), dtype=np.int64)
+            np.add.at(table, (codes[codes >= 0], cohort.arm[codes >= 0]), 1)
+            counts[str(name)] = table
+        elif column.notna().any():
+            ranges[str(name)] = np.array([column.min(), column.max()], dtype=float)
+
+    graded = np.flatnonzero([len(np.unique(column)) > 2 for column in x.T])
+    centre = x[:, graded].mean(axis=0)
+    centred = x[:, graded] - centre
+    # The ridge lets rounding, or a filled gap, break an exact relation between covariates.
+    variances, axes = np.linalg.eigh(centred.T @ centred / len(x))
+    whitening = axes / np.sqrt(variances + 0.05)
+    radius = 1.25 * float(np.linalg.norm(centred @ whitening, axis=1).max())
+    shares = cohort.arm_sizes / len(cohort)
+    return Reach(
+        propensity, shares, cohort.study.log, ranges, counts, graded, centre, whitening, radius
+    )
