@@ -16,6 +16,7 @@ from mlitr_core.data.cohort import Cohort
 from mlitr_core.data.encoding import Encoder
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import estimate
+from mlitr_core.evaluation.folds import BEST_SINGLE
 from mlitr_core.models.propensity import clip_floor, fit_propensity
 
 MOST_BENCHMARKS = 12
@@ -72,16 +73,17 @@ def assess_robustness(cohort: Cohort, comparison: Comparison) -> Robustness | No
     """None under the paper protocol, and where the rule is the best single arm throughout."""
     if comparison.settings.protocol == "paper":
         return None
-    rule, single = comparison.choices(comparison.primary), comparison.choices("best-single")
+    rule, single = comparison.choices(comparison.primary), comparison.choices(BEST_SINGLE)
     if (rule == single).all():
         return None
     response = comparison.stacked("response")
     residual = response - comparison.stacked("predicted")[:, np.arange(len(cohort)), cohort.arm]
-    scale = bias_scale(residual, comparison.stacked("propensity"), rule, single)
+    floor = clip_floor(cohort.arm, len(cohort.arms))
+    scale = bias_scale(residual, np.maximum(comparison.stacked("propensity"), floor), rule, single)
     if scale == 0:
         return None
     scores = comparison.patient_scores
-    gain = estimate(cohort.sign * (scores(comparison.primary) - scores("best-single")))
+    gain = estimate(cohort.sign * (scores(comparison.primary) - scores(BEST_SINGLE)))
     value = robustness_value(gain.value / scale)
     benchmarks = benchmark_covariates(cohort, response.mean(axis=0), rule, single)
     return Robustness(

@@ -10,6 +10,7 @@ from mlitr_core.arrays import Bools, Floats
 from mlitr_core.data.cohort import Cohort
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import Estimate
+from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED
 
 FEWEST_PATIENTS = 20
 MOST_GROUPS = 10
@@ -62,10 +63,10 @@ def group_mean(values: Floats, members: Bools) -> Estimate:
 
 
 def _gains(comparison: Comparison, groups: dict[str, Bools]) -> tuple[Subgroup, ...]:
-    rule, single = comparison.choices(comparison.primary), comparison.choices("best-single")
-    picked = np.take_along_axis(comparison.stacked("scores"), np.stack([rule, single], -1), -1)
-    over_single = picked[..., 0] - picked[..., 1]
-    over_observed = picked[..., 0] - comparison.stacked("response")
+    rule, single = comparison.choices(comparison.primary), comparison.choices(BEST_SINGLE)
+    scores = comparison.repeat_scores(comparison.primary)
+    over_single = scores - comparison.repeat_scores(BEST_SINGLE)
+    over_observed = scores - comparison.repeat_scores(OBSERVED)
     subgroups = []
     for name, mask in groups.items():
         members = np.broadcast_to(mask, rule.shape)

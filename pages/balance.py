@@ -1,0 +1,119 @@
+"""Balance: whether the arms held similar patients, and what matching does about it."""
+
+import streamlit as st
+
+from mlitr_core.diagnostics.comparability import MATCHINGS, Comparability, assess_balance
+from mlitr_core.diagnostics.overlap import assess_overlap
+from mlitr_core.learners.options import Options
+from mlitr_core.reporting import balance_figures as figures
+from mlitr_core.reporting import diagnostic_tables as tables
+from pages.shared import layout, needs, settings, state, trust
+from pages.shared.detail import detail
+from pages.shared.display import show_chart, show_table
+from pages.shared.text import input_errors, show_warnings
+
+ADAPTIVE_UNASKED = 1000  # patients; above this, learning its metric would hold up the screen
+
+layout.header("Balance", "Are these patients comparable across treatments?")
+cohort, analysis = needs.need_cohort(), needs.need_analysis()
+last = settings.last_settings(analysis)
+overlap = state.cached(assess_overlap, cohort, analysis.table)
+
+
+def pick_matching(balances: list[Comparability], section: str) -> Comparability:
+    by_name = {MATCHINGS[balance.matching]: balance for balance in balances}
+    return by_name[st.radio("Matching", by_name, horizontal=True, key=f"matching-{section}")]
+
+
+def pick_pair(balance: Comparability) -> int | None:
+    pairs = [f"{cohort.arms[a]} against {cohort.arms[b]}" for a, b in balance.before.pairs]
+    return st.selectbox(
+        "Arms compared",
+        [None, *range(len(pairs))],
+        format_func=lambda pair: (
+            "The worst pair for each covariate" if pair is None else pairs[pair]
+        ),
+        key=state.widget_key("pair"),
+        persist_state="session",
+    )
+
+
+def show_covariate(balances: list[Comparability]) -> None:
+    worst_first = balances[0].beyond(balances[0].before, -1)
+    covariate = st.selectbox("Covariate", worst_first, key=state.widget_key("covariate"))
+    balance = pick_matching(balances, "covariate")
+    figure = state.cached(figures.distribution_figure, cohort, balance, covariate)
+    show_chart(figure, "The covariate in each arm, before and after matching")
+
+
+def show_figures(balances: list[Comparability], pair: int | None) -> None:
+    show_table(tables.balance_table(pick_matching(balances, "table"), pair), "balance")
+    st.caption(
+        "Standardised mean differences, variance ratios and Kolmogorov-Smirnov distances, defined "
+        "as in the R package cobalt."
+    )
+
+
+def show_matches(balances: list[Comparability]) -> None:
+    balance = pick_matching(balances, "matches")
+    show_chart(state.cached(figures.matches_figure, cohort, balance), "Match distances and reuse")
+    show_table(tables.matching_table(cohort, balance), "matching")
+    st.caption(
+        "Every patient is matched in each other arm, so some serve many times. The effective size "
+        "is what an arm is worth after that reuse."
+    )
+
+
+def show_partners(balances: list[Comparability]) -> None:
+    number = st.number_input("Patient number", 1, len(cohort), key=state.widget_key("patient"))
+    balance = pick_matching(balances, "partners")
+    lines = analysis.table.lines[cohort.rows]
+    names = list(cohort.ids or (f"row {line}" for line in lines))
+    show_table(tables.partner_table(cohort, balance, number - 1, names), "matches")
+    if not balance.matches.matched[number - 1]:
+        st.caption("Some arm has nobody within the radius or caliper of this patient.")
+
+
+main = st.container()
+with st.expander("Matching settings"):
+    fields = settings.matching_fields(last.options)
+    st.caption("Compare uses the same settings.")
+
+with main, input_errors():
+    options = Options(**fields, imputation=last.options.imputation)
+    balances = [state.cached(assess_balance, cohort, space, options) for space in ("cov", "gps")]
+    doubtful = balances[0].warnings or overlap.warnings
+    layout.finding(balances[0].text, overlap.text, "caution" if doubtful else "good")
+    picture = st.container()
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        pair = pick_pair(balances[0]) if len(cohort.arms) > 2 else None
+        adaptive = st.toggle(
+            "Show adaptive matching",
+            len(cohort) <= ADAPTIVE_UNASKED,
+            key=state.widget_key("adaptive"),
+            persist_state="session",
+        )
+    with picture:
+        if adaptive:
+            with input_errors(), st.spinner("Learning which covariates matter"):
+                balances.append(
+                    state.cached(assess_balance, cohort, "adaptive", options, last.seed)
+                )
+        show_chart(state.cached(figures.love_figure, balances, pair), "Balance of each covariate")
+        rows = len(balances[0].names)
+        st.caption(
+            "Closer to zero is more alike: the green band is negligible (under 0.1), and past the "
+            "dashed line (0.25) the arms clearly differ."
+            + f" These are the {figures.MOST_ROWS} worst of {rows} rows."
+            * (rows > figures.MOST_ROWS)
+            + " Adaptive matching, the default method's, pairs patients only on what changes the "
+            "best treatment, and corrects for the rest with a model." * adaptive
+        )
+    show_warnings(overlap.warnings)
+    detail("One covariate, arm by arm", show_covariate, balances)
+    detail("Overlap: who could have had each arm", trust.show_overlap, overlap)
+    detail("Distances, reuse and effective sizes", show_matches, balances)
+    detail("One patient's matches", show_partners, balances)
+    detail("Balance in figures", show_figures, balances, pair)
+
+layout.next_step("Compare", "compare the rules")

@@ -1,0 +1,57 @@
+"""A small simulation study that runs in the shared workers while its tab does other things."""
+
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from mlitr_core.jobs.pool import Job, Pool
+from mlitr_core.simulation.regions import Regions, decision_regions
+from mlitr_core.simulation.trial import run_trial
+
+
+@dataclass(eq=False)
+class LiveStudy:
+    """One scenario's study. The pool's threads add to `trials` and set `regions`."""
+
+    scenario: str
+    methods: tuple[str, ...]
+    draws: int
+    seed: int
+    regions: Regions | None = None
+    trials: list[list[dict[str, Any]]] = field(default_factory=list)
+    cancelled: bool = False
+
+    def start(self, pool: Pool) -> None:
+        design = self.scenario, self.methods, self.seed
+        trials = [partial(run_trial, *design, draw) for draw in range(self.draws)]
+        self._job = Job([partial(decision_regions, *design), *trials], self._receive)
+        pool.submit(self._job)
+
+    def cancel(self) -> None:
+        self.cancelled = self.running
+        self._job.stop()
+
+    @property
+    def error(self) -> str | None:
+        return self._job.error
+
+    @property
+    def received(self) -> int:
+        return len(self.trials) + (self.regions is not None)
+
+    @property
+    def running(self) -> bool:
+        return self.received <= self.draws and not (self.cancelled or self.error)
+
+    def rows(self) -> pd.DataFrame:
+        """A row for each method in each finished draw."""
+        trials = sorted(self.trials, key=lambda trial: trial[0]["draw"])
+        return pd.DataFrame([row for trial in trials for row in trial])
+
+    def _receive(self, result: Regions | list[dict[str, Any]]) -> None:
+        if isinstance(result, Regions):
+            self.regions = result
+        else:
+            self.trials.append(result)

@@ -1,0 +1,115 @@
+"""Simulations: the methods marked on made-up patients whose best treatment is known."""
+
+import streamlit as st
+
+from mlitr_core.analysis import Analysis
+from mlitr_core.evaluation.wording import rule_label
+from mlitr_core.learners.registry import DEFAULT_METHOD, METHODS, suitable
+from mlitr_core.reporting import simulation_figures as figures
+from mlitr_core.simulation.regions import decision_regions
+from mlitr_core.simulation.scenarios import SCENARIOS, scenario_cohort
+from mlitr_core.simulation.study import summarise_study
+from mlitr_core.simulation.trial import TEST_PATIENTS
+from pages.shared import layout, running, screens, state
+from pages.shared.access import is_demo
+from pages.shared.display import show_chart, show_table
+from pages.shared.simulating import LiveStudy
+from pages.shared.text import show_error
+
+USUAL_METHODS = (DEFAULT_METHOD, "match-gw1-cov", "q-learning")
+
+
+@st.fragment(run_every=1)
+def follow(study: LiveStudy, drawn: int) -> None:
+    if study.received != drawn or not study.running:
+        st.rerun()
+    with st.container(border=True, horizontal=True, vertical_alignment="center", key="simulating"):
+        done = f"{len(study.trials)} of {study.draws} draws done"
+        st.progress(drawn / (study.draws + 1), f"{done}. It carries on if you leave this screen.")
+        st.button("Cancel", on_click=study.cancel, key="cancel-simulation")
+
+
+def show_results(study: LiveStudy) -> None:
+    rows = study.rows()
+    summary = summarise_study(rows)
+    with lead:
+        layout.finding(*figures.reading(summary))
+    show_chart(figures.draws_figure(rows), "Misclassification and value over draws")
+    shown = figures.summary_table(summary)
+    shown.insert(0, "Method", summary["method"].map(rule_label))
+    show_table(summary, "simulation", shown)
+    st.caption(
+        "Regret is the outcome lost against always choosing the best arm. Published is the "
+        "paper's mean misclassification over 400 draws, where it gives one."
+    )
+    with st.expander("Reproduce this"):
+        flags = f"--methods {','.join(study.methods)} --draws {study.draws} --seed {study.seed}"
+        st.code(f"mlitr simulate --scenarios {study.scenario} {flags}", None, wrap_lines=True)
+
+
+layout.header(
+    "Simulations", "How often does each method find the best treatment, when it is known?"
+)
+lead = st.container()
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    name = st.selectbox(
+        "Scenario",
+        SCENARIOS,
+        list(SCENARIOS).index("2"),
+        format_func=lambda name: f"{name}: {SCENARIOS[name].label}",
+        key="scenario",
+        persist_state="session",
+    )
+    run = st.button("Run the simulation", type="primary", icon=":material/play_arrow:")
+    send = st.button("Open as a cohort", help="Take one draw through the other screens.")
+scenario, results = SCENARIOS[name], st.container()
+
+with st.expander("Settings"):
+    chosen = st.multiselect(
+        "Methods", METHODS, USUAL_METHODS, rule_label, key="sim-methods", persist_state="session"
+    )
+    left, right = st.columns(2)
+    most = 10 if is_demo() else 100
+    draws = left.number_input("Draws", 1, most, 10, key="sim-draws", persist_state="session")
+    seed = right.number_input("Seed", 0, key="sim-seed", persist_state="session")
+
+studies: dict[str, LiveStudy] = st.session_state.setdefault("simulations", {})
+if send:
+    table, design = scenario_cohort(name, seed)
+    state.begin(Analysis(table.name, table).with_study(design))
+    screens.go_to("Data")
+
+with results:
+    methods = suitable(tuple(chosen), scenario.kind == "survival")
+    if run and not methods:
+        show_error(f"Under Settings, choose a method that suits a {scenario.kind} outcome.")
+    elif run:
+        for earlier in studies.values():
+            earlier.cancel()
+        studies[name] = LiveStudy(name, methods, draws, seed)
+        studies[name].start(running.pool())
+    study = studies.get(name)
+    with st.container():
+        if study and study.error:
+            show_error(study.error)
+        elif study and study.running:
+            follow(study, study.received)
+
+    regions = (study and study.regions) or state.cached(decision_regions, name, (), seed)
+    show_chart(state.cached(figures.regions_figure, regions, scenario.n_arms), "Decision regions")
+    st.caption(
+        "The best arm over the two covariates that matter most, with the others at their medians"
+        + (", beside what each method learned from the first draw." if regions.learned else ".")
+    )
+    if study and study.trials:
+        show_results(study)
+    else:
+        with lead:
+            layout.finding(
+                "These patients are made up, so the best treatment for each is known.",
+                f"Each method learns from {scenario.patients:,} of them, then chooses among "
+                f"{scenario.n_arms} arms for {TEST_PATIENTS:,} more. Scenarios 1 to 9 are the "
+                "paper's.",
+            )
+
+layout.next_step("Data", "analyse a cohort")
