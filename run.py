@@ -61,6 +61,10 @@ def install(extras: str) -> None:
     if subprocess.call([*pip, "--editable", f".{extras}"], cwd=ROOT, stdout=sys.stderr):
         hint = COMPILER if needs_compiler() else "Check the connection to the package index."
         sys.exit(f"\nThe installation failed; pip's reason is above.\n{hint}")
+    print("Compiling the numerical code.", file=sys.stderr)
+    warm_up = "from mlitr_core.jobs.warm_up import warm_up; warm_up()"
+    if subprocess.call([str(PYTHON), "-c", warm_up], cwd=ROOT):
+        sys.exit(f"The installed packages do not run. Delete {ENVIRONMENT} and try again.")
     stamp.write_text(digest + extras)
 
 

@@ -1,10 +1,11 @@
 """Start, follow and cancel the open analysis's comparison, which runs in the background."""
 
 import streamlit as st
-from mlitr_core.evaluation.settings import Settings
 
+from mlitr_core.evaluation.settings import Settings
 from mlitr_core.jobs.comparisons import Comparisons
-from mlitr_core.jobs.pool import Pool, worker_count
+from mlitr_core.jobs.pool import Job, Pool, worker_count
+from mlitr_core.jobs.warm_up import warm_up
 from pages.shared import state
 from pages.shared.text import show_error
 
@@ -18,6 +19,12 @@ def pool() -> Pool:
 @st.cache_resource(show_spinner=False)
 def comparisons() -> Comparisons:
     return Comparisons(pool())
+
+
+@st.cache_resource(show_spinner=False)
+def warm_up_workers() -> None:
+    """Start the workers, once, while the user is still reading about their cohort."""
+    pool().submit(Job([warm_up] * worker_count(), lambda _: None))
 
 
 def start(settings: Settings) -> None:

@@ -32,8 +32,8 @@ def visit(browser):
     """Make visitors to a server. None of their pages may request anything from elsewhere."""
     visitors = []
 
-    def new_visitor(server, also_allowed=()):
-        visitors.append(Dashboard(browser, server.url, also_allowed))
+    def new_visitor(server, provider=None):
+        visitors.append(Dashboard(browser, server.url, provider))
         return visitors[-1].open()
 
     yield new_visitor

@@ -37,30 +37,35 @@ def find_chromium():
 
 
 def launch(playwright):
+    """A browser that can reach nothing but this computer."""
     flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
     flags.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost")
     return playwright.chromium.launch(executable_path=find_chromium(), args=flags)
 
 
 class Dashboard:
-    """A visitor with cookies of their own. Requests to other servers are recorded and blocked."""
+    """A visitor with cookies of their own. Every request that their pages make is recorded."""
 
-    def __init__(self, browser, url, also_allowed=()):
+    def __init__(self, browser, url, provider=None):
         self.url = url
         self.requests = []
-        self._hosts = {urlsplit(each).netloc for each in (url, *also_allowed)}
+        self._provider = provider
         self.context = browser.new_context(viewport={"width": 1366, "height": 768})
         self.context.set_default_timeout(PATIENCE)
-        self.context.on("request", lambda request: self.requests.append(request.url))
-        own = "|".join(map(re.escape, self._hosts))
-        self.context.route(re.compile(rf"^https?://(?!({own})/)"), lambda route: route.abort())
+        self.context.on("request", self._record)
         self.page = self.context.new_page()
         self.page.on("websocket", lambda connection: self.requests.append(connection.url))
 
+    def _record(self, request):
+        """Visits to the sign-in provider, and what its pages load, are not the dashboard's."""
+        places = (request.url, request.frame.url)
+        if not (self._provider and any(place.startswith(self._provider) for place in places)):
+            self.requests.append(request.url)
+
     @property
     def outside_requests(self):
-        parts = map(urlsplit, self.requests)
-        return [part.geturl() for part in parts if part.netloc and part.netloc not in self._hosts]
+        own = ("", urlsplit(self.url).netloc)
+        return [url for url in self.requests if urlsplit(url).netloc not in own]
 
     @property
     def main(self):
@@ -87,6 +92,15 @@ class Dashboard:
 
     def expect_screen(self, title):
         expect(self.page).to_have_title(f"{title} · mlitr")
+        self.settle()
+
+    def follow(self, link, title):
+        """Follow the link whose label contains `link` to the screen called `title`."""
+        self.main.get_by_role("link", name=link).first.click()
+        self.expect_screen(title)
+
+    def open_menu(self):
+        self.page.locator(".st-key-open-analysis").get_by_role("button").click()
         self.settle()
 
     def click(self, name):

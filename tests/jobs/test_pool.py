@@ -8,7 +8,7 @@ import pytest
 
 from mlitr_core.jobs.pool import Job, Pool
 from mlitr_core.outcomes import Survival
-from tests.browser.server import ROOT, wait_until
+from tests.browser.server import ROOT, has_exited, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -78,10 +78,4 @@ def test_a_busy_worker_exits_when_its_server_is_killed():
         worker = psutil.Process(int(server.stdout.readline()))
         server.kill()
 
-    def has_exited():
-        try:
-            return worker.status() == psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return True
-
-    assert wait_until(has_exited, seconds=30)
+    assert wait_until(lambda: has_exited(worker), seconds=30)
