@@ -14,7 +14,7 @@ st.logo(str(ASSETS / "logo.svg"), size="large")
 st.html(ASSETS / "dashboard.css")
 
 page = st.navigation(
-    [screen.page() for screen in SCREENS.values() if (ASSETS.parent / screen.file).exists()],
+    [screen.page() for screen in SCREENS.values()],
     position="top",
 )
 st.set_page_config(page_title=f"{page.title} · mlitr")

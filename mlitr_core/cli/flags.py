@@ -44,10 +44,10 @@ def settings(flags: Mapping[str, Any]) -> dict[str, Any]:
         if value is not None and name not in not_settings
     }
     if "methods" in chosen:
-        chosen["methods"] = _items(chosen["methods"])
+        chosen["methods"] = items(chosen["methods"])
     if "penalties" in chosen:
         try:
-            chosen["penalties"] = [float(item) for item in _items(chosen["penalties"])]
+            chosen["penalties"] = [float(item) for item in items(chosen["penalties"])]
         except ValueError as error:
             raise InputError("--penalties takes numbers with commas, as in 0.01,0.1,1.") from error
     return chosen
@@ -63,5 +63,5 @@ def check_output(output: Path, suffixes: tuple[str, ...], *inputs: Path) -> None
         raise InputError(f"Writing {output} would replace the input. Choose another name.")
 
 
-def _items(text: str) -> list[str]:
+def items(text: str) -> list[str]:
     return [item.strip() for item in text.split(",") if item.strip()]
