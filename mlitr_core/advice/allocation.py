@@ -8,7 +8,6 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from mlitr_core.advice.rule import Cap, FittedRule
 from mlitr_core.arrays import Floats, Ints
@@ -55,7 +54,7 @@ def with_cap(rule: FittedRule, cohort: Cohort, arm: str, share: float) -> Fitted
     scarce = arm_code(cohort, arm)
     if not 0 <= share <= 1:
         raise InputError(f"The share is {share:g}. Give one from 0 to 1, such as 0.2 for 20%.")
-    gain, _ = gains(_merit(rule, cohort), scarce)
+    gain, _ = gains(merit_of(rule, cohort), scarce)
     queue = np.sort(gain[rule.choices == scarce])[::-1]
     places = _places(share, len(cohort))
     if share == 0 or places >= len(queue):
@@ -69,7 +68,7 @@ def capped_choices(rule: FittedRule, cohort: Cohort) -> Ints:
     """(n,) the arm of each patient of the cohort, under the rule's cap if it has one."""
     if rule.cap is None or rule.cap.least_gain is None:
         return rule.choices
-    gain, alternative = gains(_merit(rule, cohort), rule.cap.arm)
+    gain, alternative = gains(merit_of(rule, cohort), rule.cap.arm)
     refused = (rule.choices == rule.cap.arm) & (gain <= rule.cap.least_gain)
     return np.where(refused, alternative, rule.choices)
 
@@ -104,19 +103,8 @@ def allocation_curve(
     return [at(share) for share in shares]
 
 
-def allocation_table(curve: list[Allocation]) -> pd.DataFrame:
-    """One row a share, with each value and its 95% interval."""
-    rows = []
-    for point in curve:
-        row = {"share": point.share, "used": point.used}
-        for name in ("by_gain", "lottery", "over_lottery", "over_observed"):
-            found = getattr(point, name)
-            row |= {name: found.value, f"{name}_low": found.low, f"{name}_high": found.high}
-        rows.append(row)
-    return pd.DataFrame(rows)
-
-
-def _merit(rule: FittedRule, cohort: Cohort) -> Floats:
+def merit_of(rule: FittedRule, cohort: Cohort) -> Floats:
+    """(n, k) the expected outcomes of the cohort, signed so that higher is better."""
     return cohort.sign * rule.expectation.means(rule.encoder.transform(cohort.covariates))
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from mlitr_core.advice.phrases import listed
 from mlitr_core.advice.rule import FittedRule
+from mlitr_core.advice.tree import Branch
 from mlitr_core.arrays import Ints
 from mlitr_core.data.cohort import Cohort
 
@@ -45,6 +46,27 @@ def drivers(rule: FittedRule) -> pd.Series:
     names = [coding.source for coding in rule.encoder.codings]
     order = np.lexsort([-rule.relevance, -rule.switching])
     return pd.Series(rule.switching, index=names).iloc[order]
+
+
+def drivers_table(rule: FittedRule) -> pd.DataFrame:
+    """`drivers` in percent."""
+    percent = (100 * drivers(rule)).round(1)
+    return percent.rename_axis("Covariate").reset_index(name="Choices changed by shuffling it (%)")
+
+
+def tree_text(tree: Branch) -> str:
+    """How close the rule's small tree comes to it."""
+    if tree.branches:
+        return (
+            f"These questions give the rule's answer for {tree.agreement:.0%} of patients. They "
+            "are a summary: recommendations come from the rule itself."
+        )
+    if tree.agreement == 1:
+        return f"There is nothing to ask: the rule gives every patient {tree.arm}."
+    return (
+        f"No few questions describe the rule better than saying {tree.arm}, which is its answer "
+        f"for {tree.agreement:.0%} of patients."
+    )
 
 
 def summary(rule: FittedRule, cohort: Cohort) -> str:

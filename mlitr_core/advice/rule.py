@@ -11,7 +11,8 @@ from mlitr_core.data.encoding import Encoder
 from mlitr_core.learners.options import Options
 from mlitr_core.learners.policy import Policy
 from mlitr_core.learners.registry import find_method
-from mlitr_core.learners.training import train_on
+from mlitr_core.learners.training import check_arm_sizes, train_on
+from mlitr_core.parallel import one_thread
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +57,12 @@ def fit_rule(
     """Learn `method`'s rule from every patient of the cohort."""
     options = options or Options()
     learn = find_method(method, cohort.study.outcome.kind == "survival").learn
-    encoder, training = train_on(cohort, seed, options)
-    policy = learn(training)
-    expectation = fit_expectation(cohort, training)
-    reach = fit_reach(cohort, training.x, training.flexible_propensity_model)
-    effects = shuffling_effects(encoder, training.x, policy.choose, expectation.means)
-    choices = policy.choose(training.x)
+    check_arm_sizes(cohort.arms, cohort.arm, cohort.study.treatment)
+    with one_thread():
+        encoder, training = train_on(cohort, seed, options)
+        policy = learn(training)
+        expectation = fit_expectation(cohort, training)
+        reach = fit_reach(cohort, training.x, training.flexible_propensity_model)
+        effects = shuffling_effects(encoder, training.x, policy.choose, expectation.means)
+        choices = policy.choose(training.x)
     return FittedRule(method, seed, options, encoder, policy, expectation, reach, choices, *effects)

@@ -40,8 +40,8 @@ class Branch:
         return [end for branch in self.branches for end in branch.ends((*path, branch.condition))]
 
 
-def approximate(rule: FittedRule, cohort: Cohort) -> Branch:
-    """Fit a small tree to the rule's choices, in original units, with blanks filled.
+def approximate(rule: FittedRule, cohort: Cohort, choices: Ints, names: tuple[str, ...]) -> Branch:
+    """Fit a small tree to `choices`, (n,) among `names`, in original units with blanks filled.
 
     A question that adds under half a percentage point of agreement is dropped.
     """
@@ -53,13 +53,13 @@ def approximate(rule: FittedRule, cohort: Cohort) -> Branch:
             min_samples_leaf=max(_FEWEST_IN_A_LEAF, len(cohort) // 50),
             random_state=0,
         )
-        .fit(columns, rule.choices)
+        .fit(columns, choices)
         .tree_
     )
 
     def grow(node: int, rows: Bools, condition: str) -> Branch:
-        counts = np.bincount(rule.choices[rows])
-        leaf = Branch(condition, cohort.arms[counts.argmax()], int(rows.sum()), int(counts.max()))
+        counts = np.bincount(choices[rows])
+        leaf = Branch(condition, names[counts.argmax()], int(rows.sum()), int(counts.max()))
         if fitted.children_left[node] < 0:
             return leaf
         name, level = labels[fitted.feature[node]]

@@ -1,0 +1,73 @@
+"""A limit on one arm, described: who gets the arm, and what the limit costs."""
+
+import numpy as np
+import pandas as pd
+
+from mlitr_core.advice.allocation import Allocation, capped_choices, gains, merit_of
+from mlitr_core.advice.phrases import Phrases
+from mlitr_core.advice.rule import Cap, FittedRule
+from mlitr_core.advice.tree import Branch, approximate
+from mlitr_core.data.cohort import Cohort
+from mlitr_core.evaluation.wording import amount, difference
+
+SHARES = tuple(step / 40 for step in range(41))
+OTHER = "Another treatment"
+
+
+def likeliest_scarce(rule: FittedRule, cohort: Cohort) -> tuple[int, float]:
+    """The rule's cap, or else the arm that it asks for most beyond today's use, at today's use."""
+    if rule.cap is not None:
+        return rule.cap.arm, rule.cap.share
+    arm = int(np.argmax(np.bincount(rule.choices, minlength=len(cohort.arms)) - cohort.arm_sizes))
+    return arm, round(float(cohort.arm_sizes[arm] / len(cohort)), 2)
+
+
+def who_text(rule: FittedRule, cohort: Cohort, cap: Cap) -> str:
+    """Who gets the scarce arm under `cap`, which is the rule's."""
+    arm, asked = cohort.arms[cap.arm], np.mean(rule.choices == cap.arm)
+    if not asked:
+        return f"The rule gives {arm} to nobody, so there is nothing to share out."
+    if cap.least_gain is None:
+        return f"The rule gives {arm} to {asked:.0%} of patients, so this limit changes nothing."
+    if not (given := int(np.sum(capped_choices(rule, cohort) == cap.arm))):
+        return f"At this share nobody gets {arm}; each gets the best of the other treatments."
+    whom = "expected to gain most from it"
+    if cap.least_gain > 0:
+        bar = Phrases.of(cohort).difference(cap.least_gain)
+        whom = f"expected to gain more than {bar} over their next best treatment"
+    return f"{arm} goes to the {given:,} of {len(cohort):,} patients {whom}."
+
+
+def worth_text(point: Allocation, cohort: Cohort) -> str:
+    """The value of sharing out by expected gain, against a lottery and against today's care."""
+    outcome = cohort.study.outcome
+    text = f"The mean outcome over all patients would be {amount(point.by_gain.value, outcome)}."
+    if point.over_lottery.se > 0:
+        gain = point.over_lottery
+        unclear = "no clear difference, " * (gain.low <= 0 <= gain.high)
+        text += f" Against sharing it out at random: {unclear}{difference(gain, outcome)}."
+    return f"{text} Against today's care: {difference(point.over_observed, outcome)}."
+
+
+def recipients_tree(rule: FittedRule, cohort: Cohort, scarce: int) -> Branch:
+    """A few questions that come close to who gets the scarce arm under the rule's cap."""
+    gets = (capped_choices(rule, cohort) == scarce).astype(np.int64)
+    return approximate(rule, cohort, gets, (OTHER, cohort.arms[scarce]))
+
+
+def queue_table(rule: FittedRule, cohort: Cohort, scarce: int) -> pd.DataFrame:
+    """The patients to whom the rule gives the scarce arm, the greatest expected gain first."""
+    gain, alternative = gains(merit_of(rule, cohort), scarce)
+    order = np.argsort(-gain, kind="stable")
+    order = order[rule.choices[order] == scarce]
+    arms = np.array(cohort.arms, dtype=object)
+    names = np.array(cohort.ids, dtype=object) if cohort.ids else cohort.rows + 1
+    return pd.DataFrame(
+        {
+            "Place": np.arange(1, len(order) + 1),
+            "Patient" if cohort.ids else "Row": names[order],
+            "Expected gain": gain[order].round(Phrases.of(cohort).decimals + 2),
+            "Next best": arms[alternative[order]],
+            "Gets": arms[capped_choices(rule, cohort)[order]],
+        }
+    )

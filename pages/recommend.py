@@ -1,0 +1,38 @@
+"""Recommend: what the rule means for one patient, or for a file of them."""
+
+import streamlit as st
+
+from pages.shared import layout, needs, state
+from pages.shared.many_patients import show_many_patients
+from pages.shared.one_patient import show_one_patient
+from pages.shared.report_button import report_button
+from pages.shared.text import literal
+
+PAST, NEW, MANY = "A patient from the cohort", "A new patient", "Many patients"
+
+layout.header("Recommend", "What does this mean for the patient in front of me?")
+rule, cohort, analysis = needs.need_rule(), needs.need_cohort(), needs.need_analysis()
+
+with st.container(horizontal=True, vertical_alignment="center"):
+    view = st.segmented_control(
+        "Whom to advise on",
+        [PAST, NEW, MANY],
+        default=PAST,
+        required=True,
+        label_visibility="collapsed",
+        key=state.widget_key("advise-on"),
+        persist_state="session",
+    )
+    if rule.cap is not None:
+        scarce = cohort.arms[rule.cap.arm]
+        st.caption(
+            literal(f"{scarce} is limited to {100 * rule.cap.share:g}% of patients (see Rule).")
+        )
+
+if view == MANY:
+    show_many_patients(analysis, rule, cohort)
+else:
+    show_one_patient(analysis, rule, cohort, is_new=view == NEW)
+
+with st.container(key="next-step", horizontal_alignment="right"):
+    report_button(analysis, "Next: download the report")

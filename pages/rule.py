@@ -1,0 +1,98 @@
+"""Rule: who gets what, why, and who should get a treatment that is in short supply."""
+
+import streamlit as st
+
+from mlitr_core.advice import overview
+from mlitr_core.advice.cautions import evidence_caution
+from mlitr_core.advice.tree import approximate, tree_table
+from mlitr_core.evaluation.wording import rule_label
+from mlitr_core.reporting import rule_figures
+from mlitr_core.reporting.commands import fit_command
+from mlitr_core.reporting.style import arm_colours
+from pages.shared import display, layout, needs, state
+from pages.shared.report_button import report_button
+from pages.shared.scarce_arm import show_scarce_arm
+from pages.shared.text import literal
+
+layout.header("Rule", "Who gets what, and why?")
+rule, cohort, analysis = needs.need_rule(), needs.need_cohort(), needs.need_analysis()
+
+caution, verdict = evidence_caution(analysis.verdict), analysis.verdict
+layout.finding(
+    overview.summary(rule, cohort),
+    verdict.text if verdict else caution,
+    "caution" if caution else "neutral",
+)
+
+shares, questions, plane, scarce = st.tabs(
+    ["Who gets what", "As a few questions", "As a map", "A scarce treatment"],
+    key="rule-view",
+    on_change="rerun",
+)
+varies = rule.choices.min() != rule.choices.max()
+
+if shares.open:
+    left, right = shares.columns(2, gap="large")
+    with left:
+        st.subheader("Treatments given", anchor=False)
+        figure = rule_figures.rule_shares_figure(rule, cohort)
+        display.show_chart(figure, "Share of patients in each arm, as treated and under the rule")
+    with right:
+        st.subheader("What drives the choice", anchor=False)
+        if varies:
+            display.show_chart(rule_figures.drivers_figure(rule), "What drives the choice")
+        else:
+            st.write("Nothing does: the rule makes the same choice for every patient.")
+    with shares.expander("The figures as tables"):
+        display.show_table(overview.shares_table(cohort, rule.choices), "who-gets-what")
+        display.show_table(overview.drivers_table(rule), "what-drives-the-choice")
+
+if questions.open:
+    with questions:
+        tree = state.cached(approximate, rule, cohort, rule.choices, cohort.arms)
+        st.markdown(literal(overview.tree_text(tree)))
+        if tree.branches:
+            figure = rule_figures.tree_figure(tree, arm_colours(cohort.arms))
+            display.show_chart(figure, "A small tree that approximates the rule")
+            with st.expander("The questions as a table"):
+                display.show_table(tree_table(tree), "rule-as-questions")
+
+if plane.open:
+    names = state.cached(overview.mappable, rule, cohort)
+    if len(names) < 2:
+        plane.write("A map needs two covariates that vary.")
+    else:
+        choice, picture = plane.columns([1, 3], gap="medium")
+        across = choice.selectbox(
+            "Across", names, key=state.widget_key("map-across"), persist_state="session"
+        )
+        up = choice.selectbox(
+            "Up",
+            [name for name in names if name != across],
+            key=state.widget_key("map-up"),
+            persist_state="session",
+        )
+        choice.caption("The rule's choice for a patient who is typical in everything else.")
+        with picture:
+            found = state.cached(overview.rule_map, rule, cohort, across, up)
+            display.show_chart(rule_figures.map_figure(found, cohort), "Map of the rule's choice")
+
+if scarce.open:
+    with scarce:
+        show_scarce_arm(analysis, rule, cohort)
+
+with st.expander("How this rule was learned, and how to reproduce it"):
+    learned = f"{rule_label(rule.method)}, from all {len(cohort):,} patients, seed {rule.seed}."
+    st.markdown(literal(learned))
+    if analysis.comparison is not None:
+        command = fit_command(analysis.table.name, analysis.comparison.settings)
+        st.code(f"{command}\nmlitr report analysis.mlitr -o report.html", None, wrap_lines=True)
+    st.download_button(
+        "Study file",
+        cohort.study.to_toml(),
+        "study.toml",
+        on_click="ignore",
+        icon=":material/download:",
+    )
+report_button(analysis)
+layout.next_step("Recommend", "advise on a patient")

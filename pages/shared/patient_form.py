@@ -1,0 +1,63 @@
+"""The form in which one patient's values are entered."""
+
+import pandas as pd
+import streamlit as st
+
+from mlitr_core.advice.phrases import plain
+from mlitr_core.data.cohort import Cohort
+from pages.shared import state
+from pages.shared.text import literal
+
+
+def pick_patient(cohort: Cohort) -> int:
+    """The position in the cohort of the patient whom the user picks."""
+    return st.selectbox(
+        "Patient",
+        range(len(cohort)),
+        format_func=lambda position: patient_name(cohort, position),
+        key=state.widget_key("past-patient"),
+        persist_state="session",
+    )
+
+
+def patient_name(cohort: Cohort, position: int) -> str:
+    """A name that no other patient has, even where IDs repeat or are absent."""
+    row = f"row {cohort.rows[position] + 1}"
+    return f"{cohort.ids[position]} ({row})" if cohort.ids else row.capitalize()
+
+
+def known_values(cohort: Cohort, position: int) -> dict[str, object]:
+    """A past patient's values, with None for a blank."""
+    row = cohort.covariates.iloc[position]
+    return {str(name): None if pd.isna(value) else value for name, value in row.items()}
+
+
+def patient_form(cohort: Cohort, start: dict[str, object], name: str) -> dict[str, object]:
+    """Fields that begin with the values `start`. Each `name` is a form of its own."""
+    values: dict[str, object] = {}
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="fields"):
+        for place, covariate in enumerate(cohort.study.covariates):
+            column, first = cohort.covariates[covariate], start.get(covariate)
+            key = state.widget_key(f"{name}-{place}")
+            if isinstance(column.dtype, pd.CategoricalDtype):
+                levels = list(column.cat.categories)
+                values[covariate] = st.selectbox(
+                    literal(covariate),
+                    [*levels, None],
+                    index=None if first is None else levels.index(first),
+                    format_func=lambda level: "(not known)" if level is None else level,
+                    placeholder="Choose",
+                    key=key,
+                    persist_state="session",
+                )
+            else:
+                values[covariate] = st.number_input(
+                    literal(covariate),
+                    value=float(first) if isinstance(first, float) else None,
+                    step=1.0 if column.std() >= 0.5 else 0.01,
+                    format="%g",
+                    placeholder=f"{plain(column.min())} to {plain(column.max())}",
+                    key=key,
+                    persist_state="session",
+                )
+    return values
