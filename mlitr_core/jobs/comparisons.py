@@ -51,7 +51,11 @@ class Comparisons:
         analysis = workspace.get(key)
         if analysis.pending is None or key in self._runs:
             return
-        plan = _plan(analysis, analysis.pending)
+        try:
+            plan = _plan(analysis, analysis.pending)
+        except InputError:
+            self.cancel(workspace, key)
+            raise
         with self._lock:
             if key not in self._runs and workspace.get(key).pending is not None:
                 self._launch(workspace, key, plan)

@@ -7,8 +7,10 @@ from typing import ParamSpec, TypeVar
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.errors import InputError
 from mlitr_core.storage.workspace import Workspace, data_folder
 from pages.shared.access import admit, is_demo
+from pages.shared.text import show_error
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -33,8 +35,15 @@ def _saved_workspace(folder: str) -> Workspace:
 
 def open_key() -> str | None:
     """The open analysis's random key. The address bar keeps a copy, so a reload finds it."""
+    analyses = workspace()
     key = st.session_state.setdefault(_OPEN, st.query_params.get(_OPEN))
-    if key is None or key not in workspace():
+    try:
+        is_open = key is not None and key in analyses and analyses.get(key) is not None
+    except InputError as error:
+        show_error(error)
+        reopen(None)
+        is_open = False
+    if not is_open:
         if _OPEN in st.query_params:
             del st.query_params[_OPEN]
         return None

@@ -95,7 +95,10 @@ def test_fit_then_recommend_finds_the_true_rule_and_marks_the_bad_row(run):
 
 def test_recommend_writes_excel_and_respects_arms_ruled_out(run):
     run("mlitr recommend rule.mlitr new.csv -o out.xlsx --rule-out Surgery")
-    assert pd.read_excel("out.xlsx")["recommended"].tolist()[:2] == ["Rest", "Drug"]
+    assert pd.read_excel("out.xlsx", engine="openpyxl")["recommended"].tolist()[:2] == [
+        "Rest",
+        "Drug",
+    ]
 
 
 def test_recommend_keeps_a_scarce_arm_within_its_share(run):
