@@ -21,11 +21,7 @@ from mlitr_core.outcomes import Survival
 def build_cohort(table: Table, study: Study) -> Cohort:
     """The patients that `study` selects from `table`. Each row left out is counted once,
     under the first reason that applies."""
-    return cohort_from_columns(Columns(table, study.read), study)
-
-
-def cohort_from_columns(columns: Columns, study: Study) -> Cohort:
-    """As `build_cohort`, reusing columns that are already typed."""
+    columns = Columns(table, study.read)
     treatment = columns.require(study.treatment, "the treatment")
     covariates = {name: columns.require(name, "a covariate") for name in study.covariates}
     identifier = columns.require(study.id, "the patient ID") if study.id else None

@@ -47,11 +47,8 @@ class Columns:
     @cached_property
     def decimal(self) -> Decimal | None:
         """The decimal mark that most columns show, if any does."""
-        lead = sum(
-            np.sign(column.readings.evidence["."] - column.readings.evidence[","])
-            for column in self.all()
-            if column.kind == "number"
-        )
+        marks = [column.firm_decimal for column in self.all() if column.kind == "number"]
+        lead = marks.count(".") - marks.count(",")
         return None if lead == 0 else "." if lead > 0 else ","
 
     @cached_property
@@ -252,21 +249,27 @@ class Column:
             (self.readings.unit == "") | (self.readings.unit == self.unit)
         )
 
+    @property
+    def firm_decimal(self) -> Decimal | None:
+        """The decimal mark that more cells show than leave in doubt, so not by one slip."""
+        evidence, doubt = self.readings.evidence, self.readings.ambiguous.sum()
+        mark = max(evidence, key=evidence.__getitem__)
+        return mark if evidence[mark] > doubt else None
+
     def _decimal(self) -> Decimal | None:
         """The mark that settles cells such as 1,234: stated, or shown by the column or the file."""
         if self._file.options.decimal:
             return self._file.options.decimal
-        ambiguous, evidence = self.readings.ambiguous, self.readings.evidence
-        shown = [mark for mark, cells in evidence.items() if cells]
-        if len(shown) > 1:
-            return None
-        if shown:
-            firm = evidence[shown[0]] > ambiguous.sum() or self._file.decimal == shown[0]
-            return shown[0] if firm or self._file.decimal is None else None
-        if self._file.decimal:
-            return self._file.decimal
-        has_commas = self.texts[ambiguous].str.contains(",").any()
-        return None if has_commas or self._file.table.found.separator == ";" else "."
+        shown = [mark for mark, cells in self.readings.evidence.items() if cells]
+        if len(shown) > 1 or self.firm_decimal:
+            return self.firm_decimal if len(shown) == 1 else None
+        has_commas = self.texts[self.readings.ambiguous].str.contains(",").any()
+        used: Decimal = "," if has_commas else "."
+        usual = self._file.decimal
+        expected = used == "." and self._file.table.found.separator != ";"
+        if usual is None and (expected or shown == [used]):
+            usual = used
+        return usual if shown in ([], [usual]) else None
 
     def _share(self, mask: Bools) -> float:
         return float(self._counts[mask].sum() / max(self._counts.sum(), 1))

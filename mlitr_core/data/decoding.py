@@ -37,6 +37,10 @@ _EVERYDAY = {
     "cp949": ("euc_kr", b"\xb0\xa1", b"\xc8\xfe"),
     "cp950": ("big5", b"\xa4\x40", b"\xc6\x7e"),
 }
+_KOREAN = set(
+    "가간개결경고과관구군기나남내년다단대도동등로료류망명무문미발방번병보부분비사산상생서선성세수술시식"
+    "신아안암없여연영예오요용울원월유음의이인일자장재전절정제조종주중지진체치태하한함항행혈호화환후"
+)
 _SYMBOLS = set("µ°±²³×·≤≥‰€£§®№℃\xa0\u2013\u2014\u2018\u2019\u201c\u201d")
 
 
@@ -131,7 +135,8 @@ def _plausibility(text: str, page: str) -> float:
             elif not char.isalpha():
                 score = 0
             elif script == "LATIN":
-                score = 0.95 if latin >= len(foreign) - 1 else 0.3
+                misplaced = char.isupper() and not word.isupper() and not word.startswith(char)
+                score = 0.95 if 3 * latin + 1 >= len(foreign) and not misplaced else 0.3
             else:
                 score = 0.1 if latin else 0.4 if jumbled else 0.9
             scores[score] += 1
@@ -144,6 +149,6 @@ def _everyday(char: str, page: str) -> float:
     if len(code) < 2:
         return 0.0
     if first <= code <= last:
-        # Korean bytes are also everyday Chinese, but seldom the other way round.
-        return {"cp949": 1.0, "cp950": 0.97}.get(page, 0.99)
+        # Korean bytes are also everyday Chinese, so only the commonest syllables tip the scale.
+        return 1.0 if char in _KOREAN else {"cp949": 0.985, "cp950": 0.97}.get(page, 0.99)
     return 0.5 if char.isalpha() else 0.8

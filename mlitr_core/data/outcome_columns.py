@@ -16,6 +16,16 @@ from mlitr_core.errors import InputError
 class NegativeTimeError(InputError):
     """Follow-up that ends before it starts. The study can choose to exclude such rows."""
 
+    def __init__(self, finding: str) -> None:
+        super().__init__(finding)
+        self.finding = finding
+
+    def __str__(self) -> str:
+        return (
+            f"{self.finding} Correct the file, or leave such patients out with "
+            'negative_times = "exclude" under [outcome].'
+        )
+
 
 @dataclass
 class RowOutcomes:
@@ -44,10 +54,7 @@ def read_outcome(columns: Columns, spec: StudyOutcome, eligible: Bools) -> RowOu
     )
     negative = eligible & (outcomes.value < 0)
     if negative.any() and spec.negative_times == "refuse":
-        raise NegativeTimeError(
-            f"{_negative_finding(used, outcomes, negative)}. Correct the file, or leave such "
-            'patients out with negative_times = "exclude" under [outcome].'
-        )
+        raise NegativeTimeError(_negative_finding(used, outcomes, negative))
     outcomes.unusable["Follow-up ends before it starts"] = negative
     return outcomes
 
@@ -131,9 +138,8 @@ def _from_dates(used: dict[str, Column], spec: StudyOutcome, eligible: Bools) ->
         unusable[f'"{status.name}" is missing'] = status.missing
     else:
         column = used["event_date"]
-        if (
-            unsure := eligible & column.cells.str.contains(r"(?i)\?|unk|not known").to_numpy()
-        ).any():
+        unsure = eligible & column.cells.str.contains(r"(?i)\?|unk|not known").to_numpy(bool)
+        if 0 < unsure.sum() < (eligible & column.missing).sum():  # else it is the file's blank
             warnings.append(
                 f'"{column.name}" says unknown for {counted(unsure.sum(), "patient")} '
                 f"({column.example(unsure)}), who count as having had no event."
@@ -164,4 +170,4 @@ def _negative_finding(used: dict[str, Column], outcomes: RowOutcomes, negative: 
     if column is None or column.missing[row]:
         column = used[key[int(not had_event)]]
     fault = f'is before "{used["start"].name}"' if "start" in used else "is negative"
-    return f'"{column.name}" {fault} for {patients}, such as {column.example(negative)}'
+    return f'"{column.name}" {fault} for {patients}, such as {column.example(negative)}.'

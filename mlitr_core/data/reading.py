@@ -79,6 +79,6 @@ def _load(path: Path) -> bytes:
     try:
         check_bytes(path.stat().st_size)
         with path.open("rb") as file:
-            return file.read(MAX_BYTES + 1) if not path.is_file() else file.read()
+            return file.read() if path.is_file() else file.read(MAX_BYTES + 1)  # a pipe has no size
     except OSError as error:
         raise InputError(f"{path} cannot be opened: {error.strerror}. Check the path.") from error

@@ -17,6 +17,7 @@ from mlitr_core.data.text import quoted
 from mlitr_core.errors import InputError
 
 DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+COLUMN_KEYS = ("column", "time", "last_contact", "start", "end", "event_date", "event")
 
 _CONFIG = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True, allow_inf_nan=False)
 _SURVIVAL_KEYS = {"horizon", "unit", "negative_times"}
@@ -44,8 +45,7 @@ class StudyOutcome(BaseModel):
     @property
     def columns(self) -> dict[str, str]:
         """The columns that make up the outcome, by their key."""
-        keys = ("column", "time", "last_contact", "start", "end", "event_date", "event")
-        return {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
+        return {key: getattr(self, key) for key in COLUMN_KEYS if getattr(self, key) is not None}
 
     @model_validator(mode="before")
     @classmethod

@@ -1,0 +1,40 @@
+"""Unadjusted survival in each arm."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mlitr_core.arrays import Floats, Ints
+from mlitr_core.outcomes import Survival
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A step function (T,) with its pointwise 95% band, from time 0 to the last follow-up."""
+
+    time: Floats
+    survival: Floats
+    low: Floats
+    high: Floats
+
+
+def kaplan_meier(outcome: Survival) -> Curve:
+    """The Kaplan-Meier curve up to the horizon, with Greenwood's band on the log-log scale."""
+    from statsmodels.duration.survfunc import SurvfuncRight
+
+    time, survival, error = np.zeros(1), np.ones(1), np.zeros(1)
+    if outcome.event_by_horizon.any():
+        fit = SurvfuncRight(outcome.capped, outcome.event_by_horizon.astype(int))
+        time = np.append(time, fit.surv_times)
+        survival, error = np.append(survival, fit.surv_prob), np.append(error, fit.surv_prob_se)
+    time = np.append(time, outcome.capped.max())
+    survival, error = np.append(survival, survival[-1]), np.append(error, error[-1])
+    inside = (survival > 1e-12) & (survival < 1)
+    power, share = np.ones(len(time)), survival[inside]
+    power[inside] = np.exp(-1.959964 * error[inside] / (share * np.log(share)))
+    return Curve(time, survival, survival**power, survival ** (1 / power))
+
+
+def at_risk(outcome: Survival, times: Floats) -> Ints:
+    """(T,) patients still followed at each of `times`."""
+    return len(outcome) - np.searchsorted(np.sort(outcome.time), times)

@@ -1,0 +1,91 @@
+"""Data: what mlitr does, and where the patients come from."""
+
+import streamlit as st
+
+from mlitr_core.analysis import Analysis
+from mlitr_core.data.describe import column_summary
+from mlitr_core.data.text import counted
+from mlitr_core.simulation.examples import EXAMPLES
+from pages.shared import display, file_reading, layout, saved, state
+from pages.shared.access import is_demo
+from pages.shared.screens import go_to
+from pages.shared.text import literal
+
+_PREVIEW_ROWS, _PREVIEW_COLUMNS = 100, 200
+_QUESTIONS = (
+    (
+        "Are the patients comparable?",
+        "See how the treatment groups differ, and match like with like.",
+    ),
+    (
+        "Does choosing per patient help?",
+        "Test it against giving everyone the best single treatment.",
+    ),
+    ("What about this patient?", "Get a recommendation, the reasons, and how far to trust it."),
+)
+
+
+def introduce() -> None:
+    for number, (cell, (question, answer)) in enumerate(
+        zip(st.columns(3), _QUESTIONS, strict=True)
+    ):
+        cell.markdown(f"**{number + 1}\\. {question}**  \n{answer}")
+
+
+def offer_sources() -> None:
+    own, examples = st.columns(2, gap="medium", border=True)
+    with own:
+        st.subheader("Use your own patients", anchor=False)
+        if is_demo():
+            st.write("This demonstration takes no uploads. Install mlitr to use your own table.")
+        else:
+            file_reading.upload_table()
+            st.caption(
+                "It needs the treatment given, the outcome, and what was known before treatment. "
+                "Upload it as it was saved: titles, footnotes and odd spellings are dealt with."
+            )
+    with examples:
+        st.subheader("Or try an example", anchor=False)
+        for key, example in EXAMPLES.items():
+            first = key == next(iter(EXAMPLES)) and state.open_key() is None
+            with st.container(gap="xsmall"):
+                if st.button(example.label, type="primary" if first else "secondary"):
+                    table, study = example.load()
+                    state.begin(Analysis(example.label, table).with_study(study))
+                    go_to("Study")
+                st.caption(literal(example.description))
+
+
+def show_table(analysis: Analysis) -> None:
+    table = analysis.table
+    columns = file_reading.typed_columns(table, file_reading.stated_options(analysis))
+    summary = state.cached(column_summary, columns)
+    noted = int((summary["Note"] != "").sum())
+    notes = [
+        *table.notes,
+        *[f"{counted(noted, 'column')} to look at: see the notes below."] * bool(noted),
+    ]
+    layout.finding(
+        f"Read {counted(len(table), 'row')} and {counted(len(table.columns), 'column')} "
+        f"from {table.name}.",
+        " ".join(notes),
+    )
+    preview = table.frame.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
+    preview = preview.set_axis(table.lines[:_PREVIEW_ROWS]).rename_axis("Row")
+    st.dataframe(preview, height=248, alt="The first rows of the table")
+    with st.expander("Each column: type, missing values and notes", expanded=bool(noted)):
+        noted_first = summary.sort_values("Note", key=lambda note: note == "", kind="stable")
+        display.show_table(summary, "columns", noted_first)
+    with st.expander("How the file was read"):
+        file_reading.how_it_was_read(analysis)
+    layout.next_step("Study", "define the study")
+
+
+layout.header("Data", "Learn from past patients which treatment suits which patient.")
+if (analysis := state.current()) is None:
+    introduce()
+else:
+    show_table(analysis)
+    st.divider()
+offer_sources()
+saved.saved_analyses()

@@ -1,0 +1,101 @@
+"""Study: which columns are the treatment, the outcome and the covariates, read back as counts."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from mlitr_core.analysis import Analysis
+from mlitr_core.data.cohort import Cohort
+from mlitr_core.data.describe import outcome_meaning, patient_flow, read_back, table_one
+from mlitr_core.data.study import Study, parse_study
+from mlitr_core.data.text import counted
+from mlitr_core.reporting.cohort_figures import outcome_figure
+from pages.shared import display, file_reading, layout, needs, state
+from pages.shared.access import is_demo
+from pages.shared.study_draft import draft_cohort, draw_form
+from pages.shared.text import input_errors, show_warnings
+
+
+def read_back_and_confirm(cohort: Cohort, analysis: Analysis) -> None:
+    left_out = sum(exclusion.count for exclusion in cohort.excluded)
+    sizes = ", ".join(f"{a} ({n:,})" for a, n in zip(cohort.arms, cohort.arm_sizes, strict=True))
+    detail = f"{outcome_meaning(cohort)} Arms: {sizes}."
+    detail += f" {counted(left_out, 'row')} left out: see the patient flow." * bool(left_out)
+    text, action = st.columns([4, 1], vertical_alignment="center")
+    with text:
+        layout.finding(read_back(cohort), detail)
+    with action:
+        if cohort is analysis.cohort:
+            st.badge("Study confirmed", icon=":material/check:", color="green")
+            return
+        if st.button("Confirm study", type="primary", width="stretch"):
+            state.update(lambda old: old.with_study(cohort.study))
+            st.rerun()
+        if analysis.cohort is None:
+            st.caption("The choices below are a guess. Check them first.")
+        else:
+            st.caption("Until then, other screens use the earlier study.")
+
+
+def show_cohort(cohort: Cohort) -> None:
+    show_warnings(cohort.warnings)
+    st.markdown("**Outcome in each arm, as observed**")
+    display.show_chart(state.cached(outcome_figure, cohort), "Outcome in each arm")
+    st.caption(
+        "Not yet a fair comparison: the arms may hold different kinds of patient. "
+        "The next steps allow for that."
+    )
+
+
+def exchange_study_file(study: Study | None) -> None:
+    if study is not None:
+        st.code(study.to_toml(), language="toml", height=240)
+        st.download_button(
+            "Download study file",
+            study.to_toml(),
+            "study.toml",
+            on_click="ignore",
+            icon=":material/download:",
+        )
+    if is_demo():
+        return
+    imports = st.session_state.setdefault("imports", 0)
+    if file := st.file_uploader(
+        "Use a study file", "toml", key=f"import-{imports}", max_upload_size=1
+    ):
+        with input_errors():
+            new = parse_study(file.getvalue())
+            state.update(lambda old: with_imported(old, new))
+            st.session_state["imports"] = imports + 1
+            st.rerun()
+
+
+def with_imported(analysis: Analysis, study: Study) -> Analysis:
+    """What the study says about the file adds to what was said on the Data screen."""
+    options = file_reading.stated_options(replace(analysis, study=study))
+    if options != analysis.table.options:
+        analysis = file_reading.reread(analysis, options)
+    return analysis.with_study(study.model_copy(update={"read": options}))
+
+
+layout.header("Study", "What was given, what happened, and what was known beforehand?")
+analysis = needs.need_analysis()
+top = st.container()
+form, picture = st.columns([1, 1], gap="medium")
+with form:
+    keys = draw_form(analysis)
+cohort = None
+with top, input_errors():
+    if (cohort := draft_cohort(analysis, keys)) is not None:
+        read_back_and_confirm(cohort, analysis)
+if cohort is not None:
+    with picture:
+        show_cohort(cohort)
+        with st.expander("Patient flow", expanded=bool(cohort.excluded)):
+            display.show_table(patient_flow(cohort), "patient-flow")
+    with st.expander("Table 1: the patients in each arm"):
+        display.show_table(state.cached(table_one, cohort), "table-1")
+with st.expander("Study file: download these choices, or load them"):
+    exchange_study_file(cohort.study if cohort else None)
+if cohort is not None and cohort is analysis.cohort:
+    layout.next_step("Balance", "check that the arms are comparable")
