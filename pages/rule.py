@@ -8,6 +8,7 @@ from mlitr_core.advice.tree import approximate, tree_table
 from mlitr_core.evaluation.wording import rule_label
 from mlitr_core.reporting import rule_figures
 from mlitr_core.reporting.commands import fit_command
+from mlitr_core.reporting.exports import to_csv
 from mlitr_core.reporting.style import arm_colours
 from pages.shared import display, layout, needs, state
 from pages.shared.report_button import report_button
@@ -94,5 +95,14 @@ with st.expander("How this rule was learned, and how to reproduce it"):
         on_click="ignore",
         icon=":material/download:",
     )
+    if analysis.table.format == "data frame":
+        st.download_button(
+            "The table of patients",
+            lambda: to_csv(analysis.table.frame),
+            analysis.table.name,
+            "text/csv",
+            on_click="ignore",
+            icon=":material/download:",
+        )
 report_button(analysis)
 layout.next_step("Recommend", "advise on a patient")

@@ -16,20 +16,24 @@ from mlitr_core.data.text import quoted
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import Estimate, estimate
+from mlitr_core.evaluation.folds import OBSERVED
 
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
     """Cross-fitted values when at most `share` can have the scarce arm, and `used` do.
 
-    `lottery` gives as many places at random, and everyone else the same alternatives.
+    `lottery` gives as many places at random among all patients, and `list_lottery` among those
+    to whom the rule gives the arm. Everyone else gets the same alternatives.
     """
 
     share: float
     used: float
     by_gain: Estimate
     lottery: Estimate
+    list_lottery: Estimate
     over_lottery: Estimate
+    over_list_lottery: Estimate
     over_observed: Estimate
 
 
@@ -91,13 +95,17 @@ def allocation_curve(
         without[repeat] = scores[
             repeat, np.arange(n), np.where(wanted, alternative, choices[repeat])
         ]
-    extra, observed = scores[:, :, scarce] - without, comparison.patient_scores("observed")
+    listed = choices == scarce
+    extra, observed = scores[:, :, scarce] - without, comparison.patient_scores(OBSERVED)
 
     def at(share: float) -> Allocation:
         given = place < _places(share, n)
         by_gain = np.mean(without + given * extra, axis=0)
         lottery = np.mean(without + given.mean(axis=1, keepdims=True) * extra, axis=0)
-        estimates = map(estimate, (by_gain, lottery, by_gain - lottery, by_gain - observed))
+        odds = given.sum(axis=1, keepdims=True) / np.maximum(listed.sum(axis=1, keepdims=True), 1)
+        list_lottery = np.mean(without + odds * listed * extra, axis=0)
+        leads = [by_gain - other for other in (lottery, list_lottery, observed)]
+        estimates = map(estimate, (by_gain, lottery, list_lottery, *leads))
         return Allocation(share, float(given.mean()), *estimates)
 
     return [at(share) for share in shares]

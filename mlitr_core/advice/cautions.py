@@ -79,7 +79,8 @@ class Cautions:
             )
         if found.close_call[row]:
             notes.append(
-                f"Close call: the data cannot tell {arms[arm]} from {arms[second]} for this patient."
+                f"Close call: for this patient, the data cannot tell whether {arms[arm]} or "
+                f"{arms[second]} is better."
             )
         return notes
 

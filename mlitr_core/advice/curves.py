@@ -24,7 +24,7 @@ class HazardShapes:
     cumulative: Floats
 
     def survival(self, means: Floats, at: Floats) -> Floats:
-        """(n, k, m) chance of no event by the times `at`, (m,), given restricted `means`, (n, k)."""
+        """(n, k, m) chance of no event by `at`, (m,), given restricted `means`, (n, k)."""
         shapes = np.array([np.interp(at, self.times, shape) for shape in self.cumulative])
         return np.exp(-self.ratios(means)[:, :, None] * shapes)
 

@@ -13,8 +13,7 @@ from mlitr_core.data.study import DAYS_IN, StudyOutcome
 from mlitr_core.data.text import as_text
 from mlitr_core.outcomes import Survival
 
-_DEATH = re.compile(r"\b(died|dead|death|deceased)\b")
-_OTHER_EVENT = re.compile(r"\bor\b|recur|relaps|progress|composite|cause")
+_ANY_DEATH = re.compile(r"(is |date (of )?)?(died|dead|death|deceased)( ?(date|status|event))?")
 _YES = {"1", "true", "yes", "y"}
 _LANDMARKS = {
     "1 week": 7.0,
@@ -43,12 +42,11 @@ class Phrases:
 
     @property
     def state(self) -> str:
-        """What a patient is before the event: "alive" only where the event is plainly death."""
+        """What a patient is before the event: "alive" only where the event is plainly any death."""
         values = [as_text(value).lower() for value in self.outcome.event_values]
         column = (self.outcome.event or self.outcome.event_date or "").lower().replace("_", " ")
         names = [column] if set(values) <= _YES else values
-        is_death = all(_DEATH.search(name) and not _OTHER_EVENT.search(name) for name in names)
-        return "alive" if is_death else "event-free"
+        return "alive" if all(map(_ANY_DEATH.fullmatch, names)) else "event-free"
 
     @property
     def event(self) -> str:

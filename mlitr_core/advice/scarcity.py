@@ -12,6 +12,10 @@ from mlitr_core.evaluation.wording import amount, difference
 
 SHARES = tuple(step / 40 for step in range(41))
 OTHER = "Another treatment"
+CURVE_CAPTION = (
+    "Candidates are the patients to whom the rule gives the treatment; the lines go flat once all "
+    "of them can have it. Bands are 95% intervals, from patients whom the models had not seen."
+)
 
 
 def likeliest_scarce(rule: FittedRule, cohort: Cohort) -> tuple[int, float]:
@@ -38,15 +42,20 @@ def who_text(rule: FittedRule, cohort: Cohort, cap: Cap) -> str:
     return f"{arm} goes to the {given:,} of {len(cohort):,} patients {whom}."
 
 
-def worth_text(point: Allocation, cohort: Cohort) -> str:
-    """The value of sharing out by expected gain, against a lottery and against today's care."""
+def worth_lines(point: Allocation, cohort: Cohort) -> list[str]:
+    """The value of sharing out by expected gain, against lotteries and against today's care."""
     outcome = cohort.study.outcome
-    text = f"The mean outcome over all patients would be {amount(point.by_gain.value, outcome)}."
-    if point.over_lottery.se > 0:
-        gain = point.over_lottery
-        unclear = "no clear difference, " * (gain.low <= 0 <= gain.high)
-        text += f" Against sharing it out at random: {unclear}{difference(gain, outcome)}."
-    return f"{text} Against today's care: {difference(point.over_observed, outcome)}."
+    rivals = {
+        "today's care": point.over_observed,
+        "a random share-out among all": point.over_lottery,
+        "a random share-out among candidates": point.over_list_lottery,
+    }
+    lines = [f"Mean outcome over all patients: {amount(point.by_gain.value, outcome)}."]
+    for rival, gain in rivals.items():
+        if gain.se > 0:
+            unclear = "no clear difference, " * (gain.low <= 0 <= gain.high)
+            lines.append(f"Against {rival}: {unclear}{difference(gain, outcome)}.")
+    return lines
 
 
 def recipients_tree(rule: FittedRule, cohort: Cohort, scarce: int) -> Branch:

@@ -51,4 +51,4 @@ def _what_happened(cohort: Cohort, position: int, phrases: Phrases) -> str:
     when = phrases.amount(outcome.time[position])
     if outcome.event[position]:
         return f"{'Died' if phrases.state == 'alive' else 'Event'} at {when}"
-    return f"{phrases.state.capitalize()} when last seen, at {when}"
+    return f"Last seen {phrases.state} at {when}"

@@ -1,6 +1,7 @@
 """A few yes-or-no questions that come close to a rule."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,9 @@ from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.data.cohort import Cohort
 from mlitr_core.data.encoding import NumberCoding
 
-_MOST_LEAVES = 6
+_TREES = 8
+_PRICE_OF_A_QUESTION = 0.01
+"""The agreement, as a share of the cohort, that a question must add to be kept."""
 _FEWEST_IN_A_LEAF = 10
 
 
@@ -43,42 +46,43 @@ class Branch:
 def approximate(rule: FittedRule, cohort: Cohort, choices: Ints, names: tuple[str, ...]) -> Branch:
     """Fit a small tree to `choices`, (n,) among `names`, in original units with blanks filled.
 
-    A question that adds under half a percentage point of agreement is dropped.
+    A greedy first question can be a poor one, so several trees are grown and the best is kept.
     """
     columns, labels = _columns(rule, cohort)
-    fitted = (
-        DecisionTreeClassifier(
-            max_depth=3,
-            max_leaf_nodes=_MOST_LEAVES,
-            min_samples_leaf=max(_FEWEST_IN_A_LEAF, len(cohort) // 50),
-            random_state=0,
-        )
-        .fit(columns, choices)
-        .tree_
-    )
+    price = _PRICE_OF_A_QUESTION * len(cohort)
 
-    def grow(node: int, rows: Bools, condition: str) -> Branch:
+    def worth(branch: Branch) -> float:
+        return branch.agreeing - price * len(branch.ends())
+
+    def prune(grown: Any, node: int, rows: Bools, condition: str) -> Branch:
         counts = np.bincount(choices[rows])
         leaf = Branch(condition, names[counts.argmax()], int(rows.sum()), int(counts.max()))
-        if fitted.children_left[node] < 0:
+        if grown.children_left[node] < 0:
             return leaf
-        name, level = labels[fitted.feature[node]]
-        values = columns[:, fitted.feature[node]]
-        cut = _readable(values[rows], fitted.threshold[node])
+        name, level = labels[grown.feature[node]]
+        values = columns[:, grown.feature[node]]
+        cut = _readable(values[rows], grown.threshold[node])
         if level is None:
             conditions = f"{name} ≤ {plain(cut)}", f"{name} > {plain(cut)}"
         else:
             conditions = f"{name} is not {level}", f"{name} is {level}"
         sides = (
-            grow(fitted.children_left[node], rows & (values <= cut), conditions[0]),
-            grow(fitted.children_right[node], rows & (values > cut), conditions[1]),
+            prune(grown, grown.children_left[node], rows & (values <= cut), conditions[0]),
+            prune(grown, grown.children_right[node], rows & (values > cut), conditions[1]),
         )
-        agreeing = sum(side.agreeing for side in sides)
-        if agreeing - leaf.agreeing < 0.005 * len(cohort):
-            return leaf
-        return Branch(condition, leaf.arm, leaf.patients, agreeing, sides)
+        split = Branch(condition, leaf.arm, leaf.patients, sum(s.agreeing for s in sides), sides)
+        return max(leaf, split, key=worth)
 
-    return grow(0, np.ones(len(cohort), dtype=bool), "All patients")
+    everyone, trees = np.ones(len(cohort), dtype=bool), []
+    for seed in range(_TREES):
+        grower = DecisionTreeClassifier(
+            max_depth=3,
+            max_features=0.6 if seed else None,
+            min_samples_leaf=max(_FEWEST_IN_A_LEAF, len(cohort) // 50),
+            random_state=seed,
+        )
+        trees.append(prune(grower.fit(columns, choices).tree_, 0, everyone, "All patients"))
+    return max(trees, key=worth)
 
 
 def tree_table(tree: Branch) -> pd.DataFrame:
@@ -113,6 +117,7 @@ def _columns(rule: FittedRule, cohort: Cohort) -> tuple[Floats, list[tuple[str, 
 
 def _readable(values: Floats, threshold: float) -> float:
     """The roundest cut that divides `values` as `threshold` does."""
-    below, above = values[values <= threshold].max(), values[values > threshold].min()
+    left = values.astype(np.float32) <= threshold  # scikit-learn's trees compare in this precision
+    below, above = values[left].max(), values[~left].min()
     cuts = (float(f"{start:.{digits}g}") for digits in range(1, 6) for start in (below, threshold))
     return next((cut for cut in cuts if below <= cut < above), float(below))

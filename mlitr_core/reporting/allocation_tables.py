@@ -1,10 +1,13 @@
 """The value of a rule against the share who can have a scarce arm, as tables."""
 
+from dataclasses import fields
+
 import pandas as pd
 
 from mlitr_core.advice.allocation import Allocation
 from mlitr_core.data.cohort import Cohort
 from mlitr_core.evaluation.comparison import Comparison
+from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.reporting.value_tables import Scale, with_unit
 
 
@@ -13,7 +16,7 @@ def allocation_table(curve: list[Allocation]) -> pd.DataFrame:
     rows = []
     for point in curve:
         row = {"share": point.share, "used": point.used}
-        for name in ("by_gain", "lottery", "over_lottery", "over_observed"):
+        for name in (field.name for field in fields(point) if field.type is Estimate):
             found = getattr(point, name)
             row |= {name: found.value, f"{name}_low": found.low, f"{name}_high": found.high}
         rows.append(row)
@@ -33,7 +36,8 @@ def allocation_summary(
             with_unit("Value, by expected gain", scale.unit): scale.interval(
                 point.by_gain.value, point.by_gain.low, point.by_gain.high
             ),
-            "Against sharing at random": scale.difference(point.over_lottery),
+            "Against random, among all": scale.difference(point.over_lottery),
+            "Against random, among candidates": scale.difference(point.over_list_lottery),
             "Against today's care": scale.difference(point.over_observed),
         }
         for point in tenths[: last + 1]

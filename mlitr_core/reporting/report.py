@@ -85,23 +85,25 @@ def render_report(analysis: Analysis) -> str:
 
 def _patients(cohort: Cohort) -> Iterator[Block]:
     yield paragraph(f"{read_back(cohort)} {outcome_meaning(cohort)}")
+    yield replace(table(patient_flow(cohort), "Patient flow"), numbered=False)
     yield table(
         table_one(without_rare_names(cohort, pooled=True)),
         "Patients by the treatment they received. Categories of under "
         f"{FEWEST_NAMED} patients are not named.",
     )
-    yield table(patient_flow(cohort), "Patient flow.")
 
 
 def _balance(check: Check) -> Iterator[Block]:
     yield paragraph(check.balance.text)
     yield figure(
-        love_figure([check.balance]),
+        love_figure([check.balance, assess_balance(check.cohort, "gps")]),
         "Largest standardised difference between any two arms, before and after matching each "
         "patient to the nearest in every other arm. Lines mark 0.1 and 0.25.",
     )
     balance = diagnostic_tables.balance_table(check.balance)
-    yield table(balance.iloc[:, :5], "Balance in the worst pair of arms.", balance)
+    yield table(
+        balance.iloc[:, :5], "Balance in the worst pair of arms, matched on covariates.", balance
+    )
     yield paragraph(check.overlap.text)
     if check.cohort.study.probabilities is None:
         yield figure(
@@ -166,11 +168,11 @@ def _scarcity(rule: FittedRule, cohort: Cohort, comparison: Comparison) -> Itera
     if comparison.settings.protocol == "paper":
         return
     curve = allocation_curve(comparison, scarce, scarcity.SHARES)
-    yield paragraph(scarcity.worth_text(allocation_curve(comparison, scarce, (share,))[0], cohort))
+    yield bullets(scarcity.worth_lines(allocation_curve(comparison, scarce, (share,))[0], cohort))
     today = estimate(comparison.patient_scores(OBSERVED))
     yield figure(
         rule_figures.allocation_figure(curve, today, cohort, scarce, share),
-        "Cross-fitted value against the share who can have the treatment, with 95% intervals.",
+        f"Value against the share who can have the treatment. {scarcity.CURVE_CAPTION}",
     )
     shown = allocation_summary(curve, comparison, cohort)
     yield table(shown, "Value by share (95% CI).", allocation_table(curve))

@@ -20,6 +20,7 @@ class Block:
     rows: list[list[str]] = field(default_factory=list)
     numeric: list[bool] = field(default_factory=list)
     data: str = ""
+    numbered: bool = True
 
 
 def heading(text: str) -> Block:

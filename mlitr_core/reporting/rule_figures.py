@@ -168,7 +168,7 @@ def allocation_figure(
     shares, traces = [point.share for point in curve], []
     for name, colour, dash, estimates in (
         ("By expected gain", arm_colours(cohort.arms)[arm], "solid", [p.by_gain for p in curve]),
-        ("At random", MUTED, "dash", [p.lottery for p in curve]),
+        ("At random, among all", MUTED, "dash", [p.lottery for p in curve]),
     ):
         value, low, high = factor * np.array([(e.value, e.low, e.high) for e in estimates]).T
         traces += [
@@ -194,6 +194,16 @@ def allocation_figure(
         ]
     traces.append(
         go.Scatter(
+            x=shares,
+            y=[factor * point.list_lottery.value for point in curve],
+            name="At random, among candidates",
+            mode="lines",
+            line={"color": INK, "width": 1.5, "dash": "dot"},
+            hovertemplate="%{y:,.4~r} at %{x:.0%}",
+        )
+    )
+    traces.append(
+        go.Scatter(
             x=[cohort.arm_sizes[scarce] / len(cohort)],
             y=[factor * today.value],
             error_y={"array": [factor * (today.high - today.value)], "thickness": 1.5},
@@ -207,8 +217,8 @@ def allocation_figure(
     across = literal(f"Share of patients who can have {arm}", 60)
     return styled(
         go.Figure(traces),
-        height=360,
-        shapes=[chosen | {"line": {"color": INK, "width": 1, "dash": "dot"}}],
+        height=400,
+        shapes=[chosen | {"line": {"color": INK, "width": 1}}],
         legend={"traceorder": "normal"},
         xaxis={"tickformat": ".0%", "range": [0, 1], "title": {"text": across}},
         yaxis={"title": {"text": literal(value_title(cohort.study.outcome), 30)}},

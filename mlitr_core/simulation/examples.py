@@ -43,7 +43,7 @@ unit = "days"
 
 
 def _hcc() -> tuple[Table, Study]:
-    return table_from_frame(draw_hcc(), "Liver cancer (synthetic)"), hcc_study()
+    return table_from_frame(draw_hcc(), "liver-cancer-synthetic.csv"), hcc_study()
 
 
 def _gbsg2() -> tuple[Table, Study]:
@@ -54,7 +54,7 @@ def _gbsg2() -> tuple[Table, Study]:
     frame["Treatment"] = columns["horTh"].map({"yes": "Tamoxifen", "no": "No tamoxifen"})
     frame["Follow-up (days)"] = outcome["time"].astype(int)
     frame["Recurrence or death"] = ["Yes" if event else "No" for event in outcome["cens"]]
-    return table_from_frame(frame, "Breast cancer (GBSG2 trial)"), parse_study(_GBSG2_STUDY)
+    return table_from_frame(frame, "gbsg2.csv"), parse_study(_GBSG2_STUDY)
 
 
 EXAMPLES = {

@@ -5,7 +5,7 @@ import streamlit as st
 
 from mlitr_core.advice.batch import recommend_table
 from mlitr_core.advice.cautions import evidence_caution
-from mlitr_core.advice.phrases import listed
+from mlitr_core.advice.phrases import Phrases, listed
 from mlitr_core.advice.rule import FittedRule
 from mlitr_core.analysis import Analysis
 from mlitr_core.data.cohort import Cohort
@@ -67,7 +67,13 @@ def _chosen_table(analysis: Analysis, cohort: Cohort) -> Table | None:
         st.caption("This demo takes no files, so these are the example's own patients.")
         return analysis.table
     kept = state.widget_key("patients-file")
-    upload = st.file_uploader("File of patients, one to a row", EXTENSIONS, key=f"{kept}-field")
+    upload = st.file_uploader(
+        "File of patients, one to a row",
+        EXTENSIONS,
+        key=f"{kept}-field",
+        on_change=_forget,
+        args=(kept,),
+    )
     if upload is not None:
         st.session_state[kept] = upload.name, upload.getvalue()
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -86,6 +92,11 @@ def _chosen_table(analysis: Analysis, cohort: Cohort) -> Table | None:
     name, content = st.session_state[kept]
     st.caption(literal(f"Showing {name}"))
     return _read(name, content)
+
+
+def _forget(kept: str) -> None:
+    st.session_state.pop(kept, None)
+    st.session_state[f"{kept}-own"] = False
 
 
 def _read(name: str, content: bytes) -> Table | None:
@@ -135,6 +146,7 @@ def _show_rows(advice: pd.DataFrame, table: Table, cohort: Cohort) -> None:
     )
     more = f"The first {_ROWS_SHOWN:,} rows are shown. " * (len(advice) > _ROWS_SHOWN)
     st.caption(
+        f"Expected: {literal(Phrases.of(cohort).measure)}. "
         f"{more}Rows without a recommendation come first. The downloads keep the file's order and "
         "columns, and add ranges and flags."
     )

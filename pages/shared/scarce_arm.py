@@ -11,6 +11,7 @@ from mlitr_core.advice.tree import tree_table
 from mlitr_core.analysis import Analysis
 from mlitr_core.data.cohort import Cohort
 from mlitr_core.evaluation.estimates import estimate
+from mlitr_core.evaluation.folds import OBSERVED
 from mlitr_core.reporting.allocation_tables import allocation_summary, allocation_table
 from mlitr_core.reporting.rule_figures import allocation_figure, tree_figure
 from mlitr_core.reporting.style import arm_colours
@@ -25,7 +26,6 @@ def show_scarce_arm(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> Non
         capped = state.cached(with_cap, rule, cohort, cohort.arms[scarce], share)
         assert capped.cap is not None
         st.markdown(f"**{literal(state.cached(scarcity.who_text, capped, cohort, capped.cap))}**")
-        worth = st.container()
         _offer(rule.cap, capped.cap, cohort, can_change=analysis.pending is None)
 
     comparison, curve = analysis.comparison, None
@@ -34,15 +34,13 @@ def show_scarce_arm(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> Non
     else:
         curve = state.cached(allocation_curve, comparison, scarce, scarcity.SHARES)
         [point] = allocation_curve(comparison, scarce, (share,))
-        today = estimate(comparison.patient_scores("observed"))
-        worth.markdown(literal(scarcity.worth_text(point, cohort)))
+        today = estimate(comparison.patient_scores(OBSERVED))
+        lines = scarcity.worth_lines(point, cohort)
+        choice.markdown("\n".join(f"- {literal(line)}" for line in lines))
         with picture:
             figure = allocation_figure(curve, today, cohort, scarce, share)
             display.show_chart(figure, "Outcome against the share who can have the treatment")
-            st.caption(
-                "Bands are 95% intervals, from patients whom the models had not seen. The lines "
-                "go flat once everyone to whom the rule gives it can have it."
-            )
+            st.caption(scarcity.CURVE_CAPTION)
 
     tree = state.cached(scarcity.recipients_tree, capped, cohort, scarce)
     if tree.branches:

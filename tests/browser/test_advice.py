@@ -1,0 +1,138 @@
+import io
+import re
+
+import pandas as pd
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+import mlitr_core as mlitr
+from mlitr_core.reporting.card import render_card
+from mlitr_core.reporting.exports import to_csv
+from tests.advice.cohorts import YOUNG, card_for, crowded, liver, no_gain
+
+
+@pytest.fixture
+def opened(dashboard, tmp_path):
+    """Open an analysis, which lands on Recommend."""
+
+    def open_analysis(analysis):
+        mlitr.save(analysis, tmp_path / "analysis.mlitr")
+        dashboard.open_analysis(tmp_path / "analysis.mlitr")
+        return dashboard
+
+    return open_analysis
+
+
+def serious_faults(page, within="[data-testid=stMain]"):
+    found = Axe().run(page, context=within).response["violations"]
+    return [
+        (fault["id"], node["html"][:200])
+        for fault in found
+        if fault["impact"] in ("serious", "critical")
+        for node in fault["nodes"]
+    ]
+
+
+def pages_when_printed(page, paper):
+    return len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper)))
+
+
+def pick(dashboard, role, name):
+    dashboard.page.get_by_role(role, name=name).click()
+    dashboard.settle()
+
+
+def test_a_clinician_enters_a_patient_rules_out_an_arm_and_prints_the_card(opened):
+    dashboard = opened(liver())
+    page, card = dashboard.page, dashboard.page.locator(".mlitr-card")
+    expect(card).to_contain_text("S0001")
+    pick(dashboard, "radio", "A new patient")
+    expect(card).to_have_count(0)
+
+    dashboard.fill("Age (years)", 50)
+    dashboard.fill("Tumour size (cm)", 2)
+    dashboard.fill("Bilirubin", 40)
+    expect(card.locator("h2")).to_contain_text("Transplant")
+    expect(card).to_contain_text("Left blank")
+    dashboard.choose("Rule out", "Transplant")
+    expect(card.locator("h2")).to_contain_text("Ablation")
+    assert card.locator("img").evaluate("image => image.naturalWidth") > 0
+    assert serious_faults(page) == []
+
+    page.evaluate("() => { window.print = () => { window.printed = (window.printed ?? 0) + 1 } }")
+    dashboard.click("Print the card")
+    assert page.evaluate("window.printed") == 1
+    assert pages_when_printed(page, "A4") == 1
+
+    dashboard.go_to("Rule")
+    dashboard.go_to("Recommend")
+    expect(card.locator("h2")).to_contain_text("Ablation")
+    dashboard.fill("Age (years)", 500)
+    expect(card.locator("h2")).to_have_text("No recommendation")
+
+
+def test_the_longest_card_still_prints_on_one_page(browser):
+    analysis = crowded()
+    values = analysis.cohort.covariates.iloc[0].to_dict() | {"x": 1.1, "stage": "IV", "z": None}
+    card = card_for(analysis, values, analysis.cohort.arms[:2])
+    assert len(card.options) == 12
+    with browser.new_context() as context:
+        page = context.new_page()
+        page.set_content(render_card(card, analysis.rule, analysis.cohort, "New", "x", whole=True))
+        assert [pages_when_printed(page, paper) for paper in ("A4", "Letter")] == [1, 1]
+        assert serious_faults(page, "html") == []
+
+
+def test_a_batch_marks_its_bad_row_and_downloads_as_csv_and_excel(opened, tmp_path):
+    patients = pd.DataFrame([YOUNG, YOUNG | {"Sex": "Mael"}, YOUNG | {"Sex": None}])
+    (tmp_path / "patients.csv").write_bytes(to_csv(patients))
+    dashboard = opened(liver())
+    pick(dashboard, "radio", "Many patients")
+    dashboard.upload(tmp_path / "patients.csv", "File of patients")
+    expect(dashboard.main).to_contain_text("3 patients: Transplant for 2.")
+    expect(dashboard.main).to_contain_text("No recommendation: 1.")
+    expected = mlitr.recommend(liver(), mlitr.read_table(tmp_path / "patients.csv"))
+    assert dashboard.download("Download CSV") == to_csv(expected)
+    workbook = io.BytesIO(dashboard.download("Download Excel"))
+    sheet = pd.read_excel(workbook, engine="calamine", keep_default_na=False)
+    assert sheet["recommended"].tolist() == ["Transplant", "", "Transplant"]
+    assert serious_faults(dashboard.page) == []
+
+
+def test_a_share_chosen_on_the_rule_screen_reaches_recommendations_and_the_report(opened, browser):
+    dashboard = opened(liver())
+    dashboard.go_to("Rule")
+    expect(dashboard.main).to_contain_text("The choice depends most on Age (years)")
+    for tab in ("Who gets what", "As a few questions", "As a map", "A scarce treatment"):
+        pick(dashboard, "tab", tab)
+        expect(dashboard.main.locator(".js-plotly-plot:visible").first).to_be_visible()
+        assert serious_faults(dashboard.page) == []
+    dashboard.page.get_by_role("slider").press("ArrowLeft")
+    expect(dashboard.main).to_contain_text("Transplant goes to the 297 of 900 patients")
+    dashboard.click("Apply to recommendations")
+
+    dashboard.go_to("Recommend")
+    pick(dashboard, "radio", "Many patients")
+    dashboard.page.get_by_text("Use the study's own table").click()
+    expect(dashboard.main).to_contain_text("Transplant for 297")
+
+    report = dashboard.download("the report").decode()
+    with browser.new_context(offline=True) as context:
+        page, requests = context.new_page(), []
+        page.on("request", lambda request: requests.append(request.url))
+        page.set_content(report)
+        page.wait_for_selector("body[data-drawn]")
+        expect(page.locator("main")).to_contain_text("If only 33% of patients can have Transplant")
+        assert page.locator("figure img").count() == page.locator("figure").count() > 0
+        assert [url for url in requests if not url.startswith(("data:", "blob:"))] == []
+        assert serious_faults(page, "html") == []
+
+
+def test_rule_and_recommend_say_when_there_is_no_clear_gain(opened):
+    dashboard = opened(no_gain())
+    expect(dashboard.page.locator(".mlitr-card")).to_contain_text("no clear gain")
+    dashboard.go_to("Rule")
+    expect(dashboard.page.locator(".mlitr-finding.caution")).to_contain_text(no_gain().verdict.text)
+    for tab in ("As a few questions", "As a map", "A scarce treatment"):
+        pick(dashboard, "tab", tab)
