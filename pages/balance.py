@@ -27,15 +27,12 @@ def pick_matching(balances: list[Comparability], section: str) -> Comparability:
 
 def pick_pair(balance: Comparability) -> int | None:
     pairs = [f"{cohort.arms[a]} against {cohort.arms[b]}" for a, b in balance.before.pairs]
-    return st.selectbox(
-        "Arms compared",
-        [None, *range(len(pairs))],
-        format_func=lambda pair: (
-            "The worst pair for each covariate" if pair is None else pairs[pair]
-        ),
-        key=state.widget_key("pair"),
-        persist_state="session",
+    options = ["The worst pair for each covariate", *pairs]
+    key = state.widget_key("pair")
+    place = st.selectbox(
+        "Arms compared", range(len(options)), 0, options.__getitem__, key, persist_state="session"
     )
+    return place - 1 if place else None
 
 
 def show_covariate(balances: list[Comparability]) -> None:

@@ -96,10 +96,19 @@ with results:
             follow(study, study.received)
 
     regions = (study and study.regions) or state.cached(decision_regions, name, (), seed)
-    show_chart(state.cached(figures.regions_figure, regions, scenario.n_arms), "Decision regions")
+    show_chart(
+        state.cached(
+            figures.regions_figure, regions, scenario.n_arms, study.methods if study else methods
+        ),
+        "Decision regions",
+    )
     st.caption(
         "The best arm over the two covariates that matter most, with the others at their medians"
-        + (", beside what each method learned from the first draw." if regions.learned else ".")
+        + (
+            ", beside what each method learned from the first draw."
+            if regions.learned
+            else ". A run fills in what each method learns."
+        )
     )
     if study and study.trials:
         show_results(study)
@@ -108,8 +117,8 @@ with results:
             layout.finding(
                 "These patients are made up, so the best treatment for each is known.",
                 f"Each method learns from {scenario.patients:,} of them, then chooses among "
-                f"{scenario.n_arms} arms for {TEST_PATIENTS:,} more. Scenarios 1 to 9 are the "
-                "paper's.",
+                f"{scenario.n_arms} arms for {TEST_PATIENTS:,} more. The paper published "
+                "results for scenarios 1 to 9.",
             )
 
 layout.next_step("Data", "analyse a cohort")

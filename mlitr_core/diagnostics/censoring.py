@@ -98,7 +98,7 @@ def _reading(
     horizon = f"{survival.horizon:,g} {unit}".strip()
     sizes = np.bincount(cohort.arm)
     counts = [
-        f"{count:,} of {size:,} in {arm}"
+        f'{count:,} of {size:,} in "{arm}"'
         for arm, count, size in zip(cohort.arms, followed, sizes, strict=True)
     ]
     if survival.complete.all():

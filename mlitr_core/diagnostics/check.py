@@ -1,6 +1,6 @@
 """Everything that can be said about a study before any rule is learned."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from mlitr_core.diagnostics.censoring import FollowUp, assess_follow_up
 from mlitr_core.diagnostics.comparability import Comparability, assess_balance
 from mlitr_core.diagnostics.overlap import Overlap, assess_overlap
 from mlitr_core.diagnostics.population import study_cohort
+from mlitr_core.evaluation.comparison import Comparison
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,10 @@ class Check:
     def warnings(self) -> tuple[str, ...]:
         censoring = self.follow_up.warnings if self.follow_up else ()
         return (*self.cohort.warnings, *self.overlap.warnings, *censoring, *self.balance.warnings)
+
+    def as_compared(self, comparison: Comparison | None) -> "Check":
+        """With overlap judged by the weights that the comparison used."""
+        return replace(self, overlap=self.overlap.as_compared(comparison))
 
     def to_json(self) -> dict[str, Any]:
         """What `mlitr check --json` prints. An infinite difference is null."""

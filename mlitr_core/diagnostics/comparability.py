@@ -61,10 +61,10 @@ class Comparability:
         before = self.beyond(self.before, SMALL_DIFFERENCE)
         left = self.beyond(self.after, LARGE_DIFFERENCE)
         if not before:
-            return "The arms held very similar patients, even before matching."
+            return "Patients were very similar across the arms, even before matching."
         if self.as_if_randomised:
             return "The arms differ no more than they would if treatment had been given at random."
-        differed = f"The arms held different kinds of patient, most of all in {_listed(before[:3])}"
+        differed = f"Patients differed between the arms, most of all in {_listed(before[:3])}"
         if left:
             return f"{differed}. After matching they still differ clearly in {_listed(left)}."
         if self.beyond(self.after, SMALL_DIFFERENCE):

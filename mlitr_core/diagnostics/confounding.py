@@ -9,6 +9,8 @@ at most `sqrt(y d / (1 - d) * residual variance * second moment)`.
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import qr
 from statsmodels.regression.linear_model import OLS
 
 from mlitr_core.arrays import Floats, Ints
@@ -102,32 +104,61 @@ def benchmark_covariates(
     Only the covariates that say most about `response` (n,) are tried, since each needs a refit.
     """
     encoder = Encoder.fit(cohort.covariates, cohort.study.log)
-    x, k = encoder.transform(cohort.covariates), len(cohort.arms)
-    others = {name: np.array(encoder.sources) != name for name in dict.fromkeys(encoder.sources)}
-    arms, floor = np.eye(k)[cohort.arm], clip_floor(cohort.arm, k)
+    x, sources = encoder.transform(cohort.covariates), np.array(encoder.sources)
+    k = len(cohort.arms)
 
-    def unexplained(columns: Floats) -> float:
-        design = np.hstack([arms, columns])
-        return float(OLS(response, design, hasconst=True).fit().mse_resid)
-
-    def second_moment(columns: Floats) -> float:
-        design = columns if columns.shape[1] else np.zeros((len(x), 1))
-        propensity = np.maximum(fit_propensity(design, cohort.arm, k).predict(design), floor)
-        return _second_moment(propensity[None], first, second)
-
-    left, moment = unexplained(x), second_moment(x)
-    outcome_shares = {
-        name: float(np.clip(np.nan_to_num(unexplained(x[:, kept]) / left - 1), 0, 1))
-        for name, kept in others.items()
-    }
-    tried = sorted(others, key=outcome_shares.__getitem__, reverse=True)[:MOST_BENCHMARKS]
-    benchmarks = [
-        Benchmark(
-            name, outcome_shares[name], max(1 - second_moment(x[:, others[name]]) / moment, 0)
+    def second_moment(design: Floats) -> float:
+        propensity = fit_propensity(design, cohort.arm, k).predict(design)
+        return _second_moment(
+            np.maximum(propensity, clip_floor(cohort.arm, k))[None], first, second
         )
-        for name in tried
+
+    moment, shares = second_moment(x), outcome_shares(x, sources, cohort.arm, response)
+    benchmarks = [
+        Benchmark(name, shares[name], max(1 - second_moment(x * (sources != name)) / moment, 0))
+        for name in sorted(shares, key=lambda name: -shares[name])[:MOST_BENCHMARKS]
     ]
     return tuple(sorted(benchmarks, key=lambda benchmark: -benchmark.strength))
+
+
+def outcome_shares(x: Floats, sources: NDArray[np.str_], arm: Ints, y: Floats) -> dict[str, float]:
+    """By what share of itself the residual variance of `y` rises without each covariate.
+
+    The model is linear in `x` (n, p), with slopes shared by the arms or, where that leaves less
+    unexplained, slopes for each arm. Variances are adjusted for degrees of freedom.
+    """
+    received = np.eye(arm.max() + 1)[arm]
+    centred = np.column_stack([y, x])
+    centred -= (received.T @ centred / received.sum(axis=0)[:, None])[arm]
+    names = list(dict.fromkeys(sources.tolist()))
+    models = [_sums_of_squares(centred, sources, names)]
+    if received.sum(axis=0).min() > 2 * x.shape[1]:
+        by_arm = [_sums_of_squares(centred[own > 0], sources, names) for own in received.T]
+        models.append(np.sum(by_arm, axis=0))
+    variances = [squares / np.maximum(free - received.shape[1], 1) for squares, free in models]
+    full, *without = min(variances, key=lambda variance: variance[0])
+    return {
+        name: float(np.clip(rest - full, 0, full) / full) if full else 0.0
+        for name, rest in zip(names, without, strict=True)
+    }
+
+
+def _sums_of_squares(data: Floats, sources: NDArray[np.str_], names: list[str]) -> Floats:
+    """(2, 1 + names) residual sums of squares and degrees of freedom of the first column of `data`
+    on the others: with them all, then without each covariate, by Wald's identity."""
+    y, x = data[:, 0], data[:, 1:]
+    triangle, order = qr(x, mode="r", pivoting=True)
+    kept = order[: (np.abs(np.diag(triangle)) > 1e-6).sum()]
+    if not len(kept):
+        return np.tile([[y @ y], [len(y)]], 1 + len(names))
+    fit = OLS(y, x[:, kept], hasconst=False).fit()
+    sums = [(fit.ssr, fit.df_resid)]
+    for own in sources[kept] == np.array(names)[:, None]:
+        slopes, covariance = fit.params[own], fit.normalized_cov_params[np.ix_(own, own)]
+        sums.append(
+            (fit.ssr + slopes @ np.linalg.solve(covariance, slopes), fit.df_resid + own.sum())
+        )
+    return np.transpose(sums)
 
 
 def _second_moment(propensity: Floats, first: Ints, second: Ints) -> float:

@@ -1,7 +1,7 @@
 """Who could plausibly have had each arm, and how much the estimates lean on a few patients."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import floor, log10
 
 import numpy as np
@@ -11,8 +11,10 @@ from mlitr_core.arrays import Floats, Ints
 from mlitr_core.data.cohort import Cohort
 from mlitr_core.data.columns import Columns
 from mlitr_core.data.table import Table
+from mlitr_core.data.text import counted
 from mlitr_core.diagnostics.deciders import Decider, find_decider
 from mlitr_core.diagnostics.population import propensities
+from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.matching.balance import effective_size
 from mlitr_core.models.propensity import clip_floor
 
@@ -74,9 +76,10 @@ class Overlap:
         if self.every_arm == n:
             return f"All {n:,} patients could plausibly have had every arm ({chance})."
         code = int(self.plausible.argmin())
+        unlikely = counted(n - self.plausible[code], "patient")
         return (
             f"{self.every_arm:,} of {n:,} patients could plausibly have had every arm ({chance}). "
-            f"{self.cohort.arms[code]} was unlikely for {n - self.plausible[code]:,} patients."
+            f'"{self.cohort.arms[code]}" was unlikely for {unlikely}.'
         )
 
     @property
@@ -90,16 +93,23 @@ class Overlap:
             ),
             *(
                 f'"{decider.column}" nearly decides the treatment: {self._group(decider)}. The '
-                "data say little about how such patients would fare on it."
+                "data say little about how such patients would have fared otherwise."
                 for decider in self.deciders[:MOST_NAMED]
             ),
             *self._thin_support(),
         )
 
+    def as_compared(self, comparison: Comparison | None) -> "Overlap":
+        """With the held-out weights that a cross-fitted comparison used, which can be wilder."""
+        if comparison is None or comparison.settings.protocol == "paper":
+            return self
+        return replace(self, weights=_weights(self.cohort.arm, comparison.stacked("propensity")))
+
     def _group(self, decider: Decider) -> str:
-        arms = " or ".join(self.cohort.arms[code] for code in decider.arms)
+        arms = " or ".join(f'"{self.cohort.arms[code]}"' for code in decider.arms)
         treated = f"only {decider.treated:,}" if decider.treated else "none"
-        return f"of the {decider.patients:,} patients for whom it {decider.condition}, {treated} had {arms}"
+        group = f"the {decider.patients:,} patients for whom it {decider.condition}"
+        return f"of {group}, {treated} had {arms}"
 
     def _thin_support(self) -> Iterator[str]:
         if self.every_arm < GOOD_OVERLAP * len(self.cohort):
@@ -115,9 +125,9 @@ class Overlap:
         sizes, worth = self.cohort.arm_sizes, self.weights.effective_size
         for code in np.flatnonzero(worth < LEAST_EFFECTIVE * sizes):
             yield (
-                f"A few unusual patients carry much of the weight in {self.cohort.arms[code]}: its "
-                f"{sizes[code]:,} patients are worth about {worth[code]:,.0f}, so its value is "
-                "imprecise."
+                f'A few unusual patients carry much of the weight in "{self.cohort.arms[code]}": '
+                f"its {sizes[code]:,} patients are worth about {worth[code]:,.0f}, so its value "
+                "is imprecise."
             )
 
 
@@ -131,13 +141,13 @@ def assess_overlap(cohort: Cohort, table: Table) -> Overlap:
         cohort,
         propensity,
         _threshold(float(shares.min())),
-        describe_weights(cohort.arm, propensity[None]),
+        _weights(cohort.arm, propensity[None]),
         () if randomised else _deciders(covariates, cohort.arm, shares),
         () if randomised else _deciders(_other_columns(cohort, table), cohort.arm, propensity),
     )
 
 
-def describe_weights(arm: Ints, propensity: Floats) -> Weights:
+def _weights(arm: Ints, propensity: Floats) -> Weights:
     """Summarise the weights that `propensity` (repeats, n, k) gives, averaged over repeats."""
     n_arms = propensity.shape[-1]
     floors = clip_floor(arm, n_arms)

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
+from scipy.ndimage import gaussian_filter1d
 
-from mlitr_core.arrays import Floats
+from mlitr_core.arrays import Floats, Ints
 from mlitr_core.data.cohort import Cohort
 from mlitr_core.diagnostics.comparability import MATCHINGS, Comparability
 from mlitr_core.diagnostics.overlap import Overlap
@@ -81,7 +82,7 @@ def love_figure(balances: Sequence[Comparability], pair: int | None = None) -> g
         )
     ]
     figure.update_xaxes(range=[0, edge], title="Standardised difference")
-    figure.update_yaxes(tickvals=y, ticktext=names, range=[-0.7, len(y) - 0.3])
+    figure.update_yaxes(tickvals=y, ticktext=names, ticklabelstandoff=8, range=[-0.7, len(y) - 0.3])
     return _finished(figure, 150 + 22 * max(len(y), 5), shapes=shapes)
 
 
@@ -90,36 +91,23 @@ def distribution_figure(cohort: Cohort, balance: Comparability, covariate: str) 
     column = cohort.covariates[covariate]
     curves = pd.api.types.is_numeric_dtype(column) and column.nunique() > _MOST_BARS
     logged = curves and covariate in cohort.study.log and column.min() > 0
-    if curves:
-        values = np.log(column.to_numpy()) if logged else column.to_numpy()
-        centres, group = _binned(values)
-        positions = (np.exp(centres) if logged else centres).tolist()
-    else:
-        group, levels = pd.factorize(column, sort=True)
-        positions = [literal(f"{v:g}" if isinstance(v, float) else v) for v in levels]
+    members = cohort.arm == np.arange(len(cohort.arms))[:, None]
     figure = _panels(["Before matching", "After matching"], shared_yaxes=True)
-    for panel, weights in enumerate((np.ones(len(cohort)), balance.matches.weights), 1):
-        for code, (arm, colour) in enumerate(arm_colours(cohort.arms).items()):
-            rows = (cohort.arm == code) & (group >= 0)
-            totals = np.bincount(group[rows], weights[rows], len(positions))
-            shared = {
-                "x": positions,
-                "y": totals / (totals.sum() or 1),
-                "name": literal(arm),
-                "legendgroup": str(code),
-                "showlegend": panel == 1,
-                "hovertemplate": "%{y:.0%}",
-            }
-            trace = (
-                go.Scatter(mode="lines", line={"color": colour, "shape": "spline"}, **shared)
-                if curves
-                else go.Bar(marker_color=colour, **shared)
+    for panel, weights in enumerate((1.0 * members, members * balance.matches.weights), 1):
+        if curves:
+            grid, heights = _densities(
+                np.log(column.to_numpy()) if logged else column.to_numpy(), weights
             )
-            figure.add_trace(trace, 1, panel)
+            traces = _lines(cohort, np.exp(grid) if logged else grid, heights)
+        else:
+            group, levels = pd.factorize(column, sort=True)
+            labels = [literal(f"{v:g}" if isinstance(v, float) else v) for v in levels]
+            traces = _bars(cohort, labels, _shares(group, weights, len(levels)))
+        figure.add_traces([trace.update(showlegend=panel == 1) for trace in traces], 1, panel)
     scale = "log" if logged else "linear" if curves else "category"
     figure.update_xaxes(title=literal(covariate, 45), type=scale)
-    figure.update_yaxes(tickformat=".0%", rangemode="tozero")
-    return _finished(figure, 360, yaxis_title="Share of the arm")
+    figure.update_yaxes(tickformat=".0%", rangemode="tozero", showticklabels=not curves)
+    return _finished(figure, 360, yaxis_title="How common" if curves else "Share of the arm")
 
 
 def overlap_figure(overlap: Overlap) -> go.Figure:
@@ -128,7 +116,9 @@ def overlap_figure(overlap: Overlap) -> go.Figure:
     columns = len(cohort.arms) if len(cohort.arms) <= 4 else 3
     lines = -(-len(cohort.arms) // columns)
     titles = [literal(arm, 28) for arm in cohort.arms]
-    figure = make_subplots(lines, columns, subplot_titles=titles, vertical_spacing=0.45 / lines)
+    figure = make_subplots(
+        lines, columns, subplot_titles=titles, shared_yaxes=True, vertical_spacing=0.45 / lines
+    )
     shapes = []
     for code, colour in enumerate(arm_colours(cohort.arms).values()):
         chance, had = overlap.propensity[:, code], cohort.arm == code
@@ -154,36 +144,61 @@ def overlap_figure(overlap: Overlap) -> go.Figure:
 
 def matches_figure(cohort: Cohort, balance: Comparability) -> go.Figure:
     """How far patients are from their matches in each arm, and how often each one is reused."""
-    matches = balance.matches
-    elsewhere = cohort.arm[:, None] != np.arange(len(cohort.arms))
-    distances = np.where(elsewhere, matches.distance, np.nan)
-    centres, group = _binned(distances.ravel())
-    uses = np.digitize(matches.weights - matches.matched, [1e-9, 1.5, 2.5, 5.5, 10.5])
+    matches, codes = balance.matches, np.arange(len(cohort.arms))
+    seeker, target = np.nonzero(cohort.arm[:, None] != codes)
+    grid, heights = _densities(matches.distance[seeker, target], 1.0 * (target == codes[:, None]))
     bands = ["never", "once", "twice", "3 to 5", "6 to 10", "over 10"]
+    uses = np.digitize(matches.weights - matches.matched, [1e-9, 1.5, 2.5, 5.5, 10.5])
+    shares = _shares(uses, 1.0 * (cohort.arm == codes[:, None]), len(bands))
     figure = _panels(["Distance to the match in each arm", "Use of each arm's patients"])
-    for code, (arm, colour) in enumerate(arm_colours(cohort.arms).items()):
-        bins, own = group.reshape(distances.shape)[:, code], uses[cohort.arm == code]
-        shared = {"name": literal(arm), "legendgroup": str(code), "hovertemplate": "%{y:.0%}"}
-        near = np.bincount(bins[bins >= 0], minlength=len(centres)) / (bins >= 0).sum()
-        used = np.bincount(own, minlength=len(bands)) / len(own)
-        line = go.Scatter(x=centres, y=near, mode="lines", line_color=colour, **shared)
-        bars = go.Bar(x=bands, y=used, marker_color=colour, showlegend=False, **shared)
-        figure.add_traces([line, bars], rows=1, cols=[1, 2])
-    figure.update_yaxes(tickformat=".0%", rangemode="tozero")
-    titles = {"xaxis_title": "Distance", "xaxis2_title": "Times used as a match"}
-    return _finished(figure, 360, yaxis_title="Share of patients", **titles)
+    figure.add_traces(
+        [line.update(showlegend=False) for line in _lines(cohort, grid, heights)], 1, 1
+    )
+    figure.add_traces(_bars(cohort, bands, shares), 1, 2)
+    return _finished(
+        figure,
+        360,
+        xaxis_title="Distance",
+        yaxis={"title": "How common", "showticklabels": False, "rangemode": "tozero"},
+        xaxis2_title="Times used as a match",
+        yaxis2_tickformat=".0%",
+    )
 
 
-def _binned(values: Floats) -> tuple[Floats, np.ndarray]:
-    """Bin centres, and each value's bin (-1 if missing). The end bins take the extreme 1%."""
+def _shares(group: Ints, weights: Floats, n_groups: int) -> Floats:
+    """(k, n_groups) how each row of `weights` (k, n) divides over `group` (n,); -1 is missing."""
+    known = group >= 0
+    totals = np.array([np.bincount(group[known], row[known], n_groups) for row in weights])
+    return totals / np.maximum(totals.sum(axis=1, keepdims=True), 1e-12)
+
+
+def _densities(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """A grid over the middle 99% of `values` (n,), and a smoothed density per row of `weights`."""
     low, high = np.nanquantile(values, [0.005, 0.995])
-    bins = int(np.clip(np.sqrt(len(values)) / 2, 6, _BINS))
-    edges = np.histogram_bin_edges([], bins, (low, high))
-    if not np.nan_to_num(values % 1).any():
-        width = max(np.round((high - low) / bins), 1)
-        edges = np.arange(np.floor(low) - 0.5, high + width, width)
-    group = np.where(np.isnan(values), -1, np.digitize(values, edges[1:-1]))
-    return (edges[1:] + edges[:-1]) / 2, group
+    edges = np.histogram_bin_edges([], 100, (low, high))
+    inside = (values >= low) & (values <= high)
+    group = np.where(inside, np.digitize(values, edges[1:-1]), -1)
+    bandwidth = 0.9 * values[inside].std() * (len(values) / len(weights)) ** -0.2
+    steps = max(bandwidth / (edges[1] - edges[0]), 1)
+    return (edges[1:] + edges[:-1]) / 2, gaussian_filter1d(_shares(group, weights, 100), steps)
+
+
+def _lines(cohort: Cohort, x: Floats, heights: Floats) -> list[go.Scatter]:
+    return [
+        go.Scatter(x=x, y=y, mode="lines", line_color=colour, hoverinfo="name", **_keyed(arm))
+        for (arm, colour), y in zip(arm_colours(cohort.arms).items(), heights, strict=True)
+    ]
+
+
+def _bars(cohort: Cohort, labels: list[str], shares: Floats) -> list[go.Bar]:
+    return [
+        go.Bar(x=labels, y=y, marker_color=colour, hovertemplate="%{y:.0%}", **_keyed(arm))
+        for (arm, colour), y in zip(arm_colours(cohort.arms).items(), shares, strict=True)
+    ]
+
+
+def _keyed(arm: str) -> dict[str, str]:
+    return {"name": literal(arm), "legendgroup": arm}
 
 
 def _panels(titles: list[str], shared_yaxes: bool = False) -> go.Figure:

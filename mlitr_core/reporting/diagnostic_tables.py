@@ -8,7 +8,7 @@ from mlitr_core.data.text import as_text
 from mlitr_core.diagnostics.censoring import FollowUp
 from mlitr_core.diagnostics.comparability import Comparability
 from mlitr_core.diagnostics.confounding import Robustness
-from mlitr_core.diagnostics.overlap import Overlap, Weights
+from mlitr_core.diagnostics.overlap import Overlap
 
 MOST_PARTNERS = 3
 
@@ -71,9 +71,9 @@ def partner_table(
     )
 
 
-def overlap_table(overlap: Overlap, weights: Weights | None = None) -> pd.DataFrame:
-    """Who could have had each arm, and its weights: a comparison's own if given."""
-    weights = weights or overlap.weights
+def overlap_table(overlap: Overlap) -> pd.DataFrame:
+    """Who could have had each arm, and how unequal its patients' weights are."""
+    weights = overlap.weights
     return pd.DataFrame(
         {
             "Arm": overlap.cohort.arms,

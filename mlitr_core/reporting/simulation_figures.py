@@ -1,12 +1,15 @@
 """Figures and tables of a simulation study, in which the best arm of every patient is known."""
 
+from collections.abc import Sequence
+
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from mlitr_core.data.text import counted
 from mlitr_core.evaluation.wording import rule_label
-from mlitr_core.reporting.style import ACCENT, PALETTE, arm_colours, literal, styled
+from mlitr_core.reporting.style import ACCENT, GRID, PALETTE, arm_colours, literal, styled
 from mlitr_core.simulation.published import PUBLISHED
 from mlitr_core.simulation.regions import Regions
 from mlitr_core.simulation.trial import TEST_PATIENTS
@@ -39,9 +42,12 @@ def draws_figure(rows: pd.DataFrame) -> go.Figure:
             showlegend=True,
         )
         figure.add_trace(marks, 1, 1)
-    figure.update_xaxes(title="Not given their best arm<br>← better", col=1)
+    figure.update_xaxes(title="Not given their best arm<br>(lower is better)", col=1)
     figure.update_xaxes(tickformat=".0%", hoverformat=".1%", rangemode="tozero", col=1)
-    figure.update_xaxes(title="Value (mean outcome)<br>better →", hoverformat=".3f", col=2)
+    figure.update_xaxes(
+        title="Value (mean outcome)<br>(higher is better)", hoverformat=".3f", col=2
+    )
+    figure.update_xaxes(showline=True)
     figure.update_yaxes(
         tickvals=list(range(len(methods))),
         ticktext=[literal(rule_label(method), 34) for method in methods],
@@ -52,12 +58,13 @@ def draws_figure(rows: pd.DataFrame) -> go.Figure:
     return styled(figure, height=120 + 46 * len(methods))
 
 
-def regions_figure(regions: Regions, n_arms: int) -> go.Figure:
-    """The true best arm over two covariates, beside the arm that each method chooses."""
+def regions_figure(regions: Regions, n_arms: int, methods: Sequence[str]) -> go.Figure:
+    """The true best arm over two covariates, beside each method's choice; grey until it has one."""
+    unknown = np.zeros_like(regions.true) - 1
     maps = {"<b>The truth</b>": regions.true} | {
-        literal(rule_label(method), 24): chosen for method, chosen in regions.learned.items()
+        literal(rule_label(method), 24): regions.learned.get(method, unknown) for method in methods
     }
-    columns = len(maps) if len(maps) <= 4 else 3 if len(maps) in (5, 6, 9) else 4
+    columns = 4 if len(maps) == 4 or len(maps) > 6 else 3
     lines = -(-len(maps) // columns)
     figure = make_subplots(
         lines,
@@ -68,17 +75,18 @@ def regions_figure(regions: Regions, n_arms: int) -> go.Figure:
         vertical_spacing=0.36 / lines,
     )
     colours = arm_colours([f"Arm {code + 1}" for code in range(n_arms)])
-    steps = [((i + end) / n_arms, c) for i, c in enumerate(colours.values()) for end in (0, 1)]
+    fills = [GRID, *colours.values()]
+    steps = [((i + end) / len(fills), fill) for i, fill in enumerate(fills) for end in (0, 1)]
     for place, chosen in enumerate(maps.values()):
         heat = go.Heatmap(
             x=regions.across,
             y=regions.up,
             z=chosen + 1,
-            zmin=0.5,
+            zmin=-0.5,
             zmax=n_arms + 0.5,
             colorscale=steps,
             showscale=False,
-            hovertemplate="Arm %{z}<extra></extra>",
+            hovertemplate=("Not run yet" if chosen is unknown else "Arm %{z}") + "<extra></extra>",
         )
         figure.add_trace(heat, place // columns + 1, place % columns + 1)
     for arm, colour in colours.items():
@@ -117,7 +125,9 @@ def reading(summary: pd.DataFrame) -> tuple[str, str]:
         (1 - ranked["misclassification"]).tolist(),
     )
     lead = f"{labels[0]} gave {right[0]:.0%} of patients their best treatment"
-    if len(ranked) > 1:
+    if right[-1] < 1 and ranked["regret"].abs().max() < 1e-9:
+        lead = "No method lost anything, since all arms are equally good here"
+    elif len(ranked) > 1:
         lead += f"; the next, {labels[1]}, gave {right[1]:.0%}"
     draws = counted(int(ranked["draws"].max()), "draw")
     return f"{lead}.", f"Means over {draws}, each tested on {TEST_PATIENTS:,} new patients."

@@ -24,7 +24,7 @@ PALETTE = (
 PLOTLY_CONFIG = {
     "displaylogo": False,
     "showSendToCloud": False,
-    "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d"],
+    "modeBarButtonsToRemove": ["select", "lasso", "autoscale", "zoom", "pan", "zoomin", "zoomout"],
     "toImageButtonOptions": {"format": "png", "scale": 3},
 }
 
@@ -55,7 +55,7 @@ def styled(figure: go.Figure | None = None, *, height: int = 380, **layout: Any)
         "linecolor": FAINT,
         "zeroline": False,
         "automargin": True,
-        "title": {"standoff": 10},
+        "title": {"standoff": 10, "font": {"size": 14}},
     }
     figure.update_layout(
         template={"layout": {"xaxis": axis, "yaxis": axis, "colorway": PALETTE}},

@@ -8,7 +8,6 @@ from plotly.subplots import make_subplots
 from mlitr_core.data.study import StudyOutcome
 from mlitr_core.diagnostics.subgroups import Subgroup
 from mlitr_core.evaluation.comparison import Comparison
-from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, treat_all
 from mlitr_core.evaluation.wording import rule_label
 from mlitr_core.reporting.style import (
@@ -21,13 +20,13 @@ from mlitr_core.reporting.style import (
     styled,
     translucent,
 )
-from mlitr_core.reporting.value_tables import Scale, rule_name, with_unit
+from mlitr_core.reporting.value_tables import Scale, rule_name, why_no_gain, with_unit
 
 
 def value_title(outcome: StudyOutcome) -> str:
     """What a value is, in plain text."""
     if outcome.kind == "survival":
-        return f"Mean event-free time in the first {outcome.horizon:,g} {outcome.unit}".strip()
+        return f"Mean event-free {outcome.unit or 'time'}, out of {outcome.horizon:,g}"
     if outcome.kind == "binary":
         return f"Patients with the event ({outcome.column}), %"
     return with_unit(f"Mean {outcome.column}", outcome.unit)
@@ -37,7 +36,7 @@ def values_figure(comparison: Comparison, outcome: StudyOutcome) -> go.Figure:
     """Each rule's value with its interval, and its paired difference from the best single arm."""
     values, scale = comparison.values, Scale.of(comparison, outcome)
     paired = comparison.settings.protocol != "paper"
-    figure = make_subplots(1, 1 + paired, shared_yaxes=True, horizontal_spacing=0.05)
+    figure = make_subplots(1, 1 + paired, shared_yaxes=True, horizontal_spacing=0.07)
     for row, value in enumerate(values):
         colour = _colour(comparison, value.rule)
         figure.add_trace(_dot(row, value.value, value.low, value.high, colour, scale), 1, 1)
@@ -46,8 +45,8 @@ def values_figure(comparison: Comparison, outcome: StudyOutcome) -> go.Figure:
     single = [scale.factor * v.value for v in values if v.rule == BEST_SINGLE]
     shapes = [_reference("x", x) for x in single] + [_reference("x2", 0)] * paired
     figure.update_xaxes(title=_directed(value_title(outcome), outcome), col=1)
-    gain_title = with_unit("Against the best single treatment", scale.difference_unit)
-    figure.update_xaxes(title=_directed(gain_title, outcome), col=2)
+    gain_title = _directed("Against the best single treatment", outcome, scale.difference_unit)
+    figure.update_xaxes(title=gain_title, col=2)
     return _by_rule(figure, comparison, shapes)
 
 
@@ -130,22 +129,29 @@ def subgroups_figure(
 ) -> go.Figure:
     """The primary rule's paired differences within groups, coloured by name if asked."""
     scale = Scale.of(comparison, outcome)
-    figure = make_subplots(1, 2, shared_yaxes=True, horizontal_spacing=0.05)
-    gains: list[tuple[int, int, Estimate | None]] = []
-    for row, group in enumerate(subgroups):
-        gains += [(row, 1, group.over_best_single), (row, 2, group.over_observed)]
-    for row, panel, gain in gains:
-        colour = (colours or {}).get(subgroups[row].name, ACCENT)
-        empty = go.Scatter(x=[0], y=[row], opacity=0, hoverinfo="skip")
-        dot = _dot(row, gain.value, gain.low, gain.high, colour, scale, "+") if gain else empty
-        figure.add_trace(dot, 1, panel)
-    for panel, rival in enumerate(("the best single treatment", "observed care"), 1):
-        title = with_unit(f"Against {rival}", scale.difference_unit)
-        figure.update_xaxes(title=_directed(title, outcome), col=panel)
+    figure = make_subplots(1, 2, shared_yaxes=True, horizontal_spacing=0.07)
+    rivals = {
+        "the best single treatment": [group.over_best_single for group in subgroups],
+        "observed care": [group.over_observed for group in subgroups],
+    }
+    for panel, (rival, gains) in enumerate(rivals.items(), 1):
+        for row, (group, gain) in enumerate(zip(subgroups, gains, strict=True)):
+            if gain:
+                colour = (colours or {}).get(group.name, ACCENT)
+                trace = _dot(row, gain.value, gain.low, gain.high, colour, scale, "+")
+            else:
+                reason = why_no_gain(group)
+                trace = go.Scatter(
+                    x=[0], y=[row], mode="text", text=f"  {reason}", hoverinfo="skip"
+                )
+                trace.update(textposition="middle right", textfont_color=MUTED, cliponaxis=False)
+            figure.add_trace(trace, 1, panel)
+        title = _directed(f"Against {rival}", outcome, scale.difference_unit)
+        figure.update_xaxes(title=title, showticklabels=any(gains), showgrid=any(gains), col=panel)
     _label_rows(figure, [literal(group.name, 30) for group in subgroups])
     shapes = [_reference("x", 0), _reference("x2", 0)]
-    height = 100 + 34 * len(subgroups)
-    return styled(figure, height=height, shapes=shapes, showlegend=False, margin_t=10)
+    height = 115 + 34 * len(subgroups)
+    return styled(figure, height=height, shapes=shapes, showlegend=False, margin_t=26)
 
 
 def _dot(
@@ -175,8 +181,9 @@ def _colour(comparison: Comparison, rule: str) -> str:
     return INK if rule in (comparison.primary, BEST_SINGLE) else by_arm.get(rule, MUTED)
 
 
-def _directed(title: str, outcome: StudyOutcome) -> str:
-    return f"{literal(title, 34)}<br>{'better →' if outcome.better == 'higher' else '← better'}"
+def _directed(title: str, outcome: StudyOutcome, unit: str = "") -> str:
+    direction = f"{unit}; " * bool(unit) + f"{outcome.better} is better"
+    return f"{literal(title, 40)}<br>({literal(direction, 40)})"
 
 
 def _reference(axis: str, x: float) -> dict[str, object]:
@@ -193,7 +200,8 @@ def _rule_tick(comparison: Comparison, rule: str) -> str:
 def _label_rows(figure: go.Figure, ticks: list[str]) -> None:
     rows = list(range(len(ticks)))
     figure.update_yaxes(tickvals=rows, ticktext=ticks, range=[len(rows) - 0.4, -0.6])
-    figure.update_yaxes(showgrid=False, ticklabelstandoff=8, tickfont_size=13)
+    figure.update_yaxes(showgrid=False, showline=False, ticklabelstandoff=8, tickfont_size=13)
+    figure.update_xaxes(showline=True, linecolor=MUTED)
 
 
 def _by_rule(
@@ -208,5 +216,5 @@ def _by_rule(
     if comparison.primary in rules:
         shade = {"fillcolor": translucent(ACCENT, 0.08), "line": {"width": 0}}
         marks.append({"type": "rect", "y0": -0.5, "y1": 0.5} | shade | across)
-    height = 105 + 23 * len(rules)
-    return styled(figure, height=height, shapes=[*marks, *shapes], showlegend=False, margin_t=10)
+    height = 118 + 22 * len(rules)
+    return styled(figure, height=height, shapes=[*marks, *shapes], showlegend=False, margin_t=26)

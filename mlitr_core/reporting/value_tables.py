@@ -140,15 +140,13 @@ def subgroup_data(subgroups: Sequence[Subgroup]) -> pd.DataFrame:
 
 def subgroup_table(subgroups: Sequence[Subgroup], scale: Scale, heading: str) -> pd.DataFrame:
     """Each group's paired differences, or why it has none. `heading` names the first column."""
-    few = f"under {FEWEST_PATIENTS} patients"
     return pd.DataFrame(
         [
             (
                 group.name,
                 max(round(group.patients), 1),
-                scale.difference(group.over_best_single)
-                or (f"differs for {few}" if group.changed else "same treatment"),
-                scale.difference(group.over_observed) or few,
+                scale.difference(group.over_best_single) or why_no_gain(group),
+                scale.difference(group.over_observed) or why_no_gain(group),
             )
             for group in subgroups
         ],
@@ -159,6 +157,13 @@ def subgroup_table(subgroups: Sequence[Subgroup], scale: Scale, heading: str) ->
             with_unit("Against observed care", scale.difference_unit),
         ],
     )
+
+
+def why_no_gain(group: Subgroup) -> str:
+    """Why a group lacks one of its differences."""
+    if group.patients < FEWEST_PATIENTS:
+        return "too few patients"
+    return "same for nearly all" if group.changed else "same treatment"
 
 
 def _columns(name: str, gain: Estimate | None) -> dict[str, float | None]:

@@ -1,15 +1,19 @@
 """The detail of a comparison, one section for each of Compare's expanders."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
-from mlitr_core.cli.command_line import compare_command
 from mlitr_core.data.cohort import Cohort
+from mlitr_core.data.table import Table
 from mlitr_core.diagnostics.subgroups import gain_by_covariate, gain_by_recommendation
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.reporting import value_figures as figures
 from mlitr_core.reporting import value_tables as tables
+from mlitr_core.reporting.commands import compare_command
+from mlitr_core.reporting.exports import to_csv
 from mlitr_core.reporting.style import arm_colours
 from pages.shared import state
 from pages.shared.display import show_chart, show_table
@@ -78,12 +82,19 @@ def show_repeats(cohort: Cohort, comparison: Comparison) -> None:
     show_table(tables.repeat_data(comparison), "repeats", tables.repeat_table(comparison, outcome))
 
 
-def show_reproduction(cohort: Cohort, comparison: Comparison, table_name: str) -> None:
-    study = cohort.study.to_toml()
+def show_reproduction(cohort: Cohort, comparison: Comparison, table: Table) -> None:
+    """An example or a simulated cohort came from no file, so it is offered as one."""
+    generated = table.format == "data frame"
+    name, study = "cohort.csv" if generated else table.name, cohort.study.to_toml()
     st.write("Save the study file beside the table, then run:")
     finished = replace(comparison.settings, repeats=comparison.repeats)
-    st.code(compare_command(table_name, finished), language=None, wrap_lines=True)
-    st.code(study, language="toml")
-    st.download_button(
-        "Download study.toml", study, "study.toml", on_click="ignore", icon=":material/download:"
-    )
+    st.code(compare_command(name, finished), language=None, wrap_lines=True)
+    files: dict[str, Callable[[], bytes]] = {"study.toml": study.encode}
+    if generated:
+        files[name] = partial(to_csv, table.frame)
+    with st.container(horizontal=True):
+        for file, content in files.items():
+            st.download_button(
+                f"Download {file}", content, file, on_click="ignore", icon=":material/download:"
+            )
+    st.code(study, language=None)

@@ -5,9 +5,8 @@ import streamlit as st
 from mlitr_core.data.cohort import Cohort
 from mlitr_core.data.study import Study
 from mlitr_core.diagnostics.censoring import FollowUp
-from mlitr_core.diagnostics.confounding import assess_robustness
-from mlitr_core.diagnostics.overlap import Overlap, describe_weights
-from mlitr_core.evaluation.comparison import Comparison
+from mlitr_core.diagnostics.confounding import Robustness
+from mlitr_core.diagnostics.overlap import Overlap
 from mlitr_core.reporting.balance_figures import overlap_figure
 from mlitr_core.reporting.diagnostic_tables import benchmark_table, follow_up_table, overlap_table
 from pages.shared import state
@@ -15,18 +14,14 @@ from pages.shared.display import show_chart, show_table
 from pages.shared.text import literal
 
 
-def show_overlap(overlap: Overlap, comparison: Comparison | None = None) -> None:
-    """Who could have had each arm. The weights are the comparison's own, if it has any."""
+def show_overlap(overlap: Overlap) -> None:
     st.markdown(literal(overlap.text))
     show_chart(state.cached(overlap_figure, overlap), "Each patient's chance of each arm")
     st.caption(
         "Coloured bars are the patients who had the arm, grey bars everyone else. Left of the "
         "dashed line, few patients show what the arm would do."
     )
-    weights = None
-    if comparison is not None and comparison.settings.protocol != "paper":
-        weights = describe_weights(overlap.cohort.arm, comparison.stacked("propensity"))
-    show_table(overlap_table(overlap, weights), "overlap")
+    show_table(overlap_table(overlap), "overlap")
     st.caption(
         "Patients who had an unlikely treatment stand in for others like them, and so weigh more. "
         "The cross-fitted comparison limits those weights by raising the smallest chances "
@@ -44,15 +39,11 @@ def show_follow_up(cohort: Cohort, follow_up: FollowUp) -> None:
         _offer(f"Use a horizon of {horizon:,g} {outcome.unit}", shorter)
 
 
-def show_confounding(cohort: Cohort, comparison: Comparison) -> None:
-    robustness = state.cached(assess_robustness, cohort, comparison)
-    if robustness is None:
-        st.write("The rule is the best single treatment, so there is no difference to erase.")
-        return
+def show_confounding(robustness: Robustness) -> None:
     if robustness.interval_value:
         st.write(
-            f"A factor worth {robustness.interval_value:.1%} would already bring no difference "
-            "inside the confidence interval."
+            f"A factor worth {robustness.interval_value:.1%} would be enough for the 95% "
+            "confidence interval to reach zero."
         )
     else:
         st.write("Chance alone could explain the difference, even with no hidden factor.")

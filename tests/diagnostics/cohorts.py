@@ -1,0 +1,27 @@
+import numpy as np
+import pandas as pd
+from scipy.special import softmax
+
+from mlitr_core.data.study import make_study
+from mlitr_core.data.table import table_from_frame
+
+CONTINUOUS = {"kind": "continuous", "column": "y", "better": "higher"}
+SURVIVAL = {"kind": "survival", "time": "t", "event": "dead", "event_values": [1], "unit": "days"}
+
+
+def patients(n=600, seed=0, steering=0.0, arms="ABC"):
+    """`age` steers the treatment and the outcome; B helps by 2 where `lab` is positive, else -2."""
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame(rng.normal(size=(n, 3)), columns=["age", "lab", "noise"])
+    frame["stage"] = rng.choice(["I", "II", "III", "IV"], n)
+    logits = steering * np.outer(frame["age"], np.linspace(-1, 1, len(arms)))
+    codes = (softmax(logits, axis=1).cumsum(axis=1) < rng.random((n, 1))).sum(axis=1)
+    frame["arm"] = np.array(list(arms))[codes]
+    effect = 2 * np.sign(frame["lab"]) * (frame["arm"] == "B") + 0.5 * (frame["arm"] == "A")
+    frame["y"] = frame["age"] + effect + rng.normal(size=n)
+    return frame
+
+
+def studied(frame, **keys):
+    usual = {"treatment": "arm", "covariates": ["age", "lab", "noise", "stage"]}
+    return table_from_frame(frame), make_study(usual | {"outcome": CONTINUOUS} | keys)

@@ -1,0 +1,154 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from statsmodels.formula.api import ols
+from statsmodels.regression.linear_model import OLS
+
+from mlitr_core.diagnostics.confounding import (
+    assess_robustness,
+    benchmark_covariates,
+    bias_scale,
+    outcome_shares,
+    robustness_value,
+)
+from mlitr_core.diagnostics.overlap import assess_overlap
+from mlitr_core.diagnostics.population import study_cohort
+from mlitr_core.diagnostics.subgroups import gain_by_covariate, gain_by_recommendation, group_mean
+from mlitr_core.evaluation.comparison import compare_cohort
+from mlitr_core.evaluation.settings import Settings
+from tests.diagnostics.cohorts import CONTINUOUS, patients, studied
+
+FRAME = patients(900, steering=0.8, arms="AB")
+
+
+def compared(frame, **keys):
+    cohort = study_cohort(*studied(frame, **keys))
+    return cohort, compare_cohort(cohort, Settings(("q-learning",), folds=3, repeats=2), jobs=1)
+
+
+@pytest.fixture(scope="module")
+def result():
+    return compared(FRAME)
+
+
+@pytest.fixture(scope="module")
+def worst_case():
+    """A population with no effect of treatment, where `u` confounds as badly as the bound allows.
+
+    `u` makes the chance of an arm 0.3 or 0.7, which is 16% of the weights' second moment. It moves
+    the outcome in step with the change in the weights, and explains 16% of its variance.
+    """
+    cells = [
+        (u, a, e)
+        for u, a, e in product((0, 1), (0, 1), (-1, 1))
+        for _ in range(700 if u == a else 300)
+    ]
+    u, arm, noise = np.array(cells).T
+    signal = (2 * arm - 1) * (1 / np.where(u == arm, 0.7, 0.3) - 2)
+    effect = np.mean(
+        [signal[(u == v) & (arm == 1)][0] - signal[(u == v) & (arm == 0)][0] for v in (0, 1)]
+    )
+    return u, arm, signal - effect * arm + noise * signal.std() * np.sqrt(0.84 / 0.16)
+
+
+def test_a_difference_that_is_all_bias_has_its_confounders_strength_as_robustness_value(worst_case):
+    _, arm, y = worst_case
+    means, ones = np.array([y[arm == 0].mean(), y[arm == 1].mean()]), np.ones((1, len(y)), int)
+    scale = bias_scale((y - means[arm])[None], np.full((1, len(y), 2), 0.5), ones, 0 * ones)
+    assert robustness_value((means[1] - means[0]) / scale) == pytest.approx(0.16)
+
+
+def test_a_measured_confounders_shares_are_recovered(worst_case):
+    u, arm, y = worst_case
+    frame = patients(len(y)).assign(u=u, arm=arm, y=y)
+    cohort, ones = (
+        study_cohort(*studied(frame, covariates=["noise", "u"])),
+        np.ones((1, len(y)), int),
+    )
+    confounder, noise = benchmark_covariates(cohort, y, ones, 0 * ones)
+    assert confounder.covariate == "u"
+    assert confounder.treatment_share == pytest.approx(0.16, abs=0.005)
+    assert confounder.outcome_share == pytest.approx(0.16 / 0.84, abs=0.005)
+    assert noise.strength < 0.002
+
+
+def test_outcome_shares_equal_those_from_refitting_without_each_covariate():
+    frame = FRAME.assign(y=FRAME["y"] + (FRAME["stage"] == "II"))
+    dummies = [frame["stage"] == level for level in ("I", "II", "III", "IV")]  # collinear
+    x = np.column_stack([frame["age"], frame["lab"], *dummies]).astype(float)
+    sources, arm = np.array(["age", "lab", *["stage"] * 4]), (frame["arm"] == "B").to_numpy(int)
+    shares = outcome_shares(x, sources, arm, frame["y"].to_numpy())
+
+    def variance(*names):
+        return ols(f"y ~ arm * ({' + '.join(names)})", frame).fit().mse_resid
+
+    for name in shares:
+        rise = variance(*set(shares) - {name}) / variance(*shares) - 1
+        assert shares[name] == pytest.approx(min(rise, 1))
+
+
+def test_the_sentence_names_the_true_confounder_beside_the_robustness_value(result):
+    robustness = assess_robustness(*result)
+    assert 0 < robustness.interval_value < robustness.value < 1
+    assert f"explain {robustness.value:.0%}" in robustness.text
+    assert "the rule's gain" in robustness.text
+    assert "covariate, age," in robustness.text
+
+
+def test_robustness_depends_on_neither_the_unit_nor_the_direction_of_the_outcome(result):
+    flipped = compared(FRAME.assign(y=-1000 * FRAME["y"]), outcome=CONTINUOUS | {"better": "lower"})
+    robustness = assess_robustness(*flipped)
+    assert robustness.value == pytest.approx(assess_robustness(*result).value, abs=0.02)
+    assert "the rule's gain" in robustness.text
+
+
+def test_a_rule_that_is_the_best_single_arm_has_no_difference_to_erase():
+    frame = FRAME[:300].assign(y=lambda f: f["noise"] + 100 * (f["arm"] == "A"))
+    assert assess_robustness(*compared(frame)) is None
+
+
+def test_a_groups_error_is_that_of_a_regression_clustered_by_patient():
+    rng = np.random.default_rng(0)
+    values, members = rng.normal(size=400) + rng.normal(size=(3, 400)), rng.random((3, 400)) < 0.6
+    fit = OLS(values[members], np.ones(members.sum())).fit(
+        cov_type="cluster", cov_kwds={"groups": np.nonzero(members)[1]}
+    )
+    found = group_mean(values, members)
+    assert found.value == pytest.approx(fit.params[0])
+    assert found.se == pytest.approx(fit.bse[0], rel=0.002)
+
+
+def test_the_gain_lies_wholly_with_those_sent_to_another_arm_and_matches_the_truth(result):
+    _, comparison = result
+    kept, moved = gain_by_recommendation(comparison)
+    assert (kept.name, kept.changed, kept.over_best_single) == ("A", 0, None)
+    gain = moved.over_best_single
+    assert gain.value * moved.patients / 900 == pytest.approx(comparison.verdict.gain)
+    true_gain = (2 * np.sign(FRAME["lab"]) - 0.5).to_numpy()
+    truth = np.mean([true_gain[row == 1].mean() for row in comparison.choices("q-learning")])
+    assert gain.value == pytest.approx(truth, abs=3 * gain.se)
+
+
+def test_groups_of_a_covariate_hold_everyone_once_and_small_ones_get_no_estimate():
+    frame = FRAME[:300].copy()
+    frame.loc[:4, ["lab", "stage"]] = np.nan
+    cohort, comparison = compared(frame)
+    for covariate, count in (("lab", 4), ("stage", 5)):
+        *groups, missing = gain_by_covariate(cohort, comparison, covariate)
+        assert len(groups) + 1 == count
+        assert sum(group.patients for group in groups) == 295
+        assert (missing.name, missing.patients, missing.over_observed) == ("(missing)", 5, None)
+
+
+def test_overlap_after_a_comparison_reports_the_weights_that_it_used(result):
+    cohort, comparison = result
+    overlap = assess_overlap(cohort, studied(FRAME)[0]).as_compared(comparison)
+    own = np.s_[:, cohort.arm == 1, 1]
+    residual = comparison.stacked("response")[own[:2]] - comparison.stacked("predicted")[own]
+    used = ((comparison.stacked("scores") - comparison.stacked("predicted"))[own] / residual).mean(
+        0
+    )
+    assert overlap.weights.effective_size[1] == pytest.approx(
+        used.sum() ** 2 / (used @ used), rel=0.01
+    )
