@@ -8,7 +8,9 @@ from mlitr_core.outcomes import Outcome, Survival
 
 def canonical_order(x: Floats, arm: Ints, outcome: Outcome) -> Ints:
     """Rows sorted by covariates, then arm. The outcome only orders otherwise equal patients."""
-    last = [outcome.event_by_horizon, outcome.capped] if isinstance(outcome, Survival) else [outcome]
+    last = (
+        [outcome.event_by_horizon, outcome.capped] if isinstance(outcome, Survival) else [outcome]
+    )
     return np.lexsort([*last, arm, *x.T[::-1]])
 
 

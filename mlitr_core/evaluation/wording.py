@@ -18,7 +18,8 @@ _FIXED = {
 def rule_label(rule: str) -> str:
     """A readable name, with the paper's beside it."""
     if method := METHODS.get(rule):
-        return f"{method.label} ({method.paper_name})" if method.paper_name else method.label
+        repeats_itself = method.paper_name in method.label
+        return method.label if repeats_itself else f"{method.label} ({method.paper_name})"
     return _FIXED.get(rule) or f"{rule.removeprefix(treat_all(''))} for everyone"
 
 

@@ -1,70 +1,118 @@
 """Adaptive M-learning: match in a learned metric, correct the matches, then fit RAMSVM."""
 
-from functools import cache
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.learners.classification import fit_ramsvm, note_unmatched
+from mlitr_core.learners.metric import learn_metric
 from mlitr_core.learners.policy import LearnedMetric, Policy, SingleArm, TopScoreInMetric
 from mlitr_core.learners.training import Training
-from mlitr_core.matching.labels import tuple_weights, unit_scaled
+from mlitr_core.matching.labels import Weighting, tuple_weights, unit_scaled
 from mlitr_core.matching.sets import Matches
-from mlitr_core.simplex import simplex
+from mlitr_core.models.outcome import without_outliers
+from mlitr_core.models.scores import doubly_robust_scores
 
-A = dict(mix=0.5, nb=10, rank=120, widths=(1.0,), pens=(1e-2, 1e-3, 1e-4), gs=("gw1",), kappa=1.0, score=1.0)
-
-
-def learn_metric(training: Training) -> LearnedMetric:
-    fit, (n, p) = training.outcome_fit, training.x.shape
-    vertices = simplex(training.n_arms)
-    x = training.x[np.lexsort(training.x.T)][:: -(-n // 300)]
-    base = fit.model.predict(x) @ vertices
-    shuffled = np.random.default_rng(training.seed).permutation(len(x))
-    moves = np.zeros(p)
-    for column in range(p):
-        changed = x.copy()
-        changed[:, column] = x[shuffled, column]
-        moves[column] = np.sqrt(np.mean((fit.model.predict(changed) @ vertices - base) ** 2))
-    kept = np.argsort(-moves, kind="stable")[:6]
-    kept = kept[moves[kept] > 0.15 * moves.max()]
-    modifiers = np.eye(p)[:, kept] * moves[kept] / training.x[:, kept].std(axis=0)
-    spread = np.sqrt((fit.held_out @ vertices).var(axis=0).sum())
-    return LearnedMetric(
-        A["score"] * vertices / (spread + 1e-9 * training.reward.std() or 1.0),
-        A["mix"] * modifiers / (np.linalg.norm(moves[kept]) or 1.0),
-    )
+NEIGHBOURS = 20
+_WIDTHS = (2.0, 1.0)
+_PENALTIES = (1e-3, 1e-4)
+_WEIGHTINGS: tuple[Weighting, ...] = ("gw1", "g1")
+_RANK = 100
 
 
-def adaptive_matches(training: Training) -> Matches:
-    points = learn_metric(training).points(training.x, training.outcome_fit.held_out)
-    return training.matches_on(points, np.arange(len(points)), A["nb"])
+@dataclass(frozen=True, eq=False)
+class Adaptive:
+    """The method's steps on one training sample, each of which can be replaced to measure it."""
+
+    training: Training
+    metric: LearnedMetric
+    neighbours: int = NEIGHBOURS
+
+    @cached_property
+    def points(self) -> Floats:
+        """(n, d) the patients in the metric, placed without their own outcomes."""
+        return self.metric.points(self.training.x, self.training.outcome_fit.held_out)
+
+    @cached_property
+    def residual(self) -> Floats:
+        """(n,) outcomes less their held-out predictions, with outliers pulled in."""
+        training = self.training
+        expected = training.outcome_fit.held_out[np.arange(len(training.arm)), training.arm]
+        return without_outliers(training.reward, expected) - expected
+
+    def matches(self, rows: Ints) -> Matches:
+        """Matches among `rows`."""
+        return self.training.matches_on(self.points, rows, self.neighbours)
+
+    def matched_outcomes(self, rows: Ints, matches: Matches) -> Floats:
+        """(m, k) each set's mean of `R_j + mu(x_i) - mu(x_j)`, which corrects for its distance.
+
+        Taking the mean first aims the rule at the best mean outcome, also when outcomes are skewed.
+        The patient's own residual counts as much as one neighbour's.
+        """
+        training, residuals = self.training, matches.mean_of(self.residual[rows])
+        own = np.arange(len(rows)), training.arm[rows]
+        residuals[own] /= training.options.neighbours or self.neighbours
+        return np.asarray(training.outcome_fit.held_out[rows] + residuals)
+
+    def gains(self) -> Floats:
+        """(n, k) doubly robust gains over the best single arm, for tuning.
+
+        Weights are capped at twice a trial's. That bias would not do for reported values, but here
+        it stops a few patients from deciding between rules.
+        """
+        training, means = self.training, self.training.outcome_fit.held_out
+        n, arm = len(training.arm), training.arm
+        propensity = training.flexible_propensity_model.predict(training.x)
+        capped = np.maximum(propensity, np.bincount(arm) / n / 2)
+        scores = doubly_robust_scores(means, capped, arm, means[np.arange(n), arm] + self.residual)
+        return np.asarray(scores - scores[:, [training.best_single]])
+
+    def tune(self) -> tuple[TopScoreInMetric, Floats]:
+        """The rule at its best width, penalty and weighting, and its out-of-fold gains, (n,)."""
+        training, options = self.training, self.training.options
+        everyone, gains = np.arange(len(training.arm)), self.gains()
+        matches = self.matches(everyone)
+        note_unmatched(training, matches)
+        in_folds = [self.matched_outcomes(r, self.matches(r)) for r, _ in training.tuning_splits]
+        penalties = sorted(options.penalties or _PENALTIES, reverse=True)
+        widths = (options.width,) if options.width else _WIDTHS
+        designs = [training.design_on(self.points, width, _RANK) for width in widths]
+
+        tried = []
+        for design, weighting in product(designs, _WEIGHTINGS):
+            labels = [unit_scaled(_labels(outcomes, weighting)) for outcomes in in_folds]
+            choices = design.held_out_choices(labels, penalties, options.gamma)
+            for penalty, chosen in zip(penalties, choices, strict=True):
+                tried.append((gains[everyone, chosen], design, weighting, penalty))
+        values = np.array([gain.mean() for gain, *_ in tried])
+        gain, design, weighting, penalty = tried[
+            int(np.argmax(values >= values.max() - 1e-9 * gains.std()))
+        ]
+        weights = _labels(self.matched_outcomes(everyone, matches), weighting)
+        scores = fit_ramsvm(training, design, weights, penalty)
+        return TopScoreInMetric(training.outcome_fit.model, self.metric, scores), gain
+
+    def learn(self) -> Policy:
+        """The tuned rule if its gain exceeds its standard error, or else the best single arm."""
+        policy, gain = self.tune()
+        clear = gain.mean() > gain.std() / np.sqrt(len(gain)) + 1e-9 * self.training.reward.std()
+        return policy if clear else SingleArm(self.training.best_single)
 
 
 def learn_adaptive(training: Training) -> Policy:
-    metric, means, options = learn_metric(training), training.outcome_fit.held_out, training.options
-    points, everyone = metric.points(training.x, means), np.arange(len(means))
-    residual = training.reward - means[everyone, training.arm]
-    memo = {}
+    """Learn the rule."""
+    return Adaptive(training, learn_metric(training)).learn()
 
-    def imputed(rows):
-        if rows.tobytes() not in memo:
-            m = training.matches_on(points, rows, A["nb"])
-            r = m.mean_of(residual[rows])
-            r[np.arange(len(rows)), training.arm[rows]] /= A["nb"]
-            memo[rows.tobytes()] = means[rows] + A["kappa"] * np.nan_to_num(r)
-        return memo[rows.tobytes()]
 
-    best = None
-    for width in A["widths"]:
-        design = training.design_on(points, width, A["rank"])
-        for g in A["gs"]:
-            choices = design.held_out_choices(lambda rows: unit_scaled(tuple_weights(imputed(rows), g)), A["pens"], 0.5)
-            for pen, c in zip(A["pens"], choices):
-                gain = training.scores[everyone, c] - training.scores[:, training.best_single]
-                if best is None or gain.mean() > best[0].mean():
-                    best = gain, design, g, pen
-    gain, design, g, pen = best
-    if gain.mean() <= gain.std() / np.sqrt(len(gain)):
-        return SingleArm(training.best_single)
-    return TopScoreInMetric(training.outcome_fit.model, metric, fit_ramsvm(training, design, tuple_weights(imputed(everyone), g), pen))
+def adaptive_matches(training: Training) -> Matches:
+    """The matches from which the rule is learned."""
+    return Adaptive(training, learn_metric(training)).matches(np.arange(len(training.arm)))
+
+
+def _labels(outcomes: Floats, weighting: Weighting) -> Floats:
+    matched = ~np.isnan(outcomes).any(axis=1, keepdims=True)
+    return np.asarray(tuple_weights(np.nan_to_num(outcomes), weighting) * matched)

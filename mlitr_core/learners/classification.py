@@ -26,9 +26,8 @@ def tuned_ramsvm(training: Training, labels: Callable[[Ints], Floats]) -> Policy
     if not weights.any():
         return SingleArm(training.best_single)
     penalties = sorted(training.options.penalties or PAPER_PENALTIES, reverse=True)
-    choices = training.design.held_out_choices(
-        lambda rows: unit_scaled(labels(rows)), penalties, training.options.gamma
-    )
+    in_folds = [unit_scaled(labels(rows)) for rows, _ in training.tuning_splits]
+    choices = training.design.held_out_choices(in_folds, penalties, training.options.gamma)
     values = np.array([_tuning_value(training, chosen) for chosen in choices])
     best = np.argmax(values >= values.max() - 1e-9 * training.reward.std())
     return TopScore(fit_ramsvm(training, training.design, weights, penalties[best]))

@@ -138,7 +138,9 @@ def _as_arms(treatment: ArrayLike) -> tuple[NDArray[Any], Ints]:
         raise InputError("`treatment` must give one arm for each patient. Drop rows without one.")
     arm, labels = pd.factorize(values, sort=True)
     if not 2 <= len(labels) <= MAX_ARMS:
-        raise InputError(f"`treatment` has {len(labels)} distinct values. Give 2 to {MAX_ARMS} arms.")
+        raise InputError(
+            f"`treatment` has {len(labels)} distinct values. Give 2 to {MAX_ARMS} arms."
+        )
     return np.asarray(labels), arm.astype(np.int64)
 
 

@@ -45,7 +45,9 @@ class Terms:
     def compressed(self, x: Floats) -> Floats:
         """(n, p) covariates on a scale where skewed ones have no long tail."""
         z = np.clip(x, *self.bounds) - self.location
-        return np.where(self.knee > 0, np.arcsinh(z / np.maximum(self.knee, 1e-300)), z / self.scale)
+        return np.where(
+            self.knee > 0, np.arcsinh(z / np.maximum(self.knee, 1e-300)), z / self.scale
+        )
 
     def __call__(self, x: Floats) -> Floats:
         low, high = self.curve_bounds
@@ -153,7 +155,9 @@ def _fit(terms: Terms, x: Floats, arm: Ints, k: int, y: Floats) -> tuple[Additiv
     group = np.concatenate([term] + [term + len(kind)] * (k - 1))
     inverse, noise = _learn_priors(gram, moment, z, group, np.concatenate([kind, kind + 4]))
     coefficients = (coding @ (inverse @ moment).reshape(k, q)).T
-    by_arm = np.einsum("ab,bqcr,dc->aqdr", coding, inverse.reshape(k, q, k, q), coding, optimize=True)
+    by_arm = np.einsum(
+        "ab,bqcr,dc->aqdr", coding, inverse.reshape(k, q, k, q), coding, optimize=True
+    )
 
     held_out = columns @ coefficients
     for code, rows in enumerate(own):
@@ -163,7 +167,9 @@ def _fit(terms: Terms, x: Floats, arm: Ints, k: int, y: Floats) -> tuple[Additiv
         held_out[rows] -= influence * error[:, None]
     coefficients = coefficients * scale
     coefficients[0] += location
-    return AdditiveModel(terms, coefficients, by_arm * noise * scale**2), location + scale * held_out
+    return AdditiveModel(
+        terms, coefficients, by_arm * noise * scale**2
+    ), location + scale * held_out
 
 
 def _learn_priors(
@@ -171,21 +177,24 @@ def _learn_priors(
 ) -> tuple[Floats, float]:
     """MacKay's updates of the noise and of each group's prior variance.
 
-    A variance is drawn toward the harmonic mean of its family: near zero where few terms matter,
-    and near their common size where many do. Returns the inverse of the penalised Gram matrix,
-    and the noise variance.
+    Groups share their family's variance, which is near zero where few terms matter. A group gets
+    a larger one of its own only on clear evidence, and a contrast needs more than a shared term.
+    Returns the inverse of the penalised Gram matrix, and the noise variance.
     """
     constant = family % 4 == 0
-    variance, noise = np.where(constant, 10.0, 0.01), 0.5
+    variance, common, noise = np.where(constant, 10.0, 0.01), np.full(8, 0.01), 0.5
     for _ in range(_ROUNDS):
         ridge = noise / variance[group]
         inverse = lapack.dpotri(lapack.dpotrf(gram + np.diag(ridge))[0])[0]
         inverse += np.triu(inverse, 1).T
         beta = inverse @ moment
         used = np.bincount(group, 1 - ridge * inverse.diagonal())
-        precision = np.bincount(family, 1 / variance)[family] / np.bincount(family)[family]
-        learned = (np.bincount(group, beta**2) + 0.5 / precision) / (used + 0.5)
-        variance = np.where(constant, 10.0, np.maximum(learned, 1e-9))
+        size = np.bincount(group, beta**2)
+        own = size / (np.where(family > 4, 2.0, 1.5) * np.maximum(used, 1e-12))
+        ordinary = own <= common[family]
+        totals = [np.bincount(family, ordinary * part, minlength=8) for part in (size, used)]
+        common = np.where(totals[1] > 0, totals[0] / np.maximum(totals[1], 1e-12), common)
+        variance = np.where(constant, 10.0, np.maximum(own, common[family]).clip(1e-9))
         squares = z @ z - beta @ (2 * moment - gram @ beta)
         noise = max((squares + 0.01) / max(len(z) - used.sum(), 1), 1e-6)
     return inverse, float(noise)

@@ -15,7 +15,9 @@ def time_ranks(time: Floats) -> Ints:
 
 
 @compiled
-def partial_likelihood(score: Floats, rank: Ints, event: Bools, weight: Floats) -> tuple[float, Floats]:
+def partial_likelihood(
+    score: Floats, rank: Ints, event: Bools, weight: Floats
+) -> tuple[float, Floats]:
     """Minus the weighted log partial likelihood of risk scores, (n,), and its gradient in them."""
     score = score - score.max()
     risk = weight * np.exp(np.maximum(score, -500.0))

@@ -26,14 +26,12 @@ class ForestFit:
     ----------
     depth, parent : (nodes,) of each node; a root is its own parent.
     unseen : (trees, n) whether the tree was grown without the patient.
-    gain : (p,) the squared error that splits on each covariate removed, beyond what chance would.
     """
 
     trees: Trees
     depth: Ints
     parent: Ints
     unseen: Bools
-    gain: Floats
 
     def values_at(self, depth: int) -> Floats:
         """(nodes, k) node values that make the trees predict as if cut at `depth`."""
@@ -46,6 +44,15 @@ class ForestFit:
         """Out-of-bag mean of node `values`, (nodes, m), for the training rows `x`."""
         total = replace(self.trees, value=values).total(x, self.unseen)
         return np.asarray(total / np.maximum(self.unseen.sum(axis=0), 1)[:, None])
+
+    def usefulness(self, x: Floats, arm: Ints, y: Floats) -> Floats:
+        """(n, p) how far splits on each column moved a patient's prediction the right way.
+
+        Only trees grown without the patient count, so a useless column averages zero.
+        """
+        trees = self.trees
+        nodes = trees.roots, trees.feature, trees.threshold, trees.children, trees.value
+        return _usefulness(*nodes, np.ascontiguousarray(x), arm, y, self.unseen)
 
 
 def grow_forest(
@@ -73,7 +80,7 @@ def grow_forest(
     samples = np.array([rng.choice(n, size, replace=False) for _ in range(n_trees)])
     unseen = np.ones((n_trees, n), dtype=bool)
     np.put_along_axis(unseen, samples, False, axis=1)
-    roots, feature, threshold, children, value, depth, parent, gain = _grow(
+    roots, feature, threshold, children, value, depth, parent = _grow(
         np.ascontiguousarray(x.T),
         arm,
         n_arms,
@@ -86,7 +93,7 @@ def grow_forest(
         shrinkage,
         rng,
     )
-    return ForestFit(Trees(roots, feature, threshold, children, value), depth, parent, unseen, gain)
+    return ForestFit(Trees(roots, feature, threshold, children, value), depth, parent, unseen)
 
 
 @compiled
@@ -102,13 +109,13 @@ def _grow(
     min_leaf: int,
     shrinkage: float,
     rng: np.random.Generator,
-) -> tuple[Ints, Ints, Floats, Ints, Floats, Ints, Ints, Floats]:
+) -> tuple[Ints, Ints, Floats, Ints, Floats, Ints, Ints]:
     n_trees, size = samples.shape
     room = n_trees * (2 * (size // min_leaf) + 1)
     roots, feature = np.zeros(n_trees, np.int64), np.zeros(room, np.int64)
     depth, parent = np.zeros(room, np.int64), np.zeros(room, np.int64)
     children, span = np.full((room, 2), -1), np.zeros((room, 2), np.int64)
-    threshold, value, gain = np.zeros(room), np.zeros((room, k)), np.zeros(len(columns))
+    threshold, value = np.zeros(room), np.zeros((room, k))
     whole, left, residual = np.zeros((2, k)), np.zeros((2, k)), np.zeros(size)
 
     node = end = 0
@@ -126,10 +133,8 @@ def _grow(
                 move = whole[1, a] / (whole[0, a] + shrinkage)
                 value[node, a] = value[parent[node], a] + move
                 whole[1, a] -= move * whole[0, a]
-            squares = 0.0
             for i, row in enumerate(rows):
                 residual[i] = y[row] - value[node, arm[row]]
-                squares += residual[i] ** 2
 
             best = 0.0
             for _ in range(tries if len(rows) >= 2 * min_leaf else 0):
@@ -147,10 +152,9 @@ def _grow(
             if best > 0:
                 column = columns[feature[node]]
                 if best_cuts:
-                    best, threshold[node] = _best_cut(
+                    threshold[node] = _best_cut(
                         column[rows], arm[rows], residual, whole, min_leaf, shrinkage
                     )
-                gain[feature[node]] += max(best - (k + 12) * squares / len(rows), 0.0)
                 middle = span[node, 0] + _partition(rows, column, threshold[node])
                 span[end, 0], span[end, 1] = span[node, 0], middle
                 span[end + 1, 0], span[end + 1, 1] = middle, span[node, 1]
@@ -166,7 +170,6 @@ def _grow(
         value[:end],
         depth[:end],
         parent[:end],
-        gain / n_trees,
     )
 
 
@@ -186,7 +189,7 @@ def _split_gain(left: Floats, whole: Floats, min_leaf: int, shrinkage: float) ->
 @compiled
 def _best_cut(
     values: Floats, arm: Ints, residual: Floats, whole: Floats, min_leaf: int, shrinkage: float
-) -> tuple[float, float]:
+) -> float:
     order, left = np.argsort(values), np.zeros_like(whole)
     best = cut = 0.0
     for place in range(len(order) - 1):
@@ -197,7 +200,7 @@ def _best_cut(
             found = _split_gain(left, whole, min_leaf, shrinkage)
             if found > best * (1 + 1e-9):
                 best, cut = found, (values[i] + values[following]) / 2
-    return best, cut
+    return cut
 
 
 @compiled
@@ -209,3 +212,27 @@ def _partition(rows: Ints, column: Floats, cut: float) -> int:
             rows[i], rows[count] = rows[count], rows[i]
             count += 1
     return count
+
+
+@compiled
+def _usefulness(
+    roots: Ints,
+    feature: Ints,
+    threshold: Floats,
+    children: Ints,
+    value: Floats,
+    x: Floats,
+    arm: Ints,
+    y: Floats,
+    unseen: Bools,
+) -> Floats:
+    credit = np.zeros(x.shape)
+    for tree in range(len(roots)):
+        for i in np.flatnonzero(unseen[tree]):
+            node = roots[tree]
+            while children[node, 0] >= 0:
+                child = children[node, int(x[i, feature[node]] > threshold[node])]
+                before, after = value[node, arm[i]], value[child, arm[i]]
+                credit[i, feature[node]] += (y[i] - before) * (after - before)
+                node = child
+    return credit

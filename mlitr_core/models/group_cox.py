@@ -47,7 +47,11 @@ class GroupCox:
 
 
 def fit_group_cox(
-    x: Floats, coded: Floats, survival: Survival, weight: Floats, splits: Sequence[tuple[Ints, Ints]]
+    x: Floats,
+    coded: Floats,
+    survival: Survival,
+    weight: Floats,
+    splits: Sequence[tuple[Ints, Ints]],
 ) -> Floats:
     """(1 + p, k - 1) log hazards, at the penalty with the best cross-validated likelihood."""
     design = np.column_stack([np.ones(len(x)), x])

@@ -1,32 +1,46 @@
-"""The mean outcome under each arm: an additive model and forests, stacked."""
+"""The mean outcome under each arm: an additive model and three forests, stacked.
+
+The additive model carries the main effect and smooth contrasts. Forests model what it leaves:
+one with best cuts for sharp boundaries, one with random cuts for curved ones, and one for the
+additive model's own errors. Each is blended in, shallow and at full depth, by non-negative least
+squares on held-out predictions, separately for what arms share and for their contrasts.
+"""
 
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import combinations
 
 import numpy as np
 from scipy.optimize import nnls
 
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.models.additive import AdditiveModel, fit_additive
-from mlitr_core.models.forest import ForestFit, grow_forest
+from mlitr_core.models.forest import grow_forest
 from mlitr_core.models.trees import Trees, joined
 
-C = dict(depths=(2, 4, 99), trees=50, shrink=3.0, leaf=4, floor=0.15, tries=6, clip=3.5, resid=True)
+_TREES = 50
+_SHALLOW = 3
+_OUTLIER_SDS = 3.5
 
 
 @dataclass(frozen=True, eq=False)
 class OutcomeModel:
-    """Arm means `offsets + additive.predict(x) @ blend + trees.total(x)`, kept within `bounds`."""
+    """Arm means `offsets + additive.predict(x) @ blend + trees.total(x @ directions)`.
+
+    They are kept within `bounds`, the range of the outcomes seen.
+    """
 
     additive: AdditiveModel
     blend: Floats
+    directions: Floats
     trees: Trees
     offsets: Floats
     bounds: Floats
 
     def predict(self, x: Floats) -> Floats:
         """(n, k) mean outcome under each arm."""
-        means = self.offsets + self.additive.predict(x) @ self.blend + self.trees.total(x)
-        return np.asarray(np.clip(means, *self.bounds))
+        means = self.additive.predict(x) @ self.blend + self.trees.total(_along(x, self.directions))
+        return np.asarray(np.clip(self.offsets + means, *self.bounds))
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,43 +52,104 @@ class OutcomeFit:
 
 
 def fit_outcome(x: Floats, arm: Ints, n_arms: int, y: Floats, seed: int) -> OutcomeFit:
-    """Model `y`, (n,), on covariates and arm."""
+    """Model `y`, (n,), on covariates and arm.
+
+    Outliers are pulled in while the shape is learned; each arm's level is then set by `y` itself.
+    """
     rng, own = np.random.default_rng(seed), (np.arange(len(y)), arm)
     additive, smooth = fit_additive(x, arm, n_arms, y)
-    tamed = y
-    error = y - smooth[own]
-    lim = C["clip"] * error.std()
-    for _ in range(3):
-        lim = C["clip"] * np.clip(error, -lim, lim).std()
-    if len(np.unique(y)) > 2 and np.clip(error, -lim, lim).var() < 0.9 * error.var():
-        tamed = smooth[own] + np.clip(error, -lim, lim)
+    tamed = without_outliers(y, smooth[own])
+    if tamed is not y:
         additive, smooth = fit_additive(x, arm, n_arms, tamed)
 
-    def grow(target, preference, n_trees, best_cuts, tries):
-        return grow_forest(x, arm, n_arms, target, rng, n_trees=n_trees, preference=preference, tries=tries, best_cuts=best_cuts, min_leaf=C["leaf"], shrinkage=C["shrink"])
-
-    p = x.shape[1]
     rest = tamed - smooth.mean(axis=1)
-    gain = np.sqrt(grow(rest, np.ones(p), 15, True, min(2 * p, 40)).gain)
-    pref = C["floor"] / p + (1 - C["floor"]) * gain / (gain.sum() or 1)
-    forests = [grow(rest, pref, C["trees"], True, 2 * C["tries"]), grow(rest, pref, 2 * C["trees"], False, C["tries"])]
-    if C["resid"]:
-        forests.append(grow(tamed - smooth[own], pref / 2 + .5 / p, C["trees"], False, C["tries"]))
-    values = [np.hstack([f.values_at(d) for d in C["depths"]]) for f in forests]
-    parts = [smooth]
-    for f, v in zip(forests, values):
-        parts += np.hsplit(f.held_out(x, v), len(C["depths"]))
-    shared = np.full((n_arms, n_arms), 1 / n_arms)
-    contrast = np.eye(n_arms) - shared
-    design = np.column_stack([(part @ side)[own] for part in parts for side in (shared, contrast)])
-    dummies = np.eye(n_arms)[arm]
-    centre = lambda v: v - dummies @ (dummies.T @ v / dummies.sum(axis=0)[:, None])
-    weights = nnls(centre(design), centre(tamed[:, None])[:, 0])[0].reshape(-1, 2)
-    blends = [a * shared + b * contrast for a, b in weights]
-    held_out = sum(part @ blend for part, blend in zip(parts, blends))
-    offsets = dummies.T @ (y - held_out[own]) / dummies.sum(axis=0)
-    m = len(C["depths"])
-    trees = joined([replace(f.trees, value=v @ np.vstack(blends[1 + m * i : 1 + m * (i + 1)]) / len(f.trees.roots)) for i, (f, v) in enumerate(zip(forests, values))])
+    directions, preference = _split_directions(x, arm, rest, additive.predict(x), rng)
+    anywhere = preference + (np.arange(len(preference)) < x.shape[1]) / x.shape[1]
+    features = _along(x, directions)
+    grow = partial(grow_forest, features, arm, n_arms, rng=rng, min_leaf=3, shrinkage=2.0)
+    forests = [
+        grow(rest, n_trees=_TREES, preference=preference, tries=12, best_cuts=True),
+        grow(rest, n_trees=2 * _TREES, preference=preference, tries=3, best_cuts=False),
+        grow(tamed - smooth[own], n_trees=_TREES, preference=anywhere, tries=6, best_cuts=False),
+    ]
+    values = [np.hstack([forest.values_at(_SHALLOW), forest.trees.value]) for forest in forests]
+    parts = np.hstack([smooth, *map(lambda f, v: f.held_out(features, v), forests, values)])
+
+    blends = _stack(parts, arm, n_arms, tamed)
+    held_out = parts @ blends
+    offsets = np.bincount(arm, y - held_out[own]) / np.bincount(arm)
+    blend, forest_blends = blends[:n_arms], np.vsplit(blends[n_arms:], len(forests))
+    trees = joined(
+        [
+            replace(forest.trees, value=value @ mix / len(forest.trees.roots))
+            for forest, value, mix in zip(forests, values, forest_blends, strict=True)
+            if mix.any() or forest is forests[0]
+        ]
+    )
     bounds = np.array([y.min(), y.max()])
-    C["w"] = weights
-    return OutcomeFit(OutcomeModel(additive, blends[0], trees, offsets, bounds), np.clip(held_out + offsets, *bounds))
+    model = OutcomeModel(additive, blend, directions, trees, offsets, bounds)
+    return OutcomeFit(model, np.clip(held_out + offsets, *bounds))
+
+
+def without_outliers(y: Floats, expected: Floats) -> Floats:
+    """`y` with errors cut at 3.5 SDs if outliers hold a tenth of their variance; else `y` itself.
+
+    A binary outcome has no outliers, however rare its events.
+    """
+    error = tamed = y - expected
+    for _ in range(4):
+        tamed = np.clip(error, -_OUTLIER_SDS * tamed.std(), _OUTLIER_SDS * tamed.std())
+    return expected + tamed if tamed.var() < 0.9 * error.var() and len(np.unique(y)) > 2 else y
+
+
+def _along(x: Floats, directions: Floats) -> Floats:
+    """`x @ directions`, summed in a fixed order: rounding must not move a patient over a cut."""
+    features = np.zeros((directions.shape[1], len(x)))
+    for column, direction in zip(*np.nonzero(directions), strict=True):
+        features[direction] += directions[column, direction] * x[:, column]
+    return features.T
+
+
+def _split_directions(
+    x: Floats, arm: Ints, y: Floats, means: Floats, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Directions for trees to cut along, (p, q), and how often to try each, (q,).
+
+    They are the covariates, favouring those that two pilot forests found useful; the diagonals
+    between the leading ones; and the straight part of each contrast between `means`, (n, k).
+    """
+    (n, p), k = x.shape, means.shape[1]
+    pilot = partial(grow_forest, x, arm, k, y, rng, n_trees=_TREES, min_leaf=10, shrinkage=0.2)
+    useful = np.zeros(p)
+    for _ in range(2):
+        forest = pilot(preference=useful + 1 / p, tries=int(np.clip(p, 12, 30)), best_cuts=False)
+        credit = forest.usefulness(x, arm, y)
+        z = credit.mean(axis=0) * np.sqrt(n) / (credit.std(axis=0) + 1e-300)
+        useful = np.clip(z / 2.5, 0, 1) ** 2 + 0.6 / p
+        useful /= useful.sum()
+
+    axes = np.eye(p)
+    leading = combinations(np.argsort(-useful, kind="stable")[:4], 2)
+    tried = list(zip(axes, useful, strict=True))
+    tried += [
+        (axes[i] + s * axes[j], 0.4 * useful[i] * useful[j]) for i, j in leading for s in (1, -1)
+    ]
+    centred = x - x.mean(axis=0)
+    slopes = np.linalg.solve(centred.T @ centred + axes, centred.T @ means) / (y.std() or 1.0)
+    tried += [(a - b, 0.3 / (k * (k - 1))) for a, b in combinations(slopes.T, 2)]
+    return np.column_stack([d for d, _ in tried]), np.array([share for _, share in tried])
+
+
+def _stack(parts: Floats, arm: Ints, k: int, y: Floats) -> Floats:
+    """The (mk, k) matrix that best blends m models' held-out arm means, `parts`, (n, mk)."""
+    sides = np.array([np.full((k, k), 1 / k), np.eye(k) - 1 / k])
+    columns = np.einsum("nmk,nsk->nms", parts.reshape(len(y), -1, k), sides.swapaxes(0, 1)[arm])
+    table = np.column_stack([columns.reshape(len(y), -1), y])
+    for code in range(k):
+        table[arm == code] -= table[arm == code].mean(axis=0)
+    table /= y.std() or 1.0
+    # A slight ridge keeps a model that predicts next to nothing from being blown up.
+    m = table.shape[1] - 1
+    design, target = np.vstack([table[:, :-1], 0.3 * np.eye(m)]), np.pad(table[:, -1], (0, m))
+    weights = nnls(design, target, maxiter=100 * m)[0].reshape(-1, 2)
+    return np.tensordot(weights, sides, axes=1).reshape(-1, k)

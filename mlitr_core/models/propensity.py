@@ -65,11 +65,12 @@ def _require_every_arm(arm: Ints, n_arms: int) -> None:
 
 
 def _tamed(x: Floats) -> Floats:
-    return np.clip(x, -3, 3)
+    return np.clip(x, -2, 2)
 
 
 def _with_products(x: Floats, pairs: Ints) -> Floats:
-    return np.hstack([x, _tamed(x[:, pairs[:, 0]]) * _tamed(x[:, pairs[:, 1]])])
+    # Scaled down, so that the ridge holds products back more than it does straight terms.
+    return np.hstack([x, 0.3 * _tamed(x[:, pairs[:, 0]]) * _tamed(x[:, pairs[:, 1]])])
 
 
 def _most_needed_product(x: Floats, given: Floats, fitted: Floats, taken: Ints) -> Ints | None:

@@ -18,7 +18,9 @@ from mlitr_core.arrays import Floats, Ints
 from mlitr_core.outcomes import Survival
 from mlitr_core.simulation.scenario import Rng, Scenario, received
 
-_BETA = np.array([[1, 2, 1, 1, 1, 1], [1, 1, 2, 1, 1, 1], [1, 1, 1, 4, 1, 1], [1, 1, -1, 1, 1, 5]]).T
+_BETA = np.array(
+    [[1, 2, 1, 1, 1, 1], [1, 1, 2, 1, 1, 1], [1, 1, 1, 4, 1, 1], [1, 1, -1, 1, 1, 5]]
+).T
 _SQUARED_BETA = 1 + np.eye(6)[:, [1, 2, 3, 5]]
 _DOMINANT = np.tile(
     [[1, 2, 1, 5, 1, 2], [2, 3, 1, 2, 2, 2], [3, 1, 2, 1, 1, 4], [4, 1, 2, 1, 3, 1]], 2
@@ -38,7 +40,8 @@ def paper_scenarios() -> dict[str, Scenario]:
         "p18": ("18 covariates", lambda *shape: _continuous(*shape, p=18)),
     }
     shapes = {
-        "LN"[curved] + "SC"[hard]: (curved, hard) for hard, curved in product((False, True), repeat=2)
+        "LN"[curved] + "SC"[hard]: (curved, hard)
+        for hard, curved in product((False, True), repeat=2)
     }
     scenarios = {}
     for number, shape in enumerate(shapes.values(), start=1):

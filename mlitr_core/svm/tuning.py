@@ -1,6 +1,6 @@
 """Fit RAMSVM along a penalty path in tuning folds, and once on everyone."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -29,20 +29,22 @@ class Design:
     rank: int | None = None
 
     def held_out_choices(
-        self, labels: Callable[[Ints], Floats], penalties: Sequence[float], gamma: float
+        self, labels: Sequence[Floats], penalties: Sequence[float], gamma: float
     ) -> Ints:
         """(penalties, n) each patient's top arm, by the fold that left the patient out.
 
-        `labels` gives the label weights of some rows, using the outcomes of those rows alone.
+        `labels` holds each fold's label weights, made from the outcomes of its own rows alone.
         """
         choices = np.empty((len(penalties), len(self.points)), dtype=np.int64)
-        for (fitted, judged), (basis, lifted) in zip(self.splits, self._folds, strict=True):
-            path = solve_path(basis, labels(fitted), penalties, gamma, TUNING_GAP, _TUNING_STEPS)
+        for weights, (basis, judged, lifted) in zip(labels, self._folds, strict=True):
+            path = solve_path(basis, weights, penalties, gamma, TUNING_GAP, _TUNING_STEPS)
             for step, solution in enumerate(path):
                 choices[step, judged] = (lifted @ solution.coordinates).argmax(axis=1)
         return choices
 
-    def fit(self, weights: Floats, penalty: float, gamma: float) -> tuple[KernelExpansion, Solution]:
+    def fit(
+        self, weights: Floats, penalty: float, gamma: float
+    ) -> tuple[KernelExpansion, Solution]:
         """The scores learned from everyone's label weights, (n, k)."""
         (solution,) = solve_path(self._basis, weights[self.order], [penalty], gamma, FINAL_GAP)
         return self._basis.expansion(solution.coordinates), solution
@@ -52,9 +54,9 @@ class Design:
         return kernel_basis(self.kernel, self.points[self.order], self.rank)
 
     @cached_property
-    def _folds(self) -> list[tuple[Basis, Floats]]:
+    def _folds(self) -> list[tuple[Basis, Ints, Floats]]:
         bases = [kernel_basis(self.kernel, self.points[rows], self.rank) for rows, _ in self.splits]
         return [
-            (basis, self.kernel(self.points[judged], basis.centres) @ basis.lift)
+            (basis, judged, self.kernel(self.points[judged], basis.centres) @ basis.lift)
             for basis, (_, judged) in zip(bases, self.splits, strict=True)
         ]
