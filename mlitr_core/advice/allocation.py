@@ -58,7 +58,7 @@ def with_cap(rule: FittedRule, cohort: Cohort, arm: str, share: float) -> Fitted
     scarce = arm_code(cohort, arm)
     if not 0 <= share <= 1:
         raise InputError(f"The share is {share:g}. Give one from 0 to 1, such as 0.2 for 20%.")
-    gain, _ = gains(merit_of(rule, cohort), scarce)
+    gain, _ = gains(rule.merit, scarce)
     queue = np.sort(gain[rule.choices == scarce])[::-1]
     places = _places(share, len(cohort))
     if share == 0 or places >= len(queue):
@@ -68,11 +68,11 @@ def with_cap(rule: FittedRule, cohort: Cohort, arm: str, share: float) -> Fitted
     return replace(rule, cap=Cap(scarce, share, float(bar)))
 
 
-def capped_choices(rule: FittedRule, cohort: Cohort) -> Ints:
+def capped_choices(rule: FittedRule) -> Ints:
     """(n,) the arm of each patient of the cohort, under the rule's cap if it has one."""
     if rule.cap is None or rule.cap.least_gain is None:
         return rule.choices
-    gain, alternative = gains(merit_of(rule, cohort), rule.cap.arm)
+    gain, alternative = gains(rule.merit, rule.cap.arm)
     refused = (rule.choices == rule.cap.arm) & (gain <= rule.cap.least_gain)
     return np.where(refused, alternative, rule.choices)
 
@@ -109,11 +109,6 @@ def allocation_curve(
         return Allocation(share, float(given.mean()), *estimates)
 
     return [at(share) for share in shares]
-
-
-def merit_of(rule: FittedRule, cohort: Cohort) -> Floats:
-    """(n, k) the expected outcomes of the cohort, signed so that higher is better."""
-    return cohort.sign * rule.expectation.means(rule.encoder.transform(cohort.covariates))
 
 
 def _places(share: float, patients: int) -> int:

@@ -50,7 +50,8 @@ class Reason:
 class Card:
     """One patient's advice. Without support, `arm` is None and `sentence` says why.
 
-    `options` start with the recommended arm; the outcome model ranks the rest.
+    `options` start with the recommended arm; the outcome model ranks the rest. `evidence` is the
+    study's verdict, and `gain_shown` whether it was for individualising.
     """
 
     values: dict[str, object]
@@ -62,6 +63,8 @@ class Card:
     options: tuple[Option, ...] = ()
     reasons: tuple[Reason, ...] = ()
     similar: tuple[PastPatient, ...] = ()
+    evidence: str = ""
+    gain_shown: bool = False
 
 
 def make_card(
@@ -98,6 +101,8 @@ def make_card(
         options=options,
         reasons=() if second == NO_ARM else _reasons(rule, cohort, x, patient, found),
         similar=most_similar(rule, cohort, x, patient, each, position),
+        evidence=verdict.text if verdict else "",
+        gain_shown=not evidence_caution(verdict),
     )
 
 
@@ -144,7 +149,7 @@ def _reasons(
         return cohort.sign * (means[:, found.arm[0]] - means[:, found.runner_up[0]])
 
     pushes = contributions(rule.encoder, x, patient, lead)
-    least = found.expected.margin(found.arm, found.runner_up)[0] / 10
+    least = found.expected.margin(found.arm, found.runner_up)[0] / 5
     largest = np.argsort(-np.abs(pushes), kind="stable")[:_MOST_REASONS]
     names = cohort.covariates.columns
     reasons = [Reason(names[j], float(pushes[j])) for j in largest if abs(pushes[j]) > least]

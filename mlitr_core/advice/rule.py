@@ -34,6 +34,7 @@ class FittedRule:
     Attributes
     ----------
     choices : (n,) the policy's arm for each patient of the cohort, before any cap.
+    merit : (n, k) their expected outcomes, signed so that higher is better.
     switching : (covariates,) the share of patients whose arm changes when a covariate is shuffled.
     relevance : (covariates,) how far that moves their expected outcomes.
     """
@@ -46,6 +47,7 @@ class FittedRule:
     expectation: Expectation
     reach: Reach
     choices: Ints
+    merit: Floats
     switching: Floats
     relevance: Floats
     cap: Cap | None = None
@@ -64,5 +66,7 @@ def fit_rule(
         expectation = fit_expectation(cohort, training)
         reach = fit_reach(cohort, training.x, training.flexible_propensity_model)
         effects = shuffling_effects(encoder, training.x, policy.choose, expectation.means)
-        choices = policy.choose(training.x)
-    return FittedRule(method, seed, options, encoder, policy, expectation, reach, choices, *effects)
+        choices, merit = policy.choose(training.x), cohort.sign * expectation.means(training.x)
+    return FittedRule(
+        method, seed, options, encoder, policy, expectation, reach, choices, merit, *effects
+    )

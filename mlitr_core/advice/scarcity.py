@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mlitr_core.advice.allocation import Allocation, capped_choices, gains, merit_of
+from mlitr_core.advice.allocation import Allocation, capped_choices, gains
 from mlitr_core.advice.phrases import Phrases
 from mlitr_core.advice.rule import Cap, FittedRule
 from mlitr_core.advice.tree import Branch, approximate
@@ -33,7 +33,7 @@ def who_text(rule: FittedRule, cohort: Cohort, cap: Cap) -> str:
         return f"The rule gives {arm} to nobody, so there is nothing to share out."
     if cap.least_gain is None:
         return f"The rule gives {arm} to {asked:.0%} of patients, so this limit changes nothing."
-    if not (given := int(np.sum(capped_choices(rule, cohort) == cap.arm))):
+    if not (given := int(np.sum(capped_choices(rule) == cap.arm))):
         return f"At this share nobody gets {arm}; each gets the best of the other treatments."
     whom = "expected to gain most from it"
     if cap.least_gain > 0:
@@ -50,6 +50,8 @@ def worth_lines(point: Allocation, cohort: Cohort) -> list[str]:
         "a random share-out among all": point.over_lottery,
         "a random share-out among candidates": point.over_list_lottery,
     }
+    if np.isclose(point.lottery.value, point.list_lottery.value, rtol=1e-12, atol=0):
+        rivals.popitem()
     lines = [f"Mean outcome over all patients: {amount(point.by_gain.value, outcome)}."]
     for rival, gain in rivals.items():
         if gain.se > 0:
@@ -58,15 +60,23 @@ def worth_lines(point: Allocation, cohort: Cohort) -> list[str]:
     return lines
 
 
+def order_caution(point: Allocation, cohort: Cohort) -> str:
+    """Why the queue's order may mean little; "" where it beats chance or does not matter."""
+    gain = point.over_list_lottery
+    if gain.se == 0 or min(cohort.sign * gain.low, cohort.sign * gain.high) > 0:
+        return ""
+    return "The data do not show that this order does better than drawing lots among candidates."
+
+
 def recipients_tree(rule: FittedRule, cohort: Cohort, scarce: int) -> Branch:
     """A few questions that come close to who gets the scarce arm under the rule's cap."""
-    gets = (capped_choices(rule, cohort) == scarce).astype(np.int64)
+    gets = (capped_choices(rule) == scarce).astype(np.int64)
     return approximate(rule, cohort, gets, (OTHER, cohort.arms[scarce]))
 
 
 def queue_table(rule: FittedRule, cohort: Cohort, scarce: int) -> pd.DataFrame:
     """The patients to whom the rule gives the scarce arm, the greatest expected gain first."""
-    gain, alternative = gains(merit_of(rule, cohort), scarce)
+    gain, alternative = gains(rule.merit, scarce)
     order = np.argsort(-gain, kind="stable")
     order = order[rule.choices[order] == scarce]
     arms = np.array(cohort.arms, dtype=object)
@@ -77,6 +87,6 @@ def queue_table(rule: FittedRule, cohort: Cohort, scarce: int) -> pd.DataFrame:
             "Patient" if cohort.ids else "Row": names[order],
             "Expected gain": gain[order].round(Phrases.of(cohort).decimals + 2),
             "Next best": arms[alternative[order]],
-            "Gets": arms[capped_choices(rule, cohort)[order]],
+            "Gets": arms[capped_choices(rule)[order]],
         }
     )

@@ -62,7 +62,9 @@ def approximate(rule: FittedRule, cohort: Cohort, choices: Ints, names: tuple[st
         name, level = labels[grown.feature[node]]
         values = columns[:, grown.feature[node]]
         cut = _readable(values[rows], grown.threshold[node])
-        if level is None:
+        if level is None and len(both := np.unique(values)) == 2:
+            conditions = f"{name} is {plain(both[0])}", f"{name} is {plain(both[1])}"
+        elif level is None:
             conditions = f"{name} ≤ {plain(cut)}", f"{name} > {plain(cut)}"
         else:
             conditions = f"{name} is not {level}", f"{name} is {level}"

@@ -1,5 +1,7 @@
 """The patient card as HTML. The screen, the printout and the download are the same card."""
 
+import math
+
 import pandas as pd
 
 from mlitr_core import __version__
@@ -13,7 +15,8 @@ from mlitr_core.reporting.templates import render
 
 _MOST_VALUES = 36
 _COMPARED = 3
-_LINES_ON_A_PAGE = 22
+_LINES_ON_A_PAGE = 46
+_FIXED_LINES = 17
 
 
 def render_card(
@@ -65,12 +68,28 @@ def card_table(card: Card, cohort: Cohort) -> pd.DataFrame:
 
 
 def _zoom(card: Card, values: dict[str, str]) -> float:
-    """How much to shrink a long card so that it prints on one page."""
-    lines = (
-        sum(2 + len(option.arm) // 16 for option in card.options)
-        + sum(1 + len(caution) // 100 for caution in card.cautions)
-        + sum(1 + len(past.arm) // 20 for past in card.similar)
-        + sum(len(name) + len(value) + 6 for name, value in values.items()) / 80
-    )
-    fixed = 24
-    return round(min(1, (fixed + _LINES_ON_A_PAGE) / (fixed + lines)), 2)
+    """The largest type, as a share of the usual size, in which the card prints on one page."""
+
+    def height(zoom: float) -> float:
+        """In lines of the usual size. The factors follow `card.css`."""
+
+        def lines(text: str, width: float) -> int:
+            return math.ceil(len(text) * zoom / width)
+
+        why = f"Why {card.arm} rather than {card.runner_up}?"
+        rows = (max(2.1, lines(o.arm, 12 / zoom**2) + bool(o.remarks)) for o in card.options)
+        return zoom * (
+            _FIXED_LINES
+            + 1.6 * lines(card.arm or "", 30)
+            + 1.15 * lines(card.sentence, 80)
+            + sum(lines(caution, 95) for caution in card.cautions)
+            + max(10, 3.3 + sum(rows))
+            + lines(why, 85)
+            + sum(1.1 * lines(f"{reason.covariate} {why}", 75) for reason in card.reasons)
+            + sum(0.35 + lines(past.arm, 20) for past in card.similar)
+            + lines("    ".join(map(": ".join, values.items())), 90)
+            + lines(card.evidence, 110)
+        )
+
+    zooms = [percent / 100 for percent in range(100, 30, -2)]
+    return next((zoom for zoom in zooms if height(zoom) <= _LINES_ON_A_PAGE), zooms[-1])

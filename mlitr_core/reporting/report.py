@@ -55,7 +55,9 @@ def render_report(analysis: Analysis) -> str:
     unnamed = without_rare_names(cohort, pooled=False)
     overlap = assess_overlap(unnamed, analysis.table)
     check = Check(unnamed, assess_balance(unnamed), overlap, assess_follow_up(unnamed))
+    check = check.as_compared(comparison)
     warnings = [*without_quoted_cells(check.warnings, analysis.table, cohort), *comparison.warnings]
+    warnings = list(dict.fromkeys(warnings))
     sections = {
         "Question and assumptions": [
             paragraph(report_text.question(cohort)),
@@ -168,7 +170,10 @@ def _scarcity(rule: FittedRule, cohort: Cohort, comparison: Comparison) -> Itera
     if comparison.settings.protocol == "paper":
         return
     curve = allocation_curve(comparison, scarce, scarcity.SHARES)
-    yield bullets(scarcity.worth_lines(allocation_curve(comparison, scarce, (share,))[0], cohort))
+    [point] = allocation_curve(comparison, scarce, (share,))
+    yield bullets(scarcity.worth_lines(point, cohort))
+    if caution := scarcity.order_caution(point, cohort):
+        yield paragraph(caution)
     today = estimate(comparison.patient_scores(OBSERVED))
     yield figure(
         rule_figures.allocation_figure(curve, today, cohort, scarce, share),

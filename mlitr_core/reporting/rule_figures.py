@@ -30,7 +30,7 @@ def rule_shares_figure(rule: FittedRule, cohort: Cohort) -> go.Figure:
     """The share of patients in each arm: as treated, under the rule, and under its cap."""
     rows = {"As treated": cohort.arm, "Under the rule": rule.choices}
     if rule.cap is not None:
-        rows["With the limit"] = capped_choices(rule, cohort)
+        rows["With the limit"] = capped_choices(rule)
     bars = []
     for code, (arm, colour) in enumerate(arm_colours(cohort.arms).items()):
         shares = [float(np.mean(arms == code)) for arms in rows.values()]
@@ -39,7 +39,7 @@ def rule_shares_figure(rule: FittedRule, cohort: Cohort) -> go.Figure:
                 x=shares,
                 y=list(rows),
                 text=[f"{share:.0%}" if share >= 0.07 else "" for share in shares],
-                name=literal(arm, 30),
+                name=literal(arm, 45),
                 orientation="h",
                 marker={"color": colour, "line": {"color": "white", "width": 1}},
                 textposition="inside",
@@ -50,7 +50,7 @@ def rule_shares_figure(rule: FittedRule, cohort: Cohort) -> go.Figure:
         )
     return styled(
         go.Figure(bars),
-        height=280 + 20 * (len(bars) // 4),
+        height=280 if len(bars) < 5 else 200 + 40 * len(bars),
         barmode="stack",
         bargap=0.35,
         legend={"traceorder": "normal"},
@@ -144,14 +144,14 @@ def tree_figure(tree: Branch, colours: dict[str, str]) -> go.Figure:
             notes.append({"x": depth, "y": y, "text": text, "width": 180} | box)
         if level:
             line(level - 1, y, level if branch.branches else depth, y)
-            text = literal(branch.condition, 72 // depth + 6)
+            text = literal(branch.condition, 66 // depth + 6)
             notes.append({"x": level - 1, "y": y, "text": text, "yanchor": "bottom", "xshift": 5})
         return y
 
     draw(tree, 0)
     common = {"showarrow": False, "xanchor": "left", "align": "left", "font": {"size": 13}}
     return styled(
-        height=30 + 62 * len(ends),
+        height=30 + (62 + 17 * max(len(end.arm) // 24 for _, end in ends)) * len(ends),
         margin={"t": 10, "r": 200},
         shapes=shapes,
         annotations=[common | note for note in notes],

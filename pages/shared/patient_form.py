@@ -39,13 +39,13 @@ def patient_form(cohort: Cohort, start: dict[str, object], name: str) -> dict[st
         for place, covariate in enumerate(cohort.study.covariates):
             column, first = cohort.covariates[covariate], start.get(covariate)
             key = state.widget_key(f"{name}-{place}")
-            if isinstance(column.dtype, pd.CategoricalDtype):
-                levels = list(column.cat.categories)
+            if isinstance(column.dtype, pd.CategoricalDtype) or column.nunique() == 2:
+                levels = pd.Categorical(column).categories.tolist()
                 values[covariate] = st.selectbox(
                     literal(covariate),
                     [*levels, None],
                     index=None if first is None else levels.index(first),
-                    format_func=lambda level: "(not known)" if level is None else level,
+                    format_func=lambda level: "(not known)" if level is None else plain(level),
                     placeholder="Choose",
                     key=key,
                     persist_state="session",

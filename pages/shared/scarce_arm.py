@@ -25,7 +25,7 @@ def show_scarce_arm(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> Non
         scarce, share = _ask(rule, cohort)
         capped = state.cached(with_cap, rule, cohort, cohort.arms[scarce], share)
         assert capped.cap is not None
-        st.markdown(f"**{literal(state.cached(scarcity.who_text, capped, cohort, capped.cap))}**")
+        st.markdown(f"**{literal(scarcity.who_text(capped, cohort, capped.cap))}**")
         _offer(rule.cap, capped.cap, cohort, can_change=analysis.pending is None)
 
     comparison, curve = analysis.comparison, None
@@ -36,7 +36,9 @@ def show_scarce_arm(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> Non
         [point] = allocation_curve(comparison, scarce, (share,))
         today = estimate(comparison.patient_scores(OBSERVED))
         lines = scarcity.worth_lines(point, cohort)
-        choice.markdown("\n".join(f"- {literal(line)}" for line in lines))
+        if caution := scarcity.order_caution(point, cohort):
+            choice.warning(caution, icon=":material/warning:")
+        st.markdown("\n".join(f"- {literal(line)}" for line in lines))
         with picture:
             figure = allocation_figure(curve, today, cohort, scarce, share)
             display.show_chart(figure, "Outcome against the share who can have the treatment")

@@ -17,7 +17,7 @@ def test_a_cap_that_binds_is_met_exactly_in_the_cohort(share):
     arms = allocated(analysis, analysis.table, "Transplant", share)
     assert (arms == "Transplant").sum() == round(900 * share)
     rule = with_cap(analysis.rule, analysis.cohort, "Transplant", share)
-    assert arms.map(hcc.ARMS.index).tolist() == capped_choices(rule, analysis.cohort).tolist()
+    assert arms.map(hcc.ARMS.index).tolist() == capped_choices(rule).tolist()
 
 
 def test_a_cap_above_what_the_rule_asks_for_changes_nothing():
