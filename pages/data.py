@@ -12,6 +12,7 @@ from pages.shared.screens import go_to
 from pages.shared.text import literal
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 100, 200
+_FEW_NOTES = 3
 _QUESTIONS = (
     (
         "Are the patients comparable?",
@@ -60,22 +61,21 @@ def show_table(analysis: Analysis) -> None:
     table = analysis.table
     columns = file_reading.typed_columns(table, file_reading.stated_options(analysis))
     summary = state.cached(column_summary, columns)
-    noted = int((summary["Note"] != "").sum())
-    notes = [
-        *table.notes,
-        *[f"{counted(noted, 'column')} to look at: see the notes below."] * bool(noted),
-    ]
+    noted = summary[summary["Note"] != ""]
     layout.finding(
         f"Read {counted(len(table), 'row')} and {counted(len(table.columns), 'column')} "
         f"from {table.name}.",
-        " ".join(notes),
+        " ".join(table.notes),
     )
     preview = table.frame.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
     preview = preview.set_axis(table.lines[:_PREVIEW_ROWS]).rename_axis("Row")
     st.dataframe(preview, height=248, alt="The first rows of the table")
-    with st.expander("Each column: type, missing values and notes", expanded=bool(noted)):
-        noted_first = summary.sort_values("Note", key=lambda note: note == "", kind="stable")
-        display.show_table(summary, "columns", noted_first)
+    if len(noted):
+        label = f"{counted(len(noted), 'column')} worth a look"
+        with st.expander(label, expanded=len(noted) <= _FEW_NOTES, icon=":material/flag:"):
+            display.show_table(noted[["Column", "Note"]], "column-notes")
+    with st.expander("Each column: type, missing count and values"):
+        display.show_table(summary, "columns", summary.drop(columns="Note"))
     with st.expander("How the file was read"):
         file_reading.how_it_was_read(analysis)
     layout.next_step("Study", "define the study")
@@ -86,6 +86,5 @@ if (analysis := state.current()) is None:
     introduce()
 else:
     show_table(analysis)
-    st.divider()
 offer_sources()
 saved.saved_analyses()

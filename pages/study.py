@@ -12,13 +12,18 @@ from mlitr_core.data.text import counted
 from mlitr_core.reporting.cohort_figures import outcome_figure
 from pages.shared import display, file_reading, layout, needs, state
 from pages.shared.access import is_demo
+from pages.shared.screens import SCREENS, go_to
 from pages.shared.study_draft import draft_cohort, draw_form
 from pages.shared.text import input_errors, show_warnings
 
 
+def confirm(study: Study) -> None:
+    state.update(lambda old: old.with_study(study))
+
+
 def read_back_and_confirm(cohort: Cohort, analysis: Analysis) -> None:
     left_out = sum(exclusion.count for exclusion in cohort.excluded)
-    sizes = ", ".join(f"{a} ({n:,})" for a, n in zip(cohort.arms, cohort.arm_sizes, strict=True))
+    sizes = "; ".join(f"{a} ({n:,})" for a, n in zip(cohort.arms, cohort.arm_sizes, strict=True))
     detail = f"{outcome_meaning(cohort)} Arms: {sizes}."
     detail += f" {counted(left_out, 'row')} left out: see the patient flow." * bool(left_out)
     text, action = st.columns([4, 1], vertical_alignment="center")
@@ -27,12 +32,13 @@ def read_back_and_confirm(cohort: Cohort, analysis: Analysis) -> None:
     with action:
         if cohort is analysis.cohort:
             st.badge("Study confirmed", icon=":material/check:", color="green")
+            st.page_link(SCREENS["Balance"].file, label="Continue", icon=":material/arrow_forward:")
             return
         if st.button("Confirm study", type="primary", width="stretch"):
-            state.update(lambda old: old.with_study(cohort.study))
+            confirm(cohort.study)
             st.rerun()
         if analysis.cohort is None:
-            st.caption("The choices below are a guess. Check them first.")
+            st.caption("First check the guesses below.")
         else:
             st.caption("Until then, other screens use the earlier study.")
 
@@ -41,10 +47,7 @@ def show_cohort(cohort: Cohort) -> None:
     show_warnings(cohort.warnings)
     st.markdown("**Outcome in each arm, as observed**")
     display.show_chart(state.cached(outcome_figure, cohort), "Outcome in each arm")
-    st.caption(
-        "Not yet a fair comparison: the arms may hold different kinds of patient. "
-        "The next steps allow for that."
-    )
+    st.caption("Unadjusted: the arms may hold different kinds of patient.")
 
 
 def exchange_study_file(study: Study | None) -> None:
@@ -82,8 +85,7 @@ layout.header("Study", "What was given, what happened, and what was known before
 analysis = needs.need_analysis()
 top = st.container()
 form, picture = st.columns([1, 1], gap="medium")
-with form:
-    keys = draw_form(analysis)
+keys = draw_form(analysis, form)
 cohort = None
 with top, input_errors():
     if (cohort := draft_cohort(analysis, keys)) is not None:
@@ -99,3 +101,8 @@ with st.expander("Study file: download these choices, or load them"):
     exchange_study_file(cohort.study if cohort else None)
 if cohort is not None and cohort is analysis.cohort:
     layout.next_step("Balance", "check that the arms are comparable")
+elif cohort is not None:
+    with st.container(horizontal_alignment="right"):
+        if st.button("Confirm and go on", type="primary", icon=":material/arrow_forward:"):
+            confirm(cohort.study)
+            go_to("Balance")

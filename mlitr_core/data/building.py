@@ -54,8 +54,8 @@ def build_cohort(table: Table, study: Study) -> Cohort:
     if outcomes.event is not None and study.outcome.horizon is not None:
         outcome = Survival(outcomes.value[keep], outcomes.event[keep], study.outcome.horizon)
     ids = tuple(identifier.cells.where(~identifier.missing, "")[keep]) if identifier else None
-    rows = np.flatnonzero(keep)
-    cohort = Cohort(study, frame, arms, arm[keep], outcome, rows, ids, tuple(excluded))
+    kept = np.flatnonzero(keep).astype(np.int64)
+    cohort = Cohort(study, frame, arms, arm[keep], outcome, kept, ids, tuple(excluded))
 
     warnings += outcomes.warnings + _loss_warning(keep, (arm >= 0) | treatment.missing)
     for name, column in covariates.items():
@@ -86,7 +86,7 @@ def _assign_arms(column: Column, study: Study) -> tuple[tuple[str, ...], Ints, l
         others = column.categories[(arm < 0) & ~column.missing].remove_unused_categories()
         if len(others):
             warnings.append(
-                f'Left out, as [arms] does not list their "{column.name}": '
+                f'Left out, as their "{column.name}" is not one of the arms: '
                 f"{counted(len(others), 'patient')} with {quoted(others.categories)}."
             )
     if len(arms) < 2:
@@ -131,7 +131,8 @@ def _covariate_warnings(
 ) -> list[str]:
     if not isinstance(values, pd.Categorical):
         return number_warnings(column, rows)
-    if stated or column.readings.numeric.mean() < 0.5 or not column.unreadable.any():
+    numbers = ~(column.missing | column.unreadable | column.bounded)
+    if stated or not 0 < column.unreadable.sum() < numbers.sum():
         return []
     return [
         f'"{column.name}" mixes numbers with text such as '

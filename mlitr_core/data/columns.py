@@ -14,7 +14,7 @@ from mlitr_core.data.dates import LOOKS_LIKE_DATE, ORDERS, read_dates, spell_dat
 from mlitr_core.data.numbers import Readings, read_numbers
 from mlitr_core.data.options import AmbiguityError, DateOrder, Decimal, ReadOptions
 from mlitr_core.data.table import Table
-from mlitr_core.data.text import as_text, level_key, level_order, quoted
+from mlitr_core.data.text import as_text, level_key, level_order, quoted, tidy
 from mlitr_core.errors import InputError
 
 Kind = Literal["number", "date", "category", "empty"]
@@ -111,7 +111,7 @@ class Column:
         names: dict[str, str] = {}
         for i in sorted(range(len(texts)), key=lambda i: (-self._counts[i], texts[i])):
             is_number = level_order(texts[i])[0] < np.inf
-            names.setdefault(keys[i], keys[i] if is_number else " ".join(texts[i].split()))
+            names.setdefault(keys[i], keys[i] if is_number else tidy(texts[i]))
         levels = sorted(names.values(), key=level_order)
         place = {level: i for i, level in enumerate(levels)}
         codes = np.array([*(place[names[key]] for key in keys), -1])[self._codes]
@@ -218,7 +218,7 @@ class Column:
         """(n,) day numbers; NaN where missing or unreadable."""
         stated = self._file.options.dates
         fits = self.date_orders
-        if len(fits) > 1:
+        if len(fits) > 1 and (np.ptp([self._days[order] for order in fits], axis=0) > 0).any():
             fits = fits & self._file.date_orders or fits
         orders = [stated] if stated else [order for order in ORDERS if order in fits]
         if not orders:

@@ -90,7 +90,7 @@ def _guess(data: bytes) -> Decoded:
         line = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
         raise InputError(
             f"The file is UTF-8, but line {line} has a character in another encoding. "
-            "Retype that cell, or set encoding under [read]."
+            "Retype it, and save the file again."
         )
     cells = re.split(rb"[\r\n\t,;]", data[max(0, data.find(_first_high(data)) - 100) :][:500_000])
     sample = b"\n".join([cell for cell in dict.fromkeys(cells[:-1] or cells) if not cell.isascii()])

@@ -79,7 +79,7 @@ def guess_event_values(column: Column) -> list[str]:
 def guess_horizon(columns: Columns, outcome: dict[str, Any]) -> float:
     """A round time to which about a fifth of the patients are followed, given the other keys
     of a survival outcome."""
-    spec = StudyOutcome(**outcome | {"horizon": 1, "negative_times": "exclude"})
+    spec = StudyOutcome.model_validate(outcome | {"horizon": 1, "negative_times": "exclude"})
     time = read_outcome(columns, spec, np.ones(len(columns.table), bool)).value
     if not (time > 0).any():
         return 1.0

@@ -19,10 +19,10 @@ from mlitr_core.errors import InputError
 _SAMPLE = 200
 _VALUE = re.compile(r"[<>≤≥=(+\u2212-]*\s*[.,]?\d[\d.,' \xa0]*(?:[eE][+-]?\d+)?[%)-]?$")
 _DATE = re.compile(LOOKS_LIKE_DATE)
-_SUMMARY = re.compile(
-    r"((grand |sub-?)?totals?|sum|mean|average|median|sd|std|min(imum)?|max(imum)?|count"
-    r"|summe|gesamt|合计|总计|合計)( ?\(.*\))?:?"
+_TOTAL = re.compile(
+    r"((grand |sub-?)?totals?|mean|average|median|summe|gesamt|合计|总计|合計) ?(\(.*\))?:?"
 )
+_STATISTIC = re.compile(r"(sum|sd|std|min(imum)?|max(imum)?|count):?")  # but Max may be a patient
 _PROSE = re.compile(r"^[*#†‡(]|^(notes?|source|abbreviations?)\b|: |:$|=|\S+ \S+ \S+")
 
 
@@ -177,12 +177,19 @@ def _split_footer(cells: pd.DataFrame, body: Ints, filled: Bools) -> tuple[Ints,
     for position in range(len(body) - 1, max(len(body) - 50, 0), -1):
         row = body[position]
         j, count = int(filled[row].argmax()), filled[row].sum()
-        text, column = str(cells.iat[row, j]), cells.iloc[body[:position], j]
-        if (column == text).any():  # "Total" may be an operation
-            break
-        prose = count <= typical / 2 and _PROSE.search(fold(text))
-        stray = count == 1 < typical and not _is_value(text) and _is_value(str(column.iloc[0]))
-        if not (prose or stray or _SUMMARY.fullmatch(fold(text))):
+        above, texts = cells.iloc[body[:position]], _row(cells, row)
+        if any(
+            (above.iloc[:, i] == text).any() and not _is_value(text) and not _says_nothing(text)
+            for i, text in enumerate(texts)
+            if text
+        ):
+            break  # it shares a category with the patients: "Total" may be an operation
+        text = fold(texts[j])
+        apart = row > body[position - 1] + 1 or _is_value(str(above.iat[0, j]))
+        stray = count == 1 < typical and not _is_value(text) and apart
+        prose = count <= typical / 2 and _PROSE.search(text)
+        summary = _TOTAL.fullmatch(text) or (count < typical and _STATISTIC.fullmatch(text))
+        if not (stray or prose or summary):
             break
         end = position
     return body[:end], body[end:]

@@ -12,6 +12,8 @@ from mlitr_core.data.text import counted, fold, quoted
 from mlitr_core.data.traps import number_warnings
 from mlitr_core.errors import InputError
 
+_FAR_OFF = 20 * DAYS_IN["years"]
+
 
 class NegativeTimeError(InputError):
     """Follow-up that ends before it starts. The study can choose to exclude such rows."""
@@ -87,6 +89,12 @@ def _status(column: Column, spec: StudyOutcome, eligible: Bools) -> tuple[Bools,
     if absent := [value for value in spec.event_values if not column.equals([value]).any()]:
         warnings.append(f'event_values lists {quoted(absent)}, which "{column.name}" never has.')
     others = column.categories[eligible & ~event & ~column.missing].remove_unused_categories()
+    if not len(others) and column.missing[eligible].mean() > 0.05:
+        raise InputError(
+            f'"{column.name}" is either {quoted(spec.event_values)} or blank, and leaving out the '
+            f"{counted(column.missing[eligible].sum(), 'blank row')} would keep only patients with "
+            "the event. If blank means no event, write 0 or No in those cells."
+        )
     if len(others.categories) > 1:
         meaning = "censored" if spec.kind == "survival" else "no event"
         warnings.append(
@@ -129,9 +137,17 @@ def _from_times(used: dict[str, Column], spec: StudyOutcome, eligible: Bools) ->
 
 def _from_dates(used: dict[str, Column], spec: StudyOutcome, eligible: Bools) -> RowOutcomes:
     start, end = _dates(used["start"], eligible), _dates(used["end"], eligible)
-    when, unusable, warnings = np.full(len(start), np.nan), {}, []
+    when, unusable = np.full(len(start), np.nan), {}
+    warnings: list[str] = []
     if "event_date" in used:
         when = _dates(used["event_date"], eligible)
+        last = np.max(end, where=~np.isnan(end), initial=0)
+        if last and (late := eligible & (when > last + _FAR_OFF)).any():
+            raise InputError(
+                f'"{used["event_date"].name}" has {used["event_date"].example(late)}, decades '
+                "after everyone's last contact. If it stands for no event, list it in missing under "
+                "[read]; otherwise correct it."
+            )
     event = ~np.isnan(when)
     if status := used.get("event"):
         event, warnings = _status(status, spec, eligible)

@@ -52,7 +52,7 @@ def read_patients(table: Table, cohort: Cohort) -> Patients:
             values[name], faults = _numbers(column, name, name in study.log)
         for row, fault in faults.items():
             problems[row].append(fault)
-        for row in np.flatnonzero(column.missing):
+        for row in np.flatnonzero(column.missing).tolist():
             filled[row].append(name)
     return Patients(pd.DataFrame(values), tuple(map(" ".join, problems)), tuple(map(tuple, filled)))
 

@@ -13,7 +13,7 @@ import pandas as pd
 from mlitr_core.arrays import Ints
 from mlitr_core.data.limits import check_shape
 from mlitr_core.data.options import ReadOptions
-from mlitr_core.data.text import as_text, name_key, quoted
+from mlitr_core.data.text import as_text, name_key, quoted, tidy
 from mlitr_core.errors import InputError
 
 
@@ -102,7 +102,7 @@ def named_frame(columns: list[pd.Series], names: Iterable[str]) -> pd.DataFrame:
     columns are copies, so that it can never silently mean the wrong one."""
     groups: dict[str, list[int]] = {}
     for j, name in enumerate(names):
-        groups.setdefault(" ".join(name.split()) or f"Column {j + 1}", []).append(j)
+        groups.setdefault(tidy(name) or f"Column {j + 1}", []).append(j)
     kept = {}
     for name, places in groups.items():
         if all(columns[j].equals(columns[places[0]]) for j in places[1:]):

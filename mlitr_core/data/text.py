@@ -16,6 +16,11 @@ def as_text(value: object) -> str:
     return str(value)
 
 
+def tidy(text: str) -> str:
+    """Text on one line, with single spaces and each accent joined to its letter."""
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
 def fold(text: str) -> str:
     """Text without its differences of case, spacing and typography."""
     plain = unicodedata.normalize("NFKC", text).translate(_PUNCTUATION)

@@ -20,6 +20,7 @@ from mlitr_core.outcomes import Survival
 
 SMALL_ARM = 10
 SMALL_COHORT = 100
+_MANY_LEVELS = 20
 ID_NAME = re.compile(
     r"(?i:(^|[\W_])(id|no|mrn|uuid|barcode|subject|patient|pid|index|row name)$|^id[\W_]"
     r"|(pat|patient|subj|subject|record|case|study)_?(id|num|number)$|pidnum)|[a-z]ID$"
@@ -43,7 +44,8 @@ def number_warnings(column: Column, rows: Bools) -> list[str]:
         if count := (column.numbers()[rows] == code).sum():
             warnings.append(
                 f'"{column.name}" is {as_text(code)} in {counted(count, "row")}, far from its '
-                "other values, and is used as it stands. If that is a code for missing, add "
+                "other values, and is used as it stands. If that is a code for missing, tick it "
+                "on the Study screen, or add "
                 f'missing = {{ "{column.name}" = [{as_text(code)}] }} under [read].'
             )
     return warnings
@@ -89,7 +91,7 @@ def _arm_traps(cohort: Cohort) -> list[str]:
     treatment, sizes = cohort.study.treatment, dict(zip(cohort.arms, cohort.arm_sizes, strict=True))
     warnings = [
         f'The arm "{arm}" of "{treatment}" is too small to use: {counted(size, "patient")}. '
-        "Merge it with another by giving both one name under [arms], or drop it by leaving it out."
+        "Merge it with another arm or drop it, on the Study screen or under [arms]."
         for arm, size in sizes.items()
         if size < SMALL_ARM
     ]
@@ -162,7 +164,7 @@ def _covariate_traps(name: str, values: pd.Series, cohort: Cohort) -> list[str]:
         return [f'"{name}" is missing for every patient, so it tells nothing. {remedy}']
     if len(distinct) == 1 and known.all():
         return [f'"{name}" is constant: every patient has {quoted(distinct)}. {remedy}']
-    if is_text and len(distinct) > max(20, known.sum() / 2):
+    if is_text and len(distinct) > max(_MANY_LEVELS, known.sum() / 2):
         raise InputError(
             f'"{name}" has {len(distinct):,} different values among {known.sum():,} patients, so '
             f"it is an ID or free text, or numbers in several units ({quoted(distinct, 3)}). "
@@ -180,6 +182,12 @@ def _covariate_traps(name: str, values: pd.Series, cohort: Cohort) -> list[str]:
         warnings.append(
             f'"{name}" is almost a copy of the outcome. Covariates must be known before '
             "treatment: if it is part of the outcome, take it out of the covariates."
+        )
+    if is_text and len(distinct) > _MANY_LEVELS:
+        warnings.append(
+            f'"{name}" is read as {len(distinct)} categories, such as '
+            f"{quoted(values.cat.categories, 3)}. Group them, or if they are measurements, write "
+            "them as bare numbers."
         )
     if known.mean() < 0.5:
         warnings.append(f'"{name}" is missing for {1 - known.mean():.0%} of the patients.')

@@ -61,11 +61,24 @@ def _curves(cohort: Cohort, outcome: Survival) -> go.Figure:
             ),
         ]
     table, height = _LINE * (arms + 1), 380 + _LINE * (arms + 1)
-    share = table / (height - 50)
+    share = table / (height - 20)
+    labels = [
+        f'{literal(_short(arm, 26))} <span style="color:{colour}">■</span>'
+        for arm, colour in arm_colours(cohort.arms).items()
+    ]
     return styled(
         go.Figure(traces),
         height=height,
-        legend={"traceorder": "normal"},
+        margin={"t": 10},
+        # Many or long names would cover the curves; the rows below carry the colours too.
+        showlegend=arms <= 4 and max(map(len, cohort.arms)) <= 16,
+        legend={
+            "traceorder": "normal",
+            "orientation": "v",
+            "x": 0.03,
+            "y": share + 0.14,
+            "bgcolor": "rgba(0,0,0,0)",
+        },
         xaxis={
             "title": {"text": literal(f"Time ({unit})" if unit else "Time")},
             "range": [-0.04 * end, 1.03 * end],
@@ -83,7 +96,8 @@ def _curves(cohort: Cohort, outcome: Survival) -> go.Figure:
             "domain": [0, share],
             "range": [arms - 0.5, -1.5],
             "tickvals": list(range(-1, arms)),
-            "ticktext": ["<b>At risk</b>", *(literal(_short(arm, 18)) for arm in cohort.arms)],
+            "ticktext": ["<b>At risk</b>", *labels],
+            "ticklabelstandoff": 10,
             "tickfont": {"size": 13, "color": MUTED},
             "showgrid": False,
             "showline": False,

@@ -88,8 +88,11 @@ def upload_table() -> None:
             with input_errors():
                 table = _read(data, file.name, options) if retry else None
     if table is not None:
+        another = state.open_key() is not None
         state.begin(Analysis(PurePath(file.name).stem, table, data))
         st.session_state["uploads"] = uploads + 1
+        if another:
+            st.toast(f"Opened {literal(file.name)}. Its preview is at the top of this screen.")
         st.rerun()
 
 

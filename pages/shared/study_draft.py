@@ -4,6 +4,7 @@ from dataclasses import asdict, replace
 from uuid import uuid4
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from mlitr_core.analysis import Analysis
 from mlitr_core.data.cohort import Cohort
@@ -32,7 +33,7 @@ _WANTED = {
 }
 
 
-def draw_form(analysis: Analysis) -> Keys:
+def draw_form(analysis: Analysis, side: DeltaGenerator) -> Keys:
     """Draw the form, from the saved study or else a guess, and return its keys."""
     answers = _answers()
     options = replace(stated_options(analysis), **answers["read"])
@@ -41,7 +42,7 @@ def draw_form(analysis: Analysis) -> Keys:
         seed = analysis.study.model_dump(exclude_none=True)
     else:
         seed = state.cached(guess_study, typed_columns(analysis.table, stated_options(analysis)))
-    keys = StudyForm(columns, seed, answers["scope"]).draw()
+    keys = StudyForm(columns, seed, answers["scope"]).draw(side)
     excluding = answers["exclude"] or seed["outcome"].get("negative_times") == "exclude"
     if excluding and keys["outcome"]["kind"] == "survival":
         keys["outcome"]["negative_times"] = "exclude"

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from mlitr_core.data.columns import Column, Columns
 from mlitr_core.data.guess import guess_event_values, guess_horizon
@@ -34,11 +35,12 @@ class StudyForm:
     seed: Keys
     scope: str
 
-    def draw(self) -> Keys:
-        """Draw the form, and return the study's keys. A choice not yet made is None."""
-        with st.container(border=True):
+    def draw(self, side: DeltaGenerator) -> Keys:
+        """Draw the treatment and outcome in `side`, and the covariates here. Returns the
+        study's keys; a choice not yet made is None."""
+        with side.container(border=True):
             keys = self._treatment()
-        with st.container(border=True):
+        with side.container(border=True):
             keys["outcome"] = self._outcome()
         with st.container(border=True):
             keys |= self._covariates(keys)
@@ -47,20 +49,19 @@ class StudyForm:
     def _kept(self, *name: object) -> Keys:
         return {"key": f"{self.scope}-{name}", "persist_state": "session"}
 
-    def _pick(self, label: str, seeded: str | None, among: list[str], **more: Any) -> str | None:
+    def _pick(
+        self,
+        label: str,
+        seeded: str | None,
+        among: list[str],
+        blank: str = "Choose a column",
+        tip: str | None = None,
+    ) -> str | None:
         """A column. The options never change, so a kept choice cannot slip to another column."""
-        start = self.columns.table.find(seeded) if seeded else None
-        options = among if start is None or start in among else [start, *among]
-        more = {"placeholder": "Choose a column"} | more | self._kept(label)
-        if more.pop("optional", False):
-            choices = ["", *options]
-            return (
-                st.selectbox(
-                    label, choices, choices.index(start or ""), lambda c: c or "None", **more
-                )
-                or None
-            )
-        return st.selectbox(label, options, options.index(start) if start else None, **more)
+        start = (seeded and self.columns.table.find(seeded)) or ""
+        options = list(dict.fromkeys(["", *among, start]))
+        index, kept = options.index(start), self._kept(label)
+        return st.selectbox(label, options, index, lambda c: c or blank, help=tip, **kept) or None
 
     def _named(self, *kinds: str) -> list[str]:
         return [column.name for column in self.columns.all() if column.kind in kinds]
@@ -95,7 +96,7 @@ class StudyForm:
                 left, right = st.columns(2, vertical_alignment="center")
                 label = literal(f"{level} ({counted(counts[level], 'patient')})")
                 keep = left.checkbox(
-                    label, level in given or not given, **self._kept("keep", name, level)
+                    label, level in given or not given, wrap=True, **self._kept("keep", name, level)
                 )
                 arm = right.text_input(
                     literal(f"Name for {level}"),
@@ -189,11 +190,11 @@ class StudyForm:
             keys: Keys = {"time": self._pick("Time column", seed.get("time"), numbers)}
         with right:
             contact = self._pick(
-                "Last-contact time, if separate",
+                "Last-contact time",
                 seed.get("last_contact"),
                 numbers,
-                optional=True,
-                help="For files that give patients without the event their time in another column.",
+                blank="None",
+                tip="Only if patients without the event have their time in another column.",
             )
         return keys | ({"last_contact": contact} if contact else {}) | self._status(seed)
 
@@ -214,7 +215,7 @@ class StudyForm:
                 keys[key] = self._pick(label, seed.get(key), dates)
         left, right = st.columns(2, vertical_alignment="bottom")
         with left:
-            when = self._pick("Event date", seed.get("event_date"), dates, optional=True)
+            when = self._pick("Event date", seed.get("event_date"), dates, blank="None")
         by_status = when is None or right.checkbox(
             "Use a status column too", bool(seed.get("event")), **self._kept("status too")
         )
@@ -236,7 +237,7 @@ class StudyForm:
         roles = {keys["treatment"], *(v for k, v in keys["outcome"].items() if k in COLUMN_KEYS)}
         with st.expander("More settings"):
             identifier = self._pick(
-                "Patient ID", self.seed.get("id"), self.columns.table.columns, optional=True
+                "Patient ID", self.seed.get("id"), self.columns.table.columns, blank="None"
             )
             numbers = self._named("number")
             codes = self._several("Numbers that are codes for categories", "categorical", numbers)

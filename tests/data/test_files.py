@@ -74,6 +74,7 @@ def test_patients_who_resemble_notes_are_kept():
     rows = "op,age,bmi\nPartial,NA,refused\nTotal,61,22\nPartial,50,31\nPartial,7,2\nTotal,70,25\n"
     assert len(read_table(rows.encode())) == 5
     assert len(read_table(b"id,a,b,c\nP1,1,2,3\nP2,4,5,6\nP3,,,\n")) == 3
+    assert len(read_table(b"name,a,b\nAnn,1,2\nBo,3,4\nMax,5,6\n\nEND\n")) == 3
 
 
 def test_the_header_can_be_stated():
@@ -133,6 +134,12 @@ def test_a_scale_with_labelled_ends_keeps_its_numbers():
     columns = Columns(read_table(as_statistical(frame, "sav", variable_value_labels=labels)))
     np.testing.assert_array_equal(columns["pain"].numbers(), [0, 3, 10, np.nan])
     assert columns["sex"].counts == {"F": 2, "M": 2}
+
+
+def test_stata_single_precision_reads_as_it_was_typed():
+    file = io.BytesIO()
+    pd.DataFrame({"dose": np.float32([0.1, 21.8])}).to_stata(file, write_index=False)
+    assert read_table(file.getvalue()).frame["dose"].tolist() == ["0.1", "21.8"]
 
 
 def corner_cell(row, column, engine):

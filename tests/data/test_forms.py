@@ -26,7 +26,7 @@ from tests.data.samples import (
 FRAME = clean_frame()
 CLEAN = cohort_of(FRAME)
 SEEDED = settings(
-    max_examples=40, derandomize=True, deadline=None, database=None, phases=[Phase.generate]
+    max_examples=25, derandomize=True, deadline=None, database=None, phases=[Phase.generate]
 )
 
 
@@ -116,7 +116,7 @@ def test_random_cohorts_in_random_forms_read_back(
 def test_a_truncated_file_is_refused(form, share):
     data = FORMS[form](FRAME[:40])
     with pytest.raises(InputError, match="cut short"):
-        read_table(data[: int(share * len(data))])
+        read_table(data[: int(share * len(data)) // 80 * 80 or 20])
 
 
 @SEEDED

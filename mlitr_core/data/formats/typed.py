@@ -12,6 +12,7 @@ from mlitr_core.data.formats.archives import damaged
 from mlitr_core.data.limits import MAX_ROWS, check_bytes, check_extent
 from mlitr_core.data.table import Table, table_from_frame
 from mlitr_core.data.text import as_text, quoted
+from mlitr_core.errors import InputError
 
 _SAS_MAGIC = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
 _READERS = {
@@ -63,9 +64,6 @@ def read_statistical(
     """An SPSS, Stata or SAS file, with labels in place of the codes that they stand for."""
     import pyreadstat
 
-    if kind == "SAS transport" and len(data) % 80:  # the format has no count of its rows
-        raise damaged(kind)
-
     def read(**how: Any) -> Any:
         reader = getattr(pyreadstat, _READERS[kind])
         try:
@@ -76,7 +74,11 @@ def read_statistical(
     try:
         _, info = read(metadataonly=True)
         check_extent(info.number_rows or 0, info.number_columns)
+        if kind == "SAS transport":
+            _check_transport(data, sum(info.variable_storage_width.values()))
         frame, info = read(row_limit=MAX_ROWS + 1)
+        single = [name for name, held in info.readstat_variable_types.items() if held == "float"]
+        frame = frame.astype({c: "float32" for c in single if frame[c].dtype == float})
         labels = dict(info.variable_value_labels)
         if catalogue is not None:
             formats = pyreadstat.read_sas7bcat(io.BytesIO(catalogue))[1].value_labels
@@ -84,6 +86,16 @@ def read_statistical(
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
         raise damaged(kind) from error
     return _labelled(replace(table_from_frame(frame, name), format=kind), labels)
+
+
+def _check_transport(data: bytes, row_bytes: int) -> None:
+    """The format has no count of its rows, but a whole file ends on a row and then blanks."""
+    if data.count(b"HEADER RECORD*******MEMB") > 1:
+        raise InputError("The SAS transport file holds several tables. Export the one you need.")
+    start = data.find(b"HEADER RECORD*******OBS") + 80
+    rest = (len(data) - start) % max(row_bytes, 1)
+    if len(data) % 80 or data[len(data) - rest :].strip(b" "):
+        raise damaged("SAS transport")
 
 
 def _labelled(table: Table, value_labels: dict[str, dict[object, str]]) -> Table:

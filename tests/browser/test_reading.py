@@ -1,0 +1,176 @@
+"""The Data and Study screens, in a real browser."""
+
+import pytest
+
+from mlitr_core.data.study import parse_study
+from tests.data.samples import (
+    DATES,
+    FORMS,
+    as_csv,
+    as_rows,
+    as_workbook,
+    clean_frame,
+    cohort_of,
+    study,
+)
+
+FRAME = clean_frame().drop(columns="score")
+DEATHS = len(FRAME.query("status == 'Dead' and days <= 900"))
+
+# File, what Data says, what to choose or press on Study, and what Study then says.
+AS_SAVED = [
+    (
+        "ipec_semicolon.csv",
+        "Read 193 rows",
+        [],
+        ["90 events among 193 patients", "0 (44); 1 (100); 2 (35); 3 (14)", "has 1 event"],
+    ),
+    (
+        "indo_rct_pep.dta",
+        "Read 602 rows",
+        [],
+        ["79 events among 602", 'outcome is "yes"', "indomethacin (295); placebo (307)"],
+    ),
+    (
+        "cdisc_pilot_adtte.xpt",
+        "Read 254 rows",
+        [],
+        ["152 events among 254", 'CNSR is "0"', "Placebo (86)", "Low Dose (84)"],
+    ),
+    (
+        "aloe_oral_cancer.sav",
+        "Read 25 rows",
+        [("Outcome column", "TOTALCW2")],
+        ["0 (14); 1 (11)", "too small to trust"],
+    ),
+    (
+        "tcga_lihc_clinical_patient.txt",
+        "Read 377 rows",
+        [("Leave these patients out",)],
+        ["91 deaths among 375 patients", "Follow-up ends before it starts"],
+    ),
+    (
+        "hcc_tace.xlsx",
+        "Read 105 rows",
+        [],
+        [
+            "Cisplastin (1)",
+            "Mitomycin-C (52)",
+            "beads (33)",
+            "17 rows left out",
+            "too small to use",
+        ],
+    ),
+    (
+        "messy_uc.xlsx",
+        "Read 30 rows",
+        [("Outcome column", "end_bss")],
+        ["oza (10); upa (10); uste (10)", '"clumped"'],
+    ),
+]
+
+
+@pytest.fixture
+def upload(dashboard, tmp_path):
+    def give(data, name="cohort.csv", label=None):
+        (tmp_path / name).write_bytes(data)
+        dashboard.upload(tmp_path / name, label)
+
+    return give
+
+
+def tick(dashboard, label):
+    dashboard.main.locator("label").filter(has_text=label).first.click()
+    dashboard.settle()
+
+
+def test_files_as_their_owners_saved_them(dashboard, outside_data):
+    for name, rows, steps, findings in AS_SAVED:
+        dashboard.upload(outside_data / "as-saved" / name)
+        assert rows in dashboard.text()
+        dashboard.go_to("Study")
+        for step in steps:
+            (dashboard.choose if len(step) > 1 else dashboard.click)(*step)
+        if dashboard.main.get_by_label("Horizon", exact=True).count():
+            dashboard.fill("Horizon", 9000)
+        text = dashboard.text()
+        assert [finding for finding in findings if finding not in text] == [], text
+        dashboard.go_to("Data")
+
+
+def test_a_guess_is_edited_kept_across_screens_confirmed_and_exported(dashboard, upload):
+    upload(FORMS["german"](FRAME.assign(age=[999, *FRAME["age"][1:]])))
+    dashboard.go_to("Study")
+    dashboard.fill("Horizon", 900)
+    assert f"{DEATHS} deaths among 120 patients by day 900" in dashboard.text()
+    dashboard.expand("keep, rename or merge")
+    dashboard.fill("Name for LR", "Local")
+    dashboard.fill("Name for RFA", "Local")
+    tick(dashboard, "999 is a code for missing")
+    dashboard.go_to("Data")
+    dashboard.go_to("Study")
+    assert "Local (80); LT (40)" in dashboard.text()
+
+    dashboard.click("Confirm study")
+    assert "Study confirmed" in dashboard.text()
+    dashboard.expand("Study file")
+    saved = parse_study(dashboard.download("Download study file"))
+    assert saved.arms == {"LR": "Local", "LT": "LT", "RFA": "Local"}
+    assert (saved.outcome.horizon, saved.read.missing) == (900, {"age": ("999",)})
+
+    dashboard.fill("Horizon", 400)
+    assert "other screens use the earlier study" in dashboard.text()
+
+
+def test_an_imported_study_fills_the_form_and_an_edit_loses_none_of_it(dashboard, upload):
+    arms = {"RFA": "Ablation", "LT": "Transplant"}
+    more = {"probabilities": {"Ablation": 0.4, "Transplant": 0.6}, "missing": "complete-cases"}
+    given = study(DATES, arms=arms, log=["afp"], min_propensity=0.01, **more)
+    upload(as_csv(as_rows(FRAME)))
+    dashboard.go_to("Study")
+    dashboard.expand("Study file")
+    upload(given.to_toml().replace('"age"', '"agee"').encode(), "bad.toml", "Use a study file")
+    assert 'no column "agee"' in dashboard.text()
+    upload(given.to_toml().encode(), "study.toml", "Use a study file")
+    assert "Study confirmed" in dashboard.text()
+    dashboard.fill("Horizon", 700)
+    edited = given.to_toml().replace("horizon = 900", "horizon = 700")
+    assert dashboard.download("Download study file").decode() == edited
+
+
+def test_the_screens_ask_which_sheet_and_which_order_of_dates(dashboard, upload):
+    frame = FRAME.drop(columns=["days", "status"]).rename(columns={"operated": "start"})
+    for name in ("start", "last seen", "died"):
+        frame[name] = [day and day.replace(day=day.day // 3 + 1) for day in frame[name]]
+    rows = as_rows(frame, dates="%d/%m/%Y")
+    upload(as_workbook({"2019": rows[:50], "2020": rows}), "years.xlsx")
+    assert "Several sheets" in dashboard.text()
+    tick(dashboard, "2020: 121 rows")
+    dashboard.go_to("Study")
+    assert "does not show the order of day, month and year" in dashboard.text()
+    assert "deaths among" not in dashboard.text()
+    tick(dashboard, "Day first")
+    dashboard.fill("Horizon", 900)
+    deaths = cohort_of(frame, DATES | {"start": "start"}).events.sum()
+    assert f"{deaths} deaths among 120 patients" in dashboard.text()
+    dashboard.expand("Study file")
+    read = parse_study(dashboard.download("Download study file")).read
+    assert (read.sheet, read.dates) == ("2020", "day-first")
+
+
+def test_bad_files_leave_the_open_analysis_and_an_override_reads_it_again(dashboard, upload):
+    upload(as_csv(as_rows(FRAME)))
+    for data, name, cause in [
+        (b"", "empty.csv", "is empty"),
+        (FORMS["xlsx"](FRAME)[:3000], "half.xlsx", "cut short"),
+        (b"%PDF-1.7\n", "scan.csv", "a PDF document"),
+        (b"Dear colleague\nHere is the table\n", "letter.txt", "reads as 1 column"),
+    ]:
+        upload(data, name)
+        assert cause in dashboard.text()
+        assert "Read 120 rows and 12 columns from cohort.csv" in dashboard.text()
+    dashboard.open(dashboard.page.url)
+    dashboard.expand("How the file was read")
+    dashboard.fill("Rows of header", 3)
+    dashboard.click("Read it this way")
+    assert "Read 118 rows" in dashboard.text()
