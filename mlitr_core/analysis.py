@@ -143,9 +143,9 @@ def compare(
     `settings` are named like the flags of `mlitr compare`: `methods`, `folds`, `repeats`, `seed`,
     `protocol` and the learners' options. The warnings include those of `check`.
     """
-    table, chosen = _as_table(table), _settings(settings)
-    comparison = compare_cohort(study_cohort(table, study), chosen, jobs, scheduler, progress)
-    warnings = dict.fromkeys((*check(table, study).warnings, *comparison.warnings))
+    chosen, checked = _settings(settings), check(table, study)
+    comparison = compare_cohort(checked.cohort, chosen, jobs, scheduler, progress)
+    warnings = dict.fromkeys((*checked.as_compared(comparison).warnings, *comparison.warnings))
     return replace(comparison, warnings=tuple(warnings))
 
 

@@ -90,12 +90,11 @@ def fit(
     settings = flags.settings(context.params)
     flags.check_output(output, (".mlitr",))
     table, study = _read(data, study_file)
-    warn(mlitr.check(table, study).warnings)
     with progress_bar("Cross-fitting") as progress:
         analysis = mlitr.fit(table, study, progress=progress, **settings)
     mlitr.save(analysis, output)
     if comparison := analysis.comparison:
-        warn(comparison.warnings)
+        warn((*mlitr.check(table, study).as_compared(comparison).warnings, *comparison.warnings))
         print(comparison.verdict.text)
     note(f"Wrote {output}. {contents_note(analysis)}")
 

@@ -66,6 +66,7 @@ def _texts(column: pd.Series) -> list[str]:
     if column.dtype.kind == "f":
         known = column.dropna().abs()
         typical = known[known > 0].median()
-        decimals = sum(typical < limit for limit in (1000, 10, 1, 0.01))
-        pattern = "{:,.0f}" if (known == known.round()).all() else f"{{:,.{decimals}f}}"
+        most = sum(typical < limit for limit in (1000, 10, 1, 0.01))
+        decimals = next((d for d in range(most) if known.round(d).equals(known)), most)
+        pattern = f"{{:,.{decimals}f}}"
     return ["" if pd.isna(cell) else pattern.format(cell) for cell in column]

@@ -66,9 +66,13 @@ def _follow(key: str, every_result: bool, drawn: int | None) -> None:
             show_error(progress.error)
         else:
             st.progress(progress.done / progress.total, _caption(progress.done, progress.total))
-        if st.button("Dismiss" if progress.error else "Cancel", key="cancel-comparison"):
-            comparisons().cancel(state.workspace(), key)
-            st.rerun()
+        # A callback runs first, so a redraw for new results cannot swallow the click.
+        st.button(
+            "Dismiss" if progress.error else "Cancel",
+            key="cancel-comparison",
+            on_click=comparisons().cancel,
+            args=(state.workspace(), key),
+        )
 
 
 def _caption(done: int, total: int) -> str:

@@ -120,7 +120,7 @@ class Dashboard:
             box.locator("input").click()
             box.locator("input").fill(option)
             self.page.get_by_role("option", name=option).first.click()
-            self.page.keyboard.press("Escape")
+            box.locator("input").blur()
             self.settle()
 
     def fill(self, label, value):
