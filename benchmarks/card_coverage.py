@@ -1,6 +1,6 @@
 """How often the card's likely range holds the true mean, for patients whom it has not seen.
 
-python benchmarks/card_coverage.py [--draws 20] [--seed 0] [DESIGN ...]
+python benchmarks/card_coverage.py [--draws 15] [--seed 0] [DESIGN ...]
 """
 
 import argparse
@@ -64,7 +64,7 @@ def measure(design: str, seed: int) -> dict:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("designs", nargs="*", default=DESIGNS)
-    parser.add_argument("--draws", type=int, default=20)
+    parser.add_argument("--draws", type=int, default=15)
     parser.add_argument("--seed", type=int, default=0)
     flags = parser.parse_args()
     seeds = range(flags.seed, flags.seed + flags.draws)

@@ -1,5 +1,7 @@
 """Rule: who gets what, why, and who should get a treatment that is in short supply."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from mlitr_core.advice import overview
@@ -86,7 +88,8 @@ with st.expander("How this rule was learned, and how to reproduce it"):
     learned = f"{rule_label(rule.method)}, from all {len(cohort):,} patients, seed {rule.seed}."
     st.markdown(literal(learned))
     if analysis.comparison is not None:
-        command = fit_command(analysis.table.name, analysis.comparison.settings)
+        settings = replace(analysis.comparison.settings, repeats=analysis.comparison.repeats)
+        command = fit_command(analysis.table.name, settings)
         st.code(f"{command}\nmlitr report analysis.mlitr -o report.html", None, wrap_lines=True)
     st.download_button(
         "Study file",

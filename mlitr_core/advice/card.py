@@ -79,7 +79,9 @@ def make_card(
 
     `position` is the patient's own place in the cohort, if they have one.
     """
-    given = pd.DataFrame([{name: values.get(name) for name in cohort.covariates}], dtype=object)
+    given = pd.DataFrame(
+        [{name: values.get(name) for name in cohort.study.covariates}], dtype=object
+    )
     patient = rule.encoder.transform(given)[0]
     covariates = given.astype(cohort.covariates.dtypes.to_dict())
     found = decide(rule, cohort, covariates, ruled_out)

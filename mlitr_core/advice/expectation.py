@@ -11,8 +11,8 @@ from mlitr_core.learners.training import Training
 from mlitr_core.models.outcome import OutcomeModel
 from mlitr_core.outcomes import Survival
 
-_Z = 1.96
-_SMOOTHING = 0.25
+_Z, _ONE_SIDED_Z = 1.96, 1.645
+_SMOOTHING = 0.5
 """Squared smoothing bias allowed for, in units of noise variance over the root of an arm's size.
 
 It is the one constant set by simulation: see `benchmarks/card_coverage.py`.
@@ -32,10 +32,10 @@ class Expected:
     covariance: Floats
 
     def margin(self, first: Ints, second: Ints) -> Floats:
-        """(n,) the largest difference between two arms, each (n,), that error could explain."""
+        """(n,) the largest lead of one arm over another, each (n,), that error could explain."""
         rows, spread = np.arange(len(first)), self.covariance
         variance = spread[rows, first, first] + spread[rows, second, second]
-        return _Z * np.sqrt(np.maximum(variance - 2 * spread[rows, first, second], 0))
+        return _ONE_SIDED_Z * np.sqrt(np.maximum(variance - 2 * spread[rows, first, second], 0))
 
 
 @dataclass(frozen=True, eq=False)

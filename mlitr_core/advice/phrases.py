@@ -109,8 +109,8 @@ def plain(value: object) -> str:
     if isinstance(value, float | int | np.number):
         if pd.isna(value):
             return "blank"
-        digits = 3 if abs(value) < 1 else 5
-        return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.{digits}g}"
+        size = abs(float(value))
+        return f"{value:,.0f}" if size >= 1e4 else f"{value:.{3 if size < 1 else 5}g}"
     return str(value)
 
 

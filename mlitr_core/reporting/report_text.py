@@ -118,7 +118,7 @@ def _matching(names: tuple[str, ...], options: Options) -> str:
     else:
         sets = "the nearest patients"
     metrics = {
-        "adaptive": "a metric learned from an outcome model, with bias correction",
+        "adaptive": "a metric learned from an outcome model (with bias correction)",
         "cov": "Mahalanobis distance between covariates",
         "gps": "Mahalanobis distance between generalised propensity scores",
     }
@@ -126,7 +126,7 @@ def _matching(names: tuple[str, ...], options: Options) -> str:
     caliper = f" within a propensity caliper of {options.caliper:g}" if options.caliper else ""
     return (
         f"Matched learning paired each patient, with replacement, with {sets} in every other "
-        f"arm{caliper}, by {' or by '.join(used)}."
+        f"arm{caliper}, using {', or '.join(used)}."
     )
 
 

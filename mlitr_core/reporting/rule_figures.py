@@ -221,7 +221,7 @@ def allocation_figure(
         shapes=[chosen | {"line": {"color": INK, "width": 1}}],
         legend={"traceorder": "normal"},
         xaxis={"tickformat": ".0%", "range": [0, 1], "title": {"text": across}},
-        yaxis={"title": {"text": literal(value_title(cohort.study.outcome), 30)}},
+        yaxis={"title": {"text": literal(value_title(cohort.study.outcome), 38)}},
     )
 
 

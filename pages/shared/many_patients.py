@@ -42,6 +42,11 @@ def show_many_patients(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> 
         layout.finding(
             _counts(advice), f"{_flags(advice)} {caution}", "caution" if caution else "neutral"
         )
+        if rule.cap is not None:
+            st.caption(
+                "The limit is a bar on each patient's expected gain, set in the cohort. More or "
+                "fewer of the patients in another file may clear it."
+            )
         _show_rows(advice, table, cohort)
         with st.container(horizontal=True):
             for label, write, suffix, kind in (

@@ -56,8 +56,14 @@ def patient_form(cohort: Cohort, start: dict[str, object], name: str) -> dict[st
                     value=float(first) if isinstance(first, float) else None,
                     step=1.0 if column.std() >= 0.5 else 0.01,
                     format="%g",
-                    placeholder=f"{plain(column.min())} to {plain(column.max())}",
+                    placeholder=_span(column),
                     key=key,
                     persist_state="session",
                 )
     return values
+
+
+def _span(column: pd.Series) -> str:
+    """The cohort's range, short enough to fit in a field."""
+    ends = (plain(float(f"{end:.3g}")) for end in (column.min(), column.max()))
+    return " to ".join(ends) if column.notna().any() else ""

@@ -43,6 +43,16 @@ def pick(dashboard, role, name):
     dashboard.settle()
 
 
+def test_the_example_reaches_a_recommendation_in_four_clicks_with_nothing_typed(dashboard):
+    dashboard.click("Liver cancer")
+    dashboard.go_to("Compare")
+    dashboard.click("Run the comparison")
+    dashboard.go_to("Recommend")
+    expect(dashboard.page.locator(".mlitr-card h2")).to_contain_text("Recommended treatment")
+    cancel = dashboard.page.get_by_role("button", name="Cancel")
+    cancel.evaluate_all("buttons => buttons.forEach(button => button.click())")
+
+
 def test_a_clinician_enters_a_patient_rules_out_an_arm_and_prints_the_card(opened):
     dashboard = opened(liver())
     page, card = dashboard.page, dashboard.page.locator(".mlitr-card")
