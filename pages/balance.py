@@ -36,7 +36,7 @@ def pick_pair(balance: Comparability) -> int | None:
 
 
 def show_covariate(balances: list[Comparability]) -> None:
-    worst_first = balances[0].beyond(balances[0].before, -1)
+    worst_first = balances[0].beyond(balances[0].before.smd, -1)
     covariate = st.selectbox("Covariate", worst_first, key=state.widget_key("covariate"))
     balance = pick_matching(balances, "covariate")
     figure = state.cached(figures.distribution_figure, cohort, balance, covariate)

@@ -111,7 +111,7 @@ def show_controls(previous: Comparison | None) -> None:
         )
         if previous and previous.primary != chosen.methods[0]:
             note += " Picking it after seeing results makes the verdict too hopeful."
-        row.caption(note)
+        row.caption("Running: progress is at the top of the screen." if analysis.pending else note)
         if pressed:
             running.start(chosen)
 

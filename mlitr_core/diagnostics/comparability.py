@@ -21,6 +21,7 @@ from mlitr_core.matching.balance import (
     measure_balance,
 )
 from mlitr_core.matching.sets import Matches
+from mlitr_core.parallel import one_thread
 
 Matching: TypeAlias = Literal["cov", "gps", "adaptive"]
 
@@ -44,37 +45,37 @@ class Comparability:
     after: Balance
 
     @property
-    def as_if_randomised(self) -> bool:
-        """Whether random allocation would readily give differences as large as those before."""
-        sizes = self.before.effective_size[self.before.pairs]
-        z = self.before.smd / np.sqrt((1 / sizes).sum(axis=1, keepdims=True))
-        return bool(z.max() <= norm.isf(CHANCE / (2 * z.size)))
+    def differing(self) -> list[str]:
+        """Covariates whose difference before matching is neither small nor chance, worst first."""
+        smd, sizes = self.before.smd, self.before.effective_size[self.before.pairs]
+        chance = norm.isf(CHANCE / (2 * smd.size)) * np.sqrt((1 / sizes).sum(axis=1, keepdims=True))
+        return self.beyond(np.where(smd > chance, smd, 0), SMALL_DIFFERENCE)
 
-    def beyond(self, balance: Balance, limit: float) -> list[str]:
+    def beyond(self, smd: Floats, limit: float) -> list[str]:
         """The covariates on which some pair of arms differs by more than `limit`, worst first."""
-        worst = balance.smd.max(axis=0)
+        worst = smd.max(axis=0)
         return list(dict.fromkeys(self.sources[j] for j in np.argsort(-worst) if worst[j] > limit))
 
     @property
     def text(self) -> str:
         """The reading of the balance, in a sentence."""
-        before = self.beyond(self.before, SMALL_DIFFERENCE)
-        left = self.beyond(self.after, LARGE_DIFFERENCE)
-        if not before:
+        before = self.differing
+        left = self.beyond(self.after.smd, LARGE_DIFFERENCE)
+        if not self.beyond(self.before.smd, SMALL_DIFFERENCE):
             return "Patients were very similar across the arms, even before matching."
-        if self.as_if_randomised:
-            return "The arms differ no more than they would if treatment had been given at random."
+        if not before:
+            return "The arms are about as alike as if treatment had been given at random."
         differed = f"Patients differed between the arms, most of all in {_listed(before[:3])}"
         if left:
             return f"{differed}. After matching they still differ clearly in {_listed(left)}."
-        if self.beyond(self.after, SMALL_DIFFERENCE):
+        if self.beyond(self.after.smd, SMALL_DIFFERENCE):
             return f"{differed}. Matching leaves only modest differences."
         return f"{differed}. Matching makes them comparable."
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        left = self.beyond(self.after, LARGE_DIFFERENCE)
-        if not left or self.as_if_randomised:
+        left = self.beyond(self.after.smd, LARGE_DIFFERENCE)
+        if not left or not self.differing:
             return ()
         return (
             f"After matching, the arms still differ in {quoted(left, 4)} (standardised difference "
@@ -88,7 +89,10 @@ def assess_balance(
 ) -> Comparability:
     """Match the whole cohort as the methods do, and measure balance before and after."""
     encoder, training = train_on(cohort, seed, options or Options())
-    matches = adaptive_matches(training) if matching == "adaptive" else training.matches(matching)
+    with one_thread():
+        matches = (
+            adaptive_matches(training) if matching == "adaptive" else training.matches(matching)
+        )
     if not matches.matched.any():
         raise InputError(
             "No patient has a match in every arm within the radius or caliper. Widen or clear it."

@@ -6,10 +6,12 @@ from math import floor, log10
 
 import numpy as np
 import pandas as pd
+from scipy.stats import chi2
 
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.data.cohort import Cohort
 from mlitr_core.data.columns import Columns
+from mlitr_core.data.encoding import Encoder
 from mlitr_core.data.table import Table
 from mlitr_core.data.text import counted
 from mlitr_core.diagnostics.deciders import Decider, find_decider
@@ -111,17 +113,25 @@ class Overlap:
         group = f"the {decider.patients:,} patients for whom it {decider.condition}"
         return f"of {group}, {treated} had {arms}"
 
+    def _remedy(self) -> str:
+        if not _covariates_predict_treatment(self.cohort, self.propensity):
+            return (
+                "With so few patients those chances are mostly noise: use fewer covariates or, "
+                "if treatment was randomised, state its probabilities in the study."
+            )
+        if self.cohort.study.min_propensity is not None:
+            return ""
+        return (
+            "Consider restricting the study to those who could have had every arm "
+            f"(min_propensity = {self.threshold:g})."
+        )
+
     def _thin_support(self) -> Iterator[str]:
         if self.every_arm < GOOD_OVERLAP * len(self.cohort):
-            advice = (
-                " Consider restricting the study to those who could have had every arm "
-                f"(min_propensity = {self.threshold:g})."
-            )
-            restricted = self.cohort.study.min_propensity is not None
             yield (
                 f"{self.text} For such patients the comparison rests on the models, not on "
-                f"similar patients.{'' if restricted else advice}"
-            )
+                f"similar patients. {self._remedy()}"
+            ).strip()
         sizes, worth = self.cohort.arm_sizes, self.weights.effective_size
         for code in np.flatnonzero(worth < LEAST_EFFECTIVE * sizes):
             yield (
@@ -160,6 +170,14 @@ def _weights(arm: Ints, propensity: Floats) -> Weights:
         largest=np.array([weights.max() / weights.mean() for weights in by_arm]),
         effective_size=np.array([effective_size(weights) for weights in by_arm]),
     )
+
+
+def _covariates_predict_treatment(cohort: Cohort, propensity: Floats) -> bool:
+    """The likelihood-ratio test, at 1%, of the logit against each arm's plain share."""
+    shares = cohort.arm_sizes / len(cohort)
+    ratio = propensity[np.arange(len(cohort)), cohort.arm] / shares[cohort.arm]
+    slopes = len(Encoder.fit(cohort.covariates).names) * (len(shares) - 1)
+    return bool(2 * np.log(ratio).sum() > chi2.isf(0.01, slopes))
 
 
 def _threshold(smallest_share: float) -> float:

@@ -19,6 +19,7 @@ from mlitr_core.reporting.style import (
     MUTED,
     arm_colours,
     literal,
+    shortened,
     styled,
     translucent,
 )
@@ -41,7 +42,10 @@ def love_figure(balances: Sequence[Comparability], pair: int | None = None) -> g
     rows = rows[np.argsort(before[rows], kind="stable")]
     drawn = np.append(before[rows], afters[:, rows])
     edge = 1.08 * drawn[np.isfinite(drawn)].max(initial=0.3)
-    names, y = [literal(balances[0].names[row], 40) for row in rows], np.arange(len(rows))
+    names, y = (
+        [literal(shortened(balances[0].names[row], 44)) for row in rows],
+        np.arange(len(rows)),
+    )
     figure = _panels([MATCHINGS[balance.matching] for balance in balances], shared_yaxes=True)
     for panel, after in enumerate(afters, 1):
         start, end = np.minimum(before[rows], edge), np.minimum(after[rows], edge)
@@ -115,7 +119,7 @@ def overlap_figure(overlap: Overlap) -> go.Figure:
     cohort = overlap.cohort
     columns = len(cohort.arms) if len(cohort.arms) <= 4 else 3
     lines = -(-len(cohort.arms) // columns)
-    titles = [literal(arm, 28) for arm in cohort.arms]
+    titles = [literal(shortened(arm, 44), 28) for arm in cohort.arms]
     figure = make_subplots(
         lines, columns, subplot_titles=titles, shared_yaxes=True, vertical_spacing=0.45 / lines
     )
@@ -198,7 +202,7 @@ def _bars(cohort: Cohort, labels: list[str], shares: Floats) -> list[go.Bar]:
 
 
 def _keyed(arm: str) -> dict[str, str]:
-    return {"name": literal(arm), "legendgroup": arm}
+    return {"name": literal(shortened(arm, 30)), "legendgroup": arm}
 
 
 def _panels(titles: list[str], shared_yaxes: bool = False) -> go.Figure:

@@ -47,6 +47,12 @@ def literal(text: object, width: int | None = None) -> str:
     return escaped.replace("$", "&#36;").replace("%{", "&#37;{")
 
 
+def shortened(text: str, most: int) -> str:
+    """Plain text of at most `most` characters. The middle goes, since names often differ last."""
+    tail = most // 3
+    return text if len(text) <= most else f"{text[: most - tail - 1]}…{text[-tail:]}"
+
+
 def styled(figure: go.Figure | None = None, *, height: int = 380, **layout: Any) -> go.Figure:
     """Apply the shared look to a figure, or start an empty one. `layout` overrides it."""
     figure = go.Figure() if figure is None else figure

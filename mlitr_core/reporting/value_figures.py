@@ -17,6 +17,7 @@ from mlitr_core.reporting.style import (
     MUTED,
     arm_colours,
     literal,
+    shortened,
     styled,
     translucent,
 )
@@ -80,7 +81,7 @@ def shares_figure(comparison: Comparison) -> go.Figure:
             x=[value.shares[code] for value in values],
             text=[f"{v.shares[code]:.0%}" if v.shares[code] >= 0.06 else "" for v in values],
             orientation="h",
-            name=literal(arm),
+            name=literal(shortened(arm, 24)),
             marker={"color": colour, "line": {"color": "white", "width": 1}},
             textposition="inside",
             insidetextanchor="middle",
@@ -92,7 +93,10 @@ def shares_figure(comparison: Comparison) -> go.Figure:
     figure = go.Figure(bars).update_xaxes(tickformat=".0%", range=[0, 1], title="Share of patients")
     _label_rows(figure, [_rule_tick(comparison, value.rule) for value in values])
     return styled(
-        figure, height=120 + 32 * len(values), barmode="stack", legend_traceorder="normal"
+        figure,
+        height=120 + 32 * len(values) + 20 * (len(bars) // 3),
+        barmode="stack",
+        legend_traceorder="normal",
     )
 
 
@@ -104,7 +108,9 @@ def curves_figure(comparison: Comparison, outcome: StudyOutcome) -> go.Figure:
         go.Scatter(
             x=times,
             y=curves[rule],
-            name="The rule" if rule == comparison.primary else literal(rule_label(rule)),
+            name="The rule"
+            if rule == comparison.primary
+            else literal(shortened(rule_label(rule), 40)),
             mode="lines",
             line={
                 "color": INK if rule == comparison.primary else _colour(comparison, rule),
@@ -148,7 +154,7 @@ def subgroups_figure(
             figure.add_trace(trace, 1, panel)
         title = _directed(f"Against {rival}", outcome, scale.difference_unit)
         figure.update_xaxes(title=title, showticklabels=any(gains), showgrid=any(gains), col=panel)
-    _label_rows(figure, [literal(group.name, 30) for group in subgroups])
+    _label_rows(figure, [literal(shortened(group.name, 40)) for group in subgroups])
     shapes = [_reference("x", 0), _reference("x2", 0)]
     height = 115 + 34 * len(subgroups)
     return styled(figure, height=height, shapes=shapes, showlegend=False, margin_t=26)
@@ -192,8 +198,7 @@ def _reference(axis: str, x: float) -> dict[str, object]:
 
 
 def _rule_tick(comparison: Comparison, rule: str) -> str:
-    name = rule_name(comparison, rule)
-    text = literal(name if len(name) <= 60 else f"{name[:44]}…{name[-15:]}")
+    text = literal(shortened(rule_name(comparison, rule), 60))
     return f"<b>{text}</b>" if rule in (comparison.primary, BEST_SINGLE) else text
 
 

@@ -11,6 +11,7 @@ from mlitr_core.data.study import StudyOutcome
 from mlitr_core.diagnostics.subgroups import FEWEST_PATIENTS, Subgroup
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import Estimate
+from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED
 from mlitr_core.evaluation.wording import rule_label
 
 
@@ -54,7 +55,7 @@ def with_unit(heading: str, unit: str) -> str:
 
 def rule_name(comparison: Comparison, rule: str) -> str:
     """The rule's readable name, marked if the verdict rests on it."""
-    return rule_label(rule) + (" (primary)" if rule == comparison.primary else "")
+    return rule_label(rule) + (", primary" if rule == comparison.primary else "")
 
 
 def value_data(comparison: Comparison) -> pd.DataFrame:
@@ -94,7 +95,7 @@ def repeat_table(comparison: Comparison, outcome: StudyOutcome) -> pd.DataFrame:
         {
             "Rule": [rule_name(comparison, v.rule) for v in values],
             with_unit("Mean value", scale.unit): [scale.number(v.value) for v in values],
-            "SD over repeats": [scale.number(v.sd) for v in values],
+            "SD over repeats": [scale.number(v.sd or None) for v in values],
         }
     )
     return table if comparison.repeats > 1 else table.iloc[:, :2]
@@ -107,9 +108,14 @@ def repeat_data(comparison: Comparison) -> pd.DataFrame:
 
 
 def share_table(comparison: Comparison) -> pd.DataFrame:
-    """The percentage of patients whom each rule sends to each arm."""
+    """The percentage of patients whom each learned rule, and observed care, sends to each arm."""
+    shown = (*comparison.settings.methods, BEST_SINGLE, OBSERVED)
     return pd.DataFrame(
-        [(rule_label(v.rule), *(100 * v.shares).round(1)) for v in comparison.values],
+        [
+            (rule_label(v.rule), *(100 * v.shares).round(1))
+            for v in comparison.values
+            if v.rule in shown
+        ],
         columns=["Rule", *(f"{arm}, %" for arm in comparison.arms)],
     )
 

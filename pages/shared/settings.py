@@ -101,7 +101,8 @@ def read_settings(fields: dict[str, Any]) -> Settings:
         options["penalties"] = tuple(map(float, penalties)) or None
     except ValueError as error:
         raise InputError("Penalties must be numbers with commas, as in 0.01, 0.1, 1.") from error
-    return Settings(**fields | {"options": Options(**options)})
+    rest = {name: value for name, value in fields.items() if name != "options"}
+    return Settings(**rest, options=Options(**options))
 
 
 def _learning_fields(last: Options, survival: bool) -> dict[str, Any]:

@@ -58,7 +58,7 @@ def test_every_matching_reduces_imbalance_in_a_covariate_that_changes_the_best_a
     frame["y"] += 3 * frame["age"] * (frame["arm"] == "C")
     found = assess_balance(study_cohort(*studied(frame)), matching)
     assert found.after.smd[:, 0].max() < found.before.smd[:, 0].max() / 2
-    assert "most of all in age" in found.text
+    assert "most of all in age." in found.text
 
 
 def test_small_randomised_trials_are_rarely_called_imbalanced():

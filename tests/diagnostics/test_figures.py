@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,8 +7,10 @@ from numpy.testing import assert_allclose
 
 from mlitr_core.cli.main import main
 from mlitr_core.diagnostics.check import check
+from mlitr_core.diagnostics.confounding import assess_robustness
 from mlitr_core.evaluation.comparison import compare_cohort
 from mlitr_core.evaluation.settings import Settings
+from mlitr_core.learners.registry import METHODS
 from mlitr_core.reporting import balance_figures, value_figures, value_tables
 from tests.diagnostics.cohorts import patients, studied
 
@@ -61,6 +64,19 @@ def test_a_binary_outcome_is_shown_in_percent_with_its_own_direction(checked, co
     figure, first = value_figures.values_figure(comparison, outcome), comparison.values[0]
     assert_allclose(figure.data[0].x, 100 * np.array([first.low, first.value, first.high]))
     assert "lower is better" in figure.layout.xaxis.title.text
+
+
+def test_a_primary_method_that_failed_everywhere_is_left_out_of_the_figures(checked, monkeypatch):
+    def fail(training):
+        raise ArithmeticError("no solution")
+
+    monkeypatch.setitem(METHODS, "multi-ol", replace(METHODS["multi-ol"], learn=fail))
+    settings = Settings(("multi-ol", "q-learning"), folds=2, repeats=1)
+    failed = compare_cohort(checked.cohort, settings, jobs=1)
+    figure = value_figures.values_figure(failed, checked.cohort.study.outcome)
+    assert figure.layout.yaxis.ticktext[0] == "Outcome regression (Q-learning)"
+    assert "rect" not in [shape.type for shape in figure.layout.shapes]
+    assert assess_robustness(checked.cohort, failed) is None
 
 
 def test_simulate_resumes_from_its_file_and_reports_the_published_figure(tmp_path, capsys):

@@ -86,6 +86,14 @@ def test_a_trial_is_judged_by_its_stated_probabilities_whatever_their_order():
     assert overlap.warnings == ()
 
 
+def test_a_small_trial_with_noisy_chances_is_told_to_state_them_not_to_restrict():
+    frame = patients(45)
+    extra = {f"x{j}": np.random.default_rng(j + 9).normal(size=45) for j in range(8)}
+    warning = overlap_of(frame.assign(**extra), covariates=["age", *extra]).warnings[0]
+    assert "state its probabilities" in warning
+    assert "min_propensity" not in warning
+
+
 def test_restricting_keeps_the_patients_that_were_offered_and_counts_the_rest():
     frame = patients(steering=1.5)
     overlap = overlap_of(frame)

@@ -1,0 +1,117 @@
+import io
+import shlex
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import mlitr_core as mlitr
+from mlitr_core.analysis import Analysis
+from mlitr_core.cli.main import main
+from tests.diagnostics.cohorts import SURVIVAL, patients, studied
+
+
+@pytest.fixture
+def opened(dashboard, tmp_path):
+    """Survival with poor overlap, a left-out `site` that decides one arm, and short follow-up."""
+    frame = patients(300, steering=1.5)
+    frame["t"] = (100 * (frame["y"] + 6)).clip(1, 2000 - 1300 * (frame["arm"] == "C")).round()
+    frame["dead"] = ((frame.index % 3 > 0) & (frame["t"] != 700)).astype(int)
+    frame["site"] = ((frame["arm"] != "A") & (frame["noise"] > -0.5)).map({True: "N", False: "S"})
+    table, study = studied(frame, outcome=SURVIVAL | {"horizon": 800})
+    mlitr.save(Analysis("Registry", table).with_study(study), tmp_path / "registry.mlitr")
+    dashboard.open_analysis(tmp_path / "registry.mlitr")
+    return dashboard
+
+
+def run_quickly(dashboard):
+    dashboard.go_to("Compare")
+    dashboard.expand("Settings")
+    dashboard.choose("Primary method", "Outcome regression")
+    dashboard.page.get_by_role("button", name="Clear all").click()
+    dashboard.fill("Folds", 3)
+    dashboard.fill("Repeats", 2)
+    dashboard.page.get_by_role("button", name="Run the comparison").click()
+    expect(dashboard.main).to_contain_text("Primary method: Outcome regression")
+    dashboard.wait_for_comparison()
+
+
+def test_balance_shows_three_matchings_and_can_restrict_the_study(opened):
+    opened.go_to("Balance")
+    assert "most of all in age" in opened.text()
+    assert '"site" is not a covariate' in opened.text()
+    titles = opened.main.locator(".annotation-text")
+    expect(titles).to_have_text(
+        ["Matched on covariates", "Matched on propensity", "Adaptive matching"]
+    )
+
+    opened.expand("Balance in figures")
+    worst = pd.read_csv(io.BytesIO(opened.download("Download CSV")))["Difference before"]
+    opened.choose("Arms compared", "A against B")
+    pair = pd.read_csv(io.BytesIO(opened.download("Download CSV")))["Difference before"]
+    assert (pair <= worst).all()
+    assert pair[0] < worst[0]
+
+    for label in ("One covariate", "Distances, reuse", "One patient's matches", "Overlap"):
+        opened.expand(label)
+    assert "This patient" in opened.text()
+    kept = opened.page.get_by_role("button", name="Restrict the study").inner_text().split()[5]
+    opened.click("Restrict the study")
+    assert f"{kept} patients could plausibly" in opened.text()
+    opened.click("Study all patients again")
+    assert f"{kept} of 300 patients" in opened.text()
+
+
+def test_a_bad_matching_setting_gives_a_message_and_can_be_undone(opened):
+    opened.go_to("Balance")
+    opened.expand("Matching settings")
+    opened.fill("Or everyone within a distance", 0.01)
+    assert "No patient has a match in every arm" in opened.text()
+    opened.fill("Or everyone within a distance", "")
+    assert "Patients differed between the arms" in opened.text()
+
+
+def test_the_command_on_compare_gives_its_verdict_and_a_changed_study_hides_it(
+    opened, tmp_path, monkeypatch, capsys
+):
+    run_quickly(opened)
+    verdict = opened.main.locator(".mlitr-finding strong").inner_text()
+    assert "an unmeasured factor would have to explain" in opened.text()
+    for label in ("Hidden", "Values and", "Who each", "Survival under", "Subgroups", "box plot"):
+        opened.expand(label)
+    opened.choose("By a covariate", "stage")
+    expect(opened.main.get_by_role("cell", name="III", exact=True)).to_be_visible()
+
+    opened.expand("Reproduce this")
+    for name in ("study.toml", "cohort.csv"):
+        (tmp_path / name).write_bytes(opened.download(f"Download {name}"))
+    command = opened.main.locator("pre", has_text="mlitr compare").inner_text()
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main([*shlex.split(command)[1:], "--jobs", "1"])
+    assert verdict in " ".join(capsys.readouterr().out.split())
+
+    opened.expand("Censoring")
+    opened.click("Use a horizon of")
+    assert "no longer holds" in opened.text()
+    assert verdict not in opened.text()
+    assert "Few patients are followed" not in opened.text()
+
+
+def test_a_simulation_survives_leaving_the_screen_and_can_become_a_cohort(dashboard):
+    dashboard.go_to("Simulations")
+    dashboard.expand("Settings")
+    dashboard.fill("Draws", 2)
+    dashboard.click("Run the simulation")
+    dashboard.go_to("Data")
+    dashboard.go_to("Simulations")
+    expect(dashboard.main).to_contain_text("Means over 2 draws")
+    dashboard.settle()
+    table = pd.read_csv(io.BytesIO(dashboard.download("Download CSV"))).set_index("method")
+    assert table.loc["match-gw1-cov", "published"] == 0.281
+    assert table["misclassification"].between(0, 0.75).all()
+
+    dashboard.page.get_by_role("button", name="Open as a cohort").first.click()
+    dashboard.expect_screen("Data")
+    dashboard.go_to("Compare")
+    assert "among 4 treatments for 1,000 patients" in dashboard.text()
