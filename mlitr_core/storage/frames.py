@@ -45,7 +45,7 @@ def _decode_column(data: dict[str, Any], take: Callable[[int], np.ndarray]) -> p
     text = take(data["text"]).tobytes().decode()
     ends = np.cumsum(take(data["lengths"]).astype(np.uint32)).tolist()
     levels = pd.Index([text[start:end] for start, end in pairwise([0, *ends])], dtype="str")
-    column = pd.Series(pd.Categorical.from_codes(take(data["codes"]), levels))  # type: ignore[arg-type]
+    column = pd.Series(pd.Categorical.from_codes(take(data["codes"]), levels))
     if data["kind"] == "categories":
         return column
     return column.astype(object) if data["kind"] == "objects" else column.astype("str")

@@ -7,10 +7,9 @@ from typing import ParamSpec, TypeVar
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
-from mlitr_core.errors import InputError
 from mlitr_core.storage.workspace import Workspace, data_folder
 from pages.shared.access import admit, is_demo
-from pages.shared.text import show_error
+from pages.shared.text import input_errors
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -37,19 +36,23 @@ def open_key() -> str | None:
     """The open analysis's random key. The address bar keeps a copy, so a reload finds it."""
     analyses = workspace()
     key = st.session_state.setdefault(_OPEN, st.query_params.get(_OPEN))
-    try:
-        is_open = key is not None and key in analyses and analyses.get(key) is not None
-    except InputError as error:
-        show_error(error)
-        reopen(None)
-        is_open = False
-    if not is_open:
+    if key is None or not _opens(analyses, key):
+        st.session_state[_OPEN] = None
         if _OPEN in st.query_params:
             del st.query_params[_OPEN]
         return None
     if st.query_params.get(_OPEN) != key and not is_demo():
         st.query_params[_OPEN] = key
     return key
+
+
+def _opens(analyses: Workspace, key: str) -> bool:
+    """Whether the key is this visitor's and its file is sound. A damaged file is reported."""
+    if key in analyses:
+        with input_errors():
+            analyses.get(key)
+            return True
+    return False
 
 
 def current() -> Analysis | None:

@@ -1,0 +1,64 @@
+"""The manual's examples work.
+
+`python` and `sh` blocks are run in order, page by page. The commands in `console` blocks, which
+are slow or need other files, are only parsed. A `toml` block that is a study must be valid.
+"""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+import typer
+
+from mlitr_core.cli.main import commands
+from mlitr_core.data.study import parse_study
+from mlitr_core.simulation.hcc import draw_hcc, hcc_study
+from tests.browser.server import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def command_lines(block):
+    lines = (line.removeprefix("$ ") for line in block.replace("\\\n", " ").splitlines())
+    return [line for line in lines if re.match(r"mlitr +\w", line)]
+
+
+@each_page
+def test_the_examples_work(page, run):
+    draw_hcc(300).to_csv("cohort.csv", index=False)
+    draw_hcc(300).head(5).to_csv("patients.csv", index=False)
+    Path("study.toml").write_text(hcc_study().to_toml(), encoding="utf-8")
+    names = {}
+    for language, block in blocks(page):
+        if language == "python":
+            exec(compile(block, page.name, "exec"), names)
+        elif language == "toml" and re.search(r"^treatment *=", block, re.M):
+            parse_study(block)
+        elif language in ("sh", "console"):
+            for line in command_lines(block):
+                _, name, *arguments = shlex.split(line, comments=True)
+                if language == "sh" and name != "app":
+                    result = run(line)
+                    assert result.status == 0, f"{line}\n{result.err}"
+                else:
+                    typer.main.get_command(commands).commands[name].make_context(name, arguments)
+
+
+@each_page
+def test_links_lead_to_files_that_exist(page):
+    prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"), flags=re.S)
+    targets = re.findall(r"\]\((?!\w+:|#)([^)#]+)", prose)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_commands_page_names_every_flag():
+    text = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
+    group = typer.main.get_command(commands)
+    flags = {flag for each in group.commands.values() for p in each.params for flag in p.opts}
+    assert [flag for flag in flags if flag.startswith("--") and flag not in text] == []
