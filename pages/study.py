@@ -52,7 +52,7 @@ def show_cohort(cohort: Cohort) -> None:
 
 def exchange_study_file(study: Study | None) -> None:
     if study is not None:
-        st.code(study.to_toml(), language="toml", height=240)
+        st.code(study.to_toml(), language=None, height=240)
         st.download_button(
             "Download study file",
             study.to_toml(),

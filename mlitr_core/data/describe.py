@@ -7,6 +7,7 @@ from mlitr_core.arrays import Bools, Floats
 from mlitr_core.data.cohort import Cohort
 from mlitr_core.data.columns import Column, Columns
 from mlitr_core.data.dates import spell_date
+from mlitr_core.data.guess import is_id
 from mlitr_core.data.text import as_text, counted, quoted
 from mlitr_core.errors import InputError
 from mlitr_core.outcomes import Survival
@@ -16,10 +17,17 @@ _KINDS = {"number": "Numbers", "date": "Dates", "category": "Categories", "empty
 
 def column_summary(columns: Columns) -> pd.DataFrame:
     """One row per column: its type, missing count, values, and anything odd about it."""
-    rows = [
-        (column.name, _KINDS[column.kind], int(column.missing.sum()), *_values_and_note(column))
-        for column in columns.all()
-    ]
+    rows = []
+    for column in columns.all():
+        values, note = _values_and_note(column)
+        repeats = (
+            column.cells.duplicated().to_numpy(bool) & ~column.missing if is_id(column) else None
+        )
+        if repeats is not None and repeats.any():
+            note += f" {counted(repeats.sum(), 'repeated ID')}, such as {column.example(repeats)}."
+        rows.append(
+            (column.name, _KINDS[column.kind], int(column.missing.sum()), values, note.strip())
+        )
     return pd.DataFrame(rows, columns=["Column", "Type", "Missing", "Values", "Note"])
 
 

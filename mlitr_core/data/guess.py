@@ -46,7 +46,7 @@ def guess_study(columns: Columns) -> dict[str, Any]:
     every = [column for column in columns.all() if column.kind != "empty"]
     groups = [column for column in every if 2 <= len(column.texts) <= 3 * MAX_ARMS]
     treatment = _named(_TREATMENT, (c for c in groups if 2 <= len(c.counts) <= MAX_ARMS))
-    identifier = next((column for column in every if _is_id(column)), None)
+    identifier = next((column for column in every if is_id(column)), None)
     outcome = _guess_outcome([c for c in every if c not in (treatment, identifier)])
     taken = {c.name for c in (treatment, identifier) if c} | {*map(str, outcome.values())}
     covariates = [c for c in every if c.name not in taken and _could_be_covariate(c, treatment)]
@@ -99,7 +99,8 @@ def _named(patterns: Iterable[str], among: Iterable[Column]) -> Column | None:
     return next(fits, None)
 
 
-def _is_id(column: Column) -> bool:
+def is_id(column: Column) -> bool:
+    """Whether a column is named like a patient ID, and seldom repeats."""
     return bool(ID_NAME.search(column.name)) and len(column.texts) > len(column.missing) / 2
 
 
@@ -130,7 +131,7 @@ def _guess_outcome(columns: list[Column]) -> dict[str, Any]:
 
 
 def _could_be_covariate(column: Column, treatment: Column | None) -> bool:
-    if column.kind == "date" or column.missing.mean() > 0.5 or _is_id(column):
+    if column.kind == "date" or column.missing.mean() > 0.5 or is_id(column):
         return False
     if len(column.texts) < 2 or re.search(_LATER, _words(column.name)):
         return False

@@ -136,7 +136,7 @@ def _continues_header(candidate: list[list[str]], below: list[list[str]]) -> boo
     for text, column in zip(candidate[0], zip(*below, strict=True), strict=True):
         if not text:
             continue
-        if _is_value(text) or (text != "-" and column.count(text) > 1 and not _says_nothing(text)):
+        if _is_value(text) or (text != "-" and text in column and not _says_nothing(text)):
             return False
         if sum(map(_is_value, column)) > (len(column) - column.count("")) / 2:
             words.append(text)

@@ -145,8 +145,8 @@ def _from_dates(used: dict[str, Column], spec: StudyOutcome, eligible: Bools) ->
         if last and (late := eligible & (when > last + _FAR_OFF)).any():
             raise InputError(
                 f'"{used["event_date"].name}" has {used["event_date"].example(late)}, decades '
-                "after everyone's last contact. If it stands for no event, list it in missing under "
-                "[read]; otherwise correct it."
+                "after everyone's last contact. If it stands for no event, list it in missing "
+                "under [read]; otherwise correct it."
             )
     event = ~np.isnan(when)
     if status := used.get("event"):

@@ -158,6 +158,7 @@ def _by_arm(
         yaxis={
             "tickvals": list(range(arms)),
             "ticktext": labels,
+            "ticklabelstandoff": 8,
             "range": [arms - 0.5, -0.5],
             "showgrid": False,
         },

@@ -46,7 +46,7 @@ AS_SAVED = [
     (
         "tcga_lihc_clinical_patient.txt",
         "Read 377 rows",
-        [("Leave these patients out",)],
+        [("Leave these patients out",), ("Treatment column", "gender")],
         ["91 deaths among 375 patients", "Follow-up ends before it starts"],
     ),
     (

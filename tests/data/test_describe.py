@@ -84,6 +84,8 @@ def test_the_column_summary_gives_types_gaps_and_oddities():
     assert summary["Type"][["albi", "site", "died"]].tolist() == ["Numbers", "Categories", "Dates"]
     assert summary["Missing"]["albi"] == 11
     assert summary["Note"][summary["Note"] != ""].index.tolist() == ["age", "site"]
+    twice = column_summary(columns_of(FRAME.iloc[[0, 1, 2, 1]]))
+    assert twice["Note"][0] == '1 repeated ID, such as "0002" in row 4.'
 
 
 def test_the_guess_finds_the_roles_and_keeps_outcomes_out_of_the_covariates():

@@ -36,6 +36,12 @@ def test_a_bad_cell_marks_its_own_row_and_names_the_value():
     assert np.isnan(patients.covariates["albi"][5])
 
 
+def test_a_first_patient_with_text_for_numbers_is_not_taken_for_a_header():
+    rows = ["None;West;;high;old", "None;North;1;2;50", "Micro;South;1;2;50"]
+    patients = read_patients(read_table((HEADER + "\n".join(rows)).encode()), COHORT)
+    assert [bool(problem) for problem in patients.problems] == [True, False, False]
+
+
 def test_absent_columns_are_all_named():
     with pytest.raises(InputError, match='lacks the columns "afp", "albi"'):
         read_patients(read_table(b"age,site,invasion\n50,North,None\n"), COHORT)
