@@ -15,7 +15,7 @@ from mlitr_core.data.encoding import Encoder
 from mlitr_core.data.table import Table
 from mlitr_core.data.text import counted
 from mlitr_core.diagnostics.deciders import Decider, find_decider
-from mlitr_core.diagnostics.population import propensities
+from mlitr_core.diagnostics.population import depleted_arms, propensities
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.matching.balance import effective_size
 from mlitr_core.models.propensity import clip_floor
@@ -70,6 +70,12 @@ class Overlap:
         return int((self.propensity.min(axis=1) >= self.threshold).sum())
 
     @property
+    def restrictable(self) -> bool:
+        """Whether keeping only those patients would drop some, yet leave enough in every arm."""
+        unlikely = self.propensity.min(axis=1) < self.threshold
+        return bool(unlikely.any() and not depleted_arms(self.cohort, unlikely).any())
+
+    @property
     def text(self) -> str:
         """The reading of the overlap, in a sentence or two."""
         n, chance = len(self.cohort), f"at least a {100 * self.threshold:g}% chance of each"
@@ -121,6 +127,8 @@ class Overlap:
             )
         if self.cohort.study.min_propensity is not None:
             return ""
+        if not self.restrictable:
+            return "These arms can hardly be compared: drop or merge one, or study other patients."
         return (
             "Consider restricting the study to those who could have had every arm "
             f"(min_propensity = {self.threshold:g})."

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mlitr_core.arrays import Floats
+from mlitr_core.arrays import Bools, Floats
 from mlitr_core.data.building import build_cohort
 from mlitr_core.data.cohort import Cohort
 from mlitr_core.data.encoding import Encoder
@@ -27,7 +27,7 @@ def restrict(cohort: Cohort, min_propensity: float) -> Cohort:
     """
     unlikely = propensities(cohort).min(axis=1) < min_propensity
     kept = cohort.without(unlikely, f"Under {100 * min_propensity:g}% chance of some arm")
-    short = kept.arm_sizes < np.minimum(cohort.arm_sizes, SMALLEST_ARM)
+    short = depleted_arms(cohort, unlikely)
     if short.any():
         code = int(short.argmax())
         raise InputError(
@@ -36,6 +36,12 @@ def restrict(cohort: Cohort, min_propensity: float) -> Cohort:
             f'"{cohort.study.treatment}". Lower or remove it, or merge or drop an arm.'
         )
     return kept
+
+
+def depleted_arms(cohort: Cohort, excluded: Bools) -> Bools:
+    """(k,) the arms that losing the `excluded` (n,) patients would leave too small."""
+    left = np.bincount(cohort.arm[~excluded], minlength=len(cohort.arms))
+    return left < np.minimum(cohort.arm_sizes, SMALLEST_ARM)
 
 
 def propensities(cohort: Cohort) -> Floats:

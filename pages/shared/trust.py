@@ -63,7 +63,7 @@ def _offer_restriction(overlap: Overlap) -> None:
             "chance of every arm. The chances above were estimated afresh among them."
         )
         _offer("Study all patients again", study.model_copy(update={"min_propensity": None}))
-    elif 0 < overlap.every_arm < len(overlap.cohort):
+    elif overlap.restrictable:
         _offer(
             f"Restrict the study to the {overlap.every_arm:,} who could have had every arm",
             study.model_copy(update={"min_propensity": overlap.threshold}),

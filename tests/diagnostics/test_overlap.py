@@ -94,6 +94,13 @@ def test_a_small_trial_with_noisy_chances_is_told_to_state_them_not_to_restrict(
     assert "min_propensity" not in warning
 
 
+def test_no_restriction_is_offered_where_it_would_leave_almost_nobody():
+    overlap = overlap_of(patients(steering=60))
+    assert not overlap.restrictable
+    assert any("can hardly be compared" in warning for warning in overlap.warnings)
+    assert overlap_of(patients(steering=1.5)).restrictable
+
+
 def test_restricting_keeps_the_patients_that_were_offered_and_counts_the_rest():
     frame = patients(steering=1.5)
     overlap = overlap_of(frame)
