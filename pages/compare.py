@@ -82,11 +82,10 @@ def show_details(comparison: Comparison) -> None:
     st.subheader("In detail", anchor=False)
     detail("Values and differences", results.show_values, cohort, comparison)
     detail("Who each method sends where", results.show_shares, comparison)
-    if comparison.settings.protocol != "paper":
-        if follow_up:
-            detail("Survival under each rule", results.show_curves, cohort, comparison)
-        if comparison.verdict.gain is not None:
-            detail("Subgroups: who gains", results.show_subgroups, cohort, comparison)
+    if follow_up:
+        detail("Survival under each rule", results.show_curves, cohort, comparison)
+    if comparison.settings.protocol != "paper" and comparison.verdict.gain is not None:
+        detail("Subgroups: who gains", results.show_subgroups, cohort, comparison)
     detail("The paper's box plot and table", results.show_repeats, cohort, comparison)
     detail("Reproduce this", results.show_reproduction, cohort, comparison, analysis.table)
 

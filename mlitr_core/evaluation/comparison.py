@@ -7,15 +7,15 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from mlitr_core.arrays import Floats
 from mlitr_core.data.cohort import Cohort
-from mlitr_core.evaluation.folds import CURVE_POINTS, Fold, run_fold
+from mlitr_core.evaluation.curves import adjusted_curves
+from mlitr_core.evaluation.folds import BEST_SINGLE, CURVE_POINTS, Fold, run_fold
 from mlitr_core.evaluation.plan import Plan, prepare
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.stacks import FoldStack
-from mlitr_core.evaluation.values import Value, cross_fitted_values, paper_values
+from mlitr_core.evaluation.values import Value, cross_fitted_values, paper_values, within_range
 from mlitr_core.evaluation.verdict import Verdict, judge
 from mlitr_core.evaluation.wording import rule_label
 from mlitr_core.parallel import run_tasks
@@ -29,6 +29,7 @@ class Comparison(FoldStack):
     sign: int
     horizon: float | None
     values: tuple[Value, ...]
+    survival: dict[str, Floats]
     verdict: Verdict
     warnings: tuple[str, ...]
 
@@ -38,17 +39,8 @@ class Comparison(FoldStack):
         return self.settings.methods[0]
 
     def curves(self) -> tuple[Floats, dict[str, Floats]]:
-        """Times, and the adjusted share event-free under each rule; none without survival scores.
-
-        The doubly robust estimate at each time is moved to the nearest curve that never rises.
-        """
-        parts = [fold.scored.curves for fold in self.folds if fold.scored]
-        patients = sum(len(fold.rows) for fold in self.folds)
-        curves = {}
-        for rule in parts[0] if parts else ():
-            raw = np.sum([part[rule] for part in parts], axis=0) / patients
-            curves[rule] = np.clip(isotonic_regression(raw, increasing=False).x, 0, 1)
-        return np.linspace(0, self.horizon or 0, CURVE_POINTS), curves
+        """Times, and the adjusted share event-free under each rule; no rules without survival."""
+        return np.linspace(0, self.horizon or 0, CURVE_POINTS), self.survival
 
     def to_json(self) -> dict[str, Any]:
         """The result as `mlitr compare --json` prints it."""
@@ -96,13 +88,21 @@ def summarise(plan: Plan, folds: Iterable[Fold]) -> Comparison:
             for rule, count in empty.items()
             if count
         ]
+    possible = [within_range(value, cohort.study.outcome) for value in values]
+    warnings += [
+        f"{rule_label(raw.rule)}: the estimate fell outside what the outcome can be, and is shown "
+        "at that limit. Too few patients or events carry it to trust it."
+        for raw, shown in zip(values, possible, strict=True)
+        if not np.isclose(raw.value, shown.value)
+    ]
     return Comparison(
         stack.arms,
         stack.folds,
         settings,
         cohort.sign,
         cohort.study.outcome.horizon,
-        tuple(values),
+        tuple(possible),
+        adjusted_curves(plan, stack, [*working, BEST_SINGLE]),
         judge(cohort, stack, settings.methods[0], values),
         tuple(warnings),
     )

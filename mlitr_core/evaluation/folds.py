@@ -6,6 +6,7 @@ import numpy as np
 
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.data.cohort import Cohort
+from mlitr_core.data.encoding import Encoder
 from mlitr_core.evaluation.plan import Plan
 from mlitr_core.learners.policy import Policy, SingleArm
 from mlitr_core.learners.registry import METHODS
@@ -65,48 +66,50 @@ class Fold:
     scored: Scored | None
 
 
+@dataclass(frozen=True, eq=False)
+class FoldRules:
+    """What was learned from one fold's training patients."""
+
+    encoder: Encoder
+    training: Training
+    policies: dict[str, Policy]
+    failures: dict[str, str]
+    notes: dict[str, str]
+
+
 def run_fold(plan: Plan, repeat: int, fold: int) -> Fold:
     """Run one fold. The result depends on nothing but the arguments."""
-    return run_fold_on(plan, repeat, fold, None)[0]
-
-
-def run_fold_on(
-    plan: Plan, repeat: int, fold: int, others: Cohort | None
-) -> tuple[Fold, dict[str, Ints]]:
-    """Run one fold, and give also the arms that its rules choose for `others`."""
-    cohort, settings = plan.cohort, plan.settings
-    train, test = plan.split(repeat, fold)
-    seed = int(np.random.SeedSequence([settings.seed, repeat, fold]).generate_state(1)[0])
     with one_thread():
-        encoder, training = train_on(cohort, seed, settings.options, train)
-        if plan.pooled is not None:
-            training = replace(training, imputed=plan.pooled.outcome[train])
-        single = SingleArm(training.best_single if plan.pooled is None else _paper_best(training))
-        policies, failures, notes = _learn_all(training, settings.methods, single)
-        x = encoder.transform(cohort.covariates.iloc[test])
-        choices = {name: policy.choose(x) for name, policy in policies.items()}
-        scored = _score(training, cohort, test, x, choices) if plan.pooled is None else None
-        elsewhere = {}
-        if others is not None:
-            x = encoder.transform(others.covariates)
-            elsewhere = {name: policy.choose(x) for name, policy in policies.items()}
-    return Fold(repeat, fold, test, choices, failures, notes, scored), elsewhere
+        return judge_fold(plan, repeat, fold, learn_fold(plan, repeat, fold))
 
 
-def _learn_all(
-    training: Training, methods: tuple[str, ...], single: SingleArm
-) -> tuple[dict[str, Policy], dict[str, str], dict[str, str]]:
-    policies: dict[str, Policy] = {BEST_SINGLE: single}
-    failures, notes = {}, {}
-    for name in methods:
+def learn_fold(plan: Plan, repeat: int, fold: int) -> FoldRules:
+    """Learn every method's rule. If one fails, the best single arm stands in and the rest go on."""
+    settings, (train, _) = plan.settings, plan.split(repeat, fold)
+    seed = int(np.random.SeedSequence([settings.seed, repeat, fold]).generate_state(1)[0])
+    encoder, training = train_on(plan.cohort, seed, settings.options, train)
+    if plan.pooled is not None:
+        training = replace(training, imputed=plan.pooled.outcome[train])
+    single = SingleArm(training.best_single if plan.pooled is None else _paper_best(training))
+    rules = FoldRules(encoder, training, {BEST_SINGLE: single}, {}, {})
+    for name in settings.methods:
         training.notes.clear()
         try:
-            policies[name] = METHODS[name].learn(training)
-        except Exception as error:  # noqa: BLE001  (reported; the other methods go on)
-            policies[name], failures[name] = single, str(error) or type(error).__name__
+            rules.policies[name] = METHODS[name].learn(training)
+        except Exception as error:  # noqa: BLE001  (the comparison reports it)
+            rules.policies[name], rules.failures[name] = single, str(error) or type(error).__name__
         if training.notes:
-            notes[name] = " ".join(training.notes)
-    return policies, failures, notes
+            rules.notes[name] = " ".join(training.notes)
+    return rules
+
+
+def judge_fold(plan: Plan, repeat: int, fold: int, rules: FoldRules) -> Fold:
+    """Apply the rules to the fold's test patients, and score those patients."""
+    cohort, (_, test) = plan.cohort, plan.split(repeat, fold)
+    x = rules.encoder.transform(cohort.covariates.iloc[test])
+    choices = {name: policy.choose(x) for name, policy in rules.policies.items()}
+    scored = _score(rules.training, cohort, test, x, choices) if plan.pooled is None else None
+    return Fold(repeat, fold, test, choices, rules.failures, rules.notes, scored)
 
 
 def _paper_best(training: Training) -> int:

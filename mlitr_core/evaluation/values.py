@@ -1,12 +1,13 @@
 """Each rule's value from the folds, by either protocol."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.data.cohort import Cohort
+from mlitr_core.data.study import StudyOutcome
 from mlitr_core.evaluation.estimates import Estimate, estimate
 from mlitr_core.evaluation.folds import (
     BEST_SINGLE,
@@ -102,6 +103,16 @@ def paper_values(
         if len(own)
     ]
     return values, empty
+
+
+def within_range(value: Value, outcome: StudyOutcome) -> Value:
+    """Keep a risk within 0 and 1, and a time within the horizon. Differences stay as they are."""
+    if outcome.kind == "continuous" or value.low is None or value.high is None:
+        return value
+    mean, low, high = np.clip(
+        [value.value, value.low, value.high], 0, outcome.horizon or 1
+    ).tolist()
+    return replace(value, value=mean, low=low, high=high)
 
 
 def _spread(per_repeat: Floats) -> float | None:

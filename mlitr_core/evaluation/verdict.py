@@ -2,25 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from mlitr_core.data.cohort import Cohort
+from mlitr_core.evaluation.estimates import Estimate, estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.values import Value
 from mlitr_core.evaluation.wording import difference, rule_label
+
+Finding: TypeAlias = Literal["individualise", "no-clear-gain"]
 
 _FEW_CHANGED = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """`gain`, with its 95% interval, is the rule's value minus that of `best-single`, in the
-    outcome's own unit and sign. A number is None where it cannot be given."""
+    """The finding, and the sentence that states it.
 
-    finding: Literal["individualise", "no-clear-gain"]
+    `gain`, with its 95% interval, is the rule's value minus that of the single arm that `text`
+    names, in the outcome's own unit and sign. A number is None where it cannot be given.
+    """
+
+    finding: Finding
     gain: float | None
     low: float | None
     high: float | None
@@ -28,7 +34,10 @@ class Verdict:
 
 
 def judge(cohort: Cohort, stack: FoldStack, primary: str, values: Sequence[Value]) -> Verdict:
-    """Individualise only if the interval excludes no gain and the rule leads every single arm."""
+    """Individualise only on a clear gain over `best-single`, and over the leading arm too.
+
+    The second test matters when training folds picked their single arm badly.
+    """
     by_rule, outcome = {value.rule: value for value in values}, cohort.study.outcome
     if primary not in by_rule:
         text = f"No verdict: the primary method, {rule_label(primary)}, gave no rule to judge."
@@ -46,17 +55,26 @@ def judge(cohort: Cohort, stack: FoldStack, primary: str, values: Sequence[Value
         )
         return Verdict("no-clear-gain", rule.value - single.value, None, None, text)
 
-    numbers, amount = (gain.value, gain.low, gain.high), difference(gain, outcome)
-    leader = max(cohort.arms, key=lambda arm: cohort.sign * by_rule[treat_all(arm)].value)
-    if min(cohort.sign * gain.low, cohort.sign * gain.high) > 0:
-        if cohort.sign * (rule.value - by_rule[treat_all(leader)].value) > 0:
-            text = f"Choosing the treatment per patient beats giving {rival}: {amount}."
-            return Verdict("individualise", *numbers, text)
-        amount += f", but giving everyone {leader} was estimated to do at least as well as the rule"
-    elif (changed := np.mean(stack.choices(primary) != stack.choices(BEST_SINGLE))) < _FEW_CHANGED:
+    if _is_clear(gain, cohort.sign):
+        leader = max(cohort.arms, key=lambda arm: cohort.sign * by_rule[treat_all(arm)].value)
+        lead = estimate(stack.patient_scores(primary) - stack.patient_scores(treat_all(leader)))
+        if _is_clear(lead, cohort.sign):
+            text = f"Choosing the treatment per patient beats giving {rival}: "
+            return _verdict("individualise", gain, f"{text}{difference(gain, outcome)}.")
+        gain, rival = lead, f"everyone {leader}"
+    text = f"No clear gain over giving {rival}: {difference(gain, outcome)}"
+    if (changed := np.mean(stack.choices(primary) != stack.choices(BEST_SINGLE))) < _FEW_CHANGED:
         share = f"only {changed:.0%}" if changed >= 0.01 else "under 1%"
-        amount += f", from a rule that changes the choice for {share} of patients"
-    return Verdict("no-clear-gain", *numbers, f"No clear gain over giving {rival}: {amount}.")
+        text += f", from a rule that changes the choice for {share} of patients"
+    return _verdict("no-clear-gain", gain, f"{text}.")
+
+
+def _is_clear(gain: Estimate, sign: int) -> bool:
+    return min(sign * gain.low, sign * gain.high) > 0
+
+
+def _verdict(finding: Finding, gain: Estimate, text: str) -> Verdict:
+    return Verdict(finding, gain.value, gain.low, gain.high, text)
 
 
 def _everyone(cohort: Cohort, value: Value) -> str:

@@ -106,7 +106,7 @@ class Learner(BaseEstimator):
         return self
 
     def predict(self, X: ArrayLike | pd.DataFrame) -> NDArray[Any]:
-        """(n,) the recommended arm, in the labels given to `fit`. Named columns are found by name."""
+        """(n,) the recommended arm, in the labels given to `fit`. Columns are found by name."""
         check_is_fitted(self)
         frame = _as_frame(X)
         if not (isinstance(X, pd.DataFrame) and hasattr(self, "feature_names_in_")):

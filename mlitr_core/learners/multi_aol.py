@@ -13,7 +13,7 @@ from mlitr_core.models.scores import doubly_robust_scores
 
 
 def learn_multi_aol(training: Training) -> Policy:
-    """Fit a linear multinomial logit to doubly robust weights, each row shifted to be non-negative."""
+    """Fit a linear multinomial logit to doubly robust weights, shifted to be non-negative."""
     x, arm, k, reward = training.x, training.arm, training.n_arms, training.reward
     means = np.column_stack([_least_squares(x, reward, arm == code) for code in range(k)])
     propensity = np.maximum(training.propensity, 1e-8)

@@ -10,6 +10,7 @@ import numpy as np
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.data.cohort import Cohort
 from mlitr_core.data.encoding import Encoder
+from mlitr_core.data.text import counted
 from mlitr_core.errors import InputError
 from mlitr_core.learners.options import Options
 from mlitr_core.matching.distance import mahalanobis_points
@@ -197,7 +198,7 @@ class Training:
 def train_on(
     cohort: Cohort, seed: int = 0, options: Options | None = None, rows: Ints | None = None
 ) -> tuple[Encoder, Training]:
-    """Learn the encoding from `rows` of the cohort (by default all), and set them up to train on."""
+    """Learn the encoding from `rows` of the cohort (by default all), to train on them."""
     rows = np.arange(len(cohort)) if rows is None else rows
     covariates = cohort.covariates.iloc[rows]
     encoder = Encoder.fit(covariates, log=cohort.study.log)
@@ -223,6 +224,6 @@ def check_arm_sizes(arms: Sequence[str], arm: Ints, column: str, folds: int = 0)
         purpose = f"for {folds} folds" if folds else "to learn from"
         fewer = f", or use at most {size} folds" if size >= _SMALLEST_ARM else ""
         raise InputError(
-            f'The arm "{arms[sizes.argmin()]}" of "{column}" has {size} patient{"s" * (size != 1)}, '
+            f'The arm "{arms[sizes.argmin()]}" of "{column}" has {counted(size, "patient")}, '
             f"too few {purpose}: it needs {needed}. Merge it with another or leave it out{fewer}."
         )

@@ -66,7 +66,7 @@ class Terms:
 
 @dataclass(frozen=True, eq=False)
 class AdditiveModel:
-    """Arm means `terms(x) @ coefficients`, (q, k), with their `posterior` covariance, (k, q, k, q)."""
+    """Arm means `terms(x) @ coefficients`, (q, k), with `posterior` covariance, (k, q, k, q)."""
 
     terms: Terms
     coefficients: Floats

@@ -139,8 +139,9 @@ def _grow(
             best = 0.0
             for _ in range(tries if len(rows) >= 2 * min_leaf else 0):
                 j = min(np.searchsorted(cumulative_preference, rng.random()), len(columns) - 1)
-                cut = columns[j, rows[int(rng.random() * len(rows))]] / 2
-                cut += columns[j, rows[int(rng.random() * len(rows))]] / 2
+                # Just below or just above a random patient's value.
+                place = int(rng.random() * 2 * len(rows))
+                cut = columns[j, rows[place // 2]] + (1e-9 if place % 2 else -1e-9)
                 left[:] = 0
                 for i, row in enumerate(rows):
                     goes_left = columns[j, row] <= cut

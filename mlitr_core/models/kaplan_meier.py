@@ -1,21 +1,15 @@
-"""The weighted Kaplan-Meier curve and its restricted mean."""
+"""The weighted Kaplan-Meier curve."""
 
 import numpy as np
 
-from mlitr_core.arrays import Bools, Floats
+from mlitr_core.arrays import Floats
+from mlitr_core.outcomes import Survival
 
 
-def kaplan_meier(time: Floats, event: Bools, weight: Floats | None = None) -> tuple[Floats, Floats]:
-    """The distinct event times, and the probability of surviving beyond each."""
-    weight = np.ones(len(time)) if weight is None else weight
-    times, position = np.unique(time, return_inverse=True)
+def kaplan_meier_at(times: Floats, survival: Survival, weight: Floats) -> Floats:
+    """The probability of surviving beyond each of `times`, patients counting by `weight`, (n,)."""
+    seen, position = np.unique(survival.time, return_inverse=True)
     at_risk = np.bincount(position, weight)[::-1].cumsum()[::-1]
-    events = np.bincount(position, weight * event)
-    steps = events > 0
-    return times[steps], np.cumprod(np.maximum(1 - events[steps] / at_risk[steps], 0))
-
-
-def restricted_mean(times: Floats, survival: Floats, horizon: float) -> float:
-    """The area up to `horizon` under a step curve that starts at one."""
-    edges = np.concatenate([[0], np.minimum(times, horizon), [horizon]])
-    return float(np.diff(edges) @ np.concatenate([[1], survival]))
+    hazard = np.bincount(position, weight * survival.event) / np.maximum(at_risk, 1e-300)
+    curve = np.append(1.0, np.cumprod(np.maximum(1 - hazard, 0)))
+    return curve[np.searchsorted(seen, times, side="right")]

@@ -69,7 +69,7 @@ def fit_outcome(x: Floats, arm: Ints, n_arms: int, y: Floats, seed: int) -> Outc
     grow = partial(grow_forest, features, arm, n_arms, rng=rng, min_leaf=3, shrinkage=2.0)
     forests = [
         grow(rest, n_trees=_TREES, preference=preference, tries=12, best_cuts=True),
-        grow(rest, n_trees=2 * _TREES, preference=preference, tries=3, best_cuts=False),
+        grow(rest, n_trees=2 * _TREES, preference=preference, tries=4, best_cuts=False),
         grow(tamed - smooth[own], n_trees=_TREES, preference=anywhere, tries=6, best_cuts=False),
     ]
     values = [np.hstack([forest.values_at(_SHALLOW), forest.trees.value]) for forest in forests]
@@ -119,11 +119,11 @@ def _split_directions(
     between the leading ones; and the straight part of each contrast between `means`, (n, k).
     """
     (n, p), k = x.shape, means.shape[1]
-    pilot = partial(grow_forest, x, arm, k, y, rng, n_trees=_TREES, min_leaf=10, shrinkage=0.2)
-    useful = np.zeros(p)
+    pilot = partial(grow_forest, x, arm, k, y, rng, n_trees=_TREES, min_leaf=5, shrinkage=0.2)
+    useful, credit = np.zeros(p), np.zeros((n, p))
     for _ in range(2):
-        forest = pilot(preference=useful + 1 / p, tries=int(np.clip(p, 12, 30)), best_cuts=False)
-        credit = forest.usefulness(x, arm, y)
+        forest = pilot(preference=useful + 1 / p, tries=24, best_cuts=False)
+        credit += forest.usefulness(x, arm, y)
         z = credit.mean(axis=0) * np.sqrt(n) / (credit.std(axis=0) + 1e-300)
         useful = np.clip(z / 2.5, 0, 1) ** 2 + 0.6 / p
         useful /= useful.sum()

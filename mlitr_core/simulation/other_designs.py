@@ -25,6 +25,13 @@ def other_scenarios() -> dict[str, Scenario]:
         main=lambda x: x[1] + 0.5 * x[3] ** 2 + x[7],
         effects=lambda x: (0, 0.8 * x[2] + 0.6 * x[6] - 0.3, np.sin(1.5 * x[4])),
     )
+    dense = _design(
+        "Every covariate matters a little",
+        _normal(14),
+        logits=lambda x: (0.5 * x[1], 0.5 * x[2], 0.5 * x[3]),
+        main=lambda x: 0.5 * (x[1] + x[2] + x[3] + x[4]),
+        effects=lambda x: tuple(_DENSE.T @ x[1:]),
+    )
     null = _ten_normal("One arm best for all", lambda x: (0, 0.5, 0))
     equal = _ten_normal("All arms equal", lambda x: (0, 0, 0))
     linear = _ten_normal("Straight effects", lambda x: (0, x[2], 0.8 * x[4] - 0.2))
@@ -38,17 +45,19 @@ def other_scenarios() -> dict[str, Scenario]:
             main=lambda x: 2 * x[3] + x[4],
             effects=lambda x: (0, 2 * (0.6 - x[1] ** 2 - x[2] ** 2)),
         ),
-        "dense": _design(
-            "Every covariate matters a little",
-            _normal(14),
-            logits=lambda x: (0.5 * x[1], 0.5 * x[2], 0.5 * x[3]),
-            main=lambda x: 0.5 * (x[1] + x[2] + x[3] + x[4]),
-            effects=lambda x: tuple(_DENSE.T @ x[1:]),
-        ),
+        "dense": dense,
         "equal": equal,
+        "null-eight-arms": _design(
+            "One of eight arms best for all",
+            _normal(4),
+            logits=lambda x: tuple(slope * x[1] for slope in np.linspace(-0.5, 0.5, 8)),
+            main=lambda x: x[1] + np.abs(x[2]),
+            effects=lambda x: (0, 0, 0, 0, 0, 0.1, 0.2, 0.3),
+        ),
         "binary": _binary(linear),
         "null-binary": _binary(null),
         "censored": _censored(linear),
+        "dense-censored": _censored(dense),
         "null-censored": _censored(null),
         "equal-censored": _censored(equal),
         "heavy-tails": replace(

@@ -59,7 +59,7 @@ def start_trial(name: str, seed: int = 0, draw: int = 0, patients: int | None = 
 
 
 def run_trial(name: str, methods: Sequence[str], seed: int, draw: int) -> list[dict[str, object]]:
-    """A row for each method that suits the scenario. Shared models are timed with their first user."""
+    """A row per method that suits the scenario. A shared model is timed with its first user."""
     rows: list[dict[str, object]] = []
     with one_thread():
         trial = start_trial(name, seed, draw)

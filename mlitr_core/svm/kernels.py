@@ -15,7 +15,7 @@ EXACT_UP_TO = 1000
 """Larger samples get a low-rank kernel, so that no n-by-n matrix is formed."""
 LOW_RANK = 400
 _NEGLIGIBLE = 1e-12
-_BLOCK = 2048
+_BLOCK = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +27,18 @@ class Kernel:
     degree: int = 2
 
     def __call__(self, x: Floats, y: Floats) -> Floats:
-        if self.name == "gaussian":
+        if self.name != "gaussian":
+            return self._of_products(x @ y.T)
+        if len(x) == 1:
             return np.asarray(np.exp(cdist(x, y, "sqeuclidean") / -(self.width**2)) + 1)
-        return self._of_products(x @ y.T)
+        # Minus the squared distances as one matrix product, after centring to keep its digits.
+        centre = y.mean(axis=0)
+        x, y = (x - centre) / self.width, (y - centre) / self.width
+        left = np.column_stack([2 * x, -np.einsum("ij,ij->i", x, x), -np.ones(len(x))])
+        matrix = left @ np.column_stack([y, np.ones(len(y)), np.einsum("ij,ij->i", y, y)]).T
+        np.exp(matrix, out=matrix)
+        matrix += 1
+        return np.asarray(matrix)
 
     def diagonal(self, x: Floats) -> Floats:
         """Each row's kernel value with itself."""

@@ -1,0 +1,43 @@
+"""Adjusted survival under each rule, at evenly spaced times from zero to the horizon."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from mlitr_core.arrays import Floats
+from mlitr_core.evaluation.folds import CURVE_POINTS, OBSERVED, treat_all
+from mlitr_core.evaluation.plan import Plan
+from mlitr_core.evaluation.stacks import FoldStack
+from mlitr_core.models.kaplan_meier import kaplan_meier_at
+from mlitr_core.outcomes import Survival
+
+
+def adjusted_curves(plan: Plan, stack: FoldStack, learned: Sequence[str]) -> dict[str, Floats]:
+    """Curves for the `learned` rules, each treat-all rule and observed care; none without survival.
+
+    Cross-fitted, a curve is the nearest never-rising one to the doubly robust estimates. Under the
+    paper's protocol it is the inverse-probability-weighted Kaplan-Meier curve of the patients who
+    received what the rule recommends.
+    """
+    survival, rules = plan.cohort.outcome, (*learned, *map(treat_all, stack.arms))
+    if not isinstance(survival, Survival):
+        return {}
+    if plan.pooled is None:
+        parts = [fold.scored.curves for fold in stack.folds if fold.scored]
+        count = stack.repeats * len(survival)
+        raw = {rule: sum(part[rule] for part in parts) / count for rule in (*rules, OBSERVED)}
+        return {
+            rule: np.clip(isotonic_regression(curve, increasing=False).x, 0, 1)
+            for rule, curve in raw.items()
+        }
+    weights = {
+        rule: np.mean(stack.choices(rule) == plan.cohort.arm, axis=0)
+        * plan.pooled.inverse_propensity
+        for rule in rules
+    }
+    times = np.linspace(0, survival.horizon, CURVE_POINTS)
+    return {
+        rule: kaplan_meier_at(times, survival, weight)
+        for rule, weight in (weights | {OBSERVED: np.ones(len(survival))}).items()
+    }

@@ -1,0 +1,88 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.special import softmax
+
+from mlitr_core.models import additive
+from mlitr_core.models.additive import fit_additive
+from mlitr_core.models.outcome import fit_outcome, without_outliers
+from mlitr_core.models.propensity import fit_flexible_propensity, fit_propensity
+from mlitr_core.simulation.scenarios import SCENARIOS
+from tests.references import reference
+
+
+def test_propensities_agree_with_r():
+    expected = reference("balance")
+    x = np.column_stack([expected["data"][name] for name in expected["covariates"]])
+    arm = np.unique(expected["data"]["arm"], return_inverse=True)[1]
+    z = (x - x.mean(axis=0)) / x.std(axis=0)
+    np.testing.assert_allclose(
+        fit_propensity(z, arm, 3).predict(z), expected["propensity"], atol=2e-4
+    )
+
+
+def test_the_flexible_propensity_finds_a_square_and_a_product():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(3000, 5))
+    truth = softmax(np.column_stack([0 * x[:, 0], 0.6 * x[:, 1] ** 2, x[:, 2] * x[:, 3]]), axis=1)
+    arm = (truth.cumsum(axis=1) < rng.random((3000, 1))).sum(axis=1)
+    model = fit_flexible_propensity(x, arm, 3)
+    assert {(1, 1), (2, 3)} <= set(map(tuple, model.pairs))
+    assert np.abs(model.predict(x) - truth).mean() < 0.03
+
+
+def test_separation_gives_finite_propensities():
+    x, arm = np.arange(-10.0, 10)[:, None], np.repeat([0, 1], 10)
+    np.testing.assert_allclose(fit_propensity(x, arm, 2).predict(x), np.eye(2)[arm], atol=0.02)
+
+
+@pytest.mark.parametrize("name", ["smooth", "ring", "dense", "skewed", "1"])
+def test_the_outcome_model_explains_most_of_the_true_means(name):
+    scenario = SCENARIOS[name]
+    draw, new = scenario.draw(0), scenario.covariates(np.random.default_rng(1), 1000)
+    model = fit_outcome(draw.x, draw.arm, scenario.n_arms, draw.outcome, 0).model
+    assert (
+        np.mean((model.predict(new) - scenario.means(new)) ** 2) < 0.15 * scenario.means(new).var()
+    )
+
+
+def test_held_out_predictions_explain_nothing_of_pure_noise():
+    rng = np.random.default_rng(0)
+    x, arm, y = rng.normal(size=(500, 6)), np.arange(500) % 3, rng.normal(size=500)
+    held_out = fit_outcome(x, arm, 3, y, 0).held_out[np.arange(500), arm]
+    assert np.mean((y - held_out) ** 2) > 0.95 * y.var()
+
+
+def test_given_the_priors_held_out_predictions_ignore_the_patients_own_outcome(monkeypatch):
+    monkeypatch.setattr(additive, "_ROUNDS", 1)
+    draw = SCENARIOS["smooth"].draw(0)
+    moved = draw.outcome + 2 * (np.arange(600) == 7)
+    (model, held), (moved_model, moved_held) = (
+        fit_additive(draw.x, draw.arm, 3, y) for y in (draw.outcome, moved)
+    )
+    pull = (moved_model.predict(draw.x) - model.predict(draw.x))[7, draw.arm[7]]
+    assert np.abs(moved_held - held)[7].max() < 0.001 * pull
+
+
+def test_the_most_covariates_and_arms_fit_within_the_coefficient_limit():
+    rng = np.random.default_rng(0)
+    x, arm = rng.normal(size=(600, 300)), np.arange(600) % 12
+    model, held_out = fit_additive(x, arm, 12, 3 * x[:, 250] + rng.normal(size=600))
+    assert model.coefficients.size < 1000
+    assert np.corrcoef(held_out[:, 0], x[:, 250])[0, 1] > 0.95
+
+
+def test_outliers_are_pulled_in_but_rare_events_are_not():
+    y = np.r_[np.random.default_rng(0).normal(size=200), 80]
+    assert without_outliers(y, np.zeros(201)).max() < 5
+    events = (np.arange(200) < 3) * 1.0
+    np.testing.assert_array_equal(without_outliers(events, np.full(200, 0.015)), events)
+
+
+def test_trees_that_loop_or_point_outside_are_refused():
+    draw = SCENARIOS["ring"].draw(0, 60)
+    trees = fit_outcome(draw.x, draw.arm, 2, draw.outcome, 0).model.trees
+    for children in (np.zeros_like(trees.children), trees.children + 10**6):
+        with pytest.raises(ValueError, match="do not describe trees"):
+            replace(trees, children=children)
