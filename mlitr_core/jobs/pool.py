@@ -13,6 +13,7 @@ from typing import Any
 
 from joblib import cpu_count
 from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+from joblib.externals.loky.process_executor import ShutdownExecutorError
 
 from mlitr_core.errors import InputError
 from mlitr_core.serving import WORKERS_VARIABLE
@@ -71,10 +72,11 @@ class Pool:
             self._changed.notify_all()
 
     def close(self) -> None:
-        """Finish the tasks in hand, then end the workers."""
+        """End the workers at once, dropping the tasks in hand."""
         with self._changed:
             self._closed = True
             self._changed.notify_all()
+        self._held_end.close()
         for thread in self._threads:
             thread.join()
 
@@ -90,9 +92,10 @@ class Pool:
 
     def _serve(self) -> None:
         """Feed one process. Each thread has its own, so a crash costs only the job it was on."""
-        worker = self._new_worker()
+        worker = None
         while turn := self._next():
             job, task = turn
+            worker = worker or self._new_worker()
             try:
                 job.deliver(worker.submit(task).result())
             except InputError as error:
@@ -102,14 +105,17 @@ class Pool:
                     "A worker process stopped, most likely for lack of memory. Close other "
                     "programs or choose fewer methods, then run it again."
                 )
-                worker = self._new_worker()
+                worker = None
+            except ShutdownExecutorError:  # Python is exiting
+                return
             except Exception as error:
                 logging.getLogger("mlitr").exception("A background task failed")
                 job.stop(
                     f"The run stopped on a fault in mlitr ({type(error).__name__}). "
                     "The server's log says where."
                 )
-        worker.shutdown()
+        if worker:
+            worker.shutdown()
 
     def _new_worker(self) -> ProcessPoolExecutor:
         return ProcessPoolExecutor(

@@ -1,5 +1,7 @@
 """Start, follow and cancel the open analysis's comparison, which runs in the background."""
 
+from functools import cache
+
 import streamlit as st
 
 from mlitr_core.evaluation.settings import Settings
@@ -9,19 +11,20 @@ from mlitr_core.jobs.warm_up import warm_up
 from pages.shared import state
 from pages.shared.text import show_error
 
+_POOL = Pool(worker_count())
+_COMPARISONS = Comparisons(_POOL)
 
-@st.cache_resource(show_spinner=False)
+
 def pool() -> Pool:
     """The worker processes that all visitors share."""
-    return Pool(worker_count())
+    return _POOL
 
 
-@st.cache_resource(show_spinner=False)
 def comparisons() -> Comparisons:
-    return Comparisons(pool())
+    return _COMPARISONS
 
 
-@st.cache_resource(show_spinner=False)
+@cache
 def warm_up_workers() -> None:
     """Start the workers, once, while the user is still reading about their cohort."""
     pool().submit(Job([warm_up] * worker_count(), lambda _: None))

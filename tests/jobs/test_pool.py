@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import time
 from functools import partial
 
 import psutil
@@ -78,4 +79,15 @@ def test_a_busy_worker_exits_when_its_server_is_killed():
         worker = psutil.Process(int(server.stdout.readline()))
         server.kill()
 
+    assert wait_until(lambda: has_exited(worker), seconds=30)
+
+
+def test_closing_does_not_wait_for_the_task_in_hand():
+    pool, results = Pool(1), []
+    job = Job([os.getpid, partial(time.sleep, 600), int], results.append)
+    pool.submit(job)
+    wait_until(lambda: len(job.waiting) == 1)
+    worker = psutil.Process(results[0])
+    pool.close()
+    assert len(results) == 1
     assert wait_until(lambda: has_exited(worker), seconds=30)
