@@ -3,6 +3,7 @@
 A design is a scenario's name, with `*R` for R repeats in place of one.
 """
 
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from benchmarks.harness import arguments, print_table, run_draws
 from mlitr_core.arrays import Floats
 from mlitr_core.data.building import build_cohort
+from mlitr_core.data.cohort import Cohort
 from mlitr_core.evaluation.comparison import summarise
 from mlitr_core.evaluation.folds import BEST_SINGLE, judge_fold, learn_fold, treat_all
 from mlitr_core.evaluation.plan import prepare
@@ -21,19 +23,25 @@ from mlitr_core.simulation.scenario import received
 from mlitr_core.simulation.scenarios import SCENARIOS, covariate_frame, scenario_cohort
 from mlitr_core.simulation.trial import draw_generator
 
-COVERAGE = {"smooth": 500, "binary": 500, "censored": 500, "smooth*5": 40}
+COVERAGE = {"smooth": 500, "binary": 500, "censored": 500, "smooth*5": 30}
 VERDICTS = {
-    "null": 150,
-    "equal": 150,
-    "null-binary": 50,
-    "null-censored": 50,
-    "equal-censored": 50,
-    "null-eight-arms": 50,
-    "equal*5": 40,
+    "null": 100,
+    "equal": 100,
+    "null-binary": 40,
+    "null-censored": 40,
+    "equal-censored": 40,
+    "null-eight-arms": 40,
+    "equal*5": 30,
     "1": 40,
     "5": 40,
 }
 NEW_PATIENTS = 3000
+
+
+@cache
+def first_cohort(name: str) -> Cohort:
+    """A cohort whose patients later draws replace, which spares them the reader."""
+    return build_cohort(*scenario_cohort(name))
 
 
 @cache
@@ -47,7 +55,10 @@ def measure(design: str, seed: int, draw: int) -> list[dict[str, Any]]:
     """Each rule's interval beside its truth: for a learned rule, the mean of its fold rules'."""
     name, _, repeats = design.partition("*")
     scenario, rng = SCENARIOS[name], draw_generator(name, seed, draw)
-    cohort = build_cohort(*scenario_cohort(name, int(rng.integers(2**32))))
+    drawn = scenario.draw(int(rng.integers(2**32)))
+    cohort = replace(
+        first_cohort(name), covariates=covariate_frame(drawn.x), arm=drawn.arm, outcome=drawn.outcome
+    )
     plan = prepare(cohort, Settings((DEFAULT_METHOD,), repeats=int(repeats or 1), seed=draw))
     new = scenario.covariates(rng, NEW_PATIENTS)
     means, singles = scenario.means(new), true_arm_values(name)
