@@ -101,7 +101,9 @@ def main() -> None:
     draws = dict.fromkeys(TARGETS, 30) | dict.fromkeys(FURTHER, 10)
     rows = run_draws("adaptive", measure, draws, arguments(__doc__).parse_args())
     ours = rows[rows.method == "match-adaptive"].groupby("design", sort=False)
-    table = ours.loss.agg(**{"draws": "size", "match-adaptive": "mean", "SE": "sem"})
+    table = ours.loss.agg(["size", "mean", "sem"]).set_axis(
+        ["draws", "match-adaptive", "SE"], axis=1
+    )
     table["target"] = table.index.map(TARGETS)
     table["met"] = (table["match-adaptive"] <= table.target).map({True: "yes", False: "NO"})
     table["met"] = table.met.where(table.target.notna())

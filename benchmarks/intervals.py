@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.harness import arguments, print_table, run_draws
 from mlitr_core.arrays import Floats
@@ -57,7 +58,10 @@ def measure(design: str, seed: int, draw: int) -> list[dict[str, Any]]:
     scenario, rng = SCENARIOS[name], draw_generator(name, seed, draw)
     drawn = scenario.draw(int(rng.integers(2**32)))
     cohort = replace(
-        first_cohort(name), covariates=covariate_frame(drawn.x), arm=drawn.arm, outcome=drawn.outcome
+        first_cohort(name),
+        covariates=covariate_frame(drawn.x),
+        arm=drawn.arm,
+        outcome=drawn.outcome,
     )
     plan = prepare(cohort, Settings((DEFAULT_METHOD,), repeats=int(repeats or 1), seed=draw))
     new = scenario.covariates(rng, NEW_PATIENTS)
@@ -79,8 +83,7 @@ def measure(design: str, seed: int, draw: int) -> list[dict[str, Any]]:
 
     comparison = summarise(plan, folds)
     intervals = {v.rule: (v.low, v.high) for v in comparison.values if v.rule in truth}
-    if comparison.verdict.low is not None:
-        gain = comparison.values[0].over_best_single
+    if comparison.verdict.low is not None and (gain := comparison.values[0].over_best_single):
         intervals["gain"] = gain.low, gain.high
         truth["gain"] = truth[DEFAULT_METHOD] - truth[BEST_SINGLE]
     return [
@@ -103,7 +106,7 @@ def main() -> None:
     table.insert(0, "draws", covered.groupby("design").draw.nunique())
     print_table("Intervals that hold the truth, %", table, 1)
     verdicts = rows.drop_duplicates(["design", "draw"]).groupby("design", sort=False).individualise
-    table = verdicts.agg(draws="size", individualise=lambda said: 100 * said.mean())
+    table = pd.DataFrame({"draws": verdicts.size(), "individualise": 100 * verdicts.mean()})
     print_table("Verdicts of individualise, %", table, 1)
 
 

@@ -55,7 +55,7 @@ def fit(patients: int) -> dict[str, float]:
 
 
 def help_page() -> dict[str, float]:
-    command = [Path(sys.executable).with_name("mlitr"), "--help"]
+    command = [str(Path(sys.executable).with_name("mlitr")), "--help"]
     runs = [
         timed(lambda: subprocess.run(command, capture_output=True, check=True)) for _ in range(5)
     ]

@@ -100,9 +100,10 @@ class Learner(BaseEstimator):
             warnings.warn(note, stacklevel=2)
         self._encoder, self._columns = encoder, frame.columns
         self.classes_, self.n_features_in_ = labels, frame.shape[1]
-        vars(self).pop("feature_names_in_", None)
         if isinstance(X, pd.DataFrame):
             self.feature_names_in_ = np.asarray(X.columns, dtype=object)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
         return self
 
     def predict(self, X: ArrayLike | pd.DataFrame) -> NDArray[Any]:

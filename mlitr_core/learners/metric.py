@@ -31,5 +31,5 @@ def _contrast_moves(training: Training) -> Floats:
     x = training.x[np.lexsort(training.x.T)][:: -(-len(training.x) // _PROBES)]
     shuffled = x[np.random.default_rng(training.seed).permutation(len(x))]
     changed = np.where(np.eye(x.shape[1], dtype=bool)[:, None, :], shuffled, x)
-    means = model.predict(np.vstack(changed)).reshape(x.shape[1], len(x), -1)
+    means = model.predict(changed.reshape(-1, x.shape[1])).reshape(x.shape[1], len(x), -1)
     return np.asarray(np.sqrt(np.mean(((means - model.predict(x)) @ vertices) ** 2, axis=(1, 2))))

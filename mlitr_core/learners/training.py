@@ -224,6 +224,6 @@ def check_arm_sizes(arms: Sequence[str], arm: Ints, column: str, folds: int = 0)
         purpose = f"for {folds} folds" if folds else "to learn from"
         fewer = f", or use at most {size} folds" if size >= _SMALLEST_ARM else ""
         raise InputError(
-            f'The arm "{arms[sizes.argmin()]}" of "{column}" has {counted(size, "patient")}, '
+            f'The arm "{arms[int(sizes.argmin())]}" of "{column}" has {counted(size, "patient")}, '
             f"too few {purpose}: it needs {needed}. Merge it with another or leave it out{fewer}."
         )

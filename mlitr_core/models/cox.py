@@ -58,7 +58,7 @@ def fit_cox(
         groups.append((x[rows], time_ranks(time[rows]), event[rows], weights[rows]))
 
     def objective(beta: Floats) -> float:
-        losses = (partial_likelihood(rows @ beta, *rest)[0] for rows, *rest in groups)
+        losses = (partial_likelihood(group[0] @ beta, *group[1:])[0] for group in groups)
         return float(sum(losses) + ridge / 2 * beta @ beta)
 
     beta = np.zeros(x.shape[1])

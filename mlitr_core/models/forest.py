@@ -138,7 +138,7 @@ def _grow(
 
             best = 0.0
             for _ in range(tries if len(rows) >= 2 * min_leaf else 0):
-                j = min(np.searchsorted(cumulative_preference, rng.random()), len(columns) - 1)
+                j = np.searchsorted(cumulative_preference[:-1], rng.random())
                 # Just below or just above a random patient's value.
                 place = int(rng.random() * 2 * len(rows))
                 cut = columns[j, rows[place // 2]] + (1e-9 if place % 2 else -1e-9)

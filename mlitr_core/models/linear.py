@@ -33,7 +33,8 @@ def fit_logit(x: Floats, label: Ints, ridge: float, weight: Floats | None = None
     )
     with warnings.catch_warnings():
         # Under separation the fitted probabilities settle long before the coefficients do.
-        warnings.simplefilter("ignore", (ConvergenceWarning, LinAlgWarning))  # type: ignore[arg-type]
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.simplefilter("ignore", LinAlgWarning)
         model.fit(x, label, sample_weight=weight)
     intercepts, slopes = model.intercept_, model.coef_.T
     if len(model.classes_) == 2:

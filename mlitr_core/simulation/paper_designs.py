@@ -7,7 +7,7 @@ cohorts are balanced across arms, and the stratified Cox design applies `exp(-R)
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import product
 
 import numpy as np
@@ -34,10 +34,10 @@ def paper_scenarios() -> dict[str, Scenario]:
     families: dict[str, tuple[str, Callable[[bool, bool], Scenario]]] = {
         "misspecified": ("misspecified propensities", _misspecified),
         "aft": ("accelerated failure time", _accelerated_failure),
-        "cox-printed": ("stratified Cox as printed", lambda *shape: _stratified_cox(*shape, 1)),
+        "cox-printed": ("stratified Cox as printed", partial(_stratified_cox, power=1)),
         "n400": ("400 patients", lambda *shape: replace(_continuous(*shape), patients=400)),
-        "k8": ("eight arms", lambda *shape: _continuous(*shape, k=8)),
-        "p18": ("18 covariates", lambda *shape: _continuous(*shape, p=18)),
+        "k8": ("eight arms", partial(_continuous, k=8)),
+        "p18": ("18 covariates", partial(_continuous, p=18)),
     }
     shapes = {
         "LN"[curved] + "SC"[hard]: (curved, hard)

@@ -29,10 +29,8 @@ def decision_regions(name: str, methods: Sequence[str], seed: int = 0) -> Region
     with one_thread():
         trial = start_trial(name, seed)
         first, second = _deciding_covariates(trial)
-        across, up = (
-            np.linspace(*np.quantile(trial.test[:, column], [0.01, 0.99]), _STEPS)
-            for column in (first, second)
-        )
+        low, high = np.quantile(trial.test[:, [first, second]], [0.01, 0.99], axis=0)
+        across, up = np.linspace(low, high, _STEPS).T
         grid = np.tile(np.median(trial.test, axis=0), (_STEPS**2, 1))
         grid[:, first], grid[:, second] = (axis.ravel() for axis in np.meshgrid(across, up))
         x, shape = trial.encode(grid), (_STEPS, _STEPS)
