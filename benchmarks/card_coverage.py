@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.advice.expectation import fit_expectation
+from mlitr_core.arrays import Floats
 from mlitr_core.data.building import build_cohort
+from mlitr_core.data.cohort import Cohort
 from mlitr_core.data.table import table_from_frame
 from mlitr_core.learners.training import train_on
 from mlitr_core.parallel import one_thread
@@ -25,7 +27,7 @@ DESIGNS = (
 )  # fmt: skip
 
 
-def draw(design: str, seed: int):
+def draw(design: str, seed: int) -> tuple[Cohort, pd.DataFrame, Floats]:
     """A cohort, new patients, and their true means. A design is `name` or `name:patients`."""
     name, _, size = design.partition(":")
     if name == "hcc":
@@ -55,7 +57,7 @@ def measure(design: str, seed: int) -> dict:
         "clear": clear.mean(),
         "clear_wrong": np.mean(clear & (truth[rows, first] < truth[rows, second])),
     }
-    if design.startswith("hcc"):
+    if design.startswith("hcc") and expectation.shapes:
         alive = expectation.shapes.survival(expected.mean, np.array([hcc.HORIZON]))[:, :, 0]
         result["survival_error"] = np.abs(alive - hcc.true_survival(new, hcc.HORIZON)).mean()
     return result
@@ -73,10 +75,10 @@ def main() -> None:
     for design in flags.designs:
         with one_thread():
             draws = pd.DataFrame(measure(design, seed) for seed in seeds)
-        mean = draws.mean(numeric_only=True)
+        mean, error = draws.mean(numeric_only=True), draws["held"].std() / len(draws) ** 0.5
         print(
-            f"| {design.partition(':')[0]} | {draws.outcome[0]} | {mean.patients:,.0f} "
-            f"| {mean.held:.0%} ({100 * draws.held.sem():.1f}) | {mean.held_first:.0%} "
+            f"| {design.partition(':')[0]} | {draws['outcome'].iloc[0]} | {mean.patients:,.0f} "
+            f"| {mean.held:.0%} ({100 * error:.1f}) | {mean.held_first:.0%} "
             f"| {mean.clear:.0%} | {mean.clear_wrong:.1%} |",
             flush=True,
         )

@@ -20,12 +20,10 @@ from pages.shared.text import literal
 layout.header("Rule", "Who gets what, and why?")
 rule, cohort, analysis = needs.need_rule(), needs.need_cohort(), needs.need_analysis()
 
-caution, verdict = evidence_caution(analysis.verdict), analysis.verdict
-layout.finding(
-    overview.summary(rule, cohort),
-    verdict.text if verdict else caution,
-    "caution" if caution else "neutral",
-)
+detail = caution = evidence_caution(analysis.verdict)
+if analysis.verdict and analysis.comparison:
+    detail = f"{analysis.verdict.text} {overview.verdict_note(rule, analysis.comparison)}"
+layout.finding(overview.summary(rule, cohort), detail, "caution" if caution else "neutral")
 
 shares, questions, plane, scarce = st.tabs(
     ["Who gets what", "As a few questions", "As a map", "A scarce treatment"],

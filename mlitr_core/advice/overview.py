@@ -10,6 +10,7 @@ from mlitr_core.advice.rule import FittedRule
 from mlitr_core.advice.tree import Branch
 from mlitr_core.arrays import Ints
 from mlitr_core.data.cohort import Cohort
+from mlitr_core.evaluation.comparison import Comparison
 
 _STEPS = 40
 _FEWEST_OF_A_LEVEL = 5
@@ -83,6 +84,18 @@ def summary(rule: FittedRule, cohort: Cohort) -> str:
     main = list(ranked[ranked >= max(_LEAST_SWITCHING, ranked.iloc[0] / 4)].index[:4])
     depends = f" The choice depends most on {listed(main)}." if main else ""
     return f"The rule gives {listed(given, 4)} of patients.{depends}"
+
+
+def verdict_note(rule: FittedRule, comparison: Comparison) -> str:
+    """Why the verdict may seem to be about another rule; "" where the two read alike."""
+    tested = any(np.ptp(fold.choices[comparison.primary]) for fold in comparison.folds)
+    if tested == bool(np.ptp(rule.choices)):
+        return ""
+    return (
+        "The verdict tests rules learned from parts of the cohort. "
+        f"{'Some' if tested else 'None'} of those chose differently for different patients, "
+        "unlike this rule, which was learned from the whole."
+    )
 
 
 def rule_map(rule: FittedRule, cohort: Cohort, across: str, up: str) -> RuleMap:

@@ -8,6 +8,7 @@ from mlitr_core.advice.phrases import Phrases
 from mlitr_core.advice.rule import Cap, FittedRule
 from mlitr_core.advice.tree import Branch, approximate
 from mlitr_core.data.cohort import Cohort
+from mlitr_core.data.table import Table
 from mlitr_core.evaluation.wording import amount, difference
 
 SHARES = tuple(step / 40 for step in range(41))
@@ -74,13 +75,13 @@ def recipients_tree(rule: FittedRule, cohort: Cohort, scarce: int) -> Branch:
     return approximate(rule, cohort, gets, (OTHER, cohort.arms[scarce]))
 
 
-def queue_table(rule: FittedRule, cohort: Cohort, scarce: int) -> pd.DataFrame:
+def queue_table(rule: FittedRule, table: Table, cohort: Cohort, scarce: int) -> pd.DataFrame:
     """The patients to whom the rule gives the scarce arm, the greatest expected gain first."""
     gain, alternative = gains(rule.merit, scarce)
     order = np.argsort(-gain, kind="stable")
     order = order[rule.choices[order] == scarce]
     arms = np.array(cohort.arms, dtype=object)
-    names = np.array(cohort.ids, dtype=object) if cohort.ids else cohort.rows + 1
+    names = np.array(cohort.ids, dtype=object) if cohort.ids else table.lines[cohort.rows]
     return pd.DataFrame(
         {
             "Place": np.arange(1, len(order) + 1),

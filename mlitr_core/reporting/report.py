@@ -139,6 +139,8 @@ def _rule(analysis: Analysis, cohort: Cohort, comparison: Comparison) -> Iterato
         yield paragraph("No rule could be fitted to the whole cohort.")
         return
     yield paragraph(f"{overview.summary(rule, cohort)} {evidence_caution(analysis.verdict)}")
+    if note := overview.verdict_note(rule, comparison):
+        yield paragraph(note)
     yield table(overview.shares_table(cohort, rule.choices), "Who gets what.")
     if rule.choices.min() != rule.choices.max():
         yield figure(rule_figures.drivers_figure(rule), "The covariates that drive the choice.")

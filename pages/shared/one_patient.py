@@ -24,7 +24,7 @@ def show_one_patient(analysis: Analysis, rule: FittedRule, cohort: Cohort, is_ne
     with st.container(key="patient"):
         form, answer = st.columns([3, 7], gap="medium")
     with form:
-        position = None if is_new else pick_patient(cohort)
+        position = None if is_new else pick_patient(analysis.table, cohort)
         start = {} if position is None else known_values(cohort, position)
         name = f"past-{position}" if start else f"new-{st.session_state.get('forms', 0)}"
         values = patient_form(cohort, start, name)
@@ -44,7 +44,8 @@ def show_one_patient(analysis: Analysis, rule: FittedRule, cohort: Cohort, is_ne
             return
         patient = "New patient"
         if position is not None:
-            patient = patient_name(cohort, position) + ", with changes" * (values != start)
+            patient = patient_name(analysis.table, cohort, position)
+            patient += ", with changes" * (values != start)
         card = make_card(rule, cohort, values, analysis.verdict, ruled_out, position)
         st.html(render_card(card, rule, cohort, patient, analysis.name))
         with st.container(horizontal=True):

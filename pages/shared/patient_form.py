@@ -5,24 +5,25 @@ import streamlit as st
 
 from mlitr_core.advice.phrases import plain
 from mlitr_core.data.cohort import Cohort
+from mlitr_core.data.table import Table
 from pages.shared import state
 from pages.shared.text import literal
 
 
-def pick_patient(cohort: Cohort) -> int:
+def pick_patient(table: Table, cohort: Cohort) -> int:
     """The position in the cohort of the patient whom the user picks."""
     return st.selectbox(
         "Patient",
         range(len(cohort)),
-        format_func=lambda position: patient_name(cohort, position),
+        format_func=lambda position: patient_name(table, cohort, position),
         key=state.widget_key("past-patient"),
         persist_state="session",
     )
 
 
-def patient_name(cohort: Cohort, position: int) -> str:
+def patient_name(table: Table, cohort: Cohort, position: int) -> str:
     """A name that no other patient has, even where IDs repeat or are absent."""
-    row = f"row {cohort.rows[position] + 1}"
+    row = f"row {table.lines[cohort.rows[position]]}"
     return f"{cohort.ids[position]} ({row})" if cohort.ids else row.capitalize()
 
 

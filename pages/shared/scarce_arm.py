@@ -52,7 +52,8 @@ def show_scarce_arm(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> Non
         )
         display.show_chart(tree_figure(tree, arm_colours(cohort.arms)), "Who gets the treatment")
     with st.expander("The queue, and the figures as tables"):
-        display.show_table(state.cached(scarcity.queue_table, capped, cohort, scarce), "queue")
+        queue = state.cached(scarcity.queue_table, capped, analysis.table, cohort, scarce)
+        display.show_table(queue, "queue")
         display.show_table(tree_table(tree), "who-gets-it")
         if curve is not None and comparison is not None:
             shown = allocation_summary(curve, comparison, cohort)

@@ -39,6 +39,13 @@ def test_the_tree_read_as_written_has_the_agreement_that_it_states():
     assert tree.agreement == agreeing / len(cohort) > 0.8
 
 
+def test_a_final_rule_unlike_the_tested_ones_is_explained():
+    rule, comparison = trial().rule, trial().comparison
+    assert overview.verdict_note(rule, comparison) == ""
+    single = replace(rule, choices=np.zeros_like(rule.choices))
+    assert "Some of those chose differently" in overview.verdict_note(single, comparison)
+
+
 def test_the_map_shows_the_true_boundary():
     found = overview.rule_map(trial().rule, trial().cohort, "x", "stage")
     assert (found.arms[:, found.across_values < -0.2] == 0).all()
