@@ -1,6 +1,6 @@
 """How often the card's likely range holds the true mean, for patients whom it has not seen.
 
-python benchmarks/card_coverage.py [--draws 15] [--seed 0] [DESIGN ...]
+python -m benchmarks.card_coverage [--draws 15] [--seed 0] [DESIGN ...]
 """
 
 import argparse
