@@ -33,17 +33,25 @@ def _saved_workspace(folder: str) -> Workspace:
 
 
 def open_key() -> str | None:
-    """The open analysis's random key. The address bar keeps a copy, so a reload finds it."""
+    """The open analysis's random key. A new or reloaded tab takes it from its address."""
     analyses = workspace()
     key = st.session_state.setdefault(_OPEN, st.query_params.get(_OPEN))
-    if key is None or not _opens(analyses, key):
-        st.session_state[_OPEN] = None
-        if _OPEN in st.query_params:
-            del st.query_params[_OPEN]
-        return None
-    if st.query_params.get(_OPEN) != key and not is_demo():
-        st.query_params[_OPEN] = key
+    if key is not None and not _opens(analyses, key):
+        key = st.session_state[_OPEN] = None
+    if st.query_params.get(_OPEN, key) != key:
+        del st.query_params[_OPEN]
     return key
+
+
+def keep_in_address(key: str | None) -> None:
+    """Put the key in the address bar, so that a reload finds the analysis.
+
+    Setting `st.query_params` would add a second history entry to every change of screen, and the
+    Back button would then seem to do nothing.
+    """
+    query = f"?{_OPEN}={key}" if key and not is_demo() else ""
+    script = f'<script>history.replaceState(null, "", location.pathname + "{query}")</script>'
+    st.html(script, unsafe_allow_javascript=True)
 
 
 def _opens(analyses: Workspace, key: str) -> bool:
