@@ -3,8 +3,8 @@
 from typing import NoReturn
 
 import streamlit as st
-from mlitr_core.advice.rule import FittedRule
 
+from mlitr_core.advice.rule import FittedRule
 from mlitr_core.analysis import Analysis
 from mlitr_core.data.cohort import Cohort
 from pages.shared import state
