@@ -26,6 +26,7 @@ from mlitr_core.svm.kernels import Basis
 _STEPS_PER_CHECK = 5
 _STEPS_PER_REBALANCE = 100
 _RELAXATION = 1.7
+_BLOCK_ENTRIES = 40_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,27 +97,37 @@ def _advance(
     """
     k, n = scores.shape
     damping = 1 / (ridge + rho * k / (k - 1) * values)
-    for _ in range(_STEPS_PER_CHECK):
-        coordinates = (vertices.T @ (rho * scores + dual)) @ vectors * damping
-        fitted = vertices @ ((coordinates * values) @ vectors.T)
-        for arm in range(k):
-            for i in range(n):
-                point = scores[arm, i] + _RELAXATION * (fitted[arm, i] - scores[arm, i])
-                point -= dual[arm, i] / rho
-                between = pull[arm, i] - push[arm, i]
-                at_low_kink = min(max(rho * (-1 - point), between), pull[arm, i])
-                at_high_kink = min(max(rho * (k - 1 - point), -push[arm, i]), between)
-                dual[arm, i] = at_low_kink + at_high_kink - between
-                scores[arm, i] = point + dual[arm, i] / rho
+    # Each block of patients is used twice while it is in the cache, so a step reads memory once.
+    size = max(_BLOCK_ENTRIES // len(values), 16)
+    projected = np.zeros((k - 1, len(values)))
+    for start in range(0, n, size):
+        target = rho * scores[:, start : start + size] + dual[:, start : start + size]
+        projected += (vertices.T @ target) @ vectors[start : start + size]
 
-    loss = conjugate = slack = 0.0
-    for arm in range(k):
-        for i in range(n):
-            s, b = fitted[arm, i], dual[arm, i]
-            loss += pull[arm, i] * max(k - 1 - s, 0.0) + push[arm, i] * max(1 + s, 0.0)
-            conjugate += min(k * pull[arm, i] - b, k * push[arm, i] + (k - 1) * b)
-            slack += b * s
-    projected = (vertices.T @ dual) @ vectors
+    for step in range(_STEPS_PER_CHECK):
+        coordinates = projected * damping
+        scaled, projected = coordinates * values, np.zeros_like(projected)
+        # After the last step the gap needs the dual alone projected.
+        carried = rho if step < _STEPS_PER_CHECK - 1 else 0.0
+        loss = conjugate = slack = 0.0
+        for start in range(0, n, size):
+            block = vectors[start : start + size]
+            fitted = vertices @ (scaled @ block.T)
+            for arm in range(k):
+                for row in range(len(block)):
+                    i, s = start + row, fitted[arm, row]
+                    up, down = pull[arm, i], push[arm, i]
+                    point = scores[arm, i] + _RELAXATION * (s - scores[arm, i]) - dual[arm, i] / rho
+                    at_low_kink = min(max(rho * (-1 - point), up - down), up)
+                    at_high_kink = min(max(rho * (k - 1 - point), -down), up - down)
+                    b = at_low_kink + at_high_kink - (up - down)
+                    dual[arm, i], scores[arm, i] = b, point + b / rho
+                    fitted[arm, row] = carried * scores[arm, i] + b
+                    loss += up * max(k - 1 - s, 0.0) + down * max(1 + s, 0.0)
+                    conjugate += min(k * up - b, k * down + (k - 1) * b)
+                    slack += b * s
+            projected += (vertices.T @ fitted) @ block
+
     upper = loss + ridge / 2 * np.sum(coordinates**2 * values)
     lower = conjugate - np.sum(projected**2 * values) / (2 * ridge)
     from_loss = max(loss + slack - conjugate, 1e-300)
