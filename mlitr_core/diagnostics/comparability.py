@@ -69,7 +69,7 @@ class Comparability:
         if left:
             return f"{differed}. After matching they still differ clearly in {_listed(left)}."
         if self.beyond(self.after.smd, SMALL_DIFFERENCE):
-            return f"{differed}. Matching leaves only modest differences."
+            return f"{differed}. Matching on the covariates leaves only modest differences."
         return f"{differed}. Matching makes them comparable."
 
     @property
