@@ -16,8 +16,17 @@ _SPELLINGS = [
 
 def is_blank(cells: pd.Series) -> Bools:
     """(n,) which of the trimmed `cells` say that the value is missing."""
-    words = cells.str.lower().str.strip("[]()'")
+    words = _words(cells)
     blank = words.isin(_SPELLINGS)
-    if (words == "+").any():
-        blank &= words != "-"  # a test result
+    if words.isin(["+", "++", "+++"]).any() or ((words == "1+").any() and (words != "0").all()):
+        blank &= ~is_dash(cells)  # a negative test
     return blank.to_numpy(bool, copy=True)
+
+
+def is_dash(cells: pd.Series) -> Bools:
+    """(n,) which of the trimmed `cells` are a dash: missing, or else a negative test."""
+    return _words(cells).isin(["-", "\u2013"]).to_numpy(bool)
+
+
+def _words(cells: pd.Series) -> pd.Series:
+    return cells.str.lower().str.strip("[]()'")

@@ -144,6 +144,11 @@ class Column:
         return self._spread(self.readings.bounded & self._readable)
 
     @property
+    def oddly_negative(self) -> Bools:
+        """(n,) cells such as (3.5) and 3.5-, which are negative in accounts."""
+        return self._spread(self.texts.str.endswith((")", "-")).to_numpy(bool) & self._readable)
+
+    @property
     def unreadable(self) -> Bools:
         """(n,) cells that are neither missing nor a number."""
         return self._spread(~self._readable)
@@ -161,6 +166,8 @@ class Column:
         if len(units) != 1:
             return ""
         (unit,) = units
+        if unit in ("a", "b", "c") and len(self.texts) <= FEW_VALUES:
+            return ""  # stages, such as 1a and 2a
         return str(unit) if unit == "%" or self._share(self.readings.unit == unit) > 0.5 else ""
 
     def numbers(self, *, ask: bool = True) -> Floats:

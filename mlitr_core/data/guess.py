@@ -36,8 +36,14 @@ _BENEFIT = r"cure|success|remission|respon|recover|alive|surviv"
 _LATER = (
     r"death|dead|died|vital|surviv|cens|cnsr|recur|relaps|progress|follow|outcome|respon|eve?nt\b"
     r"|contact|evnt|offtrt|trtdur|(?<!neo)adjuvant|^(status|time|days)$"
-    r"|\b(os|pfs|dfs|ttp|fu|end|post|after)\b"
+    r"|\b(os|pfs|dfs|ttp|fu|end(?! stage)|post(?! ?meno)|after|los|ebl|change|stay)\b"
+    r"|\b(post|intra) ?(op|treat)|complic|clavien|readmi|discharge|mortality|toxicit|adverse"
+    r"|blood loss|resection margin|\b(icu|hospital) days|cycles"
+    r"|\b(op|operat\w+|surgery) (time|duration)|\b(day|week|wk|month|pod) ?[1-9]"
+    r"|\b[1-9]\d* ?(d|w|m|mo|days?|weeks?|months?)$"
 )
+_EARLIER = r"\b(baseline|prior|previous|history|past|last \d+|preop\w*|pre (op|treat)\w*)\b"
+_SINCE = r"change|\b(from|since|after|post)\b"
 _EVENT_WORDS = {"dead", "died", "death", "deceased", "event", "yes", "y", "true", "1:deceased"}
 
 
@@ -133,7 +139,7 @@ def _guess_outcome(columns: list[Column]) -> dict[str, Any]:
 def _could_be_covariate(column: Column, treatment: Column | None) -> bool:
     if column.kind == "date" or column.missing.mean() > 0.5 or is_id(column):
         return False
-    if len(column.texts) < 2 or re.search(_LATER, _words(column.name)):
+    if len(column.texts) < 2 or _sounds_later(_words(column.name)):
         return False
     if column.kind == "number" and len(column.texts) > 3 * MAX_ARMS:
         return True
@@ -144,6 +150,13 @@ def _could_be_covariate(column: Column, treatment: Column | None) -> bool:
     known = ~treatment.missing
     codes, arm = (c.categories.codes[known].astype(np.int64) for c in (column, treatment))
     return not decides(codes, arm)
+
+
+def _sounds_later(words: str) -> bool:
+    """Whether a name tells of what came after treatment: a relapse, but not a prior relapse."""
+    if re.search(_EARLIER, words):
+        return bool(re.search(_SINCE, words))
+    return bool(re.search(_LATER, words))
 
 
 def _is_skewed(column: Column) -> bool:

@@ -23,7 +23,8 @@ _TOTAL = re.compile(
     r"((grand |sub-?)?totals?|mean|average|median|summe|gesamt|合计|总计|合計) ?(\(.*\))?:?"
 )
 _STATISTIC = re.compile(r"(sum|sd|std|min(imum)?|max(imum)?|count):?")  # but Max may be a patient
-_PROSE = re.compile(r"^[*#†‡(]|^(notes?|source|abbreviations?)\b|: |:$|=|\S+ \S+ \S+")
+_PROSE = re.compile(r"^[*#†‡(]|^(notes?|source|abbreviations?)\b|: |:$|=")
+_RULER = re.compile(r"[-=+]{2,}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,18 +130,29 @@ def _is_remark(row: list[str]) -> bool:
 
 def _continues_header(candidate: list[list[str]], below: list[list[str]]) -> bool:
     """Whether a row has words (units, a second name) wherever the rows below have values,
-    and shares no category with them."""
-    if not candidate or len(below) < 2:
+    and shares no category or form of ID with them."""
+    if not candidate or not below:
         return False
+    texts = [text for text in candidate[0] if text]
+    if all(map(_RULER.fullmatch, texts)):
+        return True
     words = []
     for text, column in zip(candidate[0], zip(*below, strict=True), strict=True):
         if not text:
             continue
-        if _is_value(text) or (text != "-" and text in column and not _says_nothing(text)):
+        shared = text != "-" and _form(text) in map(_form, column) and not _says_nothing(text)
+        if shared or _is_value(text):
             return False
         if sum(map(_is_value, column)) > (len(column) - column.count("")) / 2:
             words.append(text)
+    if len(below) == 1 and not len(texts) == len(words) > 1:
+        return False  # one patient shows too little of the categories to rule out a second
     return any(text == "-" or not _says_nothing(text) for text in words)
+
+
+def _form(text: str) -> str:
+    """What P007 and P112 share."""
+    return re.sub(r"\d+", "0", text)
 
 
 def _says_nothing(text: str) -> bool:
@@ -187,7 +199,9 @@ def _split_footer(cells: pd.DataFrame, body: Ints, filled: Bools) -> tuple[Ints,
         text = fold(texts[j])
         apart = row > body[position - 1] + 1 or _is_value(str(above.iat[0, j]))
         stray = count == 1 < typical and not _is_value(text) and apart
-        prose = count <= typical / 2 and _PROSE.search(text)
+        among_names = count > 1 and above.iloc[:, j].str.contains(" ").mean() > 0.5
+        sentence = text.count(" ") > 1 and not among_names
+        prose = count <= typical / 2 and (sentence or _PROSE.search(text))
         summary = _TOTAL.fullmatch(text) or (count < typical and _STATISTIC.fullmatch(text))
         if not (stray or prose or summary):
             break

@@ -1,4 +1,4 @@
-"""Numbers as people type them: 1,234.5 and 1.234,5; <5; 45%; (0.3); 12 mg."""
+"""Numbers as people type them: 1,234.5 and 1.234,5; <5; 90+; 45%; (0.3); 12 mg."""
 
 from dataclasses import dataclass
 
@@ -65,6 +65,7 @@ def read_numbers(cells: pd.Series) -> Readings:
     if len(odd):
         plain = odd.str.normalize("NFKC").str.replace("[\u2212\u2013]", "-", regex=True)
         plain = plain.str.replace("\u2019", "'")
+        plain = plain.str.replace(r"^([0-9]{2,}) ?\+$", r">=\1", regex=True)  # but 2+ is a grade
         parts = plain[plain.str.match(_DRESSED)].str.extract(_DRESSED).fillna("")
         digits = parts["digits"].str.replace(r"[ ']([0-9]{3})", r"\1", regex=True)
         digits = digits.str.replace(r"^\((.*)\)$", r"-\1", regex=True)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Floats
+from mlitr_core.data.blanks import is_dash
 from mlitr_core.data.cohort import Cohort
 from mlitr_core.data.columns import Column, Columns
 from mlitr_core.data.options import ReadOptions
@@ -37,7 +38,8 @@ def read_patients(table: Table, cohort: Cohort) -> Patients:
     if absent := [name for name, column in found.items() if column is None]:
         raise InputError(
             f"{table.name} lacks the column{'s' * (len(absent) > 1)} {quoted(absent, 12)}, which "
-            "the rule needs. Add it; a cell may be blank where the value is not known."
+            f"the rule needs. Add {'them' if len(absent) > 1 else 'it'}; a cell may be blank where "
+            "the value is not known."
         )
     # The study's decimal mark describes the cohort's file, which need not be like this one.
     columns = Columns(table, ReadOptions(missing=study.read.missing))
@@ -52,7 +54,7 @@ def read_patients(table: Table, cohort: Cohort) -> Patients:
             values[name], faults = _numbers(column, name, name in study.log)
         for row, fault in faults.items():
             problems[row].append(fault)
-        for row in np.flatnonzero(column.missing).tolist():
+        for row in np.flatnonzero(column.missing & pd.isna(values[name])).tolist():
             filled[row].append(name)
     return Patients(pd.DataFrame(values), tuple(map(" ".join, problems)), tuple(map(tuple, filled)))
 
@@ -63,6 +65,9 @@ def _categories(
     codes = np.full(len(column.missing), -1)
     for code, level in enumerate(dtype.categories):
         codes[column.equals([level])] = code
+    # On its own "-" reads as missing, but the cohort may know it as a negative test.
+    if (negative := is_dash(pd.Series(dtype.categories, dtype="str"))).any():
+        codes[is_dash(column.cells) & column.missing] = negative.argmax()
     known = quoted(dtype.categories, 12)
     faults = {
         int(row): f"{name} is {quoted([column.cells.iloc[row]])}, a category that the cohort does "

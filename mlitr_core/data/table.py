@@ -13,7 +13,7 @@ import pandas as pd
 from mlitr_core.arrays import Ints
 from mlitr_core.data.limits import check_shape
 from mlitr_core.data.options import ReadOptions
-from mlitr_core.data.text import as_text, name_key, quoted, tidy
+from mlitr_core.data.text import as_text, name_key, quoted, tidy, visible
 from mlitr_core.errors import InputError
 
 
@@ -125,7 +125,7 @@ def cells_as_text(column: pd.Series) -> pd.Series:
 
 def cell_as_text(value: object) -> str:
     if isinstance(value, str):
-        return value.strip()
+        return visible(value).strip()
     if value is None or value is pd.NA or value != value:
         return ""
     if isinstance(value, datetime):

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?")
 _GENOTYPE = re.compile(r"([A-Za-z])\1", re.IGNORECASE)
+_INVISIBLE = re.compile(r"[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 _PUNCTUATION = str.maketrans("\u2018\u2019\u201c\u201d\u2010\u2013\u2014\u2212", "''\"\"----")
 
 
@@ -16,6 +17,11 @@ def as_text(value: object) -> str:
     return str(value)
 
 
+def visible(text: str) -> str:
+    """Text without the unseen marks that pasting, or joining two files, leaves in it."""
+    return text if text.isascii() else _INVISIBLE.sub("", text)
+
+
 def tidy(text: str) -> str:
     """Text on one line, with single spaces and each accent joined to its letter."""
     return " ".join(unicodedata.normalize("NFC", text).split())
@@ -23,7 +29,7 @@ def tidy(text: str) -> str:
 
 def fold(text: str) -> str:
     """Text without its differences of case, spacing and typography."""
-    plain = unicodedata.normalize("NFKC", text).translate(_PUNCTUATION)
+    plain = unicodedata.normalize("NFKC", visible(text)).translate(_PUNCTUATION)
     return " ".join(plain.casefold().split())
 
 

@@ -40,6 +40,12 @@ def number_warnings(column: Column, rows: Bools) -> list[str]:
             f'"{column.name}" has a limit in place of a value in {counted(bounded.sum(), "row")}, '
             f"such as {quoted([min(column.cells[bounded])])}. The limit itself is used."
         )
+    if (signed := column.oddly_negative & rows).any():
+        warnings.append(
+            f'"{column.name}" has brackets or a closing dash in {counted(signed.sum(), "row")}, '
+            f"such as {quoted([min(column.cells[signed])])}, read as a minus sign. If they mean "
+            "something else, take them out."
+        )
     for code in column.suspect_codes:
         if count := (column.numbers()[rows] == code).sum():
             warnings.append(

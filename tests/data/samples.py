@@ -191,6 +191,8 @@ FORMS = {
     "utf-8 with a mark": lambda f: as_csv(as_rows(f), encoding="utf-8-sig", newline="\r\n"),
     "utf-16 with tabs": lambda f: as_csv(as_rows(f), "\t", "utf-16"),
     "utf-16 without a mark": lambda f: as_csv(as_rows(f), encoding="utf-16-be"),
+    "utf-32": lambda f: as_csv(as_rows(f), encoding="utf-32"),
+    "compressed spss": lambda f: as_statistical(f, "sav", compress=True),
     "old line ends": lambda f: as_csv(as_rows(f), newline="\r"),
     "all quoted": lambda f: as_csv(as_rows(f), quoting=csv.QUOTE_ALL),
     "sep line": lambda f: b"sep=|\n" + as_csv(as_rows(f), "|"),

@@ -8,6 +8,7 @@ import pytest
 from mlitr_core.data.columns import Columns
 from mlitr_core.data.options import AmbiguityError, ReadOptions
 from mlitr_core.data.reading import read_table
+from mlitr_core.data.traps import number_warnings
 from mlitr_core.errors import InputError
 from tests.data.samples import as_csv
 
@@ -30,6 +31,7 @@ def column(*cells, beside="1", separator=",", **stated):
         (["1 234", "1'234.5", "1e3", "1,5E-1"], [1234, 1234.5, 1000, 0.15]),
         (["\u22122", "(3.5)", "4-", "\uff11\uff12"], [-2, -3.5, -4, 12]),
         (["<5", "> 1210", "≤0.1", "7", "8", "9"], [5, 1210, 0.1, 7, 8, 9]),
+        (["90+", "61", "45", "78"], [90, 61, 45, 78]),
         (["45%", "12.5 %", "30"], [45, 12.5, 30]),
         (["12 mg", "7mg", "5 MG"], [12, 7, 5]),
         (["3", "NA", "n/a", ".", "?", "[Not Available]"], [3, NAN, NAN, NAN, NAN, NAN]),
@@ -68,6 +70,8 @@ def test_percentages_beside_fractions_are_refused():
         ["<400", ">400"],
         ["1", "2", "3", "4a"] * 9,
         ["1a", "1b", "2a"],
+        ["1a", "2a", "3"],
+        ["0", "1", "2", "3+"] * 9,
         ["5 mg", "1 g", "7 mg"],
         ["120/80", "130/85"],
     ],
@@ -84,6 +88,10 @@ def test_groups_and_codes_are_not_numbers(cells):
         (["Zoë", "Zoe\u0308", "Zoë", "\uff21", "A", "A"], {"A": 3, "Zoë": 3}),
         (["None", "Micro", "NA"], {"Micro": 1, "None": 1}),
         (["+", "-", "-", "?"], {"+": 1, "-": 2}),
+        (["-", "1+", "2+", "-"], {"-": 2, "1+": 1, "2+": 1}),
+        (["\u2013", "++", "+++"], {"++": 1, "+++": 1, "\u2013": 1}),
+        (["-", "0", "1+"], {"0": 1, "1+": 1}),
+        (["LT\u200b", "\u200eLT", "LT"], {"LT": 3}),
         (["AA", "Aa", "aa"], {"AA": 1, "Aa": 1, "aa": 1}),
     ],
 )
@@ -119,3 +127,10 @@ def test_a_far_off_999_is_flagged_and_one_among_its_like_is_not():
     assert column("50", "61", "72", "999", "-9").suspect_codes == [999, -9]
     assert column("500", "61", "1400", "999").suspect_codes == []
     assert column("50", "999.0", missing={"X": ("999",)}).missing.tolist() == [False, True]
+
+
+def test_brackets_are_never_silently_a_minus_sign():
+    rows = np.ones(3, bool)
+    [warning] = number_warnings(column("1.4", "(1.2)", "0.9"), rows)
+    assert 'in 1 row, such as "(1.2)", read as a minus sign' in warning
+    assert number_warnings(column("1.4", "-1.2", "0.9"), rows) == []

@@ -104,6 +104,15 @@ def test_the_guess_finds_the_roles_and_keeps_outcomes_out_of_the_covariates():
     ]
 
 
+def test_the_guess_leaves_out_what_is_named_as_after_treatment():
+    before = ["preop_bilirubin", "Postmenopausal", "Prior recurrence", "End-stage renal disease"]
+    before += ["pain_week0", "weight_loss", "Admissions, last 12 months"]
+    after = ["Length of stay", "PostopBilirubin", "Complications", "Readmitted", "Blood loss (ml)"]
+    after += ["Operative time", "pain_week12", "hba1c_6m", "Change from baseline", "ICU days"]
+    frame = FRAME[["arm", "days", "status"]].assign(**dict.fromkeys(before + after, FRAME["age"]))
+    assert guess_study(columns_of(frame))["covariates"] == before
+
+
 @pytest.mark.parametrize(
     ("name", "values", "event"),
     [

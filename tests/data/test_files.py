@@ -77,6 +77,28 @@ def test_patients_who_resemble_notes_are_kept():
     assert len(read_table(b"name,a,b\nAnn,1,2\nBo,3,4\nMax,5,6\n\nEND\n")) == 3
 
 
+@pytest.mark.parametrize(
+    ("rows", "first"),
+    [
+        ("P1,55 y,1.2 mg,M,,\nP2,61,0.8,F,1,2\nP3,47,1.1,F,0,2", ["P1", "P2", "P3"]),
+        (",years,mg/dL,,,\nP1,55,1.2,F,1,2", ["P1"]),
+        ("Ann,old,high,M,,\nBo,55,1.2,F,1,2", ["Ann", "Bo"]),
+        ("---,---,---,---,---,---\nP1,55,1.2,F,1,2\n\n(1 rows affected)", ["P1"]),
+        ("A Li,5,1,F,1,2\nB Ng,6,2,F,0,2\nC de Wit,7,,M,,", ["A Li", "B Ng", "C de Wit"]),
+        ("A Li,5,1,F,1,2\nB Ng,6,2,F,0,2\nFrom the registry,,,,,", ["A Li", "B Ng"]),
+    ],
+)
+def test_the_first_and_last_patients_are_told_from_units_and_footnotes(rows, first):
+    table = read_table(f"patient,age,bilirubin,sex,ecog,site\n{rows}\n".encode())
+    assert table.frame["patient"].tolist() == first
+
+
+def test_two_exports_joined_end_to_end_read_as_one():
+    parts = (ROWS[:11], [ROWS[0], *ROWS[11:]])
+    joined = b"".join(as_csv(rows, encoding="utf-8-sig") for rows in parts)
+    pd.testing.assert_frame_equal(read_table(joined).frame, read_table(TEXT).frame)
+
+
 def test_the_header_can_be_stated():
     data = b"First name,Second name\nage,arm\nx,y\n50,A\n60,B\n"
     table = read_table(data, options=ReadOptions(header_row=2, header_rows=2))

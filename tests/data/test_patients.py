@@ -45,3 +45,13 @@ def test_a_first_patient_with_text_for_numbers_is_not_taken_for_a_header():
 def test_absent_columns_are_all_named():
     with pytest.raises(InputError, match='lacks the columns "afp", "albi"'):
         read_patients(read_table(b"age,site,invasion\n50,North,None\n"), COHORT)
+
+
+@pytest.mark.parametrize(
+    ("levels", "read", "filled"), [(["+", "-"], "-", ()), (["Yes", "No"], "", ("invasion",))]
+)
+def test_a_lone_dash_is_a_negative_test_if_it_was_one_in_the_cohort(levels, read, filled):
+    cohort = cohort_of(FRAME.assign(invasion=np.resize(levels, len(FRAME))))
+    patients = read_patients(read_table(f"{HEADER}-;North;1;2;50".encode()), cohort)
+    assert patients.covariates["invasion"].astype("str").fillna("").tolist() == [read]
+    assert (patients.filled, patients.problems) == ((filled,), ("",))

@@ -14,6 +14,7 @@ from mlitr_core.data.decoding import decode
 from mlitr_core.data.layout import Grid
 from mlitr_core.data.limits import MAX_COLUMNS, MAX_LINES, check_shape
 from mlitr_core.data.options import ReadOptions
+from mlitr_core.data.text import visible
 from mlitr_core.errors import InputError
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces"}
@@ -27,7 +28,7 @@ class _QuoteError(InputError):
 def read_delimited(data: bytes, options: ReadOptions) -> Grid:
     """Every line's cells, as text."""
     text, encoding, note = decode(data, options.encoding)
-    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\0")
+    text = visible(text).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
     _refuse_other_text(text[:5_000])
     separator = options.separator
     if hint := re.match(r'"?sep=(.)"?[^\w\n]*\n', text, re.IGNORECASE):
