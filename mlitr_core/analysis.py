@@ -174,7 +174,7 @@ def recommend(
     analysis: Analysis,
     patients: Table | pd.DataFrame,
     *,
-    rule_out: Sequence[str] = (),
+    rule_out: str | Sequence[str] = (),
     scarce: tuple[str, float] | None = None,
 ) -> pd.DataFrame:
     """One row per patient: their own columns, `recommended`, then what supports it.
@@ -190,8 +190,8 @@ def recommend(
         )
     if scarce is not None:
         rule = with_cap(rule, cohort, *scarce)
-    table = _as_table(patients)
-    return recommend_table(rule, cohort, table, analysis.verdict, ruled_out=tuple(rule_out))
+    ruled_out = (rule_out,) if isinstance(rule_out, str) else tuple(rule_out)
+    return recommend_table(rule, cohort, _as_table(patients), analysis.verdict, ruled_out)
 
 
 def _as_table(table: Table | pd.DataFrame) -> Table:

@@ -39,6 +39,12 @@ def test_a_verdict_is_never_lent_to_another_methods_rule():
     assert analysis.with_rule(fit_rule(analysis.cohort, "multi-aol")).verdict is None
 
 
+def test_one_arm_can_be_ruled_out_without_a_list():
+    advice = mlitr.recommend(cohorts.fitted(), cohorts.draw(20), rule_out="Drug")
+    assert "Drug" not in set(advice["recommended"])
+    assert advice["not_available"].str.contains("Drug").all()
+
+
 def test_a_misspelt_setting_is_named():
     with pytest.raises(mlitr.InputError, match=r"no setting neighbors.*neighbours"):
         mlitr.compare(cohorts.draw(), cohorts.study(), neighbors=3)

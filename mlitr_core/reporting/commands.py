@@ -22,13 +22,12 @@ def fit_command(table_name: str, settings: Settings) -> str:
     return _command("fit", [table_name], flags.items())
 
 
-def recommend_command(
-    patients_name: str, ruled_out: Iterable[str] = (), scarce: tuple[str, float] | None = None
-) -> str:
-    """`mlitr recommend`, from `analysis.mlitr` to `recommendations.csv`."""
+def recommend_command(patients_name: str, ruled_out: Iterable[str]) -> str:
+    """`mlitr recommend`, from `analysis.mlitr` to `recommendations.csv`.
+
+    A limit on a scarce arm needs no flag: it is saved with the rule.
+    """
     flags: list[tuple[str, Any]] = [("rule-out", arm) for arm in ruled_out]
-    if scarce is not None:
-        flags += [("scarce", scarce[0]), ("share", scarce[1])]
     flags.append(("output", "recommendations.csv"))
     return _command("recommend", ["analysis.mlitr", patients_name], flags)
 

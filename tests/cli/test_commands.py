@@ -153,5 +153,5 @@ def test_the_fit_and_recommend_commands_shown_on_screen_run(run):
     settings = Settings(("q-learning", "multi-ol"), folds=2, repeats=1, seed=3)
     assert run(fit_command("cohort.csv", settings) + " --jobs 1").status == 0
     assert mlitr.load("analysis.mlitr").comparison.settings == Settings(("q-learning",), 2, 1, 3)
-    assert run(recommend_command("new.csv", ["Drug"], ("Surgery", 0.0))).status == 0
+    assert run(recommend_command("new.csv", ["Drug", "Surgery"])).status == 0
     assert set(pd.read_csv("recommendations.csv")["recommended"].dropna()) == {"Rest"}
