@@ -10,8 +10,10 @@ from streamlit.runtime.context import ContextProxy, StreamlitHeaders
 from streamlit.testing.v1 import AppTest
 
 from mlitr_core.serving import EXPOSED
+from mlitr_core.storage.workspace import Workspace
 from pages.shared import logs
 from pages.shared.screens import SCREENS
+from tests import cohorts
 from tests.browser.server import ROOT
 
 
@@ -63,6 +65,20 @@ def test_a_proxy_in_front_of_a_local_server_is_refused(header, monkeypatch):
 def test_a_demo_may_be_served_beyond_loopback(monkeypatch):
     monkeypatch.setenv("MLITR_DEMO", "1")
     assert first_run("app.py", "0.0.0.0").title[0].value == "Data"
+
+
+@pytest.mark.parametrize("demo", ["0", "1"])
+def test_a_demo_takes_no_file_of_patients(demo, data_folder, monkeypatch):
+    monkeypatch.setenv("MLITR_DEMO", demo)
+    workspace = Workspace(None if demo == "1" else data_folder / "analyses")
+    app = first_run("app.py", "127.0.0.1")
+    app.session_state["workspace"] = workspace
+    app.session_state["analysis"] = workspace.add(cohorts.fitted())
+    with option("server.address", "127.0.0.1"):
+        app.switch_page(SCREENS["Recommend"].file).run()
+        app.segmented_control[0].set_value("Many patients").run()
+    assert not app.exception
+    assert len(app.file_uploader) == (demo == "0")
 
 
 def test_sign_in_without_an_allow_list_lets_nobody_in():
