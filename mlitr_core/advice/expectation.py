@@ -1,6 +1,6 @@
 """A patient's expected outcome under each arm, and how far off it may be."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class Expectation:
     ----------
     model : predicts `sign` times the outcome.
     limits : (2,) the lowest and highest possible outcome.
-    average : the cohort's mean outcome.
+    knees : (2,) how near each limit means start to bend away from it.
     inflation : (k,) how much noisier an arm is than the model's one noise level; at least 1.
     smoothing : (k,) the variance allowed for detail too fine for the data to show.
     """
@@ -54,14 +54,14 @@ class Expectation:
     model: OutcomeModel
     sign: int
     limits: Floats
-    average: float
+    knees: Floats
     inflation: Floats
     smoothing: Floats
     shapes: HazardShapes | None
 
     def means(self, x: Floats) -> Floats:
         """(n, k) mean outcome under each arm, in its own unit and sign."""
-        return _within(self.sign * self.model.predict(x), self.limits, self.average)
+        return _within(self.sign * self.model.predict(x), self.limits, self.knees)
 
     def predict(self, x: Floats) -> Expected:
         """Means with ranges.
@@ -74,7 +74,7 @@ class Expectation:
         covariance = additive.covariance(x) * np.outer(scale, scale)
         arms = np.arange(len(scale))
         covariance[:, arms, arms] += (stacked - additive.predict(x)) ** 2 + self.smoothing
-        mean = _within(self.sign * stacked, self.limits, self.average)
+        mean = _within(self.sign * stacked, self.limits, self.knees)
         half = _Z * np.sqrt(covariance[:, arms, arms])
         low, high = np.clip([mean - half, mean + half], *self.limits)
         return Expected(mean, low, high, covariance)
@@ -89,11 +89,13 @@ def fit_expectation(cohort: Cohort, training: Training) -> Expectation:
     arm, k, sign, outcome = cohort.arm, len(cohort.arms), cohort.sign, cohort.outcome
     y = sign * training.response
     if isinstance(outcome, Survival):
-        fit, limits = replace(training, outcome=y).outcome_fit, np.array([0, outcome.horizon])
+        fit, limits = training.model_of(training.response), np.array([0, outcome.horizon])
     else:
         fit, limits = training.outcome_fit, np.array([y.min(), y.max()])
 
-    average = float(np.clip(y.mean(), *limits))
+    # The bend fades as arms grow, so that enough patients can show a risk near zero.
+    resolution = np.ptp(limits) / (2 * np.sqrt(cohort.arm_sizes.min()))
+    knees = np.clip(np.abs(np.clip(y.mean(), *limits) - limits) / 4, 1e-12, max(resolution, 1e-12))
     held_out = sign * fit.held_out
     squares = (y - held_out[np.arange(len(y)), arm]) ** 2
     noise = float(squares.mean()) or 1e-300
@@ -101,14 +103,13 @@ def fit_expectation(cohort: Cohort, training: Training) -> Expectation:
     smoothing = _SMOOTHING * noise * inflation / np.sqrt(cohort.arm_sizes)
     shapes = None
     if isinstance(outcome, Survival):
-        shapes = fit_shapes(outcome, arm, _within(held_out, limits, average))
-    return Expectation(fit.model, sign, limits, average, inflation, smoothing, shapes)
+        shapes = fit_shapes(outcome, arm, _within(held_out, limits, knees))
+    return Expectation(fit.model, sign, limits, knees, inflation, smoothing, shapes)
 
 
-def _within(means: Floats, limits: Floats, average: float) -> Floats:
+def _within(means: Floats, limits: Floats, knees: Floats) -> Floats:
     """Bend means near a limit so that they keep their order and never promise a certainty."""
-    for limit, side in zip(limits, (1, -1), strict=True):
-        knee = max(side * (average - limit) / 4, 1e-12)
+    for limit, knee, side in zip(limits, knees, (1, -1), strict=True):
         room = side * (means - limit)
         bent = knee**2 / (2 * knee - np.minimum(room, knee))
         means = np.where(room < knee, limit + side * bent, means)

@@ -71,7 +71,11 @@ def tree_text(tree: Branch) -> str:
 
 
 def summary(rule: FittedRule, cohort: Cohort) -> str:
-    """Who gets what, and on what that mostly depends, in two sentences."""
+    """Who gets what, on what that mostly depends, and any caution from fitting the rule."""
+    return " ".join([_who_gets_what(rule, cohort), *rule.notes])
+
+
+def _who_gets_what(rule: FittedRule, cohort: Cohort) -> str:
     shares = np.bincount(rule.choices, minlength=len(cohort.arms)) / len(cohort)
     if shares.max() == 1:
         return f"The rule gives every patient {cohort.arms[shares.argmax()]}."

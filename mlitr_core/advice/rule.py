@@ -37,6 +37,7 @@ class FittedRule:
     merit : (n, k) their expected outcomes, signed so that higher is better.
     switching : (covariates,) the share of patients whose arm changes when a covariate is shuffled.
     relevance : (covariates,) how far that moves their expected outcomes.
+    notes : what the method had to report, such as patients left without a match.
     """
 
     method: str
@@ -50,6 +51,7 @@ class FittedRule:
     merit: Floats
     switching: Floats
     relevance: Floats
+    notes: tuple[str, ...] = ()
     cap: Cap | None = None
 
 
@@ -67,6 +69,7 @@ def fit_rule(
         reach = fit_reach(cohort, training.x, training.flexible_propensity_model)
         effects = shuffling_effects(encoder, training.x, policy.choose, expectation.means)
         choices, merit = policy.choose(training.x), cohort.sign * expectation.means(training.x)
+    notes = tuple(training.notes)
     return FittedRule(
-        method, seed, options, encoder, policy, expectation, reach, choices, merit, *effects
+        method, seed, options, encoder, policy, expectation, reach, choices, merit, *effects, notes
     )

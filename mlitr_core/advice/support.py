@@ -12,6 +12,7 @@ from mlitr_core.models.propensity import PropensityModel
 _FAR_BEYOND = 0.25
 """The share of a covariate's range by which a value must leave it to be unlike anyone's."""
 _FEWEST_OF_A_LEVEL = 5
+_MOST_CODES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,8 @@ class Reach:
     Attributes
     ----------
     ranges : numeric covariate -> (2,) its smallest and largest value.
-    counts : categorical covariate -> (levels, k) patients of each level in each arm.
+    codes : numeric covariate with few values, such as a 0/1 flag or a stage -> those values.
+    counts : categorical or such a covariate -> (levels, k) patients of each level in each arm.
     graded : the encoded columns with more than two values.
     centre, whitening, radius : a Mahalanobis ball in those columns that holds the whole cohort.
     """
@@ -46,6 +48,7 @@ class Reach:
     shares: Floats
     logged: tuple[str, ...]
     ranges: dict[str, Floats]
+    codes: dict[str, Floats]
     counts: dict[str, Ints]
     graded: Ints
     centre: Floats
@@ -63,13 +66,14 @@ class Reach:
                 beyond = self._beyond(str(name), column.to_numpy(dtype=float))
                 outside[:, place] = beyond > 0
                 unlike |= beyond > _FAR_BEYOND
-            elif name in self.counts:
-                codes = column.cat.codes.to_numpy()
-                given = codes >= 0
-                counts = self.counts[str(name)][codes[given]]
+            if name in self.counts:
+                level = _levels(column, self.codes.get(str(name)))
+                given = level >= 0
+                counts = self.counts[str(name)][level[given]]
                 total = counts.sum(axis=1)
-                outside[given, place] = total < _FEWEST_OF_A_LEVEL
-                unlike[given] |= total == 0
+                if name not in self.ranges:
+                    outside[given, place] = total < _FEWEST_OF_A_LEVEL
+                    unlike[given] |= total == 0
                 # None received it, where the arm's share would have given three or more.
                 rare[given] |= (counts == 0) & (total[:, None] * self.shares >= 3)
         return Support(rare, outside, unlike)
@@ -89,15 +93,15 @@ class Reach:
 
 def fit_reach(cohort: Cohort, x: Floats, propensity: PropensityModel) -> Reach:
     """Describe the cohort, whose encoded covariates are `x`, (n, p)."""
-    ranges, counts = {}, {}
+    ranges, codes, counts = {}, {}, {}
     for name, column in cohort.covariates.items():
         if isinstance(column.dtype, pd.CategoricalDtype):
-            codes = column.cat.codes.to_numpy()
-            table = np.zeros((len(column.cat.categories), len(cohort.arms)), dtype=np.int64)
-            np.add.at(table, (codes[codes >= 0], cohort.arm[codes >= 0]), 1)
-            counts[str(name)] = table
-        elif column.notna().any():
-            ranges[str(name)] = np.array([column.min(), column.max()], dtype=float)
+            counts[str(name)] = _counts(cohort, _levels(column, None), len(column.cat.categories))
+        elif len(values := np.unique(column.dropna().to_numpy(dtype=float))):
+            ranges[str(name)] = values[[0, -1]]
+            if len(values) <= _MOST_CODES:
+                codes[str(name)] = values
+                counts[str(name)] = _counts(cohort, _levels(column, values), len(values))
 
     graded = np.flatnonzero([len(np.unique(column)) > 2 for column in x.T])
     centre = x[:, graded].mean(axis=0)
@@ -108,5 +112,27 @@ def fit_reach(cohort: Cohort, x: Floats, propensity: PropensityModel) -> Reach:
     radius = 1.25 * float(np.linalg.norm(centred @ whitening, axis=1).max())
     shares = cohort.arm_sizes / len(cohort)
     return Reach(
-        propensity, shares, cohort.study.log, ranges, counts, graded, centre, whitening, radius
+        propensity,
+        shares,
+        cohort.study.log,
+        ranges,
+        codes,
+        counts,
+        graded,
+        centre,
+        whitening,
+        radius,
     )
+
+
+def _levels(column: pd.Series, codes: Floats | None) -> Ints:
+    """(n,) each value's place among the categories, or among `codes`; -1 where it has none."""
+    if codes is None:
+        return column.cat.codes.to_numpy(dtype=np.int64)
+    return pd.Index(codes).get_indexer(pd.Index(column.to_numpy(dtype=float))).astype(np.int64)
+
+
+def _counts(cohort: Cohort, level: Ints, levels: int) -> Ints:
+    table = np.zeros((levels, len(cohort.arms)), dtype=np.int64)
+    np.add.at(table, (level[level >= 0], cohort.arm[level >= 0]), 1)
+    return table

@@ -88,11 +88,12 @@ def assess_robustness(cohort: Cohort, comparison: Comparison) -> Robustness | No
     gain = estimate(cohort.sign * (scores(comparison.primary) - scores(BEST_SINGLE)))
     value = robustness_value(gain.value / scale)
     benchmarks = benchmark_covariates(cohort, response.mean(axis=0), rule, single)
+    clear = comparison.verdict.finding == "individualise" or gain.high < 0
     return Robustness(
         value=value,
-        interval_value=robustness_value(max(gain.low, -gain.high, 0) / scale),
+        interval_value=robustness_value(clear * max(gain.low, -gain.high, 0) / scale),
         benchmarks=benchmarks,
-        text=_reading(cohort, gain.value, value, benchmarks[0]),
+        text=_reading(cohort, gain.value, clear, value, benchmarks[0]),
     )
 
 
@@ -167,9 +168,16 @@ def _second_moment(propensity: Floats, first: Ints, second: Ints) -> float:
     return float(np.mean(inverse.sum(axis=-1) * (first != second)))
 
 
-def _reading(cohort: Cohort, gain: float, value: float, strongest: Benchmark) -> str:
+def _reading(cohort: Cohort, gain: float, clear: bool, value: float, strongest: Benchmark) -> str:
     if cohort.study.probabilities is not None:
         return "Treatment was randomised, so no unmeasured factor can have steered it."
+    if not clear:
+        return (
+            "Chance alone could explain the rule's difference from the best single treatment, and "
+            f"so could an unmeasured factor that explained {_percent(value)} of the remaining "
+            f"variation in both treatment and outcome; the strongest measured covariate, "
+            f"{strongest.covariate}, is worth {_percent(strongest.strength)} on that scale."
+        )
     difference = "the rule's gain over" if gain > 0 else "the rule's shortfall from"
     return (
         f"To erase {difference} the best single treatment, an unmeasured factor would have to "

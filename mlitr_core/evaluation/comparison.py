@@ -4,18 +4,26 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from mlitr_core.arrays import Floats
 from mlitr_core.data.cohort import Cohort
+from mlitr_core.data.text import quoted
 from mlitr_core.evaluation.curves import adjusted_curves
 from mlitr_core.evaluation.folds import BEST_SINGLE, CURVE_POINTS, Fold, run_fold
 from mlitr_core.evaluation.plan import Plan, prepare
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.stacks import FoldStack
-from mlitr_core.evaluation.values import Value, cross_fitted_values, paper_values, within_range
+from mlitr_core.evaluation.values import (
+    Value,
+    cross_fitted_values,
+    paper_values,
+    sparse_arms,
+    within_range,
+)
 from mlitr_core.evaluation.verdict import Verdict, judge
 from mlitr_core.evaluation.wording import rule_label
 from mlitr_core.parallel import run_tasks
@@ -80,6 +88,12 @@ def summarise(plan: Plan, folds: Iterable[Fold]) -> Comparison:
     warnings = _troubles(stack.folds, settings.methods)
     if plan.pooled is None:
         values = cross_fitted_values(cohort, stack, working)
+        if (sparse := sparse_arms(cohort)).any():
+            warnings.append(
+                f"The outcome hardly varies in {quoted(compress(cohort.arms, sparse), 12)}, with "
+                "under five events or non-events. Intervals that rest on this were widened, and "
+                "are rough."
+            )
     else:
         values, empty = paper_values(cohort, stack, working, plan.pooled)
         warnings += [

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mlitr_core.arrays import Floats, Ints
+from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.data.cohort import Cohort
 from mlitr_core.data.study import StudyOutcome
 from mlitr_core.evaluation.estimates import Estimate, estimate
@@ -20,6 +20,8 @@ from mlitr_core.evaluation.folds import (
 from mlitr_core.evaluation.plan import Pooled
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.models.scores import weighted_value
+
+_FEW_EVENTS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,12 +49,12 @@ class Value:
 
 def cross_fitted_values(cohort: Cohort, stack: FoldStack, methods: Sequence[str]) -> list[Value]:
     """Doubly robust values: each patient's score is averaged over repeats, then patients are."""
-    observed, single = stack.patient_scores(OBSERVED), stack.patient_scores(BEST_SINGLE)
     values = []
     for rule in (*methods, BEST_SINGLE, *map(treat_all, cohort.arms), OBSERVED, RANDOM):
         scores = stack.repeat_scores(rule)
         mean, per_repeat = scores.mean(axis=0), scores.mean(axis=1)
-        own = estimate(mean)
+        shares = _shares(cohort, stack, rule)
+        own = estimate(mean, _least_se(cohort, shares * (rule != OBSERVED)))
         values.append(
             Value(
                 rule,
@@ -61,12 +63,38 @@ def cross_fitted_values(cohort: Cohort, stack: FoldStack, methods: Sequence[str]
                 own.high,
                 _spread(per_repeat),
                 per_repeat,
-                _shares(cohort, stack, rule),
-                estimate(mean - observed),
-                estimate(mean - single),
+                shares,
+                paired(cohort, stack, rule, OBSERVED),
+                paired(cohort, stack, rule, BEST_SINGLE),
             )
         )
     return values
+
+
+def paired(cohort: Cohort, stack: FoldStack, rule: str, other: str) -> Estimate:
+    """The first rule's value minus the other's."""
+    moved = np.abs(_shares(cohort, stack, rule) - _shares(cohort, stack, other))
+    gains = stack.patient_scores(rule) - stack.patient_scores(other)
+    return estimate(gains, _least_se(cohort, moved))
+
+
+def sparse_arms(cohort: Cohort) -> Bools:
+    """(k,) arms with so few events, or so few patients without one, that scores hardly vary."""
+    if cohort.events is None:
+        return np.zeros(len(cohort.arms), dtype=bool)
+    events = np.bincount(cohort.arm, cohort.events, len(cohort.arms))
+    if cohort.study.outcome.kind == "binary":
+        events = np.minimum(events, cohort.arm_sizes - events)
+    return events < _FEW_EVENTS
+
+
+def _least_se(cohort: Cohort, shares: Floats) -> float:
+    """What two more events in a sparse arm would change, where `shares`, (k,), rest on each arm.
+
+    Without it an arm with no events would get an interval of almost no width.
+    """
+    doubt = np.minimum(2 / cohort.arm_sizes, shares / 2) * sparse_arms(cohort)
+    return float(doubt.max() * (cohort.study.outcome.horizon or 1))
 
 
 def paper_values(

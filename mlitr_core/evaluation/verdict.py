@@ -7,10 +7,10 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from mlitr_core.data.cohort import Cohort
-from mlitr_core.evaluation.estimates import Estimate, estimate
+from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
 from mlitr_core.evaluation.stacks import FoldStack
-from mlitr_core.evaluation.values import Value
+from mlitr_core.evaluation.values import Value, paired
 from mlitr_core.evaluation.wording import difference, rule_label
 
 Finding: TypeAlias = Literal["individualise", "no-clear-gain"]
@@ -45,7 +45,7 @@ def judge(cohort: Cohort, stack: FoldStack, primary: str, values: Sequence[Value
     rule, single = by_rule[primary], by_rule[BEST_SINGLE]
     gain, rival = rule.over_best_single, _everyone(cohort, single)
     if all(np.ptp(fold.choices[primary]) == 0 for fold in stack.folds):
-        text = f"No useful rule was found: the learned rule is to give {_everyone(cohort, rule)}."
+        text = f"No useful rule was found: in every test the method gave {_everyone(cohort, rule)}."
         return Verdict("no-clear-gain", rule.value - single.value, None, None, text)
     if gain is None:
         text = (
@@ -57,7 +57,7 @@ def judge(cohort: Cohort, stack: FoldStack, primary: str, values: Sequence[Value
 
     if _is_clear(gain, cohort.sign):
         leader = max(cohort.arms, key=lambda arm: cohort.sign * by_rule[treat_all(arm)].value)
-        lead = estimate(stack.patient_scores(primary) - stack.patient_scores(treat_all(leader)))
+        lead = paired(cohort, stack, primary, treat_all(leader))
         if _is_clear(lead, cohort.sign):
             text = f"Choosing the treatment per patient beats giving {rival}: "
             return _verdict("individualise", gain, f"{text}{difference(gain, outcome)}.")

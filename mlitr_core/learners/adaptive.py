@@ -38,10 +38,11 @@ class Adaptive:
 
     @cached_property
     def residual(self) -> Floats:
-        """(n,) outcomes less their held-out predictions, with outliers pulled in."""
+        """(n,) outcomes less their held-out predictions, with heavy-tailed noise pulled in."""
         training = self.training
         expected = training.outcome_fit.held_out[np.arange(len(training.arm)), training.arm]
-        return without_outliers(training.reward, expected) - expected
+        y = without_outliers(training.reward, expected) if training.may_trim else training.reward
+        return y - expected
 
     def matches(self, rows: Ints) -> Matches:
         """Matches among `rows`."""

@@ -110,9 +110,18 @@ class Training:
     @cached_property
     def outcome_fit(self) -> OutcomeFit:
         """The model of `reward` under each arm."""
-        rows = self._order
-        fit = fit_outcome(self.x[rows], self.arm[rows], self.n_arms, self.reward[rows], self.seed)
+        return self.model_of(self.reward)
+
+    def model_of(self, y: Floats) -> OutcomeFit:
+        """The outcome model of `y`, (n,), which stands for the outcome."""
+        rows, k = self._order, self.n_arms
+        fit = fit_outcome(self.x[rows], self.arm[rows], k, y[rows], self.seed, self.may_trim)
         return replace(fit, held_out=fit.held_out[np.argsort(rows)])
+
+    @property
+    def may_trim(self) -> bool:
+        """Whether an extreme outcome may be noise. An early death never is."""
+        return not isinstance(self.outcome, Survival)
 
     @cached_property
     def propensity_model(self) -> PropensityModel:

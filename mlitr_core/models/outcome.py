@@ -51,14 +51,16 @@ class OutcomeFit:
     held_out: Floats
 
 
-def fit_outcome(x: Floats, arm: Ints, n_arms: int, y: Floats, seed: int) -> OutcomeFit:
+def fit_outcome(
+    x: Floats, arm: Ints, n_arms: int, y: Floats, seed: int, trim: bool = False
+) -> OutcomeFit:
     """Model `y`, (n,), on covariates and arm.
 
-    Outliers are pulled in while the shape is learned; each arm's level is then set by `y` itself.
+    With `trim`, outliers are pulled in while the shape is learned; `y` still sets each arm's level.
     """
     rng, own = np.random.default_rng(seed), (np.arange(len(y)), arm)
     additive, smooth = fit_additive(x, arm, n_arms, y)
-    tamed = without_outliers(y, smooth[own])
+    tamed = without_outliers(y, smooth[own]) if trim else y
     if tamed is not y:
         additive, smooth = fit_additive(x, arm, n_arms, tamed)
 
@@ -92,14 +94,17 @@ def fit_outcome(x: Floats, arm: Ints, n_arms: int, y: Floats, seed: int) -> Outc
 
 
 def without_outliers(y: Floats, expected: Floats) -> Floats:
-    """`y` with errors cut at 3.5 SDs if outliers hold a tenth of their variance; else `y` itself.
+    """`y` with errors cut at 3.5 SDs if they are heavy-tailed noise; else `y` itself.
 
-    A binary outcome has no outliers, however rare its events.
+    They are if outliers hold a tenth of their variance and lie on both sides. Outliers on one side
+    are rare harms or benefits that belong in the mean, as are the events of a binary outcome.
     """
     error = tamed = y - expected
     for _ in range(4):
         tamed = np.clip(error, -_OUTLIER_SDS * tamed.std(), _OUTLIER_SDS * tamed.std())
-    return expected + tamed if tamed.var() < 0.9 * error.var() and len(np.unique(y)) > 2 else y
+    fewer, more = sorted([np.sum(error < tamed), np.sum(error > tamed)])
+    heavy = tamed.var() < 0.9 * error.var() and fewer >= max(more / 4, 2)
+    return expected + tamed if heavy and len(np.unique(y)) > 2 else y
 
 
 def _along(x: Floats, directions: Floats) -> Floats:

@@ -9,7 +9,9 @@ from mlitr_core.data.cohort import Cohort
 from mlitr_core.data.text import counted
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.wording import rule_label
+from mlitr_core.learners.adaptive import NEIGHBOURS
 from mlitr_core.learners.options import Options
+from mlitr_core.models.censoring import FOLLOW_UP_FLOOR
 
 _PACKAGES = ("numpy", "scipy", "pandas", "scikit-learn", "scikit-survival", "statsmodels", "numba")
 _ON_RAMSVM = ("match-", "multi-ol")
@@ -75,7 +77,9 @@ def _preparation(cohort: Cohort) -> list[str]:
     study = cohort.study
     sentences = [f"The covariates were {listed(study.covariates, 40)}."]
     if study.log:
-        sentences.append(f"Logarithms were taken of {listed(study.log, 40)}.")
+        sentences.append(
+            f"Logarithms were taken of {listed(study.log, 40)}, after adding one to any with zeros."
+        )
     if study.missing == "complete-cases":
         sentences.append("Patients with a missing covariate were excluded.")
     elif cohort.covariates.isna().any(axis=None):
@@ -101,6 +105,16 @@ def _learning(cohort: Cohort, comparison: Comparison) -> list[str]:
         sentences.append(_matching(names, options))
     if any(name.startswith(_ON_RAMSVM) for name in names):
         sentences.append(_classifier(options))
+    if "match-adaptive" in names:
+        sentences.append(
+            "Adaptive matching averaged each corrected matched set, also tuned the weighting "
+            "function and any kernel width left open, and gave everyone the best single arm unless "
+            "its out-of-fold gain exceeded one standard error."
+        )
+    if cohort.study.outcome.kind == "continuous":
+        sentences.append(
+            "The outcome model cut errors at 3.5 standard deviations if both tails were heavy."
+        )
     if cohort.study.outcome.kind == "survival":
         whose = "every time was" if options.imputation == "all" else "censored times were"
         sentences.append(
@@ -116,7 +130,8 @@ def _matching(names: tuple[str, ...], options: Options) -> str:
     elif options.neighbours is not None:
         sets = f"the nearest {counted(options.neighbours, 'patient')}"
     else:
-        sets = "the nearest patients"
+        sets = f"the nearest patient ({NEIGHBOURS} in adaptive matching)"
+        sets = sets if "match-adaptive" in names else "the nearest patient"
     metrics = {
         "adaptive": "a metric learned from an outcome model (with bias correction)",
         "cov": "Mahalanobis distance between covariates",
@@ -159,12 +174,16 @@ def _valuing(cohort: Cohort, comparison: Comparison) -> list[str]:
             f"{once}{chances} propensities fixed once on all patients.",
             "The spread over repeats is split noise, not a confidence interval.",
         ]
-    censoring = ", and a Cox model of censoring" * survival
+    censoring = survival * (
+        ", and a doubly robust censoring-unbiased transform of the capped time from a Cox model of "
+        f"censoring, the chance of being followed raised to at least {FOLLOW_UP_FLOOR:.0%}"
+    )
+    terms = "" if cohort.study.probabilities else " (ridge, with selected squares and products)"
     return [
         f"Rules were valued over {splits}, with every model fitted in the training folds alone.",
         "Held-out patients were given doubly robust scores from a stacked additive and forest "
-        f"outcome model, {chances} propensities raised to at least a twentieth of each arm's "
-        f"share{censoring}.",
+        f"outcome model, {chances} propensities{terms} raised to at least a twentieth of each "
+        f"arm's share{censoring}.",
         "Scores were averaged over repeats; 95% intervals and paired differences take the patient "
         "as the sampling unit.",
     ]

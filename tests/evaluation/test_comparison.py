@@ -149,7 +149,7 @@ def test_a_rule_of_one_arm_is_called_no_useful_rule(monkeypatch):
     method = Method("Plain", "", lambda training: SingleArm(training.best_single))
     monkeypatch.setitem(METHODS, "plain", method)
     verdict = compare(cohort_of("null", 900), "plain", "q-learning").verdict
-    assert verdict.text == "No useful rule was found: the learned rule is to give everyone Arm 2."
+    assert verdict.text == "No useful rule was found: in every test the method gave everyone Arm 2."
     assert (verdict.finding, verdict.low, verdict.high) == ("no-clear-gain", None, None)
 
 

@@ -73,9 +73,11 @@ def test_the_most_covariates_and_arms_fit_within_the_coefficient_limit():
     assert np.corrcoef(held_out[:, 0], x[:, 250])[0, 1] > 0.95
 
 
-def test_outliers_are_pulled_in_but_rare_events_are_not():
-    y = np.r_[np.random.default_rng(0).normal(size=200), 80]
-    assert without_outliers(y, np.zeros(201)).max() < 5
+def test_outliers_are_pulled_in_but_rare_harms_and_events_are_not():
+    y = np.r_[np.random.default_rng(0).normal(size=200), 80, 30, -40, -20]
+    assert np.abs(without_outliers(y, np.zeros(204))).max() < 6
+    harms = np.r_[y[:200], 80, 30, 40, 20]
+    np.testing.assert_array_equal(without_outliers(harms, np.zeros(204)), harms)
     events = (np.arange(200) < 3) * 1.0
     np.testing.assert_array_equal(without_outliers(events, np.full(200, 0.015)), events)
 
