@@ -13,7 +13,7 @@ from mlitr_core.simulation.hcc import draw_hcc, hcc_study
 from mlitr_core.storage.archive import FORMAT_VERSION
 from mlitr_core.storage.files import contents_note, from_bytes, to_bytes
 from tests import cohorts
-from tests.storage.make_kept_file import KEPT
+from tests.storage.make_kept_file import KEPT, stored_fields
 
 
 def reopened(analysis):
@@ -53,6 +53,10 @@ def test_a_kept_file_of_each_format_still_gives_its_advice(version):
     assert not figures.empty
     pd.testing.assert_frame_equal(advice[figures.columns], figures, check_dtype=False)
     assert analysis.verdict is not None
+
+
+def test_no_stored_field_changes_without_a_new_format_version():
+    assert stored_fields() == set((KEPT / f"format-{FORMAT_VERSION}.txt").read_text().split())
 
 
 def test_a_shared_file_holds_what_its_note_says_and_no_more():
