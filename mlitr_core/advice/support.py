@@ -129,7 +129,8 @@ def _levels(column: pd.Series, codes: Floats | None) -> Ints:
     """(n,) each value's place among the categories, or among `codes`; -1 where it has none."""
     if codes is None:
         return column.cat.codes.to_numpy(dtype=np.int64)
-    return pd.Index(codes).get_indexer(pd.Index(column.to_numpy(dtype=float))).astype(np.int64)
+    places = pd.Index(codes).get_indexer(pd.Index(column.to_numpy(dtype=float)))
+    return np.asarray(places, dtype=np.int64)
 
 
 def _counts(cohort: Cohort, level: Ints, levels: int) -> Ints:
