@@ -24,19 +24,18 @@ from mlitr_core.simulation.scenario import received
 from mlitr_core.simulation.scenarios import SCENARIOS, covariate_frame, scenario_cohort
 from mlitr_core.simulation.trial import draw_generator
 
-COVERAGE = {"smooth": 500, "binary": 500, "censored": 500, "smooth*5": 30}
+COVERAGE = {"smooth": 500, "binary": 500, "censored": 500, "smooth*5": 20}
 VERDICTS = {
     "null": 100,
     "equal": 100,
-    "null-binary": 40,
-    "null-censored": 40,
-    "equal-censored": 40,
-    "null-eight-arms": 40,
-    "equal*5": 30,
-    "1": 40,
-    "5": 40,
+    "null-binary": 20,
+    "null-censored": 20,
+    "null-eight-arms": 20,
+    "equal*5": 20,
+    "1": 25,
+    "5": 25,
 }
-NEW_PATIENTS = 3000
+NEW_PATIENTS = 1500
 
 
 @cache

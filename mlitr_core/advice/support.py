@@ -128,7 +128,7 @@ def fit_reach(cohort: Cohort, x: Floats, propensity: PropensityModel) -> Reach:
 def _levels(column: pd.Series, codes: Floats | None) -> Ints:
     """(n,) each value's place among the categories, or among `codes`; -1 where it has none."""
     if codes is None:
-        return column.cat.codes.to_numpy(dtype=np.int64)
+        return np.asarray(column.cat.codes, dtype=np.int64)
     places = pd.Index(codes).get_indexer(pd.Index(column.to_numpy(dtype=float)))
     return np.asarray(places, dtype=np.int64)
 

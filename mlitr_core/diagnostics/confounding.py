@@ -17,8 +17,8 @@ from mlitr_core.arrays import Floats, Ints
 from mlitr_core.data.cohort import Cohort
 from mlitr_core.data.encoding import Encoder
 from mlitr_core.evaluation.comparison import Comparison
-from mlitr_core.evaluation.estimates import estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE
+from mlitr_core.evaluation.values import paired
 from mlitr_core.models.propensity import clip_floor, fit_propensity
 
 MOST_BENCHMARKS = 12
@@ -84,8 +84,7 @@ def assess_robustness(cohort: Cohort, comparison: Comparison) -> Robustness | No
     scale = bias_scale(residual, np.maximum(comparison.stacked("propensity"), floor), rule, single)
     if scale == 0:
         return None
-    scores = comparison.patient_scores
-    gain = estimate(cohort.sign * (scores(comparison.primary) - scores(BEST_SINGLE)))
+    gain = paired(cohort, comparison, *(comparison.primary, BEST_SINGLE)[:: cohort.sign])
     value = robustness_value(gain.value / scale)
     benchmarks = benchmark_covariates(cohort, response.mean(axis=0), rule, single)
     clear = comparison.verdict.finding == "individualise" or gain.high < 0

@@ -16,9 +16,9 @@ class Estimate:
     se: float
 
 
-def estimate(scores: Floats, least_se: float = 0.0) -> Estimate:
-    """The mean of one score per patient, (n,), n being at least 2."""
-    mean, se = float(scores.mean()), float(scores.std(ddof=1) / np.sqrt(len(scores)))
-    se = max(se, least_se)
+def estimate(scores: Floats, added_variance: float = 0.0, least_se: float = 0.0) -> Estimate:
+    """The mean of one score per patient, (n,), for n of 2 or more. The variance is per patient."""
+    mean = float(scores.mean())
+    se = max(float(np.sqrt((scores.var(ddof=1) + added_variance) / len(scores))), least_se)
     margin = float(stdtrit(len(scores) - 1, 0.975)) * se
     return Estimate(mean, mean - margin, mean + margin, se)

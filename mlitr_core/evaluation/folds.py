@@ -36,6 +36,7 @@ class Scored:
     ----------
     scores, predicted, propensity : (m, k); the propensities are not clipped.
     response : (m,) the outcome, or its censoring-unbiased transform.
+    next_choices : each rule's arms for the next fold's test patients, to measure its instability.
     curves : for survival, each rule's summed scores for being event-free at evenly spaced times.
     """
 
@@ -43,6 +44,7 @@ class Scored:
     predicted: Floats
     propensity: Floats
     response: Floats
+    next_choices: dict[str, Ints]
     curves: dict[str, Floats]
 
 
@@ -106,9 +108,13 @@ def learn_fold(plan: Plan, repeat: int, fold: int) -> FoldRules:
 def judge_fold(plan: Plan, repeat: int, fold: int, rules: FoldRules) -> Fold:
     """Apply the rules to the fold's test patients, and score those patients."""
     cohort, (_, test) = plan.cohort, plan.split(repeat, fold)
-    x = rules.encoder.transform(cohort.covariates.iloc[test])
+    x, scored = rules.encoder.transform(cohort.covariates.iloc[test]), None
     choices = {name: policy.choose(x) for name, policy in rules.policies.items()}
-    scored = _score(rules.training, cohort, test, x, choices) if plan.pooled is None else None
+    if plan.pooled is None:
+        _, following = plan.split(repeat, (fold + 1) % plan.settings.folds)
+        others = rules.encoder.transform(cohort.covariates.iloc[following])
+        next_choices = {name: policy.choose(others) for name, policy in rules.policies.items()}
+        scored = _score(rules.training, cohort, test, x, choices, next_choices)
     return Fold(repeat, fold, test, choices, rules.failures, rules.notes, scored)
 
 
@@ -121,7 +127,12 @@ def _paper_best(training: Training) -> int:
 
 
 def _score(
-    training: Training, cohort: Cohort, test: Ints, x: Floats, choices: dict[str, Ints]
+    training: Training,
+    cohort: Cohort,
+    test: Ints,
+    x: Floats,
+    choices: dict[str, Ints],
+    next_choices: dict[str, Ints],
 ) -> Scored:
     arm, outcome, k = cohort.arm[test], cohort.outcome[test], training.n_arms
     predicted = cohort.sign * training.outcome_fit.model.predict(x)
@@ -129,7 +140,7 @@ def _score(
     clipped = np.maximum(propensity, clip_floor(training.arm, k))
     if not isinstance(outcome, Survival):
         scores = doubly_robust_scores(predicted, clipped, arm, outcome)
-        return Scored(scores, predicted, propensity, outcome, {})
+        return Scored(scores, predicted, propensity, outcome, next_choices, {})
 
     forest, rows = training.survival_fit.forest, np.arange(len(x))
     modelled = np.stack([forest.curves(x, np.full(len(x), code)) for code in range(k)], axis=1)
@@ -144,4 +155,4 @@ def _score(
     even = np.linspace(0, outcome.horizon, CURVE_POINTS)[None]
     curves = {rule: curves_at(forest.times, curve[None], even)[0] for rule, curve in sums.items()}
     scores = doubly_robust_scores(predicted, clipped, arm, response)
-    return Scored(scores, predicted, propensity, response, curves)
+    return Scored(scores, predicted, propensity, response, next_choices, curves)

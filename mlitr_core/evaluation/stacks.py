@@ -47,6 +47,20 @@ class FoldStack:
         """(n,) those scores averaged over repeats. Their mean is the rule's value."""
         return np.asarray(self.repeat_scores(rule).mean(axis=0))
 
+    def instability(self, rule: str) -> Floats:
+        """(R, n) how each score would change under the previous fold's rule; 0 if it is fixed."""
+        scores = self.repeat_scores(rule)
+        if rule not in self.folds[0].choices:
+            return np.zeros_like(scores)
+        count = len(self.folds) // self.repeats
+        handed_on = {
+            (fold.repeat, (fold.fold + 1) % count): fold.scored.next_choices[rule]
+            for fold in self.folds
+            if fold.scored
+        }
+        other = self._gather(lambda fold: handed_on[fold.repeat, fold.fold])
+        return np.take_along_axis(self.stacked("scores"), other[..., None], axis=2)[..., 0] - scores
+
     def _gather(self, part: Callable[[Fold], NDArray[Any]]) -> NDArray[Any]:
         values = np.concatenate([part(fold) for fold in self.folds])
         rows = np.concatenate([fold.rows for fold in self.folds]).reshape(self.repeats, -1)

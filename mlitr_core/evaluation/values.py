@@ -54,7 +54,8 @@ def cross_fitted_values(cohort: Cohort, stack: FoldStack, methods: Sequence[str]
         scores = stack.repeat_scores(rule)
         mean, per_repeat = scores.mean(axis=0), scores.mean(axis=1)
         shares = _shares(cohort, stack, rule)
-        own = estimate(mean, _least_se(cohort, shares * (rule != OBSERVED)))
+        added = _between_folds(stack, stack.instability(rule))
+        own = estimate(mean, added, _least_se(cohort, shares * (rule != OBSERVED)))
         values.append(
             Value(
                 rule,
@@ -75,7 +76,19 @@ def paired(cohort: Cohort, stack: FoldStack, rule: str, other: str) -> Estimate:
     """The first rule's value minus the other's."""
     moved = np.abs(_shares(cohort, stack, rule) - _shares(cohort, stack, other))
     gains = stack.patient_scores(rule) - stack.patient_scores(other)
-    return estimate(gains, _least_se(cohort, moved))
+    added = _between_folds(stack, stack.instability(rule) - stack.instability(other))
+    return estimate(gains, added, _least_se(cohort, moved))
+
+
+def _between_folds(stack: FoldStack, instability: Floats) -> float:
+    """The variance that the spread of scores misses because each fold trains the others' rules.
+
+    It is the part of a choice's variance that is linear in the training data. If a choice is the
+    sign of a normal estimate whose mean is spread evenly around zero, that part is `1 / sqrt(4 pi)`
+    while two of K folds disagree with chance `sqrt(4 / (pi (K - 1)))`, on the same scale.
+    """
+    folds = len(stack.folds) // stack.repeats
+    return float(np.sqrt(folds - 1) / 4 * np.mean(instability**2))
 
 
 def sparse_arms(cohort: Cohort) -> Bools:

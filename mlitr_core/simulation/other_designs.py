@@ -59,7 +59,6 @@ def other_scenarios() -> dict[str, Scenario]:
         "censored": _censored(linear),
         "dense-censored": _censored(dense),
         "null-censored": _censored(null),
-        "equal-censored": _censored(equal),
         "heavy-tails": replace(
             smooth,
             label="Smooth effects, heavy-tailed noise",

@@ -10,6 +10,8 @@ from mlitr_core.evaluation.comparison import compare_cohort, summarise
 from mlitr_core.evaluation.folds import run_fold
 from mlitr_core.evaluation.plan import prepare
 from mlitr_core.evaluation.settings import Settings
+from mlitr_core.evaluation.stacks import FoldStack
+from mlitr_core.evaluation.values import paired
 from mlitr_core.learners.policy import SingleArm
 from mlitr_core.learners.registry import METHODS, Method
 from mlitr_core.simulation.scenarios import SCENARIOS, scenario_cohort
@@ -121,6 +123,35 @@ def test_the_papers_values_follow_its_formula():
     assert values(comparison)["q-learning"].value == pytest.approx(np.mean(by_fold[1:]))
     assert "in 1 of 5 test folds nobody received" in comparison.warnings[0]
     assert comparison.verdict.finding == "no-clear-gain"
+
+
+def test_intervals_allow_for_a_rule_that_changes_from_fold_to_fold(monkeypatch):
+    """Whichever of two equal arms led in training: an error that patients' spread alone misses."""
+
+    def leader(training):
+        return SingleArm(int(training.outcome @ (2 * training.arm - 1) > 0))
+
+    monkeypatch.setitem(METHODS, "leader", Method("Leader", "", leader))
+    plan = prepare(cohort_of("ring", 200), Settings(("leader",), repeats=1))
+    folds, arm = [run_fold(plan, *task) for task in plan.tasks], plan.cohort.arm
+    stack = FoldStack(plan.cohort.arms, tuple(folds))
+    rng, naive, reported = np.random.default_rng(0), [], []
+    for _ in range(2500):
+        y = rng.normal(size=200)
+        lead = [y[fold.rows] @ (2 * arm[fold.rows] - 1) for fold in folds]
+        for fold, following, own in zip(folds, [*folds[1:], folds[0]], lead, strict=True):
+            pick = int(sum(lead) - own > 0)
+            fold.choices["leader"] = np.full(len(fold.rows), pick)
+            fold.scored.next_choices["leader"] = np.full(len(following.rows), pick)
+            fold.scored.scores[:] = 2 * y[fold.rows, None] * np.eye(2)[arm[fold.rows]]
+            fold.scored.response[:] = 0
+        value, scores = (
+            paired(plan.cohort, stack, "leader", "observed"),
+            stack.patient_scores("leader"),
+        )
+        naive.append(abs(value.value) < 1.97 * scores.std(ddof=1) / np.sqrt(200))
+        reported.append(value.low < 0 < value.high)
+    assert np.mean(naive) < 0.92 <= np.mean(reported) <= 0.98
 
 
 def test_only_complete_repeats_are_summarised():
