@@ -24,7 +24,8 @@ TARGETS = {
     **{"9": 0.045, "smooth": 0.075, "null": 0.01, "ring": 0.05, "dense": 0.075},
 }
 FURTHER = ("skewed", "binary", "heavy-tails", "interaction", "five-arms", "oblique", "censored")
-ABLATED_DRAWS = 10
+COMPARED_DRAWS = 10
+"""The peer and the ablations, which cost most of the time, run on the first draws only."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +88,10 @@ def measure(design: str, seed: int, draw: int) -> list[dict[str, Any]]:
         whole = Adaptive(training, learn_metric(training))
         policy = whole.learn()
         seconds = time.thread_time() - started
-        choices = {"match-adaptive": policy.choose(x), "DRPolicyForest": policy_forest(training, x)}
-        if draw < ABLATED_DRAWS and design in TARGETS:
+        choices = {"match-adaptive": policy.choose(x)}
+        if draw < COMPARED_DRAWS:
+            choices["DRPolicyForest"] = policy_forest(training, x)
+        if draw < COMPARED_DRAWS and design in TARGETS:
             choices |= ablations(whole, x, training.outcome_fit.model.predict(x))
     loss = "misclassification" if design.isdigit() else "regret"
     return [
@@ -107,12 +110,12 @@ def main() -> None:
     table["target"] = table.index.map(TARGETS)
     table["met"] = (table["match-adaptive"] <= table.target).map({True: "yes", False: "NO"})
     table["met"] = table.met.where(table.target.notna())
-    table["DRPolicyForest"] = rows[rows.method == "DRPolicyForest"].groupby("design").loss.mean()
+    first = rows[rows.draw < COMPARED_DRAWS].pivot_table("loss", "method", "design", sort=False)
+    table["ours, first 10"] = first.loc["match-adaptive"]
+    table["DRPolicyForest, first 10"] = first.loc["DRPolicyForest"]
     table["CPU s"] = ours.seconds.mean()
     print_table("Misclassification (1 to 9) or regret", table)
-    ablated = rows[(rows.draw < ABLATED_DRAWS) & rows.design.isin(TARGETS)]
-    ablated = ablated[ablated.method != "DRPolicyForest"]
-    print_table("Ablation", ablated.pivot_table("loss", "method", "design", sort=False))
+    print_table("Ablation", first.drop("DRPolicyForest")[list(TARGETS)])
 
 
 if __name__ == "__main__":

@@ -1,7 +1,4 @@
-"""How often the intervals hold the truth, and how often the verdict is `individualise`.
-
-A design is a scenario's name, with `*R` for R repeats in place of one.
-"""
+"""How often the intervals hold the truth, and how often the verdict is `individualise`."""
 
 from dataclasses import replace
 from functools import cache
@@ -24,14 +21,13 @@ from mlitr_core.simulation.scenario import received
 from mlitr_core.simulation.scenarios import SCENARIOS, covariate_frame, scenario_cohort
 from mlitr_core.simulation.trial import draw_generator
 
-COVERAGE = {"smooth": 500, "binary": 500, "censored": 500, "smooth*5": 20}
+COVERAGE = {"smooth": 500, "binary": 500, "censored": 500}
 VERDICTS = {
     "null": 100,
     "equal": 100,
     "null-binary": 20,
     "null-censored": 20,
     "null-eight-arms": 20,
-    "equal*5": 20,
     "1": 25,
     "5": 25,
 }
@@ -51,9 +47,8 @@ def true_arm_values(name: str) -> Floats:
     return scenario.means(scenario.covariates(np.random.default_rng(0), 500_000)).mean(axis=0)
 
 
-def measure(design: str, seed: int, draw: int) -> list[dict[str, Any]]:
+def measure(name: str, seed: int, draw: int) -> list[dict[str, Any]]:
     """Each rule's interval beside its truth: for a learned rule, the mean of its fold rules'."""
-    name, _, repeats = design.partition("*")
     scenario, rng = SCENARIOS[name], draw_generator(name, seed, draw)
     drawn = scenario.draw(int(rng.integers(2**32)))
     cohort = replace(
@@ -62,7 +57,7 @@ def measure(design: str, seed: int, draw: int) -> list[dict[str, Any]]:
         arm=drawn.arm,
         outcome=drawn.outcome,
     )
-    plan = prepare(cohort, Settings((DEFAULT_METHOD,), repeats=int(repeats or 1), seed=draw))
+    plan = prepare(cohort, Settings((DEFAULT_METHOD,), repeats=1, seed=draw))
     new = scenario.covariates(rng, NEW_PATIENTS)
     means, singles = scenario.means(new), true_arm_values(name)
 

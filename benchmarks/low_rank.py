@@ -9,7 +9,7 @@ from mlitr_core.parallel import one_thread
 from mlitr_core.simulation.trial import start_trial
 from mlitr_core.svm import kernels, tuning
 
-PATIENTS = 2400
+PATIENTS = 2000
 COMPARED = ("match-gw1-cov", "match-adaptive")
 
 
@@ -31,7 +31,7 @@ def measure(design: str, seed: int, draw: int) -> list[dict[str, Any]]:
 
 
 def main() -> None:
-    draws = dict.fromkeys(("1", "4", "9", "p18-ls"), 3)
+    draws = dict.fromkeys(("1", "4", "9", "p18-ls"), 2)
     rows = run_draws("low_rank", measure, draws, arguments(__doc__).parse_args())
     table = rows.pivot_table("loss", ["method", "design"], "kernel", sort=False)
     table["lost"] = table["low rank"] - table["exact"]

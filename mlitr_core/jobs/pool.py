@@ -124,7 +124,9 @@ class Pool:
 
 
 def _follow_parent(lifeline: Connection) -> None:
-    """Leave Ctrl-C to the server, and exit as soon as the server is gone."""
+    """Give way to the screens, leave Ctrl-C to the server, and exit as soon as it is gone."""
+    if hasattr(os, "nice"):
+        os.nice(15)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
