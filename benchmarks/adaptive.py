@@ -101,7 +101,8 @@ def measure(design: str, seed: int, draw: int) -> list[dict[str, Any]]:
 
 
 def main() -> None:
-    draws = dict.fromkeys(TARGETS, 30) | dict.fromkeys(FURTHER, 10)
+    # Thirty draws cannot tell on which side of its target `dense` lies.
+    draws = dict.fromkeys(TARGETS, 30) | {"dense": 150} | dict.fromkeys(FURTHER, 10)
     rows = run_draws("adaptive", measure, draws, arguments(__doc__).parse_args())
     ours = rows[rows.method == "match-adaptive"].groupby("design", sort=False)
     table = ours.loss.agg(["size", "mean", "sem"]).set_axis(
