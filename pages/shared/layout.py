@@ -18,7 +18,7 @@ def header(title: str, question: str) -> None:
         with st.container(gap=None):
             st.title(title, anchor=False)
             st.html(f'<p class="mlitr-question">{escape(question)}</p>')
-            state.keep_in_address(key)
+            state.keep_in_address(key, title)
         if key:
             saved.open_analysis_menu(key)
         if uses_sign_in():

@@ -43,15 +43,16 @@ def open_key() -> str | None:
     return key
 
 
-def keep_in_address(key: str | None) -> None:
+def keep_in_address(key: str | None, screen: str) -> None:
     """Put the key in the address bar, so that a reload finds the analysis.
 
     Setting `st.query_params` would add a second history entry to every change of screen, and the
-    Back button would then seem to do nothing.
+    Back button would then seem to do nothing. The script names the screen because the browser
+    runs it again only when its text changes.
     """
     query = f"?{_OPEN}={key}" if key and not is_demo() else ""
-    script = f'<script>history.replaceState(null, "", location.pathname + "{query}")</script>'
-    st.html(script, unsafe_allow_javascript=True)
+    script = f'history.replaceState(null, "", location.pathname + "{query}"); // {screen}'
+    st.html(f"<script>{script}</script>", unsafe_allow_javascript=True)
 
 
 def _opens(analyses: Workspace, key: str) -> bool:

@@ -1,3 +1,4 @@
+import re
 from urllib.parse import parse_qs, urlsplit
 
 import psutil
@@ -17,6 +18,7 @@ def handed_over(tmp_path):
 
 
 def saved_file(server, dashboard):
+    expect(dashboard.page).to_have_url(re.compile("analysis="))
     [key] = parse_qs(urlsplit(dashboard.page.url).query)["analysis"]
     return server.home / "analyses" / f"{key}.mlitr"
 
