@@ -18,7 +18,7 @@ _PLACES = (
     "C:/Program Files (x86)/Microsoft/Edge/Application/msedge.exe",
 )
 
-# Resolves once no script has run, and nothing has been loading, for a third of a second.
+# Resolves once no script has run, and nothing has been loading, for 0.6 seconds.
 _SETTLED = """() => {
     const app = document.querySelector('[data-testid=stApp]');
     const idle = app?.dataset.testScriptState === 'notRunning'
@@ -26,7 +26,7 @@ _SETTLED = """() => {
         && document.querySelector('[data-testid=stMain] [data-testid=stElementContainer]')
         && !document.querySelector('[data-testid=stSkeleton], [data-testid=stAppSkeleton]');
     window.idleSince = idle ? window.idleSince ?? performance.now() : null;
-    return idle && performance.now() - window.idleSince > 350;
+    return idle && performance.now() - window.idleSince > 600;
 }"""
 
 

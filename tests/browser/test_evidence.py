@@ -38,7 +38,7 @@ def run_quickly(dashboard):
 
 def test_balance_shows_three_matchings_and_can_restrict_the_study(opened):
     opened.go_to("Balance")
-    assert "most of all in age" in opened.text()
+    expect(opened.main).to_contain_text("most of all in age", use_inner_text=True)
     assert '"site" is not a covariate' in opened.text()
     titles = opened.main.locator(".annotation-text")
     expect(titles).to_have_text(
@@ -54,21 +54,21 @@ def test_balance_shows_three_matchings_and_can_restrict_the_study(opened):
 
     for label in ("One covariate", "Distances, reuse", "One patient's matches", "Overlap"):
         opened.expand(label)
-    assert "This patient" in opened.text()
+    expect(opened.main).to_contain_text("This patient", use_inner_text=True)
     kept = opened.page.get_by_role("button", name="Restrict the study").inner_text().split()[5]
     opened.click("Restrict the study")
-    assert f"{kept} patients could plausibly" in opened.text()
+    expect(opened.main).to_contain_text(f"{kept} patients could plausibly", use_inner_text=True)
     opened.click("Study all patients again")
-    assert f"{kept} of 300 patients" in opened.text()
+    expect(opened.main).to_contain_text(f"{kept} of 300 patients", use_inner_text=True)
 
 
 def test_a_bad_matching_setting_gives_a_message_and_can_be_undone(opened):
     opened.go_to("Balance")
     opened.expand("Matching settings")
     opened.fill("Or everyone within a distance", 0.01)
-    assert "No patient has a match in every arm" in opened.text()
+    expect(opened.main).to_contain_text("No patient has a match in every arm", use_inner_text=True)
     opened.fill("Or everyone within a distance", "")
-    assert "Patients differed between the arms" in opened.text()
+    expect(opened.main).to_contain_text("Patients differed between the arms", use_inner_text=True)
 
 
 def test_the_command_on_compare_gives_its_verdict_and_a_changed_study_hides_it(
@@ -76,7 +76,9 @@ def test_the_command_on_compare_gives_its_verdict_and_a_changed_study_hides_it(
 ):
     run_quickly(opened)
     verdict = opened.main.locator(".mlitr-finding strong").inner_text()
-    assert "an unmeasured factor would have to explain" in opened.text()
+    expect(opened.main).to_contain_text(
+        "an unmeasured factor would have to explain", use_inner_text=True
+    )
     for label in ("Hidden", "Values and", "Who each", "Survival under", "Subgroups", "box plot"):
         opened.expand(label)
     opened.choose("By a covariate", "stage")
@@ -93,7 +95,7 @@ def test_the_command_on_compare_gives_its_verdict_and_a_changed_study_hides_it(
 
     opened.expand("Censoring")
     opened.click("Use a horizon of")
-    assert "no longer holds" in opened.text()
+    expect(opened.main).to_contain_text("no longer holds", use_inner_text=True)
     assert verdict not in opened.text()
     assert "Few patients are followed" not in opened.text()
 
@@ -114,4 +116,6 @@ def test_a_simulation_survives_leaving_the_screen_and_can_become_a_cohort(dashbo
     dashboard.page.get_by_role("button", name="Open as a cohort").first.click()
     dashboard.expect_screen("Data")
     dashboard.go_to("Compare")
-    assert "among 4 treatments for 1,000 patients" in dashboard.text()
+    expect(dashboard.main).to_contain_text(
+        "among 4 treatments for 1,000 patients", use_inner_text=True
+    )
