@@ -90,11 +90,12 @@ def fit_rule(
     """Learn `method`'s rule from every patient of the cohort."""
     options = options or Options()
     learn = find_method(method, cohort.study.outcome.kind == "survival").learn
-    check_arm_sizes(cohort.arms, cohort.arm, cohort.study.treatment_name)
+    check_arm_sizes(cohort.arms, cohort.arm_patients, cohort.study.treatment_name)
     check_eligible_sizes(cohort)
     with one_thread():
         encoder, training = train_on(cohort, seed, options)
-        x, eligible, support = training.x, cohort.eligible, support_of(encoder, training)
+        x, eligible = encoder.transform(cohort.covariates), cohort.eligible
+        support = support_of(encoder, training)
         rule = held_to(support, learn(training), training)
         expectation = Expectation(rule.model, cohort.sign)
         switching, relevance = shuffling_effects(

@@ -14,7 +14,7 @@ from mlitr_core.advice.rule import Cap, FittedRule
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.comparison import Comparison
-from mlitr_core.evaluation.estimates import Estimate, estimate
+from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import OBSERVED
 from mlitr_core.learners.open_arms import best_open, open_arms
 from mlitr_core.reading.text import quoted
@@ -110,7 +110,7 @@ def allocation_curve(
 
     def at(share: float) -> Allocation:
         estimates = (
-            estimate(scores.mean(axis=0), comparison.between_folds(other - scores))
+            comparison.estimate(scores, other - scores)
             for scores, other in zip(figures(own, share), figures(previous, share), strict=True)
         )
         return Allocation(scarce, share, float(own.given(share).mean()), *estimates)

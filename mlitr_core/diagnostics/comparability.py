@@ -111,7 +111,7 @@ def assess_balance(
     cohort: Cohort, matching: Matching = "cov", options: Options | None = None, seed: int = 0
 ) -> Comparability:
     """Match the whole cohort as the methods do, and measure balance before and after."""
-    encoder, training = train_on(cohort, seed, options or Options())
+    encoder, training = train_on(cohort, seed, options or Options(), every_row=True)
     with one_thread():
         matches = (
             training.adaptive_matches[1] if matching == "adaptive" else training.matches(matching)

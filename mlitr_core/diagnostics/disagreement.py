@@ -29,11 +29,12 @@ def disagreements(comparison: Comparison, name: str) -> tuple[Disagreement, ...]
     learned, stated, found = comparison.choices(ours), comparison.choices(theirs), []
     for instead, given in permutations(range(len(arms)), 2):
         members = (stated == instead) & (learned == given)
-        size, gain = float(members.sum() / len(members)), None
+        size, gain = comparison.count(members), None
         if size >= FEWEST_PATIENTS and comparison.settings.protocol != "paper":
             gains = comparison.repeat_scores(ours) - comparison.repeat_scores(theirs)
             unstable = comparison.instability(ours) - comparison.instability(theirs)
-            gain = group_mean(gains, members, comparison.between_folds(unstable[members]))
+            added = comparison.between_folds(unstable[members])
+            gain = group_mean(gains, members, added, patient=comparison.patient)
         if size:
             found.append(Disagreement(arms[instead], arms[given], size, gain))
     return tuple(sorted(found, key=lambda each: -each.patients))

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mlitr_core.arrays import Bools, Floats
+from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import Estimate, t_quantile
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED
 from mlitr_core.reading.text import as_text
+from mlitr_core.sampling import patient_means
 from mlitr_core.study.cohort import Cohort
 
 FEWEST_PATIENTS = 20
@@ -50,13 +51,15 @@ def gain_by_covariate(
     return _gains(comparison, groups | {"(missing)": column.isna().to_numpy()})
 
 
-def group_mean(values: Floats, members: Bools, added_variance: float = 0.0) -> Estimate:
+def group_mean(
+    values: Floats, members: Bools, added_variance: float = 0.0, *, patient: Ints | None
+) -> Estimate:
     """Mean of `values` over `members`, both (repeats, n), with the patient as the sampling unit.
 
     Membership may differ between repeats, so this is a ratio of two per-patient means.
     `added_variance` is for each member.
     """
-    totals, counts = (values * members).mean(axis=0), members.mean(axis=0)
+    totals, counts = (patient_means(v.mean(axis=0), patient) for v in (values * members, members))
     size = counts.sum()
     mean = totals.sum() / size
     se = np.sqrt(
@@ -73,18 +76,19 @@ def _gains(comparison: Comparison, groups: dict[str, Bools]) -> tuple[Subgroup, 
 
     def gain(rival: str, members: Bools) -> Estimate:
         gains, instability = both[comparison.primary] - both[rival]
-        return group_mean(gains, members, comparison.between_folds(instability[members]))
+        added = comparison.between_folds(instability[members])
+        return group_mean(gains, members, added, patient=comparison.patient)
 
     subgroups = []
     for name, mask in groups.items():
         members = np.broadcast_to(mask, rule.shape)
-        size, changed = members.sum() / len(rule), (members & (rule != single)).sum() / len(rule)
+        size, changed = map(comparison.count, (members, members & (rule != single)))
         if size:
             subgroups.append(
                 Subgroup(
                     name,
-                    float(size),
-                    float(changed),
+                    size,
+                    changed,
                     gain(BEST_SINGLE, members) if changed >= FEWEST_PATIENTS else None,
                     gain(OBSERVED, members) if size >= FEWEST_PATIENTS else None,
                 )

@@ -12,6 +12,7 @@ from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.values import stated_rules
 from mlitr_core.models.kaplan_meier import kaplan_meier_at
 from mlitr_core.outcomes import Survival
+from mlitr_core.sampling import patient_means
 
 
 def adjusted_curves(plan: Plan, stack: FoldStack, learned: Sequence[str]) -> dict[str, Floats]:
@@ -26,7 +27,7 @@ def adjusted_curves(plan: Plan, stack: FoldStack, learned: Sequence[str]) -> dic
         return {}
     if plan.pooled is None:
         parts = [fold.scored.curves for fold in stack.folds if fold.scored]
-        count = stack.repeats * len(survival)
+        count = stack.repeats * stack.share.sum()
         raw = {rule: sum(part[rule] for part in parts) / count for rule in (*rules, OBSERVED)}
         return {
             rule: np.clip(isotonic_regression(curve, increasing=False).x, 0, 1)
@@ -35,12 +36,13 @@ def adjusted_curves(plan: Plan, stack: FoldStack, learned: Sequence[str]) -> dic
     weights = {
         rule: np.mean(stack.choices(rule) == plan.cohort.arm, axis=0)
         * plan.pooled.inverse_propensity
+        * stack.share
         for rule in rules
     }
     times = np.linspace(0, survival.horizon, CURVE_POINTS)
     return {
         rule: kaplan_meier_at(times, survival, weight)
-        for rule, weight in (weights | {OBSERVED: np.ones(len(survival))}).items()
+        for rule, weight in (weights | {OBSERVED: stack.share}).items()
         if weight.any()
     }
 
@@ -52,12 +54,13 @@ def curve_errors(stack: FoldStack, rules: Sequence[str]) -> dict[str, Floats]:
     instability do to the standard error of its value.
     """
     parts = [fold.scored for fold in stack.folds if fold.scored]
-    errors = {}
+    errors, tests = {}, stack.repeats * stack.share.sum()
     for rule in rules if parts else ():
         scores = stack.repeat_scores(rule)
-        mean = sum(part.curves[rule] for part in parts) / scores.size
-        variance = sum(part.curve_squares[rule] for part in parts) / scores.size - mean**2
-        whole = scores.mean(axis=0).var() + stack.between_folds(stack.instability(rule))
-        scale = whole / (scores.var() or 1.0) / (scores.shape[1] - 1)
+        mean = sum(part.curves[rule] for part in parts) / tests
+        variance = sum(part.curve_squares[rule] for part in parts) / tests - mean**2
+        patients = patient_means(scores.mean(axis=0), stack.patient)
+        whole = patients.var() + stack.between_folds(stack.instability(rule))
+        scale = whole / (scores.var() or 1.0) / (len(patients) - 1)
         errors[rule] = np.sqrt(np.maximum(variance, 0) * scale)
     return errors

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from mlitr_core.arrays import Floats
+from mlitr_core.arrays import Floats, Ints
+from mlitr_core.sampling import patient_means
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,8 +17,14 @@ class Estimate:
     se: float
 
 
-def estimate(scores: Floats, added_variance: float = 0.0, least_se: float = 0.0) -> Estimate:
-    """The mean of one score per patient, (n,), for n of 2 or more. The variance is per patient."""
+def estimate(
+    scores: Floats, added_variance: float = 0.0, least_se: float = 0.0, *, patient: Ints | None
+) -> Estimate:
+    """The mean of the rows' `scores`, (n,), in which each of two or more patients counts once.
+
+    The variance is per patient.
+    """
+    scores = patient_means(scores, patient)
     mean = float(scores.mean())
     se = max(float(np.sqrt((scores.var(ddof=1) + added_variance) / len(scores))), least_se)
     margin = t_quantile(scores - mean, added_variance * len(scores), len(scores)) * se

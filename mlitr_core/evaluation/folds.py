@@ -85,6 +85,7 @@ class Fold:
     failures, notes : by method.
     scored : None under the paper's protocol.
     eligible : (m, k) who may have which arm, if the study says.
+    patient : (m,) the cohort's numbers for them, if some patients have several rows.
     """
 
     repeat: int
@@ -95,6 +96,7 @@ class Fold:
     notes: dict[str, str]
     scored: Scored | None
     eligible: Bools | None = None
+    patient: Ints | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,7 +137,7 @@ def learn_fold(plan: Plan, repeat: int, fold: int) -> FoldRules:
     if plan.pooled is None:
         fallback, single = training.fallback, SingleArm(training.best_single)
     else:
-        training = replace(training, imputed=plan.pooled.outcome[train])
+        training = replace(training, imputed=plan.pooled.outcome[training.rows])
         fallback = Fallback(training.eligible, partial(_paper_values, training))
         single = SingleArm(_paper_best(training, fallback))
     support = support_of(encoder, training) if plan.pooled is None else None
@@ -163,7 +165,8 @@ def judge_fold(plan: Plan, repeat: int, fold: int, rules: FoldRules) -> Fold:
         _, following = plan.split(repeat, (fold + 1) % plan.settings.folds)
         scored = _score(plan, rules, x, test, following, choices)
     eligible = of_rows(plan.cohort.eligible, test)
-    return Fold(repeat, fold, test, choices, rules.failures, rules.notes, scored, eligible)
+    patient = None if plan.cohort.patient is None else plan.cohort.patient[test]
+    return Fold(repeat, fold, test, choices, rules.failures, rules.notes, scored, eligible, patient)
 
 
 def _choices(plan: Plan, rules: FoldRules, x: Floats, rows: Ints) -> dict[str, Ints]:
@@ -194,9 +197,9 @@ def _score(
     predictor = model.predictor(x)
     propensity = training.assignment_model.predict(with_closures(x, cohort.eligible))
     merit = model.link.merit(predictor)
-    weight = score_weights(x, cohort.arm, merit, propensity, cohort.eligible)[test]
+    weight = score_weights(x, cohort.arm, merit, propensity, cohort.eligible, cohort.share)[test]
 
-    alive = {}
+    alive, share = {}, cohort.share[test, None]
     if isinstance(outcome, Survival):
         times, rows = time_grid(training.survival), np.arange(len(test))
         by_arm = model.curves(predictor[test], times)
@@ -229,6 +232,6 @@ def _score(
         next_choices=_choices(plan, rules, x, following),
         ranking=ranking(test),
         next_ranking=ranking(following),
-        curves={rule: curves.sum(axis=0) for rule, curves in alive.items()},
-        curve_squares={rule: np.sum(curves**2, axis=0) for rule, curves in alive.items()},
+        curves={rule: np.sum(share * curves, axis=0) for rule, curves in alive.items()},
+        curve_squares={rule: np.sum(share * curves**2, axis=0) for rule, curves in alive.items()},
     )

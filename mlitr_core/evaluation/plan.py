@@ -47,17 +47,18 @@ class Plan:
     def split(self, repeat: int, fold: int) -> tuple[Ints, Ints]:
         """The training rows and the test rows."""
         rng = np.random.default_rng([self.settings.seed, repeat])
-        folds = stratified_folds(self.order, self.cohort.arm, self.settings.folds, rng)[self.order]
+        arm, patient = self.cohort.arm, self.cohort.patient
+        folds = stratified_folds(self.order, arm, self.settings.folds, rng, patient)[self.order]
         return self.order[folds != fold], self.order[folds == fold]
 
 
 def prepare(cohort: Cohort, settings: Settings) -> Plan:
     """Check that the comparison can run, and fill in the defaults."""
     settings = with_defaults(cohort, settings)
-    check_arm_sizes(cohort.arms, cohort.arm, cohort.study.treatment_name, settings.folds)
+    check_arm_sizes(cohort.arms, cohort.arm_patients, cohort.study.treatment_name, settings.folds)
     check_eligible_sizes(cohort, settings.folds)
     with one_thread():
-        _, everyone = train_on(cohort, settings.seed, settings.options)
+        _, everyone = train_on(cohort, settings.seed, settings.options, every_row=True)
         pooled = None
         if settings.protocol == "paper":
             pooled = Pooled(cohort.sign * everyone.reward, everyone.inverse_propensity)
@@ -72,7 +73,7 @@ def with_defaults(cohort: Cohort, settings: Settings) -> Settings:
     methods = tuple(dict.fromkeys(settings.methods)) or default
     for name in methods:
         find_method(name, survival)
-    repeats = settings.repeats or int(np.clip(3000 // len(cohort), 1, 5))
+    repeats = settings.repeats or int(np.clip(3000 // cohort.patients, 1, 5))
     return replace(settings, methods=methods, repeats=repeats)
 
 

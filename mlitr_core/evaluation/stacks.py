@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.evaluation.estimates import Estimate, estimate
 from mlitr_core.evaluation.folds import OBSERVED, RANDOM, Fold, Scored, treat_all
 from mlitr_core.evaluation.value_words import rule_label
 from mlitr_core.models.propensity import clip_floor
+from mlitr_core.sampling import row_shares
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,20 @@ class FoldStack:
             lambda f: np.tile(everyone, (len(f.rows), 1)) if f.eligible is None else f.eligible
         )
         return np.asarray(by_repeat[0])
+
+    @cached_property
+    def patient(self) -> Ints | None:
+        """(n,) equal for the rows of one patient; None if each has one row."""
+        return None if self.folds[0].patient is None else self._gather(lambda f: f.patient)[0]
+
+    @cached_property
+    def share(self) -> Floats:
+        """(n,) the share of its patient that each row is."""
+        return row_shares(self.patient, len(self.eligible))
+
+    def count(self, members: Bools) -> float:
+        """How many patients are among the `members`, (R, n), on average over the repeats."""
+        return float(np.sum(members * self.share) / len(members))
 
     def label(self, rule: str) -> str:
         """The rule's readable name, which says so if eligibility changes what the rule means."""
@@ -75,7 +91,7 @@ class FoldStack:
         return np.take_along_axis(scores, self.choices(rule)[..., None], axis=2)[..., 0]
 
     def patient_scores(self, rule: str) -> Floats:
-        """(n,) those scores averaged over repeats. Their mean is the rule's value."""
+        """(n,) those scores averaged over repeats. Their mean over patients is the value."""
         return np.asarray(self.repeat_scores(rule).mean(axis=0))
 
     def instability(self, rule: str) -> Floats:
@@ -85,6 +101,13 @@ class FoldStack:
             return np.zeros_like(scores)
         other = self.choices(rule, handed_on=True)[..., None]
         return np.take_along_axis(self.stacked("scores"), other, axis=2)[..., 0] - scores
+
+    def estimate(
+        self, scores: Floats, instability: Floats | None = None, least_se: float = 0.0
+    ) -> Estimate:
+        """The mean over patients of `scores`, with their `instability` if any, each (R, n)."""
+        added = 0.0 if instability is None else self.between_folds(instability)
+        return estimate(scores.mean(axis=0), added, least_se, patient=self.patient)
 
     def between_folds(self, instability: Floats) -> float:
         """The variance that the spread of scores misses because each fold trains the others' rules.

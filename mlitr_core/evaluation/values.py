@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
-from mlitr_core.evaluation.estimates import Estimate, estimate
+from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import (
     BEST_SINGLE,
     OBSERVED,
@@ -67,7 +67,7 @@ class _Tested:
 
     def estimate(self, cohort: Cohort, stack: FoldStack, by_arm: bool = True) -> Estimate:
         least = _least_se(cohort, self.shares * by_arm)
-        return estimate(self.scores.mean(axis=0), stack.between_folds(self.instability), least)
+        return stack.estimate(self.scores, self.instability, least)
 
 
 def stated_rules(cohort: Cohort) -> tuple[str, ...]:
@@ -80,7 +80,8 @@ def cross_fitted_values(cohort: Cohort, stack: FoldStack, methods: Sequence[str]
     rules = (*methods, BEST_SINGLE, *stated_rules(cohort), OBSERVED, RANDOM)
     tested, values = {rule: _Tested.of(cohort, stack, rule) for rule in rules}, []
     for rule, found in tested.items():
-        own, per_repeat = found.estimate(cohort, stack, rule != OBSERVED), found.scores.mean(axis=1)
+        own = found.estimate(cohort, stack, rule != OBSERVED)
+        per_repeat = np.average(found.scores, axis=1, weights=stack.share)
         gains = (found.less(tested[r]).estimate(cohort, stack) for r in (OBSERVED, BEST_SINGLE))
         figures = own.value, own.low, own.high, _spread(per_repeat), per_repeat, found.shares
         values.append(Value(rule, *figures, *gains))
@@ -97,10 +98,11 @@ def sparse_arms(cohort: Cohort) -> Bools:
     """(k,) arms with so few events, or so few patients without one, that scores hardly vary."""
     if cohort.events is None:
         return np.zeros(len(cohort.arms), dtype=bool)
-    events = np.bincount(cohort.arm, cohort.events & had_open_arm(cohort), len(cohort.arms))
+    counted = cohort.share * had_open_arm(cohort)
+    events = np.bincount(cohort.arm, counted * cohort.events, len(cohort.arms))
     if cohort.study.outcome.kind == "binary":
-        events = np.minimum(events, eligible_sizes(cohort) - events)
-    return events < _FEW_EVENTS
+        events = np.minimum(events, np.bincount(cohort.arm, counted, len(cohort.arms)) - events)
+    return np.asarray(events.round(6) < _FEW_EVENTS)
 
 
 def _least_se(cohort: Cohort, shares: Floats) -> float:
@@ -108,7 +110,8 @@ def _least_se(cohort: Cohort, shares: Floats) -> float:
 
     Without it an arm with no events would get an interval of almost no width.
     """
-    doubt = np.minimum(2 / eligible_sizes(cohort), shares / 2) * sparse_arms(cohort)
+    patients = eligible_sizes(cohort) * cohort.share.mean()
+    doubt = np.minimum(2 / patients, shares / 2) * sparse_arms(cohort)
     return float(doubt.max() * (cohort.study.outcome.horizon or 1))
 
 
@@ -119,10 +122,11 @@ def paper_values(
 
     A learned rule's value is the mean over test folds; any other is valued on everyone at once.
     """
+    weight = pooled.inverse_propensity * cohort.share
 
     def value_of(chosen: Ints, rows: Ints | slice = slice(None)) -> float:
         followed = cohort.arm[rows] == chosen
-        return weighted_value(followed, pooled.outcome[rows], pooled.inverse_propensity[rows])
+        return weighted_value(followed, pooled.outcome[rows], weight[rows])
 
     def by_repeat(rule: str, folds: Sequence[Fold]) -> tuple[Floats, int]:
         found = np.array([value_of(fold.choices[rule], fold.rows) for fold in folds])
@@ -140,10 +144,10 @@ def paper_values(
     if stack.eligible.all():
         random = float(np.mean([per_repeat[treat_all(name)][0] for name in cohort.arms]))
     else:
-        weight = pooled.inverse_propensity / stack.eligible.sum(axis=1)
-        random = weighted_value(had_open_arm(cohort), pooled.outcome, weight)
+        at_random = weight / stack.eligible.sum(axis=1)
+        random = weighted_value(had_open_arm(cohort), pooled.outcome, at_random)
     fixed = {
-        OBSERVED: float(pooled.outcome.mean()),
+        OBSERVED: float(np.average(pooled.outcome, weights=cohort.share)),
         OBSERVED_WEIGHTED: value_of(cohort.arm),
         RANDOM: random,
     }
@@ -174,6 +178,9 @@ def _shares(cohort: Cohort, stack: FoldStack, rule: str) -> Floats:
     k = len(cohort.arms)
     if rule == RANDOM:
         chances = stack.eligible / stack.eligible.sum(axis=1, keepdims=True)
-        return np.asarray(chances[0] if stack.eligible.all() else chances.mean(axis=0))
+        return np.asarray(
+            chances[0] if stack.eligible.all() else np.average(chances, 0, stack.share)
+        )
     chosen = cohort.arm if rule in (OBSERVED, OBSERVED_WEIGHTED) else stack.choices(rule).ravel()
-    return np.bincount(chosen, minlength=k) / len(chosen)
+    share = np.resize(stack.share, len(chosen))
+    return np.asarray(np.bincount(chosen, share, k) / share.sum())

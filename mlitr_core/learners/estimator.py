@@ -88,7 +88,7 @@ class Learner(BaseEstimator):
                 f"X has {len(frame)} rows, treatment {len(arm)} and outcome {len(y)}. "
                 "Give one of each per patient."
             )
-        check_arm_sizes([str(label) for label in labels], arm, "treatment")
+        check_arm_sizes([str(label) for label in labels], np.bincount(arm), "treatment")
 
         encoder, sign = Encoder.fit(frame), 1 if better == "higher" else -1
         training = Training(

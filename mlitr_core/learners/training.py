@@ -30,7 +30,7 @@ from mlitr_core.models.scores import doubly_robust_scores
 from mlitr_core.models.survival import SurvivalFit, fit_survival_forest, imputed_times, time_grid
 from mlitr_core.outcomes import Outcome, Survival
 from mlitr_core.reading.text import counted
-from mlitr_core.sampling import canonical_order, stratified_folds
+from mlitr_core.sampling import canonical_order, one_row_each, stratified_folds
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.encoding import Encoder
 from mlitr_core.svm.kernels import Kernel, median_distance
@@ -45,7 +45,7 @@ _SMALLEST_ARM = 5
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """Patients to learn from.
+    """Patients to learn from, a row each, so that no split of them can part a patient's rows.
 
     Attributes
     ----------
@@ -54,6 +54,8 @@ class Training:
     probabilities : (k,) the arms' known probabilities in a randomised study.
     imputed : (n,) survival times imputed beforehand, as the paper's protocol has it.
     eligible : (n, k) who may have which arm, if the study says.
+    rows : (n,) their positions in the cohort, if they come from one.
+    patient : (n,) only where `train_on` was asked for every row: equal for the rows of a patient.
     notes : what methods fitted so far have to report, such as a solver that did not converge.
     """
 
@@ -67,6 +69,8 @@ class Training:
     probabilities: Floats | None = None
     imputed: Floats | None = None
     eligible: Bools | None = None
+    rows: Ints | None = None
+    patient: Ints | None = None
     notes: list[str] = field(default_factory=list)
     _matches: dict[tuple[Space, bytes], Matches] = field(default_factory=dict, init=False)
 
@@ -111,8 +115,9 @@ class Training:
     def survival_fit(self) -> SurvivalFit:
         """The survival forest and its out-of-bag curves."""
         rows = self._order
+        patient = None if self.patient is None else self.patient[rows]
         fit = fit_survival_forest(
-            self.x[rows], self.arm[rows], self.n_arms, self.survival[rows], self.seed
+            self.x[rows], self.arm[rows], self.n_arms, self.survival[rows], self.seed, patient
         )
         return replace(fit, held_out=fit.held_out[np.argsort(rows)])
 
@@ -244,10 +249,22 @@ class Training:
 
 
 def train_on(
-    cohort: Cohort, seed: int = 0, options: Options | None = None, rows: Ints | None = None
+    cohort: Cohort,
+    seed: int = 0,
+    options: Options | None = None,
+    rows: Ints | None = None,
+    every_row: bool = False,
 ) -> tuple[Encoder, Training]:
-    """Learn the encoding from `rows` of the cohort (by default all), to train on them."""
+    """Learn the encoding from `rows` of the cohort (by default all), to train on them.
+
+    Of a patient's several rows one is drawn at random, unless `every_row` is wanted: to describe
+    the cohort or to impute its times, never to learn a rule.
+    """
     rows = np.arange(len(cohort)) if rows is None else rows
+    if cohort.patient is not None and not every_row:
+        _, whole = train_on(cohort, rows=rows, every_row=True)
+        order = canonical_order(whole.x, whole.arm, whole.outcome)
+        rows = rows[one_row_each(order, cohort.patient[rows], np.random.default_rng(seed))]
     covariates = cohort.covariates.iloc[rows]
     encoder = Encoder.fit(covariates, log=cohort.study.log)
     known = cohort.study.probabilities
@@ -262,6 +279,8 @@ def train_on(
         options or Options(),
         None if probabilities is None else probabilities / probabilities.sum(),
         eligible=of_rows(cohort.eligible, rows),
+        rows=rows,
+        patient=cohort.patient[rows] if every_row and cohort.patient is not None else None,
     )
 
 
@@ -276,9 +295,8 @@ def check_eligible_sizes(cohort: Cohort, folds: int = 0) -> None:
         )
 
 
-def check_arm_sizes(arms: Sequence[str], arm: Ints, column: str, folds: int = 0) -> None:
+def check_arm_sizes(arms: Sequence[str], sizes: Ints, column: str, folds: int = 0) -> None:
     """Refuse an arm that is too small to learn from, or to have a patient in each of `folds`."""
-    sizes = np.bincount(arm, minlength=len(arms))
     size, needed = int(sizes.min()), max(folds, _SMALLEST_ARM)
     if size < needed:
         purpose = f"for {folds} folds" if folds else "to learn from"

@@ -26,11 +26,17 @@ _COVARIATE, _SQUARE, _PREDICTION, _BEST_ARM, _INVERSE_PROPENSITY = 0.65, 0.2, 0.
 _FARTHEST = 3.0
 
 
-def balancing_weights(features: Floats, members: Bools, target: Bools | None = None) -> Floats:
-    """Weights for the `members`, (n,), that match the `target`'s (by default everyone's) means."""
-    population = features if target is None else features[target]
-    n, size = len(population), int(members.sum())
-    basis = np.column_stack([np.ones(size), features[members] - population.mean(axis=0)])
+def balancing_weights(
+    features: Floats, members: Bools, target: Bools | None = None, share: Floats | None = None
+) -> Floats:
+    """Weights for the `members`, (n,), that match the `target`'s (by default everyone's) means.
+
+    A row that is a `share`, (n,), of a patient counts for that much in every sum.
+    """
+    share = np.ones(len(features)) if share is None else share
+    aim, own = share if target is None else share * target, share[members]
+    n, size = aim.sum(), own.sum()
+    basis = np.column_stack([np.ones(len(own)), features[members] - aim @ features / n])
     least = _LEAST_WEIGHT * n / size
     ridge, wanted = np.ones(basis.shape[1]), np.zeros(basis.shape[1])
     ridge[0], wanted[0] = 0, n
@@ -39,15 +45,15 @@ def balancing_weights(features: Floats, members: Bools, target: Bools | None = N
         raw = basis @ multipliers
         weights = np.maximum(raw, least)
         penalty = (ridge * multipliers / 2 - wanted) @ multipliers
-        return float(weights @ (raw - weights / 2) + penalty)
+        return float(own * weights @ (raw - weights / 2) + penalty)
 
     multipliers = wanted / size
     for _ in range(_NEWTON_STEPS):
         raw = basis @ multipliers
-        slope = np.maximum(raw, least) @ basis + ridge * multipliers - wanted
+        slope = own * np.maximum(raw, least) @ basis + ridge * multipliers - wanted
         if np.abs(slope).max() < 1e-9 * n:
             break
-        free = basis[raw > least]
+        free = (np.sqrt(own)[:, None] * basis)[raw > least]
         step = np.linalg.solve(free.T @ free + np.diag(ridge + 1e-9), slope)
         before = dual(multipliers)
         while dual(multipliers - step) > before and np.abs(step).max() > 1e-12:
@@ -57,7 +63,12 @@ def balancing_weights(features: Floats, members: Bools, target: Bools | None = N
 
 
 def score_weights(
-    x: Floats, arm: Ints, merit: Floats, propensity: Floats, eligible: Bools | None = None
+    x: Floats,
+    arm: Ints,
+    merit: Floats,
+    propensity: Floats,
+    eligible: Bools | None = None,
+    share: Floats | None = None,
 ) -> Floats:
     """(n,) what stands in for one over the propensity in a doubly robust score.
 
@@ -70,10 +81,13 @@ def score_weights(
 
     With `eligible`, (n, k), an arm stands only for those who may have it, and is balanced on which
     other arms they may have. A patient who had a closed arm stands for nobody, and weighs nothing.
+
+    A row that is a `share`, (n,), of a patient gets the weight of a whole one.
     """
+    share = np.ones(len(x)) if share is None else share
     x, k = with_closures(x, eligible), merit.shape[1]
     squares = np.clip(x, -_FARTHEST, _FARTHEST) ** 2
-    need = max(_beyond_chance(standardised(part), arm) for part in (x, squares))
+    need = max(_beyond_chance(standardised(part), arm, share) for part in (x, squares))
     open_merit = merit if eligible is None else np.where(eligible, merit, -np.inf)
     best = np.eye(k)[open_merit.argmax(axis=1)]
     inverse = 1 / np.maximum(propensity, clip_floor(arm, k))
@@ -93,13 +107,15 @@ def score_weights(
         rows = np.full(len(x), True) if eligible is None else eligible[:, code]
         if (members := rows & (arm == code)).any():
             shared, own = of_everyone if rows.all() else features(rows)
-            weights[members] = balancing_weights(np.hstack([shared, own[:, code]]), members[rows])
+            balanced = np.hstack([shared, own[:, code]])
+            weights[members] = balancing_weights(balanced, members[rows], share=share[rows])
     return weights
 
 
-def _beyond_chance(z: Floats, arm: Ints) -> float:
+def _beyond_chance(z: Floats, arm: Ints, share: Floats) -> float:
     """The share of the arms' squared differences in `z` that chance would not give."""
-    members = np.eye(arm.max() + 1)[arm]
+    members = np.eye(arm.max() + 1)[arm] * share[:, None]
+    z = z - share @ z / share.sum()
     seen = np.sum((members.T @ z) ** 2 / members.sum(axis=0)[:, None])
     expected = (members.shape[1] - 1) * z.any(axis=0).sum()
     return float(1 - expected / seen) if seen > expected else 0.0

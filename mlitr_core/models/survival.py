@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.models.flat_trees import Trees, joined
@@ -39,18 +40,22 @@ class SurvivalFit:
 
 
 def fit_survival_forest(
-    x: Floats, arm: Ints, n_arms: int, survival: Survival, seed: int
+    x: Floats, arm: Ints, n_arms: int, survival: Survival, seed: int, patient: Ints | None = None
 ) -> SurvivalFit:
     """Grow scikit-survival's forest on binned times and at most 2,000 rows a tree.
 
-    Unbinned, its memory and time grow with the square of the cohort.
+    Unbinned, its memory and time grow with the square of the cohort. Rows with the same `patient`,
+    (n,), are out of bag together.
     """
     from sksurv.ensemble import RandomSurvivalForest  # slow to import
     from sksurv.util import Surv
 
     event, time = survival.event_by_horizon, survival.capped
     times = time_grid(survival)
-    if not event.any():
+    # A patient's first row stands for them in the trees.
+    of_row = np.arange(len(x)) if patient is None else pd.factorize(patient)[0]
+    first = np.unique(of_row, return_index=True)[1]
+    if not event[first].any():
         leaf = np.zeros(1, dtype=np.int64)
         flat = Trees(leaf, leaf, np.zeros(1), np.full((1, 2), -1), np.ones((1, len(times))))
         return SurvivalFit(SurvivalForest(times, flat, n_arms), np.ones((len(x), len(times))))
@@ -61,18 +66,19 @@ def fit_survival_forest(
     features = np.hstack([x, np.eye(n_arms)[arm]])
     forest = RandomSurvivalForest(
         n_estimators=_TREES,
-        min_samples_leaf=int(np.clip(len(x) // 40, 3, 10)),
+        min_samples_leaf=int(np.clip(len(first) // 40, 3, 10)),
         max_features=1 / 3,
-        max_samples=min(len(x), _ROWS_PER_TREE),
+        max_samples=min(len(first), _ROWS_PER_TREE),
         random_state=seed,
-    ).fit(features, Surv.from_arrays(event, step))
+    ).fit(features[first], Surv.from_arrays(event[first], step[first]))
 
     column = np.searchsorted(forest.unique_times_, np.arange(len(times)), side="right")
     trees = joined([_as_arrays(tree.tree_, column) for tree in forest.estimators_])
-    unseen = np.ones((_TREES, len(x)), dtype=bool)
+    unseen = np.ones((_TREES, len(first)), dtype=bool)
     for tree, rows in enumerate(forest.estimators_samples_):
         unseen[tree, rows] = False
     unseen[:, ~unseen.any(axis=0)] = True
+    unseen = np.ascontiguousarray(unseen[:, of_row])
     held_out = trees.total(features, unseen) / unseen.sum(axis=0)[:, None]
     return SurvivalFit(SurvivalForest(times, trees, n_arms), held_out)
 

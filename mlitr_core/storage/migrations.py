@@ -30,6 +30,7 @@ def _from_1_to_2(content: Content) -> None:
     content["table"]["titles"] = {}
     for cohort in found_at(content, "cohort"):
         cohort |= {"eligible": None, "guidelines": {}, "sources": None}
+        cohort |= {"patient": None, "centres": [], "centre": None}
     for results in found_at(content, "results"):
         results["basis"] = FORMAT_1 + results["basis"]
     for rule in found_at(content, "results.rule"):
@@ -40,7 +41,7 @@ def _from_1_to_2(content: Content) -> None:
         comparison["survival_errors"] = {}
         comparison["verdict"]["guidelines"] = []
     for fold in found_at(content, "results.comparison.folds.*"):
-        fold["eligible"] = None
+        fold |= {"eligible": None, "patient": None}
     for scored in found_at(content, "results.comparison.folds.*.scored"):
         scored |= {"weight": None, "ranking": None, "next_ranking": None, "curve_squares": {}}
 

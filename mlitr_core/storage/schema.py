@@ -108,6 +108,9 @@ COHORT = Record(
     eligible=Maybe(bools("patients arms")),
     guidelines=ByName(ints("patients", among="arms")),
     sources=Maybe(Frame("patients")),
+    patient=Maybe(ints("patients")),
+    centres=TEXTS,
+    centre=Maybe(ints("patients")),
 )
 
 # The comparison
@@ -156,6 +159,7 @@ FOLD = Record(
     notes=ByName(TEXT),
     scored=Maybe(SCORED),
     eligible=Maybe(bools("tested arms")),
+    patient=Maybe(ints("tested")),
 )
 ESTIMATE = Record(Estimate, value=ANY_NUMBER, low=ANY_NUMBER, high=ANY_NUMBER, se=ANY_NUMBER)
 VALUE = Record(

@@ -35,6 +35,7 @@ def build_cohort(table: Table, study: Study) -> Cohort:
     treatment = columns.treatment(study.treatment_columns)
     covariates = {name: columns.require(name, "a covariate") for name in study.covariates}
     identifier = columns.require(study.id, "the patient ID") if study.id else None
+    centre = columns.require(study.centre, "the centre") if study.centre else None
     for name in columns.options.missing:
         table.require(name, "having its own codes for missing")
     unusable, included, unwanted = apply_criteria(columns, study)
@@ -80,6 +81,10 @@ def build_cohort(table: Table, study: Study) -> Cohort:
         guidelines={name: each.arm[keep] for name, each in guided.items()},
         sources=source_columns(columns, study, keep),
     )
+    if centre is not None:
+        places = centre.categories[keep].remove_unused_categories()
+        names, codes = tuple(places.categories), places.codes.astype(np.int64)
+        cohort = replace(cohort, centres=names, centre=codes)
 
     wanted = ((arm >= 0) | treatment.missing | ~included) & ~unwanted
     usable = ~np.any(list(unusable.values()), axis=0)

@@ -11,6 +11,7 @@ import pandas as pd
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.text import as_text, level_key, name_key
+from mlitr_core.sampling import row_shares
 from mlitr_core.study.definition import Study
 from mlitr_core.study.fingerprint import canonical
 from mlitr_core.study.formulas.evaluation import Scope
@@ -41,6 +42,9 @@ class Cohort:
     guidelines : (n,) the arm that each guideline states, be it open to the patient or not.
     sources : (n, columns) the raw columns, other than covariates, that lie behind the derived
         covariates, eligibility and the guidelines. Typed like `covariates`, or dates.
+    patient : (n,) equal for the rows of one patient; None if each has one row.
+    centres : the names of the study's centres.
+    centre : (n,) positions in `centres`, or -1 if missing; None if the study names no column.
     """
 
     study: Study
@@ -55,9 +59,26 @@ class Cohort:
     eligible: Bools | None = None
     guidelines: dict[str, Ints] = field(default_factory=dict)
     sources: pd.DataFrame | None = None
+    patient: Ints | None = None
+    centres: tuple[str, ...] = ()
+    centre: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.arm)
+
+    @cached_property
+    def share(self) -> Floats:
+        """(n,) the share of its patient that each row is, so that every patient counts once."""
+        return row_shares(self.patient, len(self))
+
+    @property
+    def patients(self) -> int:
+        return round(self.share.sum())
+
+    @property
+    def arm_patients(self) -> Ints:
+        """(k,) like `arm_sizes`, but a patient with several rows counts once."""
+        return np.bincount(self.arm, self.share, len(self.arms)).round().astype(np.int64)
 
     @property
     def sign(self) -> int:
@@ -66,7 +87,7 @@ class Cohort:
 
     @property
     def arm_sizes(self) -> Ints:
-        """(k,) patients in each arm."""
+        """(k,) rows in each arm."""
         return np.bincount(self.arm, minlength=len(self.arms))
 
     @property
@@ -145,6 +166,7 @@ class Cohort:
         arrays = [covariates, self.arm, self.rows, *parts]
         if self.sources is not None:
             arrays.append(pd.util.hash_pandas_object(self.sources, index=False).to_numpy())
+        arrays += [part for part in (self.patient, self.centre) if part is not None]
         for array in arrays:
             digest.update(array.tobytes())
         return digest.hexdigest()
@@ -167,4 +189,6 @@ class Cohort:
             sources=None
             if (raw := self.sources) is None
             else raw.iloc[keep].reset_index(drop=True),
+            patient=None if self.patient is None else self.patient[keep],
+            centre=None if self.centre is None else self.centre[keep],
         )

@@ -41,6 +41,7 @@ class Study(BaseModel):
     model_config = KEYS_CONFIG
 
     id: str | None = None
+    centre: str | None = None
     treatment: str | tuple[str, ...]
     include: tuple[str, ...] = ()
     covariates: tuple[str, ...]
@@ -130,6 +131,8 @@ class Study(BaseModel):
             raise ValueError(f"{quoted(both)} cannot be both the treatment and the outcome")
         roles |= dict.fromkeys(self.treatment_columns, "the treatment")
         roles[self.id or ""] = "the patient ID"
+        if self.centre in roles:
+            raise ValueError(f'"{self.centre}" is {roles[self.centre]}, so it is not the centre')
         for name in self.covariates:
             if name in roles:
                 raise ValueError(f'"{name}" is {roles[name]}; take it out of the covariates')

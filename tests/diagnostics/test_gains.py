@@ -114,7 +114,7 @@ def test_a_groups_error_is_that_of_a_regression_clustered_by_patient():
     fit = OLS(values[members], np.ones(members.sum())).fit(
         cov_type="cluster", cov_kwds={"groups": np.nonzero(members)[1]}
     )
-    found = group_mean(values, members)
+    found = group_mean(values, members, patient=None)
     assert found.value == pytest.approx(fit.params[0])
     assert found.se == pytest.approx(fit.bse[0], rel=0.002)
 

@@ -9,7 +9,6 @@ import pytest
 from mlitr_core.advice.scarce_queue import allocation_curve
 from mlitr_core.diagnostics.subgroups import gain_by_covariate
 from mlitr_core.evaluation.comparison import compare_cohort
-from mlitr_core.evaluation.estimates import estimate
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.outcomes import Survival
 from mlitr_core.simulation.catalogue import scenario_cohort
@@ -34,7 +33,8 @@ def test_an_allocation_without_a_limit_has_the_values_interval():
     _, comparison = unstable()
     [unlimited], whole = allocation_curve(comparison, 0, (1.0,)), comparison.values[0]
     assert (unlimited.by_gain.low, unlimited.by_gain.high) == pytest.approx((whole.low, whole.high))
-    assert unlimited.by_gain.se > 1.05 * estimate(comparison.patient_scores("multi-aol")).se
+    steady = comparison.estimate(comparison.repeat_scores("multi-aol"))
+    assert unlimited.by_gain.se > 1.05 * steady.se
 
 
 def test_without_censoring_the_band_of_observed_care_is_the_binomial_one():

@@ -28,8 +28,8 @@ def test_the_papers_scenarios_give_the_verdict_to_individualise(design):
 def test_an_interval_widens_where_a_few_patients_make_most_of_the_variance():
     rng = np.random.default_rng(0)
     even, heavy = rng.normal(size=500), rng.normal(size=(3000, 500)) * np.r_[[30] * 5, [1] * 495]
-    found = estimate(even)
+    found = estimate(even, patient=None)
     assert (found.high - found.value) / found.se == pytest.approx(1.965, abs=0.002)
-    intervals = [estimate(scores) for scores in heavy]
+    intervals = [estimate(scores, patient=None) for scores in heavy]
     assert np.median([(each.high - each.value) / each.se for each in intervals]) > 2.2
     assert np.mean([each.low < 0 < each.high for each in intervals]) > 0.94

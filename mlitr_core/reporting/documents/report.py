@@ -20,7 +20,6 @@ from mlitr_core.diagnostics.disagreement import disagreements
 from mlitr_core.diagnostics.subgroups import gain_by_recommendation
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.comparison import Comparison
-from mlitr_core.evaluation.estimates import estimate
 from mlitr_core.evaluation.folds import OBSERVED
 from mlitr_core.reporting.commands import compare_command
 from mlitr_core.reporting.documents import report_text
@@ -192,7 +191,7 @@ def _scarcity(rule: FittedRule, cohort: Cohort, comparison: Comparison) -> Itera
     yield bullets(scarce_summary.worth_lines(point, cohort))
     if caution := scarce_summary.order_caution(point, cohort):
         yield paragraph(caution)
-    today = estimate(comparison.patient_scores(OBSERVED))
+    today = comparison.estimate(comparison.repeat_scores(OBSERVED))
     yield figure(
         rule_figures.allocation_figure(curve, today, cohort, scarce, share),
         f"Value against the share who can have the treatment. {scarce_summary.CURVE_CAPTION}",

@@ -9,7 +9,6 @@ from mlitr_core.advice.few_questions import tree_table
 from mlitr_core.advice.rule import Cap, FittedRule
 from mlitr_core.advice.scarce_queue import allocation_curve, with_cap
 from mlitr_core.analysis import Analysis
-from mlitr_core.evaluation.estimates import estimate
 from mlitr_core.evaluation.folds import OBSERVED
 from mlitr_core.reporting.figures.rule import allocation_figure, tree_figure
 from mlitr_core.reporting.figures.style import arm_colours
@@ -34,7 +33,7 @@ def show_scarce_arm(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> Non
     else:
         curve = state.cached(allocation_curve, comparison, scarce, scarce_summary.SHARES)
         [point] = allocation_curve(comparison, scarce, (share,))
-        today = estimate(comparison.patient_scores(OBSERVED))
+        today = comparison.estimate(comparison.repeat_scores(OBSERVED))
         lines = scarce_summary.worth_lines(point, cohort)
         if caution := scarce_summary.order_caution(point, cohort):
             choice.warning(caution, icon=":material/warning:")
