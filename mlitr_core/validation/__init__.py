@@ -1,0 +1,1 @@
+"""A frozen rule tested on patients who had no part in learning it."""

@@ -1,0 +1,248 @@
+"""A frozen rule, valued on another cohort.
+
+    frozen = freeze(rule, first)          # fixes the best single arm too, from `first` alone
+    tested = value_frozen(frozen, other)  # `UntestableError` if no arm has enough patients
+    tested.values                         # as in a comparison; the rule's is the first
+    tested.gain(BEST_SINGLE)              # paired, with `se`; also OBSERVED, treat_all(arm), ...
+    tested.stack.stacked("scores")[0]     # (n, k) doubly robust scores, of `tested.cohort`
+    tested.untested                       # the arms that could not be tested there
+
+`other` has the rule's covariates under the same names, and maybe more. Arms and categories are
+matched by name, and an arm may be empty. Nothing that `other` holds changes what any rule gives: it
+only fits the weights and models behind the scores, cross-fitted as in a comparison.
+
+An arm that too few had there is ruled out, for the rule and its rivals alike, and its few patients
+are left out. A patient for whom the card would name no arm gets the best single one, so that the
+values are of the whole cohort and such a patient adds no gain. That is everyone, if the centre is a
+covariate and `other` is a new centre.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import compress
+
+import numpy as np
+import pandas as pd
+
+from mlitr_core.advice.decision import NO_ARM, decide
+from mlitr_core.advice.rule import FittedRule
+from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.errors import InputError
+from mlitr_core.evaluation.estimates import Estimate
+from mlitr_core.evaluation.folds import BEST_SINGLE, Fold, guideline_rule, run_fold, treat_all
+from mlitr_core.evaluation.plan import prepare
+from mlitr_core.evaluation.settings import Settings
+from mlitr_core.evaluation.stacks import FoldStack
+from mlitr_core.evaluation.values import Value, cross_fitted_values, paired
+from mlitr_core.learners.eligibility import Fallback, had_open_arm, may_have
+from mlitr_core.learners.training import train_on
+from mlitr_core.parallel import one_thread, run_tasks
+from mlitr_core.study.cohort import Cohort
+from mlitr_core.study.population import SMALLEST_ARM
+
+_SCORING = Settings(("outcome-model",), repeats=1)
+"""A fold must learn some rule. This one costs nothing beyond the scores' own models."""
+_ROWS_AT_ONCE = 10_000
+
+
+class UntestableError(InputError):
+    """No arm of the rule has enough patients in the other cohort."""
+
+
+@dataclass(frozen=True, eq=False)
+class Frozen:
+    """A rule, the `cohort` that it was learned from, and that cohort's doubly robust `scores`.
+
+    The scores, (n, k), are signed so that higher is better. They settle the best single arm, and
+    what stands in for an arm that a patient cannot have.
+    """
+
+    rule: FittedRule
+    cohort: Cohort
+    scores: Floats
+
+    def instead(self, wanted: Ints | int, is_open: Bools) -> Ints:
+        """(m,) the `wanted` arm where it `is_open`, (m, k), else the best that is."""
+        fallback = Fallback(may_have(self.cohort), lambda rows: self.scores[rows].mean(axis=0))
+        return fallback(np.broadcast_to(wanted, len(is_open)), is_open)
+
+    def best_single(self, among: Bools) -> int:
+        """The arm, `among` some, (k,), whose treat-all rule did best in the first cohort."""
+        is_open = may_have(self.cohort) & among
+        rows, codes = np.flatnonzero(is_open.any(axis=1)), np.flatnonzero(among)
+        values = [self.scores[rows, self.instead(code, is_open[rows])].mean() for code in codes]
+        return int(codes[np.argmax(values)])
+
+
+@dataclass(frozen=True, eq=False)
+class Tested:
+    """What a frozen rule is worth in the n patients of another cohort.
+
+    Attributes
+    ----------
+    cohort : those patients. Its k arms are the ones that could be tested, in the rule's order.
+    stack : one repeat of their scores, with the frozen choices of every rule.
+    values : the rule's, under its method's name, then the same rivals as in a comparison. With
+        one arm they are all the same.
+    best_single : the frozen best single arm, of those tested.
+    untested : each other arm of the rule, and how many who may have it had it.
+    covariates : (n, covariates) as the rule read them.
+    unlike : (n,) who is unlike anyone in the first cohort.
+    advised : (n,) for whom the card would name an arm.
+    diverted : (n,) to whom it would give an arm that could not be tested.
+    """
+
+    cohort: Cohort
+    stack: FoldStack
+    values: tuple[Value, ...]
+    best_single: str
+    untested: dict[str, int]
+    covariates: pd.DataFrame
+    unlike: Bools
+    advised: Bools
+    diverted: Bools
+
+    @property
+    def rule(self) -> str:
+        return self.values[0].rule
+
+    def gain(self, over: str) -> Estimate:
+        """The rule's value minus another's, in the outcome's own unit and sign."""
+        return paired(self.cohort, self.stack, self.rule, over)
+
+
+def freeze(rule: FittedRule, cohort: Cohort, scores: Floats | None = None) -> Frozen:
+    """Freeze a rule that was fitted to `cohort`.
+
+    `scores`, (n, k) in the outcome's own sign, are a comparison's. Without them they are fitted.
+    """
+    if scores is not None:
+        return Frozen(rule, cohort, cohort.sign * scores)
+    with one_thread():
+        return Frozen(rule, cohort, train_on(cohort, rule.seed, rule.options)[1].scores)
+
+
+def value_frozen(frozen: Frozen, other: Cohort, jobs: int | None = 1) -> Tested:
+    """Value the rule, the best single arm, each arm and each guideline on `other`."""
+    arms = frozen.cohort.arms
+    other = with_arms(other, arms, "Had a treatment that the rule does not know")
+    sizes = _usable_sizes(other)
+    if not (testable := sizes >= SMALLEST_ARM).any():
+        counts = ", ".join(f'{size} had "{arm}"' for arm, size in zip(arms, sizes, strict=True))
+        raise UntestableError(
+            f"There are too few patients to test the rule on: {counts}. A treatment needs "
+            f"{SMALLEST_ARM} who were eligible for it. Add patients."
+        )
+    untested = dict(compress(zip(arms, sizes.tolist(), strict=True), ~testable))
+    cohort = with_arms(other, tuple(compress(arms, testable)), "Too few had their treatment")
+    kept, code = np.isin(other.rows, cohort.rows), np.cumsum(testable) - 1
+    eligible = may_have(other)[kept]
+
+    covariates, unseen = _typed_like(frozen.cohort.covariates, cohort.covariates)
+    advise = partial(_advice, frozen, covariates, eligible)
+    arm, unlike = advise(tuple(untested))
+    wanted = advise(())[0] if untested else arm
+    advised = (arm != NO_ARM) & ~unseen
+
+    def held(given: Ints | int) -> Ints:
+        return code[frozen.instead(given, eligible & testable)]
+
+    single = frozen.best_single(testable)
+    choices = {treat_all(name): held(arms.index(name)) for name in cohort.arms}
+    choices[BEST_SINGLE] = choices[treat_all(arms[single])]
+    choices[frozen.rule.method] = np.where(advised, code[arm], choices[BEST_SINGLE])
+    stated = {}
+    for name, by_guideline in other.guidelines.items():
+        choices[guideline_rule(name)] = held(given := by_guideline[kept])
+        stated[name] = np.where(testable[given], code[given], choices[guideline_rule(name)])
+    cohort = replace(cohort, guidelines=stated)
+    stack = _with_choices(scored_folds(cohort, jobs), choices)
+    return Tested(
+        cohort,
+        stack,
+        tuple(cross_fitted_values(cohort, stack, [frozen.rule.method])),
+        arms[single],
+        untested,
+        covariates,
+        unlike | unseen,
+        advised,
+        (wanted != NO_ARM) & ~unseen & ~testable[wanted],
+    )
+
+
+def scored_folds(cohort: Cohort, jobs: int | None = 1) -> FoldStack:
+    """Cross-fitted scores of a cohort, which depend on no frozen rule."""
+    if len(cohort.arms) == 1:
+        certain = cohort.study.model_copy(update={"probabilities": {cohort.arms[0]: 1.0}})
+        cohort = replace(cohort, study=certain)
+    plan = prepare(cohort, _SCORING)
+    folds = run_tasks(partial(run_fold, plan), plan.tasks, jobs)
+    return FoldStack(cohort.arms, tuple(sorted(folds, key=lambda fold: fold.fold)))
+
+
+def with_arms(cohort: Cohort, arms: tuple[str, ...], reason: str) -> Cohort:
+    """The cohort with exactly these `arms`, less those who had another, counted under `reason`.
+
+    An arm that is new to it is empty, and open to all. A guideline that gives another is dropped.
+    """
+    code = pd.Index(arms).get_indexer(pd.Index(cohort.arms))
+    eligible = np.full((len(cohort), len(arms)), True)
+    eligible[:, code[code >= 0]] = may_have(cohort)[:, code >= 0]
+    guidelines = {name: code[arm] for name, arm in cohort.guidelines.items()}
+    cohort = replace(
+        cohort,
+        arms=arms,
+        arm=code[cohort.arm],
+        eligible=None if eligible.all() else eligible,
+        guidelines={name: arm for name, arm in guidelines.items() if (arm >= 0).all()},
+    )
+    cohort = cohort.without(cohort.arm < 0, reason)
+    return cohort.without(~may_have(cohort).any(axis=1), "Eligible for no arm that can be tested")
+
+
+def _usable_sizes(cohort: Cohort) -> Ints:
+    """(k,) how many different patients had each arm, and were eligible for it."""
+    patient = getattr(cohort, "patient", None)
+    patient = np.arange(len(cohort)) if patient is None else patient
+    pairs = np.column_stack([cohort.arm, patient])[had_open_arm(cohort)]
+    return np.bincount(np.unique(pairs, axis=0)[:, 0], minlength=len(cohort.arms))
+
+
+def _typed_like(first: pd.DataFrame, other: pd.DataFrame) -> tuple[pd.DataFrame, Bools]:
+    """The first cohort's covariates for the other's patients, and who has an unknown category."""
+    typed = pd.DataFrame(
+        {
+            name: other[name].cat.set_categories(like.cat.categories)
+            if isinstance(like.dtype, pd.CategoricalDtype)
+            else other[name]
+            for name, like in first.items()
+        }
+    )
+    return typed, (typed.isna() & other[first.columns].notna()).any(axis=1).to_numpy()
+
+
+def _advice(
+    frozen: Frozen, covariates: pd.DataFrame, eligible: Bools, ruled_out: tuple[str, ...]
+) -> tuple[Ints, Bools]:
+    """(n,) the card's arm or `NO_ARM`, and (n,) who is unlike anyone in the first cohort."""
+    parts = (slice(row, row + _ROWS_AT_ONCE) for row in range(0, len(eligible), _ROWS_AT_ONCE))
+    found = (
+        decide(frozen.rule, frozen.cohort, covariates[r], eligible[r], ruled_out) for r in parts
+    )
+    arms, unlike = zip(*((each.arm, each.reached.unlike) for each in found), strict=True)
+    return np.concatenate(arms), np.concatenate(unlike)
+
+
+def _with_choices(stack: FoldStack, choices: dict[str, Ints]) -> FoldStack:
+    """The same scores, with these choices, each (n,), in place of what the folds learned."""
+
+    def of(fold: Fold) -> dict[str, Ints]:
+        return {rule: arm[fold.rows] for rule, arm in choices.items()}
+
+    def refilled(fold: Fold, following: Fold) -> Fold:
+        assert fold.scored is not None
+        scored = replace(fold.scored, next_choices=of(following), curves={}, curve_squares={})
+        return replace(fold, choices=of(fold), scored=scored)
+
+    following = (*stack.folds[1:], stack.folds[0])
+    return FoldStack(stack.arms, tuple(map(refilled, stack.folds, following)))
