@@ -15,7 +15,8 @@ class ReadOptions:
 
     `header_row` counts from 1, as a spreadsheet does. `header_rows` is the height of the header,
     whose first row holds the names. `missing` gives a column its own codes for a missing value:
-    999 may be a code in one column and a measurement in the next.
+    999 may be a code in one column and a measurement in the next. `one_row_per` names the column
+    by which a study joins the rows of one patient.
     """
 
     __pydantic_config__ = {"extra": "forbid", "coerce_numbers_to_str": True}  # noqa: RUF012
@@ -28,6 +29,7 @@ class ReadOptions:
     decimal: Decimal | None = None
     dates: DateOrder | None = None
     missing: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    one_row_per: str | None = None
 
 
 class AmbiguityError(InputError):
