@@ -78,6 +78,7 @@ READ_OPTIONS = Record(
     decimal=Maybe(Choice(".", ",")),
     dates=Maybe(Choice("day-first", "month-first", "year-first")),
     missing=ByName(TEXTS),
+    one_row_per=Maybe(TEXT),
 )
 TABLE = Record(
     Table,

@@ -22,9 +22,11 @@ from mlitr_core.study.words import in_words
 def apply_criteria(columns: StudyColumns, study: Study) -> tuple[dict[str, Bools], Bools, Bools]:
     """The rows (n,) that each step of `include` leaves out, those that meet every criterion,
     and those that are known to fail one."""
-    steps: dict[str, Bools] = {}
-    included, unwanted = np.ones(len(columns.table), bool), np.zeros(len(columns.table), bool)
+    steps, included = columns.join.emptied, columns.join.is_head
+    unwanted = ~included
     for place, criterion in enumerate(study.include, 1):
+        if criterion in columns.join.choosers:
+            continue
         answer = columns.scope.test(criterion, criterion_role(place))
         words, earlier = in_words(criterion, study), int(included.sum())
         for step, rows in (("Does not meet", answer == 0), ("Not known whether", np.isnan(answer))):

@@ -16,6 +16,7 @@ from mlitr_core.reading.text import counted, name_key
 from mlitr_core.study.definition import COMBINED, Study
 from mlitr_core.study.formulas.evaluation import Scope
 from mlitr_core.study.formulas.values import Values
+from mlitr_core.study.joining import join_rows
 
 
 class StudyColumns(Columns):
@@ -25,8 +26,14 @@ class StudyColumns(Columns):
     """
 
     def __init__(
-        self, table: Table, stated: ReadOptions | None = None, derived: Mapping[str, str] = {}
+        self,
+        table: Table,
+        stated: ReadOptions | None = None,
+        derived: Mapping[str, str] = {},
+        criteria: Sequence[str] = (),
     ) -> None:
+        self.join = join_rows(Columns(table, stated), stated and stated.one_row_per, criteria)
+        table = self.join.table
         super().__init__(table, stated)
         self._own = Columns(table, stated)
         self._derived: dict[str, Values] = {}
@@ -84,7 +91,11 @@ class StudyColumns(Columns):
 
 
 def study_columns(table: Table, study: Study) -> StudyColumns:
-    return StudyColumns(table, study.read, study.derived)
+    columns = StudyColumns(table, study.read, study.derived, study.include)
+    if columns.join.clashes:
+        rest = tuple(each for each in study.include if each not in columns.join.choosers)
+        columns.join.require_agreement(study.model_copy(update={"include": rest}).raw_columns)
+    return columns
 
 
 def computed_column(table: Table, name: str, cells: pd.Series) -> Column:
