@@ -11,3 +11,7 @@ class Remedy:
 
     label: str
     study: Study
+
+
+Findings = dict[str, list[Remedy]]
+"""Warnings, each with its remedies, which may be none."""

@@ -1,0 +1,25 @@
+"""The checks that set a cohort against its table, and whose warnings can bring remedies."""
+
+from collections.abc import Callable
+
+from mlitr_core.study.censored_deaths import censored_deaths
+from mlitr_core.study.cohort import Cohort
+from mlitr_core.study.derived import StudyColumns
+from mlitr_core.study.eligibility import unadjusted_steering
+from mlitr_core.study.immortal_time import immortal_time
+from mlitr_core.study.remedies import Findings
+
+CHECKS: tuple[Callable[[StudyColumns, Cohort], Findings], ...] = (
+    immortal_time,
+    censored_deaths,
+    unadjusted_steering,
+)
+"""The most serious first. A line here puts a check's warnings among the cohort's, and its
+remedies under them on the Study screen."""
+
+
+def run_checks(columns: StudyColumns, cohort: Cohort) -> Findings:
+    findings: Findings = {}
+    for check in CHECKS:
+        findings |= check(columns, cohort)
+    return findings

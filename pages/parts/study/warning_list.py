@@ -1,0 +1,27 @@
+"""A cohort's warnings, with the buttons that answer each one under it."""
+
+from mlitr_core.reading.table import Table
+from mlitr_core.study.cohort import Cohort
+from mlitr_core.study.population import find_remedies
+from pages.frame import state
+from pages.frame.markdown import show_warnings
+from pages.parts.study.draft import Draft
+
+
+def show_cohort_warnings(cohort: Cohort, table: Table, draft: Draft) -> None:
+    """A warning that stands beside its formula is not said again here, nor a button twice."""
+    warnings = [warning for warning in cohort.warnings if warning not in draft.words.shown]
+    findings = state.cached(find_remedies, table, cohort) if warnings else {}
+    plain: list[str] = []
+    offered: set[str] = set()
+    for warning in warnings:
+        remedies = [each for each in findings.get(warning, ()) if each.label not in offered]
+        if not remedies:
+            plain.append(warning)
+            continue
+        show_warnings(plain)
+        show_warnings([warning])
+        draft.offer(remedies)
+        offered.update(each.label for each in remedies)
+        plain = []
+    show_warnings(plain)
