@@ -15,10 +15,9 @@ from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.simulation.trial import draw_generator
 from mlitr_core.study.building import build_cohort
-from mlitr_core.study.clock_warnings import clock_warnings
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import make_study
-from mlitr_core.study.immortal_time import quiet_start
+from mlitr_core.study.immortal_time import immortal_time, quiet_start
 from mlitr_core.study.observed_survival import kaplan_meier
 
 HORIZON = 36
@@ -93,7 +92,7 @@ def measure_waiting(design: str, seed: int, draw: int) -> list[dict[str, Any]]:
     ):
         table = table_from_frame(known)
         cohort = build_cohort(table, STUDY)
-        found = clock_warnings(Columns(table), cohort)
+        found = immortal_time(Columns(table), cohort)
         row |= {"as it stands": gain(cohort), f"warned, {label}, %": 100.0 * bool(found)}
         for remedy in next(iter(found.values()), []):
             row[f"landmark, {label}"] = gain(build_cohort(table, remedy.study))

@@ -8,19 +8,18 @@ import streamlit as st
 from mlitr_core.analysis import Analysis
 from mlitr_core.reading.text import counted, quoted
 from mlitr_core.reporting.figures.cohort import outcome_figure
-from mlitr_core.study.clock_warnings import clock_remedies
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study, parse_study
 from mlitr_core.study.describe import outcome_meaning, patient_flow, read_back, table_one
-from mlitr_core.study.eligibility import steering_remedies, steering_warning
 from pages.frame import display, file_reading, layout, needs, state
 from pages.frame.access import is_demo
 from pages.frame.downloads import download_button
-from pages.frame.markdown import input_errors, literal, show_warnings
+from pages.frame.markdown import input_errors, literal
 from pages.frame.remedies import confirm
 from pages.frame.screens import SCREENS, go_to
 from pages.parts.study.draft import Draft, forget_draft
 from pages.parts.study.refine_panel import refine
+from pages.parts.study.warning_list import show_cohort_warnings
 
 
 def read_back_and_confirm(cohort: Cohort, analysis: Analysis, obstacle: str) -> None:
@@ -57,12 +56,7 @@ def arm_rules(cohort: Cohort) -> Iterator[str]:
 
 
 def show_cohort(cohort: Cohort, analysis: Analysis, draft: Draft) -> None:
-    """A warning that stands beside its formula is not said again here."""
-    warnings = [warning for warning in cohort.warnings if warning not in draft.words.shown]
-    show_warnings(warnings)
-    if warnings:
-        remedies = state.cached(clock_remedies, analysis.table, cohort)
-        draft.offer(remedies + steering_remedies(cohort) * (steering_warning(cohort) in warnings))
+    show_cohort_warnings(cohort, analysis.table, draft)
     st.markdown("**Outcome in each arm, as observed**")
     display.show_chart(state.cached(outcome_figure, cohort), "Outcome in each arm")
     st.caption("Unadjusted: the arms may hold different kinds of patient.")

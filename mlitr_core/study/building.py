@@ -18,7 +18,7 @@ from mlitr_core.study.applying import (
     lineage_warnings,
     source_columns,
 )
-from mlitr_core.study.clock_warnings import clock_warnings
+from mlitr_core.study.checks import run_checks
 from mlitr_core.study.cohort import Cohort, Exclusion
 from mlitr_core.study.definition import Study
 from mlitr_core.study.derived import study_columns
@@ -88,7 +88,7 @@ def build_cohort(table: Table, study: Study) -> Cohort:
 
     wanted = ((arm >= 0) | treatment.missing | ~included) & ~unwanted
     usable = ~np.any(list(unusable.values()), axis=0)
-    warnings = [*clock_warnings(columns, cohort), *warnings, *outcomes.warnings]
+    warnings = [*run_checks(columns, cohort), *warnings, *outcomes.warnings]
     warnings += _loss_warning(usable, wanted & ~(answers == 0).all(axis=1))
     warnings += formula_warnings(columns, study, keep)
     warnings += eligibility_warnings(cohort, {name: g.unsure[keep] for name, g in guided.items()})

@@ -7,12 +7,13 @@ import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.errors import InputError
+from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.text import counted, name_key, quoted
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study, make_study
 from mlitr_core.study.formulas.evaluation import Scope
 from mlitr_core.study.formulas.syntax import columns_in
-from mlitr_core.study.remedies import Remedy
+from mlitr_core.study.remedies import Findings, Remedy
 from mlitr_core.study.words import in_words
 
 
@@ -56,7 +57,12 @@ def eligibility_warnings(cohort: Cohort, unsure: dict[str, Bools]) -> list[str]:
         for name, rows in unsure.items()
         if rows.any()
     ]
-    return [*_given_closed_arms(cohort), *filter(None, [steering_warning(cohort)]), *skipped]
+    return [*_given_closed_arms(cohort), *skipped]
+
+
+def unadjusted_steering(_: Columns, cohort: Cohort) -> Findings:
+    warning = steering_warning(cohort)
+    return {warning: steering_remedies(cohort)} if warning else {}
 
 
 def steering_columns(cohort: Cohort) -> tuple[str, ...]:

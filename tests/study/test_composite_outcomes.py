@@ -10,7 +10,7 @@ from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.building import build_cohort
-from mlitr_core.study.clock_warnings import clock_warnings
+from mlitr_core.study.censored_deaths import censored_deaths
 from mlitr_core.study.definition import load_study, parse_study
 from mlitr_core.study.describe import outcome_meaning, read_back
 from mlitr_core.study.fingerprint import fingerprint
@@ -137,7 +137,7 @@ ONE_STATUS = np.where(RECURRED, "Relapsed", FRAME["status"])
 def test_censored_deaths_are_counted_once_and_the_remedy_is_the_composite(frame, outcome):
     table = table_from_frame(frame)
     cohort = build_cohort(table, study(outcome))
-    ((warning, (remedy,)),) = clock_warnings(Columns(table), cohort).items()
+    ((warning, (remedy,)),) = censored_deaths(Columns(table), cohort).items()
     assert warning.startswith(f"{(DEAD & ~RECURRED).sum()} deaths in")
     assert f"{(DEAD & ~RECURRED & (FIRST < 900)).sum()} before the horizon" in warning
     assert [text for text in cohort.warnings if "censored" in text] == [warning]
@@ -158,7 +158,7 @@ def test_a_date_of_death_that_doubles_as_last_contact_shows_no_deaths():
 
 def test_dates_of_death_are_counted_though_they_cannot_join_a_time():
     table = table_from_frame(FRAME.drop(columns="status"))
-    found = clock_warnings(Columns(table), build_cohort(table, study(RECURRENCE)))
+    found = censored_deaths(Columns(table), build_cohort(table, study(RECURRENCE)))
     ((warning, remedies),) = found.items()
     assert warning.startswith(f'{(DEAD & ~RECURRED).sum()} deaths in "died"')
     assert remedies == []
@@ -172,14 +172,14 @@ def test_naming_the_event_leaves_results_current():
 def test_death_is_not_offered_as_part_of_a_good_event():
     table = table_from_frame(FRAME)
     cohort = build_cohort(table, study(RECURRENCE | {"better": "lower"}))
-    assert list(clock_warnings(Columns(table), cohort).values()) == [[]]
+    assert list(censored_deaths(Columns(table), cohort).values()) == [[]]
 
 
 def test_recurrence_or_death_in_the_papers_table(outside_data):
     spec = load_study(outside_data / "hcc-simplified.toml")
     spec = spec.model_copy(update={"outcome": spec.outcome.changed(event_date="Recur_Date")})
     table = read_table(outside_data / "hcc-simplified.csv", spec)
-    found = clock_warnings(Columns(table), build_cohort(table, spec))
+    found = censored_deaths(Columns(table), build_cohort(table, spec))
     (warning,) = found  # the worst arm's wait for its first scan is not immortal time
     assert warning.startswith('13 deaths in "Death_Date" (12 in the arm "Transplant")')
     assert read_back(build_cohort(table, found[warning][0].study)) == (

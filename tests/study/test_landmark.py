@@ -14,10 +14,9 @@ from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.documents.report_text import question
 from mlitr_core.simulation.examples import EXAMPLES
 from mlitr_core.study.building import build_cohort
-from mlitr_core.study.clock_warnings import clock_warnings
 from mlitr_core.study.definition import load_study, parse_study
 from mlitr_core.study.describe import read_back
-from mlitr_core.study.immortal_time import quiet_start
+from mlitr_core.study.immortal_time import immortal_time, quiet_start
 from mlitr_core.study.source import read_table
 from tests.reading.samples import DATES, SCORE, TIMES, clean_frame, cohort_of, study
 
@@ -138,12 +137,12 @@ def test_sentences_count_time_from_the_landmark():
 def test_a_column_of_waits_is_named_and_its_landmark_answers_the_warning():
     table, spec = case("immortal-time")
     cohort = build_cohort(table, spec)
-    ((warning, (remedy,)),) = clock_warnings(Columns(table), cohort).items()
+    ((warning, (remedy,)),) = immortal_time(Columns(table), cohort).items()
     assert cohort.warnings[0] == warning
     assert warning.startswith('"months_to_transplant" looks like the time of treatment')
     outcome = remedy.study.outcome
     assert (outcome.treated_at, outcome.waiting_arm) == ("months_to_transplant", "No transplant")
-    assert clock_warnings(Columns(table), build_cohort(table, remedy.study)) == {}
+    assert immortal_time(Columns(table), build_cohort(table, remedy.study)) == {}
 
 
 @pytest.mark.parametrize(
@@ -192,7 +191,7 @@ def test_a_landmark_in_a_randomised_study_is_warned_of():
 def test_a_quiet_start_is_offered_a_landmark_unless_the_study_was_randomised():
     frame = clean_frame(600)
     table = table_from_frame(frame[(frame["arm"] != "LT") | (frame["days"] > 300)])
-    ((warning, (remedy,)),) = clock_warnings(Columns(table), build_cohort(table, study())).items()
+    ((warning, (remedy,)),) = immortal_time(Columns(table), build_cohort(table, study())).items()
     assert warning.startswith('The arm "LT" has')
     assert build_cohort(table, remedy.study).warnings == ()
     trial = study(probabilities={"LT": 0.33, "LR": 0.33, "RFA": 0.34})
@@ -202,4 +201,4 @@ def test_a_quiet_start_is_offered_a_landmark_unless_the_study_was_randomised():
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_the_examples_raise_no_warning_about_the_clock(name):
     table, spec = EXAMPLES[name].load()
-    assert clock_warnings(Columns(table), build_cohort(table, spec)) == {}
+    assert immortal_time(Columns(table), build_cohort(table, spec)) == {}

@@ -7,7 +7,7 @@ import pytest
 import mlitr_core as mlitr
 from mlitr_core.reporting.documents.report import render_report
 from mlitr_core.study.building import build_cohort
-from mlitr_core.study.clock_warnings import clock_remedies
+from mlitr_core.study.population import find_remedies
 from tests.advice.cohorts import card_for
 from tests.study.test_landmark import case
 
@@ -17,7 +17,7 @@ QUICK = {"folds": 2, "repeats": 1, "jobs": 1}
 @pytest.fixture(scope="module")
 def analysis():
     table, study = case("immortal-time")
-    (remedy,) = clock_remedies(table, build_cohort(table, study))
+    ((remedy,),) = find_remedies(table, build_cohort(table, study)).values()
     return mlitr.fit(table, remedy.study, "cox", **QUICK)
 
 
