@@ -21,10 +21,13 @@ from mlitr_core.study.applying import (
 from mlitr_core.study.checks import run_checks
 from mlitr_core.study.cohort import Cohort, Exclusion
 from mlitr_core.study.definition import Study
-from mlitr_core.study.derived import study_columns
+from mlitr_core.study.derived import StudyColumns, study_columns
 from mlitr_core.study.eligibility import eligibility_warnings, follow_guidelines, judge_arms
 from mlitr_core.study.landmark import from_landmark
 from mlitr_core.study.outcome_columns import read_outcome
+from mlitr_core.study.remedies import RemediableError
+from mlitr_core.study.repeated_rows import split_rows
+from mlitr_core.study.repeats import find_repeats
 from mlitr_core.study.traps import cohort_traps, number_warnings
 
 
@@ -61,7 +64,7 @@ def build_cohort(table: Table, study: Study) -> Cohort:
         if count := int((keep & rows).sum()):
             excluded.append(Exclusion(reason, count))
         keep &= ~rows
-    _require_patients(arms, arm[keep], excluded, treatment.name)
+    _require_patients(columns, study, arms, arm[keep], excluded)
 
     frame = pd.DataFrame(
         {
@@ -85,6 +88,7 @@ def build_cohort(table: Table, study: Study) -> Cohort:
         places = centre.categories[keep].remove_unused_categories()
         names, codes = tuple(places.categories), places.codes.astype(np.int64)
         cohort = replace(cohort, centres=names, centre=codes)
+    cohort = replace(cohort, patient=find_repeats(columns, cohort))
 
     wanted = ((arm >= 0) | treatment.missing | ~included) & ~unwanted
     usable = ~np.any(list(unusable.values()), axis=0)
@@ -193,11 +197,14 @@ def _loss_warning(kept: Bools, wanted: Bools) -> list[str]:
 
 
 def _require_patients(
-    arms: tuple[str, ...], arm: Ints, excluded: list[Exclusion], treatment: str
+    columns: StudyColumns, study: Study, arms: tuple[str, ...], arm: Ints, excluded: list[Exclusion]
 ) -> None:
     if empty := [name for code, name in enumerate(arms) if code not in arm]:
+        for cause, remedies in split_rows(columns, study).items():
+            raise RemediableError(cause, remedies)
         reasons = "; ".join(f"{e.reason}: {counted(e.count, 'row')}" for e in excluded)
         raise InputError(
-            f'No patient is left in the arm {quoted(empty)} of "{treatment}" ({reasons}). '
-            "Fill in those values, or drop the arm by listing the others under [arms]."
+            f'No patient is left in the arm {quoted(empty)} of "{study.treatment_name}" '
+            f"({reasons}). Fill in those values, or drop the arm by listing the others under "
+            "[arms]."
         )

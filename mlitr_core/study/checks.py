@@ -8,8 +8,10 @@ from mlitr_core.study.derived import StudyColumns
 from mlitr_core.study.eligibility import unadjusted_steering
 from mlitr_core.study.immortal_time import immortal_time
 from mlitr_core.study.remedies import Findings
+from mlitr_core.study.repeated_rows import several_rows
 
 CHECKS: tuple[Callable[[StudyColumns, Cohort], Findings], ...] = (
+    several_rows,
     immortal_time,
     censored_deaths,
     unadjusted_steering,

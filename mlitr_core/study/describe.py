@@ -39,7 +39,9 @@ def column_summary(columns: Columns) -> pd.DataFrame:
 
 def read_back(cohort: Cohort) -> str:
     """The outcome in one sentence: "141 events among 537 patients by day 2000"."""
-    spec, patients = cohort.shown_outcome, counted(len(cohort), "patient")
+    spec, patients = cohort.shown_outcome, counted(cohort.patients, "patient")
+    if cohort.patient is not None:
+        patients = f"{len(cohort):,} rows of {patients}"
     if isinstance(cohort.outcome, Survival):
         events = counted(int(cohort.outcome.event_by_horizon.sum()), event_noun(spec))
         return f"{events}{name_in_brackets(spec)} among {patients} {horizon_text(spec)}."

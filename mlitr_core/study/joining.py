@@ -95,7 +95,7 @@ def join_rows(columns: Columns, key: str | None, criteria: Sequence[str] = ()) -
         return Join(table, places)
     identifier = columns.require(key, "one_row_per under [read]")
     patient = np.where(identifier.missing, len(table) + places, pd.factorize(identifier.cells)[0])
-    markers = _markers(columns, patient)
+    markers = row_markers(columns.all(), patient)
     choosers, wanted = _chosen_rows(markers, criteria, table)
     head = np.where(wanted, _first(patient, wanted), -1)
     is_head, kinds = head == places, _kinds(markers, patient, wanted)
@@ -133,14 +133,14 @@ def _first(patient: Ints, rows: Bools) -> Ints:
     return first[patient]
 
 
-def _markers(columns: Columns, patient: Ints) -> list[Column]:
+def row_markers(columns: list[Column], patient: Ints) -> list[Column]:
     """The columns that say what kind of row each is: REDCap's own, or else the simplest one that
     is always filled and never has a value twice for one patient."""
-    if own := [c for c in columns.all() if _REDCAP_MARKERS.fullmatch(name_key(c.name))]:
+    if own := [c for c in columns if _REDCAP_MARKERS.fullmatch(name_key(c.name))]:
         return own
     fits = [
         column
-        for column in columns.all()
+        for column in columns
         if 1 < len(column.texts) <= _MOST_KINDS
         and not column.missing.any()
         and not pd.Index(patient * _MOST_KINDS + column.categories.codes).has_duplicates

@@ -59,14 +59,14 @@ def number_warnings(column: Column, rows: Bools) -> list[str]:
 
 def cohort_traps(cohort: Cohort) -> list[str]:
     """Warnings about the arms, the outcome, the covariates and the size of a cohort."""
-    warnings = [*_arm_traps(cohort), *_outcome_traps(cohort), *_repeated_ids(cohort)]
+    warnings = [*_arm_traps(cohort), *_outcome_traps(cohort)]
     for name, values in cohort.covariates.items():
         warnings += _covariate_traps(str(name), values, cohort)
     width = len(Encoder.fit(cohort.covariates, cohort.study.log).names)
     events = cohort.events
-    if len(cohort) < max(SMALL_COHORT, 5 * width):
+    if cohort.patients < max(SMALL_COHORT, 5 * width):
         warnings.append(
-            f"The cohort is too small to trust: {counted(len(cohort), 'patient')} for "
+            f"The cohort is too small to trust: {counted(cohort.patients, 'patient')} for "
             f"{len(cohort.arms)} arms and {counted(width, 'encoded covariate')}. Learning who "
             "benefits takes hundreds; treat any result as an illustration."
         )
@@ -150,18 +150,6 @@ def _arms_without_events(cohort: Cohort, events: Bools) -> list[str]:
         "is poorly known and its interval may be too narrow."
         for arm, count, size in zip(cohort.arms, counts, cohort.arm_sizes, strict=True)
         if count < 2 and size >= SMALL_ARM
-    ]
-
-
-def _repeated_ids(cohort: Cohort) -> list[str]:
-    ids = pd.Series([name for name in cohort.ids or () if name], dtype="str")
-    repeated = ids.duplicated()
-    if not repeated.any():
-        return []
-    return [
-        f'"{cohort.study.id}" has repeated patient IDs: {counted(repeated.sum(), "row")} beyond '
-        "the first. Each row counts as another patient, which makes results look surer than "
-        "they are. Keep one row per patient."
     ]
 
 

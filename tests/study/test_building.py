@@ -132,7 +132,7 @@ def test_bad_input_names_the_column_and_the_finding(frame, keys, message):
 @pytest.mark.parametrize(
     ("frame", "keys", "warning"),
     [
-        (changed("id", ["7", "7"]), {}, '"id" has repeated patient IDs'),
+        (changed("id", ["7", "7"]), {}, 'rows such as 1 and 2 share their "id"'),
         (FRAME.assign(age=np.arange(120) + 1000), {}, '"age" looks like a patient ID'),
         (FRAME.assign(site="North"), {}, '"site" is constant'),
         (FRAME.assign(albi=""), {}, '"albi" is missing for every patient'),

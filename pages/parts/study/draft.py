@@ -20,7 +20,7 @@ from mlitr_core.study.guess import guess_study
 from mlitr_core.study.outcome_columns import NegativeTimeError
 from mlitr_core.study.outcome_keys import columns_named, listed
 from mlitr_core.study.population import study_cohort
-from mlitr_core.study.remedies import Remedy
+from mlitr_core.study.remedies import RemediableError, Remedy
 from pages.frame import state
 from pages.frame.file_reading import ask, stated_options, typed_columns
 from pages.frame.markdown import literal, show_error
@@ -119,6 +119,7 @@ class Draft:
         except InputError as fault:
             self.fault = fault
             show_error(fault)
+            self.offer(fault.remedies if isinstance(fault, RemediableError) else [])
         return None
 
     @property
