@@ -1,0 +1,1 @@
+"""Whether a model's figures came true in patients who had no part in fitting it."""

@@ -1,0 +1,71 @@
+"""How well the figures under the arm received tell patients apart, and how far they miss."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.stats import kendalltau
+
+from mlitr_core.arrays import Bools, Floats
+from mlitr_core.evaluation.calibration.predictions import Predictions
+from mlitr_core.outcomes import Survival
+
+
+@dataclass(frozen=True, eq=False)
+class Accuracy:
+    """Of the patients as they were treated.
+
+    Attributes
+    ----------
+    concordance : the share of pairs of patients put in the right order; None if no pair has one.
+    brier : the mean squared error; None if follow-up was too short for it.
+    """
+
+    concordance: float | None
+    brier: float | None
+
+
+def accuracy(found: Predictions, said: Floats, is_chance: bool, followed: Bools) -> Accuracy:
+    """That of the figures `said`, (R, n). The error is of the patients in `followed`, (n,)."""
+    models, outcome = found.model, found.outcome
+    orders = []
+    for model in np.unique(models):
+        repeat, rows = np.nonzero(models == model)
+        own, ends = said[repeat, rows], outcome[rows]
+        orders.append(_uno(own, ends) if isinstance(ends, Survival) else _somers(own, ends))
+    shares, pairs = np.transpose(orders)
+    # A yes or a no is its own square. Written so, the error is linear in a censored stand-in.
+    errors = found.seen * (1 - 2 * said) + said**2 if is_chance else (found.seen - said) ** 2
+    return Accuracy(
+        float(np.average(shares, weights=pairs)) if pairs.any() else None,
+        max(float(np.average(errors, weights=found.share * followed)), 0.0)
+        if followed.any()
+        else None,
+    )
+
+
+def _somers(said: Floats, seen: Floats) -> tuple[float, float]:
+    """Concordance, which for yes or no is the area under the ROC curve, and its pairs."""
+    by_said, by_seen = _unequal_pairs(said), _unequal_pairs(seen)
+    if not (by_said and by_seen):
+        return 0.5, by_seen
+    tau = kendalltau(said, seen).statistic
+    return float(1 + tau * np.sqrt(by_said / by_seen)) / 2, by_seen
+
+
+def _unequal_pairs(values: Floats) -> float:
+    return float(len(values) ** 2 - np.sum(np.unique(values, return_counts=True)[1] ** 2)) / 2
+
+
+def _uno(chance: Floats, survival: Survival) -> tuple[float, float]:
+    """Uno's concordance up to the horizon, and its pairs."""
+    from sksurv.metrics import concordance_index_ipcw
+    from sksurv.util import Surv
+
+    event = survival.event_by_horizon
+    # An event precedes a loss on its day, so that some chance of being followed is always left.
+    time = np.where(event, survival.capped, np.nextafter(survival.capped, np.inf))
+    if not event.any() or time[event].min() == time.max():
+        return 0.5, 0.0
+    ends = Surv.from_arrays(event, time)
+    share, right, wrong, tied, _ = concordance_index_ipcw(ends, ends, -chance)
+    return float(share), float(right + wrong + tied)

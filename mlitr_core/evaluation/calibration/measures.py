@@ -1,0 +1,185 @@
+"""A model's calibration: for each arm's figures, and for the gains that they imply."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from mlitr_core.arrays import Bools, Floats
+from mlitr_core.evaluation.calibration.accuracy import Accuracy, accuracy
+from mlitr_core.evaluation.calibration.checks import FEWEST, Check, Pairs, average, groups, slope
+from mlitr_core.evaluation.calibration.predictions import Predictions, under
+from mlitr_core.models.censoring import FOLLOW_UP_FLOOR
+from mlitr_core.models.kaplan_meier import kaplan_meier_at
+from mlitr_core.outcomes import Survival
+from mlitr_core.study.outcome_keys import StudyOutcome
+
+_RISK_GROUP, _GAIN_GROUP = 25, 60
+"""What a group must be worth, in patients. A gain sets two arms apart, and needs more."""
+
+
+@dataclass(frozen=True, eq=False)
+class ArmCalibration:
+    """One arm's figures, against its `patients` weighted to all who may have it.
+
+    `expected` is None if nobody may. Where `lacks` says what is missing, nothing was checked.
+    """
+
+    arm: str
+    patients: int
+    expected: float | None
+    lacks: Literal["patients", "follow-up"] | None = None
+    average: Check | None = None
+    slope: Check | None = None
+    groups: tuple[Check, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Benefit:
+    """The gain of each patient's most promising other arm over the best single one.
+
+    It is in the outcome's unit, and above zero where the other arm is better.
+    """
+
+    average: Check
+    slope: Check | None
+    groups: tuple[Check, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """Whether figures came true. `findings` says what that amounts to.
+
+    Attributes
+    ----------
+    slope : the one that the arms share.
+    spread : the standard deviation of what the figures predict, by which a gap is judged.
+    benefit : None if too few patients had a choice between arms that could be checked.
+    """
+
+    arms: tuple[ArmCalibration, ...]
+    slope: Check | None
+    spread: float
+    accuracy: Accuracy
+    plain: Accuracy
+    benefit: Benefit | None
+
+    def to_json(self) -> list[dict[str, Any]]:
+        """A row per arm, as the commands print it."""
+        return [
+            {
+                "arm": each.arm,
+                "expected": each.expected,
+                "observed": each.average and each.average.observed,
+                "low": each.average and each.average.low,
+                "high": each.average and each.average.high,
+                "slope": each.slope and each.slope.observed,
+                "slope_low": each.slope and each.slope.low,
+                "slope_high": each.slope and each.slope.high,
+                "patients": each.patients,
+            }
+            for each in self.arms
+        ]
+
+
+def calibrate(found: Predictions, arms: tuple[str, ...], outcome: StudyOutcome) -> Calibration:
+    """Set the predictions against what happened."""
+    is_chance, said = outcome.kind != "continuous", under(found.said, found.arm)
+    arm = np.broadcast_to(found.arm, said.shape)
+    weight = found.weight * found.share
+    everyone = Pairs(said, found.seen, weight, found.person, found.model, arm)
+    counts = found.eligible[np.arange(len(found.arm)), found.arm] & (found.weight > 0)
+    followed = np.array([_is_followed(found, found.arm == code) for code in range(len(arms))])
+    pooled, sloped, by_arm = np.zeros(said.shape), np.zeros(said.shape, dtype=bool), []
+
+    def slope_of(rows: Bools, weight: Floats) -> Check | None:
+        pairs = replace(everyone, weight=weight)[rows]
+        return slope(pairs, is_chance, _inflation(found, pairs, rows, np.eye(len(arms))[arm]))
+
+    for code, name in enumerate(arms):
+        rows, may = counts & (arm == code), found.eligible[:, code]
+        pairs, stand_for = everyone[rows], found.share * may
+        expected = (
+            float(np.average(found.said[..., code], weights=stand_for)) if may.any() else None
+        )
+        own = ArmCalibration(name, pairs.patients, expected)
+        if own.patients < FEWEST or not followed[code]:
+            by_arm.append(replace(own, lacks="patients" if own.patients < FEWEST else "follow-up"))
+            continue
+        if has_slope := not is_chance or _has_both_outcomes(found, rows[0]):
+            sloped |= rows
+        pooled[rows] = pairs.weight * pairs.worth / pairs.weight.sum()
+        by_arm.append(
+            replace(
+                own,
+                average=average(pairs, is_chance, own.expected),
+                slope=slope_of(rows, weight) if has_slope else None,
+                groups=groups(pairs, is_chance, _RISK_GROUP),
+            )
+        )
+    checked = np.array([each.lacks is None for each in by_arm])
+    return Calibration(
+        tuple(by_arm),
+        slope_of(sloped, pooled) if sloped.any() else None,
+        _spread(found.seen, is_chance),
+        accuracy(found, said, is_chance, followed[found.arm]),
+        accuracy(found, found.plain, is_chance, followed[found.arm]),
+        _benefit(found, checked, 1 if outcome.better == "higher" else -1),
+    )
+
+
+def _benefit(found: Predictions, checked: Bools, sign: int) -> Benefit | None:
+    """Only arms with support count: elsewhere a score is the model's word, and proves nothing."""
+    codes = np.eye(len(checked))
+    is_open = found.supported & found.eligible & checked
+    others = is_open & (codes[found.single] == 0)
+    rows = under(is_open, found.single) & others.any(axis=2)
+    other = np.where(others, sign * found.means, -np.inf).argmax(axis=2)
+    contrast = sign * (codes[other] - codes[found.single])
+    said, seen = (np.sum(contrast * each, axis=2) for each in (found.means, found.scores))
+    pairs = Pairs(said, seen, found.share, found.person, found.model, np.zeros_like(other))[rows]
+    if pairs.patients < _GAIN_GROUP:
+        return None
+    return Benefit(
+        average(pairs, False),
+        slope(pairs, False, _inflation(found, pairs, rows, contrast)),
+        groups(pairs, False, _GAIN_GROUP),
+    )
+
+
+def _inflation(found: Predictions, pairs: Pairs, rows: Bools, contrast: Floats) -> float:
+    """How much more a slope varies because each fold's outcomes train the other folds' models.
+
+    Noise in the predictions counts twice: patient i's outcome moves j's prediction, and j's moves
+    i's. Two of K folds' models differ by 2 / (K - 1) of that noise's variance, which gives its
+    share in the spread of the predicted `contrast`, (R, n, k), of the means.
+    """
+    if found.fold is None or found.other_means is None:
+        return 1.0
+    own, other = (np.sum(contrast * m, axis=2)[rows] for m in (found.means, found.other_means))
+    spread, change = (np.var(each - pairs.centres(each)) for each in (own, own - other))
+    return 1 + min(float(found.fold.max() / 2 * change / spread), 1) if spread else 1.0
+
+
+def _is_followed(found: Predictions, rows: Bools) -> bool:
+    """Whether enough of these patients stayed in view to tell who was event-free at the horizon."""
+    if not isinstance(found.outcome, Survival) or not rows.any():
+        return True
+    own = found.outcome[rows]
+    losses = Survival(own.capped, ~own.complete, own.horizon)
+    staying = kaplan_meier_at(np.array([own.horizon]), losses, np.ones(len(own)))[0]
+    return bool(staying >= FOLLOW_UP_FLOOR)
+
+
+def _has_both_outcomes(found: Predictions, rows: Bools) -> bool:
+    outcome = found.outcome
+    if isinstance(outcome, Survival):
+        kinds = outcome.event_by_horizon, outcome.complete & ~outcome.event_by_horizon
+    else:
+        kinds = outcome > 0, outcome <= 0
+    return all(len(np.unique(found.person[0, rows & kind])) >= FEWEST for kind in kinds)
+
+
+def _spread(seen: Floats, is_chance: bool) -> float:
+    chance = np.clip(seen.mean(), 0, 1)
+    return float(np.sqrt(chance * (1 - chance)) if is_chance else seen.std())

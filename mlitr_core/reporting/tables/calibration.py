@@ -1,0 +1,134 @@
+"""A calibration as tables for reading, and the words that go under them and its figures."""
+
+from collections.abc import Iterable
+from math import floor, log10
+
+import pandas as pd
+
+from mlitr_core.evaluation.calibration.checks import Check
+from mlitr_core.evaluation.calibration.findings import figure_name
+from mlitr_core.evaluation.calibration.measures import Benefit, Calibration
+from mlitr_core.reporting.tables.values import Scale, with_unit
+from mlitr_core.study.outcome_keys import StudyOutcome
+
+BENEFIT_CAPTION = (
+    "Patients are grouped by how much better their most promising other treatment was predicted to "
+    "be than the best single one. Dots that climb along the dashed line mean that the predicted "
+    "gains came true. Level dots mean that the predictions did not pick out who gains."
+)
+SLOPE_CAPTION = (
+    "A slope of 1 is ideal. Below 1 the predictions are too extreme, and above 1 too cautious. "
+    "Among so many intervals one can miss by chance: the finding allows for that."
+)
+_PLAIN = {"survival": "Cox", "binary": "logistic", "continuous": "linear"}
+_SLOPES = Scale(1, 2, "", "")
+
+
+def groups_caption(outcome: StudyOutcome) -> str:
+    return (
+        f"The {figure_name(outcome)}. Each dot is a group of patients with similar predictions, "
+        "with its 95% confidence interval; on the dashed line the prediction came true. Those who "
+        "had a treatment are weighted to stand for all who could have had it"
+        f"{', and for those lost to follow-up' * (outcome.kind == 'survival')}."
+    )
+
+
+def accuracy_caption(outcome: StudyOutcome) -> str:
+    return (
+        "Both are under the treatment received. Concordance is the share of pairs of patients put "
+        "in the right order: 0.5 is chance, and 1 is perfect. A lower "
+        f"{_error_name(outcome)} is better."
+    )
+
+
+def figure_scale(checks: Iterable[Check], outcome: StudyOutcome) -> Scale:
+    """For chances or means, to the decimals that these checks know."""
+    if outcome.kind == "continuous":
+        return _scale(checks, outcome.unit)
+    return Scale(100, 1, "%", "")
+
+
+def gain_scale(benefit: Benefit, outcome: StudyOutcome) -> Scale:
+    if outcome.kind == "binary":
+        return Scale(100, 1, "percentage points", "")
+    return _scale(benefit.groups, outcome.unit)
+
+
+def arms_table(calibration: Calibration, outcome: StudyOutcome) -> pd.DataFrame:
+    """Each arm's average and slope, then the slope that they share."""
+    scale = figure_scale((each.average for each in calibration.arms if each.average), outcome)
+    rows = [
+        (
+            each.arm,
+            each.patients,
+            scale.number(each.expected),
+            _observed(each.average, scale),
+            _observed(each.slope, _SLOPES),
+        )
+        for each in calibration.arms
+    ]
+    if (shared := calibration.slope) and sum(bool(each.slope) for each in calibration.arms) > 1:
+        rows.append(("Together", shared.patients, "", "", _observed(shared, _SLOPES)))
+    return pd.DataFrame(rows, columns=["Treatment", "Patients", *_heads(scale), "Slope (95% CI)"])
+
+
+def groups_table(calibration: Calibration, outcome: StudyOutcome) -> pd.DataFrame:
+    """Each arm's groups, from the lowest predictions to the highest."""
+    scale = figure_scale((group for each in calibration.arms for group in each.groups), outcome)
+    rows = [
+        (each.arm, number, scale.number(group.expected), _observed(group, scale))
+        for each in calibration.arms
+        for number, group in enumerate(each.groups, start=1)
+    ]
+    return pd.DataFrame(rows, columns=["Treatment", "Group", *_heads(scale)])
+
+
+def benefit_table(benefit: Benefit, outcome: StudyOutcome) -> pd.DataFrame:
+    """The groups by predicted gain, then all of them together with the slope."""
+    scale = gain_scale(benefit, outcome)
+    named = [*enumerate(benefit.groups, start=1), ("Together", benefit.average)]
+    slopes = [*[""] * len(benefit.groups), _observed(benefit.slope, _SLOPES)]
+    rows = [
+        (str(name), scale.number(check.expected, "+"), _observed(check, scale, "+"), slope)
+        for (name, check), slope in zip(named, slopes, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["Group", *_heads(scale, " gain"), "Slope (95% CI)"])
+
+
+def accuracy_table(calibration: Calibration, outcome: StudyOutcome) -> pd.DataFrame:
+    """Concordance and squared error, beside a plain model's."""
+    models = {
+        "The figures on the card": calibration.accuracy,
+        f"Plain {_PLAIN[outcome.kind]} regression": calibration.plain,
+    }
+    three = Scale(1, 3, "", "")
+    errors = three
+    if outcome.kind == "continuous":
+        errors = Scale(1, _decimals((calibration.plain.brier or 1) / 10), "", "")
+    rows = [
+        (name, three.number(a.concordance), errors.number(a.brier)) for name, a in models.items()
+    ]
+    name = _error_name(outcome)
+    return pd.DataFrame(rows, columns=["Model", "Concordance", name[0].upper() + name[1:]])
+
+
+def _error_name(outcome: StudyOutcome) -> str:
+    return "mean squared error" if outcome.kind == "continuous" else "Brier score"
+
+
+def _scale(checks: Iterable[Check], unit: str) -> Scale:
+    return Scale(1, _decimals(min((c.high - c.observed for c in checks), default=0)), unit, unit)
+
+
+def _decimals(detail: float) -> int:
+    """Those that show two digits of the `detail`."""
+    return min(max(1 - floor(log10(detail)), 0), 12) if detail > 0 else 2
+
+
+def _heads(scale: Scale, what: str = "") -> tuple[str, str]:
+    observed = with_unit(f"Observed{what}", scale.unit)
+    return with_unit(f"Predicted{what}", scale.unit), f"{observed} (95% CI)"
+
+
+def _observed(check: Check | None, scale: Scale, sign: str = "") -> str:
+    return "" if check is None else scale.interval(check.observed, check.low, check.high, sign)

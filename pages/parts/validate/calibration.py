@@ -1,0 +1,62 @@
+"""A calibration on screen, be it of held-out patients or of another cohort."""
+
+from collections.abc import Sequence
+
+import streamlit as st
+
+from mlitr_core.evaluation.calibration.findings import findings
+from mlitr_core.evaluation.calibration.measures import Calibration
+from mlitr_core.reporting.figures.calibration import benefit_figure, calibration_figure
+from mlitr_core.reporting.tables import calibration as tables
+from mlitr_core.study.outcome_keys import StudyOutcome
+from pages.frame import layout
+from pages.frame.display import show_chart, show_table
+from pages.frame.markdown import literal, show_warnings
+
+_PANELS_IN_A_ROW = 3
+
+
+def show_finding(calibration: Calibration, outcome: StudyOutcome, source: str = "") -> None:
+    """The sentence. `source` says whose figures were checked."""
+    found = findings(calibration, outcome)
+    detail = f"{found.advice} {source}".strip()
+    if found.is_wrong:
+        layout.finding(found.text, detail, "caution")
+    else:
+        layout.finding(found.text, detail, "good" if found.figures == "holds" else "neutral")
+
+
+def show_calibration(
+    calibration: Calibration, outcome: StudyOutcome, arms: Sequence[str], name: str
+) -> None:
+    """The pictures and the tables. `arms` are all of the rule's, which settle the colours.
+
+    `name`, such as "held-out", tells these charts and downloads from others on the screen.
+    """
+    show_warnings(findings(calibration, outcome).notes)
+    checked = [each.arm for each in calibration.arms if each.groups]
+    for start in range(0, len(checked), _PANELS_IN_A_ROW):
+        columns = st.columns(min(max(len(checked), 2), _PANELS_IN_A_ROW))
+        for column, arm in zip(columns, checked[start:], strict=False):
+            with column:
+                figure = calibration_figure(calibration, outcome, arms, arm)
+                show_chart(figure, f"Predicted against observed with {arm} ({name})")
+    if checked:
+        st.caption(literal(tables.groups_caption(outcome)))
+    if benefit := calibration.benefit:
+        picture, words = st.columns([3, 2], gap="medium", vertical_alignment="center")
+        with picture:
+            show_chart(
+                benefit_figure(benefit, outcome), f"Predicted against observed gain ({name})"
+            )
+        words.markdown("**Did those predicted to gain most really gain most?**")
+        words.caption(tables.BENEFIT_CAPTION)
+    with st.expander("The figures as tables, and beside a plain model", key=f"tables-{name}"):
+        show_table(tables.arms_table(calibration, outcome), f"{name}-calibration")
+        st.caption(tables.SLOPE_CAPTION)
+        show_table(tables.accuracy_table(calibration, outcome), f"{name}-accuracy")
+        st.caption(tables.accuracy_caption(outcome))
+        if checked:
+            show_table(tables.groups_table(calibration, outcome), f"{name}-risk-groups")
+        if benefit:
+            show_table(tables.benefit_table(benefit, outcome), f"{name}-gain-groups")

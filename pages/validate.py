@@ -1,0 +1,17 @@
+"""Validate: whether the rule's numbers come true, in these patients and in others."""
+
+from pages.frame import layout, needs
+from pages.frame.report_button import report_button
+from pages.parts.validate.own_patients import show_own_patients
+
+layout.header("Validate", "Do the numbers come true, here and elsewhere?")
+needs.need_rule()
+cohort, analysis = needs.need_cohort(), needs.need_analysis()
+
+show_own_patients(analysis, cohort)
+# Another cohort
+
+# Centre by centre
+
+report_button(analysis)
+layout.next_step("Recommend", "advise on a patient")
