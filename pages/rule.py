@@ -113,4 +113,5 @@ with st.expander("How this rule was learned, and how to reproduce it"):
             "text/csv",
         )
 report_button(analysis)
+layout.side_step("Validate", "Check that its numbers come true, here and in other patients")
 layout.next_step("Recommend", "advise on a patient")

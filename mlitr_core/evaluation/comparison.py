@@ -11,6 +11,8 @@ import numpy as np
 
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.evaluation.adjusted_survival import adjusted_curves, curve_errors
+from mlitr_core.evaluation.calibration.held_out import held_out
+from mlitr_core.evaluation.calibration.measures import Calibration, calibrate
 from mlitr_core.evaluation.folds import (
     BEST_SINGLE,
     CURVE_POINTS,
@@ -44,7 +46,11 @@ _Z = 1.96
 
 @dataclass(frozen=True, eq=False)
 class Comparison(FoldStack):
-    """The values of all rules, and the verdict on the primary one."""
+    """The values of all rules, and the verdict on the primary one.
+
+    `calibration` is of the primary method's figures. The paper's protocol has none, nor has a run
+    with folds from file format 1.
+    """
 
     settings: Settings
     sign: int
@@ -54,6 +60,7 @@ class Comparison(FoldStack):
     survival_errors: dict[str, Floats]
     verdict: Verdict
     warnings: tuple[str, ...]
+    calibration: Calibration | None
 
     @property
     def primary(self) -> str:
@@ -82,10 +89,10 @@ class Comparison(FoldStack):
         def of(fold: Fold) -> Ranking:
             own = fold.scored
             assert own is not None
-            ranking = self._previous(fold).next_ranking if handed_on else own.ranking
+            ranking = self.previous(fold).next_ranking if handed_on else own.ranking
             return ranking or Ranking(self.sign * own.predicted, np.full(own.scores.shape, True))
 
-        return self._gather(lambda f: of(f).merit), self._gather(lambda f: of(f).supported)
+        return self.gather(lambda f: of(f).merit), self.gather(lambda f: of(f).supported)
 
     def to_json(self) -> dict[str, Any]:
         """The result as `mlitr compare --json` prints it."""
@@ -98,6 +105,7 @@ class Comparison(FoldStack):
             "values": values,
             "verdict": {"method": self.primary} | verdict,
             **({"guidelines": guidelines} if guidelines else {}),
+            "calibration": self.calibration.to_json() if self.calibration else [],
             "warnings": list(self.warnings),
         }
 
@@ -155,6 +163,7 @@ def summarise(plan: Plan, folds: Iterable[Fold]) -> Comparison:
     warnings += _lucky_leaders(plan, stack, values)
     curves = adjusted_curves(plan, stack, [*working, BEST_SINGLE])
     verdict = judge(cohort, stack, settings.methods[0], values)
+    predictions = held_out(cohort, stack)
     comparison = Comparison(
         stack.arms,
         stack.folds,
@@ -166,6 +175,7 @@ def summarise(plan: Plan, folds: Iterable[Fold]) -> Comparison:
         curve_errors(stack, list(curves)),
         replace(verdict, guidelines=contrasts(cohort, stack, settings.methods[0], values)),
         tuple(warnings),
+        calibrate(predictions, cohort.arms, cohort.study.outcome) if predictions else None,
     )
     supported = comparison.ranking()[1] if cohort.guidelines and plan.pooled is None else None
     return replace(comparison, warnings=(*warnings, *guideline_warnings(cohort, stack, supported)))

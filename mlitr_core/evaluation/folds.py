@@ -16,6 +16,7 @@ from mlitr_core.learners.support import Support
 from mlitr_core.learners.training import Training, train_on
 from mlitr_core.matching.weights import score_weights
 from mlitr_core.models.censoring import unbiased_outcomes
+from mlitr_core.models.plain import fit_plain
 from mlitr_core.models.propensity import with_closures
 from mlitr_core.models.scores import doubly_robust_scores, weighted_value
 from mlitr_core.models.survival import curves_at, time_grid
@@ -47,11 +48,27 @@ class Ranking:
 
 
 @dataclass(frozen=True, eq=False)
+class Forecast:
+    """The chance of no event by the horizon, the chance of a yes, or the mean, for m patients.
+
+    Attributes
+    ----------
+    said : (m, k) as the primary method's card would show it.
+    plain : (m,) by a plain model, under the arm received.
+    seen : (m,) what happened, or its censoring-unbiased transform.
+    """
+
+    said: Floats
+    plain: Floats
+    seen: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Scored:
     """Doubly robust scores of m test patients, in the outcome's own unit and sign.
 
     What is named `next_` is this fold's answer for the next fold's test patients, by which a rule's
-    instability is measured. File format 1 had no `weight`, rankings or `curve_squares`.
+    instability is measured. File format 1 had no `weight`, rankings, `curve_squares` or `forecast`.
 
     Attributes
     ----------
@@ -72,6 +89,7 @@ class Scored:
     next_ranking: Ranking | None
     curves: dict[str, Floats]
     curve_squares: dict[str, Floats]
+    forecast: Forecast | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,6 +216,8 @@ def _score(
     propensity = training.assignment_model.predict(with_closures(x, cohort.eligible))
     merit = model.link.merit(predictor)
     weight = score_weights(x, cohort.arm, merit, propensity, cohort.eligible, cohort.share)[test]
+    primary, predicted = rules.policies[plan.settings.methods[0]], cohort.sign * merit[test]
+    figures = primary.model if isinstance(primary, SupportedRule) else model
 
     alive, share = {}, cohort.share[test, None]
     if isinstance(outcome, Survival):
@@ -212,11 +232,12 @@ def _score(
             alive.setdefault(treat_all(name), by_arm[:, code])
         even = np.tile(np.linspace(0, outcome.horizon, CURVE_POINTS), (len(test), 1))
         alive = {rule: curves_at(times, curves, even) for rule, curves in alive.items()}
+        said, seen = figures.curves(figures.predictor(x[test]), times[-1:])[:, :, 0], own[:, -1]
     else:
-        response = outcome
+        said, seen, response = cohort.sign * figures.merit(x[test]), outcome, outcome
 
-    primary, predicted = rules.policies[plan.settings.methods[0]], cohort.sign * merit[test]
-    figures = primary.model if isinstance(primary, SupportedRule) else model
+    kind = cohort.study.outcome.kind
+    plain = fit_plain(training.x, training.arm, training.n_arms, training.outcome, kind)
 
     def ranking(rows: Ints) -> Ranking:
         assert rules.support is not None
@@ -234,4 +255,5 @@ def _score(
         next_ranking=ranking(following),
         curves={rule: np.sum(share * curves, axis=0) for rule, curves in alive.items()},
         curve_squares={rule: np.sum(share * curves**2, axis=0) for rule, curves in alive.items()},
+        forecast=Forecast(said, plain.predict(x[test])[np.arange(len(test)), arm], seen),
     )

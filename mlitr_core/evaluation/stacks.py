@@ -32,7 +32,7 @@ class FoldStack:
     def eligible(self) -> Bools:
         """(n, k) who may have which arm."""
         everyone = np.full(len(self.arms), True)
-        by_repeat = self._gather(
+        by_repeat = self.gather(
             lambda f: np.tile(everyone, (len(f.rows), 1)) if f.eligible is None else f.eligible
         )
         return np.asarray(by_repeat[0])
@@ -40,7 +40,7 @@ class FoldStack:
     @cached_property
     def patient(self) -> Ints | None:
         """(n,) equal for the rows of one patient; None if each has one row."""
-        return None if self.folds[0].patient is None else self._gather(lambda f: f.patient)[0]
+        return None if self.folds[0].patient is None else self.gather(lambda f: f.patient)[0]
 
     @cached_property
     def share(self) -> Floats:
@@ -63,21 +63,21 @@ class FoldStack:
         """
         singles = [treat_all(name) for name in self.arms]
         if rule in singles and rule not in self.folds[0].choices:
-            return self._gather(lambda fold: np.full(len(fold.rows), singles.index(rule)))
+            return self.gather(lambda fold: np.full(len(fold.rows), singles.index(rule)))
         if handed_on:
-            return self._gather(lambda fold: self._previous(fold).next_choices[rule])
-        return self._gather(lambda fold: fold.choices[rule])
+            return self.gather(lambda fold: self.previous(fold).next_choices[rule])
+        return self.gather(lambda fold: fold.choices[rule])
 
     def stacked(self, part: Literal["scores", "predicted", "propensity", "response"]) -> Floats:
         """(R, n, k), or (R, n) for the response: that part of each fold's `Scored`."""
         if part not in self._stacked:
-            self._stacked[part] = self._gather(lambda fold: getattr(fold.scored, part))
+            self._stacked[part] = self.gather(lambda fold: getattr(fold.scored, part))
         return self._stacked[part]
 
     def weights(self, arm: Ints) -> Floats:
         """(R, n) the weights in the scores. File format 1 had clipped inverse propensities."""
         if all(fold.scored and fold.scored.weight is not None for fold in self.folds):
-            return self._gather(lambda fold: fold.scored and fold.scored.weight)
+            return self.gather(lambda fold: fold.scored and fold.scored.weight)
         own = self.stacked("propensity")[:, np.arange(len(arm)), arm]
         return np.asarray(1 / np.maximum(own, clip_floor(arm, len(self.arms))[arm]))
 
@@ -123,13 +123,15 @@ class FoldStack:
     def _stacked(self) -> dict[str, Floats]:
         return {}
 
-    def _previous(self, fold: Fold) -> Scored:
+    def previous(self, fold: Fold) -> Scored:
+        """The scores of the fold before this one, whose `next_` parts are for its patients."""
         count = len(self.folds) // self.repeats
         scored = self.folds[self.folds.index(fold) - fold.fold + (fold.fold - 1) % count].scored
         assert scored is not None
         return scored
 
-    def _gather(self, part: Callable[[Fold], Any]) -> NDArray[Any]:
+    def gather(self, part: Callable[[Fold], Any]) -> NDArray[Any]:
+        """(R, n, ...) a `part` of each fold, (m, ...)."""
         values = np.concatenate([part(fold) for fold in self.folds])
         rows = np.concatenate([fold.rows for fold in self.folds]).reshape(self.repeats, -1)
         gathered = np.empty_like(values, shape=rows.shape + values.shape[1:])

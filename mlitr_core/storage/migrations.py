@@ -40,12 +40,13 @@ def _from_1_to_2(content: Content) -> None:
         rule |= {"expectation": {"Format1": rule["expectation"]}, "support": {"Format1": rarity}}
         rule |= {"supported": None, "eligible": None}
     for comparison in found_at(content, "results.comparison"):
-        comparison["survival_errors"] = {}
+        comparison |= {"survival_errors": {}, "calibration": None}
         comparison["verdict"]["guidelines"] = []
     for fold in found_at(content, "results.comparison.folds.*"):
         fold |= {"eligible": None, "patient": None}
     for scored in found_at(content, "results.comparison.folds.*.scored"):
         scored |= {"weight": None, "ranking": None, "next_ranking": None, "curve_squares": {}}
+        scored["forecast"] = None
 
 
 def _untag_optional_values(content: Content) -> None:

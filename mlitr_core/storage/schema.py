@@ -18,9 +18,12 @@ from mlitr_core.advice.format_1 import models as format_1_models
 from mlitr_core.advice.reach import Reach
 from mlitr_core.advice.rule import Cap, FittedRule
 from mlitr_core.analysis import Analysis, Results
+from mlitr_core.evaluation.calibration.accuracy import Accuracy
+from mlitr_core.evaluation.calibration.checks import Check
+from mlitr_core.evaluation.calibration.measures import ArmCalibration, Benefit, Calibration
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import Estimate
-from mlitr_core.evaluation.folds import Fold, Ranking, Scored
+from mlitr_core.evaluation.folds import Fold, Forecast, Ranking, Scored
 from mlitr_core.evaluation.guidelines import Contrast
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.values import Value
@@ -149,6 +152,9 @@ SCORED = Record(
     next_ranking=Maybe(Record(Ranking, merit=floats("next arms"), supported=bools("next arms"))),
     curves=ByName(floats("times")),
     curve_squares=ByName(floats("times")),
+    forecast=Maybe(
+        Record(Forecast, said=floats("tested arms"), plain=floats("tested"), seen=floats("tested"))
+    ),
 )
 FOLD = Record(
     Fold,
@@ -195,6 +201,29 @@ VERDICT = Record(
     text=TEXT,
     guidelines=Many(CONTRAST),
 )
+CHECK = Record(
+    Check, expected=NUMBER, observed=NUMBER, low=NUMBER, high=NUMBER, p=NUMBER, patients=WHOLE
+)
+ACCURACY = Record(Accuracy, concordance=Maybe(NUMBER), brier=Maybe(NUMBER))
+ARM_CALIBRATION = Record(
+    ArmCalibration,
+    arm=TEXT,
+    patients=WHOLE,
+    expected=Maybe(NUMBER),
+    lacks=Maybe(Choice("patients", "follow-up")),
+    average=Maybe(CHECK),
+    slope=Maybe(CHECK),
+    groups=Many(CHECK),
+)
+CALIBRATION = Record(
+    Calibration,
+    arms=Many(ARM_CALIBRATION),
+    slope=Maybe(CHECK),
+    spread=NUMBER,
+    accuracy=ACCURACY,
+    plain=ACCURACY,
+    benefit=Maybe(Record(Benefit, average=CHECK, slope=Maybe(CHECK), groups=Many(CHECK))),
+)
 COMPARISON = Record(
     Comparison,
     arms=Many(TEXT, "arms"),
@@ -207,6 +236,7 @@ COMPARISON = Record(
     values=Many(VALUE),
     verdict=VERDICT,
     warnings=TEXTS,
+    calibration=Maybe(CALIBRATION),
 )
 
 # The models

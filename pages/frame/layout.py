@@ -39,6 +39,12 @@ def finding(
     st.html(f'<p class="mlitr-finding {tone}"><strong>{escape(text)}</strong> {more}</p>')
 
 
+def side_step(title: str, label: str) -> None:
+    """Link to a screen that the way to a recommendation does not have to pass."""
+    screen = SCREENS[title]
+    st.page_link(screen.file, label=label, icon=f":material/{screen.icon}:")
+
+
 def next_step(title: str, purpose: str) -> None:
     """Close a screen with a link to the one named `title`, reading "Next: <purpose>"."""
     if title in ("Balance", "Compare"):

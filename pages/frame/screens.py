@@ -36,6 +36,7 @@ SCREENS = {
         Screen("Balance", "check-balance", "balance"),
         Screen("Compare", "compare-rules", "leaderboard"),
         Screen("Rule", "explain-rule", "account_tree"),
+        Screen("Validate", "validate-rule", "fact_check"),
         Screen("Recommend", "recommend-treatment", "person"),
         Screen("Simulations", "run-simulations", "science"),
     )
