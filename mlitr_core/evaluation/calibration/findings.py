@@ -6,7 +6,7 @@ its whole 95% interval is close to what was predicted. Whatever is neither is *u
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, Self, TypeAlias
 
 from mlitr_core.evaluation.calibration.checks import Check
 from mlitr_core.evaluation.calibration.measures import ArmCalibration, Benefit, Calibration
@@ -24,6 +24,7 @@ _CLOSE = 0.1
 """In standard deviations of the outcome: 5 in 100 at even odds, and 3 in 100 at a risk of 10%."""
 _CLOSE_SLOPE, _CLOSE_GAIN_SLOPE = 1.25, 1.5
 """A slope is close to 1 within this factor."""
+_ORDERED = "patients predicted to gain more did gain more, though the amounts are not confirmed"
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,38 @@ class Findings:
         if self.figures == "wrong":
             return "Do not quote these figures to a patient without correcting them."
         return "Do not choose a treatment by the size of its predicted gain." * self.is_wrong
+
+
+@dataclass(frozen=True)
+class _Claim:
+    """That what a `check` observes, under an `arm`, truly lies between `low` and `high`."""
+
+    check: Check
+    low: float
+    high: float
+    arm: str = ""
+
+    @classmethod
+    def near(cls, check: Check, margin: float, arm: str = "") -> Self:
+        return cls(check, check.expected - margin, check.expected + margin, arm)
+
+    @property
+    def holds(self) -> bool:
+        return self.low <= self.check.low and self.check.high <= self.high
+
+    @property
+    def is_doubted(self) -> bool:
+        """Whether it would be wrong, were it the only claim."""
+        is_close = self.low <= self.check.observed <= self.high
+        return not (is_close or self.check.low <= self.check.expected <= self.check.high)
+
+    @property
+    def is_refuted(self) -> bool:
+        """Whether the whole interval is too far from what was predicted."""
+        return self.check.high < self.low or self.high < self.check.low
+
+    def is_wrong(self, among: int) -> bool:
+        return self.is_doubted and self.check.p < _FALSE_ALARMS / among
 
 
 def findings(calibration: Calibration, outcome: StudyOutcome) -> Findings:
@@ -94,93 +127,86 @@ def figure_text(value: float, outcome: StudyOutcome) -> str:
 
 def _of_figures(calibration: Calibration, outcome: StudyOutcome) -> tuple[Finding, str]:
     what = f"the predicted {'outcomes' if outcome.kind == 'continuous' else 'chances'}"
-    margin, shared = _CLOSE * calibration.spread, calibration.slope
-    averages = [(each.arm, each.average) for each in calibration.arms if each.average]
-    slopes = [(each.arm, each.slope) for each in calibration.arms if each.slope]
-    in_groups = [(each.arm, group) for each in calibration.arms for group in each.groups]
-    if not averages:
+    if not (arms := [each for each in calibration.arms if each.average]):
         return "unclear", f"{what} could not be checked"
+    margin = _CLOSE * calibration.spread
+    averages = [_Claim.near(e.average, margin, e.arm) for e in arms if e.average]
+    groups = [_Claim.near(group, margin, e.arm) for e in arms for group in e.groups]
+    slopes = [_slope_claim(e.slope, [e], margin, e.arm) for e in arms if e.slope]
+    shared = [_slope_claim(calibration.slope, arms, margin, "")] if calibration.slope else []
 
-    def gap(arm: str, check: Check, who: str = "") -> str:
-        said, seen = (figure_text(value, outcome) for value in (check.expected, check.observed))
-        return f"with {arm}, the {figure_name(outcome)} was {seen}{who} where {said} was predicted"
+    def gap(claim: _Claim, who: str = "") -> str:
+        said, seen = (figure_text(v, outcome) for v in (claim.check.expected, claim.check.observed))
+        name = figure_name(outcome)
+        return f"with {claim.arm}, the {name} was {seen}{who} where {said} was predicted"
 
-    if worst := _worst(averages, margin):
-        return "wrong", f"{what} did not come true: {gap(*worst)}"
-    if shared and _is_steep_or_flat(shared, _CLOSE_SLOPE, 1):
-        return "wrong", f"{what} {_slope_fault(shared)}"
-    for arm, own in sorted(slopes, key=lambda each: each[1].p):
-        if _is_steep_or_flat(own, _CLOSE_SLOPE, len(slopes)):
-            return "wrong", f"{what} with {arm} {_slope_fault(own)}"
-    if worst := _worst(in_groups, margin):
-        return "wrong", f"{what} did not all come true: {gap(*worst, ' in one group of patients')}"
-
-    is_close = all(_within(c, c.expected - margin, c.expected + margin) for _, c in averages)
-    is_doubted = any(_beyond(c, 1 / _CLOSE_SLOPE, _CLOSE_SLOPE) for _, c in slopes) or any(
-        _beyond(c, c.expected - margin, c.expected + margin) for _, c in in_groups
-    )
-    if is_close and not is_doubted and shared and _within(shared, 1 / _CLOSE_SLOPE, _CLOSE_SLOPE):
-        but = " for the treatments that could be checked" * (len(averages) < len(calibration.arms))
+    off = _worst(averages)
+    if worst := _worst(shared):
+        also = f", and with {off.arm} they were too {_side(off.check)} on average" if off else ""
+        return "wrong", f"{what} {_slope_fault(worst.check)}{also}"
+    if off:
+        return "wrong", f"{what} did not come true: {gap(off)}"
+    if worst := _worst(slopes):
+        return "wrong", f"{what} with {worst.arm} {_slope_fault(worst.check)}"
+    if worst := _worst(groups):
+        return "wrong", f"{what} did not all come true: {gap(worst, ' in one group of patients')}"
+    if any(claim.is_doubted for claim in (*averages, *shared)):
+        return "unclear", f"it takes more patients to tell whether {what} are right"
+    if not all(claim.holds for claim in averages):
+        return "unclear", f"{what} show no clear error, but it takes more patients to confirm them"
+    but = " for the treatments that could be checked" * (len(arms) < len(calibration.arms))
+    if shared and shared[0].holds and not any(claim.is_refuted for claim in (*slopes, *groups)):
         return "holds", f"{what} came true{but}"
-    if is_close:
-        return "unclear", (
-            f"{what} were right on average, but it is not yet clear that they are right for "
-            "patients at both ends of the range"
-        )
-    return "unclear", f"{what} show no clear error, but there are too few patients to confirm them"
-
-
-_ORDERED = "patients predicted to gain more did gain more, though the amounts are not confirmed"
+    return (
+        "unclear",
+        f"{what} were right on average{but}, but the highest and lowest are unconfirmed",
+    )
 
 
 def _of_gains(benefit: Benefit | None) -> tuple[Finding, str]:
     what = "the gains predicted from choosing another treatment"
     if benefit is None:
-        return "unclear", f"too few patients had a choice to check {what}"
-    mean, line = benefit.average, benefit.slope
-    if line and _is_steep_or_flat(line, _CLOSE_GAIN_SLOPE, 2):
-        if line.high < 0:
+        return "unclear", f"there are too few comparable patients to check {what}"
+    largest = max(abs(group.expected) for group in benefit.groups)
+    mean = _Claim.near(benefit.average, largest * (1 - 1 / _CLOSE_GAIN_SLOPE))
+    slope = benefit.slope and _Claim(benefit.slope, 1 / _CLOSE_GAIN_SLOPE, _CLOSE_GAIN_SLOPE)
+    if slope and slope.is_wrong(among=2):
+        if slope.check.high < 0:
             return "wrong", "patients predicted to gain more from another treatment gained less"
-        how = "less" if line.observed < 1 else "more"
+        how = "less" if slope.check.observed < 1 else "more"
         return "wrong", f"the gain from another treatment varied {how} than predicted"
-    margin = max(abs(group.expected) for group in benefit.groups) * (1 - 1 / _CLOSE_GAIN_SLOPE)
-    if _worst([("", mean)], margin, 2):
-        return "wrong", f"{what} were too {'high' if mean.observed < mean.expected else 'low'}"
-    if line and line.low > 0:
-        is_close = _within(mean, mean.expected - margin, mean.expected + margin)
-        if is_close and _within(line, 1 / _CLOSE_GAIN_SLOPE, _CLOSE_GAIN_SLOPE):
-            return "holds", f"{what} came true"
+    if mean.is_wrong(among=2):
+        return "wrong", f"{what} were too {_side(mean.check)}"
+    if slope and slope.holds and mean.holds:
+        return "holds", f"{what} came true"
+    if slope and slope.check.low > 0:
         return "unclear", _ORDERED
     return "unclear", "whether those predicted to gain most really do cannot be told yet"
 
 
-def _worst(
-    checks: Sequence[tuple[str, Check]], margin: float, among: int = 0
-) -> tuple[str, Check] | None:
-    """The largest gap that is beyond both chance and the `margin`, if any is."""
-    level = _FALSE_ALARMS / (among or len(checks))
-    gaps = {abs(c.observed - c.expected): (arm, c) for arm, c in checks if c.p < level}
-    return gaps[max(gaps)] if gaps and max(gaps) > margin else None
+def _slope_claim(slope: Check, arms: Sequence[ArmCalibration], margin: float, arm: str) -> _Claim:
+    """Where predictions hardly vary, any slope is close that keeps them within the `margin`."""
+    reach = max(each.groups[-1].expected - each.groups[0].expected for each in arms) / 2
+    slack = margin / reach if reach else 0.0
+    return _Claim(slope, min(1 / _CLOSE_SLOPE, 1 - slack), max(_CLOSE_SLOPE, 1 + slack), arm)
 
 
-def _is_steep_or_flat(slope: Check, factor: float, among: int) -> bool:
-    return slope.p < _FALSE_ALARMS / among and not 1 / factor <= slope.observed <= factor
+def _worst(claims: Sequence[_Claim]) -> _Claim | None:
+    """Of several claims of one kind, the one that is most surely wrong, if any is."""
+    wrong = (claim for claim in claims if claim.is_wrong(among=len(claims)))
+    return min(wrong, key=lambda claim: claim.check.p, default=None)
+
+
+def _side(check: Check) -> str:
+    return "high" if check.expected > check.observed else "low"
 
 
 def _slope_fault(slope: Check) -> str:
     if slope.high < 0:
-        return "were the wrong way round: patients predicted to do better did worse"
+        return "were the wrong way round (patients predicted to do better did worse)"
     if slope.observed < 1:
-        return "were too extreme: patients differed less than predicted"
-    return "were too cautious: patients differed more than predicted"
-
-
-def _within(check: Check, low: float, high: float) -> bool:
-    return low <= check.low and check.high <= high
-
-
-def _beyond(check: Check, low: float, high: float) -> bool:
-    return check.high < low or high < check.low
+        return "were too extreme (patients differed less than predicted)"
+    return "were too cautious (patients differed more than predicted)"
 
 
 def _unchecked(arm: ArmCalibration, outcome: StudyOutcome) -> str:
