@@ -7,8 +7,10 @@ from mlitr_core.cli.console import print_table
 
 if TYPE_CHECKING:
     from mlitr_core.diagnostics.check import Check
+    from mlitr_core.evaluation.calibration.measures import Calibration
     from mlitr_core.evaluation.comparison import Comparison
     from mlitr_core.study.definition import Study
+    from mlitr_core.study.outcome_keys import StudyOutcome
 
 
 def print_check(check: "Check") -> None:
@@ -53,6 +55,17 @@ def print_comparison(comparison: "Comparison", study: "Study") -> None:
             for row in content["values"]
         ),
     )
+    if comparison.calibration:
+        print_calibration(comparison.calibration, outcome)
+
+
+def print_calibration(calibration: "Calibration", outcome: "StudyOutcome") -> None:
+    from mlitr_core.evaluation.calibration.findings import figure_name, findings
+    from mlitr_core.reporting.tables.calibration import arms_table
+
+    found, table = findings(calibration, outcome), arms_table(calibration, outcome)
+    print("", found.text, *found.notes, f"The {figure_name(outcome)}:", sep="\n")
+    print_table(list(table.columns), table.astype(str).to_numpy().tolist())
 
 
 def print_verdict(comparison: "Comparison") -> None:

@@ -37,6 +37,7 @@ from mlitr_core.reporting.documents.report_blocks import (
     paragraph,
     table,
 )
+from mlitr_core.reporting.documents.report_calibration import held_out_blocks
 from mlitr_core.reporting.documents.templates import render
 from mlitr_core.reporting.figures import rule as rule_figures
 from mlitr_core.reporting.figures.balance import love_figure, overlap_figure
@@ -71,6 +72,7 @@ def render_report(analysis: Analysis) -> str:
         "Balance and overlap": _balance(check),
         "Values and verdict": _values(cohort, comparison),
         "The rule": _rule(analysis, cohort, comparison),
+        "Do the numbers come true?": held_out_blocks(comparison, cohort.shown_outcome),
         "Sensitivity and limits": _limits(check, comparison, warnings),
         "Methods": [paragraph(report_text.methods(cohort, comparison, analysis.is_format_1))],
         "Reproducing this report": _provenance(analysis, cohort, comparison),
