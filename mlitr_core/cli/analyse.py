@@ -8,7 +8,7 @@ from typer import Context, Option
 import mlitr_core as mlitr
 from mlitr_core.cli import flags
 from mlitr_core.cli.console import note, print_json, progress_bar, warn
-from mlitr_core.cli.summaries import print_check, print_comparison, print_verdict
+from mlitr_core.cli.summaries import print_centres, print_check, print_comparison, print_verdict
 
 if TYPE_CHECKING:
     from mlitr_core.reading.table import Table
@@ -40,6 +40,9 @@ def compare(
     protocol: Annotated[
         str, Option(metavar="cross-fitted|paper", help="Only cross-fitted gives intervals.")
     ] = "cross-fitted",
+    by_centre: Annotated[
+        bool, Option("--by-centre", help="Also leave out each of the study's centres in turn.")
+    ] = False,
     as_json: flags.AsJson = False,
     kernel: flags.Kernel = None,
     width: flags.Width = None,
@@ -52,15 +55,20 @@ def compare(
     imputation: flags.Imputation = None,
 ) -> None:
     """Test whether choosing per patient beats the best single arm."""
+    from mlitr_core.validation.centres.result import ComparisonByCentre
+
     settings = flags.settings(context.params)
     table, study = _read(data, study_file)
     with progress_bar("Comparing") as progress:
         comparison = mlitr.compare(table, study, progress=progress, **settings)
-    warn(comparison.warnings)
+    centres = comparison.centres if isinstance(comparison, ComparisonByCentre) else None
+    warn([*comparison.warnings, *(centres.warnings if centres else ())])
     if as_json:
         print_json(comparison.to_json())
-    else:
-        print_comparison(comparison, study)
+        return
+    print_comparison(comparison, study)
+    if centres:
+        print_centres(centres)
 
 
 def fit(

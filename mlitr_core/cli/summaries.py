@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from mlitr_core.evaluation.comparison import Comparison
     from mlitr_core.study.definition import Study
     from mlitr_core.study.outcome_keys import StudyOutcome
+    from mlitr_core.validation.centres.result import ByCentre
 
 
 def print_check(check: "Check") -> None:
@@ -66,6 +67,14 @@ def print_calibration(calibration: "Calibration", outcome: "StudyOutcome") -> No
     found, table = findings(calibration, outcome), arms_table(calibration, outcome)
     print("", found.text, *found.notes, f"The {figure_name(outcome)}:", sep="\n")
     print_table(list(table.columns), table.astype(str).to_numpy().tolist())
+
+
+def print_centres(found: "ByCentre") -> None:
+    from mlitr_core.reporting.tables.centres import centre_table
+
+    print("", f"Centre by centre. {found.text}", *found.details, sep="\n")
+    table = centre_table(found, found.centres)
+    print_table(list(table), table.astype(str).to_numpy().tolist())
 
 
 def print_verdict(comparison: "Comparison") -> None:

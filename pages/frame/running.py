@@ -1,18 +1,34 @@
-"""Start, follow and cancel the open analysis's comparison, which runs in the background."""
+"""Start, follow and cancel the open analysis's background runs: a comparison, or its centres."""
 
+from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import streamlit as st
 
 from mlitr_core.evaluation.settings import Settings
+from mlitr_core.jobs.centres import CentreRuns
 from mlitr_core.jobs.comparisons import Comparisons
 from mlitr_core.jobs.pool import Job, Pool, worker_count
+from mlitr_core.jobs.runs import Runs
 from mlitr_core.jobs.warm_up import warm_up
 from pages.frame import state
 from pages.frame.markdown import show_error
 
+
+class _Bar(NamedTuple):
+    """The keys of a progress bar and of its button, and what it says."""
+
+    key: str
+    button_key: str
+    caption: str
+
+
+_COMPARING = _Bar("progress", "cancel-comparison", "Comparing: {} of {} steps done.")
+_TESTING_CENTRES = _Bar("centre-progress", "cancel-centres", "Testing: {} of {} centres done.")
 _POOL = Pool(worker_count())
 _COMPARISONS = Comparisons(_POOL)
+_CENTRE_RUNS = CentreRuns(_POOL)
 
 
 def pool() -> Pool:
@@ -45,7 +61,27 @@ def show_progress(key: str, every_result: bool) -> None:
     """
     if state.workspace().get(key).pending is not None:
         comparisons().resume(state.workspace(), key)
-        _follow(key, every_result, _stage(key, every_result))
+        drawn = _stage(key, every_result)
+        _follow(comparisons(), key, lambda: _stage(key, every_result) == drawn, _COMPARING)
+
+
+def start_centres() -> None:
+    """Start testing centre by centre, or carry on, and redraw the screen."""
+    if key := state.open_key():
+        _CENTRE_RUNS.start(state.workspace(), key)
+        st.rerun()
+
+
+def show_centre_progress() -> None:
+    """Follow the test of centres under way, first resuming it if the server was stopped."""
+
+    def is_pending() -> bool:
+        analysis = state.current()
+        return state.open_key() == key and analysis is not None and analysis.centres_pending
+
+    if key := state.open_key():
+        _CENTRE_RUNS.resume(state.workspace(), key)
+        _follow(_CENTRE_RUNS, key, is_pending, _TESTING_CENTRES)
 
 
 def _stage(key: str, every_result: bool) -> int | None:
@@ -58,25 +94,25 @@ def _stage(key: str, every_result: bool) -> int | None:
 
 
 @st.fragment(run_every=1)
-def _follow(key: str, every_result: bool, drawn: int | None) -> None:
-    if _stage(key, every_result) != drawn:
+def _follow(runs: Runs, key: str, is_current: Callable[[], bool], bar: _Bar) -> None:
+    """Draw the run's progress, and the whole screen again once it no longer `is_current`."""
+    if not is_current():
         st.rerun()
-    progress = comparisons().progress(key)
+    progress = runs.progress(key)
     if progress is None:
         return
-    with st.container(border=True, horizontal=True, vertical_alignment="center", key="progress"):
+    with st.container(border=True, horizontal=True, vertical_alignment="center", key=bar.key):
         if progress.error:
             show_error(progress.error)
         else:
-            st.progress(progress.done / progress.total, _caption(progress.done, progress.total))
+            caption = bar.caption.format(progress.done, progress.total)
+            st.progress(
+                progress.done / progress.total, f"{caption} It carries on if you leave this screen."
+            )
         # A callback runs first, so a redraw for new results cannot swallow the click.
         st.button(
             "Dismiss" if progress.error else "Cancel",
-            key="cancel-comparison",
-            on_click=comparisons().cancel,
+            key=bar.button_key,
+            on_click=runs.cancel,
             args=(state.workspace(), key),
         )
-
-
-def _caption(done: int, total: int) -> str:
-    return f"Comparing: {done} of {total} steps done. It carries on if you leave this screen."

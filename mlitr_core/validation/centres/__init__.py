@@ -1,0 +1,1 @@
+"""A method tested centre by centre: learned without a centre, and valued in it."""

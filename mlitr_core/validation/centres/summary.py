@@ -1,0 +1,94 @@
+"""The tests of all centres, put together: whether the gain holds, and which single arm leads."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress, permutations
+from math import inf
+from typing import Literal, TypeAlias
+
+from mlitr_core.evaluation.estimates import Estimate
+from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
+from mlitr_core.validation.centres.left_out import CentreFailure, CentreTest, Gain
+from mlitr_core.validation.centres.plan import Centre, CentrePlan
+from mlitr_core.validation.centres.pooling import Pooled, pool
+
+Finding: TypeAlias = Literal["individualise", "no-clear-gain", "too-few-centres"]
+
+
+@dataclass(frozen=True, eq=False)
+class Summary(CentrePlan):
+    """A plan, and what came of each of its testable centres."""
+
+    results: tuple[CentreTest | CentreFailure, ...]
+
+    @property
+    def method(self) -> str:
+        return self.recipe.method
+
+    @cached_property
+    def tests(self) -> dict[Centre, CentreTest]:
+        """The centres that were tested, in the cohort's order."""
+        found = {each.code: each for each in self.results if isinstance(each, CentreTest)}
+        return {centre: found[centre.code] for centre in self.centres if centre.code in found}
+
+    @cached_property
+    def failures(self) -> dict[Centre, str]:
+        """The centres without which the method learned no rule, and why."""
+        found = {each.code: each.cause for each in self.results if isinstance(each, CentreFailure)}
+        return {centre: found[centre.code] for centre in self.centres if centre.code in found}
+
+    @cached_property
+    def tested_arms(self) -> list[str]:
+        """The arms that were tested in some centre."""
+        arms = self.cohort.arms
+        tested = {arm for centre in self.tests for arm in compress(arms, centre.arms)}
+        return [arm for arm in arms if arm in tested]
+
+    def gains(self, rule: str, over: str) -> dict[Centre, Gain]:
+        """One rule's gain over another, in the centres where both were tested."""
+        found = {centre: test.gain(rule, over) for centre, test in self.tests.items()}
+        return {centre: gain for centre, gain in found.items() if gain is not None}
+
+    def pooled(self, rule: str, over: str) -> Pooled | None:
+        """Their summary, if there are two or more."""
+        if (rule, over) not in self._pooled:
+            gains = self.gains(rule, over)
+            patients = [self.tests[centre].patients for centre in gains]
+            outcome = self.cohort.study.outcome
+            limit = inf if outcome.kind == "continuous" else outcome.horizon or 1
+            found = pool([*gains.values()], patients, limit) if len(gains) > 1 else None
+            self._pooled[rule, over] = found
+        return self._pooled[rule, over]
+
+    @cached_property
+    def ranking(self) -> list[str]:
+        """The arms that met another in two or more centres, by their worst such meeting.
+
+        An arm that is ahead of all the others that it met therefore comes first.
+        """
+        leads: dict[str, list[float]] = {}
+        for arm, other in permutations(self.tested_arms, 2):
+            if found := self.pooled(treat_all(arm), treat_all(other)):
+                leads.setdefault(arm, []).append(self.cohort.sign * found.estimate.value)
+        return sorted(leads, key=lambda arm: -min(leads[arm]))
+
+    @cached_property
+    def finding(self) -> Finding:
+        """Individualise only on a clear gain over the best single arm, and over the leading one.
+
+        The second test matters when the centres' habits misled the others in picking their arm.
+        """
+        if len(self.tests) < 2:
+            return "too-few-centres"
+        rivals = BEST_SINGLE, *map(treat_all, self.ranking[:1])
+        found = (self.pooled(self.method, rival) for rival in rivals)
+        holds = all(each and self.direction(each.estimate) > 0 for each in found)
+        return "individualise" if holds else "no-clear-gain"
+
+    def direction(self, gain: Estimate) -> int:
+        """1 if the whole interval is on the better side of zero, -1 on the worse, else 0."""
+        return self.cohort.sign * ((gain.low > 0) - (gain.high < 0))
+
+    @cached_property
+    def _pooled(self) -> dict[tuple[str, str], Pooled | None]:
+        return {}
