@@ -9,23 +9,10 @@ from mlitr_core.reading.table import table_from_frame
 from mlitr_core.storage.workspace import Workspace
 from mlitr_core.study.definition import parse_study
 from tests import cohorts
+from tests.jobs.stepped_pool import SteppedPool
 from tests.storage.kept_files import KEPT
 
 SETTINGS = Settings(methods=("q-learning",), folds=2, repeats=3)
-
-
-class SteppedPool:
-    """Runs tasks in this process, only as far as a test says."""
-
-    def submit(self, job):
-        self.job = job
-
-    def run(self, most=100):
-        count = 0
-        while self.job.has_work and count < most:
-            self.job.deliver(self.job.waiting.popleft()())
-            count += 1
-        return count
 
 
 @pytest.fixture

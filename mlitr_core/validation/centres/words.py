@@ -120,7 +120,7 @@ def _untested_arm(summary: Summary, arm: str) -> str:
     """Where no centre was tested at all, only an arm that one centre alone used is remarked on."""
     code = summary.cohort.arms.index(arm)
     users = [centre for centre in summary.centres if centre.used[code]]
-    if len(users) != 1:
+    if len(users) != 1 or users[0].obstacle == "few-patients":
         text = f"{arm} could not be tested in any centre, so nothing here speaks for or against it."
         return text * bool(summary.tests)
     [home], name = users, centre_name(users[0])
