@@ -88,3 +88,11 @@ def test_the_result_is_reported_while_it_is_current_and_never_once_stale(started
         assert (changed.centres, changed.for_sharing().by_centre) == (None, None)
     labelled = BY_SITE.model_copy(update={"levels": {"site": {"Leeds": "St James"}}})
     assert "St James" in [centre.name for centre in analysis.with_study(labelled).centres.tests]
+
+
+def test_a_centre_that_tells_patients_apart_does_make_the_comparison_stale():
+    table = table_from_frame(network().assign(id=lambda frame: frame.index % 80))
+    analysis = Analysis("wards", table).with_study(with_centre(BY_SITE, None))
+    by_site = analysis.with_study(BY_SITE)
+    assert (analysis.cohort.patients, by_site.cohort.patients) == (80, 320)
+    assert by_site.basis != analysis.basis
