@@ -24,7 +24,7 @@ from mlitr_core.simulation.scenario import Rng, received
 from mlitr_core.simulation.trial import draw_generator
 from mlitr_core.study.building import build_cohort
 from mlitr_core.study.cohort import Cohort
-from mlitr_core.validation.centres.left_out import Frozen, judge_in, learn_without
+from mlitr_core.validation.centres.left_out import Learned, judge_in, learn_without
 from mlitr_core.validation.centres.plan import Centre, Recipe, plan_centres
 from mlitr_core.validation.centres.summary import Summary
 
@@ -86,10 +86,10 @@ def measure(name: str, seed: int, draw: int) -> list[dict[str, Any]]:
     cohort, means = draw_centres(DESIGNS[name], draw_generator(name, seed, draw))
     plan = plan_centres(cohort, Recipe(DEFAULT_METHOD, 0, Options()))
     with one_thread():
-        frozen = {centre: learn_without(cohort, plan.recipe, centre) for centre in plan.testable}
-        tests = [judge_in(each, DEFAULT_METHOD, centre.code) for centre, each in frozen.items()]
+        learned = {centre: learn_without(cohort, plan.recipe, centre) for centre in plan.testable}
+        tests = [judge_in(each, DEFAULT_METHOD, centre.code) for centre, each in learned.items()]
     summary = Summary(cohort, plan.recipe, tuple(tests))
-    by_code = {centre.code: _true_outcomes(centre, each, means) for centre, each in frozen.items()}
+    by_code = {centre.code: _true_outcomes(centre, each, means) for centre, each in learned.items()}
 
     def row(interval: str, found: Estimate, truth: Floats) -> dict[str, Any]:
         figures = {"value": found.value, "low": found.low, "high": found.high}
@@ -113,17 +113,18 @@ def measure(name: str, seed: int, draw: int) -> list[dict[str, Any]]:
     return rows
 
 
-def _true_outcomes(centre: Centre, frozen: Frozen, means: Floats) -> dict[str, Floats]:
+def _true_outcomes(centre: Centre, learned: Learned, means: Floats) -> dict[str, Floats]:
     arms: Ints = np.flatnonzero(centre.arms)
-    own = means[frozen.cohort.rows]
-    return {rule: received(own, arms[chosen]) for rule, chosen in frozen.choices.items()}
+    own = means[learned.cohort.rows]
+    return {rule: received(own, arms[chosen]) for rule, chosen in learned.choices.items()}
 
 
 def _textbook(gains: list[Estimate]) -> Estimate:
     """Inverse-variance random effects with a normal interval."""
     effect, se = np.array([(gain.value, gain.se) for gain in gains]).T
     fit = combine_effects(effect, se**2)
-    return Estimate(fit.mean_effect_re, *fit.conf_int()[1], fit.sd_eff_w_re)
+    low, high = fit.conf_int()[1]
+    return Estimate(fit.mean_effect_re, low, high, fit.sd_eff_w_re)
 
 
 def main() -> None:

@@ -74,7 +74,7 @@ def print_centres(found: "ByCentre") -> None:
 
     print("", f"Centre by centre. {found.text}", *found.details, sep="\n")
     table = centre_table(found, found.centres)
-    print_table(list(table), table.astype(str).to_numpy().tolist())
+    print_table(list(table.columns), table.astype(str).to_numpy().tolist())
 
 
 def print_verdict(comparison: "Comparison") -> None:

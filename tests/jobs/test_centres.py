@@ -4,6 +4,7 @@ from functools import cache
 import pytest
 
 import mlitr_core as mlitr
+from mlitr_core.analysis import Analysis
 from mlitr_core.jobs.centres import CentreRuns
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.documents.report import render_report

@@ -159,11 +159,11 @@ def test_no_rule_gives_an_arm_to_a_patient_who_may_not_have_it():
     plan = planned(
         network(), eligible={"B": "age < 72"}, probabilities={"A": 0.4, "B": 0.4, "C": 0.2}
     )
-    frozen = learn_without(plan.cohort, RECIPE, plan.centres[0])
-    too_old = frozen.cohort.covariates.age >= 72
+    learned = learn_without(plan.cohort, RECIPE, plan.centres[0])
+    too_old = learned.cohort.covariates.age >= 72
     assert too_old.any()
-    assert not any((arm[too_old] == 1).any() for arm in frozen.choices.values())
-    assert (frozen.choices["outcome-model"] == 1).any()
+    assert not any((arm[too_old] == 1).any() for arm in learned.choices.values())
+    assert (learned.choices["outcome-model"] == 1).any()
 
 
 def test_a_method_that_fails_in_one_centre_costs_only_that_centre(monkeypatch, found):

@@ -6,6 +6,7 @@ it. The outcome model is the other centres', moved to this one's level. It has s
 outcomes, so it needs no folds, which a centre of thirty patients could not fill.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 from itertools import combinations, compress
 
@@ -30,7 +31,7 @@ from mlitr_core.sampling import canonical_order, patient_means
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.encoding import Encoder
 from mlitr_core.validation.centres.plan import Centre, Recipe, split
-from mlitr_core.validation.frozen import with_arms
+from mlitr_core.validation.learned import with_arms
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +91,7 @@ class CentreFailure:
 
 
 @dataclass(frozen=True, eq=False)
-class Frozen:
+class Learned:
     """What the other centres say of the m patients of the one left out.
 
     Attributes
@@ -110,15 +111,15 @@ def leave_out(cohort: Cohort, recipe: Recipe, centre: Centre) -> CentreTest | Ce
     """Test one centre. The result depends on nothing but the arguments."""
     with one_thread():
         try:
-            frozen = learn_without(cohort, recipe, centre)
+            learned = learn_without(cohort, recipe, centre)
         except MemoryError:
             raise
         except Exception as error:  # noqa: BLE001  (the summary reports it)
             return CentreFailure(centre.code, str(error) or type(error).__name__)
-        return judge_in(frozen, recipe.method, centre.code)
+        return judge_in(learned, recipe.method, centre.code)
 
 
-def learn_without(cohort: Cohort, recipe: Recipe, centre: Centre) -> Frozen:
+def learn_without(cohort: Cohort, recipe: Recipe, centre: Centre) -> Learned:
     """Learn from the other centres to choose among the arms that can be tested in this one."""
     naming = _naming_centres(cohort)
     cohort = with_arms(cohort, tuple(compress(cohort.arms, centre.arms)), "")
@@ -135,18 +136,18 @@ def learn_without(cohort: Cohort, recipe: Recipe, centre: Centre) -> Frozen:
     choices = {recipe.method: chosen, BEST_SINGLE: held(training.best_single)}
     choices |= {guideline_rule(name): held(arm) for name, arm in tested.guidelines.items()}
     choices |= {treat_all(name): held(code) for code, name in enumerate(tested.arms)}
-    return Frozen(tested, training, choices, predictor)
+    return Learned(tested, training, choices, predictor)
 
 
-def judge_in(frozen: Frozen, method: str, code: int) -> CentreTest:
-    """Value the frozen choices by what happened in the centre."""
-    cohort, training, rows = frozen.cohort, frozen.training, np.arange(len(frozen.cohort))
+def judge_in(learned: Learned, method: str, code: int) -> CentreTest:
+    """Value the choices by what happened in the centre."""
+    cohort, training, rows = learned.cohort, learned.training, np.arange(len(learned.cohort))
     encoder, local = train_on(cohort, every_row=True)
-    scores, response, weight = _scores(frozen, local)
+    scores, response, weight = _scores(learned, local)
     # Each rule's score for each patient, and the factor by which their own outcome enters it.
     valued = {
         rule: (scores[rows, arm], weight * (arm == cohort.arm))
-        for rule, arm in frozen.choices.items()
+        for rule, arm in learned.choices.items()
     } | {OBSERVED: (response, np.ones(len(rows)))}
     noise, is_sparse = _noise(training), sparse_arms(cohort).any()
 
@@ -159,7 +160,7 @@ def judge_in(frozen: Frozen, method: str, code: int) -> CentreTest:
 
     pairs = [(method, rival) for rival in valued if rival != method]
     pairs += combinations(map(treat_all, cohort.arms), 2)
-    chosen, single = frozen.choices[method], frozen.choices[BEST_SINGLE]
+    chosen, single = learned.choices[method], learned.choices[BEST_SINGLE]
     supported = support_of(encoder, local)(local.x, cohort.eligible)
     unsupported = (chosen != single) & ~(supported[rows, chosen] & supported[rows, single])
     return CentreTest(
@@ -195,7 +196,7 @@ def _as_newcomers(
     `names` holds the training patients' covariates that name their centre, if any do. A patient is
     then taken as coming from each of those centres in turn, and these vote by their size.
     """
-    sizes = {(): 1} if names.empty else names.value_counts().loc[lambda n: n > 0].to_dict()
+    sizes = Counter([()] if names.empty else names.dropna().itertuples(index=False, name=None))
     votes, predictor = np.zeros((2, len(tested), training.n_arms))
     for values, size in sizes.items():
         x = encoder.transform(tested.covariates.assign(**dict(zip(names, values, strict=True))))
@@ -204,13 +205,13 @@ def _as_newcomers(
     return votes.argmax(axis=1), predictor / sum(sizes.values())
 
 
-def _scores(frozen: Frozen, local: Training) -> tuple[Floats, Floats, Floats]:
+def _scores(learned: Learned, local: Training) -> tuple[Floats, Floats, Floats]:
     """The scores, (m, k), the outcomes corrected for censoring, and the weights, each (m,)."""
-    cohort, model, x = frozen.cohort, frozen.training.outcome_fit.model, local.x
-    own, merit = (np.arange(len(x)), cohort.arm), model.link.merit(frozen.predictor)
+    cohort, model, x = learned.cohort, learned.training.outcome_fit.model, local.x
+    own, merit = (np.arange(len(x)), cohort.arm), model.link.merit(learned.predictor)
     if isinstance(outcome := cohort.outcome, Survival):
-        times = time_grid(frozen.training.survival)
-        curves = model.curves(frozen.predictor, times)[own]
+        times = time_grid(learned.training.survival)
+        curves = model.curves(learned.predictor, times)[own]
         response, _ = unbiased_outcomes(
             local.censoring_model, x, cohort.arm, outcome, times, curves
         )

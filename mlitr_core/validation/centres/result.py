@@ -88,7 +88,7 @@ class ByCentre(Summary):
             "against": [row for r in self.rivals if (row := self._pooled_json(self.method, r))],
             "leader": next(iter(self.ranking), None),
             "single_arms": [self._pooled_json(*map(treat_all, pair)) for pair in self.meetings],
-            "untested_arms": [arm for arm in self.cohort.arms if arm not in self.tested_arms],
+            "untested_arms": self.untested_arms,
             "warnings": list(self.warnings),
         }
 

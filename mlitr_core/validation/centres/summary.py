@@ -44,6 +44,10 @@ class Summary(CentrePlan):
         tested = {arm for centre in self.tests for arm in compress(arms, centre.arms)}
         return [arm for arm in arms if arm in tested]
 
+    @property
+    def untested_arms(self) -> list[str]:
+        return [arm for arm in self.cohort.arms if arm not in self.tested_arms]
+
     def gains(self, rule: str, over: str) -> dict[Centre, Gain]:
         """One rule's gain over another, in the centres where both were tested."""
         found = {centre: test.gain(rule, over) for centre, test in self.tests.items()}

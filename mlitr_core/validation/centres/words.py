@@ -37,7 +37,7 @@ def why_untested(summary: Summary, centre: Centre) -> str:
 
 def headline(summary: Summary) -> str:
     """The arms that could not be tested at all, and then the verdict on the rest."""
-    untested = [arm for arm in summary.cohort.arms if arm not in summary.tested_arms]
+    untested = summary.untested_arms
     said = [_untested_arm(summary, arm) for arm in untested]
     verdict = _verdict(summary)
     if untested and summary.tests:

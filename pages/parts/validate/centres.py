@@ -22,6 +22,7 @@ def show_centres(analysis: Analysis) -> None:
     cohort, rule = analysis.cohort, analysis.rule
     assert cohort is not None
     assert rule is not None
+    st.subheader("Centre by centre", anchor=False)
     if found := analysis.centres:
         _show_result(found)
     else:
@@ -51,7 +52,7 @@ def _choose_column(analysis: Analysis, cohort: Cohort) -> None:
         columns.index(current) if current else None,
         cohort.label,
         state.widget_key(f"centre-{current}"),
-        help="A hospital, region or period. Choosing it changes none of your other results.",
+        help="Such as the hospital or the region.",
         placeholder="Choose a column",
         disabled=analysis.centres_pending,
         width=360,
@@ -77,9 +78,8 @@ def _offer_run(analysis: Analysis, cohort: Cohort, recipe: Recipe) -> None:
 
 
 def _show_result(found: ByCentre) -> None:
-    is_whole = len(found.tested_arms) == len(found.cohort.arms)
-    tone = "good" if found.finding == "individualise" and is_whole else "caution"
-    layout.finding(found.text, "".join(found.details[:1]), tone)
+    is_good = found.finding == "individualise" and not found.untested_arms
+    layout.finding(found.text, "".join(found.details[:1]), "good" if is_good else "caution")
     if found.tests:
         show_chart(state.cached(rule_forest, found), "The rule's gain in each centre")
         st.caption(FOREST_CAPTION)
