@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 from mlitr_core.cli.console import print_table
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from mlitr_core.diagnostics.check import Check
     from mlitr_core.evaluation.calibration.measures import Calibration
     from mlitr_core.evaluation.comparison import Comparison
@@ -66,19 +68,22 @@ def print_calibration(calibration: "Calibration", outcome: "StudyOutcome") -> No
 
     found, table = findings(calibration, outcome), arms_table(calibration, outcome)
     print("", found.text, *found.notes, f"The {figure_name(outcome)}:", sep="\n")
-    print_table(list(table.columns), table.astype(str).to_numpy().tolist())
+    _print_frame(table)
 
 
 def print_centres(found: "ByCentre") -> None:
     from mlitr_core.reporting.tables.centres import centre_table
 
     print("", f"Centre by centre. {found.text}", *found.details, sep="\n")
-    table = centre_table(found, found.centres)
-    print_table(list(table.columns), table.astype(str).to_numpy().tolist())
+    _print_frame(centre_table(found, found.centres))
 
 
 def print_verdict(comparison: "Comparison") -> None:
     print(comparison.verdict.text, *(each.text for each in comparison.guidelines), sep="\n")
+
+
+def _print_frame(table: "pd.DataFrame") -> None:
+    print_table(list(table.columns), table.astype(str).to_numpy().tolist())
 
 
 def _rule(comparison: "Comparison", rule: str) -> str:

@@ -31,7 +31,7 @@ from mlitr_core.sampling import canonical_order, patient_means
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.encoding import Encoder
 from mlitr_core.validation.centres.plan import Centre, Recipe, split
-from mlitr_core.validation.learned import with_arms
+from mlitr_core.validation.frozen import with_arms
 
 
 @dataclass(frozen=True, eq=False)
