@@ -22,6 +22,12 @@ from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study
 from mlitr_core.study.fingerprint import FORMAT_1, fingerprint, format_1_fingerprint
 from mlitr_core.study.population import study_cohort
+from mlitr_core.validation.centres.result import (
+    ByCentre,
+    CentreRun,
+    compare_by_centre,
+    summarise_centres,
+)
 
 Progress = Callable[[int, int], None]
 
@@ -45,6 +51,7 @@ class Analysis:
     cohort : the study's patients; None while there is no study that fits the table.
     results : read these through `comparison` and `rule`, which never return stale ones.
     pending : the settings of a comparison that was started and has not ended.
+    by_centre : read it through `centres` and `centre_run`, which never return a stale one.
     """
 
     name: str
@@ -54,11 +61,12 @@ class Analysis:
     cohort: Cohort | None = None
     results: Results | None = None
     pending: Settings | None = None
+    by_centre: CentreRun | None = None
 
     @cached_property
     def basis(self) -> str:
         """A digest of the data and the study: results hold only while it stays the same."""
-        return fingerprint(self.table, self.study)
+        return fingerprint(self.table, self.study, self.cohort.patient if self.cohort else None)
 
     @cached_property
     def stale(self) -> bool:
@@ -84,6 +92,22 @@ class Analysis:
         if comparison is None or rule is None or rule.method != comparison.primary:
             return None
         return comparison.verdict
+
+    @property
+    def centre_run(self) -> CentreRun | None:
+        """The test centre by centre, finished or not, if it is of this study and this method."""
+        run = self.by_centre
+        return run if run and run.is_about(self.basis, self.cohort, self.rule) else None
+
+    @property
+    def centres_pending(self) -> bool:
+        return self.centre_run is not None and self.centre_run.pending
+
+    @cached_property
+    def centres(self) -> ByCentre | None:
+        """What that test found, once it has finished."""
+        cohort, run = self.cohort, self.centre_run
+        return None if cohort is None or run is None else summarise_centres(cohort, run)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -126,7 +150,8 @@ class Analysis:
 
     def for_sharing(self) -> "Analysis":
         """Without the uploaded file, stale results or a run to resume."""
-        return replace(self, upload=None, pending=None, results=self._current)
+        run = self.centre_run and replace(self.centre_run, pending=False)
+        return replace(self, upload=None, pending=None, results=self._current, by_centre=run)
 
     @property
     def _current(self) -> Results:
@@ -152,6 +177,7 @@ def compare(
     table: Table | pd.DataFrame,
     study: Study,
     *,
+    by_centre: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -160,11 +186,13 @@ def compare(
     """Estimate the value of each method's rule, of observed care and of each treat-all rule.
 
     `settings` are named like the flags of `mlitr compare`: `methods`, `folds`, `repeats`, `seed`,
-    `protocol` and the learners' options. The warnings include those of `check`.
+    `protocol` and the learners' options. The warnings include those of `check`. With `by_centre`,
+    the result's `centres` tests the first method with each of the study's centres left out.
     """
     table, chosen = _as_table(table), _settings(settings)
     cohort = study_cohort(table, study)
-    comparison = compare_cohort(cohort, chosen, jobs, scheduler, progress)
+    run = compare_by_centre if by_centre else compare_cohort
+    comparison = run(cohort, chosen, jobs, scheduler, progress)
     return replace(comparison, warnings=_all_warnings(cohort, table, comparison))
 
 

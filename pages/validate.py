@@ -2,6 +2,7 @@
 
 from pages.frame import layout, needs
 from pages.frame.report_button import report_button
+from pages.parts.validate.centres import show_centres
 from pages.parts.validate.own_patients import show_own_patients
 
 layout.header("Validate", "Do the numbers come true, here and elsewhere?")
@@ -11,7 +12,7 @@ cohort, analysis = needs.need_cohort(), needs.need_analysis()
 show_own_patients(analysis, cohort)
 # Another cohort
 
-# Centre by centre
+show_centres(analysis)
 
 report_button(analysis)
 layout.next_step("Recommend", "advise on a patient")

@@ -28,6 +28,7 @@ def found_at(data: Any, path: str) -> Iterator[Any]:
 def _from_1_to_2(content: Content) -> None:
     _untag_optional_values(content)
     content["table"]["titles"] = {}
+    content["by_centre"] = None
     for key in ("options", "found"):
         content["table"][key]["one_row_per"] = None
     for cohort in found_at(content, "cohort"):

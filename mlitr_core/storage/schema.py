@@ -60,6 +60,9 @@ from mlitr_core.study.cohort import Cohort, Exclusion
 from mlitr_core.study.definition import Study
 from mlitr_core.study.encoding import CategoryCoding, Encoder, EveryLevel, NumberCoding
 from mlitr_core.svm.kernels import Kernel, KernelExpansion
+from mlitr_core.validation.centres.left_out import CentreFailure, CentreTest, Gain
+from mlitr_core.validation.centres.plan import Recipe
+from mlitr_core.validation.centres.result import CentreRun
 
 TEXT, FLAG, WHOLE, NUMBER = Plain(str), Plain(bool), Plain(int), Number()
 ANY_NUMBER = Number(finite=False)
@@ -443,6 +446,27 @@ RULE = Record(
     cap=Maybe(Record(Cap, arm=ARM, share=NUMBER, least_gain=Maybe(ANY_NUMBER))),
 )
 
+# Centre by centre
+
+CENTRE_TEST = Record(
+    CentreTest,
+    code=WHOLE,
+    patients=WHOLE,
+    single=TEXT,
+    changed=NUMBER,
+    unsupported=NUMBER,
+    gains=Many(Record(Gain, rule=TEXT, over=TEXT, estimate=ESTIMATE, expected_se=NUMBER)),
+    note=TEXT,
+)
+CENTRE_RUN = Record(
+    CentreRun,
+    basis=TEXT,
+    column=TEXT,
+    recipe=Record(Recipe, method=TEXT, seed=WHOLE, options=OPTIONS),
+    results=Many(OneOf(Test=CENTRE_TEST, Failure=Record(CentreFailure, code=WHOLE, cause=TEXT))),
+    pending=FLAG,
+)
+
 ANALYSIS = Record(
     Analysis,
     name=TEXT,
@@ -452,4 +476,5 @@ ANALYSIS = Record(
     cohort=Maybe(COHORT),
     results=Maybe(Record(Results, basis=TEXT, comparison=Maybe(COMPARISON), rule=Maybe(RULE))),
     pending=Maybe(SETTINGS),
+    by_centre=Maybe(CENTRE_RUN),
 )

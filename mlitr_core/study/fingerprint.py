@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from mlitr_core.arrays import Ints
 from mlitr_core.reading.table import Table
 from mlitr_core.study.definition import Study
 
@@ -33,9 +34,13 @@ def canonical(study: Study) -> str:
     return json.dumps(_in_order(study, rank=str), separators=(",", ":"))
 
 
-def fingerprint(table: Table, study: Study | None) -> str:
-    """Labels are left out: they change no number, so results outlast them."""
-    return _digest(table, canonical(_unlabelled(study)) if study else "")
+def fingerprint(table: Table, study: Study | None, patient: Ints | None = None) -> str:
+    """Labels and the centre are left out: they change no number, so results outlast them.
+
+    The centre can tell apart rows that share an ID, so which rows are one `patient` is put in.
+    """
+    repeats = "" if patient is None else json.dumps(patient.tolist())
+    return _digest(table, canonical(_unlabelled(study)) + repeats if study else "")
 
 
 def format_1_fingerprint(table: Table, study: Study | None) -> str:
@@ -52,7 +57,7 @@ def format_1_fingerprint(table: Table, study: Study | None) -> str:
 
 def _unlabelled(study: Study) -> Study:
     outcome = study.outcome.model_copy(update={"name": ""})
-    return study.model_copy(update={"labels": {}, "levels": {}, "outcome": outcome})
+    return study.model_copy(update={"labels": {}, "levels": {}, "centre": None, "outcome": outcome})
 
 
 def _digest(table: Table, study: str) -> str:

@@ -38,6 +38,7 @@ from mlitr_core.reporting.documents.report_blocks import (
     table,
 )
 from mlitr_core.reporting.documents.report_calibration import held_out_blocks
+from mlitr_core.reporting.documents.report_centres import centre_blocks
 from mlitr_core.reporting.documents.templates import render
 from mlitr_core.reporting.figures import rule as rule_figures
 from mlitr_core.reporting.figures.balance import love_figure, overlap_figure
@@ -73,6 +74,7 @@ def render_report(analysis: Analysis) -> str:
         "Values and verdict": _values(cohort, comparison),
         "The rule": _rule(analysis, cohort, comparison),
         "Do the numbers come true?": held_out_blocks(comparison, cohort.shown_outcome),
+        **({"Centre by centre": centre_blocks(analysis.centres)} if analysis.centres else {}),
         "Sensitivity and limits": _limits(check, comparison, warnings),
         "Methods": [paragraph(report_text.methods(cohort, comparison, analysis.is_format_1))],
         "Reproducing this report": _provenance(analysis, cohort, comparison),

@@ -53,9 +53,9 @@ def values_figure(comparison: Comparison, outcome: StudyOutcome) -> go.Figure:
         if gain := value.over_best_single:
             figure.add_trace(_dot(row, gain.value, gain.low, gain.high, colour, scale, "+"), 1, 2)
     single = [scale.factor * v.value for v in values if v.rule == BEST_SINGLE]
-    shapes = [_reference("x", x) for x in single] + [_reference("x2", 0)] * paired
-    figure.update_xaxes(title=_directed(value_title(outcome), outcome), col=1)
-    gain_title = _directed("Against the best single treatment", outcome, scale.difference_unit)
+    shapes = [reference("x", x) for x in single] + [reference("x2", 0)] * paired
+    figure.update_xaxes(title=directed(value_title(outcome), outcome), col=1)
+    gain_title = directed("Against the best single treatment", outcome, scale.difference_unit)
     figure.update_xaxes(title=gain_title, col=2)
     return _by_rule(figure, comparison, shapes)
 
@@ -77,7 +77,7 @@ def repeats_figure(comparison: Comparison, outcome: StudyOutcome) -> go.Figure:
         )
         for row, value in enumerate(comparison.values)
     ]
-    figure = go.Figure(boxes).update_xaxes(title=_directed(value_title(outcome), outcome))
+    figure = go.Figure(boxes).update_xaxes(title=directed(value_title(outcome), outcome))
     return _by_rule(figure, comparison, [])
 
 
@@ -100,7 +100,7 @@ def shares_figure(comparison: Comparison) -> go.Figure:
         for code, (arm, colour) in enumerate(arm_colours(comparison.arms).items())
     ]
     figure = go.Figure(bars).update_xaxes(tickformat=".0%", range=[0, 1], title="Share of patients")
-    _label_rows(figure, [_rule_tick(comparison, value.rule) for value in values])
+    label_rows(figure, [_rule_tick(comparison, value.rule) for value in values])
     return styled(
         figure,
         height=120 + 32 * len(values) + 20 * (len(bars) // 3),
@@ -181,10 +181,10 @@ def subgroups_figure(
                 )
                 trace.update(textposition="middle right", textfont_color=MUTED, cliponaxis=False)
             figure.add_trace(trace, 1, panel)
-        title = _directed(f"Against {rival}", outcome, scale.difference_unit)
+        title = directed(f"Against {rival}", outcome, scale.difference_unit)
         figure.update_xaxes(title=title, showticklabels=any(gains), showgrid=any(gains), col=panel)
-    _label_rows(figure, [literal(shortened(group.name, 40)) for group in subgroups])
-    shapes = [_reference("x", 0), _reference("x2", 0)]
+    label_rows(figure, [literal(shortened(group.name, 40)) for group in subgroups])
+    shapes = [reference("x", 0), reference("x2", 0)]
     height = 115 + 34 * len(subgroups)
     return styled(figure, height=height, shapes=shapes, showlegend=False, margin_t=26)
 
@@ -216,12 +216,12 @@ def _colour(comparison: Comparison, rule: str) -> str:
     return INK if rule in (comparison.primary, BEST_SINGLE) else by_arm.get(rule, MUTED)
 
 
-def _directed(title: str, outcome: StudyOutcome, unit: str = "") -> str:
+def directed(title: str, outcome: StudyOutcome, unit: str = "", width: int = 40) -> str:
     direction = f"{unit}; " * bool(unit) + f"{outcome.better} is better"
-    return f"{literal(title, 40)}<br>({literal(direction, 40)})"
+    return f"{literal(title, width)}<br>({literal(direction, width)})"
 
 
-def _reference(axis: str, x: float) -> dict[str, object]:
+def reference(axis: str, x: float) -> dict[str, object]:
     place = {"xref": axis, "yref": "paper", "x0": x, "x1": x, "y0": 0, "y1": 1, "layer": "below"}
     return {"type": "line", "line": {"color": MUTED, "width": 1, "dash": "dash"}} | place
 
@@ -231,7 +231,7 @@ def _rule_tick(comparison: Comparison, rule: str) -> str:
     return f"<b>{text}</b>" if rule in (comparison.primary, BEST_SINGLE) else text
 
 
-def _label_rows(figure: go.Figure, ticks: list[str]) -> None:
+def label_rows(figure: go.Figure, ticks: list[str]) -> None:
     rows = list(range(len(ticks)))
     figure.update_yaxes(tickvals=rows, ticktext=ticks, range=[len(rows) - 0.4, -0.6])
     figure.update_yaxes(showgrid=False, showline=False, ticklabelstandoff=8, tickfont_size=13)
@@ -243,7 +243,7 @@ def _by_rule(
 ) -> go.Figure:
     """A row for each rule, with the primary one shaded and a line under the learned ones."""
     rules = [value.rule for value in comparison.values]
-    _label_rows(figure, [_rule_tick(comparison, rule) for rule in rules])
+    label_rows(figure, [_rule_tick(comparison, rule) for rule in rules])
     across = {"xref": "paper", "x0": 0, "x1": 1, "layer": "below"}
     divide = sum(rule in comparison.settings.methods for rule in rules) - 0.5
     marks = [{"type": "line", "y0": divide, "y1": divide, "line": {"color": GRID}} | across]

@@ -35,6 +35,11 @@ class Scale:
         values = comparison.values
         margins = [v.high - v.value for v in values if v.high is not None]
         detail = min(margins) if margins else float(np.ptp([v.value for v in values])) / 4
+        return cls.showing(detail, outcome)
+
+    @classmethod
+    def showing(cls, detail: float, outcome: StudyOutcome) -> "Scale":
+        """With two digits of this `detail`, such as the margin of an interval."""
         factor = 100 if outcome.kind == "binary" else 1
         decimals = min(max(1 - floor(log10(factor * detail)), 0), 12) if detail > 0 else 2
         if outcome.kind == "binary":

@@ -79,7 +79,7 @@ class Draft:
     """
 
     def __init__(self, analysis: Analysis, side: DeltaGenerator) -> None:
-        if getattr(st.session_state.get("draft"), "basis", None) != state.widget_key("study"):
+        if getattr(st.session_state.get("draft"), "basis", None) != _basis(analysis):
             _begin(analysis, analysis.study, is_sound=analysis.cohort is not None)
         session: _Session = st.session_state["draft"]
         self._analysis, self._session, self.refinements = analysis, session, session.refinements
@@ -202,8 +202,13 @@ def _begin(analysis: Analysis, study: Study | None, is_sound: bool) -> None:
     else:
         seed = study.model_dump(exclude_none=True, by_alias=True)
     labels = Labels.of(seed, table, settled=_columns_used(seed, table) if study else [])
-    basis, refinements = state.widget_key("study"), Refinements.of(seed, labels)
+    basis, refinements = _basis(analysis), Refinements.of(seed, labels)
     st.session_state["draft"] = _Session(basis, study, is_sound, seed, refinements)
+
+
+def _basis(analysis: Analysis) -> str:
+    """The centre is chosen on another screen, and is no part of the analysis's own basis."""
+    return state.widget_key(f"study-{analysis.study and analysis.study.centre}")
 
 
 def _cohort(table: Table, study: str) -> Cohort:
