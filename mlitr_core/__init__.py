@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mlitr_core.analysis import check, compare, fit, recommend
+    from mlitr_core.analysis import check, compare, fit, recommend, validate
     from mlitr_core.errors import InputError
     from mlitr_core.learners.estimator import make_learner
     from mlitr_core.outcomes import Survival
@@ -27,6 +27,7 @@ __all__ = [
     "read_table",
     "recommend",
     "save",
+    "validate",
 ]
 
 # Each name is imported on first use, which keeps `mlitr --help` instant.
@@ -43,6 +44,7 @@ _HOMES = {
     "read_table": "study.source",
     "recommend": "analysis",
     "save": "storage.files",
+    "validate": "analysis",
 }
 
 

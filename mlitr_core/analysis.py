@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal
 
 import pandas as pd
@@ -28,6 +29,11 @@ from mlitr_core.validation.centres.result import (
     compare_by_centre,
     summarise_centres,
 )
+from mlitr_core.validation.frozen import freeze
+from mlitr_core.validation.mapping import Mapping, as_mapping
+from mlitr_core.validation.result import Validation, card_line, rule_basis
+from mlitr_core.validation.run import run_validation
+from mlitr_core.validation.translation import Translation
 
 Progress = Callable[[int, int], None]
 
@@ -52,6 +58,7 @@ class Analysis:
     results : read these through `comparison` and `rule`, which never return stale ones.
     pending : the settings of a comparison that was started and has not ended.
     by_centre : read it through `centres` and `centre_run`, which never return a stale one.
+    all_validations : read these through `validations`, which leaves out those of earlier rules.
     """
 
     name: str
@@ -62,6 +69,7 @@ class Analysis:
     results: Results | None = None
     pending: Settings | None = None
     by_centre: CentreRun | None = None
+    all_validations: tuple[Validation, ...] = ()
 
     @cached_property
     def basis(self) -> str:
@@ -110,6 +118,14 @@ class Analysis:
         return None if cohort is None or run is None else summarise_centres(cohort, run)
 
     @cached_property
+    def validations(self) -> tuple[Validation, ...]:
+        """The tests of the current rule on other cohorts, the latest last."""
+        if self.rule is None or not self.all_validations:
+            return ()
+        basis = rule_basis(self.basis, self.rule)
+        return tuple(each for each in self.all_validations if each.basis == basis)
+
+    @cached_property
     def warnings(self) -> tuple[str, ...]:
         """What `check` says of the cohort, then what the comparison had to report.
 
@@ -148,10 +164,21 @@ class Analysis:
     def with_rule(self, rule: FittedRule) -> "Analysis":
         return replace(self, results=replace(self._current, rule=rule))
 
+    def with_validation(self, validation: Validation) -> "Analysis":
+        """Keep a validation, in place of any of the same rule on the same table."""
+        same = validation.basis, validation.digest
+        others = (each for each in self.all_validations if (each.basis, each.digest) != same)
+        return replace(self, all_validations=(*others, validation))
+
+    def without_validation(self, validation: Validation) -> "Analysis":
+        kept = tuple(each for each in self.all_validations if each is not validation)
+        return replace(self, all_validations=kept)
+
     def for_sharing(self) -> "Analysis":
         """Without the uploaded file, stale results or a run to resume."""
         run = self.centre_run and replace(self.centre_run, pending=False)
-        return replace(self, upload=None, pending=None, results=self._current, by_centre=run)
+        current = replace(self, upload=None, pending=None, results=self._current, by_centre=run)
+        return replace(current, all_validations=self.validations)
 
     @property
     def _current(self) -> Results:
@@ -232,16 +259,44 @@ def recommend(
     `rule_out` names arms that none of them can have. `scarce` is an arm and the share of the
     cohort that can have it.
     """
-    rule, cohort = analysis.rule, analysis.cohort
-    if rule is None or cohort is None:
+    rule, cohort = _rule_and_cohort(analysis)
+    if scarce is not None:
+        rule = with_cap(rule, cohort, *scarce)
+    ruled_out = (rule_out,) if isinstance(rule_out, str) else tuple(rule_out)
+    elsewhere = card_line(analysis.with_rule(rule).validations)
+    table = _as_table(patients)
+    return recommend_table(rule, cohort, table, analysis.verdict, ruled_out, elsewhere)
+
+
+def validate(
+    analysis: Analysis,
+    table: Table | pd.DataFrame,
+    study: Study | None = None,
+    *,
+    mapping: Mapping | dict[str, Any] | str | Path | None = None,
+    jobs: int | None = None,
+) -> Validation:
+    """Test the analysis's rule, frozen as it is, on other treated patients.
+
+    The table is read by the analysis's study, unless it has a `study` of its own. `mapping` has the
+    keys of a mapping file, or is the path of one. `Analysis.with_validation` keeps the result.
+    """
+    rule, cohort = _rule_and_cohort(analysis)
+    translation = Translation(analysis.table, cohort, _as_table(table), study, as_mapping(mapping))
+    comparison, scores = analysis.comparison, None
+    if comparison is not None and comparison.settings.protocol != "paper":
+        scores = comparison.stacked("scores").mean(axis=0)
+    frozen = freeze(rule, cohort, scores)
+    return run_validation(frozen, translation, rule_basis(analysis.basis, rule), jobs)
+
+
+def _rule_and_cohort(analysis: Analysis) -> tuple[FittedRule, Cohort]:
+    if analysis.rule is None or analysis.cohort is None:
         raise InputError(
             "This analysis has no current rule. Run a comparison in the dashboard and download "
             "it again, or make one with mlitr fit."
         )
-    if scarce is not None:
-        rule = with_cap(rule, cohort, *scarce)
-    ruled_out = (rule_out,) if isinstance(rule_out, str) else tuple(rule_out)
-    return recommend_table(rule, cohort, _as_table(patients), analysis.verdict, ruled_out)
+    return analysis.rule, analysis.cohort
 
 
 def _all_warnings(

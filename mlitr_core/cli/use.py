@@ -1,4 +1,4 @@
-"""The commands that start from a saved analysis: recommend and report."""
+"""The commands that start from a saved analysis: validate, recommend and report."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,9 +7,42 @@ from typer import Argument, Option
 
 import mlitr_core as mlitr
 from mlitr_core.cli import flags
-from mlitr_core.cli.console import note, warn
+from mlitr_core.cli.console import note, print_json, warn
+from mlitr_core.cli.summaries import print_validation
 from mlitr_core.errors import InputError
 from mlitr_core.storage.atomic import replacing
+
+
+def validate(
+    saved: flags.Saved,
+    data: Annotated[Path, Argument(metavar="DATA", help="Table of other treated patients.")],
+    study_file: Annotated[
+        Path | None,
+        Option("--study", metavar="FILE", help="DATA's own study. Default: the analysis's."),
+    ] = None,
+    mapping: Annotated[
+        Path | None,
+        Option("--map", metavar="FILE", help="Columns, codes and units that differ (TOML)."),
+    ] = None,
+    keep: Annotated[bool, Option("--save", help="Keep the result in FILE.mlitr.")] = False,
+    as_json: flags.AsJson = False,
+    jobs: flags.Jobs = None,
+) -> None:
+    """Test the rule, frozen as it is, on other patients."""
+    analysis, study = mlitr.load(saved), mlitr.load_study(study_file) if study_file else None
+    table = mlitr.read_table(data, study)
+    note(*table.notes)
+    validation = mlitr.validate(analysis, table, study, mapping=mapping, jobs=jobs)
+    note(*validation.read_as)
+    warn(validation.warnings)
+    if as_json:
+        print_json(validation.to_json())
+    else:
+        assert analysis.cohort is not None
+        print_validation(validation, analysis.cohort)
+    if keep:
+        mlitr.save(analysis.with_validation(validation), saved)
+        note(f"Kept the result in {saved}.")
 
 
 def recommend(
@@ -30,6 +63,7 @@ def recommend(
 ) -> None:
     """Recommend an arm for each patient, as .csv or .xlsx."""
     from mlitr_core.reporting.tables.exports import to_csv, to_excel
+    from mlitr_core.validation.result import card_line
 
     flags.check_output(output, (".csv", ".xlsx"), patients)
     if (scarce is None) != (share is None):
@@ -44,6 +78,8 @@ def recommend(
     if verdict := analysis.verdict:
         warn([verdict.text] * (verdict.finding != "individualise"))
         warn([each.text for each in verdict.outdone_by])
+    if scarce is None and any(each.is_bad_news for each in analysis.validations):
+        warn([card_line(analysis.validations)])
     if unanswered := int(advice["recommended"].fillna("").eq("").sum()):
         warn([f"{unanswered:,} of {len(advice):,} rows have no recommendation; each says why."])
     note(f"Wrote {output}.")

@@ -1,25 +1,17 @@
 """A frozen rule, valued on another cohort.
 
-    frozen = freeze(rule, first)          # fixes the best single arm too, from `first` alone
-    tested = value_frozen(frozen, other)  # `UntestableError` if no arm has enough patients
-    tested.values                         # as in a comparison; the rule's is the first
-    tested.gain(BEST_SINGLE)              # paired, with `se`; also OBSERVED, treat_all(arm), ...
-    tested.stack.stacked("scores")[0]     # (n, k) doubly robust scores, of `tested.cohort`
-    tested.untested                       # the arms that could not be tested there
-
-`other` has the rule's covariates under the same names, and maybe more. Arms and categories are
-matched by name, and an arm may be empty. Nothing that `other` holds changes what any rule gives: it
-only fits the weights and models behind the scores, cross-fitted as in a comparison.
+Nothing that the other cohort holds changes what any rule gives: it only fits the weights and models
+behind the scores, cross-fitted as in a comparison. Arms are matched by name, and one may be empty.
 
 An arm that too few had there is ruled out, for the rule and its rivals alike, and its few patients
 are left out. A patient for whom the card would name no arm gets the best single one, so that the
-values are of the whole cohort and such a patient adds no gain. That is everyone, if the centre is a
-covariate and `other` is a new centre.
+values are of the whole cohort and such a patient adds no gain.
 """
 
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import compress
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -38,15 +30,12 @@ from mlitr_core.learners.eligibility import Fallback, had_open_arm, may_have
 from mlitr_core.learners.training import train_on
 from mlitr_core.parallel import one_thread, run_tasks
 from mlitr_core.study.cohort import Cohort
+from mlitr_core.study.new_patients import Patients
 from mlitr_core.study.population import SMALLEST_ARM
 
 _SCORING = Settings(("outcome-model",), repeats=1)
 """A fold must learn some rule. This one costs nothing beyond the scores' own models."""
 _ROWS_AT_ONCE = 10_000
-
-
-class UntestableError(InputError):
-    """No arm of the rule has enough patients in the other cohort."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +59,9 @@ class Frozen:
         """The arm, `among` some, (k,), whose treat-all rule did best in the first cohort."""
         is_open = may_have(self.cohort) & among
         rows, codes = np.flatnonzero(is_open.any(axis=1)), np.flatnonzero(among)
-        values = [self.scores[rows, self.instead(code, is_open[rows])].mean() for code in codes]
+        values = [
+            self.scores[rows, self.instead(code, is_open[rows])].mean() for code in codes.tolist()
+        ]
         return int(codes[np.argmax(values)])
 
 
@@ -87,7 +78,6 @@ class Tested:
     best_single : the frozen best single arm, of those tested.
     untested : each other arm of the rule, and how many who may have it had it.
     covariates : (n, covariates) as the rule read them.
-    unlike : (n,) who is unlike anyone in the first cohort.
     advised : (n,) for whom the card would name an arm.
     diverted : (n,) to whom it would give an arm that could not be tested.
     """
@@ -98,13 +88,17 @@ class Tested:
     best_single: str
     untested: dict[str, int]
     covariates: pd.DataFrame
-    unlike: Bools
     advised: Bools
     diverted: Bools
 
     @property
     def rule(self) -> str:
         return self.values[0].rule
+
+    @property
+    def supported(self) -> Bools:
+        """(n, k) whether enough of these patients who are like this one had the arm."""
+        return np.asarray(self.stack.gather(attrgetter("scored.ranking.supported"))[0])
 
     def gain(self, over: str) -> Estimate:
         """The rule's value minus another's, in the outcome's own unit and sign."""
@@ -122,14 +116,20 @@ def freeze(rule: FittedRule, cohort: Cohort, scores: Floats | None = None) -> Fr
         return Frozen(rule, cohort, train_on(cohort, rule.seed, rule.options)[1].scores)
 
 
-def value_frozen(frozen: Frozen, other: Cohort, jobs: int | None = 1) -> Tested:
-    """Value the rule, the best single arm, each arm and each guideline on `other`."""
+def value_frozen(
+    frozen: Frozen, other: Cohort, jobs: int | None = 1, read: Patients | None = None
+) -> Tested:
+    """Value the rule, the best single arm, each arm and each guideline on `other`.
+
+    `read` is `other`'s whole table as the card reads it. Without it, `other`'s covariates must be
+    the first cohort's, and typed like them.
+    """
     arms = frozen.cohort.arms
     other = with_arms(other, arms, "Had a treatment that the rule does not know")
-    sizes = _usable_sizes(other)
+    sizes = usable_sizes(other)
     if not (testable := sizes >= SMALLEST_ARM).any():
         counts = ", ".join(f'{size} had "{arm}"' for arm, size in zip(arms, sizes, strict=True))
-        raise UntestableError(
+        raise InputError(
             f"There are too few patients to test the rule on: {counts}. A treatment needs "
             f"{SMALLEST_ARM} who were eligible for it. Add patients."
         )
@@ -138,11 +138,14 @@ def value_frozen(frozen: Frozen, other: Cohort, jobs: int | None = 1) -> Tested:
     kept, code = np.isin(other.rows, cohort.rows), np.cumsum(testable) - 1
     eligible = may_have(other)[kept]
 
-    covariates, unseen = _typed_like(frozen.cohort.covariates, cohort.covariates)
+    covariates, refused = cohort.covariates, np.full(len(cohort), False)
+    if read is not None:
+        covariates = read.covariates.iloc[cohort.rows].reset_index(drop=True)
+        refused = np.array(read.problems, dtype=object)[cohort.rows] != ""
     advise = partial(_advice, frozen, covariates, eligible)
-    arm, unlike = advise(tuple(untested))
-    wanted = advise(())[0] if untested else arm
-    advised = (arm != NO_ARM) & ~unseen
+    arm = advise(tuple(untested))
+    wanted = advise(()) if untested else arm
+    advised = (arm != NO_ARM) & ~refused
 
     def held(given: Ints | int) -> Ints:
         return code[frozen.instead(given, eligible & testable)]
@@ -164,9 +167,8 @@ def value_frozen(frozen: Frozen, other: Cohort, jobs: int | None = 1) -> Tested:
         arms[single],
         untested,
         covariates,
-        unlike | unseen,
         advised,
-        (wanted != NO_ARM) & ~unseen & ~testable[wanted],
+        (wanted != NO_ARM) & ~refused & ~testable[wanted],
     )
 
 
@@ -197,40 +199,27 @@ def with_arms(cohort: Cohort, arms: tuple[str, ...], reason: str) -> Cohort:
         guidelines={name: arm for name, arm in guidelines.items() if (arm >= 0).all()},
     )
     cohort = cohort.without(cohort.arm < 0, reason)
-    return cohort.without(~may_have(cohort).any(axis=1), "Eligible for no arm that can be tested")
+    return cohort.without(
+        may_have(cohort).sum(axis=1) == 0, "Eligible for no arm that can be tested"
+    )
 
 
-def _usable_sizes(cohort: Cohort) -> Ints:
+def usable_sizes(cohort: Cohort) -> Ints:
     """(k,) how many different patients had each arm, and were eligible for it."""
-    patient = getattr(cohort, "patient", None)
-    patient = np.arange(len(cohort)) if patient is None else patient
+    patient = np.arange(len(cohort)) if cohort.patient is None else cohort.patient
     pairs = np.column_stack([cohort.arm, patient])[had_open_arm(cohort)]
     return np.bincount(np.unique(pairs, axis=0)[:, 0], minlength=len(cohort.arms))
 
 
-def _typed_like(first: pd.DataFrame, other: pd.DataFrame) -> tuple[pd.DataFrame, Bools]:
-    """The first cohort's covariates for the other's patients, and who has an unknown category."""
-    typed = pd.DataFrame(
-        {
-            name: other[name].cat.set_categories(like.cat.categories)
-            if isinstance(like.dtype, pd.CategoricalDtype)
-            else other[name]
-            for name, like in first.items()
-        }
-    )
-    return typed, (typed.isna() & other[first.columns].notna()).any(axis=1).to_numpy()
-
-
 def _advice(
     frozen: Frozen, covariates: pd.DataFrame, eligible: Bools, ruled_out: tuple[str, ...]
-) -> tuple[Ints, Bools]:
-    """(n,) the card's arm or `NO_ARM`, and (n,) who is unlike anyone in the first cohort."""
+) -> Ints:
+    """(n,) the card's arm, or `NO_ARM`."""
     parts = (slice(row, row + _ROWS_AT_ONCE) for row in range(0, len(eligible), _ROWS_AT_ONCE))
     found = (
         decide(frozen.rule, frozen.cohort, covariates[r], eligible[r], ruled_out) for r in parts
     )
-    arms, unlike = zip(*((each.arm, each.reached.unlike) for each in found), strict=True)
-    return np.concatenate(arms), np.concatenate(unlike)
+    return np.concatenate([each.arm for each in found])
 
 
 def _with_choices(stack: FoldStack, choices: dict[str, Ints]) -> FoldStack:

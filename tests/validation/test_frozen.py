@@ -7,7 +7,7 @@ import mlitr_core as mlitr
 from mlitr_core.evaluation.folds import BEST_SINGLE
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.building import build_cohort
-from mlitr_core.validation.frozen import UntestableError, freeze, value_frozen
+from mlitr_core.validation.frozen import freeze, value_frozen
 from tests.validation.hospitals import STUDY, hospital, means
 
 
@@ -42,5 +42,5 @@ def test_one_arm_alone_is_valued_and_none_is_refused(frozen):
     tested = value_frozen(frozen, cohort.without(cohort.arm != 1, "Another hospital"))
     assert tested.untested == {"A": 0, "C": 0}
     assert tested.values[0].value == pytest.approx(tested.cohort.outcome.mean(), abs=0.02)
-    with pytest.raises(UntestableError, match="too few patients"):
+    with pytest.raises(mlitr.InputError, match="too few patients"):
         value_frozen(frozen, cohort.without(np.arange(90) >= 12, "Another hospital"))

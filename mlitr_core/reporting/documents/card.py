@@ -1,6 +1,8 @@
 """The patient card as HTML. The screen, the printout and the download are the same card."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -13,6 +15,7 @@ from mlitr_core.reporting.documents.card_picture import card_picture
 from mlitr_core.reporting.documents.templates import render
 from mlitr_core.reporting.figures.style import arm_colours
 from mlitr_core.study.cohort import Cohort
+from mlitr_core.validation.result import Validation, card_line
 
 _MOST_VALUES = 36
 _COMPARED = 3
@@ -21,13 +24,23 @@ _FIXED_LINES = 17
 
 
 def render_card(
-    card: Card, rule: FittedRule, cohort: Cohort, patient: str, source: str, whole: bool = False
+    card: Card,
+    rule: FittedRule,
+    cohort: Cohort,
+    patient: str,
+    source: str,
+    whole: bool = False,
+    validations: Sequence[Validation] = (),
 ) -> str:
     """The card for the one called `patient`, from the analysis called `source`.
 
     `whole` gives a file of its own, without the IDs of past patients. Otherwise it is a fragment,
-    to be styled by `card.css`.
+    to be styled by `card.css`. The rule's `validations` get one line: the first caution, if they
+    went badly.
     """
+    elsewhere = "" if card.arm is None else card_line(validations)
+    if elsewhere and any(each.is_bad_news for each in validations):
+        card, elsewhere = replace(card, cautions=(elsewhere, *card.cautions)), ""
     phrases, colours = Phrases.of(cohort), arm_colours(cohort.arms)
     ranked = pd.Series(rule.relevance, cohort.study.covariates).sort_values(
         ascending=False, kind="stable"
@@ -52,7 +65,8 @@ def render_card(
         ids=None if whole else cohort.ids,
         values=values,
         shown=partial(as_shown, cohort),
-        zoom=_zoom(card, cohort, values),
+        elsewhere=elsewhere,
+        zoom=_zoom(card, cohort, values, elsewhere),
     )
 
 
@@ -79,8 +93,9 @@ def card_table(card: Card, cohort: Cohort) -> pd.DataFrame:
     )
 
 
-def _zoom(card: Card, cohort: Cohort, values: dict[str, str]) -> float:
+def _zoom(card: Card, cohort: Cohort, values: dict[str, str], elsewhere: str) -> float:
     """The largest type, as a share of the usual size, in which the card prints on one page."""
+    standing = [*card.closed.values(), *card.guidelines, *filter(None, [elsewhere])]
 
     def height(zoom: float) -> float:
         """In lines of the usual size. The factors follow `card.css`."""
@@ -95,7 +110,7 @@ def _zoom(card: Card, cohort: Cohort, values: dict[str, str]) -> float:
             + 1.6 * lines(card.arm or "", 30)
             + 1.15 * lines(card.sentence, 80)
             + sum(lines(caution, 95) for caution in card.cautions)
-            + sum(0.3 + lines(line, 80) for line in (*card.closed.values(), *card.guidelines))
+            + sum(0.3 + lines(line, 80) for line in standing)
             + max(10, 3.3 + sum(rows))
             + lines(why, 85)
             + sum(1.1 * lines(f"{cohort.label(r.covariate)} {why}", 75) for r in card.reasons)

@@ -11,6 +11,7 @@ from mlitr_core.reading.text import as_text
 from mlitr_core.study.cohort import Cohort
 
 FEWEST_NAMED = 5
+_WHERE_SHOWN = "The Study screen and mlitr check show it."
 
 
 def without_rare_names(cohort: Cohort, pooled: bool) -> Cohort:
@@ -33,7 +34,9 @@ def without_rare_names(cohort: Cohort, pooled: bool) -> Cohort:
     return replace(cohort, covariates=covariates)
 
 
-def without_quoted_cells(warnings: Iterable[str], table: Table, cohort: Cohort) -> list[str]:
+def without_quoted_cells(
+    warnings: Iterable[str], table: Table, cohort: Cohort, where: str = _WHERE_SHOWN
+) -> list[str]:
     """Warnings, less the wording of those that quote a cell which few patients share."""
     study = cohort.study
     stated = {*table.columns, *cohort.arms, *study.arms, *study.covariates, study.treatment_name}
@@ -53,7 +56,6 @@ def without_quoted_cells(warnings: Iterable[str], table: Table, cohort: Cohort) 
         else:
             about = f' about "{columns[0]}"' if columns else ""
             kept.append(
-                f"A warning{about} quotes patients' own cells, so it is not repeated here. "
-                "The Study screen and mlitr check show it."
+                f"A warning{about} quotes patients' own cells, so it is not repeated here. {where}"
             )
     return list(dict.fromkeys(kept))

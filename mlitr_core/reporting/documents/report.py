@@ -39,6 +39,7 @@ from mlitr_core.reporting.documents.report_blocks import (
 )
 from mlitr_core.reporting.documents.report_calibration import held_out_blocks
 from mlitr_core.reporting.documents.report_centres import centre_blocks
+from mlitr_core.reporting.documents.report_validation import other_cohorts
 from mlitr_core.reporting.documents.templates import render
 from mlitr_core.reporting.figures import rule as rule_figures
 from mlitr_core.reporting.figures.balance import love_figure, overlap_figure
@@ -49,6 +50,7 @@ from mlitr_core.reporting.tables import values as value_tables
 from mlitr_core.reporting.tables.allocation import allocation_summary, allocation_table
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.describe import outcome_meaning, patient_flow, read_back, table_one
+from mlitr_core.validation.result import card_line
 
 
 def render_report(analysis: Analysis) -> str:
@@ -74,6 +76,7 @@ def render_report(analysis: Analysis) -> str:
         "Values and verdict": _values(cohort, comparison),
         "The rule": _rule(analysis, cohort, comparison),
         "Do the numbers come true?": held_out_blocks(comparison, cohort.shown_outcome),
+        "In other cohorts": other_cohorts(analysis, cohort),
         **({"Centre by centre": centre_blocks(analysis.centres)} if analysis.centres else {}),
         "Sensitivity and limits": _limits(check, comparison, warnings),
         "Methods": [paragraph(report_text.methods(cohort, comparison, analysis.is_format_1))],
@@ -85,6 +88,7 @@ def render_report(analysis: Analysis) -> str:
         today=f"{date.today():%d %B %Y}".lstrip("0"),
         verdict=comparison.verdict,
         summary=overview.summary(rule, cohort) if rule else "",
+        elsewhere=card_line(analysis.validations),
         warnings=len(warnings),
         data="trial" if cohort.study.probabilities else "observational",
         sections={title: list(blocks) for title, blocks in sections.items()},

@@ -1,0 +1,55 @@
+"""The report's account of each test on another cohort."""
+
+from collections.abc import Iterator
+
+from mlitr_core.analysis import Analysis
+from mlitr_core.reporting.documents.privacy import without_quoted_cells
+from mlitr_core.reporting.documents.report_blocks import (
+    Block,
+    bullets,
+    figure,
+    heading,
+    paragraph,
+    table,
+)
+from mlitr_core.reporting.documents.report_calibration import calibration_blocks
+from mlitr_core.reporting.figures.values import values_figure
+from mlitr_core.reporting.tables import validation as tables
+from mlitr_core.reporting.tables.values import value_data, value_table
+from mlitr_core.study.cohort import Cohort
+
+_METHOD = (
+    "The rule, its figures and the best single treatment were fixed before these patients were "
+    "read. Only the weights and models behind the doubly robust scores were fitted to them, in "
+    "five folds. A gain is claimed only if the 95% intervals exclude zero against both that "
+    "single treatment and the one that did best in this cohort."
+)
+
+
+def other_cohorts(analysis: Analysis, cohort: Cohort) -> Iterator[Block]:
+    if not analysis.validations:
+        yield paragraph("This rule has not been tested on another cohort.")
+    for validation in analysis.validations:
+        outcome = validation.outcome
+        yield heading(f"Another cohort: {validation.name}")
+        yield paragraph(
+            f"{validation.verdict.in_full} {tables.population_text(validation, cohort)}"
+        )
+        data = without_quoted_cells(
+            validation.data_warnings, analysis.table, cohort, "The Validate screen shows it."
+        )
+        if warnings := [*validation.cautions, *data]:
+            yield bullets(warnings)
+        yield paragraph(" ".join([_METHOD, *validation.read_as]))
+        yield table(tables.flow_table(validation), "Patients of this cohort.")
+        yield table(tables.shift_table(validation, cohort), tables.SHIFT_CAPTION)
+        if validation.covers == "rule":
+            yield figure(values_figure(validation, outcome), "The value of each rule there.")
+            yield table(
+                value_table(validation, outcome),
+                f"Values there. The best single treatment is {validation.best_single}, as in the "
+                "first cohort.",
+                value_data(validation),
+            )
+        if calibration := validation.fair_calibration:
+            yield from calibration_blocks(calibration, outcome, cohort.arms)

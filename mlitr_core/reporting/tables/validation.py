@@ -1,0 +1,60 @@
+"""Who was in another cohort, and how they differ from the first."""
+
+import pandas as pd
+
+from mlitr_core.advice.patient_words import listed
+from mlitr_core.evaluation.value_words import percent
+from mlitr_core.matching.balance import LARGE_DIFFERENCE
+from mlitr_core.reading.text import counted
+from mlitr_core.study.cohort import Cohort
+from mlitr_core.validation.result import Validation
+from mlitr_core.validation.shift import Shift
+
+SHIFT_CAPTION = (
+    "Medians with quartiles, or the share of the category that differs most. The difference is in "
+    f"standard deviations: above {LARGE_DIFFERENCE} it is large."
+)
+_MOST_NAMED = 3
+
+
+def population_text(validation: Validation, first: Cohort) -> str:
+    """How many patients there were, how they differ, and how many the rule does not reach."""
+    large = [each for each in _largest_first(validation) if (each.smd or 0) > LARGE_DIFFERENCE]
+    names = listed([first.label(each.covariate) for each in large], _MOST_NAMED)
+    likeness = "differ from" if large else "are much like"
+    outside = validation.unadvised
+    reach = f"{outside:,} ({percent(outside / validation.patients)})" if outside else "None"
+    return (
+        f"The {counted(validation.patients, 'patient')} of {validation.name} {likeness} the first "
+        f"cohort's{f' in {names}' * bool(large)}. {reach} of them {'are' if outside > 1 else 'is'} "
+        "outside the rule's reach."
+    )
+
+
+def shift_table(validation: Validation, first: Cohort) -> pd.DataFrame:
+    """A row per covariate, the largest difference first."""
+    return pd.DataFrame(
+        [
+            (
+                first.label(each.covariate),
+                each.first,
+                each.here,
+                "" if each.smd is None else f"{each.smd:.2f}",
+                percent(each.blank) if each.blank else "",
+            )
+            for each in _largest_first(validation)
+        ],
+        columns=["Covariate", "First cohort", "This cohort", "Difference", "Not known here"],
+    )
+
+
+def flow_table(validation: Validation) -> pd.DataFrame:
+    """The rows that were left out, then the patients who had each arm that was tested."""
+    rows = [(f"Left out: {each.reason}", each.count) for each in validation.excluded]
+    sizes = zip(validation.arms, validation.arm_patients, strict=True)
+    rows += [(f"Had {arm}", size) for arm, size in sizes if arm not in validation.untested]
+    return pd.DataFrame(rows, columns=["Patients", "Number"])
+
+
+def _largest_first(validation: Validation) -> list[Shift]:
+    return sorted(validation.shift, key=lambda each: -(each.smd or 0))

@@ -1,0 +1,159 @@
+"""What a test on another cohort found. It holds figures and sentences, and no patient's row."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from mlitr_core.advice.patient_words import listed
+from mlitr_core.advice.rule import FittedRule
+from mlitr_core.evaluation.calibration.findings import findings
+from mlitr_core.evaluation.calibration.measures import Calibration
+from mlitr_core.evaluation.comparison import values_json
+from mlitr_core.evaluation.settings import Settings
+from mlitr_core.evaluation.value_words import rule_label
+from mlitr_core.evaluation.values import Value
+from mlitr_core.evaluation.verdict import Verdict
+from mlitr_core.study.cohort import Exclusion
+from mlitr_core.study.outcome_keys import StudyOutcome
+from mlitr_core.validation.shift import Shift
+
+_ON_A_CARD = {
+    "better": "beat the best single treatment",
+    "unclear": "showed no clear gain",
+    "worse": "did worse than a single treatment",
+    "no choice": "gave everyone the same treatment",
+    "untested": "could not be compared with other choices",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """A frozen rule's values, verdict and calibration in the table called `name`.
+
+    Attributes
+    ----------
+    basis, digest : the rule's `rule_basis`, and the digest of that table.
+    arms, arm_patients : all k of the rule's arms, and how many had each.
+    untested, restricted : the arms that too few had, and those that are closed to some.
+    outcome : as it was judged, which may be up to an earlier horizon than the rule's.
+    patients : how many were tested on. The other rows are `excluded`.
+    shared : how many were in the first cohort too.
+    unadvised : how many of the `patients` are outside the rule's reach.
+    values : the rule's comes first.
+    covers : what was fairly tested. If that is not the rule, the verdict says why.
+    read_as : how columns were matched, where their names did not say.
+    cautions, data_warnings : about the test, and about the table. The latter may quote its cells.
+    """
+
+    name: str
+    basis: str
+    digest: str
+    arms: tuple[str, ...]
+    arm_patients: tuple[int, ...]
+    untested: tuple[str, ...]
+    restricted: tuple[str, ...]
+    outcome: StudyOutcome
+    patients: int
+    excluded: tuple[Exclusion, ...]
+    shared: int
+    unadvised: int
+    shift: tuple[Shift, ...]
+    best_single: str
+    values: tuple[Value, ...]
+    verdict: Verdict
+    covers: Literal["rule", "figures", "nothing"]
+    calibration: Calibration | None
+    read_as: tuple[str, ...]
+    cautions: tuple[str, ...]
+    data_warnings: tuple[str, ...]
+
+    @property
+    def primary(self) -> str:
+        """The rule's method."""
+        return self.values[0].rule
+
+    @property
+    def settings(self) -> Settings:
+        return Settings((self.primary,), repeats=1)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.cautions, *self.data_warnings)
+
+    @property
+    def standing(self) -> Literal["better", "unclear", "worse", "no choice", "untested"]:
+        """The verdict in a word."""
+        low, high = self.verdict.low, self.verdict.high
+        if low is None or high is None:
+            return "no choice" if self.covers == "rule" else "untested"
+        if self.verdict.finding == "individualise":
+            return "better"
+        return "worse" if (high < 0 if self.outcome.better == "higher" else low > 0) else "unclear"
+
+    @property
+    def fair_calibration(self) -> Calibration | None:
+        """The calibration, unless it is of the rule's own patients or of misread ones."""
+        return None if self.covers == "nothing" else self.calibration
+
+    @property
+    def figures_failed(self) -> bool:
+        """Whether the card's figures, or its gains, were clearly wrong there."""
+        calibration = self.fair_calibration
+        return calibration is not None and findings(calibration, self.outcome).is_wrong
+
+    @property
+    def is_bad_news(self) -> bool:
+        return self.standing == "worse" or self.figures_failed
+
+    def label(self, rule: str) -> str:
+        """The readable name of one of the rules that have a value."""
+        return "The rule" if rule == self.primary else rule_label(rule, self.restricted)
+
+    def to_json(self) -> dict[str, Any]:
+        """The result as `mlitr validate --json` prints it."""
+        calibration, labels = self.calibration, self.label if self.restricted else None
+        return {
+            "patients": self.patients,
+            "arms": dict(zip(self.arms, self.arm_patients, strict=True)),
+            "excluded": [{"reason": left.reason, "count": left.count} for left in self.excluded],
+            "untested": list(self.untested),
+            "shared": self.shared,
+            "outside_reach": self.unadvised,
+            "best_single": self.best_single,
+            "horizon": self.outcome.horizon,
+            **values_json(self.values, self.verdict, self.arms, self.primary, labels),
+            "calibration": calibration.to_json() if calibration else [],
+            "concordance": calibration.accuracy.concordance if calibration else None,
+            "brier": calibration.accuracy.brier if calibration else None,
+            "shift": [{"covariate": each.covariate, "smd": each.smd} for each in self.shift],
+            "warnings": list(self.warnings),
+        }
+
+
+def rule_basis(basis: str, rule: FittedRule) -> str:
+    """A digest of an analysis's `basis` and its rule: a validation holds while it is the same."""
+    cap = rule.cap and (rule.cap.arm, float(rule.cap.share))
+    digest = hashlib.sha256(repr((basis, rule.method, cap)).encode())
+    digest.update(rule.choices.astype("<i8").tobytes() + rule.merit.astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def card_line(validations: Sequence[Validation]) -> str:
+    """One sentence on every fair test of the rule, good or bad; "" if there was none."""
+    fair = [each for each in validations if each.covers != "nothing"]
+    if not fair:
+        return ""
+    patients, failed = (
+        sum(each.patients for each in fair),
+        sum(each.figures_failed for each in fair),
+    )
+    standings = [each.standing for each in fair]
+    counts = {words: standings.count(key) for key, words in _ON_A_CARD.items() if key in standings}
+    if failed:
+        counts["its figures did not all come true"] = failed
+    where = "another cohort" if len(fair) == 1 else f"{len(fair)} other cohorts"
+    parts = [words + f" in {count}" * (len(fair) > 1) for words, count in counts.items()]
+    untested = [arm for arm in fair[0].untested if all(arm in each.untested for each in fair)]
+    but = f", without {listed(untested)}" if untested else ""
+    return f"Tested on {patients:,} patients of {where}{but}, the rule {'; '.join(parts)}."

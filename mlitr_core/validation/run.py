@@ -1,0 +1,157 @@
+"""A frozen rule tested on another table, from its cells to the verdict."""
+
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+
+from mlitr_core.advice.patient_words import listed
+from mlitr_core.diagnostics.follow_up import assess_follow_up
+from mlitr_core.diagnostics.overlap import assess_overlap
+from mlitr_core.errors import InputError
+from mlitr_core.evaluation.guidelines import guideline_warnings
+from mlitr_core.evaluation.value_words import amount
+from mlitr_core.evaluation.values import Value, value_warnings, within_range
+from mlitr_core.learners.eligibility import may_have
+from mlitr_core.models.censoring import FOLLOW_UP_FLOOR
+from mlitr_core.parallel import one_thread
+from mlitr_core.reading.text import counted
+from mlitr_core.study.cohort import Cohort
+from mlitr_core.study.outcome_keys import StudyOutcome
+from mlitr_core.study.population import SMALLEST_ARM
+from mlitr_core.validation import cautions
+from mlitr_core.validation.figures import calibrate_frozen
+from mlitr_core.validation.frozen import Frozen, Tested, usable_sizes, value_frozen, with_arms
+from mlitr_core.validation.other_cohort import OtherCohort, other_cohort, up_to
+from mlitr_core.validation.result import Validation
+from mlitr_core.validation.shared import find_shared
+from mlitr_core.validation.shift import shifts
+from mlitr_core.validation.translation import Translation
+from mlitr_core.validation.verdict import flaws_of, judge_there
+
+_FEWEST_NEW = 30
+"""With fewer new patients beside shared ones, the table is the first cohort over again."""
+
+
+def run_validation(
+    frozen: Frozen, translation: Translation, basis: str, jobs: int | None = 1
+) -> Validation:
+    """Test the rule whose `rule_basis` is `basis`."""
+    first, other = frozen.cohort, other_cohort(translation)
+    cohort, shared, sharing, spoilers = _without_shared(first, other)
+    cohort, timing = _as_far_as_followed(cohort, first.study.outcome)
+    with one_thread():
+        tested = value_frozen(frozen, cohort, jobs, other.read)
+        calibration = calibrate_frozen(frozen, tested)
+    outcome = first.shown_outcome.model_copy(update={"horizon": cohort.study.outcome.horizon})
+    if odd := [first.label(each.column) for each in translation.other_units]:
+        spoilers.append(f"{listed(odd)} may be in another unit than in the first cohort")
+    flaws = [*spoilers, *flaws_of(tested)]
+    verdict = judge_there(tested, flaws)
+    if not flaws:
+        verdict = replace(verdict, text=" ".join([verdict.text, *_scope(first, tested)]))
+    return Validation(
+        name=translation.table.name,
+        basis=basis,
+        digest=translation.table.digest,
+        arms=first.arms,
+        arm_patients=tuple(cohort.arm_patients.tolist()),
+        untested=tuple(tested.untested),
+        restricted=tuple(compress(tested.cohort.arms, np.sum(~may_have(tested.cohort), axis=0))),
+        outcome=outcome,
+        patients=tested.cohort.patients,
+        excluded=tested.cohort.excluded,
+        shared=shared,
+        unadvised=round(tested.cohort.share[~tested.advised].sum()),
+        shift=shifts(first, tested.covariates),
+        best_single=tested.best_single,
+        values=tuple(
+            _over_all_arms(within_range(v, outcome), first, tested) for v in tested.values
+        ),
+        verdict=verdict,
+        covers="nothing" if spoilers else "figures" if flaws else "rule",
+        calibration=calibration,
+        read_as=tuple(cautions.read_as(translation)),
+        cautions=(
+            *sharing,
+            *cautions.about_reading(translation),
+            *timing,
+            *cautions.about_arms(frozen, tested, cohort),
+            *cautions.about_reach(frozen, tested, other.read),
+            *value_warnings(tested.cohort, tested.stack, tested.values),
+            *guideline_warnings(tested.cohort, tested.stack, tested.supported[None]),
+        ),
+        data_warnings=_data_warnings(other, tested.cohort),
+    )
+
+
+def _without_shared(first: Cohort, other: OtherCohort) -> tuple[Cohort, int, list[str], list[str]]:
+    """The cohort less the first one's patients, their number, the cautions, and the flaws."""
+    cohort = other.cohort
+    found = find_shared(first, cohort, other.read.covariates.iloc[cohort.rows])
+    count = round(cohort.share[found.known].sum())
+    if count and np.sum(~found.known) < _FEWEST_NEW:
+        caution = (
+            f"{count:,} of these {cohort.patients:,} patients were also in the first cohort. A "
+            "rule flatters the same patients that it was learned from, so do not quote these "
+            "values. Give a table of other patients."
+        )
+        return cohort, count, [caution], ["these are the patients that it was learned from"]
+    notes, flaws = [], []
+    if count:
+        notes.append(
+            f"Left out, as they are also in the first cohort: {counted(count, 'patient')}."
+        )
+    if found.unplaced:
+        flaws.append("some of these patients seem to be in the first cohort too")
+        notes.append(
+            f"About {found.unplaced:,} more patients than chance explains have the same values as "
+            "one in the first cohort, but the values do not tell which. Give both tables the same "
+            "IDs, or take the shared patients out."
+        )
+    return cohort.without(found.known, "Also in the first cohort"), count, notes, flaws
+
+
+def _as_far_as_followed(cohort: Cohort, first: StudyOutcome) -> tuple[Cohort, list[str]]:
+    """Where an arm's follow-up ends before the horizon, the latest one that all arms reach."""
+    horizon, testable = cohort.study.outcome.horizon, usable_sizes(cohort) >= SMALLEST_ARM
+    if horizon is None or first.horizon is None or not testable.any():
+        return cohort, []
+    found = assess_follow_up(with_arms(cohort, tuple(compress(cohort.arms, testable)), ""))
+    assert found is not None
+    if not np.any(~found.supported & (found.retained < FOLLOW_UP_FLOOR)):
+        stated = f"This study's horizon is {amount(horizon, first)}, and the rule's is longer."
+        return cohort, [stated] * (horizon < first.horizon)
+    short = f"Follow-up here ends before the horizon of {amount(horizon, first)}"
+    if found.suggested_horizon is None:
+        raise InputError(
+            f"{short}, and too few are followed for any shorter one. Check the unit of the times, "
+            "or wait for longer follow-up."
+        )
+    note = f"{short}, so the values and the chances are for a shorter one."
+    return up_to(cohort, found.suggested_horizon), [note]
+
+
+def _scope(first: Cohort, tested: Tested) -> list[str]:
+    """What the verdict does not cover."""
+    outcome, limits = tested.cohort.study.outcome, []
+    if tested.untested:
+        limits.append(
+            f"This is without {listed(list(tested.untested))}, which could not be tested."
+        )
+    if outcome.horizon and outcome.horizon != first.study.outcome.horizon:
+        limits.append(f"It counts only the first {amount(outcome.horizon, outcome)}.")
+    return limits
+
+
+def _over_all_arms(value: Value, first: Cohort, tested: Tested) -> Value:
+    shares = np.zeros(len(first.arms))
+    shares[np.isin(first.arms, tested.cohort.arms)] = value.shares
+    return replace(value, shares=shares)
+
+
+def _data_warnings(other: OtherCohort, cohort: Cohort) -> tuple[str, ...]:
+    """What `check` would say of the table, of its overlap and of its follow-up."""
+    overlap = assess_overlap(cohort, other.table).warnings if len(cohort.arms) > 1 else ()
+    follow_up = assess_follow_up(cohort)
+    return (*cohort.warnings, *overlap, *(follow_up.warnings if follow_up else ()))

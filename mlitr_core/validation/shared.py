@@ -1,0 +1,97 @@
+"""Which patients of another cohort were in the first one too.
+
+Neither an equal ID nor equal values prove it: two hospitals both number from 1, and coarse values
+repeat. So each counts only as far as chance cannot explain it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.stats import poisson
+
+from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.outcomes import Outcome, Survival
+from mlitr_core.reading.text import level_key
+from mlitr_core.study.cohort import Cohort
+
+_MOST_TWINS = 0.02
+"""Values tell patients apart if at most this share of the first cohort have another's."""
+_FALSE_ALARM = 0.001
+_MISCOPIED = 0.1
+"""The chance allowed for a value to differ between two records of one patient."""
+_PROOF = 10.0
+"""The log likelihood ratio at which records with one ID are of one patient."""
+_MOST_AGREE = 0.8
+_DIGITS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Shared:
+    """Who, (n,), is `known` to be in both, and how many more matches than chance are `unplaced`."""
+
+    known: Bools
+    unplaced: int
+
+
+def find_shared(first: Cohort, other: Cohort, covariates: pd.DataFrame) -> Shared:
+    """`other` has the first cohort's arms. Its `covariates`, (n, p), are typed like the first's."""
+    given = [name for name, column in covariates.items() if column.notna().any()]
+    before = [_codes(first.covariates[name], covariates[name]) for name in given]
+    before.append(np.concatenate([first.arm, other.arm]))
+    after = [
+        _codes(*map(pd.Series, pair))
+        for pair in zip(_ends(first.outcome), _ends(other.outcome), strict=True)
+    ]
+    is_one = np.full(len(first), True)
+    if first.patient is not None:
+        is_one = ~pd.Series(first.patient).duplicated().to_numpy()
+
+    known, excess = _by_id(first, other, np.column_stack([*before, *after])), 0.0
+    for columns in (before, before + after):
+        whole = np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1]
+        old, new = np.split(whole, [len(first)])
+        matched, twins = np.isin(new, old), pd.Series(old[is_one]).duplicated(keep=False).mean()
+        if np.array_equal(np.sort(old), np.sort(new)):
+            return Shared(matched, 0)
+        if matched.sum() > poisson.isf(_FALSE_ALARM, twins * len(new)):
+            if twins <= _MOST_TWINS:
+                return Shared(known | matched, 0)
+            excess = matched.sum() - twins * len(new)
+    return Shared(known, round(excess) if excess > known.sum() else 0)
+
+
+def _ends(outcome: Outcome) -> list[Floats]:
+    return (
+        [outcome.time, outcome.event.astype(float)] if isinstance(outcome, Survival) else [outcome]
+    )
+
+
+def _codes(first: pd.Series, other: pd.Series) -> Ints:
+    """A number for each distinct value of both, one after the other; -1 for a blank."""
+    both = pd.concat([first, other], ignore_index=True)
+    if both.dtype.kind == "f":
+        both = both.map(f"{{:.{_DIGITS}g}}".format, na_action="ignore")
+    return np.asarray(pd.factorize(both)[0], dtype=np.int64)
+
+
+def _by_id(first: Cohort, other: Cohort, codes: Ints) -> Bools:
+    """Equal IDs whose values, `codes`, agree: pair by pair, or in nearly all such pairs.
+
+    Agreement is weighed as Fellegi and Sunter weigh it, by how rare the value is.
+    """
+    shared = np.zeros(len(other), dtype=bool)
+    if first.ids is None or other.ids is None:
+        return shared
+    places = {level_key(each): row for row, each in enumerate(first.ids) if each}
+    place = np.array([places.get(level_key(each), -1) for each in other.ids])
+    rows = np.flatnonzero(place >= 0)
+    evidence = np.zeros(len(rows))
+    for column in codes.T:
+        old, new = column[place[rows]], column[len(first) + rows]
+        chance = np.minimum(np.bincount(column + 1)[old + 1] / len(column), 1 - _MISCOPIED)
+        ratio = np.where(old == new, (1 - _MISCOPIED) / chance, _MISCOPIED / (1 - chance))
+        evidence += np.log(ratio) * ((old >= 0) & (new >= 0))
+    mean_the_same = evidence.sum() > _PROOF and np.mean(evidence > 0) >= _MOST_AGREE
+    shared[rows] = mean_the_same | (evidence > _PROOF)
+    return shared

@@ -1,0 +1,318 @@
+"""Another table put into the first one's terms: its column names, its codes and its units.
+
+Only names are matched: of columns, codes, labels and arms. What they leave open is asked.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import pandas as pd
+
+from mlitr_core.errors import InputError
+from mlitr_core.reading.columns import Column, Columns
+from mlitr_core.reading.table import Table
+from mlitr_core.reading.text import level_key, name_key, quoted
+from mlitr_core.study.cohort import Cohort
+from mlitr_core.study.definition import Study
+from mlitr_core.study.derived import study_columns
+from mlitr_core.study.joining import Join, join_rows
+from mlitr_core.validation.mapping import ABSENT, Mapping
+
+_TELLING_SHARE = 0.05
+"""Where so many have new values, and so many had values that are now gone, codes have changed."""
+_OTHER_UNIT = 2.5
+_USUAL_RANGE = (0.05, 0.95)
+"""A median that differs by that factor, and is outside this part of the first cohort's values."""
+_SAME_CODE = {"true": "1", "false": "0", "1": "true", "0": "false"}
+
+
+@dataclass(frozen=True)
+class NewCodes:
+    """The `values` of a column, with their rows, that match none of the first cohort's.
+
+    `choices` are those, with what they are called. Unless the values are `unsettling`, they can
+    stay as they are: new categories, or a further treatment.
+    """
+
+    column: str
+    values: dict[str, int]
+    choices: dict[str, str]
+    unsettling: bool
+
+
+@dataclass(frozen=True)
+class OtherUnit:
+    """A column whose medians, at `first` and `here`, are too far apart for one unit."""
+
+    column: str
+    first: float
+    here: float
+
+
+@dataclass(frozen=True, eq=False)
+class Translation:
+    """`table` read for the rule of the `cohort`, which was made from `first`.
+
+    Without a `study` of its own, the table needs all that the first study uses. With one, it needs
+    only the rule's inputs.
+    """
+
+    first: Table
+    cohort: Cohort
+    table: Table
+    study: Study | None
+    mapping: Mapping
+
+    @cached_property
+    def criteria(self) -> tuple[str, ...]:
+        """Those of the first study's `include` that are still to be applied."""
+        return tuple(each for each in self._unskipped if each not in self._join.choosers)
+
+    @cached_property
+    def needed(self) -> tuple[str, ...]:
+        """The first cohort's columns that the table must have."""
+        study, inputs = self.cohort.study, tuple(map(str, self.cohort.inputs))
+        used = () if self.study else study.model_copy(update={"include": self.criteria}).raw_columns
+        return tuple({name_key(name): name for name in (*used, *inputs)}.values())
+
+    @cached_property
+    def sources(self) -> dict[str, str | None]:
+        """The table's column for each that is needed, then for the ID: `ABSENT`; None if open."""
+        identifier = self.cohort.study.id
+        wanted = [*self.needed, *([identifier] if identifier and not self.study else [])]
+        return {name: self._source(name) for name in wanted}
+
+    @cached_property
+    def present(self) -> list[str]:
+        """Those of the needed columns that the table has."""
+        return [name for name in self.needed if self.sources[name]]
+
+    @cached_property
+    def columns(self) -> Columns:
+        """The table's columns, with those that its study derives or that joining its rows makes."""
+        if self.study is not None:
+            return study_columns(self.table, self.study)
+        table, rows = self._join.table, self._join.is_head
+        frame = table.frame[rows].reset_index(drop=True)
+        return Columns(replace(table, frame=frame, lines=table.lines[rows]))
+
+    def may_be_absent(self, name: str) -> bool:
+        """Whether the rule can be tested without this column, as it can without a covariate."""
+        return name in self.cohort.inputs or name not in self.needed
+
+    def is_coded(self, name: str) -> bool:
+        """Whether the first cohort's column holds codes or categories, and not amounts."""
+        study, column = self.cohort.study, self._first_column(name)
+        if name not in self.needed or column.kind == "date":
+            return False
+        labelled = set(map(level_key, study.codes(name))) >= set(map(level_key, column.counts))
+        return (
+            name in (*study.treatment_columns, *study.categorical)
+            or self._is_status(name)
+            or column.kind == "category"
+            or (column.kind == "number" and (labelled or len(column.counts) <= 2))
+        )
+
+    def is_amount(self, name: str) -> bool:
+        """Whether the column has a unit."""
+        is_number = name in self.needed and self._first_column(name).kind == "number"
+        return is_number and not self.is_coded(name)
+
+    def codes(self, name: str) -> dict[str, str | None]:
+        """Each value of a coded column -> the first cohort's, `ABSENT`, or None if it is new."""
+        column, choices = self._column(name), self.choices(name)
+        by_code = {level_key(code): code for code in choices}
+        by_label = {level_key(called): code for code, called in reversed(choices.items())}
+        stated = {level_key(v): to for v, to in self.mapping.codes.get(name, {}).items()}
+        labels = self.table.labels.get(column.name, {})
+        labels = labels | (self.study.codes(column.name) if self.study else {})
+
+        def named(text: str) -> str | None:
+            key = level_key(text)
+            return by_code.get(key) or by_label.get(key) or by_code.get(_SAME_CODE.get(key, ""))
+
+        def matched(value: str) -> str | None:
+            if (to := stated.get(level_key(value))) is not None:
+                if to != ABSENT and named(to) is None:
+                    raise InputError(
+                        f'The mapping reads "{value}" of "{name}" as "{to}", which the first '
+                        f"cohort does not have. Use one of {quoted(choices.values(), 12)}."
+                    )
+                return to and named(to)
+            code, label = named(value), labels.get(value)
+            is_otherwise_labelled = label and code and choices[code] != code
+            return named(label or "") or (None if is_otherwise_labelled else code)
+
+        return {value: matched(value) for value in column.counts}
+
+    def choices(self, name: str) -> dict[str, str]:
+        """The first cohort's values of a coded column, and what each is called."""
+        study, values = self.cohort.study, self._first_column(name).counts
+        arms = (
+            {level_key(v): arm for v, arm in study.arms.items()} if name == study.treatment else {}
+        )
+        return {value: arms.get(level_key(value)) or study.shown(name, value) for value in values}
+
+    @cached_property
+    def new_codes(self) -> tuple[NewCodes, ...]:
+        """An unknown status always unsettles: it would count as no event."""
+        found = []
+        for name in filter(self.is_coded, self.present):
+            codes, counts, before = self.codes(name), self._column(name).counts, self._shares(name)
+            if new := {value: counts[value] for value, to in codes.items() if to is None}:
+                gone = sum(share for value, share in before.items() if value not in codes.values())
+                is_recoded = min(gone, sum(new.values()) / sum(counts.values())) > _TELLING_SHARE
+                found.append(
+                    NewCodes(name, new, self.choices(name), is_recoded or self._is_status(name))
+                )
+        return tuple(found)
+
+    @cached_property
+    def other_units(self) -> tuple[OtherUnit, ...]:
+        """Among the amounts for which the mapping states no factor."""
+        found = []
+        for name in filter(self.is_amount, self.present):
+            first = pd.Series(self._first_column(name).numbers(ask=False)[self.cohort.rows])
+            here = pd.Series(self._column(name).numbers(ask=False)).dropna()
+            if name in self.mapping.factors or here.empty or first.min() < 0 or here.min() < 0:
+                continue
+            medians, (low, high) = (
+                sorted([first.median(), here.median()]),
+                first.quantile(_USUAL_RANGE),
+            )
+            if medians[1] > _OTHER_UNIT * medians[0] > 0 and not low <= here.median() <= high:
+                found.append(OtherUnit(name, float(first.median()), float(here.median())))
+        return tuple(found)
+
+    def require_settled(self) -> None:
+        """Refuse a table that cannot be read without a guess, and a mapping that does not fit."""
+        mapping, where = self.mapping, "on the Validate screen, or in a mapping (--map), under"
+        known = [*self.sources, *filter(None, [self.cohort.study.read.one_row_per])]
+        for key, stated, allowed in (
+            ("skip", mapping.skip, self.cohort.study.include),
+            ("columns", mapping.columns, known),
+            ("codes", mapping.codes, list(filter(self.is_coded, self.needed))),
+            ("factors", mapping.factors, list(filter(self.is_amount, self.needed))),
+        ):
+            if strays := [name for name in stated if name not in allowed]:
+                raise InputError(
+                    f"The mapping has {quoted(strays)} under {key}, where it can have "
+                    f"{quoted(allowed, 30) or 'nothing'}. Use the first cohort's names."
+                )
+        if lacking := [name for name in self.needed if self.sources[name] is None]:
+            raise InputError(
+                f"{self.table.name} has no column {quoted(lacking, 12)}. Say which of its columns "
+                f'({quoted(self.columns.table.columns, 12)}) is meant, {where} [columns]: "'
+                f'{lacking[0]}" = "its name". An empty name says that a covariate was not recorded.'
+            )
+        used = [self.sources[name] for name in self.present]
+        if twice := [source for source in used if used.count(source) > 1]:
+            raise InputError(f'"{twice[0]}" is matched to two columns. Match it to one.')
+        for new in self.new_codes:
+            if new.unsettling:
+                raise InputError(
+                    f'"{self.sources[new.column]}" has {quoted(new.values)}, where the first '
+                    f"cohort has {quoted(new.choices.values(), 12)}. Say what each stands for, "
+                    f'{where} [codes."{new.column}"]. An empty value says that it is none of them.'
+                )
+
+    def translated(self) -> Table:
+        """The table with every needed column under the first cohort's name, and in its terms."""
+        table, blank = self.columns.table, pd.Series("", self.columns.table.frame.index, "str")
+        self._join.require_agreement(filter(None, self.sources.values()))
+        made = {
+            name: self._cells(name) if source else blank
+            for name, source in self.sources.items()
+            if source or name in self.needed
+        }
+        taken = set(map(name_key, [*made, *self.cohort.study.derived]))
+        spent = {*self.sources.values(), *(c for c in table.columns if name_key(c) in taken)}
+        return replace(
+            table,
+            frame=pd.DataFrame({c: table.frame[c] for c in table.columns if c not in spent} | made),
+            options=replace(self.columns.options, missing={}, one_row_per=None),
+            labels={name: pairs for name, pairs in self.first.labels.items() if name in made},
+        )
+
+    @cached_property
+    def _unskipped(self) -> tuple[str, ...]:
+        stated = () if self.study else self.cohort.study.include
+        return tuple(each for each in stated if each not in self.mapping.skip)
+
+    @cached_property
+    def _join(self) -> Join:
+        """A patient's rows are joined as in the first study, if the table has the same key."""
+        key = None if self.study else self.cohort.study.read.one_row_per
+        found = key and self.table.find(self.mapping.columns.get(key) or key)
+        return join_rows(Columns(self.table), found, self._unskipped)
+
+    @cached_property
+    def _first_columns(self) -> Columns:
+        return study_columns(self.first, self.cohort.study)
+
+    def _first_column(self, name: str) -> Column:
+        return self._first_columns.require(name, "a column of the first cohort")
+
+    def _shares(self, name: str) -> dict[str, float]:
+        """Of each value, among the first cohort's patients."""
+        values = pd.Series(self._first_column(name).categories[self.cohort.rows])
+        return {str(value): n / len(values) for value, n in values.value_counts().items()}
+
+    def _is_status(self, name: str) -> bool:
+        outcome = self.cohort.study.outcome
+        return outcome.kind != "continuous" and any(name == part.status for part in outcome.parts)
+
+    def _source(self, name: str) -> str | None:
+        table, stated = self.columns.table, self.mapping.columns.get(name)
+        if stated == ABSENT:
+            if not self.may_be_absent(name):
+                raise InputError(f'The rule cannot be tested without "{name}". Name its column.')
+            return ABSENT
+        if stated is not None:
+            if (found := table.find(stated)) is None:
+                raise InputError(
+                    f'The mapping reads "{name}" from "{stated}", which {table.name} lacks. Use '
+                    f"one of {quoted(table.columns, 30)}."
+                )
+            return found
+        names = name, self.cohort.label(name)
+        for each in names:
+            with suppress(InputError):  # several columns have the name, so the user must choose
+                if found := table.find(each):
+                    return found
+        labels = self.study.labels if self.study else {}
+        alike = [c for c, label in labels.items() if name_key(label) in map(name_key, names)]
+        return table.find(alike[0]) if len(alike) == 1 else None
+
+    def _missing_codes(self, name: str) -> tuple[str, ...]:
+        """Those that the first study gives the column, and the table's own."""
+        first = self._first_columns.codes.get(self._first_column(name).name, ())
+        return (*first, *self.columns.codes.get(self.sources[name], ()))
+
+    def _is_derived(self, name: str) -> bool:
+        return self.study is not None and self.sources[name] in self.study.derived
+
+    def _column(self, name: str) -> Column:
+        source = str(self.sources[name])
+        if self._is_derived(name) or not (codes := self._missing_codes(name)):
+            return self.columns[source]
+        options = replace(self.columns.options, missing={source: codes})
+        return Columns(self.columns.table, options)[source]
+
+    def _cells(self, name: str) -> pd.Series:
+        column = self._column(name)
+        cells = column.cells.mask(column.missing, "") if self._missing_codes(name) else column.cells
+        if self.is_coded(name):
+            # A value that matches none keeps its text, unless that is a code with another meaning.
+            codes, known = self.codes(name), set(map(level_key, self.choices(name)))
+            new = {v: f"{v} (new)" if level_key(v) in known else v for v in codes}
+            is_treatment = name in self.cohort.study.treatment_columns
+            new |= {v: to for v, to in codes.items() if to or (to == ABSENT and not is_treatment)}
+            return cells.where(column.missing, pd.Series(column.categories).astype("str").map(new))
+        factor = self.mapping.factors.get(name, 1)
+        if factor != 1 or (self._is_derived(name) and self.is_amount(name)):
+            # With an exponent, a number reads the same whatever the file's decimal mark.
+            numbers = pd.Series(column.numbers() * factor)
+            return cells.where(numbers.isna(), numbers.map("{:.12e}".format))
+        return cells

@@ -1,0 +1,59 @@
+"""Whether a frozen rule's gain holds in another cohort."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
+from mlitr_core.evaluation.guidelines import contrasts
+from mlitr_core.evaluation.value_words import difference
+from mlitr_core.evaluation.verdict import Verdict, everyone_given, is_clear, judge, single_arms
+from mlitr_core.validation.frozen import Tested
+
+_MOST_UNSUPPORTED = 0.25
+_MOST_UNADVISED = 0.5
+
+
+def judge_there(tested: Tested, flaws: Sequence[str]) -> Verdict:
+    """A comparison's verdict, unless the test is not a fair one: then it is no finding either way.
+
+    So the rule must clearly beat both the frozen best single arm and the arm that leads there.
+    `flaws` are those of `flaws_of`, after any others that are known.
+    """
+    cohort, stack = tested.cohort, tested.stack
+    if flaws:
+        text = f"The rule could not be tested: {flaws[0]}."
+        return Verdict("no-clear-gain", None, None, None, text)
+    verdict = judge(cohort, stack, tested.rule, tested.values)
+    verdict = replace(verdict, guidelines=contrasts(cohort, stack, tested.rule, tested.values))
+    if (given := single_arms(stack, tested.rule)).min() >= 0:
+        text = f"The rule gives {everyone_given(stack, given)}, so it has no choices to test."
+        return replace(verdict, text=text)
+    by_rule = {value.rule: cohort.sign * value.value for value in tested.values}
+    for rival in (BEST_SINGLE, max(map(treat_all, cohort.arms), key=by_rule.__getitem__)):
+        if is_clear(gain := tested.gain(rival), -cohort.sign):
+            who, size = single_arms(stack, rival), difference(gain, cohort.study.outcome)
+            text = f"The rule does worse than giving {everyone_given(stack, who)}: {size}."
+            return replace(verdict, gain=gain.value, low=gain.low, high=gain.high, text=text)
+    return verdict
+
+
+def unsupported_share(tested: Tested) -> float:
+    """The share of patients whom the rule gives an arm that almost nobody like them had there."""
+    (chosen,) = tested.stack.choices(tested.rule)
+    return float(1 - tested.supported[np.arange(len(chosen)), chosen].mean())
+
+
+def flaws_of(tested: Tested) -> list[str]:
+    """Clauses that say why the values are no fair test of the rule's choices, if they are not."""
+    arms, flaws = tested.cohort.arms, []
+    if len(arms) == 1:
+        flaws.append(f"only {arms[0]} was given to enough of these patients")
+    if (share := float(np.mean(~tested.advised))) > _MOST_UNADVISED:
+        flaws.append(f"{share:.0%} of these patients are outside its reach")
+    if (share := unsupported_share(tested)) > _MOST_UNSUPPORTED:
+        flaws.append(
+            f"it gives {share:.0%} of these patients a treatment that almost nobody like them had"
+        )
+    return flaws

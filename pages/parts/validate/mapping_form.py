@@ -1,0 +1,158 @@
+"""Matching another table to the first: open questions in view, and every match one click away."""
+
+from typing import Any
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from mlitr_core.advice.patient_words import plain
+from mlitr_core.analysis import Analysis
+from mlitr_core.reading.table import Table
+from mlitr_core.reading.text import counted
+from mlitr_core.study.cohort import Cohort
+from mlitr_core.study.definition import Study
+from mlitr_core.study.words import in_words
+from mlitr_core.validation.mapping import ABSENT, Mapping
+from mlitr_core.validation.translation import Translation
+from pages.frame import state
+from pages.frame.markdown import literal
+
+_MOST_VALUES = 24
+_FIELD_WIDTH = 280
+
+
+def mapping_form(
+    analysis: Analysis,
+    cohort: Cohort,
+    table: Table,
+    study: Study | None,
+    more: DeltaGenerator,
+    key: str,
+) -> Translation | None:
+    """The table with the user's answers; None while one is needed. Matches are drawn in `more`."""
+    keys: dict[str, Any] = {}
+
+    def so_far() -> Translation:
+        stated = Mapping(**keys).model_dump_json()
+        return state.cached(_translation, analysis.table, cohort, table, study, stated)
+
+    headline = st.empty()
+    keys["skip"] = _skipped(cohort.study, key) if study is None else ()
+    keys["columns"] = _columns(so_far(), more, key)
+    keys["codes"] = _codes(so_far(), more, key)
+    keys["factors"] = _factors(so_far(), more, key)
+    found = so_far()
+    open_columns = [name for name in found.needed if found.sources[name] is None]
+    if open_columns or found.other_units or any(new.unsettling for new in found.new_codes):
+        headline.markdown("**Some things could not be matched by name.** Say what they are.")
+        return None
+    headline.markdown(f"**All {len(found.needed)} columns are matched.**")
+    return found
+
+
+def _translation(
+    first: Table, cohort: Cohort, table: Table, study: Study | None, mapping: str
+) -> Translation:
+    return Translation(first, cohort, table, study, Mapping.model_validate_json(mapping))
+
+
+def _skipped(study: Study, key: str) -> tuple[str, ...]:
+    return tuple(
+        criterion
+        for place, criterion in enumerate(study.include)
+        if not st.checkbox(
+            literal(f"As in the first cohort, include only: {in_words(criterion, study)}"),
+            value=True,
+            key=f"{key}-include-{place}",
+        )
+    )
+
+
+def _columns(found: Translation, more: DeltaGenerator, key: str) -> dict[str, str]:
+    asked, matched, stated = st.container(horizontal=True), more.container(horizontal=True), {}
+    for name, source in found.sources.items():
+        options = {column: column for column in found.columns.table.columns}
+        options |= {ABSENT: "Not recorded"} if found.may_be_absent(name) else {}
+        place = asked if source is None and name in found.needed else matched
+        label = f"Column for {found.cohort.label(name)}"
+        chosen = _choice(place, label, options, source, "Choose a column", f"{key}-column-{name}")
+        if chosen not in (None, source):
+            stated[name] = str(chosen)
+    return stated
+
+
+def _codes(found: Translation, more: DeltaGenerator, key: str) -> dict[str, dict[str, str]]:
+    asked, matched = st.container(horizontal=True), more.container(horizontal=True)
+    new = {each.column: each for each in found.new_codes}
+    stated: dict[str, dict[str, str]] = {}
+    for name in filter(found.is_coded, found.present):
+        source, codes = found.sources[name], found.codes(name)
+        is_treatment = name in found.cohort.study.treatment_columns
+        options = found.choices(name) | {ABSENT: "None of these" if is_treatment else "Not known"}
+        rows, empty = {}, "Another treatment: left out" if is_treatment else "A new category"
+        if name in new:
+            rows, empty = new[name].values, "Choose one" if new[name].unsettling else empty
+        # Where codes have changed, those that look the same may have changed too.
+        is_doubted = name in new and new[name].unsettling
+        for value in sorted(codes, key=lambda value: -rows.get(value, 0))[:_MOST_VALUES]:
+            count = f" ({counted(rows[value], 'row')})" if value in rows else ""
+            chosen = _choice(
+                asked if value in rows or is_doubted else matched,
+                f"“{value}” in {source}{count} means",
+                options,
+                codes[value],
+                empty,
+                f"{key}-code-{name}-{source}-{value}",
+            )
+            if chosen not in (None, codes[value]):
+                stated.setdefault(name, {})[value] = str(chosen)
+    return stated
+
+
+def _factors(found: Translation, more: DeltaGenerator, key: str) -> dict[str, float]:
+    matched, odd, stated = (
+        more.container(horizontal=True),
+        {u.column: u for u in found.other_units},
+        {},
+    )
+    for name in filter(found.is_amount, found.present):
+        if unit := odd.get(name):
+            st.markdown(
+                literal(
+                    f"{found.cohort.label(name)} seems to be in another unit: a typical value is "
+                    f"{plain(unit.here)} here, and was {plain(unit.first)} in the first cohort. "
+                    "Give 1 if the unit is the same."
+                )
+            )
+        factor = (st if unit else matched).number_input(
+            literal(f"Multiply {found.sources[name]} by"),
+            min_value=1e-12,
+            value=None,
+            step=1.0,
+            format="%g",
+            placeholder="Give a factor" if unit else "1",
+            key=f"{key}-factor-{name}-{found.sources[name]}",
+            width=_FIELD_WIDTH,
+        )
+        if factor is not None:
+            stated[name] = factor
+    return stated
+
+
+def _choice(
+    place: DeltaGenerator,
+    label: str,
+    options: dict[str, str],
+    start: str | None,
+    empty: str,
+    key: str,
+) -> str | None:
+    return place.selectbox(
+        literal(label),
+        list(options),
+        None if start is None else list(options).index(start),
+        format_func=options.__getitem__,
+        placeholder=empty,
+        key=key,
+        width=_FIELD_WIDTH,
+    )

@@ -1,0 +1,51 @@
+"""What a test on another cohort found."""
+
+import streamlit as st
+
+from mlitr_core.reporting.figures.values import values_figure
+from mlitr_core.reporting.tables import validation as tables
+from mlitr_core.reporting.tables.values import share_table, value_data, value_table
+from mlitr_core.study.cohort import Cohort
+from mlitr_core.validation.result import Validation
+from pages.frame import layout, state
+from pages.frame.display import show_chart, show_table
+from pages.frame.markdown import literal, show_warnings
+from pages.parts.validate.calibration import show_calibration, show_finding
+
+
+def show_result(validation: Validation, cohort: Cohort, name: str) -> None:
+    """`name` tells its charts and downloads from others on the screen."""
+    verdict, outcome = validation.verdict, validation.outcome
+    detail = [
+        *(each.text for each in verdict.guidelines),
+        tables.population_text(validation, cohort),
+    ]
+    is_good = validation.standing == "better" and not verdict.outdone_by
+    layout.finding(verdict.text, " ".join(detail), "good" if is_good else "caution")
+    show_warnings(validation.warnings)
+    if validation.covers == "rule":
+        show_chart(values_figure(validation, outcome), f"The value of each rule ({name})")
+        st.caption(
+            literal(
+                f"The best single treatment is {validation.best_single}, as in the first cohort. "
+                "Neither it nor the rule was adapted to these patients."
+            )
+        )
+        with st.expander("The values as tables", key=f"values-{name}"):
+            show_table(value_data(validation), f"{name}-values", value_table(validation, outcome))
+            show_table(share_table(validation), f"{name}-shares")
+    with st.expander("Who these patients are, and how they differ", key=f"patients-{name}"):
+        show_table(tables.shift_table(validation, cohort), f"{name}-differences")
+        st.caption(literal(" ".join([tables.SHIFT_CAPTION, *validation.read_as])))
+        show_table(tables.flow_table(validation), f"{name}-patients")
+    if calibration := validation.fair_calibration:
+        show_finding(calibration, outcome, f"These are the card's figures, in {validation.name}.")
+        show_calibration(calibration, outcome, cohort.arms, name)
+    st.button(
+        "Remove this test",
+        key=f"remove-{name}",
+        icon=":material/delete:",
+        type="tertiary",
+        on_click=state.update,
+        args=(lambda analysis: analysis.without_validation(validation),),
+    )

@@ -1,0 +1,115 @@
+"""Reading another table, which takes no rule: only the first cohort."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mlitr_core.errors import InputError
+from mlitr_core.reading.table import table_from_frame
+from mlitr_core.study.building import build_cohort
+from mlitr_core.study.definition import make_study
+from mlitr_core.validation.mapping import as_mapping
+from mlitr_core.validation.other_cohort import other_cohort
+from mlitr_core.validation.shared import find_shared
+from mlitr_core.validation.translation import Translation
+from tests.validation.hospitals import KEYS, hospital
+
+FIRST, SECOND = hospital(1, 120), hospital(2, 80)
+
+
+def translation(frame, mapping=None, first=FIRST, study=None, **keys):
+    table = table_from_frame(first)
+    cohort = build_cohort(table, make_study(KEYS | keys))
+    return Translation(table, cohort, table_from_frame(frame), study, as_mapping(mapping))
+
+
+def test_a_mapped_table_reads_as_the_original(tmp_path):
+    theirs = SECOND.rename(columns={"age": "Alter", "bilirubin": "BILIRUBIN"}).assign(
+        BILIRUBIN=lambda f: (f["BILIRUBIN"] * 20).map("{:.1f}".format).str.replace(".", ","),
+        sex=SECOND["sex"].map({"Female": "w", "Male": "m"}),
+        given=SECOND["given"].map({"A": "B", "B": "A", "C": "c "}),
+    )
+    keys = {"columns": {"age": "Alter"}, "factors": {"bilirubin": 0.05}}
+    keys["codes"] = {"sex": {"w": "Female", "m": "male"}, "given": {"A": "B", "B": "A"}}
+    (path := tmp_path / "mapping.toml").write_text(as_mapping(keys).to_toml())
+    mapped, original = other_cohort(translation(theirs, path)), other_cohort(translation(SECOND))
+    pd.testing.assert_frame_equal(mapped.read.covariates, original.read.covariates)
+    assert np.array_equal(mapped.cohort.arm, original.cohort.arm)
+    assert np.array_equal(mapped.cohort.guidelines["Local"], 2 * (SECOND["age"] > 75))
+
+
+@pytest.mark.parametrize(
+    ("frame", "mapping", "message"),
+    [
+        (SECOND.rename(columns={"age": "ages"}), None, 'no column "age"'),
+        (SECOND.replace({"given": {"A": "Alpha"}}), None, '"given" has "Alpha"'),
+        (SECOND.assign(sex=SECOND["sex"].str[0]), None, '"sex" has "F", "M"'),
+        (SECOND, {"columns": {"score": ""}}, 'without "score"'),
+        (SECOND, {"columns": {"age": "bilirubin"}}, "matched to two columns"),
+        (SECOND, {"columns": {"weight": "age"}}, 'has "weight" under columns'),
+        (SECOND, {"codes": {"sex": {"Male": "Man"}}}, 'as "Man"'),
+        (SECOND, {"factors": {"age": 0}}, "factors.age"),
+    ],
+)
+def test_nothing_is_guessed(frame, mapping, message):
+    with pytest.raises(InputError, match=message):
+        other_cohort(translation(frame, mapping))
+
+
+def test_shifted_codes_are_asked_about():
+    first, theirs = FIRST.assign(sex=FIRST["id"] % 2), SECOND.assign(sex=SECOND["id"] % 2 + 1)
+    with pytest.raises(InputError, match='"sex" has "2"'):
+        other_cohort(translation(theirs, first=first))
+
+
+@pytest.mark.parametrize(("factor", "odd"), [(10, 1), (1 / 17.1, 1), (1.4, 0)])
+def test_another_unit_is_told_from_sicker_patients(factor, odd):
+    theirs = SECOND.assign(bilirubin=(SECOND["bilirubin"] * factor).round(4))
+    assert len(translation(theirs).other_units) == odd
+    assert not translation(theirs, {"factors": {"bilirubin": 1}}).other_units
+
+
+def test_the_first_studys_formulas_apply_and_its_probabilities_do_not():
+    keys = {"include": ["age >= 45"], "derived": {"high": "bilirubin > 1"}}
+    keys |= {"eligible": {"C": "high"}, "probabilities": {"A": 0.4, "B": 0.4, "C": 0.2}}
+    cohort = other_cohort(translation(SECOND.assign(high="?"), **keys)).cohort
+    assert np.array_equal(cohort.eligible[:, 2], SECOND.query("age >= 45")["bilirubin"] > 1)
+    assert cohort.study.probabilities is None
+    assert len(other_cohort(translation(SECOND, {"skip": ["age >= 45"]}, **keys)).cohort) == 80
+    with pytest.raises(InputError, match='whether they may have "C"'):
+        other_cohort(translation(SECOND, {"columns": {"bilirubin": ""}}, **keys))
+
+
+def test_a_covariate_that_was_not_recorded_is_blank():
+    found = other_cohort(translation(SECOND.drop(columns="sex"), {"columns": {"sex": ""}}))
+    assert found.read.covariates["sex"].isna().all()
+    assert not any(found.read.problems)
+
+
+def test_a_study_for_another_outcome_is_refused():
+    study = make_study(KEYS | {"outcome": KEYS["outcome"] | {"better": "lower"}})
+    with pytest.raises(InputError, match="higher is better"):
+        other_cohort(translation(SECOND, study=study))
+
+
+def shared(frame, first=FIRST, **keys):
+    found = translation(frame, first=first, **keys)
+    other = other_cohort(found)
+    return find_shared(found.cohort, other.cohort, other.read.covariates)
+
+
+def test_shared_patients_are_found_by_their_values_or_their_ids():
+    assert not shared(SECOND).known.any()
+    renumbered = pd.concat([FIRST[:7].assign(score=0.0), SECOND]).assign(id=range(500, 587))
+    assert np.flatnonzero(shared(renumbered).known).tolist() == list(range(7))
+    measured_again = FIRST[:7].assign(bilirubin=FIRST["bilirubin"] + 0.01)
+    both = pd.concat([measured_again, SECOND.assign(id=SECOND["id"] + 500)])
+    assert np.flatnonzero(shared(both).known).tolist() == list(range(7))
+
+
+def test_coarse_values_that_repeat_by_chance_are_no_shared_patients():
+    def coarse(frame):
+        return frame.assign(age=frame["age"].round(-1), score=frame["score"].round())
+
+    found = shared(coarse(SECOND), coarse(FIRST), covariates=["age", "sex"])
+    assert (found.known.sum(), found.unplaced) == (0, 0)

@@ -1,0 +1,175 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mlitr_core as mlitr
+from mlitr_core.advice.card import make_card
+from mlitr_core.advice.scarce_queue import with_cap
+from mlitr_core.cli.main import main
+from mlitr_core.reporting.documents.card import render_card
+from mlitr_core.reporting.documents.report import render_report
+from mlitr_core.storage.files import from_bytes, to_bytes
+from mlitr_core.study.definition import make_study
+from tests.validation.hospitals import KEYS, hospital, means
+
+
+@pytest.fixture(scope="module")
+def second():
+    return hospital(2, 160, shares=(0.3, 0.45, 0.25))
+
+
+@pytest.fixture(scope="module")
+def plain(fitted, second):
+    return mlitr.validate(fitted, second, jobs=1)
+
+
+def values_of(validation):
+    return {value.rule: value.value for value in validation.values}
+
+
+def card_of(analysis):
+    patient = {"age": 45.0, "bilirubin": 1.0, "sex": "Male"}
+    card = make_card(analysis.rule, analysis.cohort, patient, analysis.verdict)
+    shown = card, analysis.rule, analysis.cohort, "A patient", "here"
+    return render_card(*shown, validations=analysis.validations)
+
+
+def test_a_true_gain_is_confirmed_and_the_figures_are_the_cards(fitted, second, plain):
+    found = plain.to_json()
+    assert (found["patients"], found["shared"], found["warnings"]) == (160, 0, [])
+    assert found["verdict"]["finding"] == "individualise"
+    assert [each["name"] for each in found["guidelines"]] == ["Local"]
+    advice = mlitr.recommend(fitted, second)
+    for code, row in enumerate(found["calibration"]):
+        assert row["expected"] == pytest.approx(advice[f"expected:{row['arm']}"].mean(), abs=1e-3)
+        assert row["observed"] == pytest.approx(means(second)[:, code].mean(), abs=0.25)
+    ages = fitted.cohort.covariates["age"], second["age"]
+    smd = abs(ages[0].mean() - ages[1].mean()) / np.sqrt((ages[0].var() + ages[1].var()) / 2)
+    assert found["shift"][0] == {"covariate": "age", "smd": pytest.approx(smd, abs=1e-6)}
+
+
+def test_other_outcomes_change_the_verdict_and_no_recommendation(fitted, second, plain):
+    opposite = mlitr.validate(fitted, second.assign(score=-second["score"]), jobs=1)
+    assert (opposite.verdict.finding, opposite.standing) == ("no-clear-gain", "worse")
+    assert opposite.best_single == plain.best_single
+    for own, other in zip(plain.values, opposite.values, strict=True):
+        assert np.array_equal(own.shares, other.shares)
+    before, after = (mlitr.recommend(fitted.with_validation(v), second) for v in (plain, opposite))
+    pd.testing.assert_frame_equal(before.drop(columns="evidence"), after.drop(columns="evidence"))
+    assert "did worse than a single treatment" in after["evidence"][0]
+    assert "<li>Tested on 160 patients" in card_of(fitted.with_validation(opposite))
+
+
+def test_beating_a_poor_frozen_arm_is_no_reason_to_individualise(fitted, plain):
+    frame = hospital(4, 160, effect=0)
+    frame["score"] -= 3 * (frame["given"] == plain.best_single)
+    found = mlitr.validate(fitted, frame, jobs=1)
+    assert found.values[0].over_best_single.low > 0
+    assert found.verdict.finding == "no-clear-gain"
+
+
+def test_an_arm_with_a_handful_is_left_untested_and_a_new_one_left_out(fitted):
+    frame = hospital(5, 130, shares=(0.02, 0.5, 0.48))
+    frame.loc[frame.index[frame["given"] == "C"][:3], "given"] = "D"
+    frame.loc[frame.index[frame["given"] == "B"][:2], "sex"] = "Other"
+    found = mlitr.validate(fitted, frame, jobs=1)
+    assert found.untested == ("A",)
+    assert found.patients == frame["given"].isin(["B", "C"]).sum()
+    assert "all:A" not in values_of(found)
+    assert found.values[0].shares[0] == 0
+    assert found.to_json()["calibration"][0]["observed"] is None
+    assert found.unadvised >= 2
+    assert "without A" in found.verdict.text
+    assert "Not tested" in found.warnings[0]
+    assert any('3 patients with "D"' in warning for warning in found.warnings)
+
+
+def test_one_arm_alone_tests_only_its_figures(fitted):
+    found = mlitr.validate(fitted, hospital(6, 60, shares=(0, 1, 0)), jobs=1)
+    assert (found.covers, found.verdict.gain) == ("figures", None)
+    assert found.to_json()["calibration"][1]["slope"] == pytest.approx(1, abs=0.25)
+
+
+def test_the_same_table_again_is_no_test(fitted):
+    found = mlitr.validate(fitted, hospital(1).drop(columns="id")[::-1], jobs=1)
+    assert (found.shared, found.verdict.finding) == (240, "no-clear-gain")
+    assert "also in the first cohort" in found.warnings[0]
+    assert "Tested on" not in card_of(fitted.with_validation(found))
+
+
+def test_another_unit_gives_no_verdict(fitted, second):
+    found = mlitr.validate(fitted, second.assign(bilirubin=17.1 * second["bilirubin"]), jobs=1)
+    assert (found.covers, found.unadvised) == ("nothing", 160)
+    assert "bilirubin may be in another unit" in found.verdict.text
+
+
+def test_the_command_reads_a_study_and_keeps_the_result(fitted, second, plain, tmp_path, capsys):
+    theirs = second.rename(columns={"given": "therapy", "age": "years"})
+    theirs["therapy"] = theirs["therapy"].map({"A": 3, "B": 2, "C": 1})
+    keys = {"treatment": "therapy", "arms": {"1": "c", "2": "b", "3": "a"}, "guidelines": {}}
+    keys |= {"derived": {"age": "years"}, "probabilities": {"a": 0.1, "b": 0.1, "c": 0.8}}
+    saved, data, study = (tmp_path / name for name in ("rule.mlitr", "theirs.csv", "theirs.toml"))
+    mlitr.save(fitted, saved)
+    theirs.to_csv(data, index=False)
+    study.write_text(make_study(KEYS | keys).to_toml())
+    with pytest.raises(SystemExit) as stop:
+        main(
+            [
+                *map(str, ["validate", saved, data, "--study", study, "--jobs", 1]),
+                "--json",
+                "--save",
+            ]
+        )
+    assert stop.value.code == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert {row["rule"]: row["value"] for row in printed["values"]} == pytest.approx(
+        values_of(plain)
+    )
+    assert mlitr.load(saved).validations[0].to_json() == printed
+
+
+def test_a_validation_lasts_as_long_as_its_rule(fitted, plain):
+    kept = from_bytes(to_bytes(fitted.with_validation(plain).with_validation(plain)), "kept")
+    assert len(kept.validations) == 1
+    assert "Tested on 160 patients of another cohort, the rule beat" in card_of(kept)
+    capped = kept.with_rule(with_cap(kept.rule, kept.cohort, "B", 0.1))
+    changed = kept.with_study(make_study(KEYS | {"covariates": ["age"]}))
+    assert capped.validations == changed.validations == capped.for_sharing().all_validations == ()
+    assert len(capped.with_rule(kept.rule).validations) == 1
+
+
+def test_the_report_has_the_validation_but_no_cell_of_its_table(fitted, plain):
+    quoting = replace(plain, data_warnings=('"age" has "see Mrs Jones" in row 4.',))
+    report = render_report(fitted.with_validation(quoting))
+    assert plain.verdict.text in report
+    assert "Jones" not in report
+
+
+def test_short_follow_up_is_judged_as_far_as_it_goes():
+    def timed(seed, end):
+        frame = hospital(seed, 150, shares=(0.5, 0.5, 0))
+        time = np.random.default_rng(seed).exponential(6 * np.exp(frame.pop("score") / 2))
+        return frame.assign(time=np.minimum(time, end), died=(time <= end).astype(int))
+
+    outcome = {"kind": "survival", "time": "time", "event": "died", "event_values": [1]}
+    keys = KEYS | {"guidelines": {}, "outcome": outcome | {"horizon": 5, "unit": "years"}}
+    analysis = mlitr.fit(timed(1, 9), make_study(keys), "outcome-model", folds=2, repeats=1, jobs=1)
+    other = timed(2, 2.05)
+    found = mlitr.validate(analysis, other, jobs=1)
+    assert found.outcome.horizon == 2
+    assert values_of(found)["observed"] == pytest.approx(other["time"].clip(upper=2).mean())
+    assert "only the first 2.00 years" in found.verdict.text
+
+    keys["outcome"] = outcome | {"horizon": 24, "unit": "months"}
+    months = mlitr.validate(
+        analysis, other.assign(time=12 * other["time"]), make_study(keys), jobs=1
+    )
+    assert values_of(months) == pytest.approx(values_of(found), abs=1e-3)
+    with pytest.raises(mlitr.InputError, match='"died" has "2"'):
+        mlitr.validate(analysis, other.assign(died=other["died"] + 1))
+    keys["outcome"] |= {"landmark": 1}
+    with pytest.raises(mlitr.InputError, match="no landmark"):
+        mlitr.validate(analysis, other, make_study(keys))
