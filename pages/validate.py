@@ -3,6 +3,7 @@
 from pages.frame import layout, needs
 from pages.frame.report_button import report_button
 from pages.parts.validate.centres import show_centres
+from pages.parts.validate.other_cohort import show_other_cohort
 from pages.parts.validate.own_patients import show_own_patients
 
 layout.header("Validate", "Do the numbers come true, here and elsewhere?")
@@ -10,7 +11,7 @@ needs.need_rule()
 cohort, analysis = needs.need_cohort(), needs.need_analysis()
 
 show_own_patients(analysis, cohort)
-# Another cohort
+show_other_cohort(analysis, cohort)
 
 show_centres(analysis)
 

@@ -26,12 +26,13 @@ def recommend_table(
     table: Table,
     verdict: Verdict | None,
     ruled_out: Collection[str] = (),
+    elsewhere: str = "",
 ) -> pd.DataFrame:
     """The table's columns, then `recommended`, then what supports it.
 
     A row without a recommendation says why under `problem`. An input column whose name is also
     one of ours is kept, as `<name> (input)`. An arm for which a patient is not eligible has no
-    figures, and no chance of being best.
+    figures, and no chance of being best. `elsewhere` says how the rule did in other cohorts.
     """
     patients = read_patients(table, cohort)
     parts = [slice(start, start + _ROWS_AT_ONCE) for start in range(0, len(table), _ROWS_AT_ONCE)]
@@ -39,7 +40,8 @@ def recommend_table(
         [_advise(rule, cohort, _some(patients, rows), ruled_out) for rows in parts],
         ignore_index=True,
     )
-    advice["evidence"] = evidence_caution(verdict) or (verdict.in_full if verdict else "")
+    evidence = evidence_caution(verdict) or (verdict.in_full if verdict else "")
+    advice["evidence"] = f"{evidence} {elsewhere}".strip()
     own = table.frame.rename(columns={name: f"{name} (input)" for name in advice.columns})
     return pd.concat([own.reset_index(drop=True), advice], axis=1)
 

@@ -11,9 +11,11 @@ if TYPE_CHECKING:
     from mlitr_core.diagnostics.check import Check
     from mlitr_core.evaluation.calibration.measures import Calibration
     from mlitr_core.evaluation.comparison import Comparison
+    from mlitr_core.study.cohort import Cohort
     from mlitr_core.study.definition import Study
     from mlitr_core.study.outcome_keys import StudyOutcome
     from mlitr_core.validation.centres.result import ByCentre
+    from mlitr_core.validation.result import Validation
 
 
 def print_check(check: "Check") -> None:
@@ -76,6 +78,18 @@ def print_centres(found: "ByCentre") -> None:
 
     print("", f"Centre by centre. {found.text}", *found.details, sep="\n")
     _print_frame(centre_table(found, found.centres))
+
+
+def print_validation(validation: "Validation", first: "Cohort") -> None:
+    from mlitr_core.reporting.tables.validation import population_text, shift_table
+    from mlitr_core.reporting.tables.values import value_table
+
+    print(validation.verdict.in_full, population_text(validation, first), sep="\n")
+    if validation.covers == "rule":
+        _print_frame(value_table(validation, validation.outcome))
+    _print_frame(shift_table(validation, first))
+    if calibration := validation.fair_calibration:
+        print_calibration(calibration, validation.outcome)
 
 
 def print_verdict(comparison: "Comparison") -> None:

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, replace
 from functools import partial
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -30,7 +29,7 @@ from mlitr_core.evaluation.values import (
     Value,
     cross_fitted_values,
     paper_values,
-    sparse_arms,
+    value_warnings,
     within_range,
 )
 from mlitr_core.evaluation.verdict import Verdict, judge, single_arms
@@ -38,7 +37,6 @@ from mlitr_core.learners.eligibility import eligible_sizes, had_open_arm
 from mlitr_core.learners.support import is_scant
 from mlitr_core.matching.balance import effective_size
 from mlitr_core.parallel import run_tasks
-from mlitr_core.reading.text import quoted
 from mlitr_core.study.cohort import Cohort
 
 _Z = 1.96
@@ -96,15 +94,9 @@ class Comparison(FoldStack):
 
     def to_json(self) -> dict[str, Any]:
         """The result as `mlitr compare --json` prints it."""
-        values = [_value_json(value, self.arms) for value in self.values]
-        if not self.eligible.all():
-            values = [row | {"label": self.label(row["rule"])} for row in values]
-        verdict = asdict(self.verdict)
-        guidelines = list(verdict.pop("guidelines"))
+        labels = None if self.eligible.all() else self.label
         return {
-            "values": values,
-            "verdict": {"method": self.primary} | verdict,
-            **({"guidelines": guidelines} if guidelines else {}),
+            **values_json(self.values, self.verdict, self.arms, self.primary, labels),
             "calibration": self.calibration.to_json() if self.calibration else [],
             "warnings": list(self.warnings),
         }
@@ -139,12 +131,7 @@ def summarise(plan: Plan, folds: Iterable[Fold]) -> Comparison:
     warnings = _troubles(stack.folds, settings.methods)
     if plan.pooled is None:
         values = cross_fitted_values(cohort, stack, working)
-        if (sparse := sparse_arms(cohort)).any():
-            warnings.append(
-                f"The outcome hardly varies in {quoted(compress(cohort.arms, sparse), 12)}, with "
-                "under five events or non-events. Intervals that rest on this were widened, and "
-                "are rough."
-            )
+        warnings += value_warnings(cohort, stack, values)
     else:
         values, empty = paper_values(cohort, stack, working, plan.pooled)
         warnings += [
@@ -154,12 +141,6 @@ def summarise(plan: Plan, folds: Iterable[Fold]) -> Comparison:
             if count
         ]
     possible = [within_range(value, cohort.study.outcome) for value in values]
-    warnings += [
-        f"{stack.label(raw.rule)}: the estimate fell outside what the outcome can be, and is shown "
-        "at that limit. Too few patients or events carry it to trust it."
-        for raw, shown in zip(values, possible, strict=True)
-        if not np.isclose(raw.value, shown.value)
-    ]
     warnings += _lucky_leaders(plan, stack, values)
     curves = adjusted_curves(plan, stack, [*working, BEST_SINGLE])
     verdict = judge(cohort, stack, settings.methods[0], values)
@@ -214,6 +195,24 @@ def _troubles(folds: tuple[Fold, ...], methods: tuple[str, ...]) -> list[str]:
                 f"The first: {notes[0]}"
             )
     return messages
+
+
+def values_json(
+    values: Iterable[Value],
+    verdict: Verdict,
+    arms: tuple[str, ...],
+    primary: str,
+    labels: Callable[[str], str] | None,
+) -> dict[str, Any]:
+    """`values`, `verdict` and any `guidelines`. `labels` says what a rule means, where needed."""
+    rows = [_value_json(v, arms) | ({"label": labels(v.rule)} if labels else {}) for v in values]
+    found = asdict(verdict)
+    guidelines = list(found.pop("guidelines"))
+    return {
+        "values": rows,
+        "verdict": {"method": primary} | found,
+        **({"guidelines": guidelines} if guidelines else {}),
+    }
 
 
 def _value_json(value: Value, arms: tuple[str, ...]) -> dict[str, Any]:

@@ -57,9 +57,10 @@ def judge(cohort: Cohort, stack: FoldStack, primary: str, values: Sequence[Value
         text = f"No verdict: the primary method, {rule_label(primary)}, gave no rule to judge."
         return Verdict("no-clear-gain", None, None, None, text)
     rule, single = by_rule[primary], by_rule[BEST_SINGLE]
-    gain, rival = rule.over_best_single, _everyone(stack, single_arms(stack, BEST_SINGLE))
+    gain, rival = rule.over_best_single, everyone_given(stack, single_arms(stack, BEST_SINGLE))
     if (given := single_arms(stack, primary)).min() >= 0:
-        text = f"No useful rule was found: in every test the method gave {_everyone(stack, given)}."
+        everyone = everyone_given(stack, given)
+        text = f"No useful rule was found: in every test the method gave {everyone}."
         return Verdict("no-clear-gain", rule.value - single.value, None, None, text)
     if gain is None:
         text = (
@@ -69,13 +70,13 @@ def judge(cohort: Cohort, stack: FoldStack, primary: str, values: Sequence[Value
         )
         return Verdict("no-clear-gain", rule.value - single.value, None, None, text)
 
-    if _is_clear(gain, cohort.sign):
+    if is_clear(gain, cohort.sign):
         leader = max(cohort.arms, key=lambda arm: cohort.sign * by_rule[treat_all(arm)].value)
         lead = paired(cohort, stack, primary, treat_all(leader))
-        if _is_clear(lead, cohort.sign):
+        if is_clear(lead, cohort.sign):
             text = f"Choosing the treatment per patient beats giving {rival}: "
             return _verdict("individualise", gain, f"{text}{difference(gain, outcome)}.")
-        gain, rival = lead, _everyone(stack, np.array([cohort.arms.index(leader)]))
+        gain, rival = lead, everyone_given(stack, np.array([cohort.arms.index(leader)]))
     text = f"No clear gain over giving {rival}: {difference(gain, outcome)}"
     if (changed := np.mean(stack.choices(primary) != stack.choices(BEST_SINGLE))) < _FEW_CHANGED:
         share = "only " * bool(changed >= 0.01) + percent(changed)
@@ -83,7 +84,7 @@ def judge(cohort: Cohort, stack: FoldStack, primary: str, values: Sequence[Value
     return _verdict("no-clear-gain", gain, f"{text}.")
 
 
-def _is_clear(gain: Estimate, sign: int) -> bool:
+def is_clear(gain: Estimate, sign: int) -> bool:
     return min(sign * gain.low, sign * gain.high) > 0
 
 
@@ -101,7 +102,7 @@ def single_arms(stack: FoldStack, rule: str) -> Ints:
     return np.concatenate(arms)
 
 
-def _everyone(stack: FoldStack, arms: Ints) -> str:
+def everyone_given(stack: FoldStack, arms: Ints) -> str:
     """A treat-all rule in words. Its arm, `arms`, can differ from fold to fold."""
     code = int(np.bincount(arms).argmax())
     usual, open_to_all = stack.arms[code], stack.eligible[:, np.unique(arms)].all()

@@ -32,6 +32,14 @@ def recommend_command(patients_name: str, ruled_out: Iterable[str]) -> str:
     return _command("recommend", ["analysis.mlitr", patients_name], flags)
 
 
+def validate_command(table_name: str, has_study: bool, has_mapping: bool) -> str:
+    """`mlitr validate` of `analysis.mlitr`, with `study.toml` and `mapping.toml` if needed."""
+    flags = {"study": "study.toml" * has_study, "map": "mapping.toml" * has_mapping}
+    return _command(
+        "validate", ["analysis.mlitr", table_name], ((k, v or None) for k, v in flags.items())
+    )
+
+
 def _flags(settings: Settings) -> dict[str, Any]:
     chosen, usual = asdict(settings), asdict(Options())
     options = {name: value for name, value in chosen.pop("options").items() if value != usual[name]}

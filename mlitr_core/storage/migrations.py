@@ -29,6 +29,7 @@ def _from_1_to_2(content: Content) -> None:
     _untag_optional_values(content)
     content["table"]["titles"] = {}
     content["by_centre"] = None
+    content["validations"] = []
     for key in ("options", "found"):
         content["table"][key]["one_row_per"] = None
     for cohort in found_at(content, "cohort"):

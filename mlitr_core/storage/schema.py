@@ -59,10 +59,13 @@ from mlitr_core.storage.codec import (
 from mlitr_core.study.cohort import Cohort, Exclusion
 from mlitr_core.study.definition import Study
 from mlitr_core.study.encoding import CategoryCoding, Encoder, EveryLevel, NumberCoding
+from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.svm.kernels import Kernel, KernelExpansion
 from mlitr_core.validation.centres.left_out import CentreFailure, CentreTest, Gain
 from mlitr_core.validation.centres.plan import Recipe
 from mlitr_core.validation.centres.result import CentreRun
+from mlitr_core.validation.result import Validation
+from mlitr_core.validation.shift import Shift
 
 TEXT, FLAG, WHOLE, NUMBER = Plain(str), Plain(bool), Plain(int), Number()
 ANY_NUMBER = Number(finite=False)
@@ -101,6 +104,7 @@ TABLE = Record(
 )
 STUDY = Keys(Study)
 SURVIVAL = Record(Survival, time=floats("patients"), event=bools("patients"), horizon=NUMBER)
+EXCLUSIONS = Many(Record(Exclusion, reason=TEXT, count=WHOLE))
 COHORT = Record(
     Cohort,
     study=STUDY,
@@ -110,7 +114,7 @@ COHORT = Record(
     outcome=OneOf(ndarray=floats("patients"), Survival=SURVIVAL),
     rows=ints("patients"),
     ids=Maybe(Many(TEXT, "patients")),
-    excluded=Many(Record(Exclusion, reason=TEXT, count=WHOLE)),
+    excluded=EXCLUSIONS,
     warnings=TEXTS,
     eligible=Maybe(bools("patients arms")),
     guidelines=ByName(ints("patients", among="arms")),
@@ -240,6 +244,32 @@ COMPARISON = Record(
     verdict=VERDICT,
     warnings=TEXTS,
     calibration=Maybe(CALIBRATION),
+)
+VALIDATION = Record(
+    Validation,
+    name=TEXT,
+    basis=TEXT,
+    digest=TEXT,
+    arms=Many(TEXT, "arms"),
+    arm_patients=Many(WHOLE, "arms"),
+    untested=TEXTS,
+    restricted=TEXTS,
+    outcome=Keys(StudyOutcome),
+    patients=WHOLE,
+    excluded=EXCLUSIONS,
+    shared=WHOLE,
+    unadvised=WHOLE,
+    shift=Many(
+        Record(Shift, covariate=TEXT, smd=Maybe(NUMBER), first=TEXT, here=TEXT, blank=NUMBER)
+    ),
+    best_single=TEXT,
+    values=Many(VALUE),
+    verdict=VERDICT,
+    covers=Choice("rule", "figures", "nothing"),
+    calibration=Maybe(CALIBRATION),
+    read_as=TEXTS,
+    cautions=TEXTS,
+    data_warnings=TEXTS,
 )
 
 # The models
@@ -477,4 +507,5 @@ ANALYSIS = Record(
     results=Maybe(Record(Results, basis=TEXT, comparison=Maybe(COMPARISON), rule=Maybe(RULE))),
     pending=Maybe(SETTINGS),
     by_centre=Maybe(CENTRE_RUN),
+    validations=("all_validations", Many(VALIDATION)),
 )

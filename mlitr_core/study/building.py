@@ -1,6 +1,7 @@
 """From a table and a study to a cohort, with every row accounted for."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -31,9 +32,10 @@ from mlitr_core.study.repeats import find_repeats
 from mlitr_core.study.traps import cohort_traps, number_warnings
 
 
-def build_cohort(table: Table, study: Study) -> Cohort:
+def build_cohort(table: Table, study: Study, every_arm: bool = True) -> Cohort:
     """The patients that `study` selects from `table`. Each row left out is counted once,
-    under the first reason that applies."""
+    under the first reason that applies. Without `every_arm`, an arm that nobody had is dropped;
+    the study must then list its arms, and have no eligibility or guidelines."""
     columns = study_columns(table, study)
     treatment = columns.treatment(study.treatment_columns)
     covariates = {name: columns.require(name, "a covariate") for name in study.covariates}
@@ -42,7 +44,7 @@ def build_cohort(table: Table, study: Study) -> Cohort:
     for name in columns.options.missing:
         table.require(name, "having its own codes for missing")
     unusable, included, unwanted = apply_criteria(columns, study)
-    arms, arm, warnings = _assign_arms(treatment, study, included)
+    arms, arm, warnings = _assign_arms(treatment, study, included, every_arm)
     answers = judge_arms(columns.scope, study, arms)
     guided = follow_guidelines(columns.scope, study, arms)
     warnings += lineage_warnings(table, study)
@@ -64,6 +66,10 @@ def build_cohort(table: Table, study: Study) -> Cohort:
         if count := int((keep & rows).sum()):
             excluded.append(Exclusion(reason, count))
         keep &= ~rows
+    if not every_arm and keep.any():
+        had = np.isin(range(len(arms)), arm[keep])
+        arms = tuple(compress(arms, had))
+        arm = np.where((arm >= 0) & had[arm], np.cumsum(had)[arm] - 1, -1)
     _require_patients(columns, study, arms, arm[keep], excluded)
 
     frame = pd.DataFrame(
@@ -102,7 +108,7 @@ def build_cohort(table: Table, study: Study) -> Cohort:
 
 
 def _assign_arms(
-    column: Column, study: Study, included: Bools
+    column: Column, study: Study, included: Bools, every_arm: bool
 ) -> tuple[tuple[str, ...], Ints, list[str]]:
     """The arms' names, and each row's arm (n,); -1 for none, as for all not `included` (n,)."""
     warnings = []
@@ -119,7 +125,8 @@ def _assign_arms(
                     "spacing do not tell values apart. List it once."
                 )
             arm[rows] = arms.index(name)
-        if absent := [value for value, name in study.arms.items() if arms.index(name) not in arm]:
+        absent = [value for value, name in study.arms.items() if arms.index(name) not in arm]
+        if absent and (every_arm or arm.max() < 0):
             raise InputError(
                 f'[arms] lists {quoted(absent)}, which "{column.name}" never has. Its values are '
                 f"{quoted(column.counts, 12)}. Correct the values under [arms]."

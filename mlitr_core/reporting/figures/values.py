@@ -23,6 +23,7 @@ from mlitr_core.reporting.figures.style import (
 )
 from mlitr_core.reporting.tables.values import (
     Scale,
+    Valued,
     guideline_rules,
     rule_name,
     why_no_gain,
@@ -42,7 +43,7 @@ def value_title(outcome: StudyOutcome) -> str:
     return with_unit(f"Mean {outcome.column}", outcome.unit)
 
 
-def values_figure(comparison: Comparison, outcome: StudyOutcome) -> go.Figure:
+def values_figure(comparison: Valued, outcome: StudyOutcome) -> go.Figure:
     """Each rule's value with its interval, and its paired difference from the best single arm."""
     values, scale = comparison.values, Scale.of(comparison, outcome)
     paired = comparison.settings.protocol != "paper"
@@ -211,7 +212,7 @@ def _dot(
     )
 
 
-def _colour(comparison: Comparison, rule: str) -> str:
+def _colour(comparison: Valued, rule: str) -> str:
     by_arm = {treat_all(arm): colour for arm, colour in arm_colours(comparison.arms).items()}
     return INK if rule in (comparison.primary, BEST_SINGLE) else by_arm.get(rule, MUTED)
 
@@ -226,7 +227,7 @@ def reference(axis: str, x: float) -> dict[str, object]:
     return {"type": "line", "line": {"color": MUTED, "width": 1, "dash": "dash"}} | place
 
 
-def _rule_tick(comparison: Comparison, rule: str) -> str:
+def _rule_tick(comparison: Valued, rule: str) -> str:
     text = literal(shortened(rule_name(comparison, rule), 60))
     return f"<b>{text}</b>" if rule in (comparison.primary, BEST_SINGLE) else text
 
@@ -238,9 +239,7 @@ def label_rows(figure: go.Figure, ticks: list[str]) -> None:
     figure.update_xaxes(showline=True, linecolor=MUTED)
 
 
-def _by_rule(
-    figure: go.Figure, comparison: Comparison, shapes: list[dict[str, object]]
-) -> go.Figure:
+def _by_rule(figure: go.Figure, comparison: Valued, shapes: list[dict[str, object]]) -> go.Figure:
     """A row for each rule, with the primary one shaded and a line under the learned ones."""
     rules = [value.rule for value in comparison.values]
     label_rows(figure, [_rule_tick(comparison, rule) for rule in rules])

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import floor, log10
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,9 @@ from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.study.outcome_words import after_landmark
+from mlitr_core.validation.result import Validation
+
+Valued: TypeAlias = Comparison | Validation
 
 DISAGREEMENT_CAUTION = (
     "Patients are counted by rules that were learned without them. Among several groups one can "
@@ -31,7 +35,7 @@ class Scale:
     difference_unit: str
 
     @classmethod
-    def of(cls, comparison: Comparison, outcome: StudyOutcome) -> "Scale":
+    def of(cls, comparison: Valued, outcome: StudyOutcome) -> "Scale":
         values = comparison.values
         margins = [v.high - v.value for v in values if v.high is not None]
         detail = min(margins) if margins else float(np.ptp([v.value for v in values])) / 4
@@ -64,16 +68,17 @@ def with_unit(heading: str, unit: str) -> str:
     return f"{heading}, {unit}" if unit else heading
 
 
-def rule_name(comparison: Comparison, rule: str) -> str:
+def rule_name(comparison: Valued, rule: str) -> str:
     """The rule's readable name, marked if the verdict rests on it."""
-    return comparison.label(rule) + (", primary" if rule == comparison.primary else "")
+    has_rivals = isinstance(comparison, Comparison)
+    return comparison.label(rule) + ", primary" * (has_rivals and rule == comparison.primary)
 
 
-def guideline_rules(comparison: Comparison) -> list[str]:
+def guideline_rules(comparison: Valued) -> list[str]:
     return [v.rule for v in comparison.values if v.rule.startswith(guideline_rule(""))]
 
 
-def value_data(comparison: Comparison) -> pd.DataFrame:
+def value_data(comparison: Valued) -> pd.DataFrame:
     """Every rule's value and paired differences, unrounded, in the outcome's own unit and sign."""
     return pd.DataFrame(
         {"rule": v.rule, "name": comparison.label(v.rule), "value": v.value}
@@ -84,9 +89,9 @@ def value_data(comparison: Comparison) -> pd.DataFrame:
     )
 
 
-def value_table(comparison: Comparison, outcome: StudyOutcome) -> pd.DataFrame:
+def value_table(comparison: Valued, outcome: StudyOutcome) -> pd.DataFrame:
     """Values with 95% intervals and paired differences. The paper's protocol has only SDs."""
-    if comparison.settings.protocol == "paper":
+    if isinstance(comparison, Comparison) and comparison.settings.protocol == "paper":
         return repeat_table(comparison, outcome)
     scale, values = Scale.of(comparison, outcome), comparison.values
     return pd.DataFrame(
@@ -122,7 +127,7 @@ def repeat_data(comparison: Comparison) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["rule", "value"])
 
 
-def share_table(comparison: Comparison) -> pd.DataFrame:
+def share_table(comparison: Valued) -> pd.DataFrame:
     """The percentage of patients given each arm by learned rules, guidelines and observed care."""
     shown = (*comparison.settings.methods, BEST_SINGLE, *guideline_rules(comparison), OBSERVED)
     return pd.DataFrame(

@@ -17,6 +17,7 @@ from mlitr_core.reporting.commands import recommend_command
 from mlitr_core.reporting.tables.exports import to_csv, to_excel
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.source import read_table
+from mlitr_core.validation.result import card_line
 from pages.frame import layout, state
 from pages.frame.access import is_demo
 from pages.frame.downloads import download_button
@@ -40,8 +41,10 @@ def show_many_patients(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> 
             persist_state="session",
             width=400,
         )
-        advice = state.cached(recommend_table, rule, cohort, table, analysis.verdict, ruled_out)
-        caution = evidence_caution(analysis.verdict)
+        verdict, elsewhere = analysis.verdict, card_line(analysis.validations)
+        advice = state.cached(recommend_table, rule, cohort, table, verdict, ruled_out, elsewhere)
+        is_bad = any(each.is_bad_news for each in analysis.validations)
+        caution = f"{elsewhere * is_bad} {evidence_caution(verdict)}".strip()
         layout.finding(
             _counts(advice), f"{_flags(advice)} {caution}", "caution" if caution else "neutral"
         )

@@ -1,5 +1,7 @@
 """The Recommend screen for one patient: a form beside the card."""
 
+from functools import partial
+
 import streamlit as st
 
 from mlitr_core.advice.card import make_card
@@ -55,12 +57,17 @@ def show_one_patient(analysis: Analysis, rule: FittedRule, cohort: Cohort, is_ne
             patient = patient_name(analysis.table, cohort, position)
             patient += ", with changes" * (values != start)
         card = make_card(rule, cohort, values, analysis.verdict, ruled_out, position)
-        st.html(render_card(card, rule, cohort, patient, analysis.name))
+        shown = partial(
+            render_card,
+            *(card, rule, cohort, patient, analysis.name),
+            validations=analysis.validations,
+        )
+        st.html(shown())
         with st.container(horizontal=True):
             st.button("Print the card", icon=":material/print:", key="print-card")
             download_button(
                 "Download the card",
-                lambda: render_card(card, rule, cohort, patient, analysis.name, whole=True),
+                lambda: shown(whole=True),
                 "patient-card.html",
                 "text/html",
             )
