@@ -15,8 +15,8 @@ from mlitr_core.reading.replies import sheet_grid, typed_table
 from mlitr_core.reading.table import Table
 
 EXTENSIONS = (
-    *("csv", "tsv", "txt", "tab", "dat", "xlsx", "xlsm", "xls", "ods"),
-    *("sav", "zsav", "dta", "sas7bdat", "xpt", "parquet", "zip", "gz"),
+    *("csv", "tsv", "txt", "tab", "dat", "xlsx", "xlsm", "xlsb", "xls", "ods"),
+    *("sav", "zsav", "por", "dta", "sas7bdat", "xpt", "parquet", "zip", "gz"),
 )
 _UNNAMED = "The file"
 _NOT_TABLES = {

@@ -15,7 +15,7 @@ from mlitr_core.reading.limits import check_shape
 from mlitr_core.reading.options import ReadOptions
 from mlitr_core.reading.strays import find_strays, stray_note
 from mlitr_core.reading.table import Table, named_frame
-from mlitr_core.reading.text import counted, fold, quoted
+from mlitr_core.reading.text import counted, fold, quoted, tidy
 
 _SAMPLE = 200
 _VALUE = re.compile(r"[<>≤≥=(+\u2212-]*\s*[.,]?\d[\d.,' \xa0]*(?:[eE][+-]?\d+)?[%)-]?$")
@@ -25,6 +25,7 @@ _TOTAL = re.compile(
 )
 _STATISTIC = re.compile(r"(sum|sd|std|min(imum)?|max(imum)?|count):?")  # but Max may be a patient
 _PROSE = re.compile(r"^[*#†‡(]|^(notes?|source|abbreviations?)\b|: |:$|=")
+_CBIOPORTAL_TYPES = {"STRING", "NUMBER", "BOOLEAN", ""}
 _RULER = re.compile(r"[-=+]{2,}")
 
 
@@ -81,7 +82,8 @@ def find_table(grid: Grid, name: str, options: ReadOptions) -> Table:
     height = options.header_rows or int(lines[last] - lines[header]) + 1
     found = replace(grid.found, header_row=int(lines[header]) + 1, header_rows=height)
     numbers = lines[body] + 1
-    return Table(frame, name, numbers, grid.format, options, found, grid.sheets, tuple(notes))
+    table = Table(frame, name, numbers, grid.format, options, found, grid.sheets, tuple(notes))
+    return replace(table, titles=_titles(grid.cells, header, names))
 
 
 def _row(cells: pd.DataFrame, row: int) -> list[str]:
@@ -112,10 +114,13 @@ def _find_header(cells: pd.DataFrame, options: ReadOptions) -> tuple[int, int, i
     width = sorted(counts)[-1 - len(counts) // 20]
     start = 0
     if options.header_row is None:
+        described = _described(rows)
         fits = (
             i
             for i, row in enumerate(rows)
-            if counts[i] > width / 2 and (counts[i] >= width or not _is_remark(row))
+            if i >= described
+            and counts[i] > width / 2
+            and (counts[i] >= width or not _is_remark(row))
         )
         start = next(fits, 0)
     if options.header_rows is not None:
@@ -135,8 +140,27 @@ def _find_header(cells: pd.DataFrame, options: ReadOptions) -> tuple[int, int, i
             f"{quoted(filter(None, rows[best]), 4)}. Add a row of names, or set header_row under "
             "[read]."
         )
-    grouped = start > 0 and _touches_next(cells, start - 1) and counts[start - 1] > 1
+    grouped = start > described and _touches_next(cells, start - 1) and counts[start - 1] > 1
     return int(used[start - grouped]), int(used[best]), int(used[end])
+
+
+def _described(rows: list[list[str]]) -> int:
+    """How many rows that start with # stand over the names, as cBioPortal's four do."""
+    count = next((i for i, row in enumerate(rows) if not row[0].startswith("#")), 0)
+    if count > 1:
+        return 0 if any(map(_is_value, rows[count])) else count
+    # A lone one may hold the names itself, as in "# of nodes", over a row of units.
+    names, below = rows[count : count + 1], rows[count + 1 :]
+    distinct = len(set(rows[count]) - {""}) == len(rows[count])
+    return count if distinct and _continues_header(names, below) else 0
+
+
+def _titles(cells: pd.DataFrame, header: int, names: list[str]) -> dict[str, str]:
+    """The columns' labels in the first of cBioPortal's rows, whose third gives their types."""
+    if header < 3 or not {text.lstrip("#") for text in _row(cells, 2)} <= _CBIOPORTAL_TYPES:
+        return {}
+    pairs = zip(names, _row(cells, 0), strict=True)
+    return {tidy(name): tidy(title.removeprefix("#")) for name, title in pairs if name and title}
 
 
 def _is_remark(row: list[str]) -> bool:

@@ -67,7 +67,8 @@ def sheet_grid(reply: Reply) -> Grid:
     heading, columns = reply.heading, _written_out(reply.columns, reply.allowance)
     cells = {place: column.array for place, column in zip(heading.places, columns, strict=True)}
     count = len(heading.sheets)
-    notes = (f'Of {count} sheets, "{heading.sheet}" was read.',) if count > 1 else ()
+    hidden = ", which is hidden," * heading.hidden
+    notes = (f'Of {count} sheets, "{heading.sheet}"{hidden} was read.',) if count > 1 else ()
     frame, found = pd.DataFrame(cells, heading.lines), ReadOptions(heading.sheet)
     return Grid(frame, WORKBOOK, found, tuple(heading.sheets), notes)
 

@@ -8,12 +8,13 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from mlitr_core.arrays import Ints
 from mlitr_core.errors import InputError
 from mlitr_core.reading.limits import check_shape
 from mlitr_core.reading.options import ReadOptions
-from mlitr_core.reading.text import cell_as_text, name_key, quoted, tidy
+from mlitr_core.reading.text import arrow_values, cell_as_text, name_key, quoted, tidy
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +122,9 @@ def named_frame(columns: list[pd.Series], names: Iterable[str]) -> pd.DataFrame:
 def cells_as_text(column: pd.Series) -> pd.Series:
     """Typed cells as trimmed text that reads back to the same value."""
     if column.dtype == np.float32:
-        column = column.astype("str").astype(float)
+        column = column.astype("str").astype(float).where(column % 1 != 0, column)
+    if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind in "MO":
+        column = pd.Series(arrow_values(pa.array(column)), dtype=object)
     if column.dtype == object:
         return pd.Series(["" if v is pd.NA else cell_as_text(v) for v in column], dtype="str")
     codes, values = pd.factorize(column)

@@ -2,8 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
-from datetime import date, datetime, time
+from collections.abc import Collection, Iterable
+from datetime import MAXYEAR, MINYEAR, date, datetime, time
+from typing import Any
+
+OUT_OF_RANGE = "(date out of range)"
+"""Stands for a date before the year 1 or after 9999."""
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?")
 _GENOTYPE = re.compile(r"([A-Za-z])\1", re.IGNORECASE)
@@ -14,15 +18,21 @@ _PUNCTUATION = str.maketrans("\u2018\u2019\u201c\u201d\u2010\u2013\u2014\u2212",
 def as_text(value: object) -> str:
     """A cell or a study value as text: 2.0 is "2", and no digit of a fraction is lost."""
     if isinstance(value, float):
-        return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(float(value))
+        return str(int(value)) if value.is_integer() and abs(value) < 2**64 else repr(float(value))
     return str(value)
 
 
 def cell_as_text(value: object) -> str:
     if isinstance(value, str):
         return visible(value).strip()
+    if isinstance(value, float):
+        return as_text(value) if value == value else ""
+    if isinstance(value, Collection) and not isinstance(value, bytes):
+        return str(value.tolist() if hasattr(value, "tolist") else value)
     if value is None or value != value:
         return ""
+    if isinstance(value, date) and not MINYEAR <= value.year <= MAXYEAR:  # pandas goes further
+        return OUT_OF_RANGE
     if isinstance(value, datetime):
         return value.date().isoformat() if value.time() == time() else value.isoformat(" ")
     if isinstance(value, date):
@@ -30,6 +40,21 @@ def cell_as_text(value: object) -> str:
     if isinstance(value, bytes):
         return value.decode(errors="replace").strip()
     return as_text(value)
+
+
+def arrow_values(cells: Any) -> list[object]:
+    """The values of an Arrow array, which can hold dates that Python cannot."""
+
+    def value(cell: Any) -> object:
+        try:
+            return cell.as_py()
+        except (OverflowError, ValueError):
+            return OUT_OF_RANGE
+
+    try:
+        return list(cells.to_pylist())
+    except (OverflowError, ValueError):
+        return [*map(value, cells)]
 
 
 def visible(text: str) -> str:

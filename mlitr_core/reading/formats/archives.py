@@ -34,6 +34,15 @@ def open_zip(data: bytes) -> zipfile.ZipFile:
     return archive
 
 
+def with_parts(archive: zipfile.ZipFile, parts: dict[str, bytes]) -> bytes:
+    """A copy of the archive in which those members are replaced."""
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as copy:
+        for member in dict.fromkeys(archive.namelist()):
+            copy.writestr(member, parts.get(member) or archive.read(member))
+    return file.getvalue()
+
+
 def unzip(archive: zipfile.ZipFile) -> tuple[bytes, bytes | None]:
     """The one table in an archive, and the SAS format catalogue beside it, if there is one."""
     names = [

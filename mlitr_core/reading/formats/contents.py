@@ -23,6 +23,7 @@ class Heading:
     names, labels : those columns' names, and column -> code -> label.
     titles : column -> its own label.
     sheet, sheets : the sheet that was read, and all of the workbook's.
+    hidden : whether the workbook hides that sheet.
     lines, places : which of the sheet's rows and columns are sent, counting from 0.
     """
 
@@ -33,6 +34,7 @@ class Heading:
     titles: dict[str, str] = field(default_factory=dict)
     sheet: str | None = None
     sheets: list[str] = field(default_factory=list)
+    hidden: bool = False
     lines: list[int] = field(default_factory=list)
     places: list[int] = field(default_factory=list)
 

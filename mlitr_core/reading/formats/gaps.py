@@ -6,7 +6,6 @@ where the others were.
 """
 
 import html
-import io
 import re
 import zipfile
 from bisect import bisect_left
@@ -15,6 +14,7 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 from xml.etree import ElementTree
 
+from mlitr_core.reading.formats.archives import with_parts
 from mlitr_core.reading.limits import MAX_COLUMNS, MAX_LINES, check_bytes, check_extent
 
 _HARMLESS_CELLS = 1_000_000
@@ -24,7 +24,7 @@ _PREFIX = rb"(?:\w+:)?"
 _XLSX_USED = re.compile(
     rb"<" + _PREFIX + rb'c\s(?:[^>]*?\s)??r="([A-Z]+)([0-9]+)"[^>]*(?<!/)>\s*<(?!/)'
 )
-_XLSX_CELL = re.compile(
+XLSX_CELL = re.compile(
     rb"(<" + _PREFIX + rb"c(?=[\s/>])[^>]*?)(/>|>.*?</" + _PREFIX + rb"c>)", re.DOTALL
 )
 _ADDRESS = re.compile(rb'(?<=\s)r="([A-Z]+)([0-9]+)"')
@@ -65,13 +65,7 @@ def close_gaps(archive: zipfile.ZipFile) -> tuple[bytes | None, dict[str, Layout
             check_bytes(size, unpacked=True)
             if closed := _close_xlsx(xml):
                 parts[member], layouts[sheet] = closed
-    if not layouts:
-        return None, {}
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w") as rewritten:
-        for member in dict.fromkeys(archive.namelist()):
-            rewritten.writestr(member, parts.get(member) or archive.read(member))
-    return file.getvalue(), layouts
+    return (with_parts(archive, parts) if layouts else None), layouts
 
 
 def _xlsx_members(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
@@ -100,11 +94,11 @@ def _shared_lengths(archive: zipfile.ZipFile) -> dict[int, int]:
 def _close_xlsx(xml: bytes) -> tuple[bytes, Layout] | None:
     if not _has_gaps(_xlsx_layout(_XLSX_USED.finditer(xml))):
         return None
-    if not all(_ADDRESS.search(cell[1]) for cell in _XLSX_CELL.finditer(xml)):
+    if not all(_ADDRESS.search(cell[1]) for cell in XLSX_CELL.finditer(xml)):
         return None  # a cell with no address is placed by its neighbours, so none may move
     # A formula that gives "" is often filled down to the last row.
-    xml = _XLSX_CELL.sub(lambda cell: cell[0] if _NOT_VALUE.sub(b"", cell[2]) else b"", xml)
-    addresses = (_ADDRESS.search(cell[1]) for cell in _XLSX_CELL.finditer(xml))
+    xml = XLSX_CELL.sub(lambda cell: cell[0] if _NOT_VALUE.sub(b"", cell[2]) else b"", xml)
+    addresses = (_ADDRESS.search(cell[1]) for cell in XLSX_CELL.finditer(xml))
     layout = _xlsx_layout(filter(None, addresses))
     check_extent(len(layout.rows), len(layout.columns))
     rows = {row + 1: i + 1 for i, row in enumerate(layout.rows)}
@@ -113,7 +107,7 @@ def _close_xlsx(xml: bytes) -> tuple[bytes, Layout] | None:
     def moved(address: re.Match[bytes]) -> bytes:
         return b'r="%s%d"' % (columns[address[1]], rows[int(address[2])])
 
-    return _XLSX_CELL.sub(lambda cell: _ADDRESS.sub(moved, cell[1]) + cell[2], xml), layout
+    return XLSX_CELL.sub(lambda cell: _ADDRESS.sub(moved, cell[1]) + cell[2], xml), layout
 
 
 def _xlsx_layout(addresses: Iterable[re.Match[bytes]]) -> Layout:

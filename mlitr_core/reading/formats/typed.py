@@ -1,18 +1,22 @@
 """Formats whose columns have names and types: SPSS, Stata, SAS and Parquet."""
 
 import io
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeGuard
 
 from mlitr_core.errors import InputError
 from mlitr_core.reading.formats.archives import damaged
+from mlitr_core.reading.formats.clocks import date_speller
 from mlitr_core.reading.formats.contents import Contents, Heading, Packed, pack
 from mlitr_core.reading.limits import MAX_ROWS, check_bytes, check_extent
-from mlitr_core.reading.text import as_text, cell_as_text, tidy
+from mlitr_core.reading.text import arrow_values, as_text, cell_as_text, tidy
 
 _BYTES_PER_LABEL = 100
 _SAS_MAGIC = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
+_PORTABLE_MARK_AT = 456
 _READERS = {
     "SPSS": "read_sav",
+    "SPSS portable": "read_por",
     "Stata": "read_dta",
     "SAS": "read_sas7bdat",
     "SAS transport": "read_xport",
@@ -25,6 +29,8 @@ def typed_format(data: bytes) -> str | None:
         return "Parquet"
     if data.startswith((b"$FL2", b"$FL3")):
         return "SPSS"
+    if data[:500].translate(None, b"\r\n").startswith(b"SPSSPORT", _PORTABLE_MARK_AT):
+        return "SPSS portable"
     if data.startswith(b"<stata_dta>") or (
         data[1:3] in (b"\x01\x01", b"\x02\x01") and 104 <= data[0] <= 115
     ):
@@ -61,14 +67,14 @@ def _pack_arrow(cells: Any) -> Packed:
     if cells.null_count == len(cells):
         return pack([""] * len(cells))
     if pa.types.is_dictionary(cells.type):  # coded again, to give its blanks a code
-        coded, words = cells.indices.dictionary_encode("encode"), cells.dictionary.to_pylist()
+        coded, words = cells.indices.dictionary_encode("encode"), arrow_values(cells.dictionary)
         values = [None if i is None else words[i] for i in coded.dictionary.to_pylist()]
     else:
         try:
             coded = cells.dictionary_encode("encode")
         except pa.ArrowNotImplementedError:
-            return pack([cell_as_text(value) for value in cells.to_pylist()])
-        values = coded.dictionary.to_pylist()
+            return pack([cell_as_text(value) for value in arrow_values(cells)])
+        values = arrow_values(coded.dictionary)
     spell = _single_as_text if cells.type == pa.float32() else cell_as_text
     return Packed([*map(spell, values)], coded.indices.buffers()[1][: 4 * len(cells)].to_pybytes())
 
@@ -81,16 +87,21 @@ def read_statistical(
 
     def read(**how: Any) -> Any:
         reader = getattr(pyreadstat, _READERS[kind])
+        how |= {"output_format": "dict", "disable_datetime_conversion": True}
+        if kind == "SPSS portable":  # it states its own characters
+            return reader(io.BytesIO(data), **how)
         try:
-            return reader(io.BytesIO(data), encoding=encoding, output_format="dict", **how)
+            return reader(io.BytesIO(data), encoding=encoding, **how)
         except UnicodeDecodeError:
-            return reader(io.BytesIO(data), encoding="WINDOWS-1252", output_format="dict", **how)
+            return reader(io.BytesIO(data), encoding="WINDOWS-1252", **how)
 
     try:
         _, info = read(metadataonly=True)
         check_extent(info.number_rows or 0, info.number_columns)
         if kind == "SAS transport":
             _check_transport(data, sum(info.variable_storage_width.values()))
+        if kind == "SPSS portable" and not data.rstrip(b"\r\n\x1a ").endswith(b"Z"):
+            raise damaged(kind)  # it has no count of its rows either, but a mark at its end
         values, info = read(row_limit=MAX_ROWS + 1)
         coded = dict(info.variable_value_labels)
         if catalogue is not None:
@@ -104,21 +115,34 @@ def read_statistical(
         name: {as_text(code): label.strip() for code, label in pairs.items()}
         for name, pairs in coded.items()
     }
-    single = {name for name, held in info.readstat_variable_types.items() if held == "float"}
-    columns = (
-        pack(cells, _single_as_text if name in single else cell_as_text)
-        for name, cells in values.items()
-    )
+    columns = (pack(cells, _speller(kind, info, name)) for name, cells in values.items())
     rows = max(map(len, values.values()), default=0)
     titles = {name: tidy(title) for name, title in info.column_names_to_labels.items() if title}
     return Contents(Heading(kind, rows, [str(name) for name in values], labels, titles), columns)
+
+
+def _speller(kind: str, info: Any, name: str) -> Callable[[object], str]:
+    if as_date := date_speller(kind, info.original_variable_types.get(name)):
+        return as_date
+    if info.readstat_variable_types[name] == "float":
+        return _single_as_text
+    return _portable_as_text if kind == "SPSS portable" else cell_as_text
 
 
 def _single_as_text(value: object) -> str:
     """A number of single precision as it was typed: 0.1, not 0.10000000149."""
     from numpy import float32
 
-    return cell_as_text(float(str(float32(value))) if isinstance(value, float) else value)
+    return cell_as_text(float(str(float32(value))) if _has_fraction(value) else value)
+
+
+def _portable_as_text(value: object) -> str:
+    """A number that was stored in base 30 as it was typed: 24.8, not 24.799999999999997."""
+    return cell_as_text(float(f"{value:.13g}") if _has_fraction(value) else value)
+
+
+def _has_fraction(value: object) -> TypeGuard[float]:
+    return isinstance(value, float) and not value.is_integer()
 
 
 def _check_transport(data: bytes, row_bytes: int) -> None:

@@ -11,12 +11,13 @@ from functools import partial
 from itertools import islice, zip_longest
 from typing import Any, TypeAlias
 
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from mlitr_core.errors import InputError
-from mlitr_core.reading.formats.archives import damaged
+from mlitr_core.reading.formats.archives import damaged, with_parts
 from mlitr_core.reading.formats.contents import WORKBOOK, Contents, Heading, pack
 from mlitr_core.reading.formats.gaps import Layout, close_gaps
+from mlitr_core.reading.formats.shown import as_percent, is_percent, shown_parts
 from mlitr_core.reading.limits import check_extent
 from mlitr_core.reading.options import AmbiguityError
 from mlitr_core.reading.text import cell_as_text, name_key, quoted
@@ -33,6 +34,7 @@ class Sheet:
     name: str
     lines: list[int]
     columns: dict[int, list[str]]
+    hidden: bool
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -66,6 +68,7 @@ def read_workbook(sheets: Sheets, stated: str | None, wanted: Collection[str]) -
         len(sheet.lines),
         sheet=sheet.name,
         sheets=list(sheets),
+        hidden=sheet.hidden,
         lines=sheet.lines,
         places=list(sheet.columns),
     )
@@ -73,6 +76,9 @@ def read_workbook(sheets: Sheets, stated: str | None, wanted: Collection[str]) -
 
 
 def zipped_sheets(archive: zipfile.ZipFile, data: bytes) -> Sheets:
+    if parts := shown_parts(archive):
+        data = with_parts(archive, parts)
+        archive = zipfile.ZipFile(io.BytesIO(data))
     closed, layouts = close_gaps(archive)
     return _calamine_sheets(closed or data, layouts)
 
@@ -89,7 +95,7 @@ def old_sheets(data: bytes) -> Sheets:
 
 
 def _calamine_sheets(data: bytes, layouts: dict[str, Layout]) -> Sheets:
-    def read(name: str) -> Sheet:
+    def read(name: str, hidden: bool) -> Sheet:
         try:
             sheet = book.get_sheet_by_name(name)
         except CalamineError as error:
@@ -98,26 +104,32 @@ def _calamine_sheets(data: bytes, layouts: dict[str, Layout]) -> Sheets:
         if top + sheet.height > len(layout.rows) or left + sheet.width > len(layout.columns):
             raise damaged("Excel")  # or cells would be lost
         rows = zip(layout.rows[top:], sheet.to_python(), strict=False)
-        return _sheet(name, rows, layout.columns[left:], sheet.merged_cell_ranges or ())
+        return _sheet(name, rows, layout.columns[left:], sheet.merged_cell_ranges or (), hidden)
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     except CalamineError as error:
         raise damaged("Excel") from error
-    return {name: partial(read, name) for name in book.sheet_names}
+    return {
+        each.name: partial(read, each.name, each.visible != SheetVisibleEnum.Visible)
+        for each in book.sheets_metadata
+    }
 
 
 def _xlrd_sheet(sheet: Any) -> Sheet:
     import xlrd
 
     book = sheet.book
+    formats = [getattr(book.format_map.get(xf.format_key), "format_str", "") for xf in book.xf_list]
+    percent = [is_percent(each or "") for each in formats]
 
     def value(cell: Any) -> object:
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:
             return bool(cell.value)
+        if cell.ctype == xlrd.XL_CELL_NUMBER and percent[cell.xf_index]:
+            return as_percent(cell.value)
         if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < _LAST_DAY:
-            shown = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
-            if _DURATION.search(shown or ""):
+            if _DURATION.search(formats[cell.xf_index] or ""):
                 return timedelta(milliseconds=round(cell.value * 86_400_000))
             moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
             return moment.time() if cell.value < 1 else moment
@@ -125,7 +137,7 @@ def _xlrd_sheet(sheet: Any) -> Sheet:
 
     rows = enumerate([value(cell) for cell in row] for row in sheet.get_rows())
     merged = [((top, left), (end - 1, stop - 1)) for top, end, left, stop in sheet.merged_cells]
-    return _sheet(sheet.name, rows, range(sheet.ncols), merged)
+    return _sheet(sheet.name, rows, range(sheet.ncols), merged, bool(sheet.visibility))
 
 
 def _sheet(
@@ -133,6 +145,7 @@ def _sheet(
     rows: Iterable[tuple[int, Sequence[object]]],
     places: Sequence[int],
     merged: Iterable[tuple[_Corner, _Corner]],
+    hidden: bool,
 ) -> Sheet:
     """`rows` are numbered, and `places` numbers their cells."""
     used = {i: row for i, row in rows if row.count("") < len(row) and any(map(cell_as_text, row))}
@@ -144,7 +157,7 @@ def _sheet(
         if left == right and left in columns and top in used:  # one value for several patients
             start, stop = bisect_right(lines, top), bisect_right(lines, bottom)
             columns[left][start:stop] = [columns[left][start - 1]] * (stop - start)
-    return Sheet(name, lines, columns)
+    return Sheet(name, lines, columns, hidden)
 
 
 def _stated_sheet(stated: str, names: tuple[str, ...]) -> str:
@@ -167,14 +180,19 @@ def _choose(sheets: list[Sheet], wanted: Collection[str]) -> Sheet:
     if len(tables) < 2:
         return max(tables or sheets, key=lambda sheet: len(sheet.lines))
     keys = {name_key(name) for name in wanted}
-    hits = [
-        max(len(keys & set(map(name_key, row))) for row in islice(rows, 50))
-        for rows in (zip(*sheet.columns.values(), strict=True) for sheet in tables)
-    ]
-    rivals = [sheet for sheet, count in zip(tables, hits, strict=True) if count == max(hits)]
+    hits = {}
+    for sheet in tables:
+        rows = islice(zip(*sheet.columns.values(), strict=True), 50)
+        hits[sheet.name] = max(len(keys & set(map(name_key, row))) for row in rows)
+    # A hidden sheet is often an old copy, so it counts only if no visible one comes near.
+    tables = [
+        s for s in tables if not s.hidden and 2 * hits[s.name] >= max(hits.values())
+    ] or tables
+    most = max(hits[sheet.name] for sheet in tables)
+    rivals = [sheet for sheet in tables if hits[sheet.name] == most]
     best, *others = sorted(rivals, key=lambda sheet: -heights[sheet.name] * widths[sheet.name])
     widest_other = max((widths[other.name] for other in others), default=0)
-    if not others or (max(hits) < 2 and widths[best.name] > 2 * widest_other):
+    if not others or (most < 2 and widths[best.name] > 2 * widest_other):
         return best
     raise AmbiguityError(
         "Several sheets of the workbook could hold the patients.",
