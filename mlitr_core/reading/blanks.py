@@ -1,23 +1,27 @@
-"""The ways in which people write that a value is missing."""
+"""Which cells say that a value is missing."""
 
 import pandas as pd
 
 from mlitr_core.arrays import Bools
+from mlitr_core.reading.vocabulary import MISSING, MISSING_AMONG_NUMBERS, REDCAP_CODES
 
-# "None" is absent on purpose: it is a real answer to many clinical questions.
-_SPELLINGS = [
-    *("", ".", "..", "...", "?", "??", "-", "--", "---", "\u2013", "\u2014", "/"),
-    *("na", "n/a", "n.a.", "n.a", "<na>", "nan", "nat", "null", "\\n", "n/d", "n.d.", "k.a."),
-    *("missing", "unknown", "unk", "not known", "not available", "not applicable"),
-    *("not done", "not recorded", "not reported", "not evaluated", "not measured", "no data"),
-    *("#n/a", "#nv", "#null!", "#div/0!", "#value!", "#ref!", "#name?", "#num!"),
-]
+_BRACKETS = "[]()'"
+_MISSING = [word.strip(_BRACKETS) for word in MISSING]
+_REDCAP_LABEL = rf"(?i:[a-z ]+) \((?:{'|'.join(REDCAP_CODES).upper()})\)"
+_REDCAP_WORDS = r"no |not |unk|asked|temporarily|masked|invalid|sufficient|insufficient"
 
 
 def is_blank(cells: pd.Series) -> Bools:
-    """(n,) which of the trimmed `cells` say that the value is missing."""
+    """(n,) which of one column's trimmed `cells` say that the value is missing."""
     words = _words(cells)
-    blank = words.isin(_SPELLINGS)
+    blank = words.isin(_MISSING)
+    if (rest := words[~blank]).str.match(r"[a-z]").any():
+        blank |= cells.str.fullmatch(_REDCAP_LABEL) & words.str.match(_REDCAP_WORDS)
+        doubtful = rest.str.fullmatch("|".join(MISSING_AMONG_NUMBERS))
+        if rest[~doubtful].str.match(r"\W*\d").mean() > 0.5:
+            blank |= doubtful.reindex(words.index, fill_value=False)
+        denied = words[blank & words.str.startswith("not ")].str.removeprefix("not ")
+        blank[denied.index[denied.isin(rest)]] = False  # "Not done" beside "Done" is an answer
     if words.isin(["+", "++", "+++"]).any() or ((words == "1+").any() and (words != "0").all()):
         blank &= ~is_dash(cells)  # a negative test
     return blank.to_numpy(bool, copy=True)
@@ -29,4 +33,4 @@ def is_dash(cells: pd.Series) -> Bools:
 
 
 def _words(cells: pd.Series) -> pd.Series:
-    return cells.str.lower().str.strip("[]()'")
+    return cells.str.lower().str.strip(_BRACKETS)

@@ -1,5 +1,6 @@
 """What the cells of a table mean: numbers, dates or categories."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import fields, replace
 from functools import cached_property
@@ -15,11 +16,12 @@ from mlitr_core.reading.dates import LOOKS_LIKE_DATE, ORDERS, read_dates, spell_
 from mlitr_core.reading.numbers import Readings, read_numbers
 from mlitr_core.reading.options import AmbiguityError, DateOrder, Decimal, ReadOptions
 from mlitr_core.reading.table import Table
-from mlitr_core.reading.text import as_text, level_key, level_order, quoted, tidy
+from mlitr_core.reading.text import as_text, level_key, level_key_among, level_order, quoted, tidy
 
 Kind = Literal["number", "date", "category", "empty"]
 
 FEW_VALUES = 10
+_CODE_AND_LABEL = re.compile(r"(\d):(\D.*)")  # cBioPortal's 1:DECEASED
 _CODES = (99, 999, 9999, 99999, 999999, 888, 8888, 99.9, 999.9, 999.99, -1, -9, -99, -999, -9999)
 
 
@@ -31,11 +33,14 @@ class Columns:
         self.table = table
         self.options = replace(table.options, **given)
         self.codes = {table.find(name): codes for name, codes in self.options.missing.items()}
+        self.recodes = {table.find(name): pairs for name, pairs in self.options.recode.items()}
+        self.by_code = set(map(table.find, self.options.numbers))
         self._columns: dict[str, Column] = {}
 
     def __getitem__(self, name: str) -> "Column":
         if name not in self._columns:
-            self._columns[name] = Column(self, name)
+            column = Column(self, name, self.table.frame[name])
+            self._columns[name] = column.by_code if name in self.by_code else column
         return self._columns[name]
 
     def require(self, name: str, role: str) -> "Column":
@@ -61,21 +66,36 @@ class Columns:
 class Column:
     """One column of n cells. Work is done on its distinct non-missing `texts`."""
 
-    def __init__(self, columns: Columns, name: str) -> None:
-        self.name, self._file = name, columns
-        codes, distinct = pd.factorize(columns.table.frame[name])
+    def __init__(self, columns: Columns, name: str, cells: pd.Series) -> None:
+        self.name, self.cells, self._file = name, cells, columns
+        self._labels = columns.table.labels.get(name, {})
+        self._recode = {level_key(old): new for old, new in columns.recodes.get(name, {}).items()}
+        codes, distinct = pd.factorize(cells)
         texts = pd.Series(distinct, dtype="str")
         blank = is_blank(texts)
-        if stated := {level_key(code) for code in columns.codes.get(name, ())}:
-            blank |= np.array([level_key(text) in stated for text in texts.tolist()])
+        if self._recode:
+            new = pd.Series([self._recode.get(level_key(t)) for t in texts.tolist()], dtype="str")
+            texts, blank = new.fillna(texts), np.where(new.isna(), blank, new == "")
+        if stated := columns.codes.get(name):
+            blank |= _among(texts.tolist(), stated, self._labels.items())
         self.texts = texts[~blank].reset_index(drop=True)
         self._codes = np.where(blank, -1, np.cumsum(~blank) - 1)[codes]
         self.missing: Bools = self._codes < 0
         self._counts = np.bincount(self._codes[~self.missing], minlength=len(self.texts))
 
-    @property
-    def cells(self) -> pd.Series:
-        return self._file.table.frame[self.name]
+    @cached_property
+    def by_code(self) -> "Column":
+        """The column with the file's codes in place of its labels, if those are categories."""
+        if not self._labels or self.kind != "category":
+            return self
+        labels, codes = self.cells[~self.missing].unique().tolist(), {}
+        for code, label in self._labels.items():
+            if label in labels and codes.setdefault(label, code) != code:
+                raise InputError(
+                    f'"{self.name}" cannot be read as numbers: several of its codes have the label '
+                    f'"{label}". Give each its own label, or save the file without labels.'
+                )
+        return Column(self._file, self.name, self.cells.replace(codes))
 
     def example(self, mask: Bools) -> str:
         """The first of the cells in `mask` (n,) and where it is, for a message."""
@@ -107,7 +127,7 @@ class Column:
     def categories(self) -> pd.Categorical:
         """(n,) with the spellings of one category merged under the commonest."""
         texts = self.texts.tolist()
-        keys = [level_key(text) for text in texts]
+        keys = [*map(level_key_among(texts), texts)]
         names: dict[str, str] = {}
         for i in sorted(range(len(texts)), key=lambda i: (-self._counts[i], texts[i])):
             is_number = level_order(texts[i])[0] < np.inf
@@ -125,14 +145,8 @@ class Column:
 
     def equals(self, values: Iterable[object]) -> Bools:
         """(n,) cells that are one of `values`, by spelling, number, or a label's code."""
-        wanted = {level_key(as_text(value)) for value in values}
-        present = [level_key(text) for text in self.texts.tolist()]
-        pairs = {"1": "true", "0": "false"} | self._file.table.labels.get(self.name, {})
-        for code, label in pairs.items():
-            same = {level_key(code), level_key(label)}
-            if same & (wanted - set(present)):
-                wanted |= same
-        return self._spread(np.array([key in wanted for key in present], bool))
+        aliases = [("1", "true"), ("0", "false"), *self._labels.items(), *self._recode.items()]
+        return self._spread(_among(self.texts.tolist(), map(as_text, values), aliases))
 
     @cached_property
     def readings(self) -> Readings:
@@ -142,6 +156,11 @@ class Column:
     def bounded(self) -> Bools:
         """(n,) cells such as <5."""
         return self._spread(self.readings.bounded & self._readable)
+
+    @property
+    def at_least(self) -> Bools:
+        """(n,) cells such as >24 and 20.2+."""
+        return self.bounded & self._spread(self.texts.str.contains(r"[>≥+]").to_numpy(bool))
 
     @property
     def oddly_negative(self) -> Bools:
@@ -158,6 +177,11 @@ class Column:
         """(n,) cells such as 12 mg. A percent sign does not count."""
         unit = self.readings.unit
         return self._spread(self.readings.numeric & (unit != "") & (unit != "%"))
+
+    @property
+    def has_percent(self) -> Bools:
+        """(n,) cells such as 45%."""
+        return self._spread(self.readings.numeric & (self.readings.unit == "%"))
 
     @cached_property
     def unit(self) -> str:
@@ -252,9 +276,11 @@ class Column:
 
     @cached_property
     def _readable(self) -> Bools:
-        return self.readings.numeric & (
-            (self.readings.unit == "") | (self.readings.unit == self.unit)
-        )
+        readings = self.readings
+        fits = (readings.unit == "") | (readings.unit == self.unit)
+        if (fits | readings.bounded).all() and len(set(readings.unit) - {""}) == 1:
+            return readings.numeric  # only the limits name the unit, as in SEER's 731+ days
+        return readings.numeric & fits
 
     @property
     def firm_decimal(self) -> Decimal | None:
@@ -283,3 +309,15 @@ class Column:
 
     def _spread(self, mask: Bools) -> Bools:
         return np.append(mask, False)[self._codes]
+
+
+def _among(texts: list[str], values: Iterable[str], aliases: Iterable[tuple[str, str]]) -> Bools:
+    """(m,) the `texts` that are one of `values`. An absent one may go by an alias."""
+    key = level_key_among(texts)
+    present, wanted = [*map(key, texts)], set(map(key, values))
+    absent = wanted - set(present)
+    both = (found for text in texts if (found := _CODE_AND_LABEL.fullmatch(text)))
+    for names in (*aliases, *((found[0], *found.groups()) for found in both)):
+        if (same := set(map(key, names))) & absent:
+            wanted |= same
+    return np.array([each in wanted for each in present], bool)

@@ -1,4 +1,4 @@
-"""Numbers as people type them: 1,234.5 and 1.234,5; <5; 90+; 45%; (0.3); 12 mg."""
+"""Numbers as people type them: 1,234.5 and 1.234,5; <5; 90+ years; 45%; (0.3); 12 mg."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,10 @@ import pandas as pd
 
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.reading.options import Decimal
+from mlitr_core.reading.vocabulary import LIMITS
 
+_MOST_GRADES = 10
+_PLURAL = r"^(year|yr|month|week|day|hour)s$"
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 _POINT = (
     r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+|[1-9][0-9]{0,2}(?:,[0-9]{2,3})*,[0-9]{3}(?:\.[0-9]*)?)"
@@ -65,15 +68,25 @@ def read_numbers(cells: pd.Series) -> Readings:
     if len(odd):
         plain = odd.str.normalize("NFKC").str.replace("[\u2212\u2013]", "-", regex=True)
         plain = plain.str.replace("\u2019", "'")
-        plain = plain.str.replace(r"^([0-9]{2,}) ?\+$", r">=\1", regex=True)  # but 2+ is a grade
+        plain = _limits_in_front(plain, are_few=len(cells) <= _MOST_GRADES)
         parts = plain[plain.str.match(_DRESSED)].str.extract(_DRESSED).fillna("")
         digits = parts["digits"].str.replace(r"[ ']([0-9]{3})", r"\1", regex=True)
         digits = digits.str.replace(r"^\((.*)\)$", r"-\1", regex=True)
         digits = digits.str.replace(r"^([^-]*)-$", r"-\1", regex=True)
         point[parts.index], comma[parts.index] = _both_ways(digits)
         bounded[parts.index] = parts["bound"] != ""
-        unit[parts.index] = parts["unit"].str.lower()
+        unit[parts.index] = parts["unit"].str.lower().str.replace(_PLURAL, r"\1", regex=True)
     return Readings(point, comma, bounded, unit)
+
+
+def _limits_in_front(cells: pd.Series, *, are_few: bool) -> pd.Series:
+    """85+ years, and 90 or older, written with >=. Among few values, 2+ is a grade."""
+    plus = r"^([0-9][0-9.,]*) ?\+( ?[A-Za-z%]*)$"
+    if not (are_few and cells[cells.str.match(plus)].str.fullmatch(r"[0-9] ?\+").all()):
+        cells = cells.str.replace(plus, r">=\1\2", regex=True)
+    for sign, words in LIMITS.items():
+        cells = cells.str.replace(rf"(?i)^(.*) (?:{'|'.join(words)})\b", rf"{sign}\1", regex=True)
+    return cells
 
 
 def _both_ways(cells: pd.Series) -> tuple[Floats, Floats]:

@@ -16,7 +16,8 @@ class ReadOptions:
     `header_row` counts from 1, as a spreadsheet does. `header_rows` is the height of the header,
     whose first row holds the names. `missing` gives a column its own codes for a missing value:
     999 may be a code in one column and a measurement in the next. `one_row_per` names the column
-    by which a study joins the rows of one patient.
+    by which a study joins the rows of one patient. `recode` says what to read in place of some of
+    a column's values. `numbers` names labelled columns that are read by their codes.
     """
 
     __pydantic_config__ = {"extra": "forbid", "coerce_numbers_to_str": True}  # noqa: RUF012
@@ -30,6 +31,8 @@ class ReadOptions:
     dates: DateOrder | None = None
     missing: dict[str, tuple[str, ...]] = field(default_factory=dict)
     one_row_per: str | None = None
+    recode: dict[str, dict[str, str]] = field(default_factory=dict)
+    numbers: tuple[str, ...] = ()
 
 
 class AmbiguityError(InputError):

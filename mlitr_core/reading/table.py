@@ -53,7 +53,9 @@ class Table:
     @cached_property
     def digest(self) -> str:
         """SHA-256 of the cells and of everything that bears on their meaning."""
-        meaning = (self.options.decimal, self.options.dates, self.options.missing)
+        options = self.options
+        later = filter(None, (options.recode, options.numbers))  # unset, they keep a saved digest
+        meaning = (options.decimal, options.dates, options.missing, *later)
         digest = hashlib.sha256(repr((meaning, self.found.separator, self.labels)).encode())
         for name, cells in self.frame.items():
             digest.update("\x1f".join([str(name), *cells.tolist(), "\x1e"]).encode())

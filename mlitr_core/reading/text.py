@@ -2,14 +2,18 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from datetime import MAXYEAR, MINYEAR, date, datetime, time
 from typing import Any
+
+from mlitr_core.reading.vocabulary import SYNONYMS
 
 OUT_OF_RANGE = "(date out of range)"
 """Stands for a date before the year 1 or after 9999."""
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?")
+_CODE = re.compile(r"\d{3}\.\d+|\d\d\.0*[1-9]\d*")
+_ANSWERS = {word: words[0] for words in SYNONYMS for word in words}
 _GENOTYPE = re.compile(r"([A-Za-z])\1", re.IGNORECASE)
 _INVISIBLE = re.compile(r"[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 _PUNCTUATION = str.maketrans("\u2018\u2019\u201c\u201d\u2010\u2013\u2014\u2212", "''\"\"----")
@@ -86,6 +90,20 @@ def level_key(text: str) -> str:
     if len(key) < 16 and _NUMBER.fullmatch(key) and not re.search(r",\d{3}$", key):
         return as_text(float(key.replace(",", ".")))
     return key.removesuffix(".") or key
+
+
+def level_key_among(texts: Iterable[str]) -> Callable[[str], str]:
+    """`level_key`, unless the `texts` hold codes that only a closing zero tells apart, as the
+    diagnoses 250.1 and 250.10 are. Then each number in the column stays as it is written."""
+    codes = {text for text in texts if _CODE.fullmatch(text)}
+    if not any(f"{code}0" in codes for code in codes):
+        return level_key
+    return lambda text: fold(text) if _NUMBER.fullmatch(text) else level_key(text)
+
+
+def answer_key(text: str) -> str:
+    """What two ways of giving one answer share: `Y` and `Yes`."""
+    return _ANSWERS.get(level_key(text), level_key(text))
 
 
 def level_order(text: str) -> tuple[float, list[str | int], str]:

@@ -1,9 +1,16 @@
-"""The labels that an SPSS, Stata or SAS file brings with it, as keys of a study."""
+"""The labels that an SPSS, Stata or SAS file brings with it, and what a study makes of them."""
 
 from collections import Counter
+from collections.abc import Iterable, Iterator
 
+import numpy as np
+
+from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import fold
+from mlitr_core.study.definition import Study
+from mlitr_core.study.formulas.syntax import Node, parse
+from mlitr_core.study.formulas.values import Values
 
 _LONGEST = 80
 
@@ -27,3 +34,33 @@ def code_labels(table: Table) -> dict[str, dict[str, str]]:
         if kept := {code: label for code, label in pairs.items() if code in codes and label}:
             levels[name] = kept
     return levels
+
+
+def scales_of(study: Study, table: Table) -> list[str]:
+    """The columns whose role makes them numbers, even if every value has a label."""
+    measure = [str(study.outcome.column)] if study.outcome.kind == "continuous" else []
+    steering = [line.condition for lines in study.guidelines.values() for line in lines]
+    formulas = filter(None, [*study.eligible.values(), *steering])
+    return [*measure, *study.log, *scales_in(formulas, Columns(table, study.read))]
+
+
+def scales_in(formulas: Iterable[str], columns: Columns) -> Iterator[str]:
+    """The labelled columns that the formulas take for numbers, as `mrs <= 2` does.
+
+    Labels such as Yes and No count as numbers already, whatever their codes.
+    """
+    table = columns.table
+    nodes = (node for formula in formulas if table.labels for node in parse(formula).walk())
+    parts = (part for node in nodes if _takes_numbers(node) for part in node.parts)
+    for name in {table.find(str(part.value)) for part in parts if part.kind == "column"}:
+        if (
+            name in table.labels
+            and np.isnan(Values.of_column(columns[name]).read_as("number")).all()
+        ):
+            yield name
+
+
+def _takes_numbers(node: Node) -> bool:
+    if node.kind not in ("compare", "in"):
+        return node.kind == "arithmetic"
+    return any(part.kind == "number" for part in node.parts) or bool({*node.words} - {"==", "!="})

@@ -5,7 +5,7 @@ A patient's first row takes the values of them all, and the others are emptied.
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -87,9 +87,12 @@ class Join:
         )
 
 
-def join_rows(columns: Columns, key: str | None, criteria: Sequence[str] = ()) -> Join:
+def join_rows(
+    columns: Columns, key: str | None, criteria: Sequence[str] = (), named: Collection[str] = ()
+) -> Join:
     """Join the rows that share a `key`. Those of the `criteria` that only say which kinds of row
-    are wanted are applied first; the rest are for the joined rows."""
+    are wanted are applied first; the rest are for the joined rows. Columns such as
+    "baseline: score" are made where rows disagree, or if they are `named`."""
     table, places = columns.table, np.arange(len(columns.table))
     if key is None:
         return Join(table, places)
@@ -105,13 +108,14 @@ def join_rows(columns: Columns, key: str | None, criteria: Sequence[str] = ()) -
         joined[column.name], clashing = _joined(column, patient, wanted, is_head)
         if clashing.any():
             clashes[column.name] = clashing
-        if clashing.any() and column not in markers:
-            for kind, rows in kinds.items():
-                if (rows & ~column.missing).any() and len(table.columns) + len(apart) < MAX_COLUMNS:
-                    apart[f"{kind}: {column.name}"] = column, rows
+        varies = clashing.any() and column not in markers
+        for kind, rows in kinds.items():
+            name, has_room = f"{kind}: {column.name}", len(table.columns) + len(apart) < MAX_COLUMNS
+            if name in named or (varies and has_room and (rows & ~column.missing).any()):
+                apart[name] = column, rows
     labels = dict(table.labels)
     for name, (column, rows) in apart.items():
-        joined.setdefault(name, _joined(column, patient, rows, is_head)[0])
+        joined.setdefault(name, _joined(column, patient, rows & ~column.missing, is_head)[0])
         if column.name in labels:
             labels[name] = labels[column.name]
     whole = replace(table, frame=pd.DataFrame(joined), labels=labels)
@@ -119,9 +123,13 @@ def join_rows(columns: Columns, key: str | None, criteria: Sequence[str] = ()) -
 
 
 def _joined(column: Column, patient: Ints, rows: Bools, is_head: Bools) -> tuple[pd.Series, Bools]:
-    """Each patient's first value among `rows`, on their head row, and the rows that differ."""
+    """Each patient's first value among `rows`, on their head row, and the rows that differ.
+
+    A patient with no value keeps their first word for missing.
+    """
     given, codes = rows & ~column.missing, column.categories.codes
     source = _first(patient, given)
+    source = np.where(source < 0, _first(patient, rows & (column.cells != "").to_numpy()), source)
     cells = pd.Series(column.cells.array.take(source)).where(is_head & (source >= 0), "")
     return cells, given & (codes != codes[source])
 

@@ -1,7 +1,7 @@
 """New patients, read into the terms of the cohort that a rule was learned from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -12,17 +12,28 @@ from mlitr_core.reading.blanks import is_dash
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.options import AmbiguityError, ReadOptions
 from mlitr_core.reading.table import Table, table_from_frame
-from mlitr_core.reading.text import as_text, level_order, quoted
+from mlitr_core.reading.text import (
+    answer_key,
+    as_text,
+    level_key,
+    level_key_among,
+    level_order,
+    quoted,
+)
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.derived import computed_column
 from mlitr_core.study.eligibility import follow_guidelines, judge_arms
 from mlitr_core.study.formulas.evaluation import Scope
 from mlitr_core.study.formulas.values import Values
 from mlitr_core.study.formulas.writing import write_column
+from mlitr_core.study.joining import Join, join_rows
+from mlitr_core.study.percentages import on_cohorts_scale
 from mlitr_core.study.reasons import explain_arms
 from mlitr_core.study.words import labels_listed
 
 Faults = dict[int, str]
+_Causes = dict[str, Bools]
+"""The end of a sentence about a cell, and the rows (n,) of which it is true."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +47,7 @@ class Patients:
     filled : (n,) the covariates that are blank, and will be filled as in training.
     eligible : (n, k) the arms that the patient is known to be eligible for.
     reasons : (n,) for each arm that is closed to the patient, by name, a sentence that says why.
+    flags : (n,) for each cell such as <5, by column, a sentence on what was assumed to read it.
     guidelines : (n,) the arm that each guideline gives; -1 where it needs a value that is blank.
     """
 
@@ -44,19 +56,26 @@ class Patients:
     filled: tuple[tuple[str, ...], ...]
     eligible: Bools
     reasons: tuple[dict[str, str], ...]
+    flags: tuple[dict[str, str], ...]
     guidelines: dict[str, Ints] = field(default_factory=dict)
 
 
 def read_patients(table: Table, cohort: Cohort) -> Patients:
     """Find the cohort's `inputs` by name. A bad cell marks its row and no other."""
-    if absent := [name for name in cohort.inputs if table.find(str(name)) is None]:
+    # The study's decimal mark describes the cohort's file, which need not be like this one.
+    read, names = cohort.study.read, [*map(str, cohort.inputs)]
+    options = ReadOptions(missing=read.missing, recode=read.recode)
+    key = read.one_row_per and table.find(read.one_row_per)
+    join = join_rows(Columns(table, options), key, cohort.study.include, names)
+    if absent := [name for name in names if join.table.find(name) is None]:
         raise InputError(
             f"{table.name} lacks the column{'s' * (len(absent) > 1)} {quoted(absent, 12)}, which "
             f"the rule needs. Add {'them' if len(absent) > 1 else 'it'}; a cell may be blank where "
             "the value is not known."
         )
-    # The study's decimal mark describes the cohort's file, which need not be like this one.
-    return _read(Columns(table, ReadOptions(missing=cohort.study.read.missing)), cohort)
+    patients, faults = _read(Columns(join.table, options), cohort), _join_faults(join, cohort)
+    problems = (faults.get(row, problem) for row, problem in enumerate(patients.problems))
+    return replace(patients, problems=tuple(problems))
 
 
 def patient_from(values: Mapping[str, object], cohort: Cohort) -> Patients:
@@ -66,17 +85,35 @@ def patient_from(values: Mapping[str, object], cohort: Cohort) -> Patients:
             f"The rule has no use for {quoted(strays)}. It takes {quoted(cohort.inputs, 30)}."
         )
     frame = pd.DataFrame({name: [values.get(str(name))] for name in cohort.inputs}, dtype=object)
-    return _read(Columns(table_from_frame(frame, "The patient"), ReadOptions(decimal=".")), cohort)
+    columns = Columns(table_from_frame(frame, "The patient"), ReadOptions(decimal="."))
+    return _read(columns, cohort, in_form=True)
 
 
-def _read(columns: Columns, cohort: Cohort) -> Patients:
+def _join_faults(join: Join, cohort: Cohort) -> Faults:
+    """The rows that stand for no patient, and the patients whose rows disagree."""
+    faults: Faults = {}
+    for name in map(str, cohort.inputs):
+        if (clashing := join.clashes.get(join.table.require(name, "an input"))) is not None:
+            fault = f"This patient's rows disagree in {cohort.label(name)}. Keep one value."
+            faults |= dict.fromkeys(join.head[clashing].tolist(), fault)
+    for reason, rows in join.emptied.items():
+        faults |= dict.fromkeys(np.flatnonzero(rows).tolist(), f"{reason}.")
+    return faults
+
+
+def _read(columns: Columns, cohort: Cohort, *, in_form: bool = False) -> Patients:
     study, size = cohort.study, len(columns.table)
     values: dict[str, pd.Series] = {}
     blank: dict[str, Bools] = {}
     faults: list[Faults] = []
+    flags: tuple[dict[str, str], ...] = tuple({} for _ in range(size))
 
     def take(name: str, column: Column, like: pd.Series) -> None:
-        values[name], found = _typed(column, name, like, cohort)
+        typed, causes, assumed = _typed(column, name, like, cohort, in_form)
+        found = _sentences(column, cohort.label(name), causes)
+        values[name] = typed.mask(typed.index.isin(list(found)))
+        for row, flag in _sentences(column, cohort.label(name), assumed).items():
+            flags[row][name] = flag
         blank[name] = column.missing & values[name].isna().to_numpy()
         faults.append(found)
 
@@ -98,58 +135,82 @@ def _read(columns: Columns, cohort: Cohort) -> Patients:
         tuple(tuple(n for n in study.covariates if blank[n][row]) for row in range(size)),
         answers == 1,
         reasons,
+        flags,
         {name: np.where(each.unsure, -1, each.arm) for name, each in guided.items()},
     )
 
 
-def _typed(column: Column, name: str, like: pd.Series, cohort: Cohort) -> tuple[pd.Series, Faults]:
-    """The column's values, typed as the cohort's are, and what is wrong in which row."""
+def _typed(
+    column: Column, name: str, like: pd.Series, cohort: Cohort, in_form: bool
+) -> tuple[pd.Series, _Causes, _Causes]:
+    """The column's values, typed as the cohort's are, what is wrong, and what was assumed."""
     if isinstance(like.dtype, pd.CategoricalDtype):
-        values, causes = _categories(column, like.dtype, name, cohort)
-    elif like.dtype.kind == "M":
-        values, causes = _dates(column)
-    else:
-        values, causes = _numbers(column, name, cohort)
-    faults = {
-        int(row): f"{cohort.label(name)} is {quoted([column.cells.iloc[row]])}, {cause}."
+        return *_categories(column, like.dtype, name, cohort), {}
+    if like.dtype.kind == "M":
+        return *_dates(column), {}
+    return _numbers(column, name, like, cohort, in_form)
+
+
+def _sentences(column: Column, label: str, causes: _Causes) -> Faults:
+    return {
+        int(row): f"{label} is {quoted([column.cells.iloc[row]])}, {cause}."
         for cause, rows in causes.items()
         for row in np.flatnonzero(rows)
     }
-    return values.mask(values.index.isin(list(faults))), faults
 
 
 def _categories(
     column: Column, dtype: pd.CategoricalDtype, name: str, cohort: Cohort
-) -> tuple[pd.Series, dict[str, Bools]]:
-    codes = np.full(len(column.missing), -1)
-    shown = [cohort.shown(name, level) for level in dtype.categories]
-    for spellings in (shown, dtype.categories):
+) -> tuple[pd.Series, _Causes]:
+    """Each way of finding a cell's level overrules the looser ones before it."""
+    levels, codes = dtype.categories.tolist(), np.full(len(column.missing), -1)
+    shown, answers = [cohort.shown(name, level) for level in levels], [*map(answer_key, levels)]
+    for own in column.counts:
+        if answers.count(answer_key(own)) == 1:
+            codes[column.equals([own])] = answers.index(answer_key(own))
+    for spellings in (shown, levels):
         for code, level in enumerate(spellings):
             codes[column.equals([level])] = code
-    # On its own "-" reads as missing, but the cohort may know it as a negative test.
-    if (negative := is_dash(pd.Series(dtype.categories, dtype="str"))).any():
+    # On its own, "-" or "Not done" reads as missing, and 250.10 as 250.1. The cohort knows better.
+    key = level_key_among(levels)
+    places, (cells, texts) = (
+        {key(each): i for i, each in enumerate(levels)},
+        column.cells.factorize(),
+    )
+    exact = np.array([places.get(key(text), -1) for text in texts])[cells]
+    codes = np.where((exact >= 0) & (column.missing | (key is not level_key)), exact, codes)
+    if (negative := is_dash(pd.Series(levels, dtype="str"))).any():
         codes[is_dash(column.cells) & column.missing] = negative.argmax()
     cause = f"a category that the cohort does not have (it has {quoted(shown, 12)})"
     values = pd.Series(pd.Categorical.from_codes(codes, dtype=dtype))
     return values, {cause: (codes < 0) & ~column.missing}
 
 
-def _numbers(column: Column, name: str, cohort: Cohort) -> tuple[pd.Series, dict[str, Bools]]:
+def _numbers(
+    column: Column, name: str, like: pd.Series, cohort: Cohort, in_form: bool
+) -> tuple[pd.Series, _Causes, _Causes]:
+    column, unit = column.by_code, cohort.units.get(name, "")
     values, labelled = column.numbers(ask=False), np.zeros(len(column.missing), bool)
     for code, label in cohort.study.codes(name).items():
         if np.isfinite(number := level_order(code)[0]) and np.isinf(level_order(label)[0]):
             values[column.equals([label])] = number
             labelled |= column.equals([label])
-    return pd.Series(values), {
+    scaled = on_cohorts_scale(column, values, like, unit, in_form=in_form)
+    other_unit = column.has_unit & ~labelled & (not unit or column.unit != unit)
+    faults = {
         "which can be read as more than one number": np.isnan(values) & ~column.missing,
         "which is not a number": column.unreadable & ~labelled,
-        # The cohort's unit is not on record, so 0.4 g cannot be told from 0.4 mg.
-        "but must be a bare number, in the cohort's unit": column.has_unit & ~labelled,
+        "but must be a bare number, in the cohort's unit": other_unit,
         "but cannot be negative": (name in cohort.study.log) & (values < 0),
     }
+    flags = {
+        "a limit in place of a value; the limit itself was used": column.bounded & ~labelled,
+        "which was read as a negative number": column.oddly_negative,
+    }
+    return pd.Series(scaled.values), scaled.faults | faults, flags | scaled.flags
 
 
-def _dates(column: Column) -> tuple[pd.Series, dict[str, Bools]]:
+def _dates(column: Column) -> tuple[pd.Series, _Causes]:
     try:
         days = column.dates()
     except AmbiguityError as error:

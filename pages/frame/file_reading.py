@@ -147,14 +147,33 @@ def how_it_was_read(analysis: Analysis) -> None:
         }
         if column and (values := tuple(filter(None, map(str.strip, codes.split(";"))))):
             missing[column] = values
+        changes |= _meanings(table, stated, key)
         if not st.form_submit_button("Read it this way"):
             return
     with input_errors():
         if changes.get("sheet", stated.sheet) != stated.sheet:
-            missing = {}
+            missing, changes = {}, changes | {"one_row_per": None, "recode": {}, "numbers": ()}
         options = replace(stated, missing=missing, **changes)
         state.update(lambda old: reread(old, options))
         st.rerun()
+
+
+def _meanings(table: Table, stated: ReadOptions, key: str) -> dict[str, Any]:
+    """Fields for the `[read]` keys that join rows, read labels as numbers, and recode values."""
+    left, right = st.columns(2)
+    with left:
+        label, words = "Join the rows that share this column", {"": "Do not join rows"}
+        patient = _choice(label, table.columns, words, stated.one_row_per, key)
+    numbers = stated.numbers
+    if labelled := list(dict.fromkeys([*table.labels, *numbers])):
+        label = "Labelled scales to read as numbers"
+        numbers = tuple(right.multiselect(label, labelled, list(numbers), key=f"{key}-numbers"))
+    recode = {}
+    for name, pairs in stated.recode.items():
+        changes = "; ".join(f'"{old}" as "{new}"' for old, new in pairs.items())
+        if st.checkbox(literal(f"In {name}, read {changes}"), value=True):
+            recode[name] = pairs
+    return {"one_row_per": patient, "numbers": numbers, "recode": recode}
 
 
 def reread(analysis: Analysis, options: ReadOptions) -> Analysis:

@@ -10,6 +10,7 @@ from mlitr_core.reading.table import table_from_frame
 from mlitr_core.storage.files import from_bytes, to_bytes
 from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study
+from mlitr_core.study.new_patients import read_patients
 
 N = 24
 AGE, ARM = 40 + np.arange(N) * 7 % 31, np.array(["A", "B"] * (N // 2))
@@ -105,3 +106,12 @@ def test_a_repeating_instrument_that_the_study_does_not_use_is_no_obstacle():
 def test_rows_without_the_key_are_not_joined_to_each_other():
     frame = pd.DataFrame({"record_id": "", "arm": ARM, "age": AGE, "score": AFTER})
     assert len(cohort_of(frame)) == N
+
+
+def test_new_patients_rows_are_joined_as_the_cohorts_were():
+    frame = visits(at0=BEFORE, at1=AFTER)
+    cohort = cohort_of(frame, "month_6: score", covariates=["age", "baseline: score"])
+    patients = read_patients(table_from_frame(frame[:1]), cohort)
+    assert patients.covariates.to_numpy().tolist() == [[AGE[0], BEFORE[0]]]
+    problems = read_patients(table_from_frame(frame[:2].assign(age=[50, 51])), cohort).problems
+    assert ("disagree in age" in problems[0], problems[1].startswith("Joined")) == (True, True)
