@@ -88,7 +88,7 @@ class Column:
         """The column with the file's codes in place of its labels, if those are categories."""
         if not self._labels or self.kind != "category":
             return self
-        labels, codes = self.cells[~self.missing].unique().tolist(), {}
+        labels, codes = set(self.cells[~self.missing].unique()), dict[str, str]()
         for code, label in self._labels.items():
             if label in labels and codes.setdefault(label, code) != code:
                 raise InputError(

@@ -103,7 +103,7 @@ def join_rows(
     head = np.where(wanted, _first(patient, wanted), -1)
     is_head, kinds = head == places, _kinds(markers, patient, wanted)
 
-    joined, apart, clashes = {}, {}, {}
+    joined, clashes, apart = {}, {}, dict[str, tuple[Column, Bools]]()
     for column in columns.all():
         joined[column.name], clashing = _joined(column, patient, wanted, is_head)
         if clashing.any():
