@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from mlitr_core.advice.agreement import came_from, same_patients
 from mlitr_core.advice.batch import recommend_table
 from mlitr_core.advice.rule import FittedRule, fit_rule
 from mlitr_core.advice.scarce_queue import with_cap
@@ -192,7 +193,28 @@ class Analysis:
 
     def _changed(self, **changes: Any) -> "Analysis":
         new = replace(self, **changes)
+        if (new.results or new.pending) and not self._reads_as_before(new):
+            return replace(
+                new, pending=None, results=new.results and replace(new.results, basis="")
+            )
         return new if new.basis == self.basis else replace(new, pending=None)
+
+    def _reads_as_before(self, new: "Analysis") -> bool:
+        """A saved cohort may come from an earlier reader. If today's makes other patients of the
+        same table and study, the results can never be current again."""
+        if self.stale and not new.stale and new.results and new.cohort:
+            return came_from(new.cohort, new.results.comparison, new.results.rule)
+        if self.cohort is None or self.stale or not (self.results or new.basis == self.basis):
+            return True
+        try:
+            again = (
+                new.cohort
+                if new.basis == self.basis
+                else study_cohort(self.table, self.cohort.study)
+            )
+        except InputError:
+            return False
+        return again is not None and same_patients(self.cohort, again)
 
 
 def check(table: Table | pd.DataFrame, study: Study) -> checking.Check:

@@ -53,6 +53,7 @@ def _some(patients: Patients, rows: slice) -> Patients:
         patients.filled[rows],
         patients.eligible[rows],
         patients.reasons[rows],
+        patients.flags[rows],
         {name: arm[rows] for name, arm in patients.guidelines.items()},
     )
 
@@ -78,7 +79,8 @@ def _advise(
     def notes(row: int) -> str:
         silent = [name for name, arm in guided.items() if arm[row] == NO_ARM]
         lines = [guideline_line(patients, name, row, cohort.arms) for name in silent]
-        return " ".join([*patients.reasons[row].values(), *cautions.notes(row), *lines])
+        own = [*patients.reasons[row].values(), *patients.flags[row].values()]
+        return " ".join([*own, *cautions.notes(row), *lines])
 
     def names(flags: Bools, labels: Iterable[str]) -> list[str]:
         each = np.array(list(labels), dtype=object)
@@ -113,6 +115,7 @@ def _advise(
         "little_support": names(found.rare, cohort.arms),
         "out_of_range": names(found.reached.outside, covariates.columns),
         "filled": names(covariates.isna().to_numpy(), covariates.columns),
+        "assumed": ["; ".join(patients.flags[row]) if usable[row] else "" for row in rows],
         "problem": [problems[row] or cautions.refusal(row) for row in rows],
         "notes": [notes(row) if usable[row] else "" for row in rows],
     }

@@ -4,7 +4,6 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pandas as pd
 
 from mlitr_core.advice.cautions import Cautions, evidence_caution
 from mlitr_core.advice.decision import NO_ARM, Decisions, decide
@@ -16,7 +15,7 @@ from mlitr_core.advice.similar import PastPatient, most_similar
 from mlitr_core.arrays import Floats
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.new_patients import Patients, patient_from
+from mlitr_core.study.new_patients import patient_from
 
 _CURVE_POINTS = 61
 _MOST_REASONS = 4
@@ -89,7 +88,7 @@ def make_card(
     `position` is the patient's own place in the cohort, if they have one.
     """
     raw = {str(name): values.get(str(name)) for name in cohort.inputs}
-    read = _read(rule, cohort, raw)
+    read = patient_from(raw, cohort)
     covariates = read.covariates
     values = {str(name): column.iloc[0] for name, column in covariates.items()}
     values |= {name: np.nan if v is None else v for name, v in raw.items() if name not in values}
@@ -98,7 +97,7 @@ def make_card(
     found = decide(rule, cohort, covariates, read.eligible, ruled_out)
     words = Cautions(rule, cohort, covariates, found)
     lines = (guideline_line(read, name, 0, cohort.arms, found.arm[0]) for name in read.guidelines)
-    card = Card(values, None, words.refusal(0), tuple(words.notes(0)))
+    card = Card(values, None, words.refusal(0), (*read.flags[0].values(), *words.notes(0)))
     card = replace(card, closed=read.reasons[0], guidelines=tuple(lines))
     if found.arm[0] == NO_ARM:
         return card
@@ -120,18 +119,6 @@ def make_card(
         evidence=verdict.in_full if verdict else "",
         gain_shown=verdict is not None and verdict.finding == "individualise",
     )
-
-
-def _read(rule: FittedRule, cohort: Cohort, values: dict[str, object]) -> Patients:
-    """Without formulas to follow, the values are the covariates, and a bad one is an error."""
-    study = cohort.study
-    if study.derived or study.eligible or study.guidelines:
-        return patient_from(values, cohort)
-    given = pd.DataFrame([values], dtype=object)
-    rule.encoder.transform(given)
-    covariates = given.astype(cohort.covariates.dtypes.to_dict())
-    blank = tuple(covariates.columns[covariates.isna().iloc[0]])
-    return Patients(covariates, ("",), (blank,), np.full((1, len(cohort.arms)), True), ({},))
 
 
 def _options(

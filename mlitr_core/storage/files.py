@@ -1,6 +1,7 @@
 """Save and load an analysis as a `.mlitr` file."""
 
 import io
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import IO
@@ -8,12 +9,14 @@ from typing import IO
 from mlitr_core import __version__
 from mlitr_core.analysis import Analysis
 from mlitr_core.errors import InputError
+from mlitr_core.reading.columns import Columns
 from mlitr_core.storage.archive import unpacked, write_archive
 from mlitr_core.storage.atomic import replacing
 from mlitr_core.storage.codec import Source
 from mlitr_core.storage.migrations import migrate
 from mlitr_core.storage.schema import ANALYSIS
 from mlitr_core.storage.verification import verify
+from mlitr_core.study.percentages import with_units
 
 
 def save(analysis: Analysis, path: str | Path) -> None:
@@ -67,4 +70,6 @@ def _read(stream: IO[bytes], name: str) -> Analysis:
     with unpacked(stream, name) as (version, content, take):
         analysis: Analysis = ANALYSIS.decode(migrate(content, version), Source(take))
         verify(analysis, version)
-        return analysis
+    if version == 1 and analysis.cohort is not None:  # it kept no units, but its table has them
+        return replace(analysis, cohort=with_units(analysis.cohort, Columns(analysis.table)))
+    return analysis

@@ -31,9 +31,9 @@ def _from_1_to_2(content: Content) -> None:
     content["by_centre"] = None
     content["validations"] = []
     for key in ("options", "found"):
-        content["table"][key]["one_row_per"] = None
+        content["table"][key] |= {"one_row_per": None, "recode": {}, "numbers": []}
     for cohort in found_at(content, "cohort"):
-        cohort |= {"eligible": None, "guidelines": {}, "sources": None}
+        cohort |= {"eligible": None, "guidelines": {}, "sources": None, "units": {}}
         cohort |= {"patient": None, "centres": [], "centre": None}
     for results in found_at(content, "results"):
         results["basis"] = FORMAT_1 + results["basis"]

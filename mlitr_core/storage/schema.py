@@ -88,6 +88,8 @@ READ_OPTIONS = Record(
     dates=Maybe(Choice("day-first", "month-first", "year-first")),
     missing=ByName(TEXTS),
     one_row_per=Maybe(TEXT),
+    recode=ByName(ByName(TEXT)),
+    numbers=TEXTS,
 )
 TABLE = Record(
     Table,
@@ -119,6 +121,7 @@ COHORT = Record(
     eligible=Maybe(bools("patients arms")),
     guidelines=ByName(ints("patients", among="arms")),
     sources=Maybe(Frame("patients")),
+    units=ByName(TEXT),
     patient=Maybe(ints("patients")),
     centres=TEXTS,
     centre=Maybe(ints("patients")),

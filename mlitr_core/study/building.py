@@ -26,9 +26,11 @@ from mlitr_core.study.derived import StudyColumns, study_columns
 from mlitr_core.study.eligibility import eligibility_warnings, follow_guidelines, judge_arms
 from mlitr_core.study.landmark import from_landmark
 from mlitr_core.study.outcome_columns import read_outcome
+from mlitr_core.study.percentages import with_units
 from mlitr_core.study.remedies import RemediableError
 from mlitr_core.study.repeated_rows import split_rows
 from mlitr_core.study.repeats import find_repeats
+from mlitr_core.study.spellings import untreated_as_missing
 from mlitr_core.study.traps import cohort_traps, number_warnings
 
 
@@ -42,7 +44,9 @@ def build_cohort(table: Table, study: Study, every_arm: bool = True) -> Cohort:
     identifier = columns.require(study.id, "the patient ID") if study.id else None
     centre = columns.require(study.centre, "the centre") if study.centre else None
     for name in columns.options.missing:
-        table.require(name, "having its own codes for missing")
+        columns.require(name, "having its own codes for missing")
+    for name in (*study.read.recode, *study.read.numbers):
+        columns.require(name, "a column under [read]")
     unusable, included, unwanted = apply_criteria(columns, study)
     arms, arm, warnings = _assign_arms(treatment, study, included, every_arm)
     answers = judge_arms(columns.scope, study, arms)
@@ -90,6 +94,7 @@ def build_cohort(table: Table, study: Study, every_arm: bool = True) -> Cohort:
         guidelines={name: each.arm[keep] for name, each in guided.items()},
         sources=source_columns(columns, study, keep),
     )
+    cohort = with_units(cohort, columns)
     if centre is not None:
         places = centre.categories[keep].remove_unused_categories()
         names, codes = tuple(places.categories), places.codes.astype(np.int64)
@@ -140,6 +145,8 @@ def _assign_arms(
                 f"{counted(len(others), 'patient')} with {quoted(others.categories)}."
             )
     if len(arms) < 2:
+        for cause, remedies in untreated_as_missing(column, study, included).items():
+            raise RemediableError(f"A comparison needs at least two arms. {cause}", remedies)
         found = f"only one arm, {quoted(arms)}" if arms else "no values"
         found += " among the rows that are included" * (not included.all())
         raise InputError(

@@ -9,11 +9,14 @@ from mlitr_core.study.eligibility import unadjusted_steering
 from mlitr_core.study.immortal_time import immortal_time
 from mlitr_core.study.remedies import Findings
 from mlitr_core.study.repeated_rows import several_rows
+from mlitr_core.study.spellings import split_answers, untreated_left_out
 
 CHECKS: tuple[Callable[[StudyColumns, Cohort], Findings], ...] = (
     several_rows,
     immortal_time,
     censored_deaths,
+    untreated_left_out,
+    split_answers,
     unadjusted_steering,
 )
 """The most serious first. A line here puts a check's warnings among the cohort's, and its

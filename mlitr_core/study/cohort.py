@@ -45,6 +45,7 @@ class Cohort:
     patient : (n,) equal for the rows of one patient; None if each has one row.
     centres : the names of the study's centres.
     centre : (n,) positions in `centres`, or -1 if missing; None if the study names no column.
+    units : input -> what the table writes after its numbers, such as "%", if anything.
     """
 
     study: Study
@@ -62,6 +63,7 @@ class Cohort:
     patient: Ints | None = None
     centres: tuple[str, ...] = ()
     centre: Ints | None = None
+    units: dict[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.arm)

@@ -14,6 +14,7 @@ from mlitr_core.reading.options import ReadOptions
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import counted, name_key
 from mlitr_core.study.definition import COMBINED, Study
+from mlitr_core.study.file_labels import scales_in, scales_of
 from mlitr_core.study.formulas.evaluation import Scope
 from mlitr_core.study.formulas.values import Values
 from mlitr_core.study.joining import join_rows
@@ -32,8 +33,11 @@ class StudyColumns(Columns):
         derived: Mapping[str, str] = {},
         criteria: Sequence[str] = (),
     ) -> None:
-        self.join = join_rows(Columns(table, stated), stated and stated.one_row_per, criteria)
+        stated = stated or ReadOptions()
+        self.join = join_rows(Columns(table, stated), stated.one_row_per, criteria)
         table = self.join.table
+        scales = scales_in([*derived.values(), *criteria], Columns(table, stated))
+        stated = replace(stated, numbers=(*stated.numbers, *scales))
         super().__init__(table, stated)
         self._own = Columns(table, stated)
         self._derived: dict[str, Values] = {}
@@ -91,10 +95,12 @@ class StudyColumns(Columns):
 
 
 def study_columns(table: Table, study: Study) -> StudyColumns:
-    columns = StudyColumns(table, study.read, study.derived, study.include)
+    read = replace(study.read, numbers=(*study.read.numbers, *scales_of(study, table)))
+    columns = StudyColumns(table, read, study.derived, study.include)
     if columns.join.clashes:
         rest = tuple(each for each in study.include if each not in columns.join.choosers)
-        columns.join.require_agreement(study.model_copy(update={"include": rest}).raw_columns)
+        used = study.model_copy(update={"include": rest}).raw_columns
+        columns.join.require_agreement([*used, *filter(None, [study.centre])])
     return columns
 
 

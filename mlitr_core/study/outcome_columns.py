@@ -129,12 +129,15 @@ def _from_times(used: dict[str, Column], spec: StudyOutcome, eligible: Bools) ->
     events = np.array([_happened(used, part, spec, eligible, outcomes) for part in spec.parts])
     event = np.asarray(events.any(axis=0))
     stated = ~np.any(list(outcomes.unusable.values()), axis=0)
-    measures = [_measure(used[part.when], eligible) for part in spec.parts]
+    measures = [  # 20.2+ is how a censored time is written
+        _measure(used[part.when], eligible & (own | ~used[part.when].at_least))
+        for part, own in zip(spec.parts, events, strict=True)
+    ]
     times = np.array([measure.value for measure in measures])
     time = np.where(event, _first(times, events), np.fmin.reduce(times))
     if spec.last_contact:
         contact = used[spec.last_contact]
-        last = _measure(contact, eligible & ~event)
+        last = _measure(contact, eligible & ~event & ~contact.at_least)
         time = np.where(~event & ~contact.missing, last.value, time)
         outcomes.unusable["No follow-up time"] = np.isnan(time)
         outcomes.warnings += last.warnings

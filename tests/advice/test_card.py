@@ -131,8 +131,9 @@ def test_a_blank_is_filled_with_the_median_and_flagged():
 
 
 def test_an_unknown_category_is_named():
-    with pytest.raises(InputError, match=r'"stage" has the category "V"'):
-        card_for(trial(), LEFT | {"stage": "V"})
+    card = card_for(trial(), LEFT | {"stage": "V"})
+    assert card.arm is None
+    assert card.sentence.startswith('stage is "V", a category that the cohort does not have')
 
 
 def test_similar_patients_are_near_on_what_matters_and_never_the_patient_themself():

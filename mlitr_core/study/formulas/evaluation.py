@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats
-from mlitr_core.reading.text import as_text, fold, level_key, quoted
+from mlitr_core.reading.text import as_text, fold, level_key, level_key_among, quoted
 from mlitr_core.study.formulas.calls import checked, function_of
 from mlitr_core.study.formulas.logic import all_of, any_of, compare
 from mlitr_core.study.formulas.measures import Measure, Unit
@@ -232,8 +232,9 @@ class _Walker:
 def _on_shared_levels(a: Values, b: Values) -> tuple[Floats, Floats, tuple[str, ...]]:
     """Two columns of text as positions in one list of levels, whatever their case and spacing."""
     levels: dict[str, str] = {}
+    key = level_key_among(a.levels if len(a.levels) > len(b.levels) else b.levels)
     for level in (*a.levels, *b.levels):
-        levels.setdefault(level_key(level), level)
-    place = {key: float(i) for i, key in enumerate(levels)}
-    left, right = (v.by_level([place[level_key(level)] for level in v.levels]) for v in (a, b))
+        levels.setdefault(key(level), level)
+    place = {each: float(i) for i, each in enumerate(levels)}
+    left, right = (v.by_level([place[key(level)] for level in v.levels]) for v in (a, b))
     return left, right, tuple(levels.values())

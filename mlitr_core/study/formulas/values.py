@@ -10,11 +10,12 @@ import pandas as pd
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.reading.columns import Column
 from mlitr_core.reading.text import as_text, level_key, level_order
+from mlitr_core.reading.vocabulary import NO, YES
 
 Kind = Literal["number", "date", "test", "text"]
 
 _EPOCH = date(1970, 1, 1).toordinal()
-_ANSWERS = {"true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
+_ANSWERS = dict.fromkeys(YES, 1.0) | dict.fromkeys(NO, 0.0)
 
 
 @dataclass(frozen=True, eq=False)

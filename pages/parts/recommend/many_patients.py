@@ -131,6 +131,7 @@ def _flags(advice: pd.DataFrame) -> str:
         "Little support for some treatment": advice["little_support"].ne("").sum(),
         "A value outside the cohort's range": advice["out_of_range"].ne("").sum(),
         "A blank filled in": advice["filled"].ne("").sum(),
+        "A value such as <5 that had to be interpreted": advice["assumed"].ne("").sum(),
     }
     return " ".join(f"{flag}: {count:,}." for flag, count in counts.items() if count)
 

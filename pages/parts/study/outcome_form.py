@@ -34,7 +34,7 @@ class OutcomeForm(Fields):
         else:
             left, right = st.columns(2)
             with left:
-                among = self._groups if kind == "binary" else self._named("number")
+                among = self._groups if kind == "binary" else self._scales
                 label = "Outcome column" if kind == "continuous" else "Event column"
                 keys = {"column": self._pick(label, seed.get("column"), among)}
             with right:
@@ -195,6 +195,11 @@ class OutcomeForm(Fields):
     def _dated(self) -> list[str]:
         # Day numbers are dates too, so no column is ruled out.
         return self._named("date") + self._named("number", "category")
+
+    @property
+    def _scales(self) -> list[str]:
+        labelled = self.columns.table.labels
+        return self._named("number") + [n for n in self._named("category") if n in labelled]
 
     def _times(self, seed: Keys) -> Keys:
         numbers, (left, right) = self._named("number"), st.columns(2)
