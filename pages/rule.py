@@ -6,18 +6,17 @@ import streamlit as st
 
 from mlitr_core.advice import overview
 from mlitr_core.advice.cautions import evidence_caution
-from mlitr_core.advice.few_questions import approximate, tree_table
 from mlitr_core.evaluation.value_words import rule_label
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.reporting.commands import fit_command
 from mlitr_core.reporting.figures import rule as rule_figures
-from mlitr_core.reporting.figures.style import arm_colours
 from mlitr_core.reporting.tables.exports import to_csv
 from pages.frame import display, layout, needs, state
 from pages.frame.downloads import download_button
 from pages.frame.markdown import literal
 from pages.frame.older_results import offer_new_run
 from pages.frame.report_button import report_button
+from pages.parts.rule.few_questions import show_few_questions
 from pages.parts.rule.scarce_arm import show_scarce_arm
 
 layout.header("Rule", "Who gets what, and why?")
@@ -60,13 +59,7 @@ if shares.open:
 
 if questions.open:
     with questions:
-        tree = state.cached(approximate, rule, cohort, rule.choices, cohort.arms)
-        st.markdown(literal(overview.tree_text(tree)))
-        if tree.branches:
-            figure = rule_figures.tree_figure(tree, arm_colours(cohort.arms))
-            display.show_chart(figure, "A small tree that approximates the rule")
-            with st.expander("The questions as a table"):
-                display.show_table(tree_table(tree), "rule-as-questions")
+        show_few_questions(analysis, rule, cohort)
 
 if plane.open:
     names = state.cached(overview.mappable, rule, cohort)
@@ -102,7 +95,7 @@ with st.expander("How this rule was learned, and how to reproduce it"):
     st.markdown(literal(learned))
     if analysis.comparison is not None:
         settings = replace(analysis.comparison.settings, repeats=analysis.comparison.repeats)
-        command = fit_command(analysis.table.name, settings)
+        command = fit_command(analysis.table.name, replace(settings, methods=(rule.method,)))
         st.code(f"{command}\nmlitr report analysis.mlitr -o report.html", None, wrap_lines=True)
     download_button("Study file", cohort.study.to_toml, "study.toml")
     if analysis.table.format == "data frame":

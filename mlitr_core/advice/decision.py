@@ -14,6 +14,7 @@ from mlitr_core.arrays import Bools, Ints
 from mlitr_core.errors import InputError
 from mlitr_core.learners.open_arms import best_open, kept_open, open_arms
 from mlitr_core.learners.policy import BestFigure
+from mlitr_core.learners.questions import Tree
 from mlitr_core.study.cohort import Cohort
 
 NO_ARM = -1
@@ -82,7 +83,9 @@ def decide(
         withheld[:, cap.arm] = (gain <= cap.least_gain) & can_be_refused(eligible, cap.arm)
     allowed = possible & ~withheld
     is_open = open_arms(supported, allowed)
-    first_choice = kept_open(rule.policy.choose(x), merit, eligible)
+    policy = rule.policy
+    named = policy.choose(x, eligible) if isinstance(policy, Tree) else policy.choose(x)
+    first_choice = kept_open(named, merit, eligible)
     arm = kept_open(first_choice, merit, is_open)
     runner_up = best_open(
         merit, open_arms(supported, allowed & (arm[:, None] != range(len(excluded))))

@@ -1,47 +1,32 @@
-"""A few yes-or-no questions that come close to a rule."""
+"""A tree's questions in a clinician's words."""
 
 from dataclasses import dataclass
-from typing import Any
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
-from sklearn.tree import DecisionTreeClassifier
 
-from mlitr_core.advice.patient_words import as_shown, plain
-from mlitr_core.advice.rule import FittedRule
-from mlitr_core.arrays import Bools, Floats, Ints
-from mlitr_core.learners.eligibility import may_have
+from mlitr_core.advice.patient_words import as_shown
+from mlitr_core.arrays import Floats
+from mlitr_core.learners.questions import Answer, End, Tree
 from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.encoding import NumberCoding
-
-_TREES = 8
-_PRICE_OF_A_QUESTION = 0.01
-"""The agreement, as a share of the cohort, that a question must add to be kept."""
-_FEWEST_IN_A_LEAF = 10
 
 
 @dataclass(frozen=True)
 class Branch:
-    """The `patients` who meet `condition` and those above it; the rule gives `agreeing` its `arm`.
+    """The `patients` who meet `condition` and those above it.
 
-    Where the branch divides, `agreeing` is summed over its ends. `some_closed` says that some of
-    the patients may not have the arm.
+    It divides into `branches`, or else gives the first of `arms` for which a patient is eligible.
     """
 
     condition: str
-    arm: str
     patients: int
-    agreeing: int
+    arms: tuple[str, ...] = ()
     branches: tuple["Branch", ...] = ()
-    some_closed: bool = False
 
     @property
     def answer(self) -> str:
-        return f"{self.arm}, if eligible" if self.some_closed else self.arm
-
-    @property
-    def agreement(self) -> float:
-        return self.agreeing / self.patients
+        return _in_turn(self.arms)
 
     def ends(self, path: tuple[str, ...] = ()) -> list[tuple[tuple[str, ...], "Branch"]]:
         """Each leaf, with the conditions that lead to it."""
@@ -50,102 +35,75 @@ class Branch:
         return [end for branch in self.branches for end in branch.ends((*path, branch.condition))]
 
 
-def approximate(rule: FittedRule, cohort: Cohort, choices: Ints, names: tuple[str, ...]) -> Branch:
-    """Fit a small tree to `choices`, (n,) among `names`, in original units with blanks filled.
+def worded(tree: Tree, cohort: Cohort, names: tuple[str, ...]) -> Branch:
+    """The tree, whose arms are called `names`, with the cohort's patients counted down it."""
+    reached = tree.reached(tree.encoder.transform(cohort.covariates))
+    sizes = np.bincount(reached, cohort.share, len(tree.ends)).round()
+    patients = dict(zip(tree.ends, sizes.astype(int).tolist(), strict=True))
 
-    A greedy first question can be a poor one, so several trees are grown and the best is kept.
-    """
-    columns, labels = _columns(rule, cohort)
-    closed = {arm: ~may for arm, may in zip(cohort.arms, may_have(cohort).T, strict=True)}
-    closed = {arm: rows for arm, rows in closed.items() if rows.any()}
-    columns = np.column_stack([columns, *(~rows for rows in closed.values())])
-    labels += [("The patient", f"eligible for {arm}") for arm in closed]
-    price = _PRICE_OF_A_QUESTION * len(cohort)
+    def condition_of(answer: Answer, above: tuple[Answer, ...]) -> str:
+        same = [each for each in (*above, answer) if each.covariate == answer.covariate]
+        takes_blanks = all(each.takes_blanks(tree.encoder) for each in same)
+        return _condition(answer, cohort) + " (or blank)" * takes_blanks
 
-    def worth(branch: Branch) -> float:
-        return branch.agreeing - price * len(branch.ends())
-
-    def prune(grown: Any, node: int, rows: Bools, condition: str) -> Branch:
-        counts = np.bincount(choices[rows])
-        arm = names[counts.argmax()]
-        some_closed = arm in closed and bool(closed[arm][rows].any())
-        leaf = Branch(condition, arm, int(rows.sum()), int(counts.max()), (), some_closed)
-        if grown.children_left[node] < 0:
-            return leaf
-        name, level = labels[grown.feature[node]]
-        values = columns[:, grown.feature[node]]
-        cut = _readable(values[rows], grown.threshold[node])
-        conditions = _answers(cohort, name, level, values, cut)
-        sides = (
-            prune(grown, grown.children_left[node], rows & (values <= cut), conditions[0]),
-            prune(grown, grown.children_right[node], rows & (values > cut), conditions[1]),
+    def branch(condition: str, ends: list[End], depth: int) -> Branch:
+        size = sum(patients[end] for end in ends)
+        if len(ends) == 1:
+            return Branch(condition, size, tuple(names[code] for code in ends[0].arms))
+        below = (
+            branch(condition_of(answer, ends[0].answers[:depth]), list(side), depth + 1)
+            for answer, side in groupby(ends, lambda end: end.answers[depth])
         )
-        split = Branch(condition, leaf.arm, leaf.patients, sum(s.agreeing for s in sides), sides)
-        return max(leaf, split, key=worth)
+        return Branch(condition, size, branches=tuple(below))
 
-    everyone, trees = np.ones(len(cohort), dtype=bool), []
-    for seed in range(_TREES):
-        grower = DecisionTreeClassifier(
-            max_depth=3,
-            max_features=0.6 if seed else None,
-            min_samples_leaf=max(_FEWEST_IN_A_LEAF, len(cohort) // 50),
-            random_state=seed,
-        )
-        trees.append(prune(grower.fit(columns, choices).tree_, 0, everyone, "All patients"))
-    return max(trees, key=worth)
+    return branch("All patients", list(tree.ends), 0)
 
 
 def tree_table(tree: Branch) -> pd.DataFrame:
     """One row for each end of the tree."""
     return pd.DataFrame(
-        {
-            "If": " and ".join(path) or end.condition,
-            "Then": end.answer,
-            "Patients": end.patients,
-            "Rule agrees (%)": round(100 * end.agreement),
-        }
+        {"If": " and ".join(path) or end.condition, "Then": end.answer, "Patients": end.patients}
         for path, end in tree.ends()
     )
 
 
-def _answers(
-    cohort: Cohort, name: str, level: str | None, values: Floats, cut: float
-) -> tuple[str, str]:
-    """What holds where a column's `values`, (n,), are at most `cut`, and where they are above."""
-    label = cohort.label(name)
-    if level is not None:
-        shown = cohort.shown(name, level)
-        return f"{label} is not {shown}", f"{label} is {shown}"
-    if len(np.unique(values)) > 2 and not cohort.is_coded(name):
-        return f"{label} ≤ {plain(cut)}", f"{label} > {plain(cut)}"
-    codes = np.unique(cohort.covariates[name].dropna())
-    low, high = (
-        " or ".join(as_shown(cohort, name, code) for code in codes if (code > cut) == above)
-        for above in (False, True)
-    )
-    return f"{label} is {low}", f"{label} is {high}"
+def deciding_lines(
+    tree: Tree, cohort: Cohort, patient: Floats, values: dict[str, object]
+) -> tuple[str, ...]:
+    """The answers of a `patient`, (p,), who has these `values`; then what follows from them."""
+    end = tree.ends[tree.reached(patient[None])[0]]
+    gives = _in_turn(tuple(cohort.arms[code] for code in end.arms))
+    if not end.answers:
+        return (f"There is nothing to ask: for every patient the rule gives {gives}.",)
+
+    def line(answer: Answer) -> str:
+        condition = _condition(answer, cohort)
+        own = as_shown(cohort, answer.covariate, values[answer.covariate])
+        if pd.isna(values[answer.covariate]):
+            return f"{condition} (taken so, as it is blank)"
+        return condition if condition.endswith(f" is {own}") else f"{condition} (it is {own})"
+
+    return (*map(line, end.answers), f"So the rule gives {gives}.")
 
 
-def _columns(rule: FittedRule, cohort: Cohort) -> tuple[Floats, list[tuple[str, str | None]]]:
-    """Numbers as they are and a 0/1 column a category, each with its covariate and category."""
-    columns: list[Floats | Ints] = []
-    labels: list[tuple[str, str | None]] = []
-    for coding in rule.encoder.codings:
-        column = cohort.covariates[coding.source]
-        if isinstance(coding, NumberCoding):
-            columns.append(column.fillna(coding.fill).to_numpy())
-            labels.append((coding.source, None))
-        else:
-            filled = column.astype(object).fillna(coding.fill).to_numpy()
-            levels = coding.levels[-1:] if len(coding.levels) == 2 else coding.levels
-            columns += [filled == level for level in levels]
-            labels += [(coding.source, level) for level in levels]
-    return np.column_stack(columns).astype(float), labels
+def _in_turn(arms: tuple[str, ...]) -> str:
+    return " if eligible, else ".join(arms)
 
 
-def _readable(values: Floats, threshold: float) -> float:
-    """The roundest cut that divides `values` as `threshold` does."""
-    left = values.astype(np.float32) <= threshold  # scikit-learn's trees compare in this precision
-    below, above = values[left].max(), values[~left].min()
-    cuts = (float(f"{start:.{digits}g}") for digits in range(1, 6) for start in (below, threshold))
-    return next((cut for cut in cuts if below <= cut < above), float(below))
+def _condition(answer: Answer, cohort: Cohort) -> str:
+    name, cut = answer.covariate, answer.cut
+    label, column = cohort.label(name), cohort.covariates[name]
+    if cut is None:
+        named: list[object] = list(answer.levels)
+        if not answer.yes and column.nunique() > 2:
+            return f"{label} is not {_either(cohort, name, named)}"
+        known = [level for level in column.dropna().unique() if level not in named]
+        return f"{label} is {_either(cohort, name, named if answer.yes else known)}"
+    if column.nunique() > 2 and not cohort.is_coded(name):
+        return f"{label} {'≤' if answer.yes else '>'} {np.format_float_positional(cut, trim='-')}"
+    codes = [code for code in np.unique(column.dropna()) if (code <= cut) == answer.yes]
+    return f"{label} is {_either(cohort, name, codes)}"
+
+
+def _either(cohort: Cohort, name: str, values: list[object]) -> str:
+    return " or ".join(as_shown(cohort, name, value) for value in values)

@@ -7,7 +7,6 @@ import pandas as pd
 
 from mlitr_core.advice.cautions import scant_arms
 from mlitr_core.advice.decision import NO_ARM
-from mlitr_core.advice.few_questions import Branch
 from mlitr_core.advice.patient_words import listed
 from mlitr_core.advice.rule import FittedRule
 from mlitr_core.advice.typical import typical_eligibility
@@ -15,6 +14,7 @@ from mlitr_core.arrays import Bools, Ints
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.value_words import percent
 from mlitr_core.learners.eligibility import may_have, peer_groups
+from mlitr_core.learners.registry import TREE
 from mlitr_core.study.cohort import Cohort
 
 _STEPS = 40
@@ -64,24 +64,11 @@ def drivers_table(rule: FittedRule, cohort: Cohort) -> pd.DataFrame:
     return shares.rename_axis("Covariate").reset_index(name="Choices changed by shuffling it (%)")
 
 
-def tree_text(tree: Branch) -> str:
-    """How close the rule's small tree comes to it."""
-    if tree.branches:
-        return (
-            f"These questions give the rule's answer for {tree.agreement:.0%} of patients. They "
-            "are a summary: recommendations come from the rule itself."
-        )
-    if tree.agreement == 1:
-        return f"There is nothing to ask: the rule gives every patient {tree.arm}."
-    return (
-        f"No few questions describe the rule better than saying {tree.answer}, which is its answer "
-        f"for {tree.agreement:.0%} of patients."
-    )
-
-
 def summary(rule: FittedRule, cohort: Cohort) -> str:
     """Who gets what, on what that mostly depends, and any caution from fitting the rule."""
-    return " ".join([_who_gets_what(rule, cohort), *scant_arms(rule, cohort).values(), *rule.notes])
+    kind = ["The rule in use is the simple one, of a few questions."] * (rule.method == TREE)
+    cautions = [*scant_arms(rule, cohort).values(), *rule.notes]
+    return " ".join([*kind, _who_gets_what(rule, cohort), *cautions])
 
 
 def _who_gets_what(rule: FittedRule, cohort: Cohort) -> str:
@@ -113,8 +100,10 @@ def tells_apart(choices: Ints, eligible: Bools) -> bool:
 
 def verdict_note(rule: FittedRule, comparison: Comparison) -> str:
     """Why the verdict may seem to be about another rule; "" where the two read alike."""
-    eligible, primary = comparison.eligible, comparison.primary
-    tested = any(tells_apart(f.choices[primary], eligible[f.rows]) for f in comparison.folds)
+    eligible, method = comparison.eligible, rule.method
+    if method not in comparison.settings.methods:
+        return ""
+    tested = any(tells_apart(f.choices[method], eligible[f.rows]) for f in comparison.folds)
     if tested == tells_apart(rule.choices, eligible):
         return ""
     return (

@@ -6,6 +6,7 @@ import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.learners.policy import BestFigure, Policy
+from mlitr_core.learners.questions import Tree
 from mlitr_core.learners.support import Support, fit_support
 from mlitr_core.learners.training import Training
 from mlitr_core.models.outcome import OutcomeModel
@@ -41,7 +42,8 @@ class SupportedRule:
 
     def choose(self, x: Floats, eligible: Bools | None = None) -> Ints:
         """Each patient's arm."""
-        chosen = self.policy.choose(x)
+        policy = self.policy
+        chosen = policy.choose(x, eligible) if isinstance(policy, Tree) else policy.choose(x)
         supported = self.support(x, eligible) if self.support else np.full((len(x), 1), True)
         is_open = open_arms(supported, True if eligible is None else eligible)
         if (closed := ~is_open[np.arange(len(x)), chosen]).any():

@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from mlitr_core.arrays import Floats, Ints
+from mlitr_core.learners.questions import Tree
 from mlitr_core.models.linear import LinearScores
 from mlitr_core.models.outcome import OutcomeModel
 from mlitr_core.svm.kernels import KernelExpansion
@@ -65,7 +66,7 @@ class BestFigure:
         return top_arm(merit) if self.smoother is None else self.smoother.choose(merit)
 
 
-Policy: TypeAlias = SingleArm | TopScore | BestFigure
+Policy: TypeAlias = SingleArm | TopScore | BestFigure | Tree
 
 
 def top_arm(scores: Floats) -> Ints:

@@ -15,6 +15,7 @@ from mlitr_core.learners.outcome_model import learn_outcome_model
 from mlitr_core.learners.policy import Policy
 from mlitr_core.learners.q_learning import learn_q
 from mlitr_core.learners.training import Space, Training
+from mlitr_core.learners.tree import learn_tree
 from mlitr_core.matching.labels import Weighting
 
 
@@ -36,9 +37,11 @@ _WEIGHTINGS: dict[Weighting, str] = {
     "gw3": "lead over next",
 }
 
+TREE = "tree"
 METHODS: dict[str, Method] = {
     "match-adaptive": Method("Adaptive matching", "", learn_adaptive),
     "outcome-model": Method("Outcome model", "", learn_outcome_model),
+    TREE: Method("A few questions", "", learn_tree),
     **{
         f"match-{g}-{space}": Method(
             f"{matching}, {weight}", f"Match-{g}-{space}", partial(learn_matched, g, space)

@@ -5,7 +5,7 @@ import pytest
 
 from mlitr_core import InputError
 from mlitr_core.advice import overview
-from mlitr_core.advice.few_questions import approximate
+from mlitr_core.advice.simplicity import refitted
 from mlitr_core.learners.policy import SingleArm
 from mlitr_core.reporting.documents.card import render_card
 from mlitr_core.simulation.hcc import AGE, BILIRUBIN, EFFECT_MODIFIERS, HORIZON, SIZE
@@ -21,22 +21,9 @@ def said(card):
 def test_the_rules_drivers_and_its_tree_name_the_true_effect_modifiers():
     rule, cohort = liver().rule, liver().cohort
     assert set(overview.drivers(rule).index[:3]) == set(EFFECT_MODIFIERS)
-    tree = approximate(rule, cohort, rule.choices, cohort.arms)
-    asked = {condition.rsplit(" ", 2)[0] for path, _ in tree.ends() for condition in path}
+    ends = refitted(rule, cohort, "tree").policy.ends
+    asked = {answer.covariate for end in ends for answer in end.answers}
     assert {AGE, SIZE} <= asked <= set(EFFECT_MODIFIERS)
-
-
-def test_the_tree_read_as_written_has_the_agreement_that_it_states():
-    rule, cohort = liver().rule, liver().cohort
-    tree, agreeing = approximate(rule, cohort, rule.choices, cohort.arms), 0
-    for path, end in tree.ends():
-        rows = np.ones(len(cohort), dtype=bool)
-        for condition in path:
-            name, sign, cut = condition.rsplit(" ", 2)
-            rows &= (cohort.covariates[name].to_numpy() > float(cut)) == (sign == ">")
-        assert rows.sum() == end.patients
-        agreeing += np.sum(rule.choices[rows] == cohort.arms.index(end.arm))
-    assert tree.agreement == agreeing / len(cohort) > 0.8
 
 
 def test_a_final_rule_unlike_the_tested_ones_is_explained():

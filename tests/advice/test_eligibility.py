@@ -10,7 +10,6 @@ import pytest
 import mlitr_core as mlitr
 from mlitr_core.advice import overview
 from mlitr_core.advice.card import make_card
-from mlitr_core.advice.few_questions import approximate
 from mlitr_core.advice.scarce_queue import allocation_curve, capped_choices, with_cap
 from mlitr_core.advice.scarce_summary import who_text
 from mlitr_core.reporting.documents.card import render_card
@@ -27,13 +26,11 @@ def card_for(values, ruled_out=(), analysis=None):
     return make_card(analysis.rule, analysis.cohort, values, analysis.verdict, ruled_out)
 
 
-def test_the_rule_its_map_and_its_questions_keep_to_eligibility():
+def test_the_rule_and_its_map_keep_to_eligibility():
     rule, cohort = fitted().rule, fitted().cohort
     assert np.array_equal(rule.choices == TRANSPLANT, cohort.covariates["size"] <= 5)
     found = overview.rule_map(rule, cohort, "size", "marker")
     assert np.all((found.arms == TRANSPLANT) == (found.across_values <= 5))
-    ends = approximate(rule, cohort, rule.choices, cohort.arms).ends()
-    assert [end.answer for _, end in ends if end.arm == "Transplant"] == ["Transplant"]
     assert "Eligibility closes Transplant to" in overview.summary(rule, cohort)
     assert overview.drivers(rule).index[0] == "marker"
 

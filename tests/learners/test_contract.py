@@ -82,7 +82,7 @@ def test_renaming_arms_and_reordering_columns_do_not_change_the_rule(method):
     np.testing.assert_array_equal(other.predict(NEW), expected)
 
 
-@pytest.mark.parametrize("method", [*SOME, "cox"])
+@pytest.mark.parametrize("method", [*SOME, "cox", "tree"])
 def test_awkward_data_works_and_row_order_does_not_matter(method):
     """Only categories (collinear, true for two, deciding the arm), and an arm without events."""
     x, arm, survival, _ = cohort(150, survival=True)
@@ -105,7 +105,7 @@ def test_survival_without_censoring_is_the_plain_case(method):
     np.testing.assert_array_equal(timed.predict(NEW), plain.predict(NEW))
 
 
-@pytest.mark.parametrize("method", ["match-adaptive", "match-gw2-cov", "q-learning"])
+@pytest.mark.parametrize("method", ["match-adaptive", "match-gw2-cov", "q-learning", "tree"])
 @pytest.mark.parametrize("k", [2, 12])
 def test_two_to_twelve_arms_with_a_binary_outcome(method, k):
     rng = np.random.default_rng(k)

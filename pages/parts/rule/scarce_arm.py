@@ -30,6 +30,10 @@ def show_scarce_arm(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> Non
     comparison, curve = analysis.comparison, None
     if comparison is None or comparison.settings.protocol == "paper":
         picture.info("To see what a limit costs, run a comparison by the cross-fitted protocol.")
+    elif not analysis.rule_is_primary:
+        picture.info(
+            "To see what a limit costs, make this rule's method the primary one on Compare."
+        )
     else:
         curve = state.cached(allocation_curve, comparison, scarce, scarce_summary.SHARES)
         [point] = allocation_curve(comparison, scarce, (share,))
@@ -43,12 +47,10 @@ def show_scarce_arm(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> Non
             display.show_chart(figure, "Outcome against the share who can have the treatment")
             st.caption(scarce_summary.CURVE_CAPTION)
 
-    tree = state.cached(scarce_summary.recipients_tree, capped, cohort, scarce)
+    tree, agreement = state.cached(scarce_summary.recipients_tree, capped, cohort, scarce)
     if tree.branches:
         st.subheader(literal(f"Who gets {cohort.arms[scarce]} at this share"), anchor=False)
-        st.caption(
-            f"These questions agree with the allocation for {tree.agreement:.0%} of patients."
-        )
+        st.caption(f"These questions agree with the allocation for {agreement:.0%} of patients.")
         display.show_chart(tree_figure(tree, arm_colours(cohort.arms)), "Who gets the treatment")
     with st.expander("The queue, and the figures as tables"):
         queue = state.cached(scarce_summary.queue_table, capped, analysis.table, cohort, scarce)
