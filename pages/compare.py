@@ -20,6 +20,7 @@ from pages.frame.older_results import offer_new_run
 from pages.frame.overlap_section import offer_overlap_remedies, show_overlap
 from pages.parts.compare import value_sections
 from pages.parts.compare.assumption_sections import show_confounding, show_follow_up
+from pages.parts.compare.sample_size import show_sample_size
 
 layout.header("Compare", "Does choosing the treatment per patient beat the best single one?")
 cohort, analysis = needs.need_cohort(), needs.need_analysis()
@@ -33,6 +34,8 @@ cautions = [*cohort.warnings, *overlap.warnings, *(follow_up.warnings if follow_
 def show_verdict(comparison: Comparison) -> None:
     gains = comparison.verdict.finding == "individualise"
     notes = [f"Primary method: {rule_label(comparison.primary)}, named before the run."]
+    if analysis.rule and not analysis.rule_is_primary:
+        notes.append("Another rule is in use: the Rule screen has its own verdict.")
     if gains and (over_observed := comparison.values[0].over_observed):
         notes.append(f"Against observed care: {difference(over_observed, outcome)}.")
     if comparison.repeats < (planned := comparison.settings.repeats or 1):
@@ -140,6 +143,8 @@ else:
     offer_new_run(analysis)
     show_verdict(result)
     show_trust(result)
+    if result.verdict.finding == "no-clear-gain" and result.pilot and not analysis.pending:
+        show_sample_size(result.pilot, outcome)
     show_details(result)
     show_controls(result)
     layout.next_step("Rule", "see who gets what")

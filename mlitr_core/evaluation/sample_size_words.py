@@ -1,0 +1,84 @@
+"""What a study could have shown, and how many patients would settle it, in plain words."""
+
+from math import floor, log10
+
+import pandas as pd
+
+from mlitr_core.evaluation.sample_size import CAPTURED, POWER, Pilot
+from mlitr_core.study.outcome_keys import StudyOutcome
+
+_ODDS = f"an {POWER:.0%} chance"
+_PARTS = (0.75, 0.5, 0.25)
+"""A table gives the patients for these parts of the gain that the study could have shown."""
+
+MEANING = (
+    "The gain is the average over all patients, if each got the treatment that is truly best for "
+    "someone with their recorded values, against the best single treatment. A rule learned from "
+    f"that many patients gets about {CAPTURED:.0%} of it. The numbers are rough, and hold for "
+    "patients, treatment habits and follow-up like these."
+)
+
+
+def gain_unit(outcome: StudyOutcome) -> tuple[int, str]:
+    """What a gain is multiplied by to be shown, and its unit then."""
+    return (100, "percentage points") if outcome.kind == "binary" else (1, outcome.unit)
+
+
+def gain_step(pilot: Pilot, outcome: StudyOutcome) -> float:
+    """A round step by which to vary a gain, as it is shown."""
+    return 10.0 ** floor(log10(gain_unit(outcome)[0] * _largest(pilot) / 4))
+
+
+def detectable_text(pilot: Pilot, outcome: StudyOutcome) -> str:
+    """The gain that the study could have shown."""
+    size = f"With {pilot.patients:,} patients, this study"
+    if (gain := pilot.detectable_gain) is None:
+        return f"{size} was too small to show any gain."
+    rest = _no_room(pilot, gain, outcome) or " It could easily miss a much smaller one."
+    return (
+        f"{size} had {_ODDS} of showing a gain of about {_worded(_rounded(gain), outcome)}.{rest}"
+    )
+
+
+def needed_text(pilot: Pilot, gain: float, outcome: StudyOutcome) -> str:
+    """The patients that a named gain needs."""
+    needed = pilot.patients_needed(gain)
+    enough = " This study was already that large." * (needed <= pilot.patients)
+    return (
+        f"For {_ODDS} of showing a gain of {_worded(gain, outcome)}, a study would need about "
+        f"{needed:,} patients in all.{_no_room(pilot, gain, outcome) or enough}"
+    )
+
+
+def needed_table(pilot: Pilot, outcome: StudyOutcome) -> pd.DataFrame:
+    """The patients that some smaller gains need."""
+    gains = [_rounded(part * _largest(pilot)) for part in _PARTS]
+    return pd.DataFrame(
+        {
+            "True gain": [_worded(gain, outcome) for gain in gains],
+            "Patients needed": [pilot.patients_needed(gain) for gain in gains],
+        }
+    )
+
+
+def _largest(pilot: Pilot) -> float:
+    largest = pilot.detectable_gain or pilot.limit or 1.0
+    return min(largest, max(pilot.room, largest / 10))
+
+
+def _no_room(pilot: Pilot, gain: float, outcome: StudyOutcome) -> str:
+    if gain <= pilot.room:
+        return ""
+    return (
+        " So large a gain is hardly possible: the best single treatment leaves only about "
+        f"{_worded(_rounded(pilot.room), outcome)} to gain."
+    )
+
+
+def _rounded(gain: float) -> float:
+    return float(f"{gain:.2g}")
+
+
+def _worded(gain: float, outcome: StudyOutcome) -> str:
+    factor, unit = gain_unit(outcome)
+    return f"{factor * gain:,.6g} {unit}".strip()

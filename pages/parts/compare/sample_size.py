@@ -1,0 +1,29 @@
+"""The Compare screen's section on how many patients would settle the question."""
+
+import streamlit as st
+
+from mlitr_core.evaluation import sample_size_words as words
+from mlitr_core.evaluation.sample_size import Pilot
+from mlitr_core.study.outcome_keys import StudyOutcome
+from pages.frame import state
+from pages.frame.markdown import input_errors, literal
+
+
+def show_sample_size(pilot: Pilot, outcome: StudyOutcome) -> None:
+    st.subheader("How many patients would settle it?", anchor=False)
+    st.markdown(literal(words.detectable_text(pilot, outcome)))
+    factor, unit = words.gain_unit(outcome)
+    box, answer = st.columns([1, 2], vertical_alignment="bottom")
+    gain = box.number_input(
+        literal(f"A gain that would matter{f' ({unit})' * bool(unit)}"),
+        value=None,
+        step=words.gain_step(pilot, outcome),
+        format="%g",
+        placeholder="Type a number",
+        key=state.widget_key("gain"),
+        persist_state="session",
+    )
+    if gain is not None:
+        with answer, input_errors():
+            st.markdown(f"**{literal(words.needed_text(pilot, gain / factor, outcome))}**")
+    st.caption(words.MEANING)
