@@ -12,6 +12,7 @@ from mlitr_core.advice.agreement import came_from, same_patients
 from mlitr_core.advice.batch import recommend_table
 from mlitr_core.advice.rule import FittedRule, fit_rule
 from mlitr_core.advice.scarce_queue import with_cap
+from mlitr_core.advice.simplicity import own_verdict
 from mlitr_core.diagnostics import check as checking
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.comparison import Comparison, compare_cohort
@@ -95,12 +96,18 @@ class Analysis:
         return self._current.rule
 
     @property
-    def verdict(self) -> Verdict | None:
-        """The evidence for the rule: the comparison's verdict, if it is about that method."""
+    def rule_is_primary(self) -> bool:
+        """Whether the rule in use is the one that the comparison's details are about."""
         comparison, rule = self.comparison, self.rule
-        if comparison is None or rule is None or rule.method != comparison.primary:
+        return comparison is not None and rule is not None and rule.method == comparison.primary
+
+    @cached_property
+    def verdict(self) -> Verdict | None:
+        """The evidence for the rule: the verdict on its own method, if that was compared."""
+        cohort, comparison, rule = self.cohort, self.comparison, self.rule
+        if cohort is None or comparison is None or rule is None:
             return None
-        return comparison.verdict
+        return own_verdict(cohort, comparison, rule.method)
 
     @property
     def centre_run(self) -> CentreRun | None:

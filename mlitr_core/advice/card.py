@@ -7,6 +7,7 @@ import numpy as np
 
 from mlitr_core.advice.cautions import Cautions, evidence_caution
 from mlitr_core.advice.decision import NO_ARM, Decisions, decide
+from mlitr_core.advice.few_questions import deciding_lines
 from mlitr_core.advice.guidelines import guideline_line
 from mlitr_core.advice.influence import contributions
 from mlitr_core.advice.patient_words import Phrases, listed
@@ -14,6 +15,7 @@ from mlitr_core.advice.rule import FittedRule
 from mlitr_core.advice.similar import PastPatient, most_similar
 from mlitr_core.arrays import Floats
 from mlitr_core.evaluation.verdict import Verdict
+from mlitr_core.learners.questions import Tree
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.new_patients import patient_from
 
@@ -57,7 +59,7 @@ class Card:
     `options` start with the recommended arm; the outcome model ranks the rest. `evidence` is the
     study's verdict, and `gain_shown` whether it was for individualising. An arm for which the
     patient is not eligible is in `closed`, with the reason, and in no figure. `guidelines` says
-    what each would give.
+    what each would give. A rule of a few questions has `answers` in place of `reasons`.
     """
 
     values: dict[str, object]
@@ -73,6 +75,7 @@ class Card:
     gain_shown: bool = False
     closed: dict[str, str] = field(default_factory=dict)
     guidelines: tuple[str, ...] = ()
+    answers: tuple[str, ...] = ()
 
 
 def make_card(
@@ -106,6 +109,10 @@ def make_card(
     x, phrases = rule.encoder.transform(cohort.covariates), Phrases.of(cohort)
     options, second = _options(rule, cohort, patient, found, phrases), found.runner_up[0]
     each = 3 if len(cohort.arms) <= 2 else 2 if len(cohort.arms) <= 4 else 1
+    if isinstance(rule.policy, Tree):
+        card = replace(card, answers=deciding_lines(rule.policy, cohort, patient, values))
+    elif second != NO_ARM:
+        card = replace(card, reasons=_reasons(rule, cohort, x, patient, found))
     return replace(
         card,
         arm=options[0].arm,
@@ -114,7 +121,6 @@ def make_card(
         runner_up=None if second == NO_ARM else cohort.arms[second],
         close_call=bool(found.close_call[0]),
         options=options,
-        reasons=() if second == NO_ARM else _reasons(rule, cohort, x, patient, found),
         similar=most_similar(rule, cohort, x, patient, each, position, found.closed[0]),
         evidence=verdict.in_full if verdict else "",
         gain_shown=verdict is not None and verdict.finding == "individualise",

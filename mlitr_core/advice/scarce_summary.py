@@ -3,17 +3,20 @@
 import numpy as np
 import pandas as pd
 
-from mlitr_core.advice.few_questions import Branch, approximate
+from mlitr_core.advice.few_questions import Branch, worded
 from mlitr_core.advice.patient_words import Phrases
 from mlitr_core.advice.rule import Cap, FittedRule
 from mlitr_core.advice.scarce_queue import Allocation, can_be_refused, capped_choices, gains
 from mlitr_core.evaluation.value_words import amount, difference
 from mlitr_core.learners.eligibility import may_have
+from mlitr_core.learners.tree import grow_tree
 from mlitr_core.reading.table import Table
 from mlitr_core.study.cohort import Cohort
 
 SHARES = tuple(step / 40 for step in range(41))
 OTHER = "Another treatment"
+_PRICE_OF_A_QUESTION = 0.01
+"""The agreement, as a share of the cohort, that a question must add to be kept."""
 CURVE_CAPTION = (
     "Candidates are the patients to whom the rule gives the treatment; the lines go flat once all "
     "of them can have it. Bands are 95% intervals, from patients whom the models had not seen."
@@ -82,10 +85,15 @@ def order_caution(point: Allocation, cohort: Cohort) -> str:
     return "The data do not show that this order does better than drawing lots among candidates."
 
 
-def recipients_tree(rule: FittedRule, cohort: Cohort, scarce: int) -> Branch:
-    """A few questions that come close to who gets the scarce arm under the rule's cap."""
-    gets = (capped_choices(rule) == scarce).astype(np.int64)
-    return approximate(rule, cohort, gets, (OTHER, cohort.arms[scarce]))
+def recipients_tree(rule: FittedRule, cohort: Cohort, scarce: int) -> tuple[Branch, float]:
+    """A few questions on who gets the scarce arm under the rule's cap, and how often they agree."""
+    gets, x = capped_choices(rule) == scarce, rule.encoder.transform(cohort.covariates)
+    may = np.column_stack([np.full(len(x), True), may_have(cohort)[:, scarce]])
+    tree = grow_tree(
+        rule.encoder, x, 1.0 * np.column_stack([~gets, gets]), may, _PRICE_OF_A_QUESTION
+    )
+    agreement = float(np.mean(tree.choose(x, may) == gets))
+    return worded(tree, cohort, (OTHER, cohort.arms[scarce])), agreement
 
 
 def queue_table(rule: FittedRule, table: Table, cohort: Cohort, scarce: int) -> pd.DataFrame:

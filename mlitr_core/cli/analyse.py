@@ -8,7 +8,13 @@ from typer import Context, Option
 import mlitr_core as mlitr
 from mlitr_core.cli import flags
 from mlitr_core.cli.console import note, print_json, progress_bar, warn
-from mlitr_core.cli.summaries import print_centres, print_check, print_comparison, print_verdict
+from mlitr_core.cli.summaries import (
+    print_centres,
+    print_check,
+    print_comparison,
+    print_sample_size,
+    print_verdict,
+)
 
 if TYPE_CHECKING:
     from mlitr_core.reading.table import Table
@@ -44,6 +50,7 @@ def compare(
         bool, Option("--by-centre", help="Also leave out each of the study's centres in turn.")
     ] = False,
     as_json: flags.AsJson = False,
+    gain: flags.Gain = None,
     kernel: flags.Kernel = None,
     width: flags.Width = None,
     degree: flags.Degree = None,
@@ -58,15 +65,16 @@ def compare(
     from mlitr_core.validation.centres.result import ComparisonByCentre
 
     settings = flags.settings(context.params)
-    table, study = _read(data, study_file)
+    table, study = _read(data, study_file, gain)
     with progress_bar("Comparing") as progress:
         comparison = mlitr.compare(table, study, progress=progress, **settings)
     centres = comparison.centres if isinstance(comparison, ComparisonByCentre) else None
     warn([*comparison.warnings, *(centres.warnings if centres else ())])
     if as_json:
-        print_json(comparison.to_json())
+        print_json(comparison.to_json(gain))
         return
     print_comparison(comparison, study)
+    print_sample_size(comparison, study, gain)
     if centres:
         print_centres(centres)
 
@@ -82,6 +90,7 @@ def fit(
     seed: flags.Seed = 0,
     jobs: flags.Jobs = None,
     scheduler: flags.Scheduler = None,
+    gain: flags.Gain = None,
     kernel: flags.Kernel = None,
     width: flags.Width = None,
     degree: flags.Degree = None,
@@ -97,18 +106,24 @@ def fit(
 
     settings = flags.settings(context.params)
     flags.check_output(output, (".mlitr",))
-    table, study = _read(data, study_file)
+    table, study = _read(data, study_file, gain)
     with progress_bar("Cross-fitting") as progress:
         analysis = mlitr.fit(table, study, progress=progress, **settings)
     mlitr.save(analysis, output)
     warn(analysis.warnings)
     if analysis.comparison:
         print_verdict(analysis.comparison)
+        print_sample_size(analysis.comparison, study, gain)
     note(f"Wrote {output}. {contents_note(analysis)}")
 
 
-def _read(data: Path, study_file: Path) -> tuple["Table", "Study"]:
+def _read(data: Path, study_file: Path, gain: float | None = None) -> tuple["Table", "Study"]:
+    """A `gain` that the outcome cannot have is refused before any work is done."""
+    from mlitr_core.evaluation.sample_size import check_gain
+
     study = mlitr.load_study(study_file)
+    if gain is not None:
+        check_gain(gain, study.outcome.horizon, study.outcome.kind == "binary")
     table = mlitr.read_table(data, study)
     note(*table.notes)
     return table, study

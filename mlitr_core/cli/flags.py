@@ -13,6 +13,10 @@ Saved = Annotated[Path, Argument(metavar="FILE.mlitr", help="From mlitr fit or t
 StudyFile = Annotated[Path, Option("--study", metavar="FILE", help="Study file (TOML).")]
 Output = Annotated[Path, Option("--output", "-o", metavar="FILE", help="File to write.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+Gain = Annotated[
+    float | None,
+    Option(help="Say how many patients would show this gain: in the outcome's unit, or a share."),
+]
 
 Folds = Annotated[int, Option(help="Cross-validation folds.")]
 Repeats = Annotated[int | None, Option(help="Random splits. Default: by cohort size.")]
@@ -37,7 +41,7 @@ Imputation = Annotated[
 
 def settings(flags: Mapping[str, Any]) -> dict[str, Any]:
     """Keywords for `compare` or `fit`, from a command's parsed flags."""
-    not_settings = ("data", "study_file", "output", "as_json")
+    not_settings = ("data", "study_file", "output", "as_json", "gain")
     chosen = {
         name: value
         for name, value in flags.items()

@@ -96,6 +96,19 @@ def print_verdict(comparison: "Comparison") -> None:
     print(comparison.verdict.text, *(each.text for each in comparison.guidelines), sep="\n")
 
 
+def print_sample_size(comparison: "Comparison", study: "Study", gain: float | None) -> None:
+    """After no clear gain, or if a `gain` is named."""
+    from mlitr_core.evaluation import sample_size_words as words
+    from mlitr_core.evaluation.sample_size import required
+
+    if gain is not None or (comparison.verdict.finding == "no-clear-gain" and comparison.pilot):
+        pilot, outcome = required(comparison.pilot), study.outcome
+        needed = "For the patients that a gain would need, add --gain."
+        if gain is not None:
+            needed = f"{words.needed_text(pilot, gain, outcome)} {words.MEANING}"
+        print(f"\n{words.detectable_text(pilot, outcome)} {needed}")
+
+
 def _print_frame(table: "pd.DataFrame") -> None:
     print_table(list(table.columns), table.astype(str).to_numpy().tolist())
 

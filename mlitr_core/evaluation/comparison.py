@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from mlitr_core.evaluation.folds import (
 )
 from mlitr_core.evaluation.guidelines import Contrast, contrasts, guideline_warnings
 from mlitr_core.evaluation.plan import Plan, prepare
+from mlitr_core.evaluation.sample_size import Pilot, pilot_of, required
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.value_words import rule_label
@@ -92,12 +93,28 @@ class Comparison(FoldStack):
 
         return self.gather(lambda f: of(f).merit), self.gather(lambda f: of(f).supported)
 
-    def to_json(self) -> dict[str, Any]:
-        """The result as `mlitr compare --json` prints it."""
+    @cached_property
+    def pilot(self) -> Pilot | None:
+        """What these patients tell of the size that another study would need."""
+        return pilot_of(self, self.sign, self.horizon)
+
+    @property
+    def detectable_gain(self) -> float | None:
+        """The best rule's gain that four in five studies of this size would show, if any."""
+        return self.pilot.detectable_gain if self.pilot else None
+
+    def patients_needed(self, gain: float) -> int:
+        """How many patients would show a `gain` of the best rule in four studies of five."""
+        return required(self.pilot).patients_needed(gain)
+
+    def to_json(self, gain: float | None = None) -> dict[str, Any]:
+        """The result as `mlitr compare --json` prints it, with that `--gain`."""
         labels = None if self.eligible.all() else self.label
+        sized = gain is not None or (self.verdict.finding == "no-clear-gain" and self.pilot)
         return {
             **values_json(self.values, self.verdict, self.arms, self.primary, labels),
             "calibration": self.calibration.to_json() if self.calibration else [],
+            **({"sample_size": required(self.pilot).to_json(gain)} if sized else {}),
             "warnings": list(self.warnings),
         }
 

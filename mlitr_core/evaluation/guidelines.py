@@ -1,5 +1,6 @@
 """The primary method's rule set against each guideline of the study."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -12,6 +13,7 @@ from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.value_words import difference, guideline_phrase, percent
 from mlitr_core.evaluation.values import Value, paired
 from mlitr_core.learners.eligibility import may_have
+from mlitr_core.outcomes import Survival
 from mlitr_core.reading.text import counted
 from mlitr_core.study.cohort import Cohort
 
@@ -42,6 +44,14 @@ class Contrast:
     text: str
 
 
+def cohort_mark(cohort: Cohort) -> str:
+    """What the name of a guideline learned from these patients ends in, whatever their order."""
+    outcome = cohort.outcome
+    values = np.sort(outcome.time if isinstance(outcome, Survival) else outcome)
+    digest = hashlib.sha256(repr((sorted(cohort.arm_sizes.tolist()), values.tolist())).encode())
+    return f"(learned from cohort {digest.hexdigest()[:6]})"
+
+
 def contrasts(
     cohort: Cohort, stack: FoldStack, primary: str, values: Sequence[Value]
 ) -> tuple[Contrast, ...]:
@@ -57,6 +67,11 @@ def contrasts(
 def guideline_warnings(cohort: Cohort, stack: FoldStack, supported: Bools | None) -> Iterator[str]:
     """Where a guideline's value is not simply its own. `supported` is (R, n, k), if known."""
     for name, stated in cohort.guidelines.items():
+        if cohort_mark(cohort) in name:
+            yield (
+                f"The value of {guideline_phrase(name)} is too hopeful, as it was learned from "
+                "these very patients. Take it out of this study, and test it on others."
+            )
         if closed := _closed(cohort, stated):
             yield (
                 f"For {counted(closed, 'patient')}, {guideline_phrase(name)} names a treatment "
@@ -97,6 +112,9 @@ def _contrast(cohort: Cohort, stack: FoldStack, name: str, rule: Value, other: V
         text += f" They differ for {percent(differ)} of patients."
     else:
         text = f"The learned rule gave every patient the same treatment as {called}."
+    if cohort_mark(cohort) in name:
+        finding = "no-clear-difference"
+        text = f"There is no fair test against {called}: it was learned from these very patients."
     closed = _closed(cohort, cohort.guidelines[name])
     return Contrast(name, finding, gain, low, high, differ, closed, text)
 

@@ -10,6 +10,7 @@ from mlitr_core.learners.registry import (
     BASELINES,
     DEFAULT_METHOD,
     PAPER_METHODS,
+    TREE,
     find_method,
     suitable,
 )
@@ -68,7 +69,7 @@ def prepare(cohort: Cohort, settings: Settings) -> Plan:
 def with_defaults(cohort: Cohort, settings: Settings) -> Settings:
     """The settings with methods and repeats filled in. Larger cohorts need fewer repeats."""
     survival = isinstance(cohort.outcome, Survival)
-    usual = (DEFAULT_METHOD, "match-gw1-cov", "match-gw1-gps", *BASELINES)
+    usual = (DEFAULT_METHOD, TREE, "match-gw1-cov", "match-gw1-gps", *BASELINES)
     default = suitable(PAPER_METHODS if settings.protocol == "paper" else usual, survival)
     methods = tuple(dict.fromkeys(settings.methods)) or default
     for name in methods:

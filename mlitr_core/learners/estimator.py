@@ -91,9 +91,8 @@ class Learner(BaseEstimator):
         check_arm_sizes([str(label) for label in labels], np.bincount(arm), "treatment")
 
         encoder, sign = Encoder.fit(frame), 1 if better == "higher" else -1
-        training = Training(
-            encoder.transform(frame), arm, len(labels), y, sign, seed, Options(**settings)
-        )
+        x, options = encoder.transform(frame), Options(**settings)
+        training = Training(x, arm, len(labels), y, sign, seed, options, encoder=encoder)
         with one_thread():
             self._policy = method.learn(training)
         for note in training.notes:

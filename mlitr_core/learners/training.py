@@ -56,6 +56,7 @@ class Training:
     eligible : (n, k) who may have which arm, if the study says.
     rows : (n,) their positions in the cohort, if they come from one.
     patient : (n,) only where `train_on` was asked for every row: equal for the rows of a patient.
+    encoder : what made `x`, for a method that asks in the covariates' own units.
     notes : what methods fitted so far have to report, such as a solver that did not converge.
     """
 
@@ -71,6 +72,7 @@ class Training:
     eligible: Bools | None = None
     rows: Ints | None = None
     patient: Ints | None = None
+    encoder: Encoder | None = None
     notes: list[str] = field(default_factory=list)
     _matches: dict[tuple[Space, bytes], Matches] = field(default_factory=dict, init=False)
 
@@ -281,6 +283,7 @@ def train_on(
         eligible=of_rows(cohort.eligible, rows),
         rows=rows,
         patient=cohort.patient[rows] if every_row and cohort.patient is not None else None,
+        encoder=encoder,
     )
 
 

@@ -54,7 +54,9 @@ def start_trial(name: str, seed: int = 0, draw: int = 0, patients: int | None = 
     frame = covariate_frame(cohort.x)
     encoder = Encoder.fit(frame)
     x, method_seed = encoder.transform(frame), int(rng.integers(2**31))
-    training = Training(x, cohort.arm, scenario.n_arms, cohort.outcome, seed=method_seed)
+    training = Training(
+        x, cohort.arm, scenario.n_arms, cohort.outcome, seed=method_seed, encoder=encoder
+    )
     return Trial(scenario, encoder, training, scenario.covariates(rng, TEST_PATIENTS))
 
 

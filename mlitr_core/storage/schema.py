@@ -30,6 +30,7 @@ from mlitr_core.evaluation.values import Value
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.learners.options import Options
 from mlitr_core.learners.policy import BestFigure, LabelSmoother, SingleArm, TopScore
+from mlitr_core.learners.questions import Answer, End, Tree
 from mlitr_core.learners.support import Support
 from mlitr_core.models.additive import AdditiveModel
 from mlitr_core.models.flat_trees import Trees
@@ -417,7 +418,12 @@ NUMBER_CODING = Record(
 )
 CATEGORY_CODING = Record(CategoryCoding, source=TEXT, levels=TEXTS, fill=TEXT, indicator=FLAG)
 CODING = OneOf(NumberCoding=NUMBER_CODING, CategoryCoding=CATEGORY_CODING)
+ENCODER = Record(Encoder, codings=Many(CODING, "covariates"))
+ANSWER = Record(Answer, covariate=TEXT, cut=Maybe(NUMBER), levels=TEXTS, yes=FLAG)
 POLICY = OneOf(
+    Tree=Record(
+        Tree, encoder=ENCODER, ends=Many(Record(End, answers=Many(ANSWER), arms=Many(ARM)))
+    ),
     SingleArm=Record(SingleArm, arm=ARM),
     TopScore=Record(
         TopScore, scores=OneOf(LinearScores=LINEAR_SCORES, KernelExpansion=KERNEL_EXPANSION)
@@ -464,7 +470,7 @@ RULE = Record(
     method=TEXT,
     seed=WHOLE,
     options=OPTIONS,
-    encoder=Record(Encoder, codings=Many(CODING, "covariates")),
+    encoder=ENCODER,
     policy=POLICY,
     expectation=OneOf(
         Current=Record(Expectation, model=OUTCOME_MODEL, sign=SIGN), Format1=F1_EXPECTATION

@@ -9,7 +9,8 @@ import pytest
 
 import mlitr_core as mlitr
 from mlitr_core.advice.card import make_card
-from mlitr_core.advice.few_questions import approximate, tree_table
+from mlitr_core.advice.few_questions import tree_table, worded
+from mlitr_core.advice.simplicity import refitted
 from mlitr_core.diagnostics.comparability import assess_balance
 from mlitr_core.diagnostics.overlap import assess_overlap
 from mlitr_core.diagnostics.subgroups import gain_by_covariate
@@ -90,7 +91,7 @@ def test_the_screens_tables_and_figures_speak_in_labels():
     balance = assess_balance(cohort)
     groups = gain_by_covariate(cohort, analysis().comparison, "raw_sex")
     assert [group.name for group in groups] == ["Female", "Male"]
-    tree = tree_table(approximate(rule, cohort, rule.choices, cohort.arms)).to_csv()
+    tree = tree_table(worded(refitted(rule, cohort, "tree").policy, cohort, cohort.arms)).to_csv()
     assert "Cause is " in tree
     texts = [
         tree,

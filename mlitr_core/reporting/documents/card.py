@@ -114,6 +114,7 @@ def _zoom(card: Card, cohort: Cohort, values: dict[str, str], elsewhere: str) ->
             + max(10, 3.3 + sum(rows))
             + lines(why, 85)
             + sum(1.1 * lines(f"{cohort.label(r.covariate)} {why}", 75) for r in card.reasons)
+            + sum(1.1 * lines(line, 80) for line in card.answers)
             + sum(0.35 + lines(past.arm, 20) for past in card.similar)
             + lines("    ".join(map(": ".join, values.items())), 90)
             + lines(card.evidence, 110)

@@ -7,9 +7,9 @@ from datetime import date
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
-from mlitr_core.advice import overview, scarce_summary
+from mlitr_core.advice import overview, scarce_summary, simplicity
 from mlitr_core.advice.cautions import evidence_caution
-from mlitr_core.advice.few_questions import approximate, tree_table
+from mlitr_core.advice.few_questions import tree_table, worded
 from mlitr_core.advice.rule import FittedRule
 from mlitr_core.advice.scarce_queue import allocation_curve, with_cap
 from mlitr_core.analysis import Analysis
@@ -19,8 +19,11 @@ from mlitr_core.diagnostics.confounding import assess_robustness
 from mlitr_core.diagnostics.disagreement import disagreements
 from mlitr_core.diagnostics.subgroups import gain_by_recommendation
 from mlitr_core.errors import InputError
+from mlitr_core.evaluation import sample_size_words
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.folds import OBSERVED
+from mlitr_core.evaluation.value_words import rule_label
+from mlitr_core.learners.registry import TREE
 from mlitr_core.reporting.commands import compare_command
 from mlitr_core.reporting.documents import report_text
 from mlitr_core.reporting.documents.privacy import (
@@ -65,6 +68,7 @@ def render_report(analysis: Analysis) -> str:
     check = check_cohort(unnamed, analysis.table, comparison, analysis.is_format_1)
     warnings = [*without_quoted_cells(check.warnings, analysis.table, cohort), *comparison.warnings]
     warnings = list(dict.fromkeys(warnings))
+    is_replaced = rule is not None and not analysis.rule_is_primary
     sections = {
         "Question and assumptions": [
             paragraph(report_text.question(cohort)),
@@ -73,7 +77,7 @@ def render_report(analysis: Analysis) -> str:
         ],
         "Patients": _patients(cohort),
         "Balance and overlap": _balance(check),
-        "Values and verdict": _values(cohort, comparison),
+        "Values and verdict": _values(cohort, comparison, is_replaced),
         "The rule": _rule(analysis, cohort, comparison),
         "Do the numbers come true?": held_out_blocks(comparison, cohort.shown_outcome),
         "In other cohorts": other_cohorts(analysis, cohort),
@@ -86,7 +90,7 @@ def render_report(analysis: Analysis) -> str:
         "report.html",
         name=analysis.name,
         today=f"{date.today():%d %B %Y}".lstrip("0"),
-        verdict=comparison.verdict,
+        verdict=analysis.verdict if rule else comparison.verdict,
         summary=overview.summary(rule, cohort) if rule else "",
         elsewhere=card_line(analysis.validations),
         warnings=len(warnings),
@@ -125,8 +129,13 @@ def _balance(check: Check) -> Iterator[Block]:
     yield table(diagnostic_tables.overlap_table(check.overlap), "Overlap and weights.")
 
 
-def _values(cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
+def _values(cohort: Cohort, comparison: Comparison, is_replaced: bool) -> Iterator[Block]:
     outcome = cohort.shown_outcome
+    if is_replaced:
+        yield paragraph(
+            "This section, and those on the numbers, hidden confounding and subgroups, are about "
+            f"the primary method, {rule_label(comparison.primary)}, which is not the rule in use."
+        )
     yield paragraph(comparison.verdict.text)
     yield figure(
         values_figure(comparison, outcome),
@@ -153,6 +162,10 @@ def _values(cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
                 f"Where the rule and the guideline differ. {value_tables.DISAGREEMENT_CAUTION}",
                 value_tables.disagreement_data(found),
             )
+    if comparison.verdict.finding == "no-clear-gain" and (pilot := comparison.pilot):
+        yield heading("How many patients would settle it?")
+        yield paragraph(sample_size_words.detectable_text(pilot, outcome))
+        yield table(sample_size_words.needed_table(pilot, outcome), sample_size_words.MEANING)
 
 
 def _rule(analysis: Analysis, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
@@ -167,18 +180,26 @@ def _rule(analysis: Analysis, cohort: Cohort, comparison: Comparison) -> Iterato
         yield figure(
             rule_figures.drivers_figure(rule, cohort), "The covariates that drive the choice."
         )
-        tree = approximate(rule, cohort, rule.choices, cohort.arms)
-        yield paragraph(overview.tree_text(tree))
-        if tree.branches:
-            drawn = rule_figures.tree_figure(tree, arm_colours(cohort.arms))
-            yield figure(drawn, "The rule as a few questions.")
-            yield table(tree_table(tree), "The same questions as a table.")
         if len(names := overview.mappable(rule, cohort)) > 1:
             yield figure(
                 rule_figures.map_figure(overview.rule_map(rule, cohort, *names[:2]), cohort),
                 "The rule's choice for a patient who is typical in everything else.",
             )
+    yield from _few_questions(rule, cohort, comparison)
     yield from _scarcity(rule, cohort, comparison)
+
+
+def _few_questions(rule: FittedRule, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
+    """If they were tested, or are in use."""
+    if not (cost := simplicity.cost_text(cohort, comparison)) and rule.method != TREE:
+        return
+    simple = simplicity.refitted(rule, cohort, TREE)
+    tree = worded(simplicity.tree_of(simple), cohort, cohort.arms)
+    yield heading("As a few questions")
+    yield paragraph(f"{cost} {simplicity.tree_notes(simple, cohort, bool(cost))}")
+    if tree.branches:
+        yield figure(rule_figures.tree_figure(tree, arm_colours(cohort.arms)), "The questions.")
+        yield table(tree_table(tree), "The same questions as a table.")
 
 
 def _scarcity(rule: FittedRule, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
@@ -192,7 +213,7 @@ def _scarcity(rule: FittedRule, cohort: Cohort, comparison: Comparison) -> Itera
         else "That is today's share. No limit is applied to recommendations."
     )
     yield paragraph(f"{status} {scarce_summary.who_text(capped, cohort, capped.cap)}")
-    if comparison.settings.protocol == "paper":
+    if comparison.settings.protocol == "paper" or rule.method != comparison.primary:
         return
     curve = allocation_curve(comparison, scarce, scarce_summary.SHARES)
     [point] = allocation_curve(comparison, scarce, (share,))

@@ -25,6 +25,8 @@ from mlitr_core.reporting.figures.values import value_title
 from mlitr_core.study.cohort import Cohort
 
 _MOST_DRIVERS = 8
+_INDENT, _LINE, _LETTERS = 22, 19, 40
+"""A tree's step to the right and its line of text, in pixels; and the letters on a line."""
 
 
 def rule_shares_figure(rule: FittedRule, cohort: Cohort) -> go.Figure:
@@ -123,43 +125,49 @@ def map_figure(found: RuleMap, cohort: Cohort) -> go.Figure:
 
 
 def tree_figure(tree: Branch, colours: dict[str, str]) -> go.Figure:
-    """The tree from left to right, with its ends in one column."""
-    ends = tree.ends()
-    depth = max(max(len(path) for path, _ in ends), 1)
-    shapes, notes, rows = [], [], iter(range(len(ends)))
+    """The tree as an outline, laid out in pixels so that it fits a phone."""
+    shapes, notes, y = [], [], 0
 
-    def line(x0: float, y0: float, x1: float, y1: float) -> None:
-        place = {"x0": x0, "y0": y0, "x1": x1, "y1": y1, "layer": "below"}
-        shapes.append({"type": "line", "line": {"color": FAINT, "width": 2}} | place)
+    def write(text: str, level: int, **look: object) -> int:
+        """Add a row, and return the height of its first line."""
+        nonlocal y
+        notes.append({"text": text, "xshift": _INDENT * level, "y": y} | look)
+        first = y + _LINE // 2
+        y += _LINE * (1 + text.count("<br>")) + (22 if look else 7)
+        return first
 
-    def draw(branch: Branch, level: int) -> float:
-        if branch.branches:
-            first, last = (draw(each, level + 1) for each in branch.branches)
-            line(level, first, level, last)
-            y = (first + last) / 2
-        else:
-            y, colour = next(rows), colours.get(branch.arm, MUTED)
-            text = (
-                f"<b>{literal(branch.answer, 26)}</b><br>"
-                f"{branch.patients:,} patients, {branch.agreement:.0%} agree"
+    def line(level: int, length: int, y0: int, y1: int) -> None:
+        x = _INDENT * level + 2
+        shapes.append({"x0": x, "x1": x + length, "y0": y0, "y1": y1})
+
+    def draw(branch: Branch, level: int) -> None:
+        if not branch.branches:
+            colour, answer = (
+                colours.get(branch.arms[0], MUTED),
+                literal(branch.answer, _LETTERS - 4),
             )
-            box = {"bgcolor": translucent(colour, 0.16), "bordercolor": colour, "borderpad": 5}
-            notes.append({"x": depth, "y": y, "text": text, "width": 180} | box)
-        if level:
-            line(level - 1, y, level if branch.branches else depth, y)
-            text = literal(branch.condition, 66 // depth + 6)
-            notes.append({"x": level - 1, "y": y, "text": text, "yanchor": "bottom", "xshift": 5})
-        return y
+            text = f"<b>{answer}</b><br>{branch.patients:,} patients"
+            write(
+                text, level + 1, bgcolor=translucent(colour, 0.16), bordercolor=colour, borderpad=4
+            )
+            return
+        heights = []
+        for each in branch.branches:
+            heights.append(write(literal(each.condition, _LETTERS), level + 1))
+            line(level, _INDENT - 5, heights[-1], heights[-1])
+            draw(each, level + 1)
+        line(level, 0, heights[0] - _LINE // 2 * bool(level), heights[-1])
 
     draw(tree, 0)
-    common = {"showarrow": False, "xanchor": "left", "align": "left", "font": {"size": 13}}
+    text = {"xref": "paper", "x": 0, "xanchor": "left", "yanchor": "top", "showarrow": False}
+    pixels = {"type": "line", "xref": "paper", "xsizemode": "pixel", "xanchor": 0}
     return styled(
-        height=30 + (62 + 17 * max(len(end.answer) // 24 for _, end in ends)) * len(ends),
-        margin={"t": 10, "r": 200},
-        shapes=shapes,
-        annotations=[common | note for note in notes],
-        xaxis={"visible": False, "range": [-0.02, depth + 0.001], "fixedrange": True},
-        yaxis={"visible": False, "range": [len(ends) - 0.5, -0.7], "fixedrange": True},
+        height=y + 10,
+        margin={"t": 5, "b": 5, "l": 0, "r": 0},
+        shapes=[pixels | {"line": {"color": FAINT, "width": 2}} | shape for shape in shapes],
+        annotations=[text | {"align": "left"} | note for note in notes],
+        xaxis={"visible": False, "fixedrange": True},
+        yaxis={"visible": False, "range": [y, 0], "fixedrange": True},
     )
 
 

@@ -122,8 +122,8 @@ class ComparisonByCentre(Comparison):
 
     centres: ByCentre
 
-    def to_json(self) -> dict[str, Any]:
-        return super().to_json() | {"centres": self.centres.to_json()}
+    def to_json(self, gain: float | None = None) -> dict[str, Any]:
+        return super().to_json(gain) | {"centres": self.centres.to_json()}
 
 
 def summarise_centres(cohort: Cohort, run: CentreRun) -> ByCentre | None:

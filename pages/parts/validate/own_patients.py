@@ -12,7 +12,7 @@ from pages.parts.validate.calibration import show_calibration, show_finding
 
 
 def show_own_patients(analysis: Analysis, cohort: Cohort) -> None:
-    comparison = analysis.comparison if analysis.verdict else None
+    comparison = analysis.comparison if analysis.rule_is_primary else None
     if comparison is None or comparison.calibration is None:
         layout.finding("The numbers have not been checked yet.", why_unchecked(comparison))
         _offer_check(analysis)
