@@ -76,7 +76,7 @@ def print_calibration(calibration: "Calibration", outcome: "StudyOutcome") -> No
 def print_centres(found: "ByCentre") -> None:
     from mlitr_core.reporting.tables.centres import centre_table
 
-    print("", f"Centre by centre. {found.text}", *found.details, sep="\n")
+    print("", "Centre by centre:", *found.findings, *found.details, sep="\n")
     _print_frame(centre_table(found, found.centres))
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from mlitr_core import InputError
+from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.learners.options import Options
 from mlitr_core.learners.registry import METHODS
 from mlitr_core.reading.table import table_from_frame
@@ -47,7 +48,7 @@ def test_a_true_gain_is_found_and_measured_in_each_centre(found):
         gain = true.max(axis=1).mean() - true[:, "ABC".index(row["best_single"])].mean()
         assert abs(row["gain"] - gain) < 3 * row["se"] < gain
     assert found.finding == "individualise"
-    assert found.text.startswith("The gain holds")
+    assert "a rule learned without each one beats" in found.findings[0]
     against = {row["over"] for row in found.to_json()["against"]}
     assert against == {"best-single", "observed", "guideline:Local", "all:A", "all:B", "all:C"}
 
@@ -62,6 +63,34 @@ def test_a_centre_that_favours_an_arm_does_not_lend_it_its_good_results():
     assert abs(lead.value - 1.3) < 3 * lead.se < 0.6
 
 
+def test_beating_a_badly_picked_single_arm_is_no_reason_to_individualise(found):
+    def with_gain(gain, value):
+        return replace(gain, estimate=Estimate(value, value - 0.2, value + 0.2, 0.1))
+
+    leader = f"all:{found.ranking[0]}"
+    results = tuple(
+        replace(
+            test,
+            gains=tuple(
+                with_gain(gain, 0) if (gain.rule, gain.over) == (RECIPE.method, leader) else gain
+                for gain in test.gains
+            ),
+        )
+        for test in found.results
+    )
+    matched = replace(found, results=results)
+    assert matched.finding == "no-clear-gain"
+    assert f"no clear gain over giving everyone {found.ranking[0]}" in matched.text
+
+
+def test_a_gain_in_each_of_two_centres_is_told_but_not_promised_to_others(found):
+    first, second = found.results[:2]
+    higher = [replace(g, estimate=Estimate(3.0, 2.8, 3.2, 0.1)) for g in second.gains]
+    two = replace(found, results=(first, replace(second, gains=tuple(higher))))
+    assert two.finding == "no-clear-gain"
+    assert "in each of the 2 centres tested. But they do not settle" in two.text
+
+
 def test_a_rule_that_is_one_arm_everywhere_gains_exactly_nothing_and_names_the_arm():
     frame = network(effect=0)
     frame["score"] += 3 * (frame.given == "B")
@@ -69,7 +98,7 @@ def test_a_rule_that_is_one_arm_everywhere_gains_exactly_nothing_and_names_the_a
     summary = found.to_json()["summary"]
     assert (summary["gain"], summary["low"], summary["high"], summary["centres"]) == (0, 0, 0, 4)
     assert "in each, the rule came to giving everyone B" in found.text
-    assert found.details[0].startswith("Across centres, B is the best single treatment.")
+    assert found.findings[1].startswith("Across centres, B is the best single treatment.")
 
 
 def test_a_centres_outcomes_change_no_choice_made_for_it():
@@ -94,7 +123,7 @@ def test_an_arm_of_one_centre_cannot_be_tested_or_learned():
     found = by_centre(network(shares=without_c))
     assert found.text.startswith(
         "C cannot be tested outside Bath: no other centre used it. With Bath left out, nothing "
-        "can be learned about it. With only A and B to choose from, the gain holds"
+        "can be learned about it. With only A and B to choose from, across the 4 centres tested"
     )
     content = json.loads(json.dumps(found.to_json(), allow_nan=False))
     assert [row["never_used"] for row in content["rows"]] == [[], ["C"], ["C"], ["C"]]

@@ -2,9 +2,18 @@
 
 from collections.abc import Iterator
 
+from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.value_words import rule_label
+from mlitr_core.reporting.commands import compare_command
 from mlitr_core.reporting.documents.privacy import FEWEST_NAMED
-from mlitr_core.reporting.documents.report_blocks import Block, bullets, figure, paragraph, table
+from mlitr_core.reporting.documents.report_blocks import (
+    Block,
+    bullets,
+    code,
+    figure,
+    paragraph,
+    table,
+)
 from mlitr_core.reporting.figures.centres import FOREST_CAPTION, leader_forest, rule_forest
 from mlitr_core.reporting.tables.centres import centre_data, centre_table
 from mlitr_core.study.population import SMALLEST_ARM
@@ -12,8 +21,8 @@ from mlitr_core.validation.centres.plan import FEWEST_TESTED
 from mlitr_core.validation.centres.result import ByCentre
 
 
-def centre_blocks(found: ByCentre) -> Iterator[Block]:
-    yield paragraph(found.text)
+def centre_blocks(found: ByCentre, table_name: str) -> Iterator[Block]:
+    yield from map(paragraph, found.findings)
     if found.tests:
         yield figure(rule_forest(found), f"The rule's gain in each centre. {FOREST_CAPTION}")
     yield from map(paragraph, found.details)
@@ -34,5 +43,8 @@ def centre_blocks(found: ByCentre) -> Iterator[Block]:
         f"in that centre and {SMALLEST_ARM} or more elsewhere. Gains were estimated from doubly "
         "robust scores, with weights and any censoring model fitted within the centre. They were "
         "combined in a random-effects model (Paule-Mandel) with a Hartung-Knapp interval, in which "
-        "no centre counted as more precise than the median one would be at its size."
+        "no centre counted as more precise than the median one would be at its size. With the "
+        "study file given below, this command repeats it:"
     )
+    settings = Settings((found.method,), seed=found.recipe.seed, options=found.recipe.options)
+    yield code(f"{compare_command(table_name, settings)} --by-centre")

@@ -4,13 +4,22 @@ import plotly.graph_objects as go
 
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
-from mlitr_core.reporting.figures.style import ACCENT, GRID, INK, MUTED, literal, shortened, styled
+from mlitr_core.reporting.figures.style import (
+    ACCENT,
+    GRID,
+    INK,
+    MUTED,
+    literal,
+    shortened,
+    styled,
+    translucent,
+)
 from mlitr_core.reporting.figures.values import directed, label_rows, reference
 from mlitr_core.reporting.tables.centres import centre_scale
 from mlitr_core.reporting.tables.values import Scale
 from mlitr_core.validation.centres.plan import Centre
 from mlitr_core.validation.centres.result import ByCentre
-from mlitr_core.validation.centres.words import centre_name
+from mlitr_core.validation.centres.words import capitalised, centre_name
 
 _SMALLEST_SQUARE, _LARGEST_SQUARE = 5, 14
 _HALF_DIAMOND = 0.32
@@ -50,7 +59,7 @@ def _forest(found: ByCentre, rule: str, over: str, title: str) -> go.Figure:
         if centre in gains
     ]
     untested = [_untested(row) for row, centre in enumerate(centres) if centre not in gains]
-    ticks, shapes = list(map(_tick, centres)), [reference("x", 0)]
+    ticks, shapes = list(map(_tick, centres)), [reference("x", 0) | {"layer": "between"}]
     if pooled:
         traces.append(_diamond(len(centres), pooled.estimate, scale))
         ticks.append("<b>Summary</b>")
@@ -65,7 +74,7 @@ def _forest(found: ByCentre, rule: str, over: str, title: str) -> go.Figure:
 
 
 def _tick(centre: Centre) -> str:
-    name = centre_name(centre, capital=True)
+    name = capitalised(centre_name(centre))
     return f"{literal(shortened(name, 20))} ({centre.patients:,})"
 
 
@@ -89,7 +98,7 @@ def _diamond(row: int, gain: Estimate, scale: Scale) -> go.Scatter:
         y=[row, row - _HALF_DIAMOND, row, row + _HALF_DIAMOND, row],
         mode="lines",
         fill="toself",
-        fillcolor=INK,
+        fillcolor=translucent(INK, 0.3),
         line={"color": INK, "width": 1.5},
         hoveron="points",
         hovertext=scale.difference(gain),

@@ -14,6 +14,7 @@ from mlitr_core.evaluation.settings import Settings
 from mlitr_core.parallel import run_tasks
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.validation.centres import words
+from mlitr_core.validation.centres.cautions import cautions
 from mlitr_core.validation.centres.left_out import CentreFailure, CentreTest, leave_out
 from mlitr_core.validation.centres.plan import Centre, Recipe, plan_centres
 from mlitr_core.validation.centres.summary import Summary
@@ -51,18 +52,22 @@ class ByCentre(Summary):
     """The summary with its sentences, which follow the study's labels of the day."""
 
     @cached_property
-    def text(self) -> str:
-        """The finding, after any arm that could not be tested."""
-        return words.headline(self)
+    def findings(self) -> tuple[str, ...]:
+        """Any arm that could not be tested, then the verdict, then which single arm leads."""
+        return words.findings(self)
 
     @cached_property
     def details(self) -> tuple[str, ...]:
-        """Which single arm leads, then the rule against observed care and each guideline."""
-        return tuple(filter(None, [words.leader_text(self), *words.rival_texts(self)]))
+        """The rule against observed care and each guideline."""
+        return tuple(words.rival_texts(self))
+
+    @property
+    def text(self) -> str:
+        return " ".join([*self.findings, *self.details])
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(words.cautions(self))
+        return tuple(cautions(self))
 
     @property
     def rivals(self) -> list[str]:
@@ -82,7 +87,7 @@ class ByCentre(Summary):
             "column": self.column,
             "method": self.method,
             "finding": self.finding,
-            "text": " ".join([self.text, *self.details]),
+            "text": self.text,
             "summary": self._pooled_json(self.method, BEST_SINGLE),
             "rows": [self._centre_json(centre) for centre in self.centres],
             "against": [row for r in self.rivals if (row := self._pooled_json(self.method, r))],

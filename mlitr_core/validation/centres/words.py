@@ -1,14 +1,13 @@
-"""What the centres showed, and what they could not, in plain words."""
+"""What the centres showed, and what they could not show, in plain words."""
 
-from collections.abc import Iterable, Iterator
-from itertools import compress
+from collections.abc import Iterator
 
 import numpy as np
 
+from mlitr_core.advice.patient_words import listed
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule, treat_all
-from mlitr_core.evaluation.value_words import difference, guideline_phrase, percent, rule_label
+from mlitr_core.evaluation.value_words import difference, guideline_phrase, percent
 from mlitr_core.learners.eligibility import may_have
-from mlitr_core.reading.text import counted
 from mlitr_core.validation.centres.plan import FEWEST_TESTED, Centre, Obstacle
 from mlitr_core.validation.centres.summary import Summary
 
@@ -17,15 +16,13 @@ OBSTACLES: dict[Obstacle, str] = {
     "few-arms": "no two treatments to compare",
     "short-follow-up": "follow-up too short",
 }
-_MOST_NAMED = 6
-_FEW_CENTRES = 5
-_MUCH_UNSUPPORTED = 0.1
+_BEST_ELSEWHERE = "the treatment that did best in the other centres"
 
 
-def centre_name(centre: Centre, capital: bool = False) -> str:
+def centre_name(centre: Centre) -> str:
     """A bare code, such as 7 or B, is called a centre."""
     is_code = centre.name.isdecimal() or len(centre.name) == 1
-    return f"{'Centre' if capital else 'centre'} {centre.name}" if is_code else centre.name
+    return f"centre {centre.name}" if is_code else centre.name
 
 
 def why_untested(summary: Summary, centre: Centre) -> str:
@@ -35,37 +32,13 @@ def why_untested(summary: Summary, centre: Centre) -> str:
     return "the method failed" * (centre in summary.failures)
 
 
-def headline(summary: Summary) -> str:
-    """The arms that could not be tested at all, and then the verdict on the rest."""
-    untested = summary.untested_arms
-    said = [_untested_arm(summary, arm) for arm in untested]
+def findings(summary: Summary) -> tuple[str, ...]:
+    """The arms that could not be tested at all, the verdict on the rest, and the leading arm."""
+    untested = " ".join(filter(None, (_untested_arm(summary, a) for a in summary.untested_arms)))
     verdict = _verdict(summary)
     if untested and summary.tests:
-        verdict = f"With only {_listed(summary.tested_arms)} to choose from, {verdict}"
-    return " ".join(filter(None, [*said, _capital(verdict)]))
-
-
-def leader_text(summary: Summary) -> str:
-    """Which single arm leads across centres, and by how much; nothing if none can be said to."""
-    if not summary.ranking:
-        return ""
-    cohort, (leader, *others) = summary.cohort, summary.ranking
-    met = {arm: summary.pooled(treat_all(leader), treat_all(arm)) for arm in others}
-    leads = {arm: found.estimate for arm, found in met.items() if found}
-    unsure = [arm for arm in others if arm not in leads or summary.direction(leads[arm]) < 1]
-    scope = "Across centres"
-    if len(summary.ranking) < len(cohort.arms):
-        scope = "Of the treatments that could be compared across centres"
-    claim = f"{leader} is the best single treatment"
-    if unsure:
-        claim = (
-            f"{leader} leads as a single treatment, but is not clearly ahead of {_listed(unsure)}"
-        )
-    outcome = cohort.shown_outcome
-    figures = [f"Against {arm}: {difference(lead, outcome)}." for arm, lead in leads.items()]
-    if not may_have(cohort).all():
-        figures.append("A patient who may not have a treatment gets the best open one instead.")
-    return " ".join([f"{scope}, {claim}.", *figures])
+        verdict = f"With only {listed(summary.tested_arms)} to choose from, {verdict}"
+    return tuple(filter(None, [untested, capitalised(verdict), _leader(summary)]))
 
 
 def rival_texts(summary: Summary) -> Iterator[str]:
@@ -87,33 +60,8 @@ def rival_texts(summary: Summary) -> Iterator[str]:
             yield f"Too few centres used every treatment of {called} to set the rule against it."
 
 
-def cautions(summary: Summary) -> Iterator[str]:
-    """What limits the result, the most serious first."""
-    pooled = summary.pooled(summary.method, BEST_SINGLE)
-    if pooled and pooled.varies:
-        yield (
-            "The rule's gain differs between centres by more than chance, so the average may not "
-            "hold in a given one. Look at how the centres at either end differ before adopting it."
-        )
-    yield from _untested_centres(summary)
-    yield from _unused_arms(summary)
-    if thin := [c for c, test in summary.tests.items() if test.unsupported > _MUCH_UNSUPPORTED]:
-        yield (
-            f"In {_named(thin)}, the gain rests partly on the models: for over "
-            f"{_MUCH_UNSUPPORTED:.0%} of patients it compares a treatment that almost nobody like "
-            "them had there. Take it as rough."
-        )
-    if pooled and pooled.estimate.se and len(summary.tests) < _FEW_CENTRES:
-        yield (
-            f"{len(summary.tests)} centres say little about how much centres differ, so the "
-            "summary's interval is wide. Read each centre's own line too."
-        )
-    if noted := {centre: test.note for centre, test in summary.tests.items() if test.note}:
-        yield (
-            f"{rule_label(summary.method)} had a caution without {_named(noted)}. The first: "
-            f"{next(iter(noted.values()))}"
-        )
-    yield from _unplaced_patients(summary)
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def _untested_arm(summary: Summary, arm: str) -> str:
@@ -139,127 +87,71 @@ def _verdict(summary: Summary) -> str:
     if not tests:
         return "no centre could be tested."
     singles = {test.single for test in tests.values()}
-    rival = "the treatment that did best in the other centres"
-    if len(singles) == 1:
-        rival = min(singles)
-    rival = f"giving everyone {rival}" + " where they may have it" * (
-        not may_have(summary.cohort).all()
-    )
+    rival = _everyone(summary, min(singles) if len(singles) == 1 else _BEST_ELSEWHERE)
     if (pooled := summary.pooled(summary.method, BEST_SINGLE)) is None:
         [(centre, gain)] = summary.gains(summary.method, BEST_SINGLE).items()
-        there = f"the rule came to {rival}"
+        there = f"There the rule came to {rival}"
         if tests[centre].changed:
-            there = f"the rule against {rival}: {difference(gain.estimate, outcome)}"
-        return (
-            f"{centre_name(centre)} alone could be tested, so there is no summary. There, {there}."
-        )
-    where, gain_text = f"in the {len(tests)} centres tested", difference(pooled.estimate, outcome)
+            there = f"The rule against {rival} there: {difference(gain.estimate, outcome)}"
+        return f"{centre_name(centre)} alone could be tested, so there is no summary. {there}."
+
+    where, figure = f"across the {len(tests)} centres tested", difference(pooled.estimate, outcome)
     changed = np.average([test.changed for test in tests.values()], weights=pooled.weights)
+    direction = summary.direction(pooled.estimate)
     if not changed:
-        return f"there was nothing to gain {where}: in each, the rule came to {rival}."
+        return f"{where}, there was nothing to gain: in each, the rule came to {rival}."
     if summary.finding == "individualise":
+        return f"{where}, a rule learned without each one beats {rival}: {figure}."
+    if direction < 0:
+        return f"{where}, the rule does worse than {rival}: {figure}."
+    if direction == 0:
+        own = summary.gains(summary.method, BEST_SINGLE).values()
+        if all(summary.direction(gain.estimate) > 0 for gain in own):
+            return (
+                f"the rule beats {rival} in each of the {len(tests)} centres tested. But they do "
+                f"not settle its average gain in centres at large: {figure}."
+            )
         return (
-            f"the gain holds in centres that the rule had not seen. On average {where}, it beats "
-            f"{rival}: {gain_text}."
+            f"{where}, there is no clear gain over {rival}: {figure}, from a rule that changes "
+            f"the choice for {percent(changed)} of patients."
         )
-    if (direction := summary.direction(pooled.estimate)) < 0:
-        return f"the rule does worse than {rival}, on average {where}: {gain_text}."
-    if direction > 0:
-        leader = summary.ranking[0]
-        lead = summary.pooled(summary.method, treat_all(leader))
-        assert lead is not None
-        return (
-            f"the rule shows no clear gain {where} over giving everyone {leader}: "
-            f"{difference(lead.estimate, outcome)}. It does beat the single treatment picked from "
-            "the other centres, but that was not always the best."
-        )
+    leader = summary.ranking[0]
+    lead = summary.pooled(summary.method, treat_all(leader))
+    assert lead is not None
     return (
-        f"the rule shows no clear gain {where} over {rival}: {gain_text}. It changes the choice "
-        f"for {percent(changed)} of patients."
+        f"{where}, there is no clear gain over {_everyone(summary, leader)}: "
+        f"{difference(lead.estimate, outcome)}. The rule does beat {_BEST_ELSEWHERE}, but that was "
+        "not always the best."
     )
 
 
-def _untested_centres(summary: Summary) -> Iterator[str]:
-    def having(obstacle: Obstacle) -> list[Centre]:
-        return [centre for centre in summary.centres if centre.obstacle == obstacle]
+def _everyone(summary: Summary, arm: str) -> str:
+    is_open = may_have(summary.cohort).all()
+    return f"giving everyone {arm}" if is_open else f"giving {arm} to all who may have it"
 
-    if causes := list(summary.failures.values()):
-        yield (
-            f"{rule_label(summary.method)} learned no rule without {_named(summary.failures)}, "
-            f"which the summary therefore lacks. The first cause: {causes[0]}"
+
+def _leader(summary: Summary) -> str:
+    """Which single arm leads across centres, and by how much; nothing if no two could be ranked."""
+    if not summary.ranking:
+        return ""
+    cohort, (leader, *others) = summary.cohort, summary.ranking
+    met = {arm: summary.pooled(treat_all(leader), treat_all(arm)) for arm in others}
+    leads = {arm: found.estimate for arm, found in met.items() if found}
+    unsure = [arm for arm in others if arm not in leads or summary.direction(leads[arm]) < 1]
+    claim = f"{leader} is the best single treatment"
+    if unsure == others:
+        claim = "no single treatment is clearly best"
+    elif unsure:
+        claim = (
+            f"{leader} is the leading single treatment, if not clearly ahead of {listed(unsure)}"
         )
-    if lacking := having("few-arms"):
-        yield (
-            f"{_capital(_named(lacking))} could not be tested. That takes two treatments, each "
-            f"given to {FEWEST_TESTED} patients or more there, and used in other centres too."
-        )
-    if short := having("short-follow-up"):
-        yield (
-            f"{_capital(_named(short))} could not be tested, since nobody there was followed to "
-            "the horizon. A shorter horizon would let them in."
-        )
-    if small := having("few-patients"):
-        yield (
-            f"{counted(len(small), 'centre')} with under {2 * FEWEST_TESTED} patients helped to "
-            "learn the rule but could not be tested. To test them, group centres, as by region."
-        )
-
-
-def _unused_arms(summary: Summary) -> Iterator[str]:
-    """The headline has said all that there is to say of an arm which was tested nowhere."""
-    centres = [centre for centre in summary.centres if centre.obstacle != "few-patients"]
-    for code, arm in enumerate(summary.cohort.arms):
-        if summary.tests and arm not in summary.tested_arms:
-            continue
-        never = [c for c in centres if not c.had[code]]
-        seldom = [c for c in centres if c.had[code] and not c.used[code]]
-        alone = [c for c in summary.tests if c.used[code] and not c.learned[code]]
-        eligible = "eligible " * (not may_have(summary.cohort)[:, code].all())
-        clauses = [
-            f"{_named(never)} never used {arm}",
-            f"{_named(seldom)} gave {arm} to under {FEWEST_TESTED} {eligible}patients",
-            f"too few had {arm} outside {_named(alone)} to learn from",
-        ]
-        if said := "; ".join(compress(clauses, [never, seldom, alone])):
-            is_tested = any(centre in summary.tests for centre in (*never, *seldom, *alone))
-            rest = ", and the rule chose among the other treatments" * is_tested
-            yield f"{_capital(said)}. So it was not tested there{rest}."
-
-
-def _unplaced_patients(summary: Summary) -> Iterator[str]:
-    cohort = summary.cohort
-    assert cohort.centre is not None
-    if missing := int(np.sum(cohort.centre < 0)):
-        rows = counted(missing, "patient" if cohort.patient is None else "row")
-        yield (
-            f'{rows} with "{cohort.label(summary.column)}" blank took no part here. '
-            "Fill it in to include them."
-        )
-    if cohort.patient is not None:
-        visits = np.unique(
-            np.column_stack([cohort.patient, cohort.centre])[cohort.centre >= 0], axis=0
-        )
-        if shared := int(np.sum(np.unique(visits[:, 0], return_counts=True)[1] > 1)):
-            yield (
-                f"{counted(shared, 'patient')} had rows in several centres. They were tested in "
-                "each, by a rule learned from none of their rows."
-            )
-
-
-def _named(centres: Iterable[Centre]) -> str:
-    """As in "centres 2 and 3", or "Leeds, York and 12 more"."""
-    centres = list(centres)
-    names = [centre.name for centre in centres[:_MOST_NAMED]]
-    if more := len(centres) - len(names):
-        names.append(f"{more} more")
-    if len(centres) > 1 and all(centre_name(centre) != centre.name for centre in centres):
-        return f"centres {_listed(names)}"
-    return _listed([*map(centre_name, centres[:_MOST_NAMED]), *names[_MOST_NAMED:]])
-
-
-def _listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-
-
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]
+    scope = "Across centres"
+    if len(summary.ranking) < len(cohort.arms):
+        scope = "Among the treatments compared across centres"
+    figures = [
+        f"{leader} against {arm}: {difference(lead, cohort.shown_outcome)}."
+        for arm, lead in leads.items()
+    ]
+    if not may_have(cohort).all():
+        figures.append("A patient who may not have a treatment gets the best open one instead.")
+    return " ".join([f"{scope}, {claim}.", *figures])

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.evaluation.folds import BEST_SINGLE
 from mlitr_core.evaluation.value_words import rule_label
 from mlitr_core.reading.text import counted
 from mlitr_core.reporting.figures.centres import FOREST_CAPTION, leader_forest, rule_forest
@@ -78,12 +79,14 @@ def _offer_run(analysis: Analysis, cohort: Cohort, recipe: Recipe) -> None:
 
 
 def _show_result(found: ByCentre) -> None:
-    is_good = found.finding == "individualise" and not found.untested_arms
-    layout.finding(found.text, "".join(found.details[:1]), "good" if is_good else "caution")
+    (first, *rest), pooled = found.findings, found.pooled(found.method, BEST_SINGLE)
+    is_even = pooled is not None and not pooled.varies and not found.untested_arms
+    is_good = is_even and found.finding == "individualise"
+    layout.finding(first, " ".join(rest), "good" if is_good else "caution")
     if found.tests:
         show_chart(state.cached(rule_forest, found), "The rule's gain in each centre")
         st.caption(FOREST_CAPTION)
-    for sentence in found.details[1:]:
+    for sentence in found.details:
         st.markdown(literal(sentence))
     show_warnings(found.warnings)
     if found.ranking:
