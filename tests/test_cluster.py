@@ -8,12 +8,13 @@ import time
 
 import pytest
 
-from mlitr_core import InputError, parallel
+from mlitr_core import InputError, compare, parallel
 from mlitr_core.evaluation.comparison import compare_cohort
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.simulation.catalogue import scenario_cohort
 from mlitr_core.simulation.experiment import run_study
 from mlitr_core.study.building import build_cohort
+from tests.validation.network import BY_SITE, network
 
 
 @pytest.fixture
@@ -63,6 +64,12 @@ def test_a_cluster_gives_the_local_numbers_though_a_worker_is_killed(cluster):
     remote = compare_cohort(cohort, settings, scheduler=address, progress=kill_a_worker)
     assert workers[0].wait(10) != 0
     assert remote.to_json() == compare_cohort(cohort, settings, jobs=1).to_json()
+
+    quick = {"by_centre": True, "methods": "outcome-model", "folds": 2, "repeats": 1, "jobs": 1}
+    here, there = (
+        compare(network(), BY_SITE, scheduler=where, **quick) for where in (None, address)
+    )
+    assert here.centres.to_json() == there.centres.to_json()
 
     here, there = (
         run_study(["ring"], ["match-gw1-cov"], 2, jobs=1, scheduler=where).drop(columns="seconds")

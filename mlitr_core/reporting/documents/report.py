@@ -69,6 +69,7 @@ def render_report(analysis: Analysis) -> str:
     warnings = [*without_quoted_cells(check.warnings, analysis.table, cohort), *comparison.warnings]
     warnings = list(dict.fromkeys(warnings))
     is_replaced = rule is not None and not analysis.rule_is_primary
+    centres = analysis.centres
     sections = {
         "Question and assumptions": [
             paragraph(report_text.question(cohort)),
@@ -81,7 +82,7 @@ def render_report(analysis: Analysis) -> str:
         "The rule": _rule(analysis, cohort, comparison),
         "Do the numbers come true?": held_out_blocks(comparison, cohort.shown_outcome),
         "In other cohorts": other_cohorts(analysis, cohort),
-        **({"Centre by centre": centre_blocks(analysis.centres)} if analysis.centres else {}),
+        **({"Centre by centre": centre_blocks(centres, analysis.table.name)} if centres else {}),
         "Sensitivity and limits": _limits(check, comparison, warnings),
         "Methods": [paragraph(report_text.methods(cohort, comparison, analysis.is_format_1))],
         "Reproducing this report": _provenance(analysis, cohort, comparison),
