@@ -83,10 +83,11 @@ def decide(
         withheld[:, cap.arm] = (gain <= cap.least_gain) & can_be_refused(eligible, cap.arm)
     allowed = possible & ~withheld
     is_open = open_arms(supported, allowed)
-    policy = rule.policy
-    named = policy.choose(x, eligible) if isinstance(policy, Tree) else policy.choose(x)
-    first_choice = kept_open(named, merit, eligible)
-    arm = kept_open(first_choice, merit, is_open)
+    if isinstance(rule.policy, Tree):  # it names its own second choice for an arm that is ruled out
+        first_choice, wanted = rule.policy.choose(x, eligible), rule.policy.choose(x, possible)
+    else:
+        first_choice = wanted = kept_open(rule.policy.choose(x), merit, eligible)
+    arm = kept_open(wanted, merit, is_open)
     runner_up = best_open(
         merit, open_arms(supported, allowed & (arm[:, None] != range(len(excluded))))
     )

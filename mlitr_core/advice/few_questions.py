@@ -74,7 +74,7 @@ def deciding_lines(
     end = tree.ends[tree.reached(patient[None])[0]]
     gives = _in_turn(tuple(cohort.arms[code] for code in end.arms))
     if not end.answers:
-        return (f"There is nothing to ask: for every patient the rule gives {gives}.",)
+        return (f"There is nothing to ask: the rule's first choice is always {gives}.",)
 
     def line(answer: Answer) -> str:
         condition = _condition(answer, cohort)
@@ -83,7 +83,7 @@ def deciding_lines(
             return f"{condition} (taken so, as it is blank)"
         return condition if condition.endswith(f" is {own}") else f"{condition} (it is {own})"
 
-    return (*map(line, end.answers), f"So the rule gives {gives}.")
+    return (*map(line, end.answers), f"These answers lead to {gives}.")
 
 
 def _in_turn(arms: tuple[str, ...]) -> str:

@@ -101,7 +101,7 @@ def possible_answers(encoder: Encoder, x: Floats, covariate: str) -> list[Answer
         return [Answer(covariate, cut, ()) for cut in _round_cuts(_raw_values(coding, own))]
     counts = np.bincount(_level_codes(coding, own), minlength=len(coding.levels))
     common = [level for level, n in zip(coding.levels, counts, strict=True) if n >= _FEWEST_NAMED]
-    runs = [common[:stop] for stop in range(2, len(common) - 1)]
+    runs = [common[:stop] for stop in range(2, len(common) - 1) if len(common) <= _FEW_VALUES]
     groups = [*([level] for level in common), *runs]
     return [Answer(covariate, None, tuple(group)) for group in groups]
 

@@ -55,8 +55,10 @@ def grow_tree(
     given = np.column_stack([first_open(order, eligible[rows]) for order in orders])
     earned = np.take_along_axis(reward[rows], given, axis=1)
     earned = earned - earned.mean(axis=1, keepdims=True)
-    answers, yes = _shortlist(encoder, x[rows], earned)
     fewest = max(_FEWEST_AT_AN_END, round(_LEAST_SHARE * len(rows)))
+    sample = x[rows]
+    answers = _shortlist(encoder, sample, earned, fewest)
+    yes = np.array([each.holds(encoder, sample) for each in answers]).reshape(-1, len(rows)).T
     ends = (
         End(tuple(answers[q] if said else answers[q].opposite for q, said in path), orders[choice])
         for path, choice in best_tree(yes, earned, price * len(rows), fewest)
@@ -79,20 +81,20 @@ def _orders(reward: Floats, eligible: Bools) -> list[tuple[int, ...]]:
     return sorted(dict.fromkeys(found), key=len)
 
 
-def _shortlist(encoder: Encoder, x: Floats, reward: Floats) -> tuple[list[Answer], Bools]:
-    """The questions to search, and the patients' answers, (n, m).
+def _shortlist(encoder: Encoder, x: Floats, reward: Floats, fewest: int) -> list[Answer]:
+    """The questions to search. Of too many, those on the covariates that best tell `reward` apart.
 
-    Of too many, those are kept whose covariates best tell patients' rewards apart.
+    Its squares count too: they show a covariate that matters only together with another.
     """
-    answers = [a for coding in encoder.codings for a in possible_answers(encoder, x, coding.source)]
-    yes = np.array([answer.holds(encoder, x) for answer in answers]).reshape(-1, len(x)).T
-    if len(answers) <= _MOST_QUESTIONS:
-        return answers, yes
     centred = reward - reward.mean(axis=0)
-    # The squares show a covariate that matters only together with another.
     signs = np.hstack([centred / (centred.std() or 1), standardised(centred**2)])
-    strength = ((standardised(1.0 * yes).T @ signs) ** 2).sum(axis=1)
-    names = np.array([answer.covariate for answer in answers])
-    of_covariate = [strength[names == name].max() for name in names]
-    kept = np.sort(np.lexsort([-strength, -np.array(of_covariate)])[:_MOST_QUESTIONS])
-    return [answers[place] for place in kept], yes[:, kept]
+    ranks: dict[Answer, tuple[float, float]] = {}
+    for coding in encoder.codings:
+        strengths = {}
+        for answer in possible_answers(encoder, x, coding.source):
+            yes = answer.holds(encoder, x)
+            if min(size := yes.sum(), len(x) - size) >= fewest:
+                strengths[answer] = np.sum((yes @ signs) ** 2) / (size * (len(x) - size))
+        ranks |= {answer: (max(strengths.values()), own) for answer, own in strengths.items()}
+    kept = set(sorted(ranks, key=ranks.__getitem__, reverse=True)[:_MOST_QUESTIONS])
+    return [answer for answer in ranks if answer in kept]

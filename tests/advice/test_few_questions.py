@@ -15,6 +15,7 @@ from mlitr_core.advice.simplicity import cost_text, refitted
 from mlitr_core.advice.tree_guideline import study_with_guideline
 from mlitr_core.evaluation.value_words import difference
 from mlitr_core.evaluation.values import paired
+from mlitr_core.learners.questions import End
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.documents.card import render_card
 from mlitr_core.reporting.documents.report import render_report
@@ -117,13 +118,21 @@ def test_the_card_gives_the_questions_that_decided():
     assert card.answers == (
         f"{SITE} is none",
         f"{LAB} > 100 (it is 250)",
-        "So the rule gives Transplant if eligible, else Surgery.",
+        "These answers lead to Transplant if eligible, else Surgery.",
     )
     page = html.unescape(render_card(card, rule, cohort, "New", "file"))
     assert all(line in page for line in card.answers)
     assert "rather than" not in page
     blank = make_card(rule, cohort, values | {LAB: None}, None)
     assert (blank.arm, blank.answers[1]) == ("Drug", f"{LAB} ≤ 100 (taken so, as it is blank)")
+
+
+def test_ruling_out_the_first_choice_gives_the_trees_own_second():
+    rule, cohort = in_use().rule, in_use().cohort
+    contrary = replace(rule, policy=replace(rule.policy, ends=(End((), (2, 0)),)))
+    values = {LAB: 250, SITE: "none", "stage": "2", "size": 1.5}
+    assert make_card(rule, cohort, values, None, ["Transplant"]).arm == "Surgery"
+    assert make_card(contrary, cohort, values, None, ["Transplant"]).arm == "Drug"
 
 
 def test_a_limit_on_a_scarce_arm_outlasts_a_change_of_rule_and_has_its_own_questions():

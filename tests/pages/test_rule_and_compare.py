@@ -24,7 +24,7 @@ def test_one_click_puts_the_questions_in_use_with_their_own_verdict_and_one_undo
     shown.press("Use these questions as the rule")
     assert in_use().verdict.text in shown.finding
     assert "--method tree" in shown.app.code[0].value
-    shown.press("Go back to the full rule")
+    shown.press("Use the full rule")
     assert shown.finding == before
 
 

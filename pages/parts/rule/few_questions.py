@@ -72,7 +72,7 @@ def _offer_use(analysis: Analysis, rule: FittedRule, cohort: Cohort, settings: S
     """A rule from file format 1 is never replaced here, as it could not be fitted again."""
     in_use = rule.method == TREE
     if st.button(
-        "Go back to the full rule" if in_use else "Use these questions as the rule",
+        "Use the full rule" if in_use else "Use these questions as the rule",
         type="secondary" if in_use else "primary",
         disabled=analysis.pending is not None or rule.is_format_1,
         help="Test them first." if rule.is_format_1 else None,
