@@ -65,6 +65,10 @@ def compare(
     from mlitr_core.validation.centres.result import ComparisonByCentre
 
     settings = flags.settings(context.params)
+    if gain is not None and protocol == "paper":
+        raise mlitr.InputError(
+            "--gain needs the cross-fitted protocol. Leave out one of the flags."
+        )
     table, study = _read(data, study_file, gain)
     with progress_bar("Comparing") as progress:
         comparison = mlitr.compare(table, study, progress=progress, **settings)
