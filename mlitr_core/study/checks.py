@@ -4,19 +4,24 @@ from collections.abc import Callable
 
 from mlitr_core.study.censored_deaths import censored_deaths
 from mlitr_core.study.cohort import Cohort
+from mlitr_core.study.contradictions import contradictions
 from mlitr_core.study.derived import StudyColumns
 from mlitr_core.study.eligibility import unadjusted_steering
 from mlitr_core.study.immortal_time import immortal_time
+from mlitr_core.study.miscoded import codes_in_covariates, codes_in_outcome
 from mlitr_core.study.remedies import Findings
 from mlitr_core.study.repeated_rows import several_rows
 from mlitr_core.study.spellings import split_answers, untreated_left_out
 
 CHECKS: tuple[Callable[[StudyColumns, Cohort], Findings], ...] = (
     several_rows,
+    codes_in_outcome,
     immortal_time,
     censored_deaths,
     untreated_left_out,
     split_answers,
+    contradictions,
+    codes_in_covariates,
     unadjusted_steering,
 )
 """The most serious first. A line here puts a check's warnings among the cohort's, and its

@@ -11,6 +11,7 @@ from mlitr_core.reading.dates import spell_date
 from mlitr_core.reading.text import as_text, counted, quoted
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.guess import is_id
+from mlitr_core.study.odd_columns import judge_numbers
 from mlitr_core.study.outcome_words import (
     event_noun,
     horizon_text,
@@ -153,5 +154,7 @@ def _values_and_note(column: Column) -> tuple[str, str]:
         return " to ".join(map(spell_date, ends)), " ".join(notes)
     if column.bounded.any():
         notes.append(f"Limits such as {column.example(column.bounded)} are read as the limit.")
-    notes += [f"{as_text(code)} may be a code for missing." for code in column.suspect_codes]
+    odd = judge_numbers(values, column.name)
+    notes += [f"{as_text(code)} may be a code for missing." for code in odd.codes]
+    notes += [f"{column.example(unit.holds(values))} may be in another unit." for unit in odd.units]
     return f"{ends[0]:.6g} to {ends[1]:.6g} {column.unit}".strip(), " ".join(notes)

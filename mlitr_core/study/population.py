@@ -6,11 +6,9 @@ from mlitr_core.arrays import Bools, Floats
 from mlitr_core.errors import InputError
 from mlitr_core.models.propensity import fit_propensity, trial_propensity, with_closures
 from mlitr_core.reading.table import Table
-from mlitr_core.study.building import build_cohort
-from mlitr_core.study.checks import run_checks
+from mlitr_core.study.building import build_cohort, cohort_and_findings
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study
-from mlitr_core.study.derived import study_columns
 from mlitr_core.study.encoding import Encoder
 from mlitr_core.study.remedies import Findings
 
@@ -25,9 +23,7 @@ def study_cohort(table: Table, study: Study) -> Cohort:
 
 def find_remedies(table: Table, cohort: Cohort) -> Findings:
     """The remedies of a cohort's warnings, which speak of its patients before any restriction."""
-    study = cohort.study
-    whole = cohort if study.min_propensity is None else build_cohort(table, study)
-    return run_checks(study_columns(table, study), whole)
+    return cohort_and_findings(table, cohort.study)[1]
 
 
 def restrict(cohort: Cohort, min_propensity: float) -> Cohort:

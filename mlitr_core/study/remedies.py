@@ -1,10 +1,11 @@
 """A change to the study that answers a warning."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from mlitr_core.errors import InputError
-from mlitr_core.study.definition import Study
+from mlitr_core.study.definition import Study, make_study
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,14 @@ class Remedy:
 
 Findings = dict[str, list[Remedy]]
 """Warnings, each with its remedies, which may be none."""
+
+
+def remedy(label: str, keys: Mapping[str, Any]) -> list[Remedy]:
+    """The one remedy with these keys of a study; none if they make no study."""
+    try:
+        return [Remedy(label, make_study(keys))]
+    except InputError:
+        return []
 
 
 class RemediableError(InputError):

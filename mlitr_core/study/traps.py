@@ -13,8 +13,7 @@ import pandas as pd
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.errors import InputError
 from mlitr_core.outcomes import Survival
-from mlitr_core.reading.columns import Column
-from mlitr_core.reading.text import as_text, counted, fold, quoted
+from mlitr_core.reading.text import counted, fold, quoted
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.encoding import Encoder
 
@@ -25,36 +24,6 @@ ID_NAME = re.compile(
     r"(?i:(^|[\W_])(id|no|mrn|uuid|barcode|subject|patient|pid|index|row name)$|^id[\W_]"
     r"|(pat|patient|subj|subject|record|case|study)_?(id|num|number)$|pidnum)|[a-z]ID$"
 )
-
-
-def number_warnings(column: Column, rows: Bools) -> list[str]:
-    """What had to be assumed to read the `rows` (n,) of a column as numbers."""
-    warnings = []
-    if (bad := column.unreadable & rows).any():
-        warnings.append(
-            f'"{column.name}" has text among its numbers in {counted(bad.sum(), "row")}, read as '
-            f"missing: {quoted(sorted(set(column.cells[bad])))}."
-        )
-    if (bounded := column.bounded & rows).any():
-        warnings.append(
-            f'"{column.name}" has a limit in place of a value in {counted(bounded.sum(), "row")}, '
-            f"such as {quoted([min(column.cells[bounded])])}. The limit itself is used."
-        )
-    if (signed := column.oddly_negative & rows).any():
-        warnings.append(
-            f'"{column.name}" has brackets or a closing dash in {counted(signed.sum(), "row")}, '
-            f"such as {quoted([min(column.cells[signed])])}, read as a minus sign. If they mean "
-            "something else, take them out."
-        )
-    for code in column.suspect_codes:
-        if count := (column.numbers()[rows] == code).sum():
-            warnings.append(
-                f'"{column.name}" is {as_text(code)} in {counted(count, "row")}, far from its '
-                "other values, and is used as it stands. If that is a code for missing, tick it "
-                "on the Study screen, or add "
-                f'missing = {{ "{column.name}" = [{as_text(code)}] }} under [read].'
-            )
-    return warnings
 
 
 def cohort_traps(cohort: Cohort) -> list[str]:

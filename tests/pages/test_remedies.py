@@ -2,6 +2,7 @@ from mlitr_core.analysis import Analysis
 from mlitr_core.reading.table import table_from_frame
 from tests import cohorts
 from tests.pages.screen import Screen
+from tests.study.findings import case
 
 
 def test_a_restriction_made_on_balance_appears_in_the_pickers_of_the_study(data_folder):
@@ -16,3 +17,21 @@ def test_a_restriction_made_on_balance_appears_in_the_pickers_of_the_study(data_
     shown.open("Who is in")
     assert shown.field("selectbox", "Column").value == "sex"
     assert f"Keeps {len(frame) - women} of {len(frame)} rows." in shown.text
+
+
+def test_codes_and_units_are_mended_by_the_buttons_under_their_warnings(data_folder):
+    found = case("mixed-units")
+    frame = found.table.frame.assign(age=["999", *found.table.frame["age"][1:]])
+    analysis = Analysis("ward", table_from_frame(frame)).with_study(found.cohort.study)
+    shown = Screen(data_folder, analysis)
+    assert shown.text.count("is about 1,000 times larger in 12 rows") == 1
+    shown.press("Read 999 in age as missing")
+    shown.press("Rescale those 12 values of platelets")
+    shown.press("Rescale that value of score")
+    assert not shown.app.warning
+    study = shown.study
+    assert study.read.missing == {"age": ("999",)}
+    assert (study.covariates, study.outcome.column) == (
+        ("age", "platelets_rescaled"),
+        "score_rescaled",
+    )

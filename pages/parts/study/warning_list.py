@@ -1,6 +1,7 @@
 """A cohort's warnings, with the buttons that answer each one under it."""
 
 from mlitr_core.reading.table import Table
+from mlitr_core.study.cell_warnings import with_labels
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.population import find_remedies
 from pages.frame import state
@@ -10,7 +11,8 @@ from pages.parts.study.draft import Draft
 
 def show_cohort_warnings(cohort: Cohort, table: Table, draft: Draft) -> None:
     """A warning that stands beside its formula is not said again here, nor a button twice."""
-    warnings = [warning for warning in cohort.warnings if warning not in draft.words.shown]
+    shown = {with_labels(str(message), cohort.study) for message in draft.words.shown}
+    warnings = [warning for warning in cohort.warnings if warning not in shown]
     findings = state.cached(find_remedies, table, cohort) if warnings else {}
     plain: list[str] = []
     offered: set[str] = set()

@@ -1,0 +1,115 @@
+"""Changing a study so that a column's codes are missing or its values are in one unit, and
+seeing whether its formulas do that already."""
+
+from collections.abc import Iterator, Sequence
+from itertools import count
+from typing import Any
+
+from mlitr_core.reading.columns import Column, Columns
+from mlitr_core.reading.text import name_key
+from mlitr_core.study.definition import COMBINED, Study
+from mlitr_core.study.formulas.calls import function_of
+from mlitr_core.study.formulas.syntax import Node, parse
+from mlitr_core.study.formulas.writing import write_column
+from mlitr_core.study.outcome_keys import COLUMN_KEYS, listed
+
+Keys = dict[str, Any]
+
+
+def as_missing(columns: Columns, study: Study, column: Column, cells: Sequence[str]) -> Keys:
+    """The `cells` also leave the arms and the values that mean the event."""
+    keys, gone = study.stated_keys(), column.equals(cells)
+    missing = {columns.table.find(name): codes for name, codes in columns.options.missing.items()}
+    missing[column.name] = (*missing.get(column.name, ()), *cells)
+    keys["read"] = keys.get("read", {}) | {"missing": missing}
+
+    def stays(value: object) -> bool:
+        return not gone[column.equals([value])].any()
+
+    treatment = [*map(columns.table.find, study.treatment_columns)]
+    if column.name in treatment:
+        place, splits = treatment.index(column.name), len(treatment) - 1
+        keys["arms"] = {
+            value: arm
+            for value, arm in study.arms.items()
+            if stays(value.split(COMBINED, splits)[place])
+        }
+    parts = [
+        part._replace(values=tuple(filter(stays, part.values)))
+        if part.status and columns.table.find(part.status) == column.name
+        else part
+        for part in study.outcome.parts
+    ]
+    if parts != list(study.outcome.parts):
+        keys["outcome"]["event_values"] = [part.values for part in parts]
+    return keys
+
+
+def in_one_unit(columns: Columns, study: Study, column: Column, formula: str) -> Keys:
+    """A new column, which is `formula`, takes the place of `column` wherever that is used."""
+    keys, new = study.stated_keys(), free_name(columns, f"{column.name}_rescaled")
+
+    def renamed(name: str) -> str:
+        return new if columns.table.find(name) == column.name else name
+
+    def rewritten(text: str) -> str:
+        names = (node for node in parse(text).walk() if node.kind == "column")
+        for node in sorted(names, key=lambda node: -node.start):
+            if renamed(str(node.value)) == new:
+                text = text[: node.start] + write_column(new) + text[node.end :]
+        return text
+
+    for key in ("covariates", "log"):
+        keys[key] = [
+            name if name in study.categorical else renamed(name) for name in keys.get(key, ())
+        ]
+    for key in set(COLUMN_KEYS) & set(keys["outcome"]):
+        names = [name and renamed(name) for name in listed(keys["outcome"][key])]
+        keys["outcome"][key] = names if len(names) > 1 else names[0]
+    for lines in keys.get("guidelines", {}).values():
+        for line in lines[:-1]:
+            line["if"] = rewritten(line["if"])
+    return keys | {
+        "include": [rewritten(text) for text in study.include],
+        "derived": {new: formula} | {name: rewritten(f) for name, f in study.derived.items()},
+        "eligible": {arm: rewritten(text) for arm, text in study.eligible.items()},
+        "labels": study.labels | {new: f"{study.label(column.name)}, rescaled"},
+    }
+
+
+def free_name(columns: Columns, name: str) -> str:
+    """`name`, with a number if a column has it already."""
+    taken = set(map(name_key, columns.table.columns))
+    names = (f"{name}_{number}" if number > 1 else name for number in count(1))
+    return next(each for each in names if name_key(each) not in taken)
+
+
+def converts(study: Study, name: str) -> bool:
+    """Whether a formula keeps some of a column's values as they are, and changes the others."""
+    return any(
+        function_of(node) == "where" and any(_is_column(part, name) for part in node.parts[1:])
+        for node in _nodes_using(study, name)
+    )
+
+
+def answered_codes(study: Study, name: str) -> set[float]:
+    """The values that a formula picks out of a column, as `size == 999` does."""
+    return {
+        -float(each.parts[0].value) if each.kind == "minus" else float(each.value)
+        for node in _nodes_using(study, name)
+        if node.kind == "in" or {"==", "!="} & set(node.words)
+        for each in node.parts
+        if (each.parts[0] if each.kind == "minus" else each).kind == "number"
+    }
+
+
+def _nodes_using(study: Study, name: str) -> Iterator[Node]:
+    """The parts of the derived columns' formulas that act directly on the column `name`."""
+    for formula in study.derived.values():
+        for node in parse(formula).walk():
+            if any(_is_column(part, name) for part in node.parts):
+                yield node
+
+
+def _is_column(node: Node, name: str) -> bool:
+    return node.kind == "column" and name_key(str(node.value)) == name_key(name)

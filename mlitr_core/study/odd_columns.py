@@ -1,0 +1,80 @@
+"""A column's codes and other units, judged by its values, its name and its value labels."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mlitr_core.arrays import Bools, Floats
+from mlitr_core.reading.text import fold, level_order
+from mlitr_core.study.odd_values import OtherUnit, find_codes, find_other_units, is_code_like
+from mlitr_core.study.outcome_words import name_words
+
+_NO_ANSWER = re.compile(
+    r"\b(refus\w*|declined|(do ?n.?t|do not|does not|did not) know|dk|unknown|missing|unsure"
+    r"|no (answer|response|data|information)|prefer not|skipped|blank|n/?a|not (known|sure|done"
+    r"|applicable|available|answered|asked|ascertained|assessed|stated|recorded|reported|measured"
+    r"|documented|evaluable|evaluated|tested|specified|collected)|unbekannt|keine angabe|fehlend"
+    r"|weiss nicht|verweigert|inconnue?|ne sait pas|manquante?|desconocid[oa]|no sabe|no contesta"
+    r"|ignorado|sconosciuto|non so|onbekend|weet niet)\b|不详|未知|缺失|不明"
+)
+"""A value label, once folded, that says why there is no value."""
+_CODE_BEFORE_LABEL = re.compile(r"^-?\d+\W+")
+
+# Patterns over a column's name as lower-case words.
+_SCALE = r"\b(ecog|ps|performance|stage|grade|grading|class|nyha|killip|asa|mrs|rankin)\d?\b"
+_SIGNED = r"change|diff|delta|\b(chg|gain|loss|rass|z)\b"
+_FACTORS = {r"creat|\bs?cr\b": 88.4, r"bili|\btbil\b": 17.1, r"gluc": 18.0, r"chol|\b[lh]dl": 38.67}
+"""Between mg/dL and the molar unit."""
+
+
+@dataclass(frozen=True)
+class Oddities:
+    codes: list[float]
+    units: list[OtherUnit]
+
+    def holds(self, values: Floats) -> Bools:
+        """(n,) which of `values` are codes, or in another unit."""
+        return np.asarray(
+            np.any([np.isin(values, self.codes), *(u.holds(values) for u in self.units)], axis=0)
+        )
+
+
+def judge_numbers(
+    values: Floats, name: str = "", labels: Mapping[str, str] = {}, is_time: bool = False
+) -> Oddities:
+    """The oddities among `values` (n,). A time may well be far shorter than the others."""
+    words, named = name_words(name), numbered(labels)
+    codes = {code for code, label in named.items() if _NO_ANSWER.search(fold(label))}
+    codes = {code for code in codes if code in values}
+    rest = values[~np.isin(values, list(codes))]
+    codes.update(find_codes(rest, bool(re.search(_SCALE, words)), bool(re.search(_SIGNED, words))))
+    # A label on a far-off value, among values that have none, marks a code in any language.
+    codes.update(named.keys() & find_codes(rest, is_scale=True) if named else ())
+    factor = next((f for pattern, f in _FACTORS.items() if re.search(pattern, words)), None)
+    units = find_other_units(values[~np.isin(values, list(codes))], factor, not is_time)
+    for unit in [unit for unit in units if unit.factor is None]:
+        if all(map(is_code_like, own := values[unit.holds(values)].tolist())):
+            codes.update(own)  # hidden from `find_codes` by larger values in another unit
+            units.remove(unit)
+    return Oddities(sorted(codes), units)
+
+
+def unknown_levels(levels: Sequence[str], labels: Mapping[str, str] = {}) -> list[str]:
+    """The `levels` of a treatment or a status that say that it is not known: in words, or by a
+    code that has no label. Two must remain."""
+    codes = find_codes(np.array([level_order(level)[0] for level in levels]), is_scale=True)
+    unknown = [
+        level
+        for level in levels
+        if _NO_ANSWER.fullmatch(_CODE_BEFORE_LABEL.sub("", fold(labels.get(level, level))))
+        or (labels.get(level, level) == level and level_order(level)[0] in codes)
+    ]
+    return unknown if len(levels) - len(unknown) >= 2 else []
+
+
+def numbered(labels: Mapping[str, str]) -> dict[float, str]:
+    """The `labels` whose codes are numbers."""
+    named = {level_order(code)[0]: label for code, label in labels.items()}
+    return {code: label for code, label in named.items() if np.isfinite(code)}

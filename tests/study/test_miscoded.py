@@ -1,0 +1,142 @@
+"""Warnings of codes and mixed units, and their remedies."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mlitr_core.reading.table import table_from_frame
+from mlitr_core.reporting.documents.privacy import without_quoted_cells
+from mlitr_core.study.new_patients import patient_from
+from mlitr_core.study.remedies import RemediableError
+from tests.reading.samples import SCORE, TIMES, study
+from tests.study.findings import FRAME, Found, case, changed, found_in
+
+ROWS = [0, 1, 2, 3, 4, 5]
+
+
+def test_labelled_codes_are_named_and_can_be_read_as_missing():
+    found = case("labelled-missing-codes", "cohort.sav")
+    [warning] = found.warnings
+    assert warning.startswith('"pain" is 97 (Refused) or 98 (Don\'t know) in 10 rows')
+    cohort = found.press("Read 97 or 98 in pain as missing").cohort
+    assert (len(cohort), round(cohort.outcome.mean(), 2)) == (110, 5.20)
+
+
+def test_a_registrys_run_of_codes_and_its_9_are_named():
+    found = case("registry-codes")
+    assert [warning.split(" in ")[0] for warning in found.warnings] == [
+        '"size_mm" is 989 to 999',
+        '"ecog" is 9',
+    ]
+    mended = found.press("Read 989 to 999 in size_mm as missing").press("Read 9 in ecog as missing")
+    assert (mended.warnings, mended.cohort.covariates.max().tolist()[1:]) == ((), [148, 2])
+
+
+def test_mixed_units_are_named_with_their_rows_and_rescaled():
+    found = case("mixed-units")
+    score, platelets = found.warnings
+    assert 'about 100 times larger in row 5, such as "4300"' in score
+    assert "1,000 times larger in 12 rows (2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13)" in platelets
+    mended = found.press("Rescale those 12 values of platelets").press(
+        "Rescale that value of score"
+    )
+    assert mended.warnings == ()
+    assert (mended.cohort.covariates["platelets_rescaled"][0], mended.cohort.outcome[3]) == (
+        260,
+        43,
+    )
+    assert len(found.press("Read that value of score as missing").cohort) == 119
+
+
+def test_rescaling_reaches_every_formula_that_uses_the_column():
+    keys = {
+        "covariates": ["age", "double"],
+        "derived": {"double": "2 * `Score`"},
+        "include": ["score < 70"],
+        "eligible": {"LT": "score > 30 and age > 0"},
+    }
+    frame = changed(score=(ROWS, FRAME["score"][ROWS] * 100))
+    mended, clean = (
+        found_in(frame, **keys).press("Rescale those 6 values of score"),
+        found_in(FRAME, **keys),
+    )
+    np.testing.assert_allclose(mended.cohort.covariates, clean.cohort.covariates)
+    np.testing.assert_array_equal(mended.cohort.eligible, clean.cohort.eligible)
+    assert not any("times larger" in warning for warning in mended.warnings)
+
+
+def test_a_code_behind_a_derived_column_is_named_unless_a_formula_picks_it_out():
+    frame = changed(age=(ROWS, 999))
+    [warning] = found_in(frame, covariates=["old"], derived={"old": "age > 65"}).warnings
+    assert warning.startswith('"age" is 999 in 6 rows')
+    derived = {"old": "age > 65 and age != 999"}
+    assert found_in(frame, covariates=["old"], derived=derived).warnings == ()
+
+
+def test_a_code_among_the_times_is_named_and_a_short_time_is_not():
+    [warning] = found_in(changed(days=(ROWS, 9999))).warnings
+    assert warning.startswith('"days" is 9999 in 6 rows')
+    assert found_in(FRAME.assign(days=[3, *range(800, 919)])).warnings == ()
+
+
+@pytest.mark.parametrize("events", [[1], [1, 9]])
+def test_a_status_of_9_is_named_once_and_its_patients_can_be_left_out(events):
+    frame = changed(FRAME.assign(status=(FRAME["status"] == "Dead") * 1), status=(ROWS, 9))
+    found = found_in(frame.drop(columns="died"), TIMES | {"event_values": events})
+    assert [warning[:23] for warning in found.warnings] == ['"status" is 9 in 6 rows']
+    cohort = found.press("Read 9 in status as missing").cohort
+    assert (len(cohort), cohort.outcome.event.sum()) == (114, (frame["status"] == 1).sum())
+
+
+@pytest.mark.parametrize("code", ["99", "Refused"])
+def test_a_treatment_that_says_unknown_is_no_arm(code):
+    frame = FRAME.assign(arm=["1", "2"] * 54 + [code] * 12)
+    found = found_in(frame, SCORE, arms={"1": "A", "2": "B", code: code})
+    assert found.warnings[0].startswith(f'"arm" is {code} in 12 rows')
+    assert found.press(f"Read {code} in arm as missing").cohort.arms == ("A", "B")
+
+
+def test_a_negative_code_that_stops_a_logarithm_brings_its_remedy():
+    with pytest.raises(RemediableError, match='"afp" is -99 in 6 rows') as caught:
+        found_in(changed(afp=(ROWS, -99)), log=["afp"])
+    assert [each.study.read.missing for each in caught.value.remedies] == [{"afp": ("-99",)}]
+
+
+def test_warnings_use_labels_but_for_the_keys_to_type_and_a_report_lists_no_rows():
+    frame = changed(age=(ROWS, 999), afp=([7], "clotted"))
+    found = found_in(frame, labels={"age": "Age at surgery", "afp": "AFP (ng/mL)"})
+    code, text = found.warnings
+    assert code.startswith('"Age at surgery" is 999 in 6 rows (1, 2, 3, 4, 5, 6);')
+    assert 'missing = { "age" = [999] }' in code
+    assert text.startswith('"AFP (ng/mL)" has text')
+    assert found.press("Read 999 in Age at surgery as missing").warnings == (text,)
+    code, text = without_quoted_cells(found.warnings, found.table, found.cohort)
+    assert code.startswith('"Age at surgery" is 999 in 6 rows;')
+    assert text.startswith('A warning about "AFP (ng/mL)" quotes')
+
+
+@pytest.mark.parametrize(
+    ("keys", "values", "flag"),
+    [
+        ({"covariates": ["age"]}, {"age": 999}, "code for missing"),
+        ({"covariates": ["age"]}, {"age": 650}, "check its unit"),
+        ({"covariates": ["age"]}, {"age": 65}, ""),
+        ({"covariates": ["high"], "derived": {"high": "score > 50"}}, {"score": -9}, "code for"),
+        ({"covariates": ["high"], "derived": {"high": "score > 50"}}, {"score": 0.6}, "its unit"),
+        ({"covariates": ["high"], "derived": {"high": "score > 50"}}, {"score": 85}, ""),
+    ],
+)
+def test_a_new_patients_code_or_unit_is_flagged_where_the_range_would_hide_it(keys, values, flag):
+    cohort = found_in(changed(age=(ROWS, 999)), **keys).cohort
+    said = " ".join(patient_from(values, cohort).flags[0].values())
+    assert flag in said if flag else not said
+
+
+def test_a_scale_whose_every_value_has_a_label_loses_its_refusals_too():
+    labels = {"0": "None", "1": "Mild", "2": "Moderate", "3": "Severe", "7": "Refused"}
+    table = table_from_frame(FRAME.assign(score=[*labels.values()] * 24))
+    found = Found(replace(table, labels={"score": labels}), study(SCORE))
+    assert found.warnings[0].startswith('"score" is 7 (Refused) in 24 rows')
+    cohort = found.press("Read 7 in score as missing").cohort
+    assert (len(cohort), cohort.outcome.mean()) == (96, 1.5)
