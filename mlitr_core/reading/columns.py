@@ -22,7 +22,6 @@ Kind = Literal["number", "date", "category", "empty"]
 
 FEW_VALUES = 10
 _CODE_AND_LABEL = re.compile(r"(\d):(\D.*)")  # cBioPortal's 1:DECEASED
-_CODES = (99, 999, 9999, 99999, 999999, 888, 8888, 99.9, 999.9, 999.99, -1, -9, -99, -999, -9999)
 
 
 class Columns:
@@ -220,23 +219,6 @@ class Column:
                         f"{self.example(self._spread(bare))}. Write them all in one way."
                     )
         return np.append(values, np.nan)[self._codes]
-
-    @cached_property
-    def suspect_codes(self) -> list[float]:
-        """Values such as 999 that lie far from all the others, and so may stand for missing."""
-        values = self.readings.values(".")[self._readable]
-        rest = values[~np.isin(values, _CODES)]
-        if len(rest) < 2:
-            return []
-        low, high = rest.min(), rest.max()
-        return [
-            code
-            for code in _CODES
-            if code in values
-            and (
-                code > high + (high - low) / 2 or code < low - (high - low) or code < -1 < 0 <= low
-            )
-        ]
 
     @cached_property
     def date_orders(self) -> set[DateOrder]:

@@ -8,6 +8,7 @@ from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Column
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import counted, name_key, quoted
+from mlitr_core.study.cell_warnings import number_warnings
 from mlitr_core.study.definition import Study, criterion_role
 from mlitr_core.study.derived import StudyColumns
 from mlitr_core.study.formulas.calls import function_of
@@ -15,7 +16,6 @@ from mlitr_core.study.formulas.scores import SCORES
 from mlitr_core.study.formulas.syntax import columns_in, parse
 from mlitr_core.study.formulas.values import Values
 from mlitr_core.study.lineage import Lineage
-from mlitr_core.study.traps import number_warnings
 from mlitr_core.study.words import in_words
 
 

@@ -19,25 +19,34 @@ from mlitr_core.study.applying import (
     lineage_warnings,
     source_columns,
 )
+from mlitr_core.study.cell_warnings import number_warnings, with_labels
 from mlitr_core.study.checks import run_checks
 from mlitr_core.study.cohort import Cohort, Exclusion
 from mlitr_core.study.definition import Study
 from mlitr_core.study.derived import StudyColumns, study_columns
 from mlitr_core.study.eligibility import eligibility_warnings, follow_guidelines, judge_arms
 from mlitr_core.study.landmark import from_landmark
+from mlitr_core.study.losses import INCOMPLETE, candidates, heavy_loss, uneven_losses
 from mlitr_core.study.outcome_columns import read_outcome
 from mlitr_core.study.percentages import with_units
-from mlitr_core.study.remedies import RemediableError
+from mlitr_core.study.remedies import Findings, RemediableError
 from mlitr_core.study.repeated_rows import split_rows
 from mlitr_core.study.repeats import find_repeats
 from mlitr_core.study.spellings import untreated_as_missing
-from mlitr_core.study.traps import cohort_traps, number_warnings
+from mlitr_core.study.traps import cohort_traps
 
 
 def build_cohort(table: Table, study: Study, every_arm: bool = True) -> Cohort:
     """The patients that `study` selects from `table`. Each row left out is counted once,
     under the first reason that applies. Without `every_arm`, an arm that nobody had is dropped;
     the study must then list its arms, and have no eligibility or guidelines."""
+    return cohort_and_findings(table, study, every_arm)[0]
+
+
+def cohort_and_findings(
+    table: Table, study: Study, every_arm: bool = True
+) -> tuple[Cohort, Findings]:
+    """The cohort, and the remedies of its warnings."""
     columns = study_columns(table, study)
     treatment = columns.treatment(study.treatment_columns)
     covariates = {name: columns.require(name, "a covariate") for name in study.covariates}
@@ -61,7 +70,7 @@ def build_cohort(table: Table, study: Study, every_arm: bool = True) -> Cohort:
     unusable |= outcomes.unusable
     if study.missing == "complete-cases":
         gaps = np.any([pd.isna(column) for column in values.values()], axis=0)
-        unusable["A covariate is missing (complete cases only)"] = gaps
+        unusable[INCOMPLETE] = gaps
     for name, answer in zip(arms, answers.T, strict=True):
         unusable[f"Not known whether they may have {name}"] = np.isnan(answer)
     unusable["Eligible for no arm"] = (answers == 0).all(axis=1)
@@ -101,15 +110,19 @@ def build_cohort(table: Table, study: Study, every_arm: bool = True) -> Cohort:
         cohort = replace(cohort, centres=names, centre=codes)
     cohort = replace(cohort, patient=find_repeats(columns, cohort))
 
-    wanted = ((arm >= 0) | treatment.missing | ~included) & ~unwanted
+    wanted = ~unwanted & ~(answers == 0).all(axis=1)
+    everyone = candidates(columns, study, treatment, arms, arm, outcomes, wanted)
+    findings = uneven_losses(columns, study, everyone, unusable) | run_checks(columns, cohort)
     usable = ~np.any(list(unusable.values()), axis=0)
-    warnings = [*run_checks(columns, cohort), *warnings, *outcomes.warnings]
-    warnings += _loss_warning(usable, wanted & ~(answers == 0).all(axis=1))
+    warnings = [*findings, *warnings, *outcomes.warnings]
+    warnings += heavy_loss(everyone, usable)
     warnings += formula_warnings(columns, study, keep)
     warnings += eligibility_warnings(cohort, {name: g.unsure[keep] for name, g in guided.items()})
     for name, column in covariates.items():
         warnings += _covariate_warnings(column, values[name], keep, name in study.categorical)
-    return replace(cohort, warnings=tuple(dict.fromkeys(warnings + cohort_traps(cohort))))
+    said = {each: with_labels(each, study) for each in warnings + cohort_traps(cohort)}
+    cohort = replace(cohort, warnings=tuple(dict.fromkeys(said.values())))
+    return cohort, {said[warning]: remedies for warning, remedies in findings.items()}
 
 
 def _assign_arms(
@@ -197,16 +210,6 @@ def _covariate_warnings(
         f"{quoted([min(column.cells[column.unreadable])])}, so it is read as categories. List it "
         "in categorical if that is right; if not, correct the cells, or list that text in missing "
         "under [read]."
-    ]
-
-
-def _loss_warning(kept: Bools, wanted: Bools) -> list[str]:
-    lost = int((wanted & ~kept).sum())
-    if lost <= 0.1 * wanted.sum():
-        return []
-    return [
-        f"{lost:,} of {wanted.sum():,} patients are left out for missing or unusable values. "
-        "If they differ from the rest, the results will not hold for them."
     ]
 
 

@@ -64,7 +64,7 @@ def _records_of_death(
     own = {find(part.status): part.when for part in spec.parts if part.status}
     names = {name: name_words(name) for name in columns.table.columns if name not in baseline}
     names = {n: w for n, w in names.items() if n in own or not re.search(_NOT_OWN_DEATH, w)}
-    ends = {find(name) for name in (spec.end, spec.last_contact) if name}
+    ends = {find(name) for name in (spec.end, spec.last_contact, *own.values()) if name}
     dated = [
         columns[name]
         for name, words in names.items()

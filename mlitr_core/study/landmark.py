@@ -10,10 +10,10 @@ from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.text import counted, quoted
 from mlitr_core.study.calendar import Calendar, holds_dates
+from mlitr_core.study.cell_warnings import number_warnings
 from mlitr_core.study.outcome_columns import RowOutcomes
 from mlitr_core.study.outcome_keys import DAYS_IN, StudyOutcome
 from mlitr_core.study.outcome_words import name_words, point_in_time
-from mlitr_core.study.traps import number_warnings
 
 A_LENGTH_OF_TIME = re.compile(r"wait|delay|\b(time|days?|weeks?|months?|years?) (to|until|till)\b")
 """The words of a column's name that tell of a wait, and not of a day on the calendar."""

@@ -27,6 +27,7 @@ from mlitr_core.study.formulas.evaluation import Scope
 from mlitr_core.study.formulas.values import Values
 from mlitr_core.study.formulas.writing import write_column
 from mlitr_core.study.joining import Join, join_rows
+from mlitr_core.study.odd_inputs import odd_inputs
 from mlitr_core.study.percentages import on_cohorts_scale
 from mlitr_core.study.reasons import explain_arms
 from mlitr_core.study.words import labels_listed
@@ -207,6 +208,7 @@ def _numbers(
         "a limit in place of a value; the limit itself was used": column.bounded & ~labelled,
         "which was read as a negative number": column.oddly_negative,
     }
+    flags |= odd_inputs(scaled.values, name, cohort)
     return pd.Series(scaled.values), scaled.faults | faults, flags | scaled.flags
 
 

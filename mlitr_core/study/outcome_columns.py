@@ -10,9 +10,10 @@ from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.text import counted, fold, quoted
 from mlitr_core.study.calendar import Calendar
+from mlitr_core.study.cell_warnings import number_warnings
+from mlitr_core.study.odd_columns import unknown_levels
 from mlitr_core.study.outcome_keys import DAYS_IN, Part, StudyOutcome
 from mlitr_core.study.outcome_words import DEATH_VALUE
-from mlitr_core.study.traps import number_warnings
 
 _FAR_OFF = 20 * DAYS_IN["years"]
 
@@ -105,7 +106,9 @@ def _status(
             f"{counted(column.missing[eligible].sum(), 'blank row')} would keep only patients with "
             "the event. If blank means no event, write 0 or No in those cells."
         )
-    # Censored deaths have a warning of their own.
+    # Censored deaths have a warning of their own, and so have codes for an unknown status.
+    unknown = unknown_levels([*column.counts])
+    others = others.remove_categories([level for level in others.categories if level in unknown])
     living = [level for level in others.categories if not DEATH_VALUE.match(fold(level))]
     if len(living if spec.kind == "survival" else others.categories) > 1:
         meaning = "censored" if spec.kind == "survival" else "no event"

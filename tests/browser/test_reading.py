@@ -111,7 +111,7 @@ def test_a_guess_is_edited_kept_across_screens_confirmed_and_exported(dashboard,
     dashboard.expand("keep, rename or merge")
     dashboard.fill("Name for LR", "Local")
     dashboard.fill("Name for RFA", "Local")
-    tick(dashboard, "999 is a code for missing")
+    dashboard.click("Read 999 in age as missing")
     dashboard.go_to("Data")
     dashboard.go_to("Study")
     dashboard.expect_text("Local (80); LT (40)")

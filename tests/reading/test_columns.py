@@ -8,8 +8,8 @@ import pytest
 from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.options import AmbiguityError, ReadOptions
+from mlitr_core.study.cell_warnings import number_warnings
 from mlitr_core.study.source import read_table
-from mlitr_core.study.traps import number_warnings
 from tests.reading.samples import as_csv
 
 NAN = np.nan
@@ -123,9 +123,7 @@ def test_day_against_month_is_never_guessed():
         column("13/03/2021", "03/14/2021").dates()
 
 
-def test_a_far_off_999_is_flagged_and_one_among_its_like_is_not():
-    assert column("50", "61", "72", "999", "-9").suspect_codes == [999, -9]
-    assert column("500", "61", "1400", "999").suspect_codes == []
+def test_a_stated_code_is_missing_however_it_is_spelt():
     assert column("50", "999.0", missing={"X": ("999",)}).missing.tolist() == [False, True]
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import as_text
+from mlitr_core.study.cell_warnings import without_rows
 from mlitr_core.study.cohort import Cohort
 
 FEWEST_NAMED = 5
@@ -43,18 +44,19 @@ def without_quoted_cells(
     stated |= set(study.outcome.columns.values())
     stated |= {as_text(value) for part in study.outcome.parts for value in part.values}
     stated |= {*study.derived, *study.guidelines, *study.named_columns}
-    stated |= {study.label(name) for name in stated}
+    stated |= {study.label(name) for name in stated} | {"fill"}
+    named = {each: name for name in table.columns for each in (study.label(name), name)}
     kept = []
     for warning in warnings:
         quotes = re.findall(r'"([^"]*)"', warning)
-        columns = [quote for quote in quotes if quote in table.frame]
+        columns = [named[quote] for quote in quotes if quote in named]
         if all(
             quote in stated or any(table.frame[c].eq(quote).sum() >= FEWEST_NAMED for c in columns)
             for quote in quotes
         ):
-            kept.append(warning)
+            kept.append(without_rows(warning))
         else:
-            about = f' about "{columns[0]}"' if columns else ""
+            about = f' about "{study.label(columns[0])}"' if columns else ""
             kept.append(
                 f"A warning{about} quotes patients' own cells, so it is not repeated here. {where}"
             )

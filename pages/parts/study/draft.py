@@ -12,7 +12,6 @@ from mlitr_core.analysis import Analysis
 from mlitr_core.errors import InputError
 from mlitr_core.reading.options import AmbiguityError, ReadOptions
 from mlitr_core.reading.table import Table
-from mlitr_core.reading.text import as_text
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study, make_study, parse_study
 from mlitr_core.study.formulas.syntax import columns_in
@@ -94,8 +93,6 @@ class Draft:
             keys["outcome"]["negative_times"] = "exclude"
         self.used = _columns_used(keys, self.words.columns.table)
         self.treatment = listed(keys["treatment"])
-        options = self._offer_missing_codes(options)
-        self.words = self._vocabulary(options)
         self.keys = keys | self.refinements.labels.study_keys(self.used) | {"read": asdict(options)}
         session.untouched = session.untouched or self.keys
         if session.read and st.button("Ask again about dates and decimals", type="tertiary"):
@@ -175,20 +172,6 @@ class Draft:
     def _vocabulary(self, options: ReadOptions) -> Vocabulary:
         derived, labels = self.refinements.derived, self.refinements.labels
         return Vocabulary.of(self._analysis.table, options, dict(derived), labels)
-
-    def _offer_missing_codes(self, options: ReadOptions) -> ReadOptions:
-        """Ask about each value, such as 999, that may stand for missing in a column in use."""
-        missing = dict(options.missing)
-        for name in self.used:
-            if name in self.treatment or name in self.refinements.derived:
-                continue
-            for code in map(as_text, self.words.columns[name].suspect_codes):
-                label = literal(f"In {name}, {code} is a code for missing")
-                if st.checkbox(
-                    label, key=f"{self._session.scope}-{label}", persist_state="session"
-                ):
-                    missing[name] = (*missing.get(name, ()), code)
-        return replace(options, missing=missing)
 
 
 def forget_draft() -> None:
