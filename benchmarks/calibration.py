@@ -92,7 +92,7 @@ def _errors(found: Calibration, truth: Calibration) -> dict[str, Any]:
     """The slopes, their errors, and the percentage of intervals that hold the truth."""
     gain, true_gain = found.benefit, truth.benefit
     arms = list(zip(found.arms, truth.arms, strict=True))
-    kinds = {
+    kinds: dict[str, list[tuple[Any, Any]]] = {
         "slope": [(found.slope, truth.slope)],
         "gain slope": [(gain and gain.slope, true_gain and true_gain.slope)],
         "arm slope": [(own.slope, true.slope) for own, true in arms],

@@ -9,26 +9,26 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import logit
-from sklearn.linear_model import LogisticRegression
 
 import mlitr_core as mlitr
 from benchmarks.harness import arguments, print_table, run_draws
 from benchmarks.plain_models import ridge_cox_survival
-from mlitr_core.advice.expectation import Expectation
 from mlitr_core.arrays import Floats
 from mlitr_core.diagnostics.comparability import assess_balance
+from mlitr_core.evaluation.calibration.accuracy import accuracy
+from mlitr_core.evaluation.calibration.checks import FEWEST, Pairs, groups, slope
+from mlitr_core.evaluation.calibration.held_out import held_out
+from mlitr_core.evaluation.calibration.predictions import Predictions, under
 from mlitr_core.evaluation.comparison import compare_cohort
-from mlitr_core.evaluation.folds import treat_all
+from mlitr_core.evaluation.folds import run_fold, treat_all
 from mlitr_core.evaluation.plan import prepare
 from mlitr_core.evaluation.settings import Settings
-from mlitr_core.learners.adaptive import matched_model
+from mlitr_core.evaluation.stacks import FoldStack
+from mlitr_core.learners.registry import DEFAULT_METHOD
 from mlitr_core.learners.training import train_on
-from mlitr_core.models.censoring import fit_censoring
 from mlitr_core.outcomes import Survival
 from mlitr_core.parallel import one_thread
 from mlitr_core.simulation.examples import EXAMPLES
-from mlitr_core.simulation.scenario import received
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.population import study_cohort
 
@@ -45,41 +45,34 @@ def real_cohort(data: Path, name: str) -> Cohort:
 
 
 def measure(data: Path, name: str, seed: int, repeat: int) -> list[dict[str, Any]]:
-    """One five-fold split, judged at the horizon with Kaplan-Meier weights for censoring."""
+    """One five-fold split, judged at the horizon in the patients as they were treated."""
     cohort = real_cohort(data, name)
-    plan, times = prepare(cohort, Settings(seed=seed)), cohort.outcome
-    assert isinstance(times, Survival)
-    chances = {"card": np.empty(len(cohort)), "ridge Cox": np.empty(len(cohort))}
+    plan, ridge = prepare(cohort, Settings((DEFAULT_METHOD,), seed=seed)), np.empty(len(cohort))
+    folds = [run_fold(plan, repeat, fold) for fold in range(plan.settings.folds)]
     with one_thread():
-        for fold in range(plan.settings.folds):
-            train, test = plan.split(repeat, fold)
+        for fold in folds:
+            train, test = plan.split(repeat, fold.fold)
             encoder, training = train_on(cohort, seed, rows=train)
-            x, arm = encoder.transform(cohort.covariates.iloc[test]), cohort.arm[test]
-            at = np.array([training.survival.horizon])
-            by_arm = Expectation(matched_model(training), 1).survival(x, at)[:, :, 0]
-            chances["card"][test] = received(by_arm, arm)
-            chances["ridge Cox"][test] = ridge_cox_survival(training, x, arm)
-    nothing = np.zeros((len(cohort), 1)), np.zeros_like(cohort.arm)
-    weight, alive = (
-        fit_censoring(*nothing, 1, times).weights(*nothing, times),
-        ~times.event_by_horizon,
-    )
-    return [{"model": model} | _judged(said, alive, weight) for model, said in chances.items()]
+            x = encoder.transform(cohort.covariates.iloc[test])
+            ridge[test] = ridge_cox_survival(training, x, cohort.arm[test])
+    found = held_out(cohort, FoldStack(cohort.arms, tuple(folds)))
+    assert found is not None
+    chances = {"card": under(found.said, found.arm), "ridge Cox": ridge[None]}
+    return [{"model": model} | _judged(found, said) for model, said in chances.items()]
 
 
-def _judged(said: Floats, alive: np.ndarray, weight: Floats) -> dict[str, float]:
-    def mean(values: Floats, rows: Any = slice(None)) -> float:
-        return float(np.average(values[rows], weights=weight[rows]))
-
-    line = LogisticRegression(C=1e6).fit(logit(said)[:, None], alive, weight)
-    lowest, highest = said <= np.quantile(said, 0.2), said >= np.quantile(said, 0.8)
+def _judged(found: Predictions, said: Floats) -> dict[str, Any]:
+    everyone = np.full(said.shape, True)
+    one_arm = np.zeros_like(found.single)
+    pairs = Pairs(said, found.seen, found.share, found.person, found.model, one_arm)[everyone]
+    line, (lowest, *_, highest) = slope(pairs, True), groups(pairs, True, FEWEST)
     return {
-        "slope": float(line.coef_[0, 0]),
-        "Brier": mean((alive - said) ** 2),
-        "lowest fifth said": float(said[lowest].mean()),
-        "seen": mean(alive, lowest),
-        "highest fifth said": float(said[highest].mean()),
-        "seen there": mean(alive, highest),
+        "slope": line and line.observed,
+        "Brier": accuracy(found, said, True, everyone[0]).brier,
+        "lowest fifth said": lowest.expected,
+        "seen": lowest.observed,
+        "highest fifth said": highest.expected,
+        "seen there": highest.observed,
     }
 
 

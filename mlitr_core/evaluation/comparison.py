@@ -11,7 +11,7 @@ import numpy as np
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.evaluation.adjusted_survival import adjusted_curves, curve_errors
 from mlitr_core.evaluation.calibration.held_out import held_out
-from mlitr_core.evaluation.calibration.measures import Calibration, calibrate
+from mlitr_core.evaluation.calibration.measures import Calibration, calibrate, calibration_json
 from mlitr_core.evaluation.folds import (
     BEST_SINGLE,
     CURVE_POINTS,
@@ -113,7 +113,7 @@ class Comparison(FoldStack):
         sized = gain is not None or (self.verdict.finding == "no-clear-gain" and self.pilot)
         return {
             **values_json(self.values, self.verdict, self.arms, self.primary, labels),
-            "calibration": self.calibration.to_json() if self.calibration else [],
+            **calibration_json(self.calibration),
             **({"sample_size": required(self.pilot).to_json(gain)} if sized else {}),
             "warnings": list(self.warnings),
         }

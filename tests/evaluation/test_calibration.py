@@ -17,7 +17,7 @@ from statsmodels.stats.proportion import proportion_confint
 from mlitr_core.advice.expectation import Expectation
 from mlitr_core.evaluation.calibration.findings import findings
 from mlitr_core.evaluation.calibration.held_out import held_out
-from mlitr_core.evaluation.calibration.measures import calibrate
+from mlitr_core.evaluation.calibration.measures import calibrate, calibration_json
 from mlitr_core.evaluation.calibration.predictions import Predictions
 from mlitr_core.evaluation.comparison import compare_cohort
 from mlitr_core.evaluation.folds import learn_fold, run_fold, treat_all
@@ -79,7 +79,7 @@ def of_rows(found, rows):
 
 def judged(found, kind, arms=ARMS):
     result = calibrate(found, arms, OUTCOMES[kind])
-    json.dumps(result.to_json(), allow_nan=False)
+    json.dumps(calibration_json(result), allow_nan=False)
     return result, findings(result, OUTCOMES[kind])
 
 
@@ -133,6 +133,13 @@ def test_without_censoring_survival_is_judged_as_by_scikit_survival():
     assert result.accuracy.brier == pytest.approx(brier_score(ends, ends, said, 1)[1][0])
     harrell = concordance_index_censored(times.event_by_horizon, times.capped, -said)[0]
     assert result.accuracy.concordance == pytest.approx(harrell)
+
+
+def test_a_large_cohorts_concordance_is_found_in_parts_and_hardly_differs():
+    found = trial("survival", 6000)
+    times = found.outcome
+    whole = concordance_index_censored(times.event_by_horizon, times.capped, -found.plain[0])[0]
+    assert judged(found, "survival")[0].plain.concordance == pytest.approx(whole, abs=0.001)
 
 
 def test_without_confounding_measurements_and_gains_are_judged_as_by_least_squares():

@@ -9,6 +9,9 @@ from mlitr_core.arrays import Bools, Floats
 from mlitr_core.evaluation.calibration.predictions import Predictions
 from mlitr_core.outcomes import Survival
 
+_MOST_PAIRED = 5000
+"""Pairing times takes quadratic work, so more patients are dealt into like parts of this size."""
+
 
 @dataclass(frozen=True, eq=False)
 class Accuracy:
@@ -31,7 +34,11 @@ def accuracy(found: Predictions, said: Floats, is_chance: bool, followed: Bools)
     for model in np.unique(models):
         repeat, rows = np.nonzero(models == model)
         own, ends = said[repeat, rows], outcome[rows]
-        orders.append(_uno(own, ends) if isinstance(ends, Survival) else _somers(own, ends))
+        if isinstance(ends, Survival):
+            order, parts = np.lexsort([ends.event, ends.time, own]), -(-len(own) // _MOST_PAIRED)
+            orders += [_uno(own[order[i::parts]], ends[order[i::parts]]) for i in range(parts)]
+        else:
+            orders.append(_somers(own, ends))
     shares, pairs = np.transpose(orders)
     # A yes or a no is its own square. Written so, the error is linear in a censored stand-in.
     errors = found.seen * (1 - 2 * said) + said**2 if is_chance else (found.seen - said) ** 2

@@ -96,7 +96,7 @@ def findings(calibration: Calibration, outcome: StudyOutcome) -> Findings:
 def why_unchecked(comparison: Comparison | None) -> str:
     """Why a comparison, or the lack of one, gives no calibration, and the remedy."""
     if comparison is None:
-        return "The rule in use was not the primary method of a comparison. A new run tests it."
+        return "The rule in use has not been through a comparison. A new run tests it."
     if comparison.settings.protocol == "paper":
         return (
             "The paper's protocol makes no predictions for held-out patients. A new run with the "

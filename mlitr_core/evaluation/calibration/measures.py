@@ -1,6 +1,6 @@
 """A model's calibration: for each arm's figures, and for the gains that they imply."""
 
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -80,6 +80,20 @@ class Calibration:
             }
             for each in self.arms
         ]
+
+
+def calibration_json(calibration: Calibration | None) -> dict[str, Any]:
+    """The keys that a command's JSON has for a calibration, or for the lack of one."""
+    if calibration is None:
+        return {"calibration": []} | dict.fromkeys(("concordance", "brier", "plain", "benefit"))
+    gains = calibration.benefit.groups if calibration.benefit else ()
+    keys = "expected", "observed", "low", "high"
+    return {
+        "calibration": calibration.to_json(),
+        **asdict(calibration.accuracy),
+        "plain": asdict(calibration.plain),
+        "benefit": [{key: getattr(group, key) for key in keys} for group in gains] or None,
+    }
 
 
 def calibrate(found: Predictions, arms: tuple[str, ...], outcome: StudyOutcome) -> Calibration:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from mlitr_core.evaluation.calibration.findings import findings, why_unchecked
+from mlitr_core.evaluation.calibration.findings import figure_name, findings, why_unchecked
 from mlitr_core.evaluation.calibration.measures import Calibration
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.reporting.documents.report_blocks import Block, figure, paragraph, table
@@ -36,7 +36,8 @@ def calibration_blocks(
     found = findings(calibration, outcome)
     yield paragraph(" ".join(filter(None, [found.text, found.advice, *found.notes])))
     if any(each.groups for each in calibration.arms):
-        yield figure(calibration_figure(calibration, outcome, arms), tables.groups_caption(outcome))
+        caption = f"The {figure_name(outcome)}. {tables.groups_caption(outcome)}"
+        yield figure(calibration_figure(calibration, outcome, arms), caption)
     yield table(tables.arms_table(calibration, outcome), f"Calibration. {tables.SLOPE_CAPTION}")
     yield table(tables.accuracy_table(calibration, outcome), tables.accuracy_caption(outcome))
     if benefit := calibration.benefit:

@@ -6,15 +6,15 @@ from math import floor, log10
 import pandas as pd
 
 from mlitr_core.evaluation.calibration.checks import Check
-from mlitr_core.evaluation.calibration.findings import figure_name
 from mlitr_core.evaluation.calibration.measures import Benefit, Calibration
 from mlitr_core.reporting.tables.values import Scale, with_unit
 from mlitr_core.study.outcome_keys import StudyOutcome
 
 BENEFIT_CAPTION = (
     "Patients are grouped by how much better their most promising other treatment was predicted to "
-    "be than the best single one. Dots that climb along the dashed line mean that the predicted "
-    "gains came true. Level dots mean that the predictions did not pick out who gains."
+    "be than the best single one; below zero it is worse. Dots that climb along the dashed line "
+    "mean that the predicted gains came true. Level dots mean that the predictions did not pick "
+    "out who gains."
 )
 SLOPE_CAPTION = (
     "A slope of 1 is ideal. Below 1 the predictions are too extreme, and above 1 too cautious. "
@@ -26,7 +26,7 @@ _SLOPES = Scale(1, 2, "", "")
 
 def groups_caption(outcome: StudyOutcome) -> str:
     return (
-        f"The {figure_name(outcome)}. Each dot is a group of patients with similar predictions, "
+        "Each dot is a group of patients with similar predictions, "
         "with its 95% confidence interval; on the dashed line the prediction came true. Those who "
         "had a treatment are weighted to stand for all who could have had it"
         f"{', and for those lost to follow-up' * (outcome.kind == 'survival')}."
@@ -35,7 +35,7 @@ def groups_caption(outcome: StudyOutcome) -> str:
 
 def accuracy_caption(outcome: StudyOutcome) -> str:
     return (
-        "Both are under the treatment received. Concordance is the share of pairs of patients put "
+        "Accuracy under the treatment received. Concordance is the share of pairs of patients put "
         "in the right order: 0.5 is chance, and 1 is perfect. A lower "
         f"{_error_name(outcome)} is better."
     )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import streamlit as st
 
-from mlitr_core.evaluation.calibration.findings import findings
+from mlitr_core.evaluation.calibration.findings import figure_name, findings
 from mlitr_core.evaluation.calibration.measures import Calibration
 from mlitr_core.reporting.figures.calibration import benefit_figure, calibration_figure
 from mlitr_core.reporting.tables import calibration as tables
@@ -35,6 +35,8 @@ def show_calibration(
     """
     show_warnings(findings(calibration, outcome).notes)
     checked = [each.arm for each in calibration.arms if each.groups]
+    if checked:
+        st.markdown(f"**Predicted and observed {literal(figure_name(outcome))}**")
     for start in range(0, len(checked), _PANELS_IN_A_ROW):
         columns = st.columns(min(max(len(checked), 2), _PANELS_IN_A_ROW))
         for column, arm in zip(columns, checked[start:], strict=False):
@@ -42,14 +44,14 @@ def show_calibration(
                 figure = calibration_figure(calibration, outcome, arms, arm)
                 show_chart(figure, f"Predicted against observed with {arm} ({name})")
     if checked:
-        st.caption(literal(tables.groups_caption(outcome)))
+        st.caption(tables.groups_caption(outcome))
     if benefit := calibration.benefit:
+        st.markdown("**Did those predicted to gain most really gain most?**")
         picture, words = st.columns([3, 2], gap="medium", vertical_alignment="center")
         with picture:
             show_chart(
                 benefit_figure(benefit, outcome), f"Predicted against observed gain ({name})"
             )
-        words.markdown("**Did those predicted to gain most really gain most?**")
         words.caption(tables.BENEFIT_CAPTION)
     with st.expander("The figures as tables, and beside a plain model", key=f"tables-{name}"):
         show_table(tables.arms_table(calibration, outcome), f"{name}-calibration")

@@ -12,7 +12,7 @@ from pages.parts.validate.calibration import show_calibration, show_finding
 
 
 def show_own_patients(analysis: Analysis, cohort: Cohort) -> None:
-    comparison = analysis.comparison if analysis.rule_is_primary else None
+    comparison = analysis.comparison
     if comparison is None or comparison.calibration is None:
         layout.finding("The numbers have not been checked yet.", why_unchecked(comparison))
         _offer_check(analysis)
@@ -21,6 +21,11 @@ def show_own_patients(analysis: Analysis, cohort: Cohort) -> None:
         "Each patient's figures came from a model fitted without that patient. That does not show "
         "how they would do in another hospital."
     )
+    if not analysis.rule_is_primary:
+        source += (
+            " They are the figures of the comparison's primary method. Those of the rule in use "
+            "can differ a little."
+        )
     if analysis.pending is not None:
         source = f"Provisional: the comparison is still running. {source}"
     show_finding(comparison.calibration, cohort.shown_outcome, source)
