@@ -24,7 +24,15 @@ def visit(url: str) -> None:
         dashboard = Dashboard(launch(playwright), url).open()
         dashboard.click("Liver cancer")
         expect(dashboard.page).not_to_have_title("Data · mlitr")
-        for title in ("Study", "Compare", "Rule", "Recommend", "Simulations", "Balance"):
+        for title in (
+            "Study",
+            "Compare",
+            "Rule",
+            "Validate",
+            "Recommend",
+            "Simulations",
+            "Balance",
+        ):
             dashboard.go_to(title)
             expect(dashboard.main).not_to_contain_text("No patients are loaded")
         expect(dashboard.main.locator(".js-plotly-plot").first).to_be_visible()

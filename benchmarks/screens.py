@@ -13,7 +13,7 @@ from mlitr_core.simulation.hcc import draw_hcc, hcc_study
 from tests.browser.driver import Dashboard, launch
 from tests.browser.server import Server
 
-SCREENS = ("Data", "Study", "Balance", "Compare", "Rule", "Recommend", "Simulations")
+SCREENS = ("Data", "Study", "Balance", "Compare", "Rule", "Validate", "Recommend", "Simulations")
 
 
 @contextmanager
