@@ -48,6 +48,14 @@ def about_reading(translation: Translation) -> Iterator[str]:
             f"Not recorded here: {listed(absent)}. The rule took the typical value for everyone, "
             "and the comparison of treatments could not allow for it."
         )
+    for name, stated in translation.mapping.codes.items():
+        read = list(translation.codes(name).values()) if name in translation.present else []
+        is_merged = any(to and read.count(to) > 1 for to in read)
+        if is_merged and len(stated) < len(read) and set(translation.choices(name)) - set(read):
+            yield (
+                f'Two values of "{first.label(name)}" are read as one, and one of the first '
+                "cohort's is then missing. If its codes are shifted, state what each of them means."
+            )
     if own is None:
         return
     here, before = own.outcome, first.study.outcome
@@ -90,9 +98,11 @@ def about_arms(frozen: Frozen, tested: Tested, before: Cohort) -> Iterator[str]:
     if (share := unsupported_share(tested)) > _MUCH_UNSUPPORTED:
         yield (
             f"The rule gives {share:.0%} of these patients a treatment that almost nobody like "
-            "them had here. For them its value rests on models, not on similar patients."
+            "them had here. For them its value rests on models, not on similar patients. A "
+            "cohort in which that treatment is commoner would test it better."
         )
-    if (cap := frozen.rule.cap) and (arm := frozen.cohort.arms[cap.arm]) in tested.cohort.arms:
+    cap = frozen.rule.cap
+    if cap and cap.least_gain is not None and (arm := before.arms[cap.arm]) in tested.cohort.arms:
         given = tested.values[0].shares[tested.cohort.arms.index(arm)]
         yield (
             f"The rule was tested with its limit of {100 * cap.share:g}% on {arm}, which is a bar "

@@ -21,9 +21,9 @@ from mlitr_core.validation.mapping import ABSENT, Mapping
 
 _TELLING_SHARE = 0.05
 """Where so many have new values, and so many had values that are now gone, codes have changed."""
-_OTHER_UNIT = 2.5
-_USUAL_RANGE = (0.05, 0.95)
-"""A median that differs by that factor, and is outside this part of the first cohort's values."""
+_SURELY_OTHER_UNIT, _OTHER_UNIT, _USUAL_RANGE = 6.0, 2.5, (0.05, 0.95)
+"""Medians that differ by the first factor suggest another unit. The second is enough outside that
+part of the first cohort's values, except for times, which short follow-up shortens."""
 _SAME_CODE = {"true": "1", "false": "0", "1": "true", "0": "false"}
 
 
@@ -171,17 +171,17 @@ class Translation:
     @cached_property
     def other_units(self) -> tuple[OtherUnit, ...]:
         """Among the amounts for which the mapping states no factor."""
-        found = []
+        outcome, found = self.cohort.study.outcome, []
+        times = outcome.columns.values() if outcome.kind == "survival" else ()
         for name in filter(self.is_amount, self.present):
             first = pd.Series(self._first_column(name).numbers(ask=False)[self.cohort.rows])
             here = pd.Series(self._column(name).numbers(ask=False)).dropna()
             if name in self.mapping.factors or here.empty or first.min() < 0 or here.min() < 0:
                 continue
-            medians, (low, high) = (
-                sorted([first.median(), here.median()]),
-                first.quantile(_USUAL_RANGE),
-            )
-            if medians[1] > _OTHER_UNIT * medians[0] > 0 and not low <= here.median() <= high:
+            smaller, larger = sorted([first.median(), here.median()])
+            low, high = first.quantile(_USUAL_RANGE)
+            is_usual = name in times or low <= here.median() <= high
+            if larger > (_SURELY_OTHER_UNIT if is_usual else _OTHER_UNIT) * smaller > 0:
                 found.append(OtherUnit(name, float(first.median()), float(here.median())))
         return tuple(found)
 

@@ -30,6 +30,15 @@ def judge_there(tested: Tested, flaws: Sequence[str]) -> Verdict:
     if (given := single_arms(stack, tested.rule)).min() >= 0:
         text = f"The rule gives {everyone_given(stack, given)}, so it has no choices to test."
         return replace(verdict, text=text)
+    if (
+        verdict.finding == "individualise"
+        and (share := unsupported_share(tested)) > _MOST_UNSUPPORTED
+    ):
+        text = (
+            f"The gain cannot be confirmed: the rule gives {share:.0%} of these patients a "
+            "treatment that almost nobody like them had here."
+        )
+        return replace(verdict, finding="no-clear-gain", text=text)
     by_rule = {value.rule: cohort.sign * value.value for value in tested.values}
     for rival in (BEST_SINGLE, max(map(treat_all, cohort.arms), key=by_rule.__getitem__)):
         if is_clear(gain := tested.gain(rival), -cohort.sign):
@@ -52,8 +61,4 @@ def flaws_of(tested: Tested) -> list[str]:
         flaws.append(f"only {arms[0]} was given to enough of these patients")
     if (share := float(np.mean(~tested.advised))) > _MOST_UNADVISED:
         flaws.append(f"{share:.0%} of these patients are outside its reach")
-    if (share := unsupported_share(tested)) > _MOST_UNSUPPORTED:
-        flaws.append(
-            f"it gives {share:.0%} of these patients a treatment that almost nobody like them had"
-        )
     return flaws

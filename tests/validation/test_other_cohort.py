@@ -8,6 +8,7 @@ from mlitr_core.errors import InputError
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study
+from mlitr_core.validation.cautions import about_reading
 from mlitr_core.validation.mapping import as_mapping
 from mlitr_core.validation.other_cohort import other_cohort
 from mlitr_core.validation.shared import find_shared
@@ -60,6 +61,8 @@ def test_shifted_codes_are_asked_about():
     first, theirs = FIRST.assign(sex=FIRST["id"] % 2), SECOND.assign(sex=SECOND["id"] % 2 + 1)
     with pytest.raises(InputError, match='"sex" has "2"'):
         other_cohort(translation(theirs, first=first))
+    half_stated = translation(theirs, {"codes": {"sex": {"2": "1"}}}, first)
+    assert "are read as one" in next(about_reading(half_stated))
 
 
 @pytest.mark.parametrize(("factor", "odd"), [(10, 1), (1 / 17.1, 1), (1.4, 0)])

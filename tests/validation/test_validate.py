@@ -9,10 +9,13 @@ import mlitr_core as mlitr
 from mlitr_core.advice.card import make_card
 from mlitr_core.advice.scarce_queue import with_cap
 from mlitr_core.cli.main import main
+from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.documents.card import render_card
 from mlitr_core.reporting.documents.report import render_report
 from mlitr_core.storage.files import from_bytes, to_bytes
 from mlitr_core.study.definition import make_study
+from mlitr_core.validation.mapping import Mapping
+from mlitr_core.validation.translation import Translation
 from tests.validation.hospitals import KEYS, hospital, means
 
 
@@ -69,6 +72,19 @@ def test_beating_a_poor_frozen_arm_is_no_reason_to_individualise(fitted, plain):
     found = mlitr.validate(fitted, frame, jobs=1)
     assert found.values[0].over_best_single.low > 0
     assert found.verdict.finding == "no-clear-gain"
+
+
+def test_a_gain_that_no_similar_patient_bears_out_is_not_confirmed(fitted):
+    frame = hospital(7, 160)
+    arm = np.where(frame["age"] > 60, 0, 1)
+    arm = np.where((frame["age"] - 60).abs() < 4, frame["id"] % 2, arm)
+    score = means(frame)[np.arange(160), arm] + np.random.default_rng(0).normal(0, 0.05, 160)
+    found = mlitr.validate(
+        fitted, frame.assign(given=np.array(["A", "B"])[arm], score=score), jobs=1
+    )
+    assert found.verdict.finding == "no-clear-gain"
+    assert found.verdict.low > 0
+    assert "cannot be confirmed" in found.verdict.text
 
 
 def test_an_arm_with_a_handful_is_left_untested_and_a_new_one_left_out(fitted):
@@ -146,6 +162,7 @@ def test_the_report_has_the_validation_but_no_cell_of_its_table(fitted, plain):
     report = render_report(fitted.with_validation(quoting))
     assert plain.verdict.text in report
     assert "Jones" not in report
+    assert "this cohort only" not in report
 
 
 def test_short_follow_up_is_judged_as_far_as_it_goes():
@@ -168,6 +185,12 @@ def test_short_follow_up_is_judged_as_far_as_it_goes():
         analysis, other.assign(time=12 * other["time"]), make_study(keys), jobs=1
     )
     assert values_of(months) == pytest.approx(values_of(found), abs=1e-3)
+    for factor, odd in ((1, 0), (1 / 12, 1)):
+        table = table_from_frame(other.assign(time=other["time"] * factor))
+        assert (
+            len(Translation(analysis.table, analysis.cohort, table, None, Mapping()).other_units)
+            == odd
+        )
     with pytest.raises(mlitr.InputError, match='"died" has "2"'):
         mlitr.validate(analysis, other.assign(died=other["died"] + 1))
     keys["outcome"] |= {"landmark": 1}

@@ -70,6 +70,7 @@ def render_report(analysis: Analysis) -> str:
     warnings = list(dict.fromkeys(warnings))
     is_replaced = rule is not None and not analysis.rule_is_primary
     centres = analysis.centres
+    elsewhere = card_line(analysis.validations)
     sections = {
         "Question and assumptions": [
             paragraph(report_text.question(cohort)),
@@ -83,7 +84,7 @@ def render_report(analysis: Analysis) -> str:
         "Do the numbers come true?": held_out_blocks(comparison, cohort.shown_outcome),
         "In other cohorts": other_cohorts(analysis, cohort),
         **({"Centre by centre": centre_blocks(centres, analysis.table.name)} if centres else {}),
-        "Sensitivity and limits": _limits(check, comparison, warnings),
+        "Sensitivity and limits": _limits(check, comparison, warnings, bool(elsewhere)),
         "Methods": [paragraph(report_text.methods(cohort, comparison, analysis.is_format_1))],
         "Reproducing this report": _provenance(analysis, cohort, comparison),
     }
@@ -93,7 +94,7 @@ def render_report(analysis: Analysis) -> str:
         today=f"{date.today():%d %B %Y}".lstrip("0"),
         verdict=analysis.verdict if rule else comparison.verdict,
         summary=overview.summary(rule, cohort) if rule else "",
-        elsewhere=card_line(analysis.validations),
+        elsewhere=elsewhere,
         warnings=len(warnings),
         data="trial" if cohort.study.probabilities else "observational",
         sections={title: list(blocks) for title, blocks in sections.items()},
@@ -230,7 +231,9 @@ def _scarcity(rule: FittedRule, cohort: Cohort, comparison: Comparison) -> Itera
     yield table(shown, "Value by share (95% CI).", allocation_table(curve))
 
 
-def _limits(check: Check, comparison: Comparison, warnings: list[str]) -> Iterator[Block]:
+def _limits(
+    check: Check, comparison: Comparison, warnings: list[str], is_validated: bool
+) -> Iterator[Block]:
     cohort = check.cohort
     if warnings:
         yield heading("Warnings")
@@ -259,7 +262,7 @@ def _limits(check: Check, comparison: Comparison, warnings: list[str]) -> Iterat
         yield paragraph(check.follow_up.text)
         yield table(diagnostic_tables.follow_up_table(cohort, check.follow_up), "Follow-up by arm.")
     yield heading("Limits")
-    yield bullets(report_text.LIMITS)
+    yield bullets(report_text.limits(is_validated))
 
 
 def _provenance(analysis: Analysis, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:

@@ -40,9 +40,12 @@ _FORMAT_1_WORDS = {
 }
 _LIKELIHOODS = {"continuous": "normal", "binary": "logistic", "survival": "piecewise-exponential"}
 
-LIMITS = [
-    "The rule was tested on held-out patients of this cohort only, not in another centre or "
-    "period, nor prospectively.",
+_TESTED_HERE = (
+    "The rule was tested on held-out patients of this cohort only, not in another cohort or "
+    "period, nor prospectively."
+)
+_TESTED_ELSEWHERE = "The rule was tested on past patients only, not prospectively."
+_LIMITS = [
     "Values describe the rules learned in the training folds. The rule shown was then learned "
     "from all patients in the same way.",
     "Intervals reflect sampling error. They do not reflect unmeasured confounding or errors "
@@ -50,6 +53,10 @@ LIMITS = [
     "One outcome is weighed. Other harms, costs and preferences are left to the clinician and "
     "the patient.",
 ]
+
+
+def limits(is_validated: bool) -> list[str]:
+    return [_TESTED_ELSEWHERE if is_validated else _TESTED_HERE, *_LIMITS]
 
 
 def question(cohort: Cohort) -> str:

@@ -33,10 +33,10 @@ def population_text(validation: Validation, first: Cohort) -> str:
 
 def shift_table(validation: Validation, first: Cohort) -> pd.DataFrame:
     """A row per covariate, the largest difference first."""
-    return pd.DataFrame(
+    table = pd.DataFrame(
         [
             (
-                first.label(each.covariate),
+                first.label(each.covariate) + f" = {each.category}" * bool(each.category),
                 each.first,
                 each.here,
                 "" if each.smd is None else f"{each.smd:.2f}",
@@ -46,6 +46,7 @@ def shift_table(validation: Validation, first: Cohort) -> pd.DataFrame:
         ],
         columns=["Covariate", "First cohort", "This cohort", "Difference", "Not known here"],
     )
+    return table if any(each.blank for each in validation.shift) else table.iloc[:, :-1]
 
 
 def flow_table(validation: Validation) -> pd.DataFrame:
