@@ -264,7 +264,15 @@ VALIDATION = Record(
     shared=WHOLE,
     unadvised=WHOLE,
     shift=Many(
-        Record(Shift, covariate=TEXT, smd=Maybe(NUMBER), first=TEXT, here=TEXT, blank=NUMBER)
+        Record(
+            Shift,
+            covariate=TEXT,
+            category=TEXT,
+            smd=Maybe(NUMBER),
+            first=TEXT,
+            here=TEXT,
+            blank=NUMBER,
+        )
     ),
     best_single=TEXT,
     values=Many(VALUE),
