@@ -13,7 +13,8 @@ from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.text import counted, fold
 from mlitr_core.study.calendar import Calendar, holds_dates
 from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.guess import guess_event_values
+from mlitr_core.study.guess.events import guess_events
+from mlitr_core.study.guess.vocabulary import OR_LAST_SEEN
 from mlitr_core.study.outcome_keys import Part, StudyOutcome, keys_of_parts
 from mlitr_core.study.outcome_words import DEATH_VALUE, name_words
 from mlitr_core.study.remedies import Remedy
@@ -22,7 +23,6 @@ from mlitr_core.study.remedies import Remedy
 _DEATH = r"death|\b(dead|died|deceased|dod|mortality)\b|^os( status| event)?$"
 _STATUS = r"status|vital|outcome|surviv|state|event"
 _NOT_OWN_DEATH = r"cause|famil|father|mother|parent|donor|graft|fo?etal|free|cens|\bor\b|risk"
-_OR_LAST_SEEN = r"last|follow|contact|alive|\bfu\b"
 _TIME_OF_DEATH = r"death|^os|\bos\b|surviv|follow|futime"
 _EVENT_NAMES = {"recur": "recurrence", "relaps": "relapse", "progress": "progression"}
 
@@ -68,7 +68,7 @@ def _records_of_death(
     dated = [
         columns[name]
         for name, words in names.items()
-        if re.search(_DEATH, words) and name not in ends and not re.search(_OR_LAST_SEEN, words)
+        if re.search(_DEATH, words) and name not in ends and not re.search(OR_LAST_SEEN, words)
     ]
     for column in dated if spec.start else ():
         with suppress(InputError):  # a column that the study does not use may be unreadable
@@ -79,7 +79,7 @@ def _records_of_death(
     for name, words in names.items():
         if name in own or re.search(f"{_DEATH}|{_STATUS}", words):
             column = columns[name]
-            if values := _death_values(column, is_flag=name not in own):
+            if values := _death_values(columns, name, is_flag=name not in own):
                 when = own.get(name, "" if spec.start else _time_of_death(columns, cohort))
                 yield column, Part(when, name, values), column.equals(values)
     for column in () if spec.start else dated:
@@ -98,14 +98,14 @@ def _holds_days(column: Column, calendar: Calendar) -> bool:
     return bool(column.missing.any()) and (numbers if calendar.numbered else holds_dates(column))
 
 
-def _death_values(column: Column, is_flag: bool) -> tuple[str, ...]:
+def _death_values(columns: Columns, name: str, is_flag: bool) -> tuple[str, ...]:
+    column = columns[name]
     if is_flag and (column.kind == "date" or len(column.texts) > 30):
         return ()
     if worded := tuple(level for level in column.counts if DEATH_VALUE.match(fold(level))):
         return worded
     named = is_flag and len(column.counts) == 2 and re.search(_DEATH, name_words(column.name))
-    # Under 1 and 2, either may be the death.
-    return tuple(guess_event_values(column)) if named and "2" not in column.counts else ()
+    return guess_events(columns, name, is_timed=True).event if named else ()
 
 
 def _time_of_death(columns: Columns, cohort: Cohort) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from mlitr_core.arrays import Ints
 from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Column
 from mlitr_core.reading.text import counted, level_key
@@ -54,6 +55,16 @@ class ArmsForm(Fields):
             tip = "Each combination of values is then an arm."
             self._several("Other columns that make up the treatment", more, among, help=tip)
         return {"treatment": (names if names[1:] else first) if arms else None, "arms": arms}
+
+    def rows(self, keys: Keys) -> tuple[list[str], Ints]:
+        """The arms that `draw` gave, and each row's position (n,) among them, or -1. Until there
+        are arms, all rows are as one."""
+        arms = list(dict.fromkeys(keys["arms"].values()))
+        if not arms:
+            return arms, np.zeros(len(self.columns.table), np.int64)
+        given = self.words.columns.treatment(listed(keys["treatment"])).categories
+        names = (keys["arms"].get(level) for level in given.categories)
+        return arms, np.array([*(arms.index(n) if n else -1 for n in names), -1])[given.codes]
 
     def _counts(self, column: Column, include: list[str]) -> dict[str, int]:
         """Patients with each value, among those included. A faulty criterion is shown elsewhere."""

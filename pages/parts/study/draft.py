@@ -15,7 +15,7 @@ from mlitr_core.reading.table import Table
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study, make_study, parse_study
 from mlitr_core.study.formulas.syntax import columns_in
-from mlitr_core.study.guess import guess_study
+from mlitr_core.study.guess.first import guess_study
 from mlitr_core.study.outcome_columns import NegativeTimeError
 from mlitr_core.study.outcome_keys import columns_named, listed
 from mlitr_core.study.population import study_cohort
@@ -24,6 +24,7 @@ from pages.frame import state
 from pages.frame.file_reading import ask, stated_options, typed_columns
 from pages.frame.markdown import literal, show_error
 from pages.frame.remedies import offer_remedies
+from pages.parts.study.event_form import unknown_statuses
 from pages.parts.study.fields import Keys, picked
 from pages.parts.study.form import StudyForm
 from pages.parts.study.labels import Labels
@@ -38,7 +39,8 @@ _WANTED = {
     "start": "the start date",
     "end": "the last-contact date",
     "event": "the status column",
-    "event_values": "the values that mean the event",
+    "event_values": "which values mean the event",
+    "better": "which outcome is better",
     "covariates": "at least one covariate",
 }
 
@@ -50,6 +52,7 @@ class _Session:
     Attributes
     ----------
     seed : the keys that the form starts from, of a guess or of `study`.
+    left_out : why a guess took other columns for no covariates.
     is_sound : whether `study` fits the table, and so stands wherever the form is left alone.
     untouched : the form's keys before anything in it was changed.
     read, asked, exclude : the answers to questions that were put beside the form.
@@ -60,6 +63,7 @@ class _Session:
     is_sound: bool
     seed: Keys
     refinements: Refinements
+    left_out: dict[str, str]
     scope: str = field(default_factory=lambda: uuid4().hex)
     untouched: Keys | None = None
     read: Keys = field(default_factory=dict)
@@ -87,12 +91,13 @@ class Draft:
         options = replace(stated_options(replace(analysis, study=session.study)), **session.read)
         self.words = self._vocabulary(options)
         form = StudyForm(self.words, session.seed, session.scope)
-        keys = form.draw(side, self.refinements)
+        keys = form.draw(side, self.refinements, session.left_out)
         excluding = session.exclude or session.seed["outcome"].get("negative_times") == "exclude"
         if excluding and keys["outcome"]["kind"] == "survival":
             keys["outcome"]["negative_times"] = "exclude"
         self.used = _columns_used(keys, self.words.columns.table)
         self.treatment = listed(keys["treatment"])
+        options = self._with_unknown_statuses(options)
         self.keys = keys | self.refinements.labels.study_keys(self.used) | {"read": asdict(options)}
         session.untouched = session.untouched or self.keys
         if session.read and st.button("Ask again about dates and decimals", type="tertiary"):
@@ -173,6 +178,12 @@ class Draft:
         derived, labels = self.refinements.derived, self.refinements.labels
         return Vocabulary.of(self._analysis.table, options, dict(derived), labels)
 
+    def _with_unknown_statuses(self, options: ReadOptions) -> ReadOptions:
+        missing = dict(options.missing)
+        for name, codes in unknown_statuses(self._session.scope).items():
+            missing[name] = (*missing.get(name, ()), *codes)
+        return replace(options, missing=missing)
+
 
 def forget_draft() -> None:
     st.session_state.pop("draft", None)
@@ -181,12 +192,13 @@ def forget_draft() -> None:
 def _begin(analysis: Analysis, study: Study | None, is_sound: bool) -> None:
     table = analysis.table
     if study is None:
-        seed = state.cached(guess_study, typed_columns(table, stated_options(analysis)))
+        guess = state.cached(guess_study, typed_columns(table, stated_options(analysis)))
+        seed, left_out = guess.keys, guess.left_out
     else:
-        seed = study.model_dump(exclude_none=True, by_alias=True)
+        seed, left_out = study.model_dump(exclude_none=True, by_alias=True), {}
     labels = Labels.of(seed, table, settled=_columns_used(seed, table) if study else [])
     basis, refinements = _basis(analysis), Refinements.of(seed, labels)
-    st.session_state["draft"] = _Session(basis, study, is_sound, seed, refinements)
+    st.session_state["draft"] = _Session(basis, study, is_sound, seed, refinements, left_out)
 
 
 def _basis(analysis: Analysis) -> str:

@@ -70,7 +70,16 @@ class Fields:
         return [c.name for c in self.columns.all() if 1 <= len(c.texts) <= MOST_VALUES]
 
     def _radio(self, label: str, words: dict[str, str], start: str | None, *scope: object) -> str:
-        index = list(words).index(start) if start in words else 0
+        first = next(iter(words))
+        return (
+            self._radio_or_none(label, words, start if start in words else first, *scope) or first
+        )
+
+    def _radio_or_none(
+        self, label: str, words: dict[str, str], start: str | None, *scope: object
+    ) -> str | None:
+        """Without a `start`, nothing is chosen until the user chooses."""
+        index = list(words).index(start) if start else None
         kept = self._kept(label, *scope)
         return st.radio(label, list(words), index, words.__getitem__, horizontal=True, **kept)
 

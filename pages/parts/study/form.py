@@ -3,6 +3,8 @@
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from mlitr_core.reading.text import counted
+from mlitr_core.study.guess.covariates import reasons_listed
 from mlitr_core.study.outcome_keys import columns_named, listed
 from pages.frame.markdown import literal
 from pages.parts.study.arms_form import ArmsForm
@@ -15,19 +17,21 @@ _MISSING = {"fill": "Fill it in and mark it", "complete-cases": "Leave the patie
 
 
 class StudyForm(Fields):
-    def draw(self, side: DeltaGenerator, refinements: Refinements) -> Keys:
+    def draw(
+        self, side: DeltaGenerator, refinements: Refinements, left_out: dict[str, str]
+    ) -> Keys:
         """Draw the treatment and outcome in `side`, and the covariates here. Returns the
-        study's keys; a choice not yet made is None."""
+        study's keys; a choice not yet made is None. `left_out` has the guess's reasons against
+        other covariates."""
         with side.container(border=True):
             include = refinements.study_keys()["include"]
-            keys = ArmsForm(self.words, self.seed, self.scope).draw(include)
+            arms = ArmsForm(self.words, self.seed, self.scope)
+            keys = arms.draw(include)
         self._follow(refinements.follow(keys["arms"]))
         with side.container(border=True):
-            keys["outcome"] = OutcomeForm(self.words, self.seed, self.scope).draw(
-                keys["arms"].values()
-            )
+            keys["outcome"] = OutcomeForm(self.words, self.seed, self.scope).draw(*arms.rows(keys))
         with st.container(border=True):
-            keys |= self._covariates(keys)
+            keys |= self._covariates(keys, left_out)
         return keys | refinements.study_keys()
 
     def _follow(self, renamed: dict[str, str]) -> None:
@@ -38,7 +42,7 @@ class StudyForm(Fields):
         shares = fields.setdefault("probabilities", dict(self.seed.get("probabilities", {})))
         shares |= {new: shares.pop(old) for old, new in renamed.items() if old in shares}
 
-    def _covariates(self, keys: Keys) -> Keys:
+    def _covariates(self, keys: Keys, left_out: dict[str, str]) -> Keys:
         usable = self._named("number", "category", "empty")
         chosen = self._several(
             "Covariates: only what was known before treatment",
@@ -48,9 +52,20 @@ class StudyForm(Fields):
             "out anything measured later: it makes a treatment look better or worse than it is.",
         )
         roles = {*listed(keys["treatment"]), *columns_named(keys["outcome"]).values()}
+        if unused := {n: why for n, why in left_out.items() if n not in {*chosen, *roles}}:
+            with st.expander(f"{counted(len(unused), 'column')} left out of the guess, and why"):
+                st.markdown("\n".join(f"- {literal(line)}" for line in reasons_listed(unused)))
         with st.expander("More settings"):
             identifier = self._pick(
                 "Patient ID", self.seed.get("id"), self.columns.table.columns, blank="None"
+            )
+            centre = self._pick(
+                "Centre",
+                self.seed.get("centre"),
+                [name for name in usable if name not in roles | {identifier}],
+                blank="None",
+                tip="The hospital or site, if there are several. A rule can then be tested in "
+                "each, having been learned in the others.",
             )
             numbers = self._named("number")
             codes = self._several("Numbers that are codes for categories", "categorical", numbers)
@@ -66,6 +81,7 @@ class StudyForm(Fields):
             )
         return more | {
             "id": identifier or "",
+            "centre": centre if centre not in roles | {identifier} else None,
             "covariates": covariates or None,
             "categorical": [name for name in codes if name in covariates],
             "log": [name for name in log if name in covariates and name not in codes],

@@ -1,36 +1,34 @@
 """The outcome's part of the Study form."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import streamlit as st
 
+from mlitr_core.arrays import Ints
 from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Columns
-from mlitr_core.study.guess import guess_event_values, guess_horizon
+from mlitr_core.study.guess.horizon import guess_horizon
 from mlitr_core.study.outcome_keys import DAYS_IN, Part, keys_of_parts, outcome_parts
 from pages.frame.markdown import literal
 from pages.parts.study.bound import choose, entry
-from pages.parts.study.fields import Fields, Keys, levels_of, picked
+from pages.parts.study.event_form import EventForm, keys_of_part, unknown_statuses
+from pages.parts.study.fields import Keys, picked
 
 _KINDS = {"survival": "Time to an event", "binary": "Yes or no", "continuous": "A number"}
 _NO_PART = Part("", "", ())
 _MOST_EVENTS = 6
-_BETTER = {
-    "survival": {"higher": "Longer", "lower": "Shorter"},
-    "binary": {"lower": "Fewer events", "higher": "More events"},
-    "continuous": {"higher": "Higher", "lower": "Lower"},
-}
 
 
-class OutcomeForm(Fields):
-    def draw(self, arms: Iterable[str]) -> Keys:
-        """The keys of `[outcome]`; a choice not yet made is None."""
+class OutcomeForm(EventForm):
+    def draw(self, arms: list[str], arm: Ints) -> Keys:
+        """The keys of `[outcome]`; a choice not yet made is None. `arm` (n,) is each row's
+        position in `arms`, or -1."""
+        unknown_statuses(self.scope).clear()
         seed = self.seed["outcome"]
         kind = self._radio("Outcome", _KINDS, seed["kind"])
         seed = seed if kind == seed["kind"] else {}
         if kind == "survival":
-            keys = self._survival(seed, list(dict.fromkeys(arms)))
+            keys = self._survival(seed, arms, arm)
         else:
             left, right = st.columns(2)
             with left:
@@ -39,39 +37,21 @@ class OutcomeForm(Fields):
                 keys = {"column": self._pick(label, seed.get("column"), among)}
             with right:
                 if kind == "binary":
-                    keys["event_values"] = self._event_values(keys["column"], "column", seed)
+                    keys["event_values"] = self._event_values(keys["column"], "column", seed, None)
                     if seed.get("name"):
                         keys["name"] = self._name(seed)
                 else:
                     keys["unit"] = st.text_input("Unit", seed.get("unit", ""), **self._kept("unit"))
-        better = self._radio("Which is better?", _BETTER[kind], seed.get("better"), kind)
-        return keys | {"kind": kind, "better": better}
+        keys["kind"] = kind
+        return keys | {"better": self._better(keys, seed)}
 
-    def _event_values(
-        self, name: str | None, role: str, seed: Keys, label: str = "Values that mean the event"
-    ) -> list[str] | None:
-        if name is None:
-            return None
-        column = self.columns[name]
-        counts, stated = column.counts, self._seeded(role, name, seed) and seed.get("event_values")
-        return (
-            st.multiselect(
-                label,
-                list(counts),
-                levels_of(column, stated) if stated else guess_event_values(column),
-                lambda level: f"{level} ({counts[level]:,})",
-                **self._kept("events", role, name),
-            )
-            or None
-        )
-
-    def _survival(self, seed: Keys, arms: list[str]) -> Keys:
+    def _survival(self, seed: Keys, arms: list[str], arm: Ints) -> Keys:
         ways = {"time": "Time and status", "dates": "Dates"}
         was_dated = bool(seed.get("start"))
         dated = self._radio("Recorded as", ways, "dates" if was_dated else "time") == "dates"
         first, *further = outcome_parts(seed) or [_NO_PART]
         further = further if dated == was_dated else []
-        seed = seed | _seed_of(first, was_dated)
+        seed = seed | keys_of_part(first, was_dated)
         keys = self._dates(seed) if dated else self._times(seed)
         left, right = st.columns(2)
         start = seed.get("unit") or ("days" if dated else "")
@@ -96,7 +76,7 @@ class OutcomeForm(Fields):
         horizon = seed.get("horizon") if _same_clock(self.columns, clock, saved) else None
         if horizon is None and None not in keys.values():
             try:
-                horizon = guess_horizon(self.columns, keys | {"kind": "survival"})
+                horizon = guess_horizon(self.columns, keys | {"kind": "survival"}, arm)
             except InputError:
                 horizon = None  # the screen reports this fault when it builds the cohort
         keys["horizon"] = left.number_input(
@@ -142,7 +122,9 @@ class OutcomeForm(Fields):
                 )
             role = f"event {number}"
             stated = {role: start.status, "event_values": start.values}
-            values = self._event_values(status, role, stated, f"Values that mean event {number}")
+            values = self._event_values(
+                status, role, stated, {}, f"Values that mean event {number}"
+            )
             if (values and (when or dated)) or (dated and when and not status):
                 parts.append(Part(when or "", status or "", tuple(values or ())))
             elif when or status:
@@ -213,14 +195,15 @@ class OutcomeForm(Fields):
                 blank="None",
                 tip="Only if patients without the event have their time in another column.",
             )
-        return keys | ({"last_contact": contact} if contact else {}) | self._status(seed)
+        keys |= {"last_contact": contact} if contact else {}
+        return keys | self._status(seed, keys)
 
-    def _status(self, seed: Keys) -> Keys:
+    def _status(self, seed: Keys, clock: Keys) -> Keys:
         left, right = st.columns(2)
         with left:
             event = self._pick("Status column", seed.get("event"), self._groups)
         with right:
-            return {"event": event, "event_values": self._event_values(event, "event", seed)}
+            return {"event": event, "event_values": self._event_values(event, "event", seed, clock)}
 
     def _dates(self, seed: Keys) -> Keys:
         dates = self._dated
@@ -238,14 +221,8 @@ class OutcomeForm(Fields):
         return (
             keys
             | ({"event_date": when} if when else {})
-            | (self._status(seed) if by_status else {})
+            | (self._status(seed, keys) if by_status else {})
         )
-
-
-def _seed_of(part: Part, dated: bool) -> Keys:
-    """One event of a saved outcome, under the keys that it would have alone."""
-    when = "event_date" if dated else "time"
-    return {when: part.when, "event": part.status, "event_values": part.values}
 
 
 def _same_clock(columns: Columns, now: tuple[Any, ...], saved: tuple[Any, ...]) -> bool:

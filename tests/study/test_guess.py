@@ -1,0 +1,245 @@
+"""The first guess: the columns' roles, the event, the direction and the horizon."""
+
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mlitr_core import InputError, read_table
+from mlitr_core.diagnostics.follow_up import assess_follow_up
+from mlitr_core.reading.columns import Columns
+from mlitr_core.reading.table import table_from_frame
+from mlitr_core.study.building import build_cohort
+from mlitr_core.study.definition import parse_study
+from mlitr_core.study.guess.events import guess_better, guess_events
+from mlitr_core.study.guess.first import guess_study
+from mlitr_core.study.guess.study_file import guess_file
+from tests.reading.samples import clean_frame
+
+CASES = Path(__file__).parent / "cases"
+CLEAN = clean_frame()
+
+
+def follow(n=240, seed=0):
+    """Patients followed to recurrence and to death, until the study closes."""
+    rng = np.random.default_rng(seed)
+    recurrence, closing = rng.exponential(1200, n), rng.uniform(900, 3000, n)
+    death = np.minimum(recurrence + rng.exponential(600, n), rng.exponential(5000, n))
+    days = np.ceil(np.minimum(death, closing))
+    return pd.DataFrame(
+        {
+            "arm": rng.choice(["A", "B"], n),
+            "age": rng.integers(35, 85, n),
+            "days": days,
+            "died": (death <= closing) * 1,
+            "free": np.minimum(np.ceil(recurrence), days),
+            "recurred": (np.ceil(recurrence) < days) * 1,
+        }
+    )
+
+
+ALL = follow()
+BASE = ALL[["arm", "age"]]
+DAYS, DIED, FREE, RECURRED = (ALL[name] for name in ("days", "died", "free", "recurred"))
+ROW = np.arange(len(ALL))
+
+
+def columns_of(frame):
+    return Columns(table_from_frame(frame))
+
+
+def roles(frame):
+    return guess_study(columns_of(frame)).keys
+
+
+def file_of(**columns):
+    return guess_file(table_from_frame(BASE.assign(**columns)))
+
+
+def test_the_roles_are_found_and_outcomes_kept_out_of_the_covariates():
+    frame = CLEAN.assign(arm_code=CLEAN["arm"].str.lower(), recurrence=CLEAN["age"] % 2)
+    keys = roles(frame.drop(columns="score").assign(active=CLEAN["arm"] != "LT"))
+    assert (keys["id"], keys["treatment"], keys["log"]) == ("id", "arm", ["afp"])
+    assert keys["covariates"] == ["age", "afp", "albi", "site", "invasion"]
+    assert (keys["outcome"]["time"], keys["outcome"]["event"]) == ("days", "status")
+    dated = roles(CLEAN.drop(columns="days").rename(columns={"operated": "OR date"}))["outcome"]
+    assert [dated[key] for key in ("start", "end", "event_date")] == [
+        "OR date",
+        "last seen",
+        "died",
+    ]
+
+
+def test_what_is_named_as_after_treatment_is_left_out():
+    before = ["preop_bilirubin", "Postmenopausal", "Prior recurrence", "End-stage renal disease"]
+    before += ["pain_week0", "weight_loss", "Admissions, last 12 months", "tot_chol", "protime"]
+    after = ["Length of stay", "PostopBilirubin", "Complications", "Readmitted", "Blood loss (ml)"]
+    after += ["Operative time", "pain_week12", "hba1c_6m", "Change from baseline", "ICU days"]
+    frame = CLEAN[["arm", "days", "status"]].assign(**dict.fromkeys(before + after, CLEAN["age"]))
+    assert roles(frame)["covariates"] == before
+
+
+def test_later_columns_are_left_out_whatever_they_are_called():
+    later = {"a": FREE, "b": RECURRED, "c": (FREE / 30.4).round(1), "d": FREE.where(RECURRED == 1)}
+    later |= {"e": DAYS > 365, "f": np.random.default_rng(0).permutation(ROW) + 500}
+    assert roles(BASE.assign(**later, time=DAYS, status=DIED))["covariates"] == ["age"]
+
+
+@pytest.mark.parametrize(
+    ("names", "chosen"),
+    [
+        ("rtime recur dtime death", "dtime death"),
+        ("DFS_MONTHS DFS_STATUS OS_MONTHS OS_STATUS", "OS_MONTHS OS_STATUS"),
+        ("pfs_days progressed x vital_status", "pfs_days progressed"),
+        ("prothrombin_time performance_status futime fustat", "futime fustat"),
+        ("days_to_extubation extubated x y2", "days_to_extubation extubated"),
+    ],
+)
+def test_a_time_is_paired_with_its_own_status(names, chosen):
+    frame = BASE.assign(**dict(zip(names.split(), (FREE, RECURRED, DAYS, DIED), strict=True)))
+    outcome = roles(frame)["outcome"]
+    assert [outcome["time"], outcome["event"]] == chosen.split()
+
+
+def test_a_time_that_stops_at_day_300_is_not_that_of_every_death():
+    keys = roles(BASE.assign(time=DAYS.clip(upper=300), death=DIED))
+    assert (keys["outcome"], keys["covariates"]) == ({"kind": "binary", "column": "death"}, ["age"])
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "role"),
+    [
+        ("case_id", ROW // 4, "id"),
+        ("Patientennummer", ROW * 7, "id"),
+        ("code", [f"HCC-{row:03}" for row in ROW], "id"),
+        ("body mass index", 18 + ROW / 10, None),
+        ("hospital_id", ROW % 5, "centre"),
+        ("site", 701 + ROW % 5, "centre"),
+        ("site", np.resize(["Colon", "Rectum"], len(ROW)), None),
+        ("hospital", ROW % 2, None),
+    ],
+)
+def test_an_id_may_repeat_and_a_centre_is_plainly_one(name, values, role):
+    keys = roles(BASE.assign(**{name: values}, died=DIED))
+    assert [key for key in ("id", "centre") if keys[key]] == [role] * bool(role)
+
+
+@pytest.mark.parametrize(
+    ("name", "none", "event", "is_plain"),
+    [
+        ("status", 0, 1, True),
+        ("status", 1, 2, True),
+        ("status", 1, 0, False),
+        ("status", 2, 1, False),
+        ("status", "A", "B", False),
+        ("cens", 0, 1, True),
+        ("censor", 1, 0, True),
+        ("censor", 0, 1, False),
+        ("CNSR", 1, 0, True),
+        ("alive", "Yes", "No", True),
+        ("Status (0=dead, 1=alive)", 1, 0, True),
+        ("Censored_2_progressed_1", 2, 1, True),
+        ("vital", "Alive", "Died in remission", True),
+        ("DFS_STATUS", "0:DiseaseFree", "1:Recurred/Progressed", True),
+        ("COD to site recode", "Alive", "Liver", True),
+        ("Óbito", "não", "sim", True),
+    ],
+)
+def test_the_event_is_told_rightly_or_not_at_all(name, none, event, is_plain):
+    columns = columns_of(pd.DataFrame({name: DIED.map({0: none, 1: event})}))
+    assert guess_events(columns, name, True, DAYS.to_numpy()).event == (str(event),) * is_plain
+
+
+@pytest.mark.parametrize(
+    ("better", "names"),
+    [
+        ("higher", "event_free no_relapse cured survived alive_without_event good_outcome"),
+        ("lower", "death readmitted_30d not_recovered treatment_failure poor_outcome"),
+        (None, "outcome day30 survival loss_of_response infection_cleared death_or_recovery"),
+    ],
+)
+def test_the_direction_of_a_yes_or_no_is_told_rightly_or_not_at_all(better, names):
+    columns = columns_of(pd.DataFrame(dict.fromkeys(names.split(), DIED)))
+    opposite = {"higher": "lower", "lower": "higher"}.get(better)
+    for name in names.split():
+        keys = {"kind": "binary", "column": name}
+        found = [guess_better(columns, keys | {"event_values": [value]}) for value in (1, 0)]
+        assert found == [better, opposite], name
+
+
+@pytest.mark.parametrize(
+    ("columns", "key"),
+    [
+        ({"outcome": DIED}, "better"),
+        ({"response": DAYS}, "better"),
+        ({"days_to_pregnancy": DAYS, "status": DIED}, "better"),
+        ({"time": DAYS, "status": DIED * 2 + (ROW % 9 == 0) * (1 - DIED)}, "event_values"),
+        ({"time": DAYS, "state": np.resize(["Alive", "Dead", "Transplant"], 240)}, "event_values"),
+    ],
+)
+def test_a_file_with_an_open_question_says_so_and_does_not_run(columns, key):
+    guessed = file_of(**columns)
+    assert key in guessed.doubts[0]
+    assert guessed.text.count("# CHECK") == len(guessed.doubts)
+    with pytest.raises(InputError, match=key):
+        parse_study(guessed.text)
+
+
+def test_a_time_to_healing_is_better_short():
+    assert parse_study(file_of(days_to_healing=DAYS, status=DIED).text).outcome.better == "lower"
+
+
+def test_the_horizon_is_a_whole_year_that_the_arm_with_least_follow_up_supports():
+    cut = np.where(BASE["arm"] == "B", 400 + ROW * 2, np.inf)
+    frames = [
+        {"days": DAYS, "died": DIED},
+        {"days": DAYS.clip(upper=cut), "died": DIED * (cut > DAYS)},
+    ]
+    cohorts = [
+        build_cohort(table_from_frame(BASE.assign(**each)), parse_study(file_of(**each).text))
+        for each in frames
+    ]
+    whole, short = (cohort.study.outcome.horizon for cohort in cohorts)
+    assert whole % 365 == 0
+    assert (whole <= DAYS).mean() >= 0.2 > (whole + 365 <= DAYS).mean()
+    assert short == 730
+    assert assess_follow_up(cohorts[1]).supported.all()
+
+
+def test_the_planned_end_of_follow_up_is_the_horizon():
+    text = file_of(days=(DAYS // 20).clip(upper=28), died=DIED * (DAYS < 560)).text
+    assert parse_study(text).outcome.horizon == 28
+
+
+def test_the_files_that_misled_the_guess():
+    tables = {path.name: read_table(path / "cohort.csv") for path in CASES.glob("guess-*")}
+    files = {name: guess_file(table) for name, table in tables.items()}
+    studies = {name: parse_study(file.text) for name, file in files.items()}
+    assert {study.covariates for study in studies.values()} == {("age", "sex")}
+    free = studies["guess-direction"].outcome
+    assert (free.event_values, free.better) == (("Yes",), "higher")
+    cohort = build_cohort(tables["guess-status-9"], studies["guess-status-9"])
+    assert (len(cohort), cohort.events.sum()) == (110, 60)
+    assert 'what "9" means' in files["guess-status-9"].doubts[0]
+
+
+@pytest.mark.parametrize(
+    "frame", [BASE[:1], BASE[["age"]], BASE.assign(died="", **{"a\x7f\nb": 1})]
+)
+def test_a_table_with_nothing_to_go_by_still_gives_a_file_that_says_so(frame):
+    guessed = guess_file(table_from_frame(frame))
+    assert tomllib.loads(guessed.text)["outcome"] == {"kind": "continuous", "better": "?"}
+    assert "which column is the outcome" in " ".join(guessed.doubts)
+
+
+def test_real_trials(outside_data):
+    actg = parse_study(guess_file(read_table(outside_data / "actg175.csv")).text)
+    assert {"cd40", "cd80"} < set(actg.covariates)
+    assert not {"cd420", "cd496", "cd820", "offtrt", "r", "treat"} & set(actg.covariates)
+    assert (actg.outcome.event, actg.outcome.event_values) == ("cens", (1,))
+    guessed = parse_study(guess_file(read_table(outside_data / "prostate.csv")).text)
+    known = parse_study((outside_data / "prostate.toml").read_text())
+    assert (guessed.id, guessed.covariates) == (known.id, known.covariates)
+    assert set(guessed.outcome.event_values) == set(known.outcome.event_values)
