@@ -19,7 +19,7 @@ from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.guess.later import Hindsight
 
-DRAWS = 1000
+DRAWS = 400
 SIZES = (100, 300, 1000, 5000)
 UNITS = ((30.4, 0), (1 / 12, 2), (1, 0), (1, 1))
 """Days, years and months: how many make a month, and the decimals that are kept."""

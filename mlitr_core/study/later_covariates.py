@@ -7,7 +7,7 @@ from mlitr_core.reading.columns import Columns
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study
 from mlitr_core.study.guess.later import Hindsight
-from mlitr_core.study.remedies import Findings, Remedy
+from mlitr_core.study.remedies import Findings, Remedy, remedy
 
 
 def later_covariates(columns: Columns, cohort: Cohort) -> Findings:
@@ -40,5 +40,4 @@ def _hindsight(columns: Columns, cohort: Cohort) -> Hindsight:
 def _leave_out(study: Study, name: str) -> list[Remedy]:
     keys = ("covariates", "categorical", "log")
     rest = {key: tuple(other for other in getattr(study, key) if other != name) for key in keys}
-    remedy = Remedy(f"Leave {study.label(name)} out", study.model_copy(update=rest))
-    return [remedy] if rest["covariates"] else []
+    return remedy(f"Leave {study.label(name)} out", study.stated_keys() | rest)
