@@ -58,7 +58,7 @@ def measure(design: str, seed: int, draw: int) -> list[dict[str, Any]]:
     death = typical * (rng.exponential(size=n) * np.exp(-risk)) ** rng.uniform(0.7, 1.2)
     closing = typical * rng.choice([0.2, 1, 4]) * rng.uniform(0.3, 1, n)
     time, event = np.minimum(death, closing), death <= closing
-    unit = rng.integers(len(UNITS))
+    unit = int(rng.integers(len(UNITS)))
     if design in LATER:
         x = later_column(design, time, event, rng)
         if design.startswith("time"):
@@ -83,20 +83,20 @@ def honest_column(design: str, n: int, rng: np.random.Generator) -> tuple[Any, F
         flag = rng.random(n) < (
             rng.uniform(0.01, 0.05) if "rare" in design else rng.uniform(0.1, 0.5)
         )
-        return flag * 1, flag * 1.0
+        return flag * 1, flag.astype(float)
     if design.startswith("twelve"):
         kind = rng.choice(12, n, p=rng.dirichlet(np.ones(12)))
         return np.array(list("ABCDEFGHIJKL"))[kind], rng.normal(size=12)[kind]
     if design.startswith("stage"):
         stage = rng.integers(1, 5, n)
-        return stage, stage * 1.0
+        return stage, stage.astype(float)
     if design.startswith("skewed"):
         return np.floor(np.exp(rng.uniform(0, 5) + 1.2 * z)), z
     if design.startswith("small"):
         return np.round(np.exp(0.6 * z), 1), z
     if design.startswith("blank"):
         is_blank = rng.random(n) < 0.2
-        return np.where(is_blank, np.nan, z.round(2)), is_blank * 1.0
+        return np.where(is_blank, np.nan, z.round(2)), is_blank.astype(float)
     return np.round(60 + 12 * z), z
 
 
@@ -105,7 +105,7 @@ def later_column(design: str, time: Floats, event: Bools, rng: np.random.Generat
     recurrence = np.median(time) * rng.exponential(1.5, len(time))
     early = np.median(time[event]) if event.any() else 0
     if design == "early death":
-        return (event & (time <= early)) * 1.0
+        return (event & (time <= early)).astype(float)
     if design == "time, cut short":
         return np.where(event, np.minimum(time, early), early)
     if design == "reading that the dead lack":

@@ -109,5 +109,5 @@ def _hindsight(columns: Columns, outcome: dict[str, Any], arm: Ints, patient: In
         usable &= ~np.isnan(value)
     rows = np.flatnonzero(usable)
     rows = rows[~pd.Series(patient[rows]).duplicated().to_numpy()]
-    value, event = (None if each is None else each[rows] for each in (value, event))
+    value, event = None if value is None else value[rows], None if event is None else event[rows]
     return Hindsight(columns, rows, value, event, columns.table.columns)

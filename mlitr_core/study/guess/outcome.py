@@ -42,8 +42,8 @@ def guess_outcome(columns: Columns, among: Sequence[Column]) -> dict[str, Any]:
     numbers = [column for column in among if column.kind == "number" and column not in flags]
     statuses = [column for column in flags if _is_status(column)]
     if pair := min(_pairs(numbers, flags), key=lambda each: each[0], default=None):
-        _, time, status = pair
-        keys = {"kind": "survival", "time": time.name, "event": status.name}
+        _, time, event = pair
+        keys = {"kind": "survival", "time": time.name, "event": event.name}
         contact = first_named(named.END, (column for column in numbers if column is not time))
         if contact and time.missing.mean() > _SPLIT_TIME:
             keys["last_contact"] = contact.name
