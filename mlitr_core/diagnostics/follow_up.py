@@ -3,16 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from statsmodels.duration.survfunc import SurvfuncRight
 
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.outcomes import Survival
 from mlitr_core.study.cohort import Cohort
-
-FEWEST_FOLLOWED = 10
-LEAST_RETAINED = 0.2
-NEARLY_ALL_RETAINED = 0.8
-NEARLY_NONE_LEFT = 0.02
+from mlitr_core.study.observed_survival import just_before, supports
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +43,7 @@ def assess_follow_up(cohort: Cohort) -> FollowUp | None:
         return None
     by_arm = [survival[cohort.arm == code] for code in range(len(cohort.arms))]
     times = np.append(_round_times_before(survival), survival.horizon)
-    supported = np.array([_supports(arm, times) for arm in by_arm])
+    supported = np.array([supports(arm, times) for arm in by_arm])
     usable = times[supported.all(axis=0)]
     suggested = float(usable[-1]) if len(usable) and not supported[:, -1].all() else None
     followed = np.array([(arm.complete & ~arm.event_by_horizon).sum() for arm in by_arm])
@@ -56,30 +51,11 @@ def assess_follow_up(cohort: Cohort) -> FollowUp | None:
         events=np.array([arm.event_by_horizon.sum() for arm in by_arm]),
         lost=np.array([(~arm.complete).sum() for arm in by_arm]),
         followed=followed,
-        retained=np.array([_just_before(times[-1:], arm.time, ~arm.event)[0] for arm in by_arm]),
+        retained=np.array([just_before(times[-1:], arm.time, ~arm.event)[0] for arm in by_arm]),
         supported=supported[:, -1],
         suggested_horizon=suggested,
         text=_reading(cohort, survival, followed, supported[:, -1], suggested),
     )
-
-
-def _supports(survival: Survival, times: Floats) -> Bools:
-    """Few patients at risk matter only when censoring, not the event, has removed the others."""
-    retained = _just_before(times, survival.time, ~survival.event)
-    at_risk = len(survival) - np.searchsorted(np.sort(survival.time), times)
-    return (
-        (retained >= NEARLY_ALL_RETAINED)
-        | (_just_before(times, survival.time, survival.event) <= NEARLY_NONE_LEFT)
-        | ((at_risk >= FEWEST_FOLLOWED) & (retained >= LEAST_RETAINED))
-    )
-
-
-def _just_before(times: Floats, time: Floats, event: Bools) -> Floats:
-    """The Kaplan-Meier curve just before each of `times`."""
-    if not event.any():
-        return np.ones(len(times))
-    curve = SurvfuncRight(time, event)
-    return np.append(1.0, curve.surv_prob)[np.searchsorted(curve.surv_times, times)]
 
 
 def _round_times_before(survival: Survival) -> Floats:

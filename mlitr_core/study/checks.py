@@ -8,6 +8,7 @@ from mlitr_core.study.contradictions import contradictions
 from mlitr_core.study.derived import StudyColumns
 from mlitr_core.study.eligibility import unadjusted_steering
 from mlitr_core.study.immortal_time import immortal_time
+from mlitr_core.study.later_covariates import later_covariates
 from mlitr_core.study.miscoded import codes_in_covariates, codes_in_outcome
 from mlitr_core.study.remedies import Findings
 from mlitr_core.study.repeated_rows import several_rows
@@ -16,6 +17,7 @@ from mlitr_core.study.spellings import split_answers, untreated_left_out
 CHECKS: tuple[Callable[[StudyColumns, Cohort], Findings], ...] = (
     several_rows,
     codes_in_outcome,
+    later_covariates,
     immortal_time,
     censored_deaths,
     untreated_left_out,

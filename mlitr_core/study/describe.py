@@ -10,7 +10,7 @@ from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.dates import spell_date
 from mlitr_core.reading.text import as_text, counted, quoted
 from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.guess import is_id
+from mlitr_core.study.guess.roles import is_id
 from mlitr_core.study.odd_columns import judge_numbers
 from mlitr_core.study.outcome_words import (
     event_noun,

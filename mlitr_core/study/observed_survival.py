@@ -4,8 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mlitr_core.arrays import Floats, Ints
+from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.outcomes import Survival
+
+FEWEST_FOLLOWED = 10
+LEAST_RETAINED = 0.2
+NEARLY_ALL_RETAINED = 0.8
+NEARLY_NONE_LEFT = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,3 +43,24 @@ def kaplan_meier(outcome: Survival) -> Curve:
 def at_risk(outcome: Survival, times: Floats) -> Ints:
     """(T,) patients still followed at each of `times`."""
     return len(outcome) - np.searchsorted(np.sort(outcome.time), times)
+
+
+def supports(survival: Survival, times: Floats) -> Bools:
+    """(T,) whether follow-up is long enough for each of `times`. Few patients at risk matter only
+    when censoring, not the event, has removed the others."""
+    retained = just_before(times, survival.time, ~survival.event)
+    return (
+        (retained >= NEARLY_ALL_RETAINED)
+        | (just_before(times, survival.time, survival.event) <= NEARLY_NONE_LEFT)
+        | ((at_risk(survival, times) >= FEWEST_FOLLOWED) & (retained >= LEAST_RETAINED))
+    )
+
+
+def just_before(times: Floats, time: Floats, event: Bools) -> Floats:
+    """The Kaplan-Meier curve just before each of `times`."""
+    from statsmodels.duration.survfunc import SurvfuncRight
+
+    if not event.any():
+        return np.ones(len(times))
+    curve = SurvfuncRight(time, event)
+    return np.append(1.0, curve.surv_prob)[np.searchsorted(curve.surv_times, times)]

@@ -146,11 +146,6 @@ def _covariate_traps(name: str, values: pd.Series, cohort: Cohort) -> list[str]:
     warnings = []
     if not is_text and looks_like_id(name, values.to_numpy()):
         warnings.append(f'"{label}" looks like a patient ID, not a measurement. {remedy}')
-    if _repeats_outcome(codes, None if is_text else values, cohort):
-        warnings.append(
-            f'"{label}" is almost a copy of the outcome. Covariates must be known before '
-            "treatment: if it is part of the outcome, take it out of the covariates."
-        )
     if is_text and len(distinct) > _MANY_LEVELS:
         warnings.append(
             f'"{label}" is read as {len(distinct)} categories, such as '
@@ -160,21 +155,3 @@ def _covariate_traps(name: str, values: pd.Series, cohort: Cohort) -> list[str]:
     if known.mean() < 0.5:
         warnings.append(f'"{label}" is missing for {1 - known.mean():.0%} of the patients.')
     return warnings
-
-
-def _repeats_outcome(codes: Ints, numbers: pd.Series | None, cohort: Cohort) -> bool:
-    outcome = cohort.outcome
-    flags = [] if cohort.events is None else [cohort.events]
-    flags += [outcome.event] if isinstance(outcome, Survival) else []
-    for flag in flags:
-        if min(flag.sum(), (~flag).sum()) >= 5 and any(
-            decides(groups, flag.astype(int)) for groups in (codes, (codes < 0).astype(int))
-        ):
-            return True
-    if numbers is None or numbers.nunique() < 3:
-        return False
-    known = numbers.notna().to_numpy()
-    target = (outcome.time if isinstance(outcome, Survival) else outcome)[known]
-    if len(target) < 10 or np.ptp(target) == 0:
-        return False
-    return bool(abs(np.corrcoef(numbers[known].rank(), pd.Series(target).rank())[0, 1]) > 0.99)

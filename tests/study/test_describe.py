@@ -1,5 +1,4 @@
 import numpy as np
-import pytest
 from sksurv.nonparametric import kaplan_meier_estimator
 
 from mlitr_core.outcomes import Survival
@@ -13,9 +12,8 @@ from mlitr_core.study.describe import (
     read_back,
     table_one,
 )
-from mlitr_core.study.guess import guess_event_values, guess_horizon, guess_study
 from mlitr_core.study.observed_survival import kaplan_meier
-from tests.reading.samples import DATES, SCORE, clean_frame, cohort_of
+from tests.reading.samples import SCORE, clean_frame, cohort_of
 
 FRAME = clean_frame()
 COHORT = cohort_of(FRAME)
@@ -86,48 +84,3 @@ def test_the_column_summary_gives_types_gaps_and_oddities():
     assert summary["Note"][summary["Note"] != ""].index.tolist() == ["age", "site"]
     twice = column_summary(columns_of(FRAME.iloc[[0, 1, 2, 1]]))
     assert twice["Note"][0] == '1 repeated ID, such as "0002" in row 4.'
-
-
-def test_the_guess_finds_the_roles_and_keeps_outcomes_out_of_the_covariates():
-    frame = FRAME.assign(arm_code=FRAME["arm"].str.lower(), recurrence=FRAME["age"] % 2)
-    guess = guess_study(columns_of(frame.drop(columns="score")))
-    assert (guess["id"], guess["treatment"], guess["log"]) == ("id", "arm", ["afp"])
-    assert guess["covariates"] == ["age", "afp", "albi", "site", "invasion"]
-    assert (guess["outcome"]["time"], guess["outcome"]["event"]) == ("days", "status")
-    dated = guess_study(
-        columns_of(FRAME.drop(columns="days").rename(columns={"operated": "OR date"}))
-    )
-    assert [dated["outcome"][key] for key in ("start", "end", "event_date")] == [
-        "OR date",
-        "last seen",
-        "died",
-    ]
-
-
-def test_the_guess_leaves_out_what_is_named_as_after_treatment():
-    before = ["preop_bilirubin", "Postmenopausal", "Prior recurrence", "End-stage renal disease"]
-    before += ["pain_week0", "weight_loss", "Admissions, last 12 months"]
-    after = ["Length of stay", "PostopBilirubin", "Complications", "Readmitted", "Blood loss (ml)"]
-    after += ["Operative time", "pain_week12", "hba1c_6m", "Change from baseline", "ICU days"]
-    frame = FRAME[["arm", "days", "status"]].assign(**dict.fromkeys(before + after, FRAME["age"]))
-    assert guess_study(columns_of(frame))["covariates"] == before
-
-
-@pytest.mark.parametrize(
-    ("name", "values", "event"),
-    [
-        ("status", [0, 1], ["1"]),
-        ("status", [1, 2], ["2"]),
-        ("CNSR", [0, 1], ["0"]),
-        ("vital", ["Alive", "Died of disease"], ["Died of disease"]),
-        ("status", ["A", "B"], []),
-    ],
-)
-def test_the_guess_at_the_event_follows_the_conventions(name, values, event):
-    assert guess_event_values(columns_of(FRAME[:2].assign(**{name: values}))[name]) == event
-
-
-def test_the_suggested_horizon_is_a_whole_year_that_patients_reach():
-    horizon = guess_horizon(columns_of(FRAME), DATES)
-    assert horizon % 365 == 0
-    assert (FRAME["days"] >= horizon).mean() >= 0.2 > (FRAME["days"] >= horizon + 365).mean()
