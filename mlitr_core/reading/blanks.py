@@ -3,12 +3,16 @@
 import pandas as pd
 
 from mlitr_core.arrays import Bools
-from mlitr_core.reading.vocabulary import MISSING, MISSING_AMONG_NUMBERS, REDCAP_CODES
+from mlitr_core.reading.vocabulary import (
+    MISSING,
+    MISSING_AMONG_NUMBERS,
+    REDCAP_CODES,
+    REDCAP_LABELS,
+)
 
 _BRACKETS = "[]()'"
 _MISSING = [word.strip(_BRACKETS) for word in MISSING]
-_REDCAP_LABEL = rf"(?i:[a-z ]+) \((?:{'|'.join(REDCAP_CODES).upper()})\)"
-_REDCAP_WORDS = r"no |not |unk|asked|temporarily|masked|invalid|sufficient|insufficient"
+_REDCAP_LABEL = rf"(?:{'|'.join(REDCAP_LABELS)}) \((?:{'|'.join(REDCAP_CODES)})"
 
 
 def is_blank(cells: pd.Series) -> Bools:
@@ -16,7 +20,7 @@ def is_blank(cells: pd.Series) -> Bools:
     words = _words(cells)
     blank = words.isin(_MISSING)
     if (rest := words[~blank]).str.match(r"[a-z]").any():
-        blank |= cells.str.fullmatch(_REDCAP_LABEL) & words.str.match(_REDCAP_WORDS)
+        blank |= words.str.fullmatch(_REDCAP_LABEL)  # its closing bracket has gone
         doubtful = rest.str.fullmatch("|".join(MISSING_AMONG_NUMBERS))
         if rest[~doubtful].str.match(r"\W*\d").mean() > 0.5:
             blank |= doubtful.reindex(words.index, fill_value=False)

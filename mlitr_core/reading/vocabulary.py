@@ -7,6 +7,8 @@ MISSING = (
     *("na", "n/a", "n.a.", "n.a", "<na>", "nan", "nat", "null", "\\n", "n/d", "n.d.", "k.a."),
     *("missing", "unknown", "unk", "not known", "not available", "not applicable"),
     *("not done", "not recorded", "not reported", "not evaluated", "not measured", "no data"),
+    *("not collected", "not assessed", "not tested", "not stated", "not documented", "blank"),
+    *("unbekannt", "keine angabe", "inconnu", "non renseign\u00e9", "desconocido", "sin datos"),
     *("#n/a", "#nv", "#null!", "#div/0!", "#value!", "#ref!", "#name?", "#num!"),
     *("discrepancy", "not allowed to collect"),  # TCGA, cBioPortal and GDC
     *("blank(s)", "recode not available", "unk stage", "unknown/unstaged"),  # SEER*Stat
@@ -15,7 +17,8 @@ MISSING = (
 """Missing wherever they stand, bare or in brackets, or after GDC's apostrophe."""
 
 REDCAP_CODES = ("ni", "inv", "unk", "nask", "asku", "nav", "navu", "msk", "na", "np", "qs", "qi")
-"""An export of labels has them after the label, as in "Masked (MSK)"."""
+REDCAP_LABELS = ("not? .*", ".*unknown", ".*unavailable", "masked", "invalid", ".*sufficient.*")
+"""Patterns. An export of labels has the code after the label, as in "Masked (MSK)"."""
 
 MISSING_AMONG_NUMBERS = (
     *REDCAP_CODES,

@@ -32,9 +32,10 @@ def split_answers(columns: StudyColumns, cohort: Cohort) -> Findings:
             pairs = "; ".join(" and ".join(quoted([level]) for level in each) for each in apart)
             warning = (
                 f'In "{column.name}", {pairs} count as different values. If they mean the same, '
-                f"read them as one: {_as_key(column, changes)}."
+                "read them as one, on the Study screen or with recode under [read]."
             )
-            findings[warning] = [Remedy("Read them as one", _recoded(study, column, changes))]
+            label = f"Read them as one in {study.label(name)}"
+            findings[warning] = [Remedy(label, _recoded(study, column, changes))]
     return findings
 
 
@@ -59,7 +60,8 @@ def untreated_as_missing(column: Column, study: Study, rows: Bools) -> Findings:
     changes = {word: word for word in words}
     warning = (
         f'"{column.name}" is {quoted(words)} in {counted(cells.isin(words).sum(), "row")}, which '
-        f"is read as missing. If it means no treatment, make it an arm: {_as_key(column, changes)}."
+        "is read as missing. If it means no treatment, make it an arm, on the Study screen or by "
+        "listing it with the others under [arms]."
     )
     return {warning: [Remedy("Make it an arm", _recoded(study, column, changes))]}
 
@@ -67,11 +69,6 @@ def untreated_as_missing(column: Column, study: Study, rows: Bools) -> Findings:
 def untreated_left_out(columns: StudyColumns, cohort: Cohort) -> Findings:
     treatment = columns.treatment(cohort.study.treatment_columns)
     return untreated_as_missing(treatment, cohort.study, columns.join.is_head)
-
-
-def _as_key(column: Column, changes: Mapping[str, str]) -> str:
-    pairs = ", ".join(f"{quoted([old])} = {quoted([new])}" for old, new in changes.items())
-    return f'recode = {{ "{column.name}" = {{ {pairs} }} }} under [read]'
 
 
 def _recoded(study: Study, column: Column, changes: Mapping[str, str]) -> Study:
