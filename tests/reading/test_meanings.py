@@ -38,8 +38,8 @@ def new(cohort, *cells):
 
 
 def remedies(table, spec):
-    findings = run_checks(study_columns(table, spec), build_cohort(table, spec))
-    return {warning: found for warning, found in findings.items() if "recode" in warning}
+    findings = run_checks(study_columns(table, spec), build_cohort(table, spec)).items()
+    return {said: found for said, found in findings if any(r.study.read.recode for r in found)}
 
 
 @pytest.mark.parametrize(
