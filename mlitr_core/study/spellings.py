@@ -52,9 +52,12 @@ def _told_apart(spellings: list[str], name: str, study: Study) -> bool:
 
 
 def untreated_as_missing(column: Column, study: Study, rows: Bools) -> Findings:
-    """Where the treatment `column` says "Not done" in some of the `rows` (n,)."""
+    """Where the treatment `column` says "Not done" in some of the `rows` (n,), or has any word
+    for missing beside a single arm."""
     cells = column.cells[rows & column.missing]
-    words = [text for text in cells.unique() if level_key(text).strip("[]") in _NO_TREATMENT]
+    words = [text for text in cells.unique() if text]
+    if len(column.counts) > 1:
+        words = [text for text in words if level_key(text).strip("[]") in _NO_TREATMENT]
     if not words or study.arms or len(study.treatment_columns) > 1:
         return {}
     changes = {word: word for word in words}

@@ -116,8 +116,8 @@ def test_not_done_among_treatments_is_named_and_can_be_made_an_arm():
     table = table_from_frame(frame_of(range(9), ["Open", "Keyhole", "Not done"]))
     [[remedy]] = remedies(table, study()).values()
     assert build_cohort(table, remedy.study).arms == ("Keyhole", "Not done", "Open")
-    with pytest.raises(InputError, match='"Not done" in 30 rows, which is read as missing'):
-        build_cohort(table_from_frame(frame_of(range(9), ["Open", "Not done"])), study())
+    with pytest.raises(InputError, match='"n/a" in 30 rows, which is read as missing'):
+        build_cohort(table_from_frame(frame_of(range(9), ["Open", "n/a"])), study())
 
 
 def test_a_labelled_scale_is_categories_until_the_study_takes_it_for_numbers():
