@@ -53,9 +53,9 @@ def cohort_and_findings(
     identifier = columns.require(study.id, "the patient ID") if study.id else None
     centre = columns.require(study.centre, "the centre") if study.centre else None
     for name in columns.options.missing:
-        columns.require(name, "having its own codes for missing")
+        columns.join.table.require(name, "having its own codes for missing")
     for name in (*study.read.recode, *study.read.numbers):
-        columns.require(name, "a column under [read]")
+        columns.join.table.require(name, "a column under [read]")
     unusable, included, unwanted = apply_criteria(columns, study)
     arms, arm, warnings = _assign_arms(treatment, study, included, every_arm)
     answers = judge_arms(columns.scope, study, arms)
