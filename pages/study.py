@@ -19,6 +19,7 @@ from pages.frame.remedies import confirm
 from pages.frame.screens import SCREENS, go_to
 from pages.parts.study.draft import Draft, forget_draft
 from pages.parts.study.refine_panel import refine
+from pages.parts.study.repeated_rows import UNANSWERED, ask_about_repeats
 from pages.parts.study.warning_list import show_cohort_warnings
 
 
@@ -55,8 +56,7 @@ def arm_rules(cohort: Cohort) -> Iterator[str]:
         yield f"Rules are set against {quoted(names)}."
 
 
-def show_cohort(cohort: Cohort, analysis: Analysis, draft: Draft) -> None:
-    show_cohort_warnings(cohort, analysis.table, draft)
+def show_outcomes(cohort: Cohort) -> None:
     st.markdown("**Outcome in each arm, as observed**")
     display.show_chart(state.cached(outcome_figure, cohort), "Outcome in each arm")
     st.caption("Unadjusted: the arms may hold different kinds of patient.")
@@ -94,26 +94,31 @@ top = st.container()
 form, picture = st.columns([1, 1], gap="medium")
 with st.container():
     draft = Draft(analysis, form)
+is_asking = False
 with top, input_errors():
     if (cohort := draft.cohort()) is not None:
-        read_back_and_confirm(cohort, analysis, draft.obstacle)
+        is_asking = ask_about_repeats(cohort, analysis, draft)
+        if not is_asking:
+            read_back_and_confirm(cohort, analysis, draft.obstacle)
 refine(draft, cohort)
 if cohort is not None:
     with picture:
-        show_cohort(cohort, analysis, draft)
+        show_cohort_warnings(cohort, analysis.table, draft, is_asking)
+        show_outcomes(cohort)
         with st.expander("Patient flow", expanded=bool(cohort.excluded)):
             display.show_table(patient_flow(cohort), "patient-flow")
     with st.expander("Table 1: the patients in each arm"):
         display.show_table(state.cached(table_one, cohort), "table-1")
 with st.expander("Study file: download these choices, or load them"):
     exchange_study_file(cohort.study if cohort else None)
-if cohort is not None and cohort is analysis.cohort and not draft.obstacle:
+obstacle = UNANSWERED if is_asking else draft.obstacle
+if cohort is not None and cohort is analysis.cohort and not obstacle:
     layout.next_step("Balance", "check that the arms are comparable")
 elif cohort is not None:
     with st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"):
-        if draft.obstacle:
-            st.caption(literal(draft.obstacle), width="content")
+        if obstacle:
+            st.caption(literal(obstacle), width="content")
         label, icon = "Confirm and go on", ":material/arrow_forward:"
-        if st.button(label, type="primary", icon=icon, disabled=bool(draft.obstacle)):
+        if st.button(label, type="primary", icon=icon, disabled=bool(obstacle)):
             confirm(cohort.study)
             go_to("Balance")

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import counted
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study
-from mlitr_core.study.derived import StudyColumns
+from mlitr_core.study.derived import StudyColumns, study_columns
 from mlitr_core.study.formulas.writing import Criterion
 from mlitr_core.study.joining import join_rows, row_markers
 from mlitr_core.study.remedies import Findings, Remedy
@@ -67,6 +68,12 @@ def split_rows(columns: StudyColumns, study: Study) -> Findings:
 def several_rows(columns: StudyColumns, cohort: Cohort) -> Findings:
     """Whichever of the two applies."""
     return split_rows(columns, cohort.study) or repeated_rows(columns, cohort)
+
+
+def row_remedies(table: Table, cohort: Cohort) -> list[Remedy]:
+    """The ways to give each of the cohort's patients one row."""
+    findings = several_rows(study_columns(table, cohort.study), cohort)
+    return [remedy for remedies in findings.values() for remedy in remedies]
 
 
 def _used(columns: StudyColumns, study: Study) -> set[str]:

@@ -43,7 +43,9 @@ class Screen:
     @property
     def text(self):
         kinds = (self.app.markdown, self.app.caption, self.app.error, self.app.warning)
-        return " ".join(each.value for kind in kinds for each in kind).replace("\\", "")
+        texts = [each.value for kind in kinds for each in kind]
+        texts += [each.proto.body for each in self.app.get("html")]
+        return " ".join(texts).replace("\\", "")
 
     @property
     def study(self):

@@ -1,6 +1,7 @@
 """A patient with several rows is found, named, and counted once."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -188,3 +189,15 @@ def test_values_spread_over_a_patients_rows_are_offered_for_joining(arm_on_each_
         [remedy] = refusal.remedies
     assert remedy.study.read == replace(study().read, one_row_per="record_id")
     np.testing.assert_array_equal(build_cohort(table, remedy.study).outcome, frame["score"])
+
+
+def test_an_export_with_a_row_for_each_form_gives_the_answer_of_its_patients():
+    case = Path(__file__).parent / "cases" / "repeated-rows"
+    stated = mlitr.load_study(case / "study.toml")
+    twice, once = (
+        mlitr.compare(mlitr.read_table(case / name), stated, methods="match-gw1-cov", jobs=1)
+        for name in ("cohort.csv", "one-row-each.csv")
+    )
+    assert '"case_id"' in twice.warnings[0]
+    assert twice.verdict.finding == "no-clear-gain"
+    assert twice.verdict.gain == pytest.approx(once.verdict.gain, abs=0.01)

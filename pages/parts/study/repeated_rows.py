@@ -1,0 +1,30 @@
+"""The question that a table with several rows for a patient must answer before it goes on."""
+
+import streamlit as st
+
+from mlitr_core.analysis import Analysis
+from mlitr_core.study.cohort import Cohort
+from mlitr_core.study.repeated_rows import row_remedies
+from pages.frame import layout, state
+from pages.parts.study.draft import Draft
+
+UNANSWERED = "First say what the repeated rows are, at the top."
+
+
+def ask_about_repeats(cohort: Cohort, analysis: Analysis, draft: Draft) -> bool:
+    """Whether the question stands. A study that has been run has answered it."""
+    these = analysis.table.digest, cohort.patients
+    was_run = cohort is analysis.cohort and analysis.comparison is not None
+    if cohort.patient is None or was_run or st.session_state.get("rows-kept") == these:
+        return False
+    layout.finding(
+        f"These {len(cohort):,} rows hold {cohort.patients:,} patients. Which rows should count?",
+        "If a patient's rows are different things, such as two endpoints, keep one kind. If they "
+        "are copies or parts of one record, join them. If they are like measurements, keep all.",
+        "caution",
+    )
+    draft.offer(state.cached(row_remedies, analysis.table, cohort))
+    if st.button("Keep all rows, and count each patient once", wrap=True):
+        st.session_state["rows-kept"] = these
+        st.rerun()
+    return True
