@@ -201,9 +201,8 @@ class Analysis:
     def _changed(self, **changes: Any) -> "Analysis":
         new = replace(self, **changes)
         if (new.results or new.pending) and not self._reads_as_before(new):
-            return replace(
-                new, pending=None, results=new.results and replace(new.results, basis="")
-            )
+            retired = new.results and replace(new.results, basis="")
+            return replace(new, pending=None, results=retired, by_centre=None)
         return new if new.basis == self.basis else replace(new, pending=None)
 
     def _reads_as_before(self, new: "Analysis") -> bool:

@@ -20,7 +20,8 @@ _NUDGE, _NUDGES = 1e-8, 20
 
 def same_patients(a: Cohort, b: Cohort) -> bool:
     """Whether two cohorts of one study have the same patients, with the same values."""
-    return a.digest == replace(b, study=a.study).digest and np.array_equal(a.share, b.share)
+    alike = replace(b, study=a.study, centre=a.centre)  # the centre alone changes no result
+    return a.digest == alike.digest and np.array_equal(a.share, b.share)
 
 
 def came_from(cohort: Cohort, comparison: Comparison | None, rule: FittedRule | None) -> bool:
