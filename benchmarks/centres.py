@@ -75,10 +75,11 @@ def draw_centres(design: Design, rng: Rng) -> tuple[Cohort, Floats]:
         outcomes=lambda rng, _, arm: base.outcomes(rng, true_x, acting[arm]),
     )
     cohort = build_cohort(*cohort_of(scenario, design.scenario, int(rng.integers(2**32))))
+    given = [int(arm.removeprefix("Arm ")) - 1 for arm in cohort.arms]
     study = cohort.study.model_copy(update={"centre": "centre"})
     names = tuple(map(str, range(count)))
     cohort = replace(cohort, study=study, centres=names, centre=centre[cohort.rows])
-    return cohort, base.means(true_x)[:, acting]
+    return cohort, base.means(true_x)[:, acting[given]]
 
 
 def measure(name: str, seed: int, draw: int) -> list[dict[str, Any]]:
@@ -98,7 +99,7 @@ def measure(name: str, seed: int, draw: int) -> list[dict[str, Any]]:
     rows = []
     for label, (rule, over) in {
         "rule": (DEFAULT_METHOD, BEST_SINGLE),
-        "arms": (treat_all(cohort.arms[2]), treat_all(cohort.arms[0])),
+        "arms": (treat_all(cohort.arms[-1]), treat_all(cohort.arms[0])),
     }.items():
         gains = {centre.code: g.estimate for centre, g in summary.gains(rule, over).items()}
         true = {code: by_code[code][rule] - by_code[code][over] for code in gains}

@@ -10,6 +10,7 @@ from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.learners.options import Options
 from mlitr_core.learners.registry import METHODS
 from mlitr_core.reading.table import table_from_frame
+from mlitr_core.reporting.figures.centres import rule_forest
 from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study
 from mlitr_core.validation.centres.left_out import learn_without, leave_out
@@ -79,7 +80,9 @@ def test_beating_a_badly_picked_single_arm_is_no_reason_to_individualise(found):
         for test in found.results
     )
     matched = replace(found, results=results)
-    assert matched.finding == "no-clear-gain"
+    summary = matched.to_json()["summary"]
+    assert (matched.finding, summary["over"], summary["gain"]) == ("no-clear-gain", leader, 0)
+    assert {trace.x[1] for trace in rule_forest(matched).data} == {0}
     assert f"no clear gain over giving everyone {found.ranking[0]}" in matched.text
 
 

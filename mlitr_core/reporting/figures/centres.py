@@ -23,6 +23,7 @@ from mlitr_core.validation.centres.words import capitalised, centre_name
 
 _SMALLEST_SQUARE, _LARGEST_SQUARE = 5, 14
 _HALF_DIAMOND = 0.32
+_ZERO_LINE = {"layer": "above", "line": {"color": MUTED, "width": 1}}
 
 FOREST_CAPTION = (
     "Each square is one centre, with its patients in brackets, and each line its 95% confidence "
@@ -32,8 +33,9 @@ FOREST_CAPTION = (
 
 
 def rule_forest(found: ByCentre) -> go.Figure:
-    """The rule against the single arm that did best in the other centres."""
-    return _forest(found, found.method, BEST_SINGLE, "The rule against the best single treatment")
+    """The rule against the single arm that the verdict names."""
+    rival = "the best single treatment" if found.rival == BEST_SINGLE else found.ranking[0]
+    return _forest(found, found.method, found.rival, f"The rule against {rival}")
 
 
 def leader_forest(found: ByCentre) -> go.Figure | None:
@@ -59,7 +61,7 @@ def _forest(found: ByCentre, rule: str, over: str, title: str) -> go.Figure:
         if centre in gains
     ]
     untested = [_untested(row) for row, centre in enumerate(centres) if centre not in gains]
-    ticks, shapes = list(map(_tick, centres)), [reference("x", 0) | {"layer": "between"}]
+    ticks, shapes = list(map(_tick, centres)), [reference("x", 0) | _ZERO_LINE]
     if pooled:
         traces.append(_diamond(len(centres), pooled.estimate, scale))
         ticks.append("<b>Summary</b>")
@@ -67,7 +69,7 @@ def _forest(found: ByCentre, rule: str, over: str, title: str) -> go.Figure:
         shapes.append(across | dict.fromkeys(("y0", "y1"), len(centres) - 0.5))
     figure = go.Figure(traces)
     label_rows(figure, ticks)
-    axis = directed(title, found.cohort.shown_outcome, scale.difference_unit, width=28)
+    axis = directed(title, found.cohort.shown_outcome, scale.difference_unit, width=30)
     figure.update_xaxes(title=axis, rangemode="tozero")
     layout = {"shapes": shapes, "annotations": untested, "showlegend": False, "margin_t": 26}
     return styled(figure, height=130 + 24 * len(ticks), **layout)

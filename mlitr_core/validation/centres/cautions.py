@@ -6,7 +6,6 @@ from itertools import compress
 import numpy as np
 
 from mlitr_core.advice.patient_words import listed
-from mlitr_core.evaluation.folds import BEST_SINGLE
 from mlitr_core.evaluation.value_words import rule_label
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.reading.text import counted
@@ -20,7 +19,7 @@ _MUCH_UNSUPPORTED = 0.1
 
 def cautions(summary: Summary) -> Iterator[str]:
     """What limits the result, the most serious first."""
-    pooled = summary.pooled(summary.method, BEST_SINGLE)
+    pooled = summary.pooled(summary.method, summary.rival)
     if pooled and pooled.varies:
         yield (
             "The rule's gain differs between centres by more than chance, so the average may not "

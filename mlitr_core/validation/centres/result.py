@@ -88,7 +88,7 @@ class ByCentre(Summary):
             "method": self.method,
             "finding": self.finding,
             "text": self.text,
-            "summary": self._pooled_json(self.method, BEST_SINGLE),
+            "summary": self._pooled_json(self.method, self.rival),
             "rows": [self._centre_json(centre) for centre in self.centres],
             "against": [row for r in self.rivals if (row := self._pooled_json(self.method, r))],
             "leader": next(iter(self.ranking), None),
@@ -105,7 +105,7 @@ class ByCentre(Summary):
 
     def _centre_json(self, centre: Centre) -> dict[str, Any]:
         arms, test = self.cohort.arms, self.tests.get(centre)
-        gain, pooled = self.gains(self.method, BEST_SINGLE), self.pooled(self.method, BEST_SINGLE)
+        gain, pooled = self.gains(self.method, self.rival), self.pooled(self.method, self.rival)
         weights = dict(zip(gain, pooled.weights.tolist(), strict=True)) if pooled else {}
         return {
             "centre": self.cohort.centres[centre.code],
@@ -116,7 +116,7 @@ class ByCentre(Summary):
             "not_tested": words.why_untested(self, centre) or None,
             "best_single": test and test.single,
             "changed": test and test.changed,
-            **gain_json(gain[centre].estimate if test else None),
+            **gain_json(gain[centre].estimate if centre in gain else None),
             "weight": weights.get(centre),
         }
 

@@ -77,21 +77,29 @@ class Summary(CentrePlan):
         return sorted(leads, key=lambda arm: -min(leads[arm]))
 
     @cached_property
-    def finding(self) -> Finding:
-        """Individualise only on a clear gain over the best single arm, and over the leading one.
+    def rival(self) -> str:
+        """The rule that the verdict is about: the best single arm, or else the leading one.
 
-        The second test matters when the centres' habits misled the others in picking their arm.
+        A gain over the first must also hold against the second. Where arms are close, the one that
+        does best without a centre tends to be one that did badly in it, which flatters the rule.
         """
+        leaders = [treat_all(arm) for arm in self.ranking[:1]]
+        unbeaten = [rival for rival in (BEST_SINGLE, *leaders) if not self._beats(rival)]
+        return unbeaten[0] if unbeaten else BEST_SINGLE
+
+    @property
+    def finding(self) -> Finding:
         if len(self.tests) < 2:
             return "too-few-centres"
-        rivals = BEST_SINGLE, *map(treat_all, self.ranking[:1])
-        found = (self.pooled(self.method, rival) for rival in rivals)
-        holds = all(each and self.direction(each.estimate) > 0 for each in found)
-        return "individualise" if holds else "no-clear-gain"
+        return "individualise" if self._beats(self.rival) else "no-clear-gain"
 
     def direction(self, gain: Estimate) -> int:
         """1 if the whole interval is on the better side of zero, -1 on the worse, else 0."""
-        return self.cohort.sign * ((gain.low > 0) - (gain.high < 0))
+        return self.cohort.sign * (int(gain.low > 0) - int(gain.high < 0))
+
+    def _beats(self, rival: str) -> bool:
+        found = self.pooled(self.method, rival)
+        return found is not None and self.direction(found.estimate) > 0
 
     @cached_property
     def _pooled(self) -> dict[tuple[str, str], Pooled | None]:

@@ -87,42 +87,34 @@ def _verdict(summary: Summary) -> str:
     if not tests:
         return "no centre could be tested."
     singles = {test.single for test in tests.values()}
+    if summary.rival != BEST_SINGLE:
+        singles = {summary.ranking[0]}
+    gains = summary.gains(summary.method, summary.rival)
     rival = _everyone(summary, min(singles) if len(singles) == 1 else _BEST_ELSEWHERE)
-    if (pooled := summary.pooled(summary.method, BEST_SINGLE)) is None:
-        [(centre, gain)] = summary.gains(summary.method, BEST_SINGLE).items()
+    if (pooled := summary.pooled(summary.method, summary.rival)) is None:
+        [(centre, gain)] = gains.items()
         there = f"There the rule came to {rival}"
         if tests[centre].changed:
             there = f"The rule against {rival} there: {difference(gain.estimate, outcome)}"
         return f"{centre_name(centre)} alone could be tested, so there is no summary. {there}."
 
-    where, figure = f"across the {len(tests)} centres tested", difference(pooled.estimate, outcome)
-    changed = np.average([test.changed for test in tests.values()], weights=pooled.weights)
+    where, figure = f"across the {len(gains)} centres tested", difference(pooled.estimate, outcome)
+    changed = np.average([tests[centre].changed for centre in gains], weights=pooled.weights)
     direction = summary.direction(pooled.estimate)
-    if not changed:
+    if not pooled.estimate.se:
         return f"{where}, there was nothing to gain: in each, the rule came to {rival}."
     if summary.finding == "individualise":
         return f"{where}, a rule learned without each one beats {rival}: {figure}."
     if direction < 0:
         return f"{where}, the rule does worse than {rival}: {figure}."
-    if direction == 0:
-        own = summary.gains(summary.method, BEST_SINGLE).values()
-        if all(summary.direction(gain.estimate) > 0 for gain in own):
-            return (
-                f"the rule beats {rival} in each of the {len(tests)} centres tested. But they do "
-                f"not settle its average gain in centres at large: {figure}."
-            )
+    if all(summary.direction(gain.estimate) > 0 for gain in gains.values()):
         return (
-            f"{where}, there is no clear gain over {rival}: {figure}, from a rule that changes "
-            f"the choice for {percent(changed)} of patients."
+            f"the rule beats {rival} in each of the {len(gains)} centres tested. But they do not "
+            f"settle its average gain in centres at large: {figure}."
         )
-    leader = summary.ranking[0]
-    lead = summary.pooled(summary.method, treat_all(leader))
-    assert lead is not None
-    return (
-        f"{where}, there is no clear gain over {_everyone(summary, leader)}: "
-        f"{difference(lead.estimate, outcome)}. The rule does beat {_BEST_ELSEWHERE}, but that was "
-        "not always the best."
-    )
+    if summary.rival == BEST_SINGLE:
+        figure += f", from a rule that changes the choice for {percent(changed)} of patients"
+    return f"{where}, there is no clear gain over {rival}: {figure}."
 
 
 def _everyone(summary: Summary, arm: str) -> str:

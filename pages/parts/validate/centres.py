@@ -3,7 +3,6 @@
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
-from mlitr_core.evaluation.folds import BEST_SINGLE
 from mlitr_core.evaluation.value_words import rule_label
 from mlitr_core.reading.text import counted
 from mlitr_core.reporting.figures.centres import FOREST_CAPTION, leader_forest, rule_forest
@@ -79,7 +78,7 @@ def _offer_run(analysis: Analysis, cohort: Cohort, recipe: Recipe) -> None:
 
 
 def _show_result(found: ByCentre) -> None:
-    (first, *rest), pooled = found.findings, found.pooled(found.method, BEST_SINGLE)
+    (first, *rest), pooled = found.findings, found.pooled(found.method, found.rival)
     is_even = pooled is not None and not pooled.varies and not found.untested_arms
     is_good = is_even and found.finding == "individualise"
     layout.finding(first, " ".join(rest), "good" if is_good else "caution")
