@@ -199,7 +199,9 @@ def _as_newcomers(
     sizes = Counter([()] if names.empty else names.dropna().itertuples(index=False, name=None))
     votes, predictor = np.zeros((2, len(tested), training.n_arms))
     for values, size in sizes.items():
-        x = encoder.transform(tested.covariates.assign(**dict(zip(names, values, strict=True))))
+        x = encoder.transform(
+            tested.covariates.assign(**dict(zip(names.columns, values, strict=True)))
+        )
         votes[np.arange(len(x)), rule.choose(x, tested.eligible)] += size
         predictor += size * training.outcome_fit.model.predictor(x)
     return votes.argmax(axis=1), predictor / sum(sizes.values())
