@@ -83,7 +83,9 @@ def _untimed(
     if column := first_named(named.OUTCOME[:1], measures):
         return {"kind": "continuous", "column": column.name}
     later = f"{named.LATER}|{named.PERHAPS_LATER}"
-    told = [column for column in answers if sounds_later(later, [column.name])]
+    told = [
+        c for c in answers if sounds_later(later, [c.name]) and not says(named.PART_OF_DATE, c.name)
+    ]
     if column := first_named(named.OUTCOME[1:], answers) or status or next(reversed(told), None):
         return {"kind": "binary", "column": column.name}
     hindsight = Hindsight(columns, np.arange(len(columns.table)))

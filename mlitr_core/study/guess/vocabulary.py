@@ -67,7 +67,7 @@ ENDPOINTS = {
 }
 """A time and a status belong together only if their names do not tell of different ones."""
 CENSORED = r"^(is )?(cnsr|censored)\b|\b(cnsr|censored)$"
-MAYBE_CENSORED = r"cens(?!us)"
+MAYBE_CENSORED = r"(?<!li)cens(?!us)"
 """R's `cens` is 1 for an event, and other tables' `censor` is 1 for none."""
 STATUS = (
     r"^((patient|last|final|current|follow ?up|fu|surv\w*|event|outcome) )*"
@@ -102,6 +102,7 @@ START = (r"\b(or|op|operation|surgery|treatment|trt|start|index|random\w*)\b|sta
 END = (r"last|contact|follow|\bend\b|censor|^adt$",)
 OR_LAST_SEEN = r"last|follow|contact|alive|\bfu\b"
 OUTCOME = (r"outcome|endpoint|response|^y$", DEATH)
+PART_OF_DATE = r"^\D*\b(year|month|day)$"
 A_MEASURE = r"^(score|aval|chg)$"
 
 # Which way is good.
@@ -143,10 +144,11 @@ LATER = (
     r"|\b(post|intra) ?(op|treat)|\bafter (surgery|treat|therapy|op)|clavien|length of stay|^los$"
     r"|adverse event|\b(to|until) (recur|relaps|progress|event)|from baseline|new tumou?r event"
     r"|\b(day|week|wk|month|pod) ?([2-9]|[1-9]\d)"
+    rf"|{MAYBE_CENSORED}|cnsr"
 )
 """Names that plainly tell of what came after treatment."""
 PERHAPS_LATER = (
-    r"surviv|alive|cens(?!us)|cnsr|recur|relaps|progress|follow|outcome|respon|\bevents?\b|evnt"
+    r"surviv|alive|recur|relaps|progress|follow|outcome|respon|\bevents?\b|evnt"
     r"|contact|(?<!neo)(?<!neo )adjuvant|^(status|time|days|t ?\d\d+|p?chg|aval)$"
     r"|^(?!pro)[a-z]{1,4}time$|treatment failure|^eo[st]stt$"
     r"|\b(fu|cod|eos|eot|end(?! (stage|diast|syst))|post(?! ?meno)|after|los|ebl|change|stay)\b"
