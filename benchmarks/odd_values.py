@@ -38,6 +38,7 @@ SOUND: dict[str, Draw] = {
     "log-normal, SD 2.5": lambda rng, n: rng.lognormal(4, 2.5, n).round(),
     "AFP": afp,
     "AFP, capped at 1,210": lambda rng, n: afp(rng, n).clip(2, 1210),
+    "AFP, capped at 9,999": lambda rng, n: afp(rng, n).clip(2, 9999),
     "Pareto, index 1": lambda rng, n: (10 * (1 + rng.pareto(1, n))).round(),
     "log-t, 3 df": lambda rng, n: np.exp(3.4 + 0.4 * rng.standard_t(3, n)).round(),
     "mostly below detection": lambda rng, n: np.where(

@@ -123,7 +123,7 @@ def _about(
     sentences = [
         f"{counted(lost.sum(), 'patient')} {'is' if lost.sum() == 1 else 'are'} left out ({why}).",
         *facts,
-        _harm(study, hit_arm, hit_event),
+        _harm(study, None if hit_arm is None else everyone.arms[hit_arm], hit_event),
         f"If you can, correct {listed_rows(columns.table.lines[lost])}{advice}.",
     ]
     return {" ".join(filter(None, sentences)): remedies}
@@ -163,11 +163,11 @@ def _share(lost: Bools, group: Bools) -> str:
     return f"{(lost & group).sum():,} of the {group.sum():,}"
 
 
-def _harm(study: Study, hit_arm: int | None, hit_event: int | None) -> str:
+def _harm(study: Study, hit_arm: str | None, hit_event: int | None) -> str:
     if hit_event is None:
         return "" if hit_arm is None else "The arms may no longer be alike."
     is_bad = (study.outcome.better == "higher") == (study.outcome.kind == "survival")
-    whom = "the outcome" if hit_arm is None else "the first of those arms"
+    whom = "the outcome" if hit_arm is None else f'the arm "{hit_arm}"'
     return (
         f"That makes {whom} look {'better' if is_bad == (hit_event == 1) else 'worse'} than it is."
     )

@@ -74,6 +74,7 @@ def _odd_numbers(columns: StudyColumns, study: Study, name: str, rows: Bools) ->
         return {}
     if is_time and spec.start and holds_dates(column):
         return {}
+    rows = rows & ~column.bounded  # >999 is a limit, and has a warning of its own
     values = np.where(rows, column.numbers(ask=False), np.nan)
     odd = judge_numbers(values, name, _labels(columns, study, column), is_time)
     as_it_stands = name in study.covariates or name in spec.columns.values()
@@ -156,7 +157,9 @@ def _about_units(
         warning += f", or rescale (in a study file, use a derived column {formula} in its place)"
         remedies += remedy(f"Rescale {those}", in_one_unit(columns, study, column, formula))
     if len(cells) <= _MOST_LISTED or not remedies:
-        warning += f", or read such values as missing ({_missing_key(column, cells)})"
+        warning += (
+            f", or read such values as missing (in a study file, {_missing_key(column, cells)})"
+        )
         remedies += remedy(f"Read {those} as missing", as_missing(columns, study, column, cells))
     return {f"{warning}.": remedies}
 

@@ -31,6 +31,8 @@ _SHORTEST_SCALE = 3
 _FEWEST_IN_PILE, _PILE, _NEIGHBOURS = 5, 4, 5
 """A pile has `_PILE` times the rows of any of its neighbours on either side."""
 _FEWEST_AT_FLOOR, _MOST_BELOW_FLOOR = 3, 2
+_FEWEST_AT_LIMIT, _NEAR_LIMIT, _LONG_TAIL = 2, 3, 10
+"""Some values are within the ratio `_NEAR_LIMIT` of a limit, and most beyond `_LONG_TAIL`."""
 
 _UNIT_CHANCE, _KNOWN_UNIT_CHANCE = 0.0002, 0.01
 """As `_CHANCE`. The second is for a cluster that the measure's own factor explains."""
@@ -78,7 +80,19 @@ def find_codes(values: Floats, is_scale: bool = False, is_signed: bool = False) 
     rest = ~np.isin(levels, codes)
     if not is_signed:
         codes += _below_floor(levels[rest], counts[rest])
+    if codes and levels[-1] in codes:
+        sound = ~np.isin(levels, codes)
+        if _is_limit(levels[-1], counts[-1], np.repeat(levels[sound], counts[sound])):
+            codes = [code for code in codes if code != levels[-1]]
     return sorted(set(codes))
+
+
+def _is_limit(top: float, count: int, others: Floats) -> bool:
+    """Whether an assay stops at `top`: a long tail of `others` runs up to it, and piles there."""
+    near = np.sum(others > top / _NEAR_LIMIT)
+    if count < _FEWEST_AT_LIMIT or near < max(_FEWEST_AT_LIMIT, count / _PILE):
+        return False
+    return bool(np.median(others) < top / _LONG_TAIL)
 
 
 def _end_codes(levels: Floats, counts: Ints, side: int, is_scale: bool) -> list[float]:

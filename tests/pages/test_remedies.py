@@ -25,6 +25,7 @@ def test_codes_and_units_are_mended_by_the_buttons_under_their_warnings(data_fol
     analysis = Analysis("ward", table_from_frame(frame)).with_study(found.cohort.study)
     shown = Screen(data_folder, analysis)
     assert shown.text.count("is about 1,000 times larger in 12 rows") == 1
+    assert "correct the file, or rescale, or read such values as missing." in shown.text
     shown.press("Read 999 in age as missing")
     shown.press("Rescale those 12 values of platelets")
     shown.press("Rescale that value of score")

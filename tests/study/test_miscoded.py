@@ -74,6 +74,11 @@ def test_a_code_behind_a_derived_column_is_named_unless_a_formula_picks_it_out()
     assert found_in(frame, covariates=["old"], derived=derived).warnings == ()
 
 
+def test_a_limit_is_no_code():
+    [warning] = found_in(changed(age=(ROWS, ">999"))).warnings
+    assert "a limit in place of a value" in warning
+
+
 def test_a_code_among_the_times_is_named_and_a_short_time_is_not():
     [warning] = found_in(changed(days=(ROWS, 9999))).warnings
     assert warning.startswith('"days" is 9999 in 6 rows')

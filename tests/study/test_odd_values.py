@@ -50,6 +50,7 @@ def test_codes_are_found(design, added):
         [*[50, 70, 80, 90, 95, 99, 100] * 20],
         [5, 10, 20, 100] * 20,
         [*np.arange(2, 40), *[1210] * 9],
+        np.geomspace(1, 9999, 80).round().clip(1, 999),
         [],
         [0.0] * 9,
         [np.nan, 999],
