@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.stats import poisson
+from scipy.stats import binom
 
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.outcomes import Outcome, Survival
@@ -18,6 +18,9 @@ from mlitr_core.study.cohort import Cohort
 _MOST_TWINS = 0.02
 """Values tell patients apart if at most this share of the first cohort have another's."""
 _FALSE_ALARM = 0.001
+_MANY = 0.75
+"""Coarse values must match for this share of those whom chance would leave unmatched. Less than
+that can come of another case mix."""
 _MISCOPIED = 0.1
 """The chance allowed for a value to differ between two records of one patient."""
 _PROOF = 10.0
@@ -47,18 +50,31 @@ def find_shared(first: Cohort, other: Cohort, covariates: pd.DataFrame) -> Share
     if first.patient is not None:
         is_one = ~pd.Series(first.patient).duplicated().to_numpy()
 
-    known, excess = _by_id(first, other, np.column_stack([*before, *after])), 0.0
+    known = _by_id(first, other, np.column_stack([*before, *after]))
     for columns in (before, before + after):
         whole = np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1]
         old, new = np.split(whole, [len(first)])
-        matched, twins = np.isin(new, old), pd.Series(old[is_one]).duplicated(keep=False).mean()
+        matched = np.isin(new, old)
         if np.array_equal(np.sort(old), np.sort(new)):
             return Shared(matched, 0)
-        if matched.sum() > poisson.isf(_FALSE_ALARM, twins * len(new)):
-            if twins <= _MOST_TWINS:
-                return Shared(known | matched, 0)
-            excess = matched.sum() - twins * len(new)
-    return Shared(known, round(excess) if excess > known.sum() else 0)
+        twins = _twins(old[is_one], [column[: len(first)][is_one] for column in columns])
+        is_beyond_chance = matched.sum() > binom.isf(_FALSE_ALARM, len(new), twins)
+        if is_beyond_chance and twins <= _MOST_TWINS:
+            return Shared(known | matched, 0)
+    excess = matched.sum() - twins * len(new)
+    is_telling = is_beyond_chance and excess > max(known.sum(), _MANY * (1 - twins) * len(new))
+    return Shared(known, round(excess) if is_telling else 0)
+
+
+def _twins(whole: Ints, columns: list[Ints]) -> float:
+    """The chance that a new patient has all the values of one of these, whose own are `whole`.
+
+    It is the share who have a twin, or what independent `columns` would give, if that is more.
+    """
+    size = len(whole)
+    counts = (np.bincount(column + 1) for column in columns)
+    alike = np.prod([np.sum(each * (each - 1)) / (size * (size - 1)) for each in counts])
+    return float(max(pd.Series(whole).duplicated(keep=False).mean(), -np.expm1(-size * alike)))
 
 
 def _ends(outcome: Outcome) -> list[Floats]:

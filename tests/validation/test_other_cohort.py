@@ -116,3 +116,5 @@ def test_coarse_values_that_repeat_by_chance_are_no_shared_patients():
 
     found = shared(coarse(SECOND), coarse(FIRST), covariates=["age", "sex"])
     assert (found.known.sum(), found.unplaced) == (0, 0)
+    renumbered = coarse(FIRST[:100]).assign(id=range(500, 600))
+    assert shared(renumbered, coarse(FIRST), covariates=["age", "sex"]).unplaced > 0
