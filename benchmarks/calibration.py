@@ -26,13 +26,13 @@ from mlitr_core.study.building import build_cohort
 from mlitr_core.study.cohort import Cohort
 
 DRAWS = {
-    "s_linear 600": 60,
-    "s_null 300": 60,
-    "b_linear 600": 60,
-    "b_null 300": 60,
-    "null 300": 60,
-    "smooth 600": 60,
-    "b_linear 4000": 20,
+    "s_linear 600": 40,
+    "s_null 300": 40,
+    "b_linear 600": 40,
+    "b_null 300": 40,
+    "null 300": 40,
+    "smooth 600": 40,
+    "b_linear 4000": 12,
 }
 """By scenario and number of patients."""
 STRETCHES = {"true": 1.0, "stretched 1.3": 1.3, "stretched 2": 2.0}

@@ -60,7 +60,7 @@ def measure(design: str, seed: int, draw: int) -> list[dict[str, Any]]:
 
 
 def main() -> None:
-    draws = dict.fromkeys(clinical_scenarios(), 30) | {"interaction": 30}
+    draws = dict.fromkeys([*clinical_scenarios(), "interaction"], 20)
     rows = run_draws("tree", measure, draws, arguments(__doc__).parse_args()).drop(columns="draw")
     clinical = rows[rows.design.isin(clinical_scenarios())].groupby("design", sort=False)
     table = clinical.mean()

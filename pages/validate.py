@@ -12,7 +12,6 @@ cohort, analysis = needs.need_cohort(), needs.need_analysis()
 
 show_own_patients(analysis, cohort)
 show_other_cohort(analysis, cohort)
-
 show_centres(analysis)
 
 report_button(analysis)

@@ -68,10 +68,10 @@ AS_SAVED = [
         ["oza (10); upa (10); uste (10)", '"clumped"'],
     ),
 ]
-BETTER = {
-    "indo_rct_pep.dta": "Fewer events",
-    "aloe_oral_cancer.sav": "Lower",
-    "messy_uc.xlsx": "Lower",
+ANSWERS = {
+    "indo_rct_pep.dta": ["Fewer events", "Keep all rows, and count each patient once"],
+    "aloe_oral_cancer.sav": ["Lower"],
+    "messy_uc.xlsx": ["Lower"],
 }
 WITH_HORIZON = (
     "ipec_semicolon.csv",
@@ -102,8 +102,9 @@ def test_files_as_their_owners_saved_them(dashboard, outside_data):
         dashboard.go_to("Study")
         for step in steps:
             (dashboard.choose if len(step) > 1 else dashboard.click)(*step)
-        if name in BETTER:
-            dashboard.main.get_by_text(BETTER[name], exact=True).click()
+        for answer in ANSWERS.get(name, ()):
+            dashboard.main.get_by_text(answer, exact=True).click()
+            dashboard.settle()
         if name in WITH_HORIZON:
             dashboard.fill("Horizon", 9000)
         dashboard.expect_text(*findings)

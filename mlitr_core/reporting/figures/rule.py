@@ -1,5 +1,7 @@
 """Figures of a fitted rule. They hold shares, grids and estimates, never patient rows."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -142,10 +144,9 @@ def tree_figure(tree: Branch, colours: dict[str, str]) -> go.Figure:
 
     def draw(branch: Branch, level: int) -> None:
         if not branch.branches:
-            colour, answer = (
-                colours.get(branch.arms[0], MUTED),
-                literal(branch.answer, _LETTERS - 4),
-            )
+            colour = colours.get(branch.arms[0], MUTED)
+            turns = re.split("(?<=,) (?=else )", branch.answer)
+            answer = "<br>".join(literal(turn, _LETTERS - 4) for turn in turns)
             text = f"<b>{answer}</b><br>{branch.patients:,} patients"
             write(
                 text, level + 1, bgcolor=translucent(colour, 0.16), bordercolor=colour, borderpad=4
