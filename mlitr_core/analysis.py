@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -14,8 +15,11 @@ from mlitr_core.advice.rule import FittedRule, fit_rule
 from mlitr_core.advice.scarce_queue import with_cap
 from mlitr_core.advice.simplicity import own_verdict
 from mlitr_core.diagnostics import check as checking
+from mlitr_core.diagnostics.concerns import NO_CONCERNS, Concerns, find_concerns
+from mlitr_core.diagnostics.overlap import Overlap, assess_overlap
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.comparison import Comparison, compare_cohort
+from mlitr_core.evaluation.run_log import LoggedRun, with_run
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.learners.options import Options
@@ -61,6 +65,7 @@ class Analysis:
     pending : the settings of a comparison that was started and has not ended.
     by_centre : read it through `centres` and `centre_run`, which never return a stale one.
     all_validations : read these through `validations`, which leaves out those of earlier rules.
+    log : every run that gave results, the latest last.
     """
 
     name: str
@@ -72,6 +77,7 @@ class Analysis:
     pending: Settings | None = None
     by_centre: CentreRun | None = None
     all_validations: tuple[Validation, ...] = ()
+    log: tuple[LoggedRun, ...] = ()
 
     @cached_property
     def basis(self) -> str:
@@ -144,6 +150,19 @@ class Analysis:
             return ()
         return _all_warnings(self.cohort, self.table, self.comparison, self.is_format_1)
 
+    @cached_property
+    def overlap(self) -> Overlap:
+        """Who could have had each arm. There must be a cohort."""
+        assert self.cohort is not None
+        return assess_overlap(self.cohort, self.table)
+
+    @cached_property
+    def concerns(self) -> Concerns:
+        """The warnings that need no matching, the gravest first."""
+        if self.cohort is None:
+            return NO_CONCERNS
+        return find_concerns(self.overlap, self.table, self.comparison)
+
     @property
     def is_format_1(self) -> bool:
         """Whether the current results were saved in file format 1, by models since replaced."""
@@ -168,6 +187,12 @@ class Analysis:
         except InputError:
             cohort = None
         return self._changed(table=table, cohort=cohort)
+
+    def with_results(self, comparison: Comparison, rule: FittedRule | None) -> "Analysis":
+        """Keep what a run on the present table and study gave, and log it."""
+        day, settings, said = date.today().isoformat(), comparison.settings, comparison.verdict.text
+        log = with_run(self.log, LoggedRun(day, self.table.digest, self.study, settings, said))
+        return replace(self, results=Results(self.basis, comparison, rule), log=log)
 
     def with_rule(self, rule: FittedRule) -> "Analysis":
         return replace(self, results=replace(self._current, rule=rule))
@@ -271,8 +296,7 @@ def fit(
     cohort = study_cohort(table, study)
     comparison = compare_cohort(cohort, chosen, jobs, scheduler, progress)
     rule = fit_rule(cohort, method, chosen.seed, chosen.options)
-    analysis = Analysis(table.name, table, study=study, cohort=cohort)
-    return replace(analysis, results=Results(analysis.basis, comparison, rule))
+    return Analysis(table.name, table, study=study, cohort=cohort).with_results(comparison, rule)
 
 
 def recommend(
@@ -292,8 +316,8 @@ def recommend(
         rule = with_cap(rule, cohort, *scarce)
     ruled_out = (rule_out,) if isinstance(rule_out, str) else tuple(rule_out)
     elsewhere = card_line(analysis.with_rule(rule).validations)
-    table = _as_table(patients)
-    return recommend_table(rule, cohort, table, analysis.verdict, ruled_out, elsewhere)
+    table, verdict = _as_table(patients), analysis.verdict
+    return recommend_table(rule, cohort, table, verdict, ruled_out, elsewhere, analysis.concerns)
 
 
 def validate(

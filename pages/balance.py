@@ -8,7 +8,6 @@ from mlitr_core.diagnostics.comparability import (
     assess_balance,
     matching_of,
 )
-from mlitr_core.diagnostics.overlap import assess_overlap
 from mlitr_core.learners.options import Options
 from mlitr_core.reporting.figures import balance as figures
 from mlitr_core.reporting.tables import diagnostics as tables
@@ -21,7 +20,7 @@ from pages.frame.overlap_section import offer_overlap_remedies, show_overlap
 layout.header("Balance", "Are these patients comparable across treatments?")
 cohort, analysis = needs.need_cohort(), needs.need_analysis()
 last = settings.last_settings(analysis)
-overlap = state.cached(assess_overlap, cohort, analysis.table)
+overlap = analysis.overlap
 
 
 def pick_matching(balances: list[Comparability], section: str) -> Comparability:
@@ -90,7 +89,9 @@ with main, input_errors():
     with st.spinner("Matching the patients"):
         balances = [state.cached(assess_balance, cohort, primary, options, last.seed)]
     doubtful = balances[0].warnings or overlap.warnings
-    layout.finding(balances[0].text, overlap.text, "caution" if doubtful else "good")
+    lines = ["These arms can hardly be compared."] * (not overlap.comparable)
+    lines += [balances[0].text, overlap.text]
+    layout.finding(lines[0], lines[1:], "caution" if doubtful else "good")
     picture = st.container()
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         pair = pick_pair(balances[0]) if len(cohort.arms) > 2 else None
@@ -117,10 +118,10 @@ with main, input_errors():
             "similar chances of each treatment until the arms' averages agree."
             * (primary == "adaptive")
         )
-    show_warnings(overlap.warnings)
+    show_warnings(state.cached(overlap.as_compared, analysis.comparison).warnings)
     offer_overlap_remedies(overlap)
     detail("One covariate, arm by arm", show_covariate, balances)
-    detail("Overlap: who could have had each arm", show_overlap, overlap)
+    detail("Overlap: who could have had each arm", show_overlap, analysis)
     detail("Distances, reuse and effective sizes", show_matches, balances)
     detail("One patient's matches", show_partners, balances)
     detail("Balance in figures", show_figures, balances, pair)

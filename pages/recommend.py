@@ -5,7 +5,7 @@ import streamlit as st
 from pages.frame import layout, needs, state
 from pages.frame.markdown import literal
 from pages.frame.older_results import offer_new_run
-from pages.frame.report_button import report_button
+from pages.frame.report_buttons import report_buttons
 from pages.parts.recommend.many_patients import show_many_patients
 from pages.parts.recommend.one_patient import show_one_patient
 
@@ -37,4 +37,4 @@ else:
     show_one_patient(analysis, rule, cohort, is_new=view == NEW)
 
 with st.container(key="next-step", horizontal_alignment="right"):
-    report_button(analysis, "Next: download the report")
+    report_buttons(analysis, "Next: download the report")

@@ -6,16 +6,17 @@ import streamlit as st
 
 from mlitr_core.advice import overview
 from mlitr_core.advice.cautions import evidence_caution
-from mlitr_core.evaluation.value_words import rule_label
+from mlitr_core.evaluation.run_log import changed_after_results
+from mlitr_core.evaluation.value_words import cited_label
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.reporting.commands import fit_command
 from mlitr_core.reporting.figures import rule as rule_figures
 from mlitr_core.reporting.tables.exports import to_csv
 from pages.frame import display, layout, needs, state
 from pages.frame.downloads import download_button
-from pages.frame.markdown import literal
+from pages.frame.markdown import literal, show_warnings
 from pages.frame.older_results import offer_new_run
-from pages.frame.report_button import report_button
+from pages.frame.report_buttons import report_buttons
 from pages.parts.rule.few_questions import show_few_questions
 from pages.parts.rule.scarce_arm import show_scarce_arm
 
@@ -23,12 +24,14 @@ layout.header("Rule", "Who gets what, and why?")
 rule, cohort, analysis = needs.need_rule(), needs.need_cohort(), needs.need_analysis()
 offer_new_run(analysis)
 
-detail = caution = evidence_caution(analysis.verdict)
-if analysis.verdict and analysis.comparison:
-    detail = f"{analysis.verdict.text} {overview.verdict_note(rule, analysis.comparison)}"
-layout.finding(overview.summary(rule, cohort), detail, "caution" if caution else "neutral")
-for contrast in analysis.verdict.guidelines if analysis.verdict else ():
-    st.markdown(f":material/rule: {literal(contrast.text)}")
+verdict, concerns = analysis.verdict, analysis.concerns
+lines = [evidence_caution(None)]
+if verdict:
+    lines = [verdict.text, *(each.text for each in verdict.guidelines), overview.TESTED_AND_FINAL]
+lines.append(changed_after_results(analysis.log))
+is_doubtful = concerns.is_grave or not (verdict and verdict.is_good)
+layout.finding(overview.summary(rule, cohort), lines, "caution" if is_doubtful else "neutral")
+show_warnings([concerns.gravest] * concerns.is_grave)
 
 shares, questions, plane, scarce = st.tabs(
     ["Who gets what", "As a few questions", "As a map", "A scarce treatment"],
@@ -54,7 +57,8 @@ if shares.open:
         else:
             st.write("Nothing does: the rule makes the same choice for every patient.")
     with shares.expander("The figures as tables"):
-        display.show_table(overview.shares_table(cohort, rule.choices), "who-gets-what")
+        given = overview.shares_table(cohort, rule, analysis.comparison)
+        display.show_table(given, "who-gets-what")
         display.show_table(overview.drivers_table(rule, cohort), "what-drives-the-choice")
 
 if questions.open:
@@ -91,7 +95,9 @@ if scarce.open:
         show_scarce_arm(analysis, rule, cohort)
 
 with st.expander("How this rule was learned, and how to reproduce it"):
-    learned = f"{rule_label(rule.method)}, from all {len(cohort):,} patients, seed {rule.seed}."
+    learned = (
+        f"{cited_label(rule.method)}, from all {cohort.patients:,} patients, seed {rule.seed}."
+    )
     st.markdown(literal(learned))
     if analysis.comparison is not None:
         settings = replace(analysis.comparison.settings, repeats=analysis.comparison.repeats)
@@ -105,6 +111,6 @@ with st.expander("How this rule was learned, and how to reproduce it"):
             analysis.table.name,
             "text/csv",
         )
-report_button(analysis)
+report_buttons(analysis)
 layout.side_step("Validate", "Check that its numbers come true, here and in other patients")
 layout.next_step("Recommend", "advise on a patient")

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
-from mlitr_core.evaluation.value_words import rule_label
+from mlitr_core.evaluation.value_words import cited_label
 from mlitr_core.learners.registry import DEFAULT_METHOD, METHODS, suitable
 from mlitr_core.reporting.figures import simulation as figures
 from mlitr_core.simulation.catalogue import SCENARIOS, scenario_cohort
@@ -14,7 +14,7 @@ from pages.frame import layout, running, screens, state
 from pages.frame.access import is_demo
 from pages.frame.display import show_chart, show_table
 from pages.frame.markdown import show_error
-from pages.parts.simulations.background import LiveStudy
+from pages.parts.simulations.background import LiveStudy, own_studies
 
 USUAL_METHODS = (DEFAULT_METHOD, "match-gw1-cov", "q-learning")
 
@@ -36,7 +36,7 @@ def show_results(study: LiveStudy) -> None:
         layout.finding(*figures.reading(summary))
     show_chart(figures.draws_figure(rows), "Misclassification and value over draws")
     shown = figures.summary_table(summary)
-    shown.insert(0, "Method", summary["method"].map(rule_label))
+    shown.insert(0, "Method", summary["method"].map(cited_label))
     show_table(summary, "simulation", shown)
     st.caption(
         "Regret is the outcome lost against always choosing the best arm. Published is the "
@@ -50,12 +50,13 @@ def show_results(study: LiveStudy) -> None:
 layout.header(
     "Simulations", "How often does each method find the best treatment, when it is known?"
 )
-lead = st.container()
+lead, studies = st.container(), own_studies()
+last = next(reversed(studies.values()), None) or LiveStudy("2", USUAL_METHODS, 10, 0)
 with st.container(horizontal=True, vertical_alignment="bottom"):
     name = st.selectbox(
         "Scenario",
         SCENARIOS,
-        list(SCENARIOS).index("2"),
+        list(SCENARIOS).index(last.scenario),
         format_func=lambda name: f"{name}: {SCENARIOS[name].label}",
         key="scenario",
         persist_state="session",
@@ -66,14 +67,15 @@ scenario, results = SCENARIOS[name], st.container()
 
 with st.expander("Settings"):
     chosen = st.multiselect(
-        "Methods", METHODS, USUAL_METHODS, rule_label, key="sim-methods", persist_state="session"
+        "Methods", METHODS, last.methods, cited_label, key="sim-methods", persist_state="session"
     )
     left, right = st.columns(2)
     most = 10 if is_demo() else 100
-    draws = left.number_input("Draws", 1, most, 10, key="sim-draws", persist_state="session")
-    seed = right.number_input("Seed", 0, key="sim-seed", persist_state="session")
+    draws = left.number_input(
+        "Draws", 1, most, last.draws, key="sim-draws", persist_state="session"
+    )
+    seed = right.number_input("Seed", 0, value=last.seed, key="sim-seed", persist_state="session")
 
-studies: dict[str, LiveStudy] = st.session_state.setdefault("simulations", {})
 if send:
     table, design = scenario_cohort(name, seed)
     state.begin(Analysis(table.name, table).with_study(design))
@@ -84,10 +86,12 @@ with results:
     if run and not methods:
         show_error(f"Under Settings, choose a method that suits a {scenario.kind} outcome.")
     elif run:
-        for earlier in studies.values():
+        for earlier in list(studies.values()):
             earlier.cancel()
-        studies[name] = LiveStudy(name, methods, draws, seed)
-        studies[name].start(running.pool())
+        new = LiveStudy(name, methods, draws, seed)
+        new.start(running.pool())
+        studies.pop(name, None)
+        studies[name] = new
     study = studies.get(name)
     with st.container():
         if study and study.error:

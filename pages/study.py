@@ -8,11 +8,13 @@ import streamlit as st
 from mlitr_core.analysis import Analysis
 from mlitr_core.reading.text import counted, quoted
 from mlitr_core.reporting.figures.cohort import outcome_figure
+from mlitr_core.reporting.tables.patients import TABLE_ONE_NOTE, table_one
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study, parse_study
-from mlitr_core.study.describe import outcome_meaning, patient_flow, read_back, table_one
+from mlitr_core.study.describe import outcome_meaning, patient_flow, read_back
 from pages.frame import display, file_reading, layout, needs, state
 from pages.frame.access import is_demo
+from pages.frame.detail import detail
 from pages.frame.downloads import download_button
 from pages.frame.markdown import input_errors, literal
 from pages.frame.remedies import confirm
@@ -26,12 +28,12 @@ from pages.parts.study.warning_list import show_cohort_warnings
 def read_back_and_confirm(cohort: Cohort, analysis: Analysis, obstacle: str) -> None:
     left_out = sum(exclusion.count for exclusion in cohort.excluded)
     sizes = "; ".join(f"{a} ({n:,})" for a, n in zip(cohort.arms, cohort.arm_sizes, strict=True))
-    detail = f"{outcome_meaning(cohort)} Arms: {sizes}."
-    detail += f" {counted(left_out, 'row')} left out: see the patient flow." * bool(left_out)
-    detail += "".join(f" {sentence}" for sentence in arm_rules(cohort))
+    more = f"{outcome_meaning(cohort)} Arms: {sizes}."
+    more += f" {counted(left_out, 'row')} left out: see the patient flow." * bool(left_out)
+    more += "".join(f" {sentence}" for sentence in arm_rules(cohort))
     text, action = st.columns([4, 1], vertical_alignment="center")
     with text:
-        layout.finding(read_back(cohort), detail)
+        layout.finding(read_back(cohort), more)
     with action:
         if cohort is analysis.cohort and not obstacle:
             st.badge("Study confirmed", icon=":material/check:", color="green")
@@ -60,6 +62,11 @@ def show_outcomes(cohort: Cohort) -> None:
     st.markdown("**Outcome in each arm, as observed**")
     display.show_chart(state.cached(outcome_figure, cohort), "Outcome in each arm")
     st.caption("Unadjusted: the arms may hold different kinds of patient.")
+
+
+def show_table_one(cohort: Cohort) -> None:
+    display.show_table(state.cached(table_one, cohort), "table-1")
+    st.caption(TABLE_ONE_NOTE)
 
 
 def exchange_study_file(study: Study | None) -> None:
@@ -107,8 +114,7 @@ if cohort is not None:
         show_outcomes(cohort)
         with st.expander("Patient flow", expanded=bool(cohort.excluded)):
             display.show_table(patient_flow(cohort), "patient-flow")
-    with st.expander("Table 1: the patients in each arm"):
-        display.show_table(state.cached(table_one, cohort), "table-1")
+    detail("Table 1: the patients in each arm", show_table_one, cohort)
 with st.expander("Study file: download these choices, or load them"):
     exchange_study_file(cohort.study if cohort else None)
 obstacle = UNANSWERED if is_asking else draft.obstacle

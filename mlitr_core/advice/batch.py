@@ -8,9 +8,11 @@ import pandas as pd
 from mlitr_core.advice.cautions import Cautions, evidence_caution
 from mlitr_core.advice.decision import NO_ARM, decide
 from mlitr_core.advice.guidelines import guideline_arms, guideline_line
+from mlitr_core.advice.headline import Headline, headline
 from mlitr_core.advice.patient_words import Phrases
 from mlitr_core.advice.rule import FittedRule
 from mlitr_core.arrays import Bools, Floats
+from mlitr_core.diagnostics.concerns import NO_CONCERNS, Concerns
 from mlitr_core.evaluation.folds import guideline_rule
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.reading.table import Table
@@ -27,6 +29,7 @@ def recommend_table(
     verdict: Verdict | None,
     ruled_out: Collection[str] = (),
     elsewhere: str = "",
+    concerns: Concerns = NO_CONCERNS,
 ) -> pd.DataFrame:
     """The table's columns, then `recommended`, then what supports it.
 
@@ -37,11 +40,12 @@ def recommend_table(
     patients = read_patients(table, cohort)
     parts = [slice(start, start + _ROWS_AT_ONCE) for start in range(0, len(table), _ROWS_AT_ONCE)]
     advice = pd.concat(
-        [_advise(rule, cohort, _some(patients, rows), ruled_out) for rows in parts],
+        [_advise(rule, cohort, _some(patients, rows), ruled_out, concerns) for rows in parts],
         ignore_index=True,
     )
     evidence = evidence_caution(verdict) or (verdict.in_full if verdict else "")
     advice["evidence"] = f"{evidence} {elsewhere}".strip()
+    advice["warning"] = concerns.gravest
     own = table.frame.rename(columns={name: f"{name} (input)" for name in advice.columns})
     return pd.concat([own.reset_index(drop=True), advice], axis=1)
 
@@ -59,10 +63,14 @@ def _some(patients: Patients, rows: slice) -> Patients:
 
 
 def _advise(
-    rule: FittedRule, cohort: Cohort, patients: Patients, ruled_out: Collection[str]
+    rule: FittedRule,
+    cohort: Cohort,
+    patients: Patients,
+    ruled_out: Collection[str],
+    concerns: Concerns,
 ) -> pd.DataFrame:
     covariates, problems = patients.covariates, np.array(patients.problems, dtype=object)
-    found = decide(rule, cohort, covariates, patients.eligible, ruled_out)
+    found = decide(rule, cohort, covariates, patients.eligible, ruled_out, concerns.comparable)
     phrases, guided = (
         Phrases.of(cohort),
         {n: guideline_arms(patients, n) for n in cohort.guidelines},
@@ -86,9 +94,13 @@ def _advise(
         each = np.array(list(labels), dtype=object)
         return ["; ".join(each[row]) for row in flags & usable[:, None]]
 
+    rows = range(len(covariates))
+    heads = [headline(found, row, cohort.arms) if usable[row] else Headline() for row in rows]
     columns: dict[str, object] = {
         "recommended": arms[np.where(answered, found.arm, NO_ARM)],
         "runner_up": arms[np.where(answered, found.runner_up, NO_ARM)],
+        "headline": [each.text for each in heads],
+        "leaning": [each.leaning for each in heads],
     }
     for name, given in guided.items():
         columns[guideline_rule(name)] = arms[np.where(usable, given, NO_ARM)]
@@ -100,14 +112,15 @@ def _advise(
         columns[f"high:{arm}"] = high[code]
     chances = {"survival": expected.survival}
     if (horizon := cohort.study.outcome.horizon) is not None:
-        ends = rule.expectation.survival_range(rule.encoder.transform(covariates), horizon)
+        ends = rule.expectation.survival_range(
+            rule.encoder.transform(covariates), horizon, found.blanks
+        )
         if ends is not None:
             chances |= {"survival_low": ends[0], "survival_high": ends[1]}
     for name, chance in (chances | {"chance_best": expected.chance_best}).items():
         if chance is not None:
             by_arm = figures(chance, 3, 0 if name == "chance_best" else np.nan)
             columns |= {f"{name}:{arm}": own for arm, own in zip(cohort.arms, by_arm, strict=True)}
-    rows = range(len(covariates))
     columns |= {
         "close_call": answered & found.close_call,
         "models_disagree": answered & found.disagree,

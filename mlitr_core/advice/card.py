@@ -4,23 +4,27 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from mlitr_core.advice.cautions import Cautions, evidence_caution
 from mlitr_core.advice.decision import NO_ARM, Decisions, decide
 from mlitr_core.advice.few_questions import deciding_lines
 from mlitr_core.advice.guidelines import guideline_line
-from mlitr_core.advice.influence import contributions
-from mlitr_core.advice.patient_words import Phrases, listed
+from mlitr_core.advice.headline import Headline, headline
+from mlitr_core.advice.patient_words import Phrases
+from mlitr_core.advice.reasons import Reason, reasons_between, usual_lead
 from mlitr_core.advice.rule import FittedRule
-from mlitr_core.advice.similar import PastPatient, most_similar
+from mlitr_core.advice.similar import PastPatient, most_similar, what_matters
 from mlitr_core.arrays import Floats
+from mlitr_core.diagnostics.concerns import NO_CONCERNS, Concerns
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.learners.questions import Tree
+from mlitr_core.reading.text import listed
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.new_patients import patient_from
 
 _CURVE_POINTS = 61
-_MOST_REASONS = 4
+_UNSUPPORTED = "little support"
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,23 +47,26 @@ class Option:
     ranges: dict[str, tuple[float, float]]
     chance_best: float | None
 
-
-@dataclass(frozen=True)
-class Reason:
-    """What a covariate adds to the recommended arm's lead over the runner-up; may be negative."""
-
-    covariate: str
-    push: float
+    @property
+    def is_supported(self) -> bool:
+        return _UNSUPPORTED not in self.remarks
 
 
 @dataclass(frozen=True, eq=False)
 class Card:
     """One patient's advice. Without support, `arm` is None and `sentence` says why.
 
-    `options` start with the recommended arm; the outcome model ranks the rest. `evidence` is the
-    study's verdict, and `gain_shown` whether it was for individualising. An arm for which the
-    patient is not eligible is in `closed`, with the reason, and in no figure. `guidelines` says
-    what each would give. A rule of a few questions has `answers` in place of `reasons`.
+    Attributes
+    ----------
+    arm, runner_up : the rule's arm, and the best of the others. The `headline` may name more.
+    options : the open arms first, by their figures.
+    pair, reasons, usual : the two arms that are weighed, what this patient's values add to the
+        first one's lead, and that lead in the average patient.
+    answers : a rule of a few questions has these in place of reasons.
+    shared : the covariates in which the `similar` patients are like this one.
+    evidence, gain_shown : the study's verdict, and whether it was for individualising.
+    closed : why the patient is not eligible for an arm. Such an arm is in no figure.
+    guidelines : what each would give.
     """
 
     values: dict[str, object]
@@ -76,6 +83,11 @@ class Card:
     closed: dict[str, str] = field(default_factory=dict)
     guidelines: tuple[str, ...] = ()
     answers: tuple[str, ...] = ()
+    headline: Headline = field(default_factory=Headline)
+    pair: tuple[str, ...] = ()
+    usual: float = 0.0
+    shared: tuple[str, ...] = ()
+    concerns: Concerns = NO_CONCERNS
 
 
 def make_card(
@@ -85,6 +97,7 @@ def make_card(
     verdict: Verdict | None,
     ruled_out: Collection[str] = (),
     position: int | None = None,
+    concerns: Concerns = NO_CONCERNS,
 ) -> Card:
     """Advise on a patient's raw `values`, by the columns of `cohort.inputs`; None is blank.
 
@@ -97,31 +110,33 @@ def make_card(
     values |= {name: np.nan if v is None else v for name, v in raw.items() if name not in values}
     if read.problems[0]:
         return Card(values, None, read.problems[0], ())
-    found = decide(rule, cohort, covariates, read.eligible, ruled_out)
+    found = decide(rule, cohort, covariates, read.eligible, ruled_out, concerns.comparable)
     words = Cautions(rule, cohort, covariates, found)
     lines = (guideline_line(read, name, 0, cohort.arms, found.arm[0]) for name in read.guidelines)
     card = Card(values, None, words.refusal(0), (*read.flags[0].values(), *words.notes(0)))
-    card = replace(card, closed=read.reasons[0], guidelines=tuple(lines))
+    card = replace(card, closed=read.reasons[0], guidelines=tuple(lines), concerns=concerns)
     if found.arm[0] == NO_ARM:
         return card
 
     patient = rule.encoder.transform(covariates)[0]
     x, phrases = rule.encoder.transform(cohort.covariates), Phrases.of(cohort)
     options, second = _options(rule, cohort, patient, found, phrases), found.runner_up[0]
-    each = 3 if len(cohort.arms) <= 2 else 2 if len(cohort.arms) <= 4 else 1
     if isinstance(rule.policy, Tree):
         card = replace(card, answers=deciding_lines(rule.policy, cohort, patient, values))
-    elif second != NO_ARM:
-        card = replace(card, reasons=_reasons(rule, cohort, x, patient, found))
+    elif found.is_open[0].sum() > 1:
+        card = _with_reasons(card, rule, cohort, x, patient, found)
+    shared = what_matters(rule, cohort, covariates.iloc[0])
     return replace(
         card,
-        arm=options[0].arm,
+        arm=cohort.arms[found.arm[0]],
+        headline=headline(found, 0, cohort.arms),
         sentence=_sentence(options[: found.is_open[0].sum()], phrases),
         cautions=tuple(filter(None, [evidence_caution(verdict), *card.cautions])),
         runner_up=None if second == NO_ARM else cohort.arms[second],
         close_call=bool(found.close_call[0]),
         options=options,
-        similar=most_similar(rule, cohort, x, patient, each, position, found.closed[0]),
+        similar=most_similar(rule, cohort, x, patient, shared, position, found.closed[0]),
+        shared=shared,
         evidence=verdict.in_full if verdict else "",
         gain_shown=verdict is not None and verdict.finding == "individualise",
     )
@@ -141,17 +156,14 @@ def _options(
         chances = rule.expectation.survival(x, np.array(list(times.values())))[0]
         landmarks = [dict(zip(times, row.tolist(), strict=True)) for row in chances]
         for name, time in times.items():
-            if (ends := rule.expectation.survival_range(x, time)) is not None:
+            if (ends := rule.expectation.survival_range(x, time, found.blanks)) is not None:
                 for own, (low, high) in zip(ranges, ends[:, 0].T.tolist(), strict=True):
                     own[name] = low, high
     remarks = {
         "ruled out": found.ruled_out,
         "not allocated": found.withheld[0],
-        "little support": found.rare[0],
+        _UNSUPPORTED: found.rare[0],
     }
-    order = np.lexsort(
-        [-cohort.sign * mean, ~found.is_open[0], closed, np.arange(len(mean)) != found.arm[0]]
-    )
     return tuple(
         Option(
             cohort.arms[code],
@@ -165,26 +177,26 @@ def _options(
             ranges[code],
             None if expected.chance_best is None else float(expected.chance_best[0, code]),
         )
-        for code in order
+        for code in found.order[0]
         if not found.closed[0, code]
     )
 
 
-def _reasons(
-    rule: FittedRule, cohort: Cohort, x: Floats, patient: Floats, found: Decisions
-) -> tuple[Reason, ...]:
-    """The largest pushes either way, leaving out any too small to matter beside the error."""
-
-    def lead(points: Floats) -> Floats:
-        means = rule.expectation.means(points)
-        return cohort.sign * (means[:, found.arm[0]] - means[:, found.runner_up[0]])
-
-    pushes = contributions(rule.encoder, x, patient, lead)
-    least = found.expected.margin(found.arm, found.runner_up)[0] / 5
-    largest = np.argsort(-np.abs(pushes), kind="stable")[:_MOST_REASONS]
-    names = cohort.covariates.columns
-    reasons = [Reason(names[j], float(pushes[j])) for j in largest if abs(pushes[j]) > least]
-    return tuple(sorted(reasons, key=lambda reason: -reason.push))
+def _with_reasons(
+    card: Card, rule: FittedRule, cohort: Cohort, x: Floats, patient: Floats, found: Decisions
+) -> Card:
+    """The first two arms of the headline are weighed, or its one arm and the next best. Pushes
+    that are small beside the error are left out, and so are those of blank values."""
+    order = found.order[0]
+    pair = order[np.argsort(~found.leaders[0, order], kind="stable")[:2]].tolist()
+    least = found.expected.margin(*np.array(pair)[:, None])[0] / 5
+    reasons = reasons_between(rule, cohort, x, patient, pair, least)
+    return replace(
+        card,
+        pair=tuple(cohort.arms[code] for code in pair),
+        reasons=tuple(each for each in reasons if pd.notna([card.values[each.covariate]]).all()),
+        usual=usual_lead(rule, cohort, pair),
+    )
 
 
 def _sentence(options: tuple[Option, ...], phrases: Phrases) -> str:
@@ -201,7 +213,7 @@ def _sentence(options: tuple[Option, ...], phrases: Phrases) -> str:
         )
     if phrases.outcome.kind == "binary":
         crowd, chances = 100 * 10**phrases.decimals, [o.mean for o in (first, *others)]
-        fate = f"have the outcome ({phrases.event})"
+        fate = "die" if phrases.state == "alive" else f"have the outcome ({phrases.event})"
     else:
         time = list(first.landmarks)[-1]
         crowd, chances = 100, [o.landmarks[time] for o in (first, *others)]

@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.advice.decision import NO_ARM, Decisions
-from mlitr_core.advice.patient_words import as_shown, listed, plain
+from mlitr_core.advice.patient_words import as_shown, plain
 from mlitr_core.advice.rule import FittedRule
 from mlitr_core.evaluation.value_words import guideline_phrase
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.learners.eligibility import eligible_sizes, may_have
 from mlitr_core.learners.support import is_scant
+from mlitr_core.reading.text import listed
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.encoding import NumberCoding
 
@@ -68,6 +69,9 @@ class Cautions:
             return ""
         if self._blank[row].all():
             return "Nothing is known about this patient: every value is blank."
+        if found.too_blank[row]:
+            wanted = [self._cohort.label(name) for name in self._blank_by_relevance(row)[:3]]
+            return f"Too little is known about this patient. Fill in more, first {listed(wanted)}."
         if found.reached.unlike[row]:
             return "This patient is unlike anyone in the cohort. Check the values and their units."
         if found.closed[row].all():
@@ -76,6 +80,8 @@ class Cautions:
             return "Every treatment for which this patient is eligible is ruled out."
         if not is_open.any():
             return "The only treatment left is the scarce one, and none is available."
+        if found.usual[row] != NO_ARM:
+            return self._why_not_compared(row)
         return (
             f"Patients like this one almost never received {listed(list(self._arms[is_open]))}, "
             "and no other treatment is open."
@@ -86,12 +92,31 @@ class Cautions:
         choice = self._about_choice(row) if self._found.arm[row] != NO_ARM else []
         return choice + self._about_values(row)
 
+    def _why_not_compared(self, row: int) -> str:
+        found = self._found
+        if (~found.closed[row] & ~found.rare[row]).sum() > 1 or not found.rare[row].any():
+            return "The treatments of this study can hardly be compared."
+        others = listed(list(self._arms[found.rare[row]]), joint="or")
+        return (
+            f"Patients like this one almost always had {self._arms[found.usual[row]]}, so the data "
+            f"cannot compare it with {others}."
+        )
+
+    def _blank_by_relevance(self, row: int) -> list[str]:
+        places = np.argsort(-self._rule.relevance, kind="stable")
+        return [self._rule.encoder.codings[p].source for p in places if self._blank[row, p]]
+
     def _about_choice(self, row: int) -> list[str]:
         found, arms, cap = self._found, self._arms, self._rule.cap
         arm, second, first = found.arm[row], found.runner_up[row], found.first_choice[row]
         rare = found.rare[row] & ~found.ruled_out
         notes = []
-        if rare.any():
+        if rare.any() and not self._rule.is_format_1:
+            notes.append(
+                f"Patients like this one almost never received {listed(list(arms[rare]))}, so the "
+                "data cannot say how they would fare."
+            )
+        elif rare.any():
             weak = "this recommendation has" if rare[arm] else "those figures have"
             notes.append(
                 f"Patients like this one almost never received {listed(list(arms[rare]))}, "
@@ -110,15 +135,15 @@ class Cautions:
             notes.append(self._scant[arm])
         if (other := found.overtaken_by[row]) != NO_ARM:
             notes.append(
-                f"The curves cross: {arms[arm]} does better over the whole period, but "
-                f"{arms[other]} at its end."
+                f"The curves cross: {arms[found.order[row, 0]]} does better over the whole period, "
+                f"but {arms[other]} at its end."
             )
         if found.disagree[row]:
             notes.append(
                 f"The two models disagree: the rule chooses {arms[arm]}, but the expected "
                 f"outcome is better with {arms[second]}."
             )
-        if found.close_call[row]:
+        if found.close_call[row] and found.expected.chance_best is None:
             notes.append(
                 f"Close call: for this patient, the data cannot tell whether {arms[arm]} or "
                 f"{arms[second]} is better."
@@ -136,7 +161,8 @@ class Cautions:
             else:
                 cause = "which almost nobody in the cohort shares"
             notes.append(f"{cohort.label(coding.source)} is {value}, {cause}.")
-        if self._blank[row].any() and not self._blank[row].all():
+        if self._blank[row].any() and not (self._blank[row].all() or self._found.too_blank[row]):
             fills = [self._fills[place] for place in np.flatnonzero(self._blank[row])]
-            notes.append(f"Left blank, and filled with the typical value: {listed(fills)}.")
+            wider = " The ranges are wider for it." * (self._found.blanks is not None)
+            notes.append(f"Left blank, and filled with the typical value: {listed(fills)}.{wider}")
         return notes

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from mlitr_core.advice.blanks import blank_errors, too_blank
 from mlitr_core.advice.expected import Expected
+from mlitr_core.advice.patient_words import Phrases
 from mlitr_core.advice.reach import Reached
 from mlitr_core.advice.rule import FittedRule
 from mlitr_core.advice.scarce_queue import arm_code, can_be_refused, gains
-from mlitr_core.arrays import Bools, Ints
+from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.errors import InputError
 from mlitr_core.learners.open_arms import best_open, kept_open, open_arms
 from mlitr_core.learners.policy import BestFigure
@@ -18,6 +20,8 @@ from mlitr_core.learners.questions import Tree
 from mlitr_core.study.cohort import Cohort
 
 NO_ARM = -1
+_CLEAR = 0.9
+"""A headline names the fewest arms that together have this chance of holding the best."""
 _CROSSING = 0.01
 """The lead in the chance of survival that is worth telling, when the mean favours another arm."""
 
@@ -28,7 +32,8 @@ class Decisions:
 
     Attributes
     ----------
-    arm : the recommended arm, or `NO_ARM` where no arm that is open has support.
+    arm : the recommended arm, or `NO_ARM`.
+    usual : the same; but where arms cannot be compared, the one that the rule gives all the same.
     runner_up : the outcome model's best among the other open arms, or `NO_ARM`.
     first_choice : the method's arm among those that the patient may have, before support and
         before anything was ruled out or rationed.
@@ -37,12 +42,17 @@ class Decisions:
     withheld : (n, k) the scarce arm, where the patient's gain is below the bar.
     rare : (n, k) the patient may have the arm, but too few like them had it.
     is_open : (n, k) the arms among which the choice was made.
-    close_call : the recommended arm and the runner-up cannot be told apart.
+    leaders : (n, k) the arms that the headline names. They include the recommended one.
+    order : (n, k) the arms, open ones first, by their figures.
     disagree : the outcome model expects more from the runner-up than from the rule's arm.
     overtaken_by : an open arm with a worse mean but a better chance at the horizon, or `NO_ARM`.
+    too_blank : too little is known of the patient.
+    close_call : the data leave the choice between two or more arms.
+    blanks : the errors that come from blank values, as `blank_errors` gives them.
     """
 
     arm: Ints
+    usual: Ints
     runner_up: Ints
     first_choice: Ints
     closed: Bools
@@ -50,11 +60,15 @@ class Decisions:
     withheld: Bools
     rare: Bools
     is_open: Bools
-    close_call: Bools
+    leaders: Bools
+    order: Ints
     disagree: Bools
     overtaken_by: Ints
     expected: Expected
     reached: Reached
+    too_blank: Bools
+    blanks: Floats | None
+    close_call: Bools
 
 
 def decide(
@@ -63,18 +77,20 @@ def decide(
     covariates: pd.DataFrame,
     eligible: Bools,
     ruled_out: Collection[str] = (),
+    comparable: bool = True,
 ) -> Decisions:
     """Recommend for `covariates`, typed like the cohort's, among their `eligible` arms, (n, k).
 
-    The arms `ruled_out` are left out for all.
+    The arms `ruled_out` are left out for all. Nobody is advised unless the study's arms are
+    `comparable`. A rule from file format 1 advises as it did then.
     """
     excluded = np.isin(np.arange(len(cohort.arms)), [arm_code(cohort, name) for name in ruled_out])
     if excluded.all():
         raise InputError("Every treatment is ruled out. Leave at least one.")
     x, rows = rule.encoder.transform(covariates), np.arange(len(covariates))
     possible, stated = eligible & ~excluded, None if rule.eligible is None else eligible
-    expected, reached = rule.expectation.predict(x, possible), rule.reach.assess(covariates, x)
-    merit, rare = cohort.sign * expected.mean, rule.rare(covariates, x, stated) & eligible
+    merit, reached = cohort.sign * rule.expectation.means(x), rule.reach.assess(covariates, x)
+    rare = rule.rare(covariates, x, stated) & eligible
     supported = ~rare | rule.is_format_1
 
     withheld = np.zeros(merit.shape, dtype=bool)
@@ -93,17 +109,29 @@ def decide(
     )
     lead = merit[rows, arm] - merit[rows, runner_up]
 
-    answered = ~reached.unlike & (allowed & ~rare).any(axis=1)
+    blanks, unknown = blank_errors(rule, cohort, covariates, x), too_blank(rule, covariates)
+    expected = rule.expectation.predict(x, is_open, blanks)
+
+    within_reach = ~reached.unlike & ~unknown & (allowed & ~rare).any(axis=1)
+    alone = (allowed.sum(axis=1) > 1) & ((eligible & supported).sum(axis=1) == 1)
+    answered = within_reach & ~alone & (comparable or rule.is_format_1)
     contested = answered & (allowed.sum(axis=1) > 1)
     disagree = contested & is_open[rows, runner_up] & (lead < -_tolerance(rule))
-    overtaken_by = np.full(len(x), NO_ARM)
-    if expected.survival is not None and not rule.is_format_1:
-        chance = cohort.sign * expected.survival
-        leader = best_open(chance, is_open)
-        crossed = answered & ~disagree & (chance[rows, leader] > chance[rows, arm] + _CROSSING)
-        overtaken_by[crossed] = leader[crossed]
+    codes, overtaken_by = np.arange(len(excluded)), np.full(len(x), NO_ARM)
+    leaders, first = arm[:, None] == codes, arm
+    if expected.chance_best is None:
+        close_call = contested & (np.abs(lead) <= expected.margin(arm, runner_up))
+        leaders |= (close_call | disagree)[:, None] & (runner_up[:, None] == codes)
+    else:
+        first = best_open(merit, is_open)
+        overtaken_by[answered] = _overtaking(rule, cohort, x, expected, first, is_open)[answered]
+        leaders |= (first[:, None] == codes) | (overtaken_by[:, None] == codes)
+        leaders |= _likeliest(expected.chance_best) & is_open
+        close_call = answered & (leaders.sum(axis=1) > 1)
+    unavailable = excluded | withheld
     return Decisions(
         arm=np.where(answered, arm, NO_ARM),
+        usual=np.where(within_reach, arm, NO_ARM),
         runner_up=np.where(contested, runner_up, NO_ARM),
         first_choice=first_choice,
         closed=~eligible,
@@ -111,12 +139,39 @@ def decide(
         withheld=withheld,
         rare=rare,
         is_open=is_open,
-        close_call=contested & (np.abs(lead) <= expected.margin(arm, runner_up)),
+        leaders=leaders & answered[:, None],
+        order=np.lexsort([-merit, ~is_open, unavailable, first[:, None] != codes]),
         disagree=disagree,
         overtaken_by=overtaken_by,
         expected=expected,
         reached=reached,
+        too_blank=unknown,
+        blanks=blanks,
+        close_call=close_call,
     )
+
+
+def _likeliest(chance_best: Floats) -> Bools:
+    """(n, k) the fewest arms whose chances, (n, k), add up to a clear one. Ties stay together."""
+    likelier = chance_best[:, None, :] > chance_best[:, :, None]
+    return np.asarray((likelier * chance_best[:, None, :]).sum(axis=2) < _CLEAR - 1e-9)
+
+
+def _overtaking(
+    rule: FittedRule, cohort: Cohort, x: Floats, expected: Expected, first: Ints, is_open: Bools
+) -> Ints:
+    """(n,) an arm that is ahead of the `first` at the horizon, or in the last chance that the card
+    prints; else `NO_ARM`."""
+    found, rows = np.full(len(x), NO_ARM), np.arange(len(x))
+    if expected.survival is None:
+        return found
+    last = np.array([max(Phrases.of(cohort).landmarks().values())])
+    printed = rule.expectation.survival(x, last)[:, :, 0].round(2)
+    for chance, least in ((expected.survival, _CROSSING), (printed, 0)):
+        leader = best_open(cohort.sign * chance, is_open)
+        is_ahead = cohort.sign * (chance[rows, leader] - chance[rows, first]) > least
+        found[is_ahead] = leader[is_ahead]
+    return found
 
 
 def _tolerance(rule: FittedRule) -> float:

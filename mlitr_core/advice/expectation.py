@@ -36,24 +36,26 @@ class Expectation:
         """(n, k) mean outcome under each arm, in its own unit and sign."""
         return self.sign * self.model.merit(x)
 
-    def predict(self, x: Floats, allowed: Bools | bool = True) -> Expected:
+    def predict(
+        self, x: Floats, allowed: Bools | bool = True, blanks: Floats | None = None
+    ) -> Expected:
         """Means with 95% ranges, and each arm's chance of being best of the `allowed`.
 
-        That is (k,), or (n, k) where it differs between patients.
+        That is (k,), or (n, k) where it differs between patients. `blanks`, (n, guesses, k), are
+        further errors of the predictor, from values that are not known.
         """
         link, predictor = self.model.link, self.model.predictor(x)
         is_allowed = np.broadcast_to(allowed, predictor.shape)
         spread, chance_best = np.empty((2, *predictor.shape))
         covariance = np.empty(predictor.shape + predictor.shape[1:])
         for rows in _batches(len(x)):
-            errors = self.model.errors(x[rows], predictor[rows])
+            errors, spread[rows] = self._errors(rows, x, predictor, blanks)
             merits = link.merit(predictor[rows, None] + errors)
             moves = merits - merits.mean(axis=1, keepdims=True)
             covariance[rows] = moves.swapaxes(1, 2) @ moves / moves.shape[1]
             merits = np.where(is_allowed[rows, None], merits, -np.inf)
             best = merits == merits.max(axis=2, keepdims=True)
             chance_best[rows] = np.mean(best / best.sum(axis=2, keepdims=True), axis=1)
-            spread[rows] = errors.std(axis=1)
         low, high = _range(lambda end: self.sign * link.merit(end), predictor, spread)
         survival = None
         if isinstance(link, Hazards):
@@ -65,11 +67,26 @@ class Expectation:
         """(n, k, m) the chance of no event by the times `at`, (m,)."""
         return self.model.curves(self.model.predictor(x), at)
 
-    def survival_range(self, x: Floats, at: float) -> Floats:
+    def survival_range(self, x: Floats, at: float, blanks: Floats | None = None) -> Floats:
         """(2, n, k) the ends of the 95% range of that chance, `at` one time."""
         model, predictor, times = self.model, self.model.predictor(x), np.array([at])
-        spreads = [model.errors(x[r], predictor[r], at).std(axis=1) for r in _batches(len(x))]
+        spreads = [self._errors(rows, x, predictor, blanks, at)[1] for rows in _batches(len(x))]
         return _range(lambda end: model.curves(end, times)[:, :, 0], predictor, np.vstack(spreads))
+
+    def _errors(
+        self,
+        rows: slice,
+        x: Floats,
+        predictor: Floats,
+        blanks: Floats | None,
+        at: float | None = None,
+    ) -> tuple[Floats, Floats]:
+        """Draws of some rows' errors, (m, draws, k), and their spread, (m, k)."""
+        errors = self.model.errors(x[rows], predictor[rows], at)
+        if blanks is None:
+            return errors, errors.std(axis=1)
+        spread = np.sqrt(errors.var(axis=1) + np.mean(blanks[rows] ** 2, axis=1))
+        return errors + blanks[rows].take(range(errors.shape[1]), axis=1, mode="wrap"), spread
 
 
 def _range(figure: Callable[[Floats], Floats], predictor: Floats, spread: Floats) -> Floats:

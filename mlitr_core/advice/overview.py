@@ -7,7 +7,6 @@ import pandas as pd
 
 from mlitr_core.advice.cautions import scant_arms
 from mlitr_core.advice.decision import NO_ARM
-from mlitr_core.advice.patient_words import listed
 from mlitr_core.advice.rule import FittedRule
 from mlitr_core.advice.typical import typical_eligibility
 from mlitr_core.arrays import Bools, Ints
@@ -15,6 +14,7 @@ from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.value_words import percent
 from mlitr_core.learners.eligibility import may_have, peer_groups
 from mlitr_core.learners.registry import TREE
+from mlitr_core.reading.text import listed
 from mlitr_core.study.cohort import Cohort
 
 _STEPS = 40
@@ -36,17 +36,19 @@ class RuleMap:
     arms: Ints
 
 
-def shares_table(cohort: Cohort, choices: Ints) -> pd.DataFrame:
-    """Patients in each arm as treated, and under `choices`, (n,)."""
-    chosen = np.bincount(choices, minlength=len(cohort.arms))
+def shares_table(cohort: Cohort, rule: FittedRule, comparison: Comparison | None) -> pd.DataFrame:
+    """Patients in each arm as treated, under the tested rules if any, and under the final one."""
+    chosen = np.bincount(rule.choices, minlength=len(cohort.arms))
+    tested = [v.shares for v in (comparison.values if comparison else ()) if v.rule == rule.method]
     return pd.DataFrame(
         {
             "Treatment": cohort.arms,
             **({} if cohort.eligible is None else {"Eligible": cohort.eligible.sum(axis=0)}),
             "Received": cohort.arm_sizes,
             "Received (%)": (100 * cohort.arm_sizes / len(cohort)).round(1),
-            "Under the rule": chosen,
-            "Under the rule (%)": (100 * chosen / len(cohort)).round(1),
+            **({"Tested rules (%)": (100 * tested[0]).round(1)} if tested else {}),
+            "Final rule": chosen,
+            "Final rule (%)": (100 * chosen / len(cohort)).round(1),
         }
     )
 
@@ -74,7 +76,7 @@ def summary(rule: FittedRule, cohort: Cohort) -> str:
 def _who_gets_what(rule: FittedRule, cohort: Cohort) -> str:
     shares = np.bincount(rule.choices, minlength=len(cohort.arms)) / len(cohort)
     if shares.max() == 1:
-        return f"The rule gives every patient {cohort.arms[shares.argmax()]}."
+        return f"The final rule gives every patient {cohort.arms[shares.argmax()]}."
     given = [
         f"{cohort.arms[code]} to {percent(shares[code])}"
         for code in np.argsort(-shares, kind="stable")
@@ -90,7 +92,7 @@ def _who_gets_what(rule: FittedRule, cohort: Cohort) -> str:
     closing = f" Eligibility closes {listed(closed, 4)}." if closed else ""
     choice = "Among open treatments, the choice" if closed else "The choice"
     depends = f" {choice} depends most on {listed(main)}." if main else ""
-    return f"The rule gives {listed(given, 4)} of patients.{closing}{depends}"
+    return f"The final rule gives {listed(given, 4)} of patients.{closing}{depends}"
 
 
 def tells_apart(choices: Ints, eligible: Bools) -> bool:
@@ -98,19 +100,11 @@ def tells_apart(choices: Ints, eligible: Bools) -> bool:
     return any(np.ptp(choices[peers]) for peers in peer_groups(eligible))
 
 
-def verdict_note(rule: FittedRule, comparison: Comparison) -> str:
-    """Why the verdict may seem to be about another rule; "" where the two read alike."""
-    eligible, method = comparison.eligible, rule.method
-    if method not in comparison.settings.methods:
-        return ""
-    tested = any(tells_apart(f.choices[method], eligible[f.rows]) for f in comparison.folds)
-    if tested == tells_apart(rule.choices, eligible):
-        return ""
-    return (
-        "The verdict tests rules learned from parts of the cohort. "
-        f"{'Some' if tested else 'None'} of those chose differently for different patients, "
-        "unlike this rule, which was learned from the whole."
-    )
+TESTED_AND_FINAL = (
+    "The verdict is about the tested rules: each was learned from part of the cohort and tried on "
+    "the rest. The final rule was then learned in the same way from all patients, and is the one "
+    "that advises. The two can choose differently."
+)
 
 
 def rule_map(rule: FittedRule, cohort: Cohort, across: str, up: str) -> RuleMap:

@@ -1,7 +1,6 @@
 """Outcomes and covariate values in a clinician's words."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -13,7 +12,7 @@ from mlitr_core.reading.dates import spell_date
 from mlitr_core.reading.text import as_text
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.outcome_keys import DAYS_IN, StudyOutcome
-from mlitr_core.study.outcome_words import is_any_death, point_in_time
+from mlitr_core.study.outcome_words import point_in_time, state_before
 
 _LANDMARKS = {
     "1 week": 7.0,
@@ -42,8 +41,7 @@ class Phrases:
 
     @property
     def state(self) -> str:
-        """What a patient is before the event: "alive" only where the event is plainly any death."""
-        return "alive" if is_any_death(self.outcome) else "event-free"
+        return state_before(self.outcome)
 
     @property
     def state_in_full(self) -> str:
@@ -78,7 +76,7 @@ class Phrases:
             span = f"{span} after {self.origin}" if self.origin else f"next {span}"
             return f"{unit} {self.state}, of the {span}"
         if outcome.kind == "binary":
-            return f"Chance of {self.event}"
+            return f"Chance of {'death' if self.state == 'alive' else self.event}"
         named = not outcome.unit or outcome.unit in str(outcome.column)
         return str(outcome.column) if named else f"{outcome.column} ({outcome.unit})"
 
@@ -136,9 +134,3 @@ def as_shown(cohort: Cohort, column: str, value: object) -> str:
     if isinstance(value, float) and value % 1 and cohort.study.lineage.formula(column):
         return plain(float(f"{value:.4g}"))
     return plain(value)
-
-
-def listed(names: Sequence[str], most: int = 6) -> str:
-    """`a, b and c`, or `a, b and 7 more`."""
-    shown = list(names) if len(names) <= most + 1 else [*names[:most], f"{len(names) - most} more"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

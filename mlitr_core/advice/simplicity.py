@@ -8,7 +8,6 @@ from mlitr_core.advice.few_questions import worded
 from mlitr_core.advice.rule import FittedRule, fit_rule
 from mlitr_core.advice.scarce_queue import with_cap
 from mlitr_core.evaluation.comparison import Comparison
-from mlitr_core.evaluation.guidelines import contrasts
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.value_words import difference, percent
 from mlitr_core.evaluation.values import paired
@@ -59,11 +58,8 @@ def own_verdict(cohort: Cohort, comparison: Comparison, method: str) -> Verdict 
         return None
     verdict = judge(cohort, comparison, method, values)
     hopeful = ", which flatters it a little" * (verdict.finding == "individualise")
-    return replace(
-        verdict,
-        text=f"{verdict.text} This rule was picked after the results were seen{hopeful}.",
-        guidelines=contrasts(cohort, comparison, method, values),
-    )
+    picked = f"This rule was picked after the results were seen{hopeful}."
+    return replace(verdict, on_rule=f"{verdict.on_rule} {picked}")
 
 
 def cost_text(cohort: Cohort, comparison: Comparison) -> str:

@@ -43,10 +43,13 @@ def print_check(check: "Check") -> None:
 
 
 def print_comparison(comparison: "Comparison", study: "Study") -> None:
+    from mlitr_core.reporting.tables.values import pair_table
+    from mlitr_core.study.outcome_words import with_event
+
     content, outcome = comparison.to_json(), study.outcome
     largest = max(abs(row["value"] or 0) for row in content["values"]) or 1
     decimals = max(1, 2 - math.floor(math.log10(largest)) + (largest >= 1))
-    unit = "share with the event" if outcome.kind == "binary" else outcome.unit
+    unit = f"share {with_event(outcome)}" if outcome.kind == "binary" else outcome.unit
     columns = {"value": f"Value ({unit})" if unit else "Value"}
     if comparison.settings.protocol == "paper":
         columns |= {"sd": "SD over repeats"}
@@ -60,6 +63,8 @@ def print_comparison(comparison: "Comparison", study: "Study") -> None:
             for row in content["values"]
         ),
     )
+    if comparison.verdict.singles:
+        _print_frame(pair_table(comparison, outcome))
     if comparison.calibration:
         print_calibration(comparison.calibration, outcome)
 

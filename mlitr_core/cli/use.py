@@ -75,6 +75,7 @@ def recommend(
     advice = mlitr.recommend(analysis, table, rule_out=rule_out or (), scarce=cap)
     with replacing(output) as stream:
         stream.write(to_excel(advice) if output.suffix.lower() == ".xlsx" else to_csv(advice))
+    warn(filter(None, [analysis.concerns.gravest]))
     if verdict := analysis.verdict:
         warn([verdict.text] * (verdict.finding != "individualise"))
         warn([each.text for each in verdict.outdone_by])
@@ -86,11 +87,13 @@ def recommend(
 
 
 def report(saved: flags.Saved, output: flags.Output) -> None:
-    """Write the report: one HTML file, with no patient rows."""
+    """Write the report, as .html or as .docx for Word. It holds no patient rows."""
     from mlitr_core.reporting.documents.report import render_report
+    from mlitr_core.reporting.documents.word import render_word
 
-    flags.check_output(output, (".html", ".htm"))
-    page = render_report(mlitr.load(saved))
+    flags.check_output(output, (".html", ".htm", ".docx"))
+    analysis, for_word = mlitr.load(saved), output.suffix.lower() == ".docx"
+    content = render_word(analysis) if for_word else render_report(analysis).encode()
     with replacing(output) as stream:
-        stream.write(page.encode())
+        stream.write(content)
     note(f"Wrote {output}.")

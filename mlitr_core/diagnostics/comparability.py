@@ -21,7 +21,7 @@ from mlitr_core.matching.balance import (
 )
 from mlitr_core.matching.sets import Matches
 from mlitr_core.parallel import one_thread
-from mlitr_core.reading.text import quoted
+from mlitr_core.reading.text import listed, quoted
 from mlitr_core.study.cohort import Cohort
 
 Matching: TypeAlias = Literal["cov", "gps", "adaptive"]
@@ -73,9 +73,9 @@ class Comparability:
             return "Patients were very similar across the arms, even before matching."
         if not before:
             return "The arms are about as alike as if treatment had been given at random."
-        differed = f"Patients differed between the arms, most of all in {_listed(before[:3])}"
+        differed = f"Patients differed between the arms, most of all in {listed(before[:3])}"
         if left:
-            return f"{differed}. After matching they still differ clearly in {_listed(left)}."
+            return f"{differed}. After matching they still differ clearly in {listed(left, 3)}."
         if self.beyond(self.after.smd, SMALL_DIFFERENCE):
             return f"{differed}. Matching leaves only modest differences."
         return f"{differed}. Matching makes them comparable."
@@ -160,8 +160,3 @@ def _title(cohort: Cohort, name: str, source: str) -> str:
     if not rest and values.nunique() == 2 and cohort.is_coded(source):
         return f"{label} = {cohort.shown(source, values.max())}"
     return label + rest
-
-
-def _listed(names: list[str], most: int = 3) -> str:
-    shown = names if len(names) <= most + 1 else [*names[:most], f"{len(names) - most} others"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))

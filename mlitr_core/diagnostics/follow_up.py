@@ -7,7 +7,7 @@ import numpy as np
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.outcomes import Survival
 from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.observed_survival import just_before, supports
+from mlitr_core.study.observed_survival import just_before, median_follow_up, supports
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +18,7 @@ class FollowUp:
     ----------
     events, lost, followed : (k,) patients with an event by the horizon, censored before it,
         and followed event-free to it.
+    median : (k,) the median follow-up, or NaN.
     retained : (k,) chance of still being under follow-up at the horizon (reverse Kaplan-Meier).
     supported : (k,) whether that is enough.
     suggested_horizon : the latest round time that every arm supports, if the horizon is too late.
@@ -26,6 +27,7 @@ class FollowUp:
     events: Ints
     lost: Ints
     followed: Ints
+    median: Floats
     retained: Floats
     supported: Bools
     suggested_horizon: float | None
@@ -51,6 +53,7 @@ def assess_follow_up(cohort: Cohort) -> FollowUp | None:
         events=np.array([arm.event_by_horizon.sum() for arm in by_arm]),
         lost=np.array([(~arm.complete).sum() for arm in by_arm]),
         followed=followed,
+        median=np.array([median_follow_up(arm) for arm in by_arm]),
         retained=np.array([just_before(times[-1:], arm.time, ~arm.event)[0] for arm in by_arm]),
         supported=supported[:, -1],
         suggested_horizon=suggested,

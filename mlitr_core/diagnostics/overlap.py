@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from math import floor, log10
 
 import numpy as np
@@ -23,7 +23,7 @@ from mlitr_core.study.encoding import Encoder
 from mlitr_core.study.population import depleted_arms, propensities
 
 PLAUSIBLE = 0.05
-GOOD_OVERLAP = 0.9
+GOOD_OVERLAP, POOR_OVERLAP = 0.9, 0.5
 LEAST_EFFECTIVE = 1 / 3
 MOST_NAMED = 3
 
@@ -84,6 +84,16 @@ class Overlap:
         unlikely = np.asarray(self.unlikely.any(axis=1))
         return bool(unlikely.any() and not depleted_arms(self.cohort, unlikely).any())
 
+    @cached_property
+    def comparable(self) -> bool:
+        """False if most patients had no real chance of some arm, and no restriction mends that."""
+        return (
+            self.every_arm >= POOR_OVERLAP * len(self.cohort)
+            or self.cohort.study.min_propensity is not None
+            or self.restrictable
+            or not _covariates_predict_treatment(self.cohort, self.propensity)
+        )
+
     @property
     def text(self) -> str:
         """The reading of the overlap, in a sentence or two."""
@@ -102,8 +112,14 @@ class Overlap:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """The gravest first."""
         label = self.cohort.label
+        hopeless = (
+            f"These arms can hardly be compared, so no patient is given a recommendation. "
+            f"{self.text} Drop or merge an arm, say who may have which, or study other patients."
+        )
         return (
+            *([] if self.comparable else [hopeless]),
             *(
                 f'"{label(decider.column)}" is not a covariate, yet it nearly decides the '
                 f"treatment: {self._group(decider)}. If it was known before treatment and bears on "
@@ -140,14 +156,14 @@ class Overlap:
         if self.cohort.study.min_propensity is not None:
             return ""
         if not self.restrictable:
-            return "These arms can hardly be compared: drop or merge one, or study other patients."
+            return "Leaving them out would empty an arm: drop or merge one, or say who may have it."
         return (
             f"Consider restricting the study to those who could have had {self.arms_phrase} "
-            f"(min_propensity = {self.threshold:g})."
+            f"(in a study file, min_propensity = {self.threshold:g})."
         )
 
     def _thin_support(self) -> Iterator[str]:
-        if self.every_arm < GOOD_OVERLAP * len(self.cohort):
+        if self.comparable and self.every_arm < GOOD_OVERLAP * len(self.cohort):
             yield (
                 f"{self.text} For such patients the comparison rests on the models, not on "
                 f"similar patients. {self._remedy()}"

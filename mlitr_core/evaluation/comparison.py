@@ -20,7 +20,7 @@ from mlitr_core.evaluation.folds import (
     run_fold,
     treat_all,
 )
-from mlitr_core.evaluation.guidelines import Contrast, contrasts, guideline_warnings
+from mlitr_core.evaluation.guidelines import Contrast, guideline_warnings
 from mlitr_core.evaluation.plan import Plan, prepare
 from mlitr_core.evaluation.sample_size import Pilot, pilot_of, required
 from mlitr_core.evaluation.settings import Settings
@@ -48,7 +48,7 @@ class Comparison(FoldStack):
     """The values of all rules, and the verdict on the primary one.
 
     `calibration` is of the primary method's figures. The paper's protocol has none, nor has a run
-    with folds from file format 1.
+    with folds from file format 1. `grave` are those of the `warnings` that reach a patient's card.
     """
 
     settings: Settings
@@ -60,10 +60,11 @@ class Comparison(FoldStack):
     verdict: Verdict
     warnings: tuple[str, ...]
     calibration: Calibration | None
+    grave: tuple[str, ...]
 
     @property
     def primary(self) -> str:
-        """The method that the verdict rests on, named before the run."""
+        """The method that the verdict rests on."""
         return self.settings.methods[0]
 
     @property
@@ -158,9 +159,8 @@ def summarise(plan: Plan, folds: Iterable[Fold]) -> Comparison:
             if count
         ]
     possible = [within_range(value, cohort.study.outcome) for value in values]
-    warnings += _lucky_leaders(plan, stack, values)
+    warnings += (lucky := _lucky_leaders(plan, stack, values))
     curves = adjusted_curves(plan, stack, [*working, BEST_SINGLE])
-    verdict = judge(cohort, stack, settings.methods[0], values)
     predictions = held_out(cohort, stack)
     comparison = Comparison(
         stack.arms,
@@ -171,9 +171,10 @@ def summarise(plan: Plan, folds: Iterable[Fold]) -> Comparison:
         tuple(possible),
         curves,
         curve_errors(stack, list(curves)),
-        replace(verdict, guidelines=contrasts(cohort, stack, settings.methods[0], values)),
+        judge(cohort, stack, settings.methods[0], values),
         tuple(warnings),
         calibrate(predictions, cohort.arms, cohort.study.outcome) if predictions else None,
+        tuple(lucky),
     )
     supported = comparison.ranking()[1] if cohort.guidelines and plan.pooled is None else None
     return replace(comparison, warnings=(*warnings, *guideline_warnings(cohort, stack, supported)))
@@ -221,13 +222,15 @@ def values_json(
     primary: str,
     labels: Callable[[str], str] | None,
 ) -> dict[str, Any]:
-    """`values`, `verdict` and any `guidelines`. `labels` says what a rule means, where needed."""
+    """The keys that comparisons and validations share. `labels` says what a rule means."""
     rows = [_value_json(v, arms) | ({"label": labels(v.rule)} if labels else {}) for v in values]
-    found = asdict(verdict)
-    guidelines = list(found.pop("guidelines"))
+    found = {key: getattr(verdict, key) for key in ("finding", "gain", "low", "high", "text")}
+    guidelines, singles = list(map(asdict, verdict.guidelines)), verdict.singles
     return {
         "values": rows,
         "verdict": {"method": primary} | found,
+        "leader": singles and singles.leader,
+        "single_arms": [pair.to_json() for pair in singles.pairs] if singles else [],
         **({"guidelines": guidelines} if guidelines else {}),
     }
 

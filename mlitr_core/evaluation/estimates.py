@@ -41,3 +41,8 @@ def t_quantile(errors: Floats, added: float, patients: float) -> float:
     unsteady = float(np.sum((squares - squares.mean()) ** 2))
     freedom = 2 * (squares.sum() + added) ** 2 / unsteady if unsteady else np.inf
     return float(stdtrit(min(freedom, patients - 1), 0.975))
+
+
+def is_clear(gain: Estimate, sign: int) -> bool:
+    """Whether the whole interval is on the better side of zero."""
+    return min(sign * gain.low, sign * gain.high) > 0

@@ -28,10 +28,9 @@ _AMONG_OPEN = {
 
 
 def rule_label(rule: str, restricted: Collection[str] = ()) -> str:
-    """A readable name, with the paper's beside it. `restricted` arms are closed to some."""
+    """A readable name. `restricted` arms are closed to some."""
     if method := METHODS.get(rule):
-        repeats_itself = method.paper_name in method.label
-        return method.label if repeats_itself else f"{method.label} ({method.paper_name})"
+        return method.label
     if rule in _FIXED:
         return _AMONG_OPEN.get(rule, _FIXED[rule]) if restricted else _FIXED[rule]
     if rule.startswith(guideline_rule("")):
@@ -39,6 +38,13 @@ def rule_label(rule: str, restricted: Collection[str] = ()) -> str:
     arm = rule.removeprefix(treat_all(""))
     whom = "if eligible, else the best open treatment" if arm in restricted else "for everyone"
     return f"{arm} {whom}"
+
+
+def cited_label(name: str) -> str:
+    """A method's name with the paper's beside it, for a statistician."""
+    method = METHODS[name]
+    repeats_itself = method.paper_name in method.label
+    return method.label if repeats_itself else f"{method.label} ({method.paper_name})"
 
 
 def guideline_phrase(name: str) -> str:

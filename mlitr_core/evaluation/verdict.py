@@ -1,15 +1,16 @@
 """Whether the primary method's rule beats giving everyone the best single arm."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from mlitr_core.arrays import Ints
-from mlitr_core.evaluation.estimates import Estimate
+from mlitr_core.evaluation.estimates import Estimate, is_clear
 from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
-from mlitr_core.evaluation.guidelines import Contrast
+from mlitr_core.evaluation.guidelines import Contrast, contrasts
+from mlitr_core.evaluation.single_treatments import Singles, rank_singles
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.value_words import difference, percent, rule_label
 from mlitr_core.evaluation.values import Value, paired
@@ -22,24 +23,44 @@ _FEW_CHANGED = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
-    """The finding, and the sentence that states it.
+    """The finding, and the sentences that state it.
 
-    `gain`, with its 95% interval, is the rule's value minus that of the single arm that `text`
+    `gain`, with its 95% interval, is the rule's value minus that of the single arm that `on_rule`
     names, in the outcome's own unit and sign. A number is None where it cannot be given.
-    `guidelines` sets the same rule against each of the study's guidelines.
+    `guidelines` sets the same rule against each of the study's guidelines, and `singles` the
+    single treatments against each other. Results from file format 1 have neither.
     """
 
     finding: Finding
     gain: float | None
     low: float | None
     high: float | None
-    text: str
+    on_rule: str
     guidelines: tuple[Contrast, ...] = ()
+    singles: Singles | None = None
+
+    @property
+    def sentences(self) -> tuple[str, ...]:
+        """On the rule and on the single treatments. The one with a clear finding comes first."""
+        if self.singles is None:
+            return (self.on_rule,)
+        if self.singles.is_clear and self.finding != "individualise":
+            return self.singles.text, self.on_rule
+        return self.on_rule, self.singles.text
+
+    @property
+    def text(self) -> str:
+        return " ".join(self.sentences)
 
     @property
     def in_full(self) -> str:
         """`text`, then the sentence on each guideline."""
         return " ".join([self.text, *(each.text for each in self.guidelines)])
+
+    @property
+    def is_good(self) -> bool:
+        """Whether the rule beat the single treatments, and no guideline beat it."""
+        return self.finding == "individualise" and not self.outdone_by
 
     @property
     def outdone_by(self) -> list[Contrast]:
@@ -48,6 +69,15 @@ class Verdict:
 
 
 def judge(cohort: Cohort, stack: FoldStack, primary: str, values: Sequence[Value]) -> Verdict:
+    """The whole verdict on one method's rule."""
+    return replace(
+        _on_rule(cohort, stack, primary, values),
+        guidelines=contrasts(cohort, stack, primary, values),
+        singles=rank_singles(cohort, stack, values),
+    )
+
+
+def _on_rule(cohort: Cohort, stack: FoldStack, primary: str, values: Sequence[Value]) -> Verdict:
     """Individualise only on a clear gain over `best-single`, and over the leading arm too.
 
     The second test matters when training folds picked their single arm badly.
@@ -60,7 +90,7 @@ def judge(cohort: Cohort, stack: FoldStack, primary: str, values: Sequence[Value
     gain, rival = rule.over_best_single, everyone_given(stack, single_arms(stack, BEST_SINGLE))
     if (given := single_arms(stack, primary)).min() >= 0:
         everyone = everyone_given(stack, given)
-        text = f"No useful rule was found: in every test the method gave {everyone}."
+        text = f"No clear gain from choosing per patient: in every test the method gave {everyone}."
         return Verdict("no-clear-gain", rule.value - single.value, None, None, text)
     if gain is None:
         text = (
@@ -80,12 +110,8 @@ def judge(cohort: Cohort, stack: FoldStack, primary: str, values: Sequence[Value
     text = f"No clear gain over giving {rival}: {difference(gain, outcome)}"
     if (changed := np.mean(stack.choices(primary) != stack.choices(BEST_SINGLE))) < _FEW_CHANGED:
         share = "only " * bool(changed >= 0.01) + percent(changed)
-        text += f", from a rule that changes the choice for {share} of patients"
+        text += f". In the tests, the rule chose otherwise for {share} of patients"
     return _verdict("no-clear-gain", gain, f"{text}.")
-
-
-def is_clear(gain: Estimate, sign: int) -> bool:
-    return min(sign * gain.low, sign * gain.high) > 0
 
 
 def _verdict(finding: Finding, gain: Estimate, text: str) -> Verdict:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from mlitr_core.advice.rule import FittedRule, fit_rule
-from mlitr_core.analysis import Analysis, Results
+from mlitr_core.analysis import Analysis
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.comparison import summarise
 from mlitr_core.evaluation.folds import Fold, run_fold
@@ -97,7 +97,7 @@ class _Run(Run):
             # A rule that the user has adjusted since the first results is left alone.
             own = analysis.rule if analysis.comparison and not analysis.is_format_1 else None
             fitted = None if isinstance(rule, str) else rule
-            return replace(analysis, results=Results(self._basis, comparison, own or fitted))
+            return analysis.with_results(comparison, own or fitted)
 
         self._saved_repeats = repeats
         return with_results

@@ -31,10 +31,10 @@ class Method:
 
 _SPACES: dict[Space, str] = {"cov": "Covariate matching", "gps": "Propensity matching"}
 _WEIGHTINGS: dict[Weighting, str] = {
-    "g1": "unweighted",
-    "gw1": "lead over all",
-    "gw2": "lead over worst",
-    "gw3": "lead over next",
+    "g1": ", unweighted",
+    "gw1": "",
+    "gw2": ", weighted against the worst",
+    "gw3": ", weighted against the next best",
 }
 
 TREE = "tree"
@@ -44,7 +44,7 @@ METHODS: dict[str, Method] = {
     TREE: Method("A few questions", "", learn_tree),
     **{
         f"match-{g}-{space}": Method(
-            f"{matching}, {weight}", f"Match-{g}-{space}", partial(learn_matched, g, space)
+            f"{matching}{weight}", f"Match-{g}-{space}", partial(learn_matched, g, space)
         )
         for space, matching in _SPACES.items()
         for g, weight in _WEIGHTINGS.items()

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import MAXYEAR, MINYEAR, date, datetime, time
 from typing import Any
 
@@ -123,3 +123,14 @@ def quoted(values: Iterable[object], most: int = 6) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(names: Sequence[str], most: int = 6, joint: str = "and") -> str:
+    """`a, b and c`, or `a, b and 7 more`."""
+    shown = list(names) if len(names) <= most + 1 else [*names[:most], f"{len(names) - most} more"]
+    return f" {joint} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def name_parts(name: str) -> list[str]:
+    """The pieces between which a name such as `Largest.Diameter` or `tumourSize` may wrap."""
+    return re.split(r"(?<=[._/])(?=[^\W\d_])|(?<=[a-z]{2})(?=[A-Z][a-z])", name)

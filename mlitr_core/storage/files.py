@@ -9,6 +9,7 @@ from typing import IO
 from mlitr_core import __version__
 from mlitr_core.analysis import Analysis
 from mlitr_core.errors import InputError
+from mlitr_core.evaluation.run_log import LoggedRun
 from mlitr_core.reading.columns import Columns
 from mlitr_core.storage.archive import unpacked, write_archive
 from mlitr_core.storage.atomic import replacing
@@ -70,6 +71,15 @@ def _read(stream: IO[bytes], name: str) -> Analysis:
     with unpacked(stream, name) as (version, content, take):
         analysis: Analysis = ANALYSIS.decode(migrate(content, version), Source(take))
         verify(analysis, version)
-    if version == 1 and analysis.cohort is not None:  # it kept no units, but its table has them
-        return replace(analysis, cohort=with_units(analysis.cohort, Columns(analysis.table)))
+    return _completed(analysis) if version == 1 else analysis
+
+
+def _completed(analysis: Analysis) -> Analysis:
+    """With what format 1 did not keep, but its contents tell: units, and its last run."""
+    if analysis.results and (last := analysis.results.comparison):
+        study = None if analysis.stale else analysis.study
+        run = LoggedRun("", analysis.table.digest, study, last.settings, last.verdict.text)
+        analysis = replace(analysis, log=(run,))
+    if analysis.cohort is not None:
+        analysis = replace(analysis, cohort=with_units(analysis.cohort, Columns(analysis.table)))
     return analysis

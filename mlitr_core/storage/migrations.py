@@ -29,12 +29,13 @@ def _from_1_to_2(content: Content) -> None:
     _untag_optional_values(content)
     content["table"]["titles"] = {}
     content["by_centre"] = None
-    content["validations"] = []
+    content |= {"validations": [], "log": []}
     for key in ("options", "found"):
         content["table"][key] |= {"one_row_per": None, "recode": {}, "numbers": []}
     for cohort in found_at(content, "cohort"):
         cohort |= {"eligible": None, "guidelines": {}, "sources": None, "units": {}}
         cohort |= {"patient": None, "centres": [], "centre": None}
+        cohort |= {"grave": [], "all_deaths": False}
     for results in found_at(content, "results"):
         results["basis"] = FORMAT_1 + results["basis"]
     for rule in found_at(content, "results.rule"):
@@ -42,8 +43,8 @@ def _from_1_to_2(content: Content) -> None:
         rule |= {"expectation": {"Format1": rule["expectation"]}, "support": {"Format1": rarity}}
         rule |= {"supported": None, "eligible": None}
     for comparison in found_at(content, "results.comparison"):
-        comparison |= {"survival_errors": {}, "calibration": None}
-        comparison["verdict"]["guidelines"] = []
+        comparison |= {"survival_errors": {}, "calibration": None, "grave": []}
+        comparison["verdict"] |= {"guidelines": [], "singles": None}
     for fold in found_at(content, "results.comparison.folds.*"):
         fold |= {"eligible": None, "patient": None}
     for scored in found_at(content, "results.comparison.folds.*.scored"):

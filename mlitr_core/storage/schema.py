@@ -25,7 +25,9 @@ from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import Fold, Forecast, Ranking, Scored
 from mlitr_core.evaluation.guidelines import Contrast
+from mlitr_core.evaluation.run_log import LoggedRun
 from mlitr_core.evaluation.settings import Settings
+from mlitr_core.evaluation.single_treatments import Pair, Singles
 from mlitr_core.evaluation.values import Value
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.learners.options import Options
@@ -126,6 +128,8 @@ COHORT = Record(
     patient=Maybe(ints("patients")),
     centres=TEXTS,
     centre=Maybe(ints("patients")),
+    grave=TEXTS,
+    all_deaths=FLAG,
 )
 
 # The comparison
@@ -203,14 +207,16 @@ CONTRAST = Record(
     closed=WHOLE,
     text=TEXT,
 )
+PAIR = Record(Pair, arm=TEXT, over=TEXT, gain=ANY_NUMBER, interval=Maybe(ESTIMATE))
 VERDICT = Record(
     Verdict,
     finding=Choice("individualise", "no-clear-gain"),
     gain=Maybe(ANY_NUMBER),
     low=Maybe(ANY_NUMBER),
     high=Maybe(ANY_NUMBER),
-    text=TEXT,
+    text=("on_rule", TEXT),
     guidelines=Many(CONTRAST),
+    singles=Maybe(Record(Singles, pairs=Many(PAIR), is_clear=FLAG, text=TEXT)),
 )
 CHECK = Record(
     Check, expected=NUMBER, observed=NUMBER, low=NUMBER, high=NUMBER, p=NUMBER, patients=WHOLE
@@ -248,6 +254,7 @@ COMPARISON = Record(
     verdict=VERDICT,
     warnings=TEXTS,
     calibration=Maybe(CALIBRATION),
+    grave=TEXTS,
 )
 VALIDATION = Record(
     Validation,
@@ -525,4 +532,7 @@ ANALYSIS = Record(
     pending=Maybe(SETTINGS),
     by_centre=Maybe(CENTRE_RUN),
     validations=("all_validations", Many(VALIDATION)),
+    log=Many(
+        Record(LoggedRun, day=TEXT, data=TEXT, study=Maybe(STUDY), settings=SETTINGS, verdict=TEXT)
+    ),
 )

@@ -20,7 +20,8 @@ from mlitr_core.study.applying import (
     source_columns,
 )
 from mlitr_core.study.cell_warnings import number_warnings, with_labels
-from mlitr_core.study.checks import run_checks
+from mlitr_core.study.censored_deaths import counts_every_death
+from mlitr_core.study.checks import GRAVE_CHECKS, OTHER_CHECKS, run_checks
 from mlitr_core.study.cohort import Cohort, Exclusion
 from mlitr_core.study.definition import Study
 from mlitr_core.study.derived import StudyColumns, study_columns
@@ -33,7 +34,7 @@ from mlitr_core.study.remedies import Findings, RemediableError
 from mlitr_core.study.repeated_rows import split_rows
 from mlitr_core.study.repeats import find_repeats
 from mlitr_core.study.spellings import untreated_as_missing
-from mlitr_core.study.traps import cohort_traps
+from mlitr_core.study.traps import cohort_traps, size_traps
 
 
 def build_cohort(table: Table, study: Study, every_arm: bool = True) -> Cohort:
@@ -102,6 +103,7 @@ def cohort_and_findings(
         eligible=answers[keep] == 1 if study.eligible else None,
         guidelines={name: each.arm[keep] for name, each in guided.items()},
         sources=source_columns(columns, study, keep),
+        all_deaths=counts_every_death(columns, study.outcome),
     )
     cohort = with_units(cohort, columns)
     if centre is not None:
@@ -112,7 +114,10 @@ def cohort_and_findings(
 
     wanted = ~unwanted & ~(answers == 0).all(axis=1)
     everyone = candidates(columns, study, treatment, arms, arm, outcomes, wanted)
-    findings = uneven_losses(columns, study, everyone, unusable) | run_checks(columns, cohort)
+    findings = uneven_losses(columns, study, everyone, unusable)
+    findings |= run_checks(GRAVE_CHECKS, columns, cohort)
+    grave = list(findings)
+    findings |= run_checks(OTHER_CHECKS, columns, cohort)
     usable = ~np.any(list(unusable.values()), axis=0)
     warnings = [*findings, *warnings, *outcomes.warnings]
     warnings += heavy_loss(everyone, usable)
@@ -120,8 +125,14 @@ def cohort_and_findings(
     warnings += eligibility_warnings(cohort, {name: g.unsure[keep] for name, g in guided.items()})
     for name, column in covariates.items():
         warnings += _covariate_warnings(column, values[name], keep, name in study.categorical)
-    said = {each: with_labels(each, study) for each in warnings + cohort_traps(cohort)}
-    cohort = replace(cohort, warnings=tuple(dict.fromkeys(said.values())))
+    warnings += cohort_traps(cohort)
+    too_few = size_traps(cohort)
+    said = {each: with_labels(each, study) for each in warnings + too_few}
+    cohort = replace(
+        cohort,
+        warnings=tuple(dict.fromkeys(said.values())),
+        grave=tuple(said[each] for each in grave + too_few),
+    )
     return cohort, {said[warning]: remedies for warning, remedies in findings.items()}
 
 
@@ -207,9 +218,10 @@ def _covariate_warnings(
         return []
     return [
         f'"{column.name}" mixes numbers with text such as '
-        f"{quoted([min(column.cells[column.unreadable])])}, so it is read as categories. List it "
-        "in categorical if that is right; if not, correct the cells, or list that text in missing "
-        "under [read]."
+        f"{quoted([min(column.cells[column.unreadable])])}, so it is read as categories. If that "
+        "is right, treat it as categories (in a study file, list it in categorical). If not, "
+        "correct the cells, or read that text as missing (in a study file, list it in missing "
+        "under [read])."
     ]
 
 

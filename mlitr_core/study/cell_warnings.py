@@ -9,6 +9,7 @@ from mlitr_core.study.definition import Study
 
 _MOST_ROWS = 12
 _QUOTED = re.compile(r'(arm |= \[?)?"([^"]*)"( =)?')
+_FOR_A_FILE = re.compile(r" \(in a study file, .*?\)(?=\.$|\. [A-Z]|, or )")
 _ONE_ROW = re.compile(r"\brow \d+")
 _ROWS = re.compile(r" rows \(\d+(?:, \d+)+(?: and others)?(?:; ([^)]*))?\)")
 
@@ -22,6 +23,11 @@ def with_labels(warning: str, study: Study) -> str:
         return match[0] if stays or name not in study.labels else f'"{study.label(name)}"'
 
     return _QUOTED.sub(labelled, warning)
+
+
+def without_keys(warning: str) -> str:
+    """A warning for a reader who has no study file: less what it says of the keys of one."""
+    return _FOR_A_FILE.sub("", warning)
 
 
 def listed_rows(lines: Ints, aside: str = "") -> str:

@@ -55,6 +55,17 @@ def censored_deaths(columns: Columns, cohort: Cohort) -> dict[str, list[Remedy]]
     return {}
 
 
+def counts_every_death(columns: Columns, spec: StudyOutcome) -> bool:
+    """Whether the event's values are all of a status's causes of death, and nothing else."""
+    if spec.kind == "continuous" or len(spec.parts) > 1 or not spec.parts[0].status:
+        return False
+    status = columns.require(spec.parts[0].status, "the outcome")
+    causes = [level for level in status.counts if DEATH_VALUE.match(fold(level))]
+    return len(causes) > 1 and np.array_equal(
+        status.equals(causes), status.equals(spec.parts[0].values)
+    )
+
+
 def _records_of_death(
     columns: Columns, cohort: Cohort
 ) -> Iterator[tuple[Column, Part | None, Bools]]:

@@ -1,6 +1,6 @@
 """The checks that set a cohort against its table, and whose warnings can bring remedies."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from mlitr_core.study.censored_deaths import censored_deaths
 from mlitr_core.study.cohort import Cohort
@@ -14,24 +14,29 @@ from mlitr_core.study.remedies import Findings
 from mlitr_core.study.repeated_rows import several_rows
 from mlitr_core.study.spellings import split_answers, untreated_left_out
 
-CHECKS: tuple[Callable[[StudyColumns, Cohort], Findings], ...] = (
+Check = Callable[[StudyColumns, Cohort], Findings]
+
+GRAVE_CHECKS: tuple[Check, ...] = (
     several_rows,
     codes_in_outcome,
     later_covariates,
     immortal_time,
     censored_deaths,
+    unadjusted_steering,
+)
+"""Those that put every result in doubt, the gravest first. Their warnings reach the card."""
+OTHER_CHECKS: tuple[Check, ...] = (
     untreated_left_out,
     split_answers,
     contradictions,
     codes_in_covariates,
-    unadjusted_steering,
 )
-"""The most serious first. A line here puts a check's warnings among the cohort's, and its
-remedies under them on the Study screen."""
+"""A line in either list puts a check's warnings among the cohort's, and its remedies under them on
+the Study screen."""
 
 
-def run_checks(columns: StudyColumns, cohort: Cohort) -> Findings:
+def run_checks(checks: Iterable[Check], columns: StudyColumns, cohort: Cohort) -> Findings:
     findings: Findings = {}
-    for check in CHECKS:
+    for check in checks:
         findings |= check(columns, cohort)
     return findings

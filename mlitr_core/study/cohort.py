@@ -38,6 +38,8 @@ class Cohort:
     outcome : (n,) in its own unit and sign; a binary outcome is 0 or 1.
     rows : (n,) positions in the table's frame.
     excluded : why the table's other rows are absent, in the order the reasons were applied.
+    grave : those of the `warnings` that put every result in doubt, the gravest first.
+    all_deaths : whether the event's values list every cause of death that the table has.
     eligible : (n, k) the arms that each patient may have; None if the study closes none.
     guidelines : (n,) the arm that each guideline states, be it open to the patient or not.
     sources : (n, columns) the raw columns, other than covariates, that lie behind the derived
@@ -64,6 +66,8 @@ class Cohort:
     centres: tuple[str, ...] = ()
     centre: Ints | None = None
     units: dict[str, str] = field(default_factory=dict)
+    grave: tuple[str, ...] = ()
+    all_deaths: bool = False
 
     def __len__(self) -> int:
         return len(self.arm)
@@ -116,6 +120,8 @@ class Cohort:
     def shown_outcome(self) -> StudyOutcome:
         """The outcome with labels for its columns and values: for words, never for reading."""
         spec = self.study.outcome
+        if self.all_deaths or is_any_death(spec):
+            spec = spec.model_copy(update={"name": spec.name or "death"})
         if not (self.study.labels or self.study.levels):
             return spec
         keys: dict[str, Any] = {}
@@ -126,8 +132,6 @@ class Cohort:
                 )
         values = [tuple(self.shown(part.status, v) for v in part.values) for part in spec.parts]
         keys["event_values"] = values[0] if len(values) == 1 else tuple(values)
-        if spec.kind == "survival" and is_any_death(spec):
-            keys["name"] = spec.name or "death"
         return spec.model_copy(update=keys)
 
     def spelling(self, name: str) -> str:

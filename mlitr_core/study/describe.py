@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mlitr_core.arrays import Bools, Floats
+from mlitr_core.arrays import Floats
 from mlitr_core.errors import InputError
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Column, Columns
@@ -47,9 +47,9 @@ def read_back(cohort: Cohort) -> str:
         events = counted(int(cohort.outcome.event_by_horizon.sum()), event_noun(spec))
         return f"{events}{name_in_brackets(spec)} among {patients} {horizon_text(spec)}."
     if spec.kind == "binary":
-        events = counted(int(cohort.outcome.sum()), "event")
+        events = counted(int(cohort.outcome.sum()), event_noun(spec))
         return f"{events}{name_in_brackets(spec)} among {patients} ({cohort.outcome.mean():.0%})."
-    mean = f"{_figure(cohort.outcome.mean(), cohort.outcome)} {spec.unit}".strip()
+    mean = f"{rounded_like(cohort.outcome.mean(), cohort.outcome)} {spec.unit}".strip()
     return f"{spec.column} averages {mean} among {patients}."
 
 
@@ -59,10 +59,11 @@ def outcome_meaning(cohort: Cohort) -> str:
     if spec.kind == "continuous":
         return f"{spec.better.capitalize()} is better."
     if spec.kind == "binary":
-        better = "More events are" if cohort.sign > 0 else "Fewer events are"
+        better = f"{'More' if cohort.sign > 0 else 'Fewer'} {event_noun(spec)}s are"
     else:
         better = "A longer time to it is" if cohort.sign > 0 else "A shorter time to it is"
-    return f"The event is counted where {where_recorded(spec)}. {better} better."
+    what = "A death" if event_noun(spec) == "death" else "The event"
+    return f"{what} is counted where {where_recorded(spec)}. {better} better."
 
 
 def patient_flow(cohort: Cohort) -> pd.DataFrame:
@@ -74,56 +75,7 @@ def patient_flow(cohort: Cohort) -> pd.DataFrame:
     return pd.DataFrame(steps, columns=["Step", "Patients"])
 
 
-def table_one(cohort: Cohort) -> pd.DataFrame:
-    """Covariates and outcome by arm, as text: median (quartiles), or count (% of those known)."""
-    groups = [np.ones(len(cohort), bool), *(cohort.arm == a for a in range(len(cohort.arms)))]
-    rows = [["Patients", *(f"{group.sum():,}" for group in groups)]]
-
-    def add_counts(label: str, flag: Bools, among: Bools) -> None:
-        rows.append([label, *(_share(flag[group & among]) for group in groups)])
-
-    def add_medians(label: str, values: Floats) -> None:
-        cells = (_quartiles(values[group], values) for group in groups)
-        rows.append([f"{label}, median (quartiles)", *cells])
-
-    for name, column in cohort.covariates.items():
-        known, title = column.notna().to_numpy(), cohort.label(str(name))
-        if cohort.is_coded(str(name)) or column.nunique() <= 2:
-            levels = pd.Categorical(column).categories.tolist()
-            for level in levels[len(levels) == 2 :]:
-                shown = cohort.shown(str(name), level)
-                add_counts(f"{title}: {shown}", (column == level).to_numpy(), known)
-        else:
-            add_medians(title, column.to_numpy())
-        if not known.all():
-            add_counts(f"{title}: missing", ~known, groups[0])
-    spec = cohort.shown_outcome
-    if isinstance(cohort.outcome, Survival):
-        label = f"{event_noun(spec).capitalize()}s{name_in_brackets(spec)} {horizon_text(spec)}"
-        add_counts(label, cohort.outcome.event_by_horizon, groups[0])
-        add_counts("Follow-up ended earlier, without one", ~cohort.outcome.complete, groups[0])
-    elif spec.kind == "binary":
-        add_counts(f"Outcome: {spec.name or spec.column}", cohort.outcome > 0, groups[0])
-    else:
-        add_medians(f"Outcome: {spec.column}", cohort.outcome)
-    heads = ["Characteristic", "All patients"]
-    heads += [f"{arm} (arm)" if arm in heads else arm for arm in cohort.arms]
-    return pd.DataFrame(rows, columns=heads)
-
-
-def _share(flags: Bools) -> str:
-    return f"{flags.sum():,} ({flags.mean():.0%})" if len(flags) else ""
-
-
-def _quartiles(values: Floats, column: Floats) -> str:
-    known = values[~np.isnan(values)]
-    if not len(known):
-        return ""
-    low, middle, high = (_figure(q, column) for q in np.percentile(known, [25, 50, 75]))
-    return f"{middle} ({low} to {high})"
-
-
-def _figure(value: float, column: Floats) -> str:
+def rounded_like(value: float, column: Floats) -> str:
     """`value` with the decimals that give a typical value of its column three digits."""
     sizes = np.abs(column[np.abs(column) > 0])
     if not len(sizes) or (value % 1 == 0 and np.all(sizes % 1 == 0)):

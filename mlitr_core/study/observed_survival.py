@@ -56,6 +56,13 @@ def supports(survival: Survival, times: Floats) -> Bools:
     )
 
 
+def median_follow_up(outcome: Survival) -> float:
+    """By the reverse Kaplan-Meier curve; NaN if that never falls to a half."""
+    times = np.unique(outcome.time)
+    after = just_before(np.nextafter(times, np.inf), outcome.time, ~outcome.event)
+    return float(next(iter(times[after <= 0.5 + 1e-12]), np.nan))
+
+
 def just_before(times: Floats, time: Floats, event: Bools) -> Floats:
     """The Kaplan-Meier curve just before each of `times`."""
     from statsmodels.duration.survfunc import SurvfuncRight

@@ -9,8 +9,8 @@ DEATH_VALUE = re.compile(r"(\d ?: ?)?(dead|died|death|deceased)\b")
 """A status, once folded, that tells of a death of any cause or of one."""
 
 _ANY_DEATH = re.compile(
-    r"(is |date (of )?|any |all cause )?(died|dead|death|deceased|mortality)"
-    r"( ?(date|status|event)| (from|of) any cause)?"
+    r"(is |\d |(date|status|event) (of )?|any |all cause )?(died|dead|death|deceased|mortality)"
+    r"( ?(date|status|event)| (from|of) any cause)?|os (status|event)"
 )
 _YES = {"1", "true", "yes", "y"}
 
@@ -22,6 +22,8 @@ def name_words(name: str) -> str:
 
 def is_any_death(spec: StudyOutcome) -> bool:
     """Whether the event is plainly death, whatever its cause."""
+    if spec.kind == "continuous":
+        return False
     names = []
     for part in spec.parts:
         values = [as_text(value).lower() for value in part.values]
@@ -31,12 +33,24 @@ def is_any_death(spec: StudyOutcome) -> bool:
 
 def event_noun(spec: StudyOutcome) -> str:
     """What is counted: "death" or "event"."""
+    if is_any_death(spec):
+        return "death"
     if spec.name or len(spec.parts) > 1:
-        return "death" if is_any_death(spec) else "event"
+        return "event"
     words = fold(f"{spec.event} {spec.event_date} {spec.event_values}")
     fatal = any(word in words for word in ("death", "dead", "died", "deceased"))
     mixed = any(word in words for word in (" or ", "_or_", "recur", "relaps", "progress", "free"))
     return "death" if fatal and not mixed and spec.better == "higher" else "event"
+
+
+def state_before(spec: StudyOutcome) -> str:
+    """What a patient is before the event: "alive" only where the event is plainly any death."""
+    return "alive" if is_any_death(spec) else "event-free"
+
+
+def with_event(spec: StudyOutcome) -> str:
+    """Those who had the event, after "patients": "who died"."""
+    return "who died" if is_any_death(spec) else f"with the event ({spec.name or spec.column})"
 
 
 def name_in_brackets(spec: StudyOutcome) -> str:

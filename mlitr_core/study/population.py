@@ -38,9 +38,10 @@ def restrict(cohort: Cohort, min_propensity: float) -> Cohort:
     if short.any():
         code = int(short.argmax())
         raise InputError(
-            f"min_propensity = {min_propensity:g} leaves {kept.arm_sizes[code]} of the "
-            f'{cohort.arm_sizes[code]:,} patients in the arm "{cohort.arms[code]}" of '
-            f'"{cohort.study.treatment_name}". Lower or remove it, or merge or drop an arm.'
+            f"Asking for a {100 * min_propensity:g}% chance of each arm leaves "
+            f"{kept.arm_sizes[code]} of the {cohort.arm_sizes[code]:,} patients in the arm "
+            f'"{cohort.arms[code]}" of "{cohort.study.treatment_name}". Merge or drop an arm, or '
+            "lower or remove that limit (in a study file, min_propensity)."
         )
     return kept
 

@@ -31,10 +31,11 @@ def repeated_rows(columns: StudyColumns, cohort: Cohort) -> Findings:
     how = f'share their "{study.label(key)}"' if key else "agree far more than chance allows"
     remedies, ways = _keeping_one_kind(columns, cohort), []
     if remedies:
-        ways.append(f'keep one kind of row, as with include = ["{remedies[0].study.include[-1]}"]')
+        criterion = remedies[0].study.include[-1]
+        ways.append(f'keep one kind of row (in a study file, include = ["{criterion}"])')
     if key and not join_rows(columns, key).clashes.keys() & _used(columns, study):
         remedies.append(_joining(study, key))
-        ways.append(f'join the rows with one_row_per = "{key}" under [read]')
+        ways.append(f'join the rows (in a study file, one_row_per = "{key}" under [read])')
     patients = f"{'' if key else 'about '}{counted(cohort.patients, 'patient')}"
     warning = (
         f"Patients are repeated: the {len(cohort):,} rows are {patients}, since rows such as "
@@ -58,8 +59,8 @@ def split_rows(columns: StudyColumns, study: Study) -> Findings:
         if split.mean() >= _SPLIT_SHARE:
             warning = (
                 f"The values of {counted(int(split.sum()), 'patient')} are spread over several "
-                f'rows with the same "{study.label(key)}", so no row has them all. Join the rows, '
-                f'with one_row_per = "{key}" under [read].'
+                f'rows with the same "{study.label(key)}", so no row has them all. Join the rows '
+                f'(in a study file, one_row_per = "{key}" under [read]).'
             )
             return {warning: [_joining(study, key)]}
     return {}

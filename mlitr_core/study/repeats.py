@@ -107,8 +107,8 @@ def _alike(cohort: Cohort, covariates: list[Ints], others: list[Ints]) -> Iterat
             yield groups
     # Where strangers often agree, repeats still show as groups of 2, 4 or 6 rows, never 1 or 3.
     if (size := _uneven_multiples(groups := _together([profile, ending, arm]))) > 1:
-        turn = pd.Series(groups).groupby(groups).cumcount().to_numpy(np.int64)
-        yield _together([groups, turn // size])
+        turn = pd.Series(groups).groupby(groups).cumcount().to_numpy()
+        yield _together([groups, (turn // size).astype(np.int64)])
     elif _uneven_multiples(groups := _together([profile, arm])) > 1 and _are_small(groups):
         yield groups
 

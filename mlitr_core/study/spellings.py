@@ -32,7 +32,7 @@ def split_answers(columns: StudyColumns, cohort: Cohort) -> Findings:
             pairs = "; ".join(" and ".join(quoted([level]) for level in each) for each in apart)
             warning = (
                 f'In "{column.name}", {pairs} count as different values. If they mean the same, '
-                "read them as one, on the Study screen or with recode under [read]."
+                "read them as one, on the Study screen (in a study file, with recode under [read])."
             )
             label = f"Read them as one in {study.label(name)}"
             findings[warning] = [Remedy(label, _recoded(study, column, changes))]
@@ -63,8 +63,8 @@ def untreated_as_missing(column: Column, study: Study, rows: Bools) -> Findings:
     changes = {word: word for word in words}
     warning = (
         f'"{column.name}" is {quoted(words)} in {counted(cells.isin(words).sum(), "row")}, which '
-        "is read as missing. If it means no treatment, make it an arm, on the Study screen or by "
-        "listing it with the others under [arms]."
+        "is read as missing. If it means no treatment, make it an arm, on the Study screen (in a "
+        "study file, list it with the others under [arms])."
     )
     return {warning: [Remedy("Make it an arm", _recoded(study, column, changes))]}
 

@@ -27,23 +27,28 @@ ID_NAME = re.compile(
 
 
 def cohort_traps(cohort: Cohort) -> list[str]:
-    """Warnings about the arms, the outcome, the covariates and the size of a cohort."""
+    """Warnings about the arms, the outcome and the covariates of a cohort."""
     warnings = [*_arm_traps(cohort), *_outcome_traps(cohort)]
     for name, values in cohort.covariates.items():
         warnings += _covariate_traps(str(name), values, cohort)
+    return warnings
+
+
+def size_traps(cohort: Cohort) -> list[str]:
+    """A warning if there are too few patients or events to trust any rule."""
     width = len(Encoder.fit(cohort.covariates, cohort.study.log).names)
     events = cohort.events
     if cohort.patients < max(SMALL_COHORT, 5 * width):
-        warnings.append(
+        return [
             f"The cohort is too small to trust: {counted(cohort.patients, 'patient')} for "
             f"{len(cohort.arms)} arms and {counted(width, 'encoded covariate')}. Learning who "
             "benefits takes hundreds; treat any result as an illustration."
-        )
-    elif events is not None and events.sum() < 10 * len(cohort.arms):
-        warnings.append(
+        ]
+    if events is not None and events.sum() < 10 * len(cohort.arms):
+        return [
             f"There are too few events to trust a rule: {events.sum()} in {len(cohort.arms)} arms."
-        )
-    return warnings
+        ]
+    return []
 
 
 def decides(codes: Ints, target: Ints) -> bool:
@@ -69,7 +74,7 @@ def _arm_traps(cohort: Cohort) -> list[str]:
     )
     warnings = [
         f'The arm "{arm}" of "{treatment}" is too small to use: {counted(size, "patient")}. '
-        "Merge it with another arm or drop it, on the Study screen or under [arms]."
+        "Merge it with another arm or drop it, on the Study screen (in a study file, under [arms])."
         for arm, size in sizes.items()
         if size < SMALL_ARM
     ]

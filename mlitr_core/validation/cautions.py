@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mlitr_core.advice.patient_words import listed, plain
+from mlitr_core.advice.patient_words import plain
 from mlitr_core.evaluation.value_words import guideline_phrase, percent
-from mlitr_core.reading.text import counted, name_key, quoted
+from mlitr_core.reading.text import counted, listed, name_key, quoted
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.new_patients import Patients
 from mlitr_core.study.population import SMALLEST_ARM

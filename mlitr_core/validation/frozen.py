@@ -4,7 +4,7 @@ Nothing that the other cohort holds changes what any rule gives: it only fits th
 behind the scores, cross-fitted as in a comparison. Arms are matched by name, and one may be empty.
 
 An arm that too few had there is ruled out, for the rule and its rivals alike, and its few patients
-are left out. A patient for whom the card would name no arm gets the best single one, so that the
+are left out. A patient who is outside the rule's reach gets the best single one, so that the
 values are of the whole cohort and such a patient adds no gain.
 """
 
@@ -78,7 +78,7 @@ class Tested:
     best_single : the frozen best single arm, of those tested.
     untested : each other arm of the rule, and how many who may have it had it.
     covariates : (n, covariates) as the rule read them.
-    advised : (n,) for whom the card would name an arm.
+    advised : (n,) who is within the rule's reach.
     diverted : (n,) to whom it would give an arm that could not be tested.
     """
 
@@ -214,12 +214,12 @@ def usable_sizes(cohort: Cohort) -> Ints:
 def _advice(
     frozen: Frozen, covariates: pd.DataFrame, eligible: Bools, ruled_out: tuple[str, ...]
 ) -> Ints:
-    """(n,) the card's arm, or `NO_ARM`."""
+    """(n,) the rule's arm, or `NO_ARM` for those outside its reach."""
     parts = (slice(row, row + _ROWS_AT_ONCE) for row in range(0, len(eligible), _ROWS_AT_ONCE))
     found = (
         decide(frozen.rule, frozen.cohort, covariates[r], eligible[r], ruled_out) for r in parts
     )
-    return np.concatenate([each.arm for each in found])
+    return np.concatenate([each.usual for each in found])
 
 
 def _with_choices(stack: FoldStack, choices: dict[str, Ints]) -> FoldStack:

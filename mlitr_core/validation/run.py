@@ -5,7 +5,6 @@ from itertools import compress
 
 import numpy as np
 
-from mlitr_core.advice.patient_words import listed
 from mlitr_core.diagnostics.follow_up import assess_follow_up
 from mlitr_core.diagnostics.overlap import assess_overlap
 from mlitr_core.errors import InputError
@@ -15,7 +14,7 @@ from mlitr_core.evaluation.values import Value, value_warnings, within_range
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.models.censoring import FOLLOW_UP_FLOOR
 from mlitr_core.parallel import one_thread
-from mlitr_core.reading.text import counted
+from mlitr_core.reading.text import counted, listed
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.study.population import SMALLEST_ARM
@@ -49,7 +48,7 @@ def run_validation(
     flaws = [*spoilers, *flaws_of(tested)]
     verdict = judge_there(tested, flaws)
     if not flaws:
-        verdict = replace(verdict, text=" ".join([verdict.text, *_scope(first, tested)]))
+        verdict = replace(verdict, on_rule=" ".join([verdict.on_rule, *_scope(first, tested)]))
     return Validation(
         name=translation.table.name,
         basis=basis,

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from mlitr_core.evaluation.estimates import is_clear
 from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
-from mlitr_core.evaluation.guidelines import contrasts
 from mlitr_core.evaluation.value_words import difference
-from mlitr_core.evaluation.verdict import Verdict, everyone_given, is_clear, judge, single_arms
+from mlitr_core.evaluation.verdict import Verdict, everyone_given, judge, single_arms
 from mlitr_core.validation.frozen import Tested
 
 _MOST_UNSUPPORTED = 0.25
@@ -26,10 +26,9 @@ def judge_there(tested: Tested, flaws: Sequence[str]) -> Verdict:
         text = f"The rule could not be tested: {flaws[0]}."
         return Verdict("no-clear-gain", None, None, None, text)
     verdict = judge(cohort, stack, tested.rule, tested.values)
-    verdict = replace(verdict, guidelines=contrasts(cohort, stack, tested.rule, tested.values))
     if (given := single_arms(stack, tested.rule)).min() >= 0:
         text = f"The rule gives {everyone_given(stack, given)}, so it has no choices to test."
-        return replace(verdict, text=text)
+        return replace(verdict, on_rule=text)
     if (
         verdict.finding == "individualise"
         and (share := unsupported_share(tested)) > _MOST_UNSUPPORTED
@@ -38,13 +37,13 @@ def judge_there(tested: Tested, flaws: Sequence[str]) -> Verdict:
             f"The gain cannot be confirmed: the rule gives {share:.0%} of these patients a "
             "treatment that almost nobody like them had here."
         )
-        return replace(verdict, finding="no-clear-gain", text=text)
+        return replace(verdict, finding="no-clear-gain", on_rule=text)
     by_rule = {value.rule: cohort.sign * value.value for value in tested.values}
     for rival in (BEST_SINGLE, max(map(treat_all, cohort.arms), key=by_rule.__getitem__)):
         if is_clear(gain := tested.gain(rival), -cohort.sign):
             who, size = single_arms(stack, rival), difference(gain, cohort.study.outcome)
             text = f"The rule does worse than giving {everyone_given(stack, who)}: {size}."
-            return replace(verdict, gain=gain.value, low=gain.low, high=gain.high, text=text)
+            return replace(verdict, gain=gain.value, low=gain.low, high=gain.high, on_rule=text)
     return verdict
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import streamlit as st
 
+from mlitr_core.reporting.documents.templates import breakable
 from mlitr_core.reporting.figures.style import PLOTLY_CONFIG
 from mlitr_core.reporting.tables.exports import to_csv
 from pages.frame.downloads import download_button
@@ -17,8 +18,12 @@ _MOST_ROWS, _MOST_COLUMNS = 40, 14
 
 
 def show_chart(figure: "Figure", description: str) -> None:
-    """Draw a figure. The description, unique on its screen, is read by screen readers."""
-    st.plotly_chart(figure, theme=None, config=PLOTLY_CONFIG, key=description, alt=description)
+    """Draw a figure. The description, unique on its screen, is read by screen readers.
+
+    On a narrow screen, panels that stand side by side keep their width and scroll.
+    """
+    key = f"{'panels-' * ('xaxis2' in figure.layout)}{description}"
+    st.plotly_chart(figure, theme=None, config=PLOTLY_CONFIG, key=key, alt=description)
 
 
 def show_table(frame: pd.DataFrame, name: str, shown: pd.DataFrame | None = None) -> None:
@@ -49,7 +54,7 @@ def _html(frame: pd.DataFrame, name: str) -> str:
 
     def row(tag: str, cells: Any) -> str:
         pairs = zip(styles, cells, strict=True)
-        return "".join(f"<{tag}{style}>{escape(str(cell))}</{tag}>" for style, cell in pairs)
+        return "".join(f"<{tag}{style}>{breakable(cell)}</{tag}>" for style, cell in pairs)
 
     body = "".join(f"<tr>{row('td', cells)}</tr>" for cells in zip(*columns, strict=True))
     label = escape(name.replace("-", " "))

@@ -1,5 +1,6 @@
 """The frame that every screen shares: its heading, its finding and its link to the next step."""
 
+from collections.abc import Sequence
 from html import escape
 from typing import Literal
 
@@ -14,7 +15,7 @@ from pages.frame.screens import SCREENS
 def header(title: str, question: str) -> None:
     """Open a screen: its title, the open analysis, and any comparison that is under way."""
     key = state.open_key()
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="center", key="heading"):
         with st.container(gap=None):
             st.title(title, anchor=False)
             st.html(f'<p class="mlitr-question">{escape(question)}</p>')
@@ -32,10 +33,13 @@ def header(title: str, question: str) -> None:
 
 
 def finding(
-    text: str, detail: str = "", tone: Literal["neutral", "good", "caution"] = "neutral"
+    text: str,
+    detail: str | Sequence[str] = "",
+    tone: Literal["neutral", "good", "caution"] = "neutral",
 ) -> None:
-    """The sentence that a screen leads with, from plain text."""
-    more = f"<span>{escape(detail)}</span>" if detail else ""
+    """The sentence that a screen leads with, and a line or several under it, from plain text."""
+    lines = [detail] if isinstance(detail, str) else detail
+    more = " ".join(f"<span>{escape(line.strip())}</span>" for line in lines if line.strip())
     st.html(f'<p class="mlitr-finding {tone}"><strong>{escape(text)}</strong> {more}</p>')
 
 

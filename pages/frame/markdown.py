@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import streamlit as st
 
 from mlitr_core.errors import InputError
+from mlitr_core.study.cell_warnings import without_keys
 
 _MARKUP = re.compile(r"[\\`*_\[\]<>#|~$&]")
 _LIST_MARKER = re.compile(r"^(\d*)([-+=]|(?<=\d)[.)](?= |$))")
@@ -34,7 +35,7 @@ def _literal_word(word: str) -> str:
 
 def show_warnings(messages: Iterable[str]) -> None:
     """Show the library's warnings together, as one notice."""
-    lines = [literal(message) for message in messages]
+    lines = [literal(without_keys(message)) for message in messages]
     if lines:
         body = lines[0] if len(lines) == 1 else "\n".join(f"- {line}" for line in lines)
         st.warning(body, icon=":material/warning:")

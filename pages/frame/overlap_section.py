@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from mlitr_core.analysis import Analysis
 from mlitr_core.diagnostics.overlap import Overlap
 from mlitr_core.diagnostics.restrictions import overlap_remedies
 from mlitr_core.reporting.figures.balance import overlap_figure
@@ -13,7 +14,8 @@ from pages.frame.markdown import literal
 from pages.frame.remedies import offer_remedies, offer_study
 
 
-def show_overlap(overlap: Overlap) -> None:
+def show_overlap(analysis: Analysis) -> None:
+    overlap = state.cached(analysis.overlap.as_compared, analysis.comparison)
     st.markdown(literal(overlap.text))
     show_chart(state.cached(overlap_figure, overlap), "Each patient's chance of each arm")
     st.caption(

@@ -8,7 +8,7 @@ from mlitr_core.analysis import Analysis
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.plan import with_defaults
 from mlitr_core.evaluation.settings import Settings
-from mlitr_core.evaluation.value_words import rule_label
+from mlitr_core.evaluation.value_words import cited_label
 from mlitr_core.learners.options import PAPER_PENALTIES, Options
 from mlitr_core.learners.registry import METHODS, suitable
 from mlitr_core.study.cohort import Cohort
@@ -67,17 +67,17 @@ def comparison_fields(cohort: Cohort, last: Settings) -> dict[str, Any]:
     usual = with_defaults(cohort, Settings(protocol=protocol))
     methods = (last.methods if protocol == last.protocol else ()) or usual.methods
     survival = cohort.study.outcome.kind == "survival"
-    labels = {name: rule_label(name) for name in suitable(tuple(METHODS), survival)}
+    labels = {name: cited_label(name) for name in suitable(tuple(METHODS), survival)}
     primary = st.selectbox(
         "Primary method",
         labels,
         list(labels).index(methods[0]),
-        format_func=rule_label,
+        format_func=cited_label,
         help="The verdict rests on this one alone. Picking the best of many afterwards misleads.",
         **_kept(f"primary-{protocol}"),
     )
     others = st.multiselect(
-        "Other methods", labels, methods[1:], rule_label, **_kept(f"others-{protocol}")
+        "Other methods", labels, methods[1:], cited_label, **_kept(f"others-{protocol}")
     )
     first, second, third = st.columns(3)
     repeats, most = last.repeats or usual.repeats or 1, 5 if is_demo() else 1000

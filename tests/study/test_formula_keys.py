@@ -11,10 +11,11 @@ import pytest
 from mlitr_core.analysis import Analysis
 from mlitr_core.errors import InputError
 from mlitr_core.reading.table import table_from_frame
+from mlitr_core.reporting.tables.patients import table_one
 from mlitr_core.storage.files import from_bytes, to_bytes
 from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study, parse_study
-from mlitr_core.study.describe import patient_flow, table_one
+from mlitr_core.study.describe import patient_flow
 from mlitr_core.study.eligibility import steering_remedies, steering_warning
 from mlitr_core.study.fingerprint import fingerprint
 from mlitr_core.study.new_patients import patient_from, read_patients

@@ -63,8 +63,10 @@ class Expectation:
         """(n, k) mean outcome under each arm, in its own unit and sign."""
         return _within(self.sign * self.model.predict(x), self.limits, self.knees)
 
-    def predict(self, x: Floats, allowed: Bools | bool = True) -> Expected:
-        """Means with ranges. No figure depends on which arms are `allowed`.
+    def predict(
+        self, x: Floats, allowed: Bools | bool = True, blanks: Floats | None = None
+    ) -> Expected:
+        """Means with ranges. No figure depends on which arms are `allowed`, or on `blanks`.
 
         The error has three parts: the additive model's posterior, the distance by which the
         forests moved this patient from that model, and the allowance for smoothing.
@@ -87,7 +89,7 @@ class Expectation:
         assert self.shapes is not None
         return self.shapes.survival(self.means(x), at)
 
-    def survival_range(self, x: Floats, at: float) -> None:
+    def survival_range(self, x: Floats, at: float, blanks: Floats | None = None) -> None:
         """Its chances have no ranges."""
 
 

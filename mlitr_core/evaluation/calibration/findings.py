@@ -13,7 +13,7 @@ from mlitr_core.evaluation.calibration.measures import ArmCalibration, Benefit, 
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.value_words import amount
 from mlitr_core.study.outcome_keys import StudyOutcome
-from mlitr_core.study.outcome_words import event_noun, horizon_text, name_in_brackets
+from mlitr_core.study.outcome_words import event_noun, horizon_text, is_any_death, name_in_brackets
 
 Finding: TypeAlias = Literal["holds", "unclear", "wrong"]
 
@@ -114,7 +114,10 @@ def figure_name(outcome: StudyOutcome) -> str:
         event = f"{event_noun(outcome)}{name_in_brackets(outcome)}"
         return f"chance of no {event} {horizon_text(outcome)}"
     if outcome.kind == "binary":
-        return f"chance of the event ({outcome.name or outcome.column})"
+        is_death = is_any_death(outcome)
+        return (
+            f"chance of {'death' if is_death else f'the event ({outcome.name or outcome.column})'}"
+        )
     return f"mean {outcome.column}"
 
 

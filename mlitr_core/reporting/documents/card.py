@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import astuple
 from functools import partial
 
 import pandas as pd
@@ -11,8 +11,9 @@ from mlitr_core import __version__
 from mlitr_core.advice.card import Card
 from mlitr_core.advice.patient_words import Phrases, as_shown
 from mlitr_core.advice.rule import FittedRule
+from mlitr_core.reading.text import listed
 from mlitr_core.reporting.documents.card_picture import card_picture
-from mlitr_core.reporting.documents.templates import render
+from mlitr_core.reporting.documents.templates import render, today
 from mlitr_core.reporting.figures.style import arm_colours
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.validation.result import Validation, card_line
@@ -20,7 +21,10 @@ from mlitr_core.validation.result import Validation, card_line
 _MOST_VALUES = 36
 _COMPARED = 3
 _LINES_ON_A_PAGE = 46
-_FIXED_LINES = 17
+_FIXED_LINES = 19
+
+Side = tuple[str, str, list[tuple[str, str, float]]]
+"""A heading, the arm that it speaks for, and each reason's name, value and size."""
 
 
 def render_card(
@@ -39,9 +43,14 @@ def render_card(
     went badly.
     """
     elsewhere = "" if card.arm is None else card_line(validations)
+    cautions = list(card.cautions)
     if elsewhere and any(each.is_bad_news for each in validations):
-        card, elsewhere = replace(card, cautions=(elsewhere, *card.cautions)), ""
+        cautions, elsewhere = [elsewhere, *cautions], ""
+    if card.concerns.is_grave:
+        cautions.insert(0, card.concerns.gravest)
     phrases, colours = Phrases.of(cohort), arm_colours(cohort.arms)
+    options = tuple(each for each in card.options if each.is_supported or rule.is_format_1)
+    sides, likeness = _sides(card, cohort, phrases), _likeness(card, cohort)
     ranked = pd.Series(rule.relevance, cohort.study.covariates).sort_values(
         ascending=False, kind="stable"
     )
@@ -60,13 +69,20 @@ def render_card(
         patient=patient,
         source=source,
         version=__version__,
-        picture=card_picture(card.options, phrases, colours) if card.options else None,
+        picture=card_picture(options, phrases, colours) if options else None,
+        options=options,
+        cautions=cautions,
+        sides=sides,
+        largest=max((size for *_, reasons in sides for *_, size in reasons), default=1),
+        likeness=likeness,
+        whole=whole,
+        today=today(),
         compared=compared,
         ids=None if whole else cohort.ids,
         values=values,
         shown=partial(as_shown, cohort),
         elsewhere=elsewhere,
-        zoom=_zoom(card, cohort, values, elsewhere),
+        zoom=_zoom(card, cautions, [elsewhere, likeness], sides, values),
     )
 
 
@@ -93,9 +109,48 @@ def card_table(card: Card, cohort: Cohort) -> pd.DataFrame:
     )
 
 
-def _zoom(card: Card, cohort: Cohort, values: dict[str, str], elsewhere: str) -> float:
+def _sides(card: Card, cohort: Cohort, phrases: Phrases) -> list[Side]:
+    """What speaks for each of the two arms that are weighed. Nothing is listed that rounds to 0."""
+    if not card.pair:
+        return []
+    pushes = [
+        (cohort.label(name), as_shown(cohort, name, card.values[name]), push)
+        for name, push in map(astuple, card.reasons)
+    ]
+    pushes.append(("Its lead in the average patient", "", card.usual))
+    pushes = [each for each in pushes if round(phrases.factor * each[2], phrases.decimals)]
+    first, second = card.pair
+    titles = f"What speaks for {first}", f"What speaks for {second}"
+    if len(card.headline.arms) == 1:
+        titles = f"Why {first} rather than {second}?", f"{titles[1]}, but not enough"
+    sides = [
+        (
+            title,
+            arm,
+            [(name, value, sign * push) for name, value, push in pushes if sign * push > 0],
+        )
+        for title, arm, sign in zip(titles, card.pair, (1, -1), strict=True)
+    ]
+    return [(title, arm, sorted(own, key=lambda r: -r[2])) for title, arm, own in sides if own]
+
+
+def _likeness(card: Card, cohort: Cohort) -> str:
+    """In what the past patients are like this one, and which arms have none."""
+    shared = listed([cohort.label(name) for name in card.shared], 8)
+    if not card.similar:
+        return f"There are none: no past patient is like this one in {shared}."
+    had = {past.arm for past in card.similar}
+    lacking = listed([each.arm for each in card.options if each.arm not in had], joint="or")
+    alike = f"They are like this patient in {shared}." if shared else ""
+    return f"{alike} No such patient had {lacking}." if lacking else alike
+
+
+def _zoom(
+    card: Card, cautions: list[str], notes: list[str], sides: list[Side], values: dict[str, str]
+) -> float:
     """The largest type, as a share of the usual size, in which the card prints on one page."""
-    standing = [*card.closed.values(), *card.guidelines, *filter(None, [elsewhere])]
+    standing = [*card.closed.values(), *card.guidelines, *filter(None, notes)]
+    closing = card.evidence + card.concerns.gravest * (not card.concerns.is_grave)
 
     def height(zoom: float) -> float:
         """In lines of the usual size. The factors follow `card.css`."""
@@ -103,21 +158,20 @@ def _zoom(card: Card, cohort: Cohort, values: dict[str, str], elsewhere: str) ->
         def lines(text: str, width: float) -> int:
             return math.ceil(len(text) * zoom / width)
 
-        why = f"Why {card.arm} rather than {card.runner_up}?"
         rows = (max(2.1, lines(o.arm, 12 / zoom**2) + bool(o.remarks)) for o in card.options)
         return zoom * (
             _FIXED_LINES
-            + 1.6 * lines(card.arm or "", 30)
-            + 1.15 * lines(card.sentence, 80)
-            + sum(lines(caution, 95) for caution in card.cautions)
+            + 1.6 * lines(card.headline.text, 30)
+            + 1.15 * (lines(card.headline.leaning, 75) + lines(card.sentence, 80))
+            + sum(lines(caution, 95) for caution in cautions)
             + sum(0.3 + lines(line, 80) for line in standing)
             + max(10, 3.3 + sum(rows))
-            + lines(why, 85)
-            + sum(1.1 * lines(f"{cohort.label(r.covariate)} {why}", 75) for r in card.reasons)
+            + sum(1 + lines(title, 85) for title, *_ in sides)
+            + sum(1.1 * lines(name + value, 40) for *_, own in sides for name, value, _ in own)
             + sum(1.1 * lines(line, 80) for line in card.answers)
             + sum(0.35 + lines(past.arm, 20) for past in card.similar)
             + lines("    ".join(map(": ".join, values.items())), 90)
-            + lines(card.evidence, 110)
+            + lines(closing, 110)
         )
 
     zooms = [percent / 100 for percent in range(100, 30, -2)]

@@ -30,7 +30,8 @@ def card_picture(options: tuple[Option, ...], phrases: Phrases, colours: dict[st
         description = f"Share of patients still {phrases.state} over time, for each treatment"
     elif phrases.outcome.kind == "binary":
         svg = render("dots.svg", **shared)
-        description = "A hundred patients for each treatment, coloured if they have the outcome"
+        fate = "die" if phrases.state == "alive" else "have the outcome"
+        description = f"A hundred patients for each treatment, coloured if they {fate}"
     else:
         low, high = min(o.low for o in options), max(o.high for o in options)
         low, high = (low, high) if high > low else (low - 1, high + 1)

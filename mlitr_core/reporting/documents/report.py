@@ -1,62 +1,76 @@
-"""The report: one HTML file that opens offline, prints, and holds no patient rows."""
+"""The report of an analysis. It holds no patient rows."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-from datetime import date
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
-from mlitr_core.advice import overview, scarce_summary, simplicity
-from mlitr_core.advice.cautions import evidence_caution
-from mlitr_core.advice.few_questions import tree_table, worded
-from mlitr_core.advice.rule import FittedRule
-from mlitr_core.advice.scarce_queue import allocation_curve, with_cap
+from mlitr_core.advice import overview
 from mlitr_core.analysis import Analysis
 from mlitr_core.diagnostics.check import Check, check_cohort
 from mlitr_core.diagnostics.comparability import MATCHINGS
+from mlitr_core.diagnostics.concerns import find_concerns, passed_on
 from mlitr_core.diagnostics.confounding import assess_robustness
 from mlitr_core.diagnostics.disagreement import disagreements
+from mlitr_core.diagnostics.follow_up import FollowUp
 from mlitr_core.diagnostics.subgroups import gain_by_recommendation
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation import sample_size_words
 from mlitr_core.evaluation.comparison import Comparison
-from mlitr_core.evaluation.folds import OBSERVED
+from mlitr_core.evaluation.run_log import account, changed_after_results
 from mlitr_core.evaluation.value_words import rule_label
-from mlitr_core.learners.registry import TREE
 from mlitr_core.reporting.commands import compare_command
-from mlitr_core.reporting.documents import report_text
-from mlitr_core.reporting.documents.privacy import (
-    FEWEST_NAMED,
-    without_quoted_cells,
-    without_rare_names,
-)
+from mlitr_core.reporting.documents import report_protocol, report_text
 from mlitr_core.reporting.documents.report_blocks import (
     Block,
     bullets,
     code,
     figure,
     heading,
+    numbered,
     paragraph,
     table,
 )
 from mlitr_core.reporting.documents.report_calibration import held_out_blocks
 from mlitr_core.reporting.documents.report_centres import centre_blocks
+from mlitr_core.reporting.documents.report_rule import rule_blocks
 from mlitr_core.reporting.documents.report_validation import other_cohorts
-from mlitr_core.reporting.documents.templates import render
-from mlitr_core.reporting.figures import rule as rule_figures
+from mlitr_core.reporting.documents.templates import render, today
 from mlitr_core.reporting.figures.balance import love_figure, overlap_figure
-from mlitr_core.reporting.figures.style import arm_colours
+from mlitr_core.reporting.figures.flow import flow_figure
 from mlitr_core.reporting.figures.values import curves_figure, values_figure
 from mlitr_core.reporting.tables import diagnostics as diagnostic_tables
 from mlitr_core.reporting.tables import values as value_tables
-from mlitr_core.reporting.tables.allocation import allocation_summary, allocation_table
+from mlitr_core.reporting.tables.patients import TABLE_ONE_NOTE, missing_table, table_one
+from mlitr_core.reporting.tables.runs import RUNS_CAPTION, runs_table
 from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.describe import outcome_meaning, patient_flow, read_back, table_one
+from mlitr_core.study.describe import outcome_meaning, patient_flow, read_back
+from mlitr_core.study.privacy import (
+    FEWEST_NAMED,
+    without_rare_names,
+)
 from mlitr_core.validation.result import card_line
 
 
+@dataclass(frozen=True)
+class Report:
+    """`opening` is the verdict and what must be read with it. It `is_good` news for the rule."""
+
+    name: str
+    opening: list[str]
+    is_good: bool
+    disclaimer: str
+    sections: dict[str, list[Block]]
+
+
 def render_report(analysis: Analysis) -> str:
+    """One HTML file that opens offline and prints."""
+    report = compose_report(analysis)
+    return render("report.html", report=report, today=today(), plotly=get_plotlyjs())
+
+
+def compose_report(analysis: Analysis) -> Report:
     """The whole report of an analysis that has a current comparison."""
     cohort, comparison, rule = analysis.cohort, analysis.comparison, analysis.rule
     if cohort is None or comparison is None:
@@ -66,50 +80,84 @@ def render_report(analysis: Analysis) -> str:
         )
     unnamed = without_rare_names(cohort, pooled=False)
     check = check_cohort(unnamed, analysis.table, comparison, analysis.is_format_1)
-    warnings = [*without_quoted_cells(check.warnings, analysis.table, cohort), *comparison.warnings]
-    warnings = list(dict.fromkeys(warnings))
+    concerns = find_concerns(check.overlap, analysis.table, comparison)
+    warnings = passed_on([*concerns.warnings, *check.warnings], analysis.table, cohort, comparison)
     is_replaced = rule is not None and not analysis.rule_is_primary
-    centres = analysis.centres
+    centres, verdict = analysis.centres, analysis.verdict if rule else comparison.verdict
     elsewhere = card_line(analysis.validations)
-    sections = {
-        "Question and assumptions": [
-            paragraph(report_text.question(cohort)),
-            paragraph("The answer holds only if these do:"),
-            bullets(report_text.assumptions(cohort)),
-        ],
-        "Patients": _patients(cohort),
+    opening = [
+        *(verdict.sentences if verdict else ["The rule in use has not been tested."]),
+        *(contrast.text for contrast in (verdict.guidelines if verdict else ())),
+        elsewhere,
+        changed_after_results(analysis.log),
+        _first_warning(warnings),
+        f"{overview.TESTED_AND_FINAL} {overview.summary(rule, cohort)}" if rule else "",
+    ]
+    sections: dict[str, Iterable[Block]] = {
+        "Question and assumptions": _question(cohort, comparison),
+        "Patients": _patients(cohort, check.follow_up),
         "Balance and overlap": _balance(check),
         "Values and verdict": _values(cohort, comparison, is_replaced),
-        "The rule": _rule(analysis, cohort, comparison),
+        "The final rule": rule_blocks(rule, cohort, comparison),
         "Do the numbers come true?": held_out_blocks(comparison, cohort.shown_outcome),
         "In other cohorts": other_cohorts(analysis, cohort),
         **({"Centre by centre": centre_blocks(centres, analysis.table.name)} if centres else {}),
-        "Sensitivity and limits": _limits(check, comparison, warnings, bool(elsewhere)),
-        "Methods": [paragraph(report_text.methods(cohort, comparison, analysis.is_format_1))],
+        "Sensitivity and limits": _limits(cohort, comparison, warnings, bool(elsewhere)),
+        "Methods": _methods(analysis, cohort, comparison),
+        "For the authors to add": [
+            paragraph(report_protocol.FOR_AUTHORS),
+            table(
+                report_protocol.authors_table(), "What only the authors know.", label="Checklist"
+            ),
+        ],
         "Reproducing this report": _provenance(analysis, cohort, comparison),
     }
-    return render(
-        "report.html",
-        name=analysis.name,
-        today=f"{date.today():%d %B %Y}".lstrip("0"),
-        verdict=analysis.verdict if rule else comparison.verdict,
-        summary=overview.summary(rule, cohort) if rule else "",
-        elsewhere=elsewhere,
-        warnings=len(warnings),
-        data="trial" if cohort.study.probabilities else "observational",
-        sections={title: list(blocks) for title, blocks in sections.items()},
-        plotly=get_plotlyjs(),
+    data = "trial" if cohort.study.probabilities else "observational"
+    return Report(
+        analysis.name,
+        list(filter(None, opening)),
+        bool(verdict and verdict.is_good) and not concerns.is_grave,
+        f"Research decision support from {data} data. This file holds no patient rows.",
+        numbered(sections),
     )
 
 
-def _patients(cohort: Cohort) -> Iterator[Block]:
+def _first_warning(warnings: list[str]) -> str:
+    if len(warnings) < 2:
+        return "".join(f"Warning: {warning}" for warning in warnings)
+    return f"The gravest of {len(warnings)} warnings (see Sensitivity and limits): {warnings[0]}"
+
+
+def _question(cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
+    yield paragraph(report_text.question(cohort))
+    yield table(
+        report_protocol.target_trial_table(cohort, comparison),
+        "The trial that would answer it, and what stands in for each part.",
+        label="Target trial",
+    )
+    yield paragraph("The answer holds only if these do:")
+    yield bullets(report_text.assumptions(cohort))
+
+
+def _patients(cohort: Cohort, follow_up: FollowUp | None) -> Iterator[Block]:
     yield paragraph(f"{read_back(cohort)} {outcome_meaning(cohort)}")
-    yield replace(table(patient_flow(cohort), "Patient flow"), numbered=False)
+    yield figure(flow_figure(cohort), "From the table to the treatment groups.")
+    yield table(patient_flow(cohort), "Each row left out counts once.", label="Patient flow")
     yield table(
         table_one(without_rare_names(cohort, pooled=True)),
-        "Patients by the treatment they received. Categories of under "
+        f"Patients by the treatment they received. {TABLE_ONE_NOTE} Categories of under "
         f"{FEWEST_NAMED} patients are not named.",
     )
+    if cohort.covariates.isna().any(axis=None):
+        yield table(missing_table(cohort), "Missing covariates by arm. Table 1 says which.")
+    else:
+        yield paragraph("No covariate is missing for any of these patients.")
+    if follow_up is not None:
+        yield paragraph(follow_up.text)
+        yield table(
+            diagnostic_tables.follow_up_table(cohort, follow_up),
+            "Follow-up by arm, up to the horizon. The median is the reverse Kaplan-Meier curve's.",
+        )
 
 
 def _balance(check: Check) -> Iterator[Block]:
@@ -121,6 +169,8 @@ def _balance(check: Check) -> Iterator[Block]:
     )
     balance = diagnostic_tables.balance_table(check.balance)
     caption = f"Balance in the worst pair of arms: {MATCHINGS[check.balance.matching].lower()}."
+    if check.cohort.eligible is not None:
+        caption += " Unlike in Table 1, two arms are compared in the patients who may have both."
     yield table(balance.iloc[:, :5], caption, balance)
     yield paragraph(check.overlap.text)
     if check.cohort.study.probabilities is None:
@@ -139,15 +189,27 @@ def _values(cohort: Cohort, comparison: Comparison, is_replaced: bool) -> Iterat
             f"the primary method, {rule_label(comparison.primary)}, which is not the rule in use."
         )
     yield paragraph(comparison.verdict.text)
+    main = value_tables.main_rules(comparison)
     yield figure(
-        values_figure(comparison, outcome),
-        "The value of each rule: the mean outcome if it were followed for every patient.",
+        values_figure(comparison, outcome, main),
+        "The value of each strategy: the mean outcome if it were followed for every patient.",
     )
+    if comparison.settings.protocol != "paper":
+        yield figure(
+            values_figure(comparison, outcome, paired=True),
+            "Every method and strategy against the best single treatment, with 95% intervals.",
+        )
     yield table(
         value_tables.value_table(comparison, outcome),
         "Values. The verdict rests on the primary method alone.",
         value_tables.value_data(comparison),
     )
+    if comparison.verdict.singles:
+        yield table(
+            value_tables.pair_table(comparison, outcome),
+            value_tables.pair_caption(outcome, cohort.eligible is not None),
+            value_tables.pair_data(comparison),
+        )
     if comparison.curves()[1]:
         yield figure(
             curves_figure(comparison, outcome),
@@ -170,71 +232,9 @@ def _values(cohort: Cohort, comparison: Comparison, is_replaced: bool) -> Iterat
         yield table(sample_size_words.needed_table(pilot, outcome), sample_size_words.MEANING)
 
 
-def _rule(analysis: Analysis, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
-    if (rule := analysis.rule) is None:
-        yield paragraph("No rule could be fitted to the whole cohort.")
-        return
-    yield paragraph(f"{overview.summary(rule, cohort)} {evidence_caution(analysis.verdict)}")
-    if note := overview.verdict_note(rule, comparison):
-        yield paragraph(note)
-    yield table(overview.shares_table(cohort, rule.choices), "Who gets what.")
-    if rule.choices.min() != rule.choices.max():
-        yield figure(
-            rule_figures.drivers_figure(rule, cohort), "The covariates that drive the choice."
-        )
-        if len(names := overview.mappable(rule, cohort)) > 1:
-            yield figure(
-                rule_figures.map_figure(overview.rule_map(rule, cohort, *names[:2]), cohort),
-                "The rule's choice for a patient who is typical in everything else.",
-            )
-    yield from _few_questions(rule, cohort, comparison)
-    yield from _scarcity(rule, cohort, comparison)
-
-
-def _few_questions(rule: FittedRule, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
-    """If they were tested, or are in use."""
-    if not (cost := simplicity.cost_text(cohort, comparison)) and rule.method != TREE:
-        return
-    simple = simplicity.refitted(rule, cohort, TREE)
-    tree = worded(simplicity.tree_of(simple), cohort, cohort.arms)
-    yield heading("As a few questions")
-    yield paragraph(f"{cost} {simplicity.tree_notes(simple, cohort, bool(cost))}")
-    if tree.branches:
-        yield figure(rule_figures.tree_figure(tree, arm_colours(cohort.arms)), "The questions.")
-        yield table(tree_table(tree), "The same questions as a table.")
-
-
-def _scarcity(rule: FittedRule, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
-    scarce, share = scarce_summary.likeliest_scarce(rule, cohort)
-    capped = with_cap(rule, cohort, cohort.arms[scarce], share)
-    assert capped.cap is not None
-    yield heading(f"If only {100 * share:g}% of patients can have {cohort.arms[scarce]}")
-    status = (
-        "This limit is applied to recommendations."
-        if rule.cap
-        else "That is today's share. No limit is applied to recommendations."
-    )
-    yield paragraph(f"{status} {scarce_summary.who_text(capped, cohort, capped.cap)}")
-    if comparison.settings.protocol == "paper" or rule.method != comparison.primary:
-        return
-    curve = allocation_curve(comparison, scarce, scarce_summary.SHARES)
-    [point] = allocation_curve(comparison, scarce, (share,))
-    yield bullets(scarce_summary.worth_lines(point, cohort))
-    if caution := scarce_summary.order_caution(point, cohort):
-        yield paragraph(caution)
-    today = comparison.estimate(comparison.repeat_scores(OBSERVED))
-    yield figure(
-        rule_figures.allocation_figure(curve, today, cohort, scarce, share),
-        f"Value against the share who can have the treatment. {scarce_summary.CURVE_CAPTION}",
-    )
-    shown = allocation_summary(curve, comparison, cohort)
-    yield table(shown, "Value by share (95% CI).", allocation_table(curve))
-
-
 def _limits(
-    check: Check, comparison: Comparison, warnings: list[str], is_validated: bool
+    cohort: Cohort, comparison: Comparison, warnings: list[str], is_validated: bool
 ) -> Iterator[Block]:
-    cohort = check.cohort
     if warnings:
         yield heading("Warnings")
         yield bullets(warnings)
@@ -248,21 +248,26 @@ def _limits(
                 diagnostic_tables.benchmark_table(robustness),
             )
         else:
-            yield paragraph("The rule is the best single treatment, so there is no gain to erase.")
+            yield paragraph(
+                "The tested rules gave the best single treatment: there is no gain to erase."
+            )
         groups = gain_by_recommendation(comparison)
         scale = value_tables.Scale.of(comparison, cohort.shown_outcome)
         yield heading("Subgroups")
         yield table(
-            value_tables.subgroup_table(groups, scale, "Recommended"),
-            "The rule's gain within each recommended group (95% CI).",
+            value_tables.subgroup_table(groups, scale, "The tested rules gave"),
+            "The gain among the patients whom the tested rules gave each treatment (95% CI).",
             value_tables.subgroup_data(groups),
         )
-    if check.follow_up is not None:
-        yield heading("Follow-up")
-        yield paragraph(check.follow_up.text)
-        yield table(diagnostic_tables.follow_up_table(cohort, check.follow_up), "Follow-up by arm.")
     yield heading("Limits")
     yield bullets(report_text.limits(is_validated))
+
+
+def _methods(analysis: Analysis, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
+    yield from map(paragraph, report_text.methods(cohort, comparison, analysis.is_format_1))
+    yield paragraph(account(analysis.log))
+    if len(analysis.log) > 1:
+        yield table(runs_table(analysis.log), RUNS_CAPTION)
 
 
 def _provenance(analysis: Analysis, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:

@@ -1,7 +1,9 @@
-"""The pieces that a report is made of, as plain data for its template."""
+"""The pieces that a report is made of, as plain data for HTML and for Word."""
 
 import base64
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import pandas as pd
@@ -12,7 +14,10 @@ from mlitr_core.reporting.tables.exports import to_csv
 
 @dataclass(frozen=True)
 class Block:
-    """A heading, paragraph, list, table or figure. `text` is a table's or figure's caption."""
+    """A heading, paragraph, list, table or figure.
+
+    `text` is a table's or figure's caption, and `label` its name, such as "Table 2".
+    """
 
     kind: Literal["heading", "text", "list", "code", "table", "figure"]
     text: str = ""
@@ -20,7 +25,7 @@ class Block:
     rows: list[list[str]] = field(default_factory=list)
     numeric: list[bool] = field(default_factory=list)
     data: str = ""
-    numbered: bool = True
+    label: str = ""
 
 
 def heading(text: str) -> Block:
@@ -43,8 +48,10 @@ def figure(drawn: go.Figure, caption: str) -> Block:
     return Block("figure", caption, data=drawn.to_json())
 
 
-def table(frame: pd.DataFrame, caption: str, data: pd.DataFrame | None = None) -> Block:
-    """`frame` is shown; `data`, if given, is what downloads in its place."""
+def table(
+    frame: pd.DataFrame, caption: str, data: pd.DataFrame | None = None, label: str = ""
+) -> Block:
+    """`frame` is shown; `data`, if given, downloads in its place. A `label` replaces its number."""
     columns = [_texts(column) for _, column in frame.items()]
     return Block(
         "table",
@@ -53,7 +60,21 @@ def table(frame: pd.DataFrame, caption: str, data: pd.DataFrame | None = None) -
         rows=[list(row) for row in zip(*columns, strict=True)],
         numeric=[dtype.kind in "iuf" for dtype in frame.dtypes],
         data=base64.b64encode(to_csv(frame if data is None else data)).decode(),
+        label=label,
     )
+
+
+def numbered(sections: dict[str, Iterable[Block]]) -> dict[str, list[Block]]:
+    """The sections, with their tables and figures counted from the first."""
+    counts: Counter[str] = Counter()
+
+    def labelled(block: Block) -> Block:
+        if block.label or block.kind not in ("table", "figure"):
+            return block
+        counts[block.kind] += 1
+        return replace(block, label=f"{block.kind.capitalize()} {counts[block.kind]}")
+
+    return {title: list(map(labelled, blocks)) for title, blocks in sections.items()}
 
 
 def _texts(column: pd.Series) -> list[str]:

@@ -4,12 +4,13 @@ import platform
 from importlib.metadata import version
 
 from mlitr_core import __version__
-from mlitr_core.advice.patient_words import Phrases, listed, plain
+from mlitr_core.advice.patient_words import Phrases, plain
 from mlitr_core.evaluation.comparison import Comparison
-from mlitr_core.evaluation.value_words import guideline_phrase, rule_label
+from mlitr_core.evaluation.value_words import cited_label, guideline_phrase
 from mlitr_core.learners.options import Options
+from mlitr_core.learners.registry import TREE
 from mlitr_core.models.censoring import FOLLOW_UP_FLOOR
-from mlitr_core.reading.text import counted, name_key
+from mlitr_core.reading.text import counted, listed, name_key
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study
 from mlitr_core.study.outcome_words import after_landmark, landmark_method
@@ -46,8 +47,6 @@ _TESTED_HERE = (
 )
 _TESTED_ELSEWHERE = "The rule was tested on past patients only, not prospectively."
 _LIMITS = [
-    "Values describe the rules learned in the training folds. The rule shown was then learned "
-    "from all patients in the same way.",
     "Intervals reflect sampling error. They do not reflect unmeasured confounding or errors "
     "in the data.",
     "One outcome is weighed. Other harms, costs and preferences are left to the clinician and "
@@ -59,21 +58,26 @@ def limits(is_validated: bool) -> list[str]:
     return [_TESTED_ELSEWHERE if is_validated else _TESTED_HERE, *_LIMITS]
 
 
-def question(cohort: Cohort) -> str:
+def measure(cohort: Cohort) -> str:
+    """What strategies are judged by."""
     outcome, phrases = cohort.study.outcome, Phrases.of(cohort)
     if outcome.kind == "survival":
         span = f"{plain(outcome.horizon)} {outcome.unit}".strip()
-        measure = f"the mean time {phrases.state_in_full} over the first {span}"
-        if outcome.landmark:
-            measure += f"{after_landmark(outcome)}, in patients {phrases.state} then"
-    elif outcome.kind == "binary":
-        measure = f"the share of patients with {phrases.event}"
-    else:
-        measure = f"the mean of {phrases.measure}"
+        then = f"{after_landmark(outcome)}, in patients {phrases.state} then" * bool(
+            outcome.landmark
+        )
+        return f"the mean time {phrases.state_in_full} over the first {span}{then}"
+    if outcome.kind == "binary":
+        who = "who die" if phrases.state == "alive" else f"with {phrases.event}"
+        return f"the share of patients {who}"
+    return f"the mean of {phrases.measure}"
+
+
+def question(cohort: Cohort) -> str:
     return (
-        f"Among {len(cohort):,} patients, does choosing between {listed(cohort.arms, 12)} for each "
-        f"patient do better than giving everyone the best single treatment? The measure is "
-        f"{measure}; {outcome.better} is better."
+        f"Among {cohort.patients:,} patients, does choosing between {listed(cohort.arms, 12)} "
+        "for each patient do better than giving everyone the best single treatment? The measure is "
+        f"{measure(cohort)}; {cohort.study.outcome.better} is better."
     )
 
 
@@ -101,17 +105,16 @@ def assumptions(cohort: Cohort) -> list[str]:
     return stated
 
 
-def methods(cohort: Cohort, comparison: Comparison, is_format_1: bool = False) -> str:
-    """A paragraph for a paper. Results from file format 1 are told as they were made."""
+def methods(cohort: Cohort, comparison: Comparison, is_format_1: bool = False) -> list[str]:
+    """Paragraphs for a paper. Results from file format 1 are told as they were made."""
     words = _FORMAT_1_WORDS if is_format_1 else _WORDS
     parts = (
         _preparation(cohort),
         _learning(cohort, comparison, words),
         _valuing(cohort, comparison, words),
-        _eligibility(cohort),
-        _guidelines(cohort),
+        [*_eligibility(cohort), *_guidelines(cohort)],
     )
-    return " ".join(sentence for part in parts for sentence in part if sentence)
+    return [" ".join(filter(None, part)) for part in parts if part]
 
 
 def versions() -> str:
@@ -156,10 +159,14 @@ def _preparation(cohort: Cohort) -> list[str]:
             "Missing covariates were filled with the training patients' median or commonest "
             "category, with an indicator."
         )
+    if cohort.patient is not None:
+        sentences.append(
+            "A patient's rows were kept in one fold, and counted as one patient in every estimate."
+        )
     if study.min_propensity is not None:
         sentences.append(
-            f"Patients whose estimated chance of some arm was under {study.min_propensity:g} were "
-            "excluded."
+            f"Patients whose estimated chance of some arm was under "
+            f"{100 * study.min_propensity:g}% were excluded."
         )
     return sentences
 
@@ -190,14 +197,19 @@ def _guidelines(cohort: Cohort) -> list[str]:
 
 def _learning(cohort: Cohort, comparison: Comparison, words: dict[str, str]) -> list[str]:
     names, options = comparison.settings.methods, comparison.settings.options
-    primary, *others = map(rule_label, names)
-    sentences = [f"The primary method, named before the run, was {primary}."]
+    primary, *others = map(cited_label, names)
+    sentences = [f"The primary method was {primary}."]
     if others:
         sentences.append(f"It was compared with: {'; '.join(others)}.")
     if any(name.endswith(("-cov", "-gps")) for name in names):
         sentences.append(_matching(names, options))
     if "match-adaptive" in names:
         sentences += [words["adaptive"], _adaptive_settings(options)]
+    if TREE in names:
+        sentences.append(
+            "A few questions were a tree at most three deep, with round cuts, that maximised the "
+            "outcome model's mean figure less a price for each question."
+        )
     if any(name.startswith(_ON_RAMSVM) for name in names):
         sentences.append(_classifier(options))
     sentences.append(words["model"].format(likelihood=_LIKELIHOODS[cohort.study.outcome.kind]))

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from mlitr_core.analysis import Analysis
-from mlitr_core.reporting.documents.privacy import without_quoted_cells
 from mlitr_core.reporting.documents.report_blocks import (
     Block,
     bullets,
@@ -15,8 +14,16 @@ from mlitr_core.reporting.documents.report_blocks import (
 from mlitr_core.reporting.documents.report_calibration import calibration_blocks
 from mlitr_core.reporting.figures.values import values_figure
 from mlitr_core.reporting.tables import validation as tables
-from mlitr_core.reporting.tables.values import value_data, value_table
+from mlitr_core.reporting.tables.values import (
+    main_rules,
+    pair_caption,
+    pair_data,
+    pair_table,
+    value_data,
+    value_table,
+)
 from mlitr_core.study.cohort import Cohort
+from mlitr_core.study.privacy import without_quoted_cells
 
 _METHOD = (
     "The rule, its figures and the best single treatment were fixed before these patients were "
@@ -44,12 +51,17 @@ def other_cohorts(analysis: Analysis, cohort: Cohort) -> Iterator[Block]:
         yield table(tables.flow_table(validation), "Patients of this cohort.")
         yield table(tables.shift_table(validation, cohort), tables.SHIFT_CAPTION)
         if validation.covers == "rule":
-            yield figure(values_figure(validation, outcome), "The value of each rule there.")
+            yield figure(
+                values_figure(validation, outcome, main_rules(validation)),
+                "The value of each rule there.",
+            )
             yield table(
                 value_table(validation, outcome),
                 f"Values there. The best single treatment is {validation.best_single}, as in the "
                 "first cohort.",
                 value_data(validation),
             )
+            caption = pair_caption(outcome, bool(validation.restricted))
+            yield table(pair_table(validation, outcome), caption, pair_data(validation))
         if calibration := validation.fair_calibration:
             yield from calibration_blocks(calibration, outcome, cohort.arms)

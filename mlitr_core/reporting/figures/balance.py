@@ -28,6 +28,7 @@ from mlitr_core.study.cohort import Cohort
 MOST_ROWS = 25
 _MOST_BARS = 8
 _BINS = 20
+_MOST_TICKS = 6
 
 
 def love_figure(balances: Sequence[Comparability], pair: int | None = None) -> go.Figure:
@@ -44,7 +45,7 @@ def love_figure(balances: Sequence[Comparability], pair: int | None = None) -> g
     drawn = np.append(before[rows], afters[:, rows])
     edge = 1.08 * drawn[np.isfinite(drawn)].max(initial=0.3)
     names, y = (
-        [literal(shortened(balances[0].titles[row], 44)) for row in rows],
+        [literal(shortened(balances[0].titles[row], 56), 20) for row in rows],
         np.arange(len(rows)),
     )
     figure = _panels([MATCHINGS[balance.matching] for balance in balances], shared_yaxes=True)
@@ -88,7 +89,8 @@ def love_figure(balances: Sequence[Comparability], pair: int | None = None) -> g
     ]
     figure.update_xaxes(range=[0, edge], title="Standardised difference")
     figure.update_yaxes(tickvals=y, ticktext=names, ticklabelstandoff=8, range=[-0.7, len(y) - 0.3])
-    return _finished(figure, 150 + 22 * max(len(y), 5), shapes=shapes)
+    step = 8 + 15 * max(1 + name.count("<br>") for name in names)
+    return _finished(figure, 150 + step * max(len(y), 5), shapes=shapes, yaxis_tickfont_size=12)
 
 
 def distribution_figure(cohort: Cohort, balance: Comparability, covariate: str) -> go.Figure:
@@ -111,6 +113,9 @@ def distribution_figure(cohort: Cohort, balance: Comparability, covariate: str) 
         figure.add_traces([trace.update(showlegend=panel == 1) for trace in traces], 1, panel)
     scale = "log" if logged else "linear" if curves else "category"
     figure.update_xaxes(title=literal(cohort.label(covariate), 45), type=scale)
+    if logged:
+        ticks = _log_ticks(*np.exp(grid[[0, -1]]))
+        figure.update_xaxes(tickvals=ticks, ticktext=[f"{tick:,.10g}" for tick in ticks])
     figure.update_yaxes(tickformat=".0%", rangemode="tozero", showticklabels=not curves)
     return _finished(figure, 360, yaxis_title="How common" if curves else "Share of the arm")
 
@@ -172,6 +177,18 @@ def matches_figure(cohort: Cohort, balance: Comparability) -> go.Figure:
         xaxis2_title="Times used as a match",
         yaxis2_tickformat=".0%",
     )
+
+
+def _log_ticks(low: float, high: float) -> list[float]:
+    """A few round values. Left alone, Plotly labels 20, 30 and 40 as 2, 3 and 4."""
+    powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
+    for steps in (range(1, 10), (1, 2, 5), (1, 3), (1,)):
+        ticks = [tick for tick in np.outer(powers, steps).ravel() if low <= tick <= high]
+        if len(ticks) <= _MOST_TICKS:
+            break
+    if len(ticks) < 2:
+        return sorted({float(f"{tick:.3g}") for tick in np.linspace(low, high, 5)[1:-1]})
+    return ticks[:: -(-len(ticks) // _MOST_TICKS)]
 
 
 def _short(value: object) -> object:

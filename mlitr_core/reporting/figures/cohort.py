@@ -8,7 +8,7 @@ from mlitr_core.outcomes import Survival
 from mlitr_core.reporting.figures.style import INK, MUTED, arm_colours, literal, styled, translucent
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.observed_survival import at_risk, kaplan_meier
-from mlitr_core.study.outcome_words import time_axis
+from mlitr_core.study.outcome_words import state_before, time_axis, with_event
 
 _MOST_STEPS = 400
 _LINE = 21
@@ -88,7 +88,7 @@ def _curves(cohort: Cohort, outcome: Survival) -> go.Figure:
             "showgrid": False,
         },
         yaxis={
-            "title": {"text": "Without the event"},
+            "title": {"text": state_before(cohort.shown_outcome).capitalize()},
             "range": [0, 1.02],
             "tickformat": ".0%",
             "domain": [share + 55 / height, 1],
@@ -122,7 +122,8 @@ def _shares(cohort: Cohort, outcome: Floats) -> go.Figure:
         width=0.6,
     )
     labels = [f"{e:,.0f} of {n:,}" for e, n in zip(events, cohort.arm_sizes, strict=True)]
-    figure = _by_arm([bars], cohort, labels, "Patients with the event (95% interval)")
+    title = f"Patients {with_event(cohort.shown_outcome)}, with 95% intervals"
+    figure = _by_arm([bars], cohort, labels, title)
     return figure.update_xaxes(tickformat=".0%", rangemode="tozero")
 
 
@@ -155,7 +156,7 @@ def _by_arm(
         height=max(280, 90 + 56 * arms),
         showlegend=False,
         margin={"t": 10},
-        xaxis={"title": {"text": literal(title)}},
+        xaxis={"title": {"text": literal(title, 34)}},
         yaxis={
             "tickvals": list(range(arms)),
             "ticktext": labels,

@@ -33,7 +33,7 @@ _INDENT, _LINE, _LETTERS = 22, 19, 40
 
 def rule_shares_figure(rule: FittedRule, cohort: Cohort) -> go.Figure:
     """The share of patients in each arm: as treated, under the rule, and under its cap."""
-    rows = {"As treated": cohort.arm, "Under the rule": rule.choices}
+    rows = {"As treated": cohort.arm, "Final rule": rule.choices}
     if rule.cap is not None:
         rows["With the limit"] = capped_choices(rule)
     bars = []
@@ -80,16 +80,16 @@ def drivers_figure(rule: FittedRule, cohort: Cohort) -> go.Figure:
     )
     return styled(
         go.Figure(bars),
-        height=280,
+        height=340,
         margin={"t": 10, "r": 40},
         xaxis={
             "tickformat": ".0%",
             "range": [0, max(1.1 * shares.max(), 0.1)],
-            "title": {"text": "Choices that change if it is shuffled"},
+            "title": {"text": "Choices that change<br>if it is shuffled"},
         },
         yaxis={
             "tickvals": rows,
-            "ticktext": [literal(cohort.label(name), 32) for name in shares.index],
+            "ticktext": [literal(cohort.label(name), 22) for name in shares.index],
             "range": [max(len(rows), 4) - 0.5, -0.5],
             "ticklabelstandoff": 6,
             "showgrid": False,

@@ -1,11 +1,12 @@
 """One look for every figure: colours, fonts, and text that Plotly shows as written."""
 
 import html
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
 import plotly.graph_objects as go
+
+from mlitr_core.reading.text import name_parts
 
 INK = "#1F2933"
 MUTED = "#66727F"
@@ -25,7 +26,7 @@ PLOTLY_CONFIG = {
     "displaylogo": False,
     "showSendToCloud": False,
     "modeBarButtonsToRemove": ["select", "lasso", "autoscale", "zoom", "pan", "zoomin", "zoomout"],
-    "toImageButtonOptions": {"format": "png", "scale": 3},
+    "toImageButtonOptions": {"format": "svg", "filename": "mlitr-figure"},
 }
 
 
@@ -42,9 +43,22 @@ def translucent(colour: str, opacity: float) -> str:
 
 def literal(text: object, width: int | None = None) -> str:
     """Text that Plotly will not read as HTML, TeX or a template, wrapped at `width` if given."""
-    lines = textwrap.wrap(str(text), width) if width else [str(text)]
+    lines = _wrapped(str(text), width) if width else [str(text)]
     escaped = "<br>".join(html.escape(line, quote=False) for line in lines)
     return escaped.replace("$", "&#36;").replace("%{", "&#37;{")
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    """A name too long for a line is broken between its words, and never inside one."""
+    lines = [""]
+    for word in text.split():
+        for place, part in enumerate(name_parts(word) if len(word) > width else [word]):
+            longer = lines[-1] + " " * (place == 0) + part
+            if lines[-1] and len(longer) > width:
+                lines.append(part)
+            else:
+                lines[-1] = longer.lstrip()
+    return lines
 
 
 def shortened(text: str, most: int) -> str:
@@ -71,6 +85,7 @@ def styled(figure: go.Figure | None = None, *, height: int = 380, **layout: Any)
         plot_bgcolor="white",
         margin={"l": 10, "r": 20, "t": 40, "b": 10},
         legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        dragmode=False,  # or a finger that scrolls the page would zoom the figure
         hoverlabel={"namelength": -1},
     )
     return figure.update_layout(**layout)

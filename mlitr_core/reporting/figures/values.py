@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -12,7 +13,6 @@ from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, treat_all
 from mlitr_core.reporting.figures.style import (
     ACCENT,
-    GRID,
     INK,
     MUTED,
     arm_colours,
@@ -30,35 +30,45 @@ from mlitr_core.reporting.tables.values import (
     with_unit,
 )
 from mlitr_core.study.outcome_keys import StudyOutcome
-from mlitr_core.study.outcome_words import after_landmark, time_axis
+from mlitr_core.study.outcome_words import after_landmark, state_before, time_axis, with_event
+
+_LETTERS, _LINE = 52, 17
+"""The letters of a row's title that fit across a phone, and a line of them in pixels."""
+_BAR = 0.38
 
 
 def value_title(outcome: StudyOutcome) -> str:
     """What a value is, in plain text."""
     if outcome.kind == "survival":
         span = f"{outcome.horizon:,g}{after_landmark(outcome)}"
-        return f"Mean event-free {outcome.unit or 'time'}, out of {span}"
+        return f"Mean {outcome.unit or 'time'} {state_before(outcome)}, out of {span}"
     if outcome.kind == "binary":
-        return f"Patients with the event ({outcome.name or outcome.column}), %"
+        return f"Patients {with_event(outcome)}, %"
     return with_unit(f"Mean {outcome.column}", outcome.unit)
 
 
-def values_figure(comparison: Valued, outcome: StudyOutcome) -> go.Figure:
-    """Each rule's value with its interval, and its paired difference from the best single arm."""
-    values, scale = comparison.values, Scale.of(comparison, outcome)
-    paired = comparison.settings.protocol != "paper"
-    figure = make_subplots(1, 1 + paired, shared_yaxes=True, horizontal_spacing=0.07)
-    for row, value in enumerate(values):
-        colour = _colour(comparison, value.rule)
-        figure.add_trace(_dot(row, value.value, value.low, value.high, colour, scale), 1, 1)
-        if gain := value.over_best_single:
-            figure.add_trace(_dot(row, gain.value, gain.low, gain.high, colour, scale, "+"), 1, 2)
-    single = [scale.factor * v.value for v in values if v.rule == BEST_SINGLE]
-    shapes = [reference("x", x) for x in single] + [reference("x2", 0)] * paired
-    figure.update_xaxes(title=directed(value_title(outcome), outcome), col=1)
-    gain_title = directed("Against the best single treatment", outcome, scale.difference_unit)
-    figure.update_xaxes(title=gain_title, col=2)
-    return _by_rule(figure, comparison, shapes)
+def values_figure(
+    comparison: Valued,
+    outcome: StudyOutcome,
+    rules: Sequence[str] | None = None,
+    paired: bool = False,
+) -> go.Figure:
+    """The value of these `rules`, or of all, with its interval; or, if `paired`, its difference
+    from the best single arm."""
+    scale, by_rule = Scale.of(comparison, outcome), {v.rule: v for v in comparison.values}
+    shown = [rule for rule in rules or by_rule if rule in by_rule]
+    dots, titles, sign = [], [], "+" * paired
+    for row, rule in enumerate(shown):
+        found = (paired and by_rule[rule].over_best_single) or by_rule[rule]
+        ends = found.value, found.low, found.high
+        dots.append(_dot(row, *ends, _colour(comparison, rule), scale, sign))
+        titles.append(_rule_title(comparison, rule, scale.interval(*ends, sign)))
+    title = directed(value_title(outcome), outcome)
+    marks = [scale.factor * value.value for value in comparison.values if value.rule == BEST_SINGLE]
+    if paired:
+        title = directed("Against the best single treatment", outcome, scale.difference_unit)
+    shapes = [reference("x", x) for x in ([0] if paired else marks)]
+    return _titled_rows(go.Figure(dots).update_xaxes(title=title), titles, shapes=shapes)
 
 
 def repeats_figure(comparison: Comparison, outcome: StudyOutcome) -> go.Figure:
@@ -69,6 +79,7 @@ def repeats_figure(comparison: Comparison, outcome: StudyOutcome) -> go.Figure:
             x=factor * value.per_repeat,
             y0=row,
             orientation="h",
+            width=_BAR,
             boxpoints="all" if comparison.repeats <= 10 else "outliers",
             pointpos=0,
             jitter=0,
@@ -79,7 +90,7 @@ def repeats_figure(comparison: Comparison, outcome: StudyOutcome) -> go.Figure:
         for row, value in enumerate(comparison.values)
     ]
     figure = go.Figure(boxes).update_xaxes(title=directed(value_title(outcome), outcome))
-    return _by_rule(figure, comparison, [])
+    return _titled_rows(figure, [_rule_title(comparison, v.rule) for v in comparison.values])
 
 
 def shares_figure(comparison: Comparison) -> go.Figure:
@@ -91,6 +102,7 @@ def shares_figure(comparison: Comparison) -> go.Figure:
             x=[value.shares[code] for value in values],
             text=[f"{v.shares[code]:.0%}" if v.shares[code] >= 0.06 else "" for v in values],
             orientation="h",
+            width=_BAR,
             name=literal(shortened(arm, 24)),
             marker={"color": colour, "line": {"color": "white", "width": 1}},
             textposition="inside",
@@ -101,13 +113,9 @@ def shares_figure(comparison: Comparison) -> go.Figure:
         for code, (arm, colour) in enumerate(arm_colours(comparison.arms).items())
     ]
     figure = go.Figure(bars).update_xaxes(tickformat=".0%", range=[0, 1], title="Share of patients")
-    label_rows(figure, [_rule_tick(comparison, value.rule) for value in values])
-    return styled(
-        figure,
-        height=120 + 32 * len(values) + 20 * (len(bars) // 3),
-        barmode="stack",
-        legend_traceorder="normal",
-    )
+    titles = [_rule_title(comparison, value.rule) for value in values]
+    legend = {"traceorder": "normal"}
+    return _titled_rows(figure, titles, 30 + 20 * (len(bars) // 3), barmode="stack", legend=legend)
 
 
 def curves_figure(comparison: Comparison, outcome: StudyOutcome) -> go.Figure:
@@ -137,11 +145,7 @@ def curves_figure(comparison: Comparison, outcome: StudyOutcome) -> go.Figure:
             x=times,
             y=curves[rule],
             legendgroup=rule,
-            name="The rule"
-            if rule == comparison.primary
-            else literal(
-                shortened(comparison.label(rule), 40 if comparison.eligible.all() else 60)
-            ),
+            name="The rule" if rule == comparison.primary else literal(comparison.label(rule), 40),
             mode="lines",
             line={
                 "color": colours[rule],
@@ -153,8 +157,10 @@ def curves_figure(comparison: Comparison, outcome: StudyOutcome) -> go.Figure:
         for rule in drawn
     ]
     figure = go.Figure([*bands, *lines]).update_xaxes(title=literal(time_axis(outcome)))
-    figure.update_yaxes(title="Event-free", tickformat=".0%", range=[0, 1.02])
-    return styled(figure, height=400, hovermode="x unified", xaxis_hoverformat=",.4~r")
+    figure.update_yaxes(title=state_before(outcome).capitalize(), tickformat=".0%", range=[0, 1.02])
+    below = {"yref": "container", "y": 0, "yanchor": "bottom"}
+    layout = {"hovermode": "x unified", "xaxis_hoverformat": ",.4~r", "margin_t": 20}
+    return styled(figure, height=400 + 12 * len(lines), legend=below, **layout)
 
 
 def subgroups_figure(
@@ -184,7 +190,7 @@ def subgroups_figure(
             figure.add_trace(trace, 1, panel)
         title = directed(f"Against {rival}", outcome, scale.difference_unit)
         figure.update_xaxes(title=title, showticklabels=any(gains), showgrid=any(gains), col=panel)
-    label_rows(figure, [literal(shortened(group.name, 40)) for group in subgroups])
+    label_rows(figure, [literal(shortened(group.name, 40), 22) for group in subgroups])
     shapes = [reference("x", 0), reference("x2", 0)]
     height = 115 + 34 * len(subgroups)
     return styled(figure, height=height, shapes=shapes, showlegend=False, margin_t=26)
@@ -227,27 +233,38 @@ def reference(axis: str, x: float) -> dict[str, object]:
     return {"type": "line", "line": {"color": MUTED, "width": 1, "dash": "dash"}} | place
 
 
-def _rule_tick(comparison: Valued, rule: str) -> str:
-    text = literal(shortened(rule_name(comparison, rule), 60))
-    return f"<b>{text}</b>" if rule in (comparison.primary, BEST_SINGLE) else text
+def _rule_title(comparison: Valued, rule: str, figures: str = "") -> str:
+    name = shortened(rule_name(comparison, rule), 2 * _LETTERS)
+    text = literal(name, _LETTERS)
+    text = f"<b>{text}</b>" if rule == comparison.primary else text
+    if not figures:
+        return text
+    joint = "  " if len(name) + len(figures) < _LETTERS else "<br>"
+    return f'{text}{joint}<span style="color:{MUTED}">{figures}</span>'
 
 
 def label_rows(figure: go.Figure, ticks: list[str]) -> None:
+    """Short names, to the left of the rows."""
     rows = list(range(len(ticks)))
     figure.update_yaxes(tickvals=rows, ticktext=ticks, range=[len(rows) - 0.4, -0.6])
     figure.update_yaxes(showgrid=False, showline=False, ticklabelstandoff=8, tickfont_size=13)
     figure.update_xaxes(showline=True, linecolor=MUTED)
 
 
-def _by_rule(figure: go.Figure, comparison: Valued, shapes: list[dict[str, object]]) -> go.Figure:
-    """A row for each rule, with the primary one shaded and a line under the learned ones."""
-    rules = [value.rule for value in comparison.values]
-    label_rows(figure, [_rule_tick(comparison, rule) for rule in rules])
-    across = {"xref": "paper", "x0": 0, "x1": 1, "layer": "below"}
-    divide = sum(rule in comparison.settings.methods for rule in rules) - 0.5
-    marks = [{"type": "line", "y0": divide, "y1": divide, "line": {"color": GRID}} | across]
-    if comparison.primary in rules:
-        shade = {"fillcolor": translucent(ACCENT, 0.08), "line": {"width": 0}}
-        marks.append({"type": "rect", "y0": -0.5, "y1": 0.5} | shade | across)
-    height = 118 + 22 * len(rules)
-    return styled(figure, height=height, shapes=[*marks, *shapes], showlegend=False, margin_t=26)
+def _titled_rows(
+    figure: go.Figure, titles: list[str], legend_room: int = 0, **layout: Any
+) -> go.Figure:
+    """Long names stand above their rows, which leaves a phone's whole width for the plot."""
+    step = 28 + _LINE * max((1 + title.count("<br>") for title in titles), default=1)
+    look = {"xref": "paper", "x": 0, "xanchor": "left", "yanchor": "bottom", "yshift": 7}
+    look |= {"showarrow": False, "align": "left", "font_size": 13, "bgcolor": "white"}
+    figure.update_yaxes(visible=False, range=[len(titles) - 1 + 16 / step, 16 / step - 1])
+    figure.update_xaxes(showline=True, linecolor=MUTED)
+    return styled(
+        figure,
+        height=90 + legend_room + step * len(titles),
+        annotations=[look | {"y": row, "text": title} for row, title in enumerate(titles)],
+        showlegend=bool(legend_room),
+        margin_t=10 + legend_room,
+        **layout,
+    )

@@ -7,7 +7,9 @@ from mlitr_core.diagnostics.comparability import Comparability
 from mlitr_core.diagnostics.confounding import Robustness
 from mlitr_core.diagnostics.follow_up import FollowUp
 from mlitr_core.diagnostics.overlap import Overlap
+from mlitr_core.reporting.tables.values import with_unit
 from mlitr_core.study.cohort import Cohort
+from mlitr_core.study.outcome_words import event_noun
 
 MOST_PARTNERS = 3
 
@@ -90,11 +92,13 @@ def overlap_table(overlap: Overlap) -> pd.DataFrame:
 
 def follow_up_table(cohort: Cohort, follow_up: FollowUp) -> pd.DataFrame:
     """What had become of each arm's patients by the horizon."""
+    outcome = cohort.shown_outcome
     return pd.DataFrame(
         {
             "Arm": cohort.arms,
             "Patients": cohort.arm_sizes,
-            "Had the event": follow_up.events,
+            with_unit("Median follow-up", outcome.unit): follow_up.median.round(1),
+            "Died" if event_noun(outcome) == "death" else "Had the event": follow_up.events,
             "Follow-up ended early": follow_up.lost,
             "Followed to the horizon": follow_up.followed,
             "Chance of being followed so long, %": (100 * follow_up.retained).round(),

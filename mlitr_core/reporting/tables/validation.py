@@ -2,10 +2,9 @@
 
 import pandas as pd
 
-from mlitr_core.advice.patient_words import listed
 from mlitr_core.evaluation.value_words import percent
 from mlitr_core.matching.balance import LARGE_DIFFERENCE
-from mlitr_core.reading.text import counted
+from mlitr_core.reading.text import counted, listed
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.validation.result import Validation
 from mlitr_core.validation.shift import Shift

@@ -13,6 +13,7 @@ from mlitr_core.diagnostics.subgroups import FEWEST_PATIENTS, Subgroup
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule
+from mlitr_core.evaluation.value_words import cited_label
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.study.outcome_words import after_landmark
 from mlitr_core.validation.result import Validation
@@ -69,9 +70,14 @@ def with_unit(heading: str, unit: str) -> str:
 
 
 def rule_name(comparison: Valued, rule: str) -> str:
-    """The rule's readable name, marked if the verdict rests on it."""
-    has_rivals = isinstance(comparison, Comparison)
-    return comparison.label(rule) + ", primary" * (has_rivals and rule == comparison.primary)
+    """The rule's readable name. The one that the verdict rests on is simply the rule."""
+    label, has_rivals = comparison.label(rule), isinstance(comparison, Comparison)
+    return f"The rule ({label})" if has_rivals and rule == comparison.primary else label
+
+
+def main_rules(comparison: Valued) -> list[str]:
+    """The rule, and what a reader would do without it."""
+    return [comparison.primary, BEST_SINGLE, *guideline_rules(comparison), OBSERVED]
 
 
 def guideline_rules(comparison: Valued) -> list[str]:
@@ -91,7 +97,7 @@ def value_data(comparison: Valued) -> pd.DataFrame:
 
 def value_table(comparison: Valued, outcome: StudyOutcome) -> pd.DataFrame:
     """Values with 95% intervals and paired differences. The paper's protocol has only SDs."""
-    if isinstance(comparison, Comparison) and comparison.settings.protocol == "paper":
+    if isinstance(comparison, Comparison) and not _has_intervals(comparison):
         return repeat_table(comparison, outcome)
     scale, values = Scale.of(comparison, outcome), comparison.values
     return pd.DataFrame(
@@ -108,12 +114,44 @@ def value_table(comparison: Valued, outcome: StudyOutcome) -> pd.DataFrame:
     )
 
 
+def pair_table(comparison: Valued, outcome: StudyOutcome) -> pd.DataFrame:
+    """Every single treatment against every other. The one that did better is named first."""
+    scale, singles = Scale.of(comparison, outcome), comparison.verdict.singles
+    heading = with_unit("Difference", scale.difference_unit)
+    return pd.DataFrame(
+        [
+            (pair.arm, pair.over, scale.difference(pair.interval) or scale.number(pair.gain, "+"))
+            for pair in (singles.pairs if singles else ())
+        ],
+        columns=["Treatment", "Against", heading + " (95% CI)" * _has_intervals(comparison)],
+    )
+
+
+def pair_data(comparison: Valued) -> pd.DataFrame:
+    """The same, unrounded."""
+    singles = comparison.verdict.singles
+    return pd.DataFrame([pair.to_json() for pair in (singles.pairs if singles else ())])
+
+
+def pair_caption(outcome: StudyOutcome, restricted: bool) -> str:
+    return (
+        "The mean outcome if everyone had one treatment, less that if everyone had the other; "
+        f"{outcome.better} is better."
+        + " Patients who may not have a treatment get the best open one instead."
+        * restricted
+    )
+
+
 def repeat_table(comparison: Comparison, outcome: StudyOutcome) -> pd.DataFrame:
     """The paper's table: each rule's mean value over repeats, and its SD."""
     scale, values = Scale.of(comparison, outcome), comparison.values
+    methods = comparison.settings.methods
     table = pd.DataFrame(
         {
-            "Rule": [rule_name(comparison, v.rule) for v in values],
+            "Rule": [
+                cited_label(v.rule) if v.rule in methods else comparison.label(v.rule)
+                for v in values
+            ],
             with_unit("Mean value", scale.unit): [scale.number(v.value) for v in values],
             "SD over repeats": [scale.number(v.sd or None) for v in values],
         }
@@ -211,7 +249,7 @@ def disagreement_table(
             )
             for each in found
         ],
-        columns=["The guideline gives", "The rule gives", "Patients", gain],
+        columns=["The guideline gives", "The tested rules gave", "Patients", gain],
     )
     return table.iloc[:, :3] if comparison.settings.protocol == "paper" else table
 
@@ -221,6 +259,10 @@ def why_no_gain(group: Subgroup) -> str:
     if group.patients < FEWEST_PATIENTS:
         return "too few patients"
     return "same for nearly all" if group.changed else "same treatment"
+
+
+def _has_intervals(comparison: Valued) -> bool:
+    return comparison.settings.protocol != "paper"
 
 
 def _columns(name: str, gain: Estimate | None) -> dict[str, float | None]:

@@ -5,10 +5,9 @@ from itertools import compress
 
 import numpy as np
 
-from mlitr_core.advice.patient_words import listed
 from mlitr_core.evaluation.value_words import rule_label
 from mlitr_core.learners.eligibility import may_have
-from mlitr_core.reading.text import counted
+from mlitr_core.reading.text import counted, listed
 from mlitr_core.validation.centres.plan import FEWEST_TESTED, Centre, Obstacle
 from mlitr_core.validation.centres.summary import Summary
 from mlitr_core.validation.centres.words import capitalised, centre_name

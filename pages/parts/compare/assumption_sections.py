@@ -1,17 +1,32 @@
-"""The Compare screen's sections on follow-up and hidden confounding."""
+"""The Compare screen's sections on overlap, follow-up and hidden confounding."""
 
 import streamlit as st
 
-from mlitr_core.diagnostics.confounding import Robustness
-from mlitr_core.diagnostics.follow_up import FollowUp
+from mlitr_core.analysis import Analysis
+from mlitr_core.diagnostics.confounding import Robustness, assess_robustness
+from mlitr_core.diagnostics.follow_up import FollowUp, assess_follow_up
 from mlitr_core.reporting.tables.diagnostics import benchmark_table, follow_up_table
 from mlitr_core.study.cohort import Cohort
+from pages.frame import state
 from pages.frame.display import show_table
 from pages.frame.markdown import literal
+from pages.frame.overlap_section import show_overlap
 from pages.frame.remedies import offer_study
 
 
-def show_follow_up(cohort: Cohort, follow_up: FollowUp) -> None:
+def show_assumptions(analysis: Analysis, cohort: Cohort) -> None:
+    st.markdown("**Overlap: who could have had each arm**")
+    show_overlap(analysis)
+    if follow_up := state.cached(assess_follow_up, cohort):
+        st.markdown("**Censoring: who was followed long enough**")
+        _show_follow_up(cohort, follow_up)
+    finished = None if analysis.pending else analysis.comparison
+    if finished and (robustness := state.cached(assess_robustness, cohort, finished)):
+        st.markdown("**Hidden confounding**")
+        _show_confounding(robustness)
+
+
+def _show_follow_up(cohort: Cohort, follow_up: FollowUp) -> None:
     st.markdown(literal(follow_up.text))
     show_table(follow_up_table(cohort, follow_up), "follow-up")
     if horizon := follow_up.suggested_horizon:
@@ -20,7 +35,7 @@ def show_follow_up(cohort: Cohort, follow_up: FollowUp) -> None:
         offer_study(f"Use a horizon of {horizon:,g} {outcome.unit}", shorter)
 
 
-def show_confounding(robustness: Robustness) -> None:
+def _show_confounding(robustness: Robustness) -> None:
     if robustness.interval_value:
         st.write(
             f"A factor worth {robustness.interval_value:.1%} would be enough for the 95% "

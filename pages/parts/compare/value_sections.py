@@ -1,4 +1,4 @@
-"""The detail of a comparison, one section for each of Compare's expanders."""
+"""The detail of a comparison, one section for each of Compare's tabs."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,23 +6,32 @@ from functools import partial
 
 import streamlit as st
 
+from mlitr_core.analysis import Analysis
 from mlitr_core.diagnostics.disagreement import disagreements
 from mlitr_core.diagnostics.subgroups import gain_by_covariate, gain_by_recommendation
 from mlitr_core.evaluation.comparison import Comparison
+from mlitr_core.evaluation.run_log import account
+from mlitr_core.evaluation.value_words import cited_label
 from mlitr_core.reading.table import Table
 from mlitr_core.reporting.commands import compare_command
 from mlitr_core.reporting.figures import values as figures
 from mlitr_core.reporting.figures.style import arm_colours
 from mlitr_core.reporting.tables import values as tables
 from mlitr_core.reporting.tables.exports import to_csv
+from mlitr_core.reporting.tables.runs import RUNS_CAPTION, runs_table
 from mlitr_core.study.cohort import Cohort
 from pages.frame import state
 from pages.frame.display import show_chart, show_table
 from pages.frame.downloads import download_button
 from pages.frame.markdown import literal
+from pages.frame.value_charts import show_pairs
 
 
-def show_values(cohort: Cohort, comparison: Comparison) -> None:
+def show_singles(cohort: Cohort, comparison: Comparison) -> None:
+    show_pairs(comparison, cohort.shown_outcome, "single-treatments", cohort.eligible is not None)
+
+
+def show_methods(cohort: Cohort, comparison: Comparison) -> None:
     shown = tables.value_table(comparison, cohort.shown_outcome)
     show_table(tables.value_data(comparison), "values", shown)
     st.caption(
@@ -30,23 +39,22 @@ def show_values(cohort: Cohort, comparison: Comparison) -> None:
         "single treatment is picked without seeing the patients that it is tested on, like any "
         "learned rule, so it can trail the arm that leads in hindsight."
     )
+    st.markdown("**The paper's box plot and table**")
+    _show_repeats(cohort, comparison)
 
 
-def show_disagreements(cohort: Cohort, comparison: Comparison) -> None:
+def show_choices(cohort: Cohort, comparison: Comparison) -> None:
     for place, contrast in enumerate(comparison.guidelines, 1):
-        st.markdown(f"**{literal(contrast.name)}**")
+        st.markdown(f"**Where the tested rules and {literal(contrast.name)} differ**")
         if found := state.cached(disagreements, comparison, contrast.name):
             shown = tables.disagreement_table(found, comparison, cohort.shown_outcome)
             show_table(tables.disagreement_data(found), f"against-guideline-{place}", shown)
+            st.caption(tables.DISAGREEMENT_CAUTION)
         else:
             st.write("The two give every patient the same treatment.")
-    st.caption(tables.DISAGREEMENT_CAUTION)
-
-
-def show_shares(comparison: Comparison) -> None:
-    show_chart(
-        state.cached(figures.shares_figure, comparison), "Share of patients sent to each arm"
-    )
+    st.markdown("**Whom each method's tested rules sent where**")
+    figure = state.cached(figures.shares_figure, comparison)
+    show_chart(figure, "Share of patients sent to each arm")
     show_table(tables.share_table(comparison), "shares")
 
 
@@ -68,11 +76,11 @@ def show_curves(cohort: Cohort, comparison: Comparison) -> None:
 def show_subgroups(cohort: Cohort, comparison: Comparison) -> None:
     outcome = cohort.shown_outcome
     scale = tables.Scale.of(comparison, outcome)
-    st.markdown("**By the arm that the rule recommends**")
+    st.markdown("**By the treatment that the tested rules gave**")
     groups = state.cached(gain_by_recommendation, comparison)
     figure = figures.subgroups_figure(groups, comparison, outcome, arm_colours(cohort.arms))
     show_chart(figure, "The rule's gain in each recommended group")
-    shown = tables.subgroup_table(groups, scale, "Recommended")
+    shown = tables.subgroup_table(groups, scale, "The tested rules gave")
     show_table(tables.subgroup_data(groups), "gain-by-recommendation", shown)
 
     key = state.widget_key("subgroup")
@@ -94,7 +102,7 @@ def show_subgroups(cohort: Cohort, comparison: Comparison) -> None:
     )
 
 
-def show_repeats(cohort: Cohort, comparison: Comparison) -> None:
+def _show_repeats(cohort: Cohort, comparison: Comparison) -> None:
     outcome = cohort.shown_outcome
     figure = state.cached(figures.repeats_figure, comparison, outcome)
     show_chart(figure, "Box plot of values over repeats")
@@ -105,7 +113,16 @@ def show_repeats(cohort: Cohort, comparison: Comparison) -> None:
     show_table(tables.repeat_data(comparison), "repeats", tables.repeat_table(comparison, outcome))
 
 
-def show_reproduction(cohort: Cohort, comparison: Comparison, table: Table) -> None:
+def show_runs(analysis: Analysis, cohort: Cohort, comparison: Comparison) -> None:
+    primary = f"The primary method is {cited_label(comparison.primary)}."
+    st.markdown(literal(f"{primary} {account(analysis.log)}"))
+    show_table(runs_table(analysis.log), "runs")
+    st.caption(RUNS_CAPTION)
+    st.markdown("**Reproduce this run**")
+    _show_reproduction(cohort, comparison, analysis.table)
+
+
+def _show_reproduction(cohort: Cohort, comparison: Comparison, table: Table) -> None:
     """An example or a simulated cohort came from no file, so it is offered as one."""
     generated = table.format == "data frame"
     name, study = "cohort.csv" if generated else table.name, cohort.study.to_toml()

@@ -5,14 +5,14 @@ import streamlit as st
 
 from mlitr_core.advice.batch import recommend_table
 from mlitr_core.advice.cautions import evidence_caution
-from mlitr_core.advice.patient_words import Phrases, listed
+from mlitr_core.advice.patient_words import Phrases
 from mlitr_core.advice.rule import FittedRule
 from mlitr_core.analysis import Analysis
 from mlitr_core.evaluation.folds import guideline_rule
 from mlitr_core.reading.any_format import EXTENSIONS
 from mlitr_core.reading.options import AmbiguityError, ReadOptions
 from mlitr_core.reading.table import Table
-from mlitr_core.reading.text import counted
+from mlitr_core.reading.text import counted, listed
 from mlitr_core.reporting.commands import recommend_command
 from mlitr_core.reporting.tables.exports import to_csv, to_excel
 from mlitr_core.study.cohort import Cohort
@@ -42,12 +42,16 @@ def show_many_patients(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> 
             width=400,
         )
         verdict, elsewhere = analysis.verdict, card_line(analysis.validations)
-        advice = state.cached(recommend_table, rule, cohort, table, verdict, ruled_out, elsewhere)
+        concerns = analysis.concerns
+        advice = state.cached(
+            recommend_table, rule, cohort, table, verdict, ruled_out, elsewhere, concerns
+        )
         is_bad = any(each.is_bad_news for each in analysis.validations)
         caution = f"{elsewhere * is_bad} {evidence_caution(verdict)}".strip()
         layout.finding(
             _counts(advice), f"{_flags(advice)} {caution}", "caution" if caution else "neutral"
         )
+        show_warnings(filter(None, [concerns.gravest]))
         if rule.cap is not None:
             st.caption(
                 "The limit is a bar on each patient's expected gain, set in the cohort. More or "
@@ -119,21 +123,29 @@ def _read(name: str, content: bytes) -> Table | None:
 
 
 def _counts(advice: pd.DataFrame) -> str:
-    counts = advice["recommended"].value_counts().drop("", errors="ignore")
-    arms = listed([f"{arm} for {count:,}" for arm, count in counts.items()], 12)
+    counts = advice["recommended"][~advice["close_call"]].value_counts().drop("", errors="ignore")
+    parts = [f"{arm} for {count:,}" for arm, count in counts.items()]
+    if undecided := advice["close_call"].sum():
+        parts.append(f"an open choice for {undecided:,}")
+    arms = listed(parts, 13)
     return f"{counted(len(advice), 'patient')}: {arms or 'no recommendations'}."
 
 
 def _flags(advice: pd.DataFrame) -> str:
     counts = {
         "No recommendation": advice["problem"].ne("").sum(),
-        "Close call": advice["close_call"].sum(),
         "Little support for some treatment": advice["little_support"].ne("").sum(),
         "A value outside the cohort's range": advice["out_of_range"].ne("").sum(),
         "A blank filled in": advice["filled"].ne("").sum(),
         "A value such as <5 that had to be interpreted": advice["assumed"].ne("").sum(),
     }
     return " ".join(f"{flag}: {count:,}." for flag, count in counts.items() if count)
+
+
+def _supported_figures(advice: pd.DataFrame, arm: str) -> pd.Series:
+    """As on the card, an arm that such patients almost never had shows no figure."""
+    rare = advice["little_support"].map(lambda arms: f"; {arm}; " in f"; {arms}; ")
+    return advice[f"expected:{arm}"].mask(rare)
 
 
 def _show_rows(advice: pd.DataFrame, table: Table, cohort: Cohort) -> None:
@@ -143,10 +155,10 @@ def _show_rows(advice: pd.DataFrame, table: Table, cohort: Cohort) -> None:
         {
             "Row": table.lines[first.index],
             "First column": first.iloc[:, 0],
-            "Recommended": first["recommended"],
+            "Advice": first["headline"],
             **{f"Guideline: {name}": first[guideline_rule(name)] for name in cohort.guidelines},
-            **{f"Expected: {arm}": first[f"expected:{arm}"] for arm in cohort.arms},
-            "Notes": (first["problem"] + " " + first["notes"]).str.strip(),
+            **{f"Expected: {arm}": _supported_figures(first, arm) for arm in cohort.arms},
+            "Notes": (first["problem"] + first["leaning"] + " " + first["notes"]).str.strip(),
         }
     )
     labels = {"First column": table.columns[0]}

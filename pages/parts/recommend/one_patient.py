@@ -56,7 +56,8 @@ def show_one_patient(analysis: Analysis, rule: FittedRule, cohort: Cohort, is_ne
         if position is not None:
             patient = patient_name(analysis.table, cohort, position)
             patient += ", with changes" * (values != start)
-        card = make_card(rule, cohort, values, analysis.verdict, ruled_out, position)
+        verdict, concerns = analysis.verdict, analysis.concerns
+        card = make_card(rule, cohort, values, verdict, ruled_out, position, concerns)
         shown = partial(
             render_card,
             *(card, rule, cohort, patient, analysis.name),

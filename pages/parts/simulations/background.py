@@ -5,10 +5,12 @@ from functools import partial
 from typing import Any
 
 import pandas as pd
+import streamlit as st
 
 from mlitr_core.jobs.pool import Job, Pool
 from mlitr_core.simulation.regions import Regions, decision_regions
 from mlitr_core.simulation.trial import run_trial
+from pages.frame.access import admit, is_demo
 
 
 @dataclass(eq=False)
@@ -55,3 +57,14 @@ class LiveStudy:
             self.regions = result
         else:
             self.trials.append(result)
+
+
+def own_studies() -> dict[str, LiveStudy]:
+    """This visitor's studies by scenario, the latest last. They last as long as the server, but
+    for a demonstration's, whose visitors cannot be told apart after a reload."""
+    return st.session_state.setdefault("simulations", {}) if is_demo() else _studies_of(admit())
+
+
+@st.cache_resource(show_spinner=False)
+def _studies_of(owner: str | None) -> dict[str, LiveStudy]:
+    return {}

@@ -1,7 +1,5 @@
 """A cohort's warnings, with the buttons that answer each one under it."""
 
-import re
-
 from mlitr_core.reading.table import Table
 from mlitr_core.study.cell_warnings import with_labels
 from mlitr_core.study.cohort import Cohort
@@ -10,9 +8,6 @@ from mlitr_core.study.repeated_rows import row_remedies
 from pages.frame import state
 from pages.frame.markdown import show_warnings
 from pages.parts.study.draft import Draft
-
-_FOR_A_FILE = re.compile(r" \(in a study file, .*?\)(?=\.$|, or )")
-"""The words that a button makes needless."""
 
 
 def show_cohort_warnings(cohort: Cohort, table: Table, draft: Draft, is_asking: bool) -> None:
@@ -32,7 +27,7 @@ def show_cohort_warnings(cohort: Cohort, table: Table, draft: Draft, is_asking: 
             plain.append(warning)
             continue
         show_warnings(plain)
-        show_warnings([_FOR_A_FILE.sub("", warning)])
+        show_warnings([warning])
         draft.offer(remedies)
         offered.update(each.label for each in remedies)
         plain = []

@@ -2,29 +2,29 @@
 
 import streamlit as st
 
-from mlitr_core.reporting.figures.values import values_figure
 from mlitr_core.reporting.tables import validation as tables
 from mlitr_core.reporting.tables.values import share_table, value_data, value_table
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.validation.result import Validation
 from pages.frame import layout, state
-from pages.frame.display import show_chart, show_table
+from pages.frame.display import show_table
 from pages.frame.markdown import literal, show_warnings
+from pages.frame.value_charts import show_pairs, show_value_charts
 from pages.parts.validate.calibration import show_calibration, show_finding
 
 
 def show_result(validation: Validation, cohort: Cohort, name: str) -> None:
     """`name` tells its charts and downloads from others on the screen."""
     verdict, outcome = validation.verdict, validation.outcome
-    detail = [
+    headline, *detail = [
+        *verdict.sentences,
         *(each.text for each in verdict.guidelines),
         tables.population_text(validation, cohort),
     ]
-    is_good = validation.standing == "better" and not verdict.outdone_by
-    layout.finding(verdict.text, " ".join(detail), "good" if is_good else "caution")
+    layout.finding(headline, detail, "good" if verdict.is_good else "caution")
     show_warnings(validation.warnings)
     if validation.covers == "rule":
-        show_chart(values_figure(validation, outcome), f"The value of each rule ({name})")
+        show_value_charts(validation, outcome, name)
         st.caption(
             literal(
                 f"The best single treatment is {validation.best_single}, as in the first cohort. "
@@ -33,6 +33,9 @@ def show_result(validation: Validation, cohort: Cohort, name: str) -> None:
         )
         with st.expander("The values as tables", key=f"values-{name}"):
             show_table(value_data(validation), f"{name}-values", value_table(validation, outcome))
+            show_pairs(
+                validation, outcome, f"{name}-single-treatments", bool(validation.restricted)
+            )
             show_table(share_table(validation), f"{name}-shares")
     with st.expander("Who these patients are, and how they differ", key=f"patients-{name}"):
         show_table(tables.shift_table(validation, cohort), f"{name}-differences")

@@ -1,4 +1,4 @@
-"""What is changed so that a report can be passed on: nothing in it may single out a patient."""
+"""What is changed so that a report or a card can be passed on and single out nobody."""
 
 import re
 from collections.abc import Iterable
@@ -8,7 +8,7 @@ import pandas as pd
 
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import as_text
-from mlitr_core.study.cell_warnings import without_rows
+from mlitr_core.study.cell_warnings import without_keys, without_rows
 from mlitr_core.study.cohort import Cohort
 
 FEWEST_NAMED = 5
@@ -47,7 +47,7 @@ def without_quoted_cells(
     stated |= {study.label(name) for name in stated} | {"fill"}
     named = {each: name for name in table.columns for each in (study.label(name), name)}
     kept = []
-    for warning in warnings:
+    for warning in map(without_keys, warnings):
         quotes = re.findall(r'"([^"]*)"', warning)
         columns = [named[quote] for quote in quotes if quote in named]
         if all(

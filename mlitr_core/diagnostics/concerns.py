@@ -1,0 +1,62 @@
+"""A study's warnings in order of gravity, so that every screen and document leads with the same."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
+
+from mlitr_core.diagnostics.follow_up import assess_follow_up
+from mlitr_core.diagnostics.overlap import Overlap
+from mlitr_core.evaluation.comparison import Comparison
+from mlitr_core.reading.table import Table
+from mlitr_core.study.cohort import Cohort
+from mlitr_core.study.privacy import without_quoted_cells
+
+
+@dataclass(frozen=True)
+class Concerns:
+    """What a reader of a study's results must know.
+
+    Attributes
+    ----------
+    warnings : the gravest first. They may quote patients' cells.
+    gravest : the first of them, in words that may be passed on; "" if there is none.
+    is_grave : whether it bears on every patient's figures.
+    comparable : False where the arms can hardly be compared, so that nobody is given advice.
+    """
+
+    warnings: tuple[str, ...] = ()
+    gravest: str = ""
+    is_grave: bool = False
+    comparable: bool = True
+
+
+NO_CONCERNS = Concerns()
+
+
+def find_concerns(overlap: Overlap, table: Table, comparison: Comparison | None) -> Concerns:
+    """First what can bias the result, then what makes it rest on few patients, then the rest."""
+    cohort, overlap = overlap.cohort, overlap.as_compared(comparison)
+    follow_up, compared = assess_follow_up(cohort), comparison.warnings if comparison else ()
+    grave = [
+        *(() if overlap.comparable else overlap.warnings[:1]),
+        *cohort.grave,
+        *overlap.warnings,
+        *(comparison.grave if comparison else ()),
+        *(follow_up.warnings if follow_up else ()),
+    ]
+    warnings = tuple(dict.fromkeys([*grave, *cohort.warnings, *compared]))
+    if not warnings:
+        return NO_CONCERNS
+    [gravest] = passed_on(warnings[:1], table, cohort, comparison)
+    return Concerns(warnings, gravest, bool(grave), overlap.comparable)
+
+
+def passed_on(
+    warnings: Sequence[str], table: Table, cohort: Cohort, comparison: Comparison | None
+) -> list[str]:
+    """Warnings in words that single out no patient. A comparison's own never do."""
+    own = comparison.warnings if comparison else ()
+    safe = (
+        [each] if each in own else without_quoted_cells([each], table, cohort) for each in warnings
+    )
+    return list(dict.fromkeys(chain.from_iterable(safe)))

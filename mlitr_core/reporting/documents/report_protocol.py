@@ -1,0 +1,125 @@
+"""What a journal asks beyond the results: the trial that is emulated, and the authors' own part."""
+
+import pandas as pd
+
+from mlitr_core.evaluation.comparison import Comparison
+from mlitr_core.evaluation.value_words import guideline_phrase
+from mlitr_core.reading.text import counted, listed
+from mlitr_core.reporting.documents.report_text import measure
+from mlitr_core.study.cohort import Cohort
+from mlitr_core.study.outcome_words import point_in_time, where_recorded
+from mlitr_core.study.words import in_words
+
+FOR_AUTHORS = (
+    "Two reporting guidelines apply: TARGET, for studies that emulate a trial (Cashin et al., JAMA "
+    "2025, doi:10.1001/jama.2025.13350), and TRIPOD+AI, for prediction models (Collins et al., BMJ "
+    "2024;385:e078378). No table of patients can answer the points below. They are a reminder in "
+    "our words, and no substitute for either checklist."
+)
+_BOTH, _TARGET, _TRIPOD = "Both", "TARGET", "TRIPOD+AI"
+_TO_ADD = {
+    "The clinical problem, what is known already, and why a trial was not run": _BOTH,
+    "Where the records come from: the sites, the years, and why they were collected": _BOTH,
+    "How patients came to be in the table, and who was dropped before it was exported": _BOTH,
+    "What each treatment consisted of, and what was done about switching or stopping": _BOTH,
+    "That eligibility, the choice of treatment and the start of follow-up coincide": _TARGET,
+    "Why these covariates should be enough, and which confounders went unrecorded": _TARGET,
+    "How and when the outcome and the covariates were measured, by whom, and how blindly": _BOTH,
+    "Why follow-up ended early, and why values are missing": _BOTH,
+    "How the number of patients was arrived at": _TRIPOD,
+    "Whether the rule serves each sex, age, ethnic and social group equally well": _TRIPOD,
+    "Who is to use the rule, at which point of care, and with what training": _TRIPOD,
+    "How the findings sit with trials and other studies, and what should follow": _BOTH,
+    "The protocol, its registration, and any departure from it": _BOTH,
+    "Ethical approval, consent, funding and competing interests": _BOTH,
+    "How others can get the data, the code and the rule": _BOTH,
+    "What part patients and the public had": _TRIPOD,
+}
+
+
+def authors_table() -> pd.DataFrame:
+    return pd.DataFrame(_TO_ADD.items(), columns=["To add", "Asked by"])
+
+
+def target_trial_table(cohort: Cohort, comparison: Comparison) -> pd.DataFrame:
+    """The trial that would answer the question, beside what was done in its place."""
+    rows = {
+        "Eligibility": _eligibility(cohort),
+        "Strategies": _strategies(cohort),
+        "Assignment": _assignment(cohort),
+        "Time zero": _time_zero(cohort),
+        "Outcome": _outcome(cohort),
+        "Contrast": (
+            "The difference between strategies in that measure, over all eligible patients.",
+            "The same, for the treatment as it was recorded. Later changes of treatment are not "
+            "modelled.",
+        ),
+        "Analysis": ("A comparison of the randomised groups.", _analysis(cohort, comparison)),
+    }
+    return pd.DataFrame(
+        [(part, *cells) for part, cells in rows.items()],
+        columns=["Component", "The target trial", "In these data"],
+    )
+
+
+def _eligibility(cohort: Cohort) -> tuple[str, str]:
+    study = cohort.study
+    criteria = "; ".join(in_words(each, study) for each in study.include)
+    whom = "Patients who face this choice of treatment" + f", and for whom: {criteria}" * bool(
+        criteria
+    )
+    left_out = sum(each.count for each in cohort.excluded)
+    return (
+        f"{whom}.",
+        f"{counted(cohort.patients, 'patient')} with one of the treatments and a usable outcome."
+        + f" {counted(left_out, 'row')} left out, as the patient flow shows." * bool(left_out),
+    )
+
+
+def _strategies(cohort: Cohort) -> tuple[str, str]:
+    study = cohort.study
+    guidelines = "".join(f"; follow {guideline_phrase(name)}" for name in study.guidelines)
+    limits = "".join(
+        f" {arm} only if {in_words(criterion, study)}." for arm, criterion in study.eligible.items()
+    )
+    return (
+        f"Follow the learned rule; give everyone {listed(cohort.arms, 12, 'or')}{guidelines}; or "
+        f"give usual care.{limits}",
+        f"The treatment recorded in {listed(list(map(study.label, study.treatment_columns)))}. "
+        "A patient counts towards each strategy that agrees with it.",
+    )
+
+
+def _assignment(cohort: Cohort) -> tuple[str, str]:
+    if stated := cohort.study.probabilities:
+        chances = listed([f"{chance:.3g} for {arm}" for arm, chance in stated.items()], 12)
+        return "At random.", f"Treatment was randomised, with probabilities of {chances}."
+    covariates = listed(list(map(cohort.label, cohort.study.covariates)), 12)
+    return "At random.", f"Taken to be as good as random among patients alike in {covariates}."
+
+
+def _time_zero(cohort: Cohort) -> tuple[str, str]:
+    spec, ideal = cohort.shown_outcome, "When the patient is found eligible and is assigned."
+    if spec.kind != "survival":
+        return ideal, "Not in the table. Covariates are taken to date from before treatment."
+    start = f"the date in {spec.start}" if spec.start else f"the start of {spec.parts[0].when}"
+    if spec.landmark:
+        return ideal, f"A landmark at {point_in_time(spec, spec.landmark)} after {start}."
+    return ideal, f"Follow-up counts from {start}, which is taken to be that moment."
+
+
+def _outcome(cohort: Cohort) -> tuple[str, str]:
+    spec, what = cohort.shown_outcome, measure(cohort)
+    ideal = f"{what[0].upper()}{what[1:]}; {spec.better} is better."
+    if spec.kind == "continuous":
+        return ideal, f"As recorded in {spec.column}."
+    early = " Follow-up that ended early is censored." * (spec.kind == "survival")
+    return ideal, f"Counted where {where_recorded(spec)}.{early}"
+
+
+def _analysis(cohort: Cohort, comparison: Comparison) -> str:
+    tested = "Rules were learned from some patients and valued on the others"
+    if comparison.settings.protocol == "paper":
+        return f"{tested}, by inverse-probability weighting, without intervals."
+    censoring = " and for censoring" * (cohort.study.outcome.kind == "survival")
+    return f"{tested}, by doubly robust scores that allow for the covariates{censoring}."

@@ -1,0 +1,82 @@
+"""The report's section on the final rule."""
+
+from collections.abc import Iterator
+
+from mlitr_core.advice import overview, scarce_summary, simplicity
+from mlitr_core.advice.few_questions import tree_table, worded
+from mlitr_core.advice.rule import FittedRule
+from mlitr_core.advice.scarce_queue import allocation_curve, with_cap
+from mlitr_core.evaluation.comparison import Comparison
+from mlitr_core.evaluation.folds import OBSERVED
+from mlitr_core.learners.registry import TREE
+from mlitr_core.reporting.documents.report_blocks import (
+    Block,
+    bullets,
+    figure,
+    heading,
+    paragraph,
+    table,
+)
+from mlitr_core.reporting.figures import rule as rule_figures
+from mlitr_core.reporting.figures.style import arm_colours
+from mlitr_core.reporting.tables.allocation import allocation_summary, allocation_table
+from mlitr_core.study.cohort import Cohort
+
+
+def rule_blocks(rule: FittedRule | None, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
+    if rule is None:
+        yield paragraph("No rule could be fitted to the whole cohort.")
+        return
+    yield paragraph(overview.summary(rule, cohort))
+    yield table(overview.shares_table(cohort, rule, comparison), "Who gets what.")
+    if rule.choices.min() != rule.choices.max():
+        yield figure(
+            rule_figures.drivers_figure(rule, cohort), "The covariates that drive the choice."
+        )
+        if len(names := overview.mappable(rule, cohort)) > 1:
+            yield figure(
+                rule_figures.map_figure(overview.rule_map(rule, cohort, *names[:2]), cohort),
+                "The rule's choice for a patient who is typical in everything else.",
+            )
+    yield from _few_questions(rule, cohort, comparison)
+    yield from _scarcity(rule, cohort, comparison)
+
+
+def _few_questions(rule: FittedRule, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
+    """If they were tested, or are in use."""
+    if not (cost := simplicity.cost_text(cohort, comparison)) and rule.method != TREE:
+        return
+    simple = simplicity.refitted(rule, cohort, TREE)
+    tree = worded(simplicity.tree_of(simple), cohort, cohort.arms)
+    yield heading("As a few questions")
+    yield paragraph(f"{cost} {simplicity.tree_notes(simple, cohort, bool(cost))}")
+    if tree.branches:
+        yield figure(rule_figures.tree_figure(tree, arm_colours(cohort.arms)), "The questions.")
+        yield table(tree_table(tree), "The same questions as a table.")
+
+
+def _scarcity(rule: FittedRule, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
+    scarce, share = scarce_summary.likeliest_scarce(rule, cohort)
+    capped = with_cap(rule, cohort, cohort.arms[scarce], share)
+    assert capped.cap is not None
+    yield heading(f"If only {100 * share:g}% of patients can have {cohort.arms[scarce]}")
+    status = (
+        "This limit is applied to recommendations."
+        if rule.cap
+        else "That is today's share. No limit is applied to recommendations."
+    )
+    yield paragraph(f"{status} {scarce_summary.who_text(capped, cohort, capped.cap)}")
+    if comparison.settings.protocol == "paper" or rule.method != comparison.primary:
+        return
+    curve = allocation_curve(comparison, scarce, scarce_summary.SHARES)
+    [point] = allocation_curve(comparison, scarce, (share,))
+    yield bullets(scarce_summary.worth_lines(point, cohort))
+    if caution := scarce_summary.order_caution(point, cohort):
+        yield paragraph(caution)
+    today = comparison.estimate(comparison.repeat_scores(OBSERVED))
+    yield figure(
+        rule_figures.allocation_figure(curve, today, cohort, scarce, share),
+        f"Value against the share who can have the treatment. {scarce_summary.CURVE_CAPTION}",
+    )
+    shown = allocation_summary(curve, comparison, cohort)
+    yield table(shown, "Value by share (95% CI).", allocation_table(curve))

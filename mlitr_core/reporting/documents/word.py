@@ -1,0 +1,98 @@
+"""The report's text and tables as a Word file, for a manuscript."""
+
+import io
+import re
+from datetime import UTC, datetime
+
+from docx import Document
+from docx.document import Document as WordDocument
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import OxmlElement
+from docx.shared import Mm, Pt, RGBColor
+
+from mlitr_core.analysis import Analysis
+from mlitr_core.reporting.documents.report import compose_report
+from mlitr_core.reporting.documents.report_blocks import Block
+from mlitr_core.reporting.documents.templates import today
+
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_TEXT_WIDTH = 170
+"""In mm, of an A4 page."""
+_NARROWEST, _WIDEST = 8, 45
+"""A column's share of the width goes with its longest cell, within these numbers of letters."""
+
+
+def render_word(analysis: Analysis) -> bytes:
+    """Tables are numbered as in the HTML report, which has the figures."""
+    report, document = compose_report(analysis), _blank()
+    document.core_properties.title = _clean(report.name)
+    document.add_heading(_clean(report.name), 0)
+    document.add_paragraph(f"Treatment rule report, {today()}. {report.disclaimer}")
+    for text in report.opening:
+        document.add_paragraph(_clean(text))
+    for title, blocks in report.sections.items():
+        document.add_heading(title, 1)
+        for block in blocks:
+            _add(document, block)
+    file = io.BytesIO()
+    document.save(file)
+    return file.getvalue()
+
+
+def _blank() -> WordDocument:
+    document = Document()
+    about, page = document.core_properties, document.sections[0]
+    about.author, about.comments = "mlitr", ""
+    about.created = about.modified = datetime.now(UTC)
+    page.page_width, page.page_height = Mm(210), Mm(297)
+    page.left_margin = page.right_margin = Mm((210 - _TEXT_WIDTH) / 2)
+    caption = document.styles["Caption"]
+    caption.font.bold, caption.font.color.rgb = False, RGBColor(0, 0, 0)
+    caption.paragraph_format.keep_with_next = True
+    return document
+
+
+def _add(document: WordDocument, block: Block) -> None:
+    text = _clean(block.text)
+    if block.kind == "heading":
+        document.add_heading(text, 2)
+    elif block.kind == "text":
+        document.add_paragraph(text)
+    elif block.kind == "list":
+        for item in block.items:
+            document.add_paragraph(_clean(item), "List Bullet")
+    elif block.kind == "code":
+        font = document.add_paragraph().add_run(text).font
+        font.name, font.size = "Courier New", Pt(8)
+    elif block.kind == "table":
+        caption = document.add_paragraph(style="Caption")
+        caption.add_run(f"{block.label}. ").bold = True
+        caption.add_run(text)
+        _add_table(document, block)
+
+
+def _add_table(document: WordDocument, block: Block) -> None:
+    table = document.add_table(0, len(block.items), "Table Grid")
+    table.autofit = False
+    letters = [
+        min(max(_NARROWEST, *map(len, head.split()), *map(len, cells)), _WIDEST) + 2
+        for head, *cells in zip(block.items, *block.rows, strict=True)
+    ]
+    for column, own in zip(table.columns, letters, strict=True):
+        column.width = Mm(_TEXT_WIDTH * own / sum(letters))
+    for texts in (block.items, *block.rows):
+        row, is_head = table.add_row(), texts is block.items
+        # python-docx has no names for keeping a row on one page, or repeating it on each.
+        marks = ["w:cantSplit", "w:tblHeader"][: 1 + is_head]
+        row._tr.get_or_add_trPr().extend(map(OxmlElement, marks))
+        for cell, text, is_number in zip(row.cells, texts, block.numeric, strict=True):
+            paragraph = cell.paragraphs[0]
+            paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if is_number else None
+            paragraph.paragraph_format.keep_with_next = is_head
+            run = paragraph.add_run(_clean(text))
+            run.bold, run.font.size = is_head, Pt(9 if len(texts) < 7 else 7.5)
+    document.add_paragraph()
+
+
+def _clean(text: str) -> str:
+    return _NOT_IN_XML.sub("", text)
