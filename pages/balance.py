@@ -90,7 +90,7 @@ with main, input_errors():
         balances = [state.cached(assess_balance, cohort, primary, options, last.seed)]
     doubtful = balances[0].warnings or overlap.warnings
     lines = ["These arms can hardly be compared."] * (not overlap.comparable)
-    lines += [balances[0].text, overlap.text]
+    lines += [balances[0].text, overlap.text, "Read the cautions below." * bool(overlap.warnings)]
     layout.finding(lines[0], lines[1:], "caution" if doubtful else "good")
     picture = st.container()
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):

@@ -16,7 +16,7 @@ from pages.frame.markdown import input_errors, literal, show_warnings
 from pages.frame.older_results import offer_new_run
 from pages.frame.overlap_section import offer_overlap_remedies
 from pages.frame.value_charts import show_value_charts
-from pages.parts.compare.assumption_sections import show_assumptions
+from pages.parts.compare.assumption_sections import offer_shorter_horizon, show_assumptions
 from pages.parts.compare.details import show_details
 from pages.parts.compare.sample_size import show_sample_size
 
@@ -46,6 +46,8 @@ def show_verdict(comparison: Comparison) -> None:
 
 
 def show_values(comparison: Comparison) -> None:
+    if concerns.is_grave:
+        st.subheader("The figures", anchor=False)
     picture = st.container()
     everything = st.toggle("Show every method and single treatment", key="every-method")
     with picture:
@@ -86,6 +88,7 @@ def show_trust(comparison: Comparison | None) -> None:
     with st.container():
         show_warnings(concerns.warnings)
         offer_overlap_remedies(analysis.overlap)
+        offer_shorter_horizon(cohort)
         if not analysis.overlap.warnings:
             st.markdown(literal(analysis.overlap.text))
         finished = None if analysis.pending else comparison
@@ -126,8 +129,9 @@ if (result := analysis.comparison) is None:
 else:
     offer_new_run(analysis)
     show_verdict(result)
-    show_values(result)
-    show_trust(result)
+    # What may bias every figure is read before the figures.
+    for show in (show_trust, show_values) if concerns.is_grave else (show_values, show_trust):
+        show(result)
     if result.verdict.finding == "no-clear-gain" and result.pilot and not analysis.pending:
         show_sample_size(result.pilot, outcome)
     show_details(analysis, cohort, result)

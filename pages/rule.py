@@ -27,7 +27,11 @@ offer_new_run(analysis)
 verdict, concerns = analysis.verdict, analysis.concerns
 lines = [evidence_caution(None)]
 if verdict:
-    lines = [verdict.text, *(each.text for each in verdict.guidelines), overview.TESTED_AND_FINAL]
+    lines = [
+        *verdict.sentences,
+        *(each.text for each in verdict.guidelines),
+        overview.TESTED_AND_FINAL,
+    ]
 lines.append(changed_after_results(analysis.log))
 is_doubtful = concerns.is_grave or not (verdict and verdict.is_good)
 layout.finding(overview.summary(rule, cohort), lines, "caution" if is_doubtful else "neutral")
@@ -112,5 +116,5 @@ with st.expander("How this rule was learned, and how to reproduce it"):
             "text/csv",
         )
 report_buttons(analysis)
-layout.side_step("Validate", "Check that its numbers come true, here and in other patients")
+layout.side_step("Validate", "Check that its numbers come true")
 layout.next_step("Recommend", "advise on a patient")

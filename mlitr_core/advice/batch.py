@@ -75,7 +75,7 @@ def _advise(
         Phrases.of(cohort),
         {n: guideline_arms(patients, n) for n in cohort.guidelines},
     )
-    cautions, usable = Cautions(rule, cohort, covariates, found), problems == ""
+    cautions, usable = Cautions(rule, cohort, covariates, found, concerns), problems == ""
     answered = usable & (found.arm != NO_ARM)
     arms = np.array([*cohort.arms, ""], dtype=object)
 

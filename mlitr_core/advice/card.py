@@ -12,7 +12,7 @@ from mlitr_core.advice.few_questions import deciding_lines
 from mlitr_core.advice.guidelines import guideline_line
 from mlitr_core.advice.headline import Headline, headline
 from mlitr_core.advice.patient_words import Phrases
-from mlitr_core.advice.reasons import Reason, reasons_between, usual_lead
+from mlitr_core.advice.reasons import Reason, reasons_between, share_ahead
 from mlitr_core.advice.rule import FittedRule
 from mlitr_core.advice.similar import PastPatient, most_similar, what_matters
 from mlitr_core.arrays import Floats
@@ -60,8 +60,8 @@ class Card:
     ----------
     arm, runner_up : the rule's arm, and the best of the others. The `headline` may name more.
     options : the open arms first, by their figures.
-    pair, reasons, usual : the two arms that are weighed, what this patient's values add to the
-        first one's lead, and that lead in the average patient.
+    pair, reasons, ahead_in : the two arms that are weighed, what this patient's values add to the
+        first one's lead, and the share of the cohort in whom it leads.
     answers : a rule of a few questions has these in place of reasons.
     shared : the covariates in which the `similar` patients are like this one.
     evidence, gain_shown : the study's verdict, and whether it was for individualising.
@@ -85,7 +85,7 @@ class Card:
     answers: tuple[str, ...] = ()
     headline: Headline = field(default_factory=Headline)
     pair: tuple[str, ...] = ()
-    usual: float = 0.0
+    ahead_in: float = 0.5
     shared: tuple[str, ...] = ()
     concerns: Concerns = NO_CONCERNS
 
@@ -111,7 +111,7 @@ def make_card(
     if read.problems[0]:
         return Card(values, None, read.problems[0], ())
     found = decide(rule, cohort, covariates, read.eligible, ruled_out, concerns.comparable)
-    words = Cautions(rule, cohort, covariates, found)
+    words = Cautions(rule, cohort, covariates, found, concerns)
     lines = (guideline_line(read, name, 0, cohort.arms, found.arm[0]) for name in read.guidelines)
     card = Card(values, None, words.refusal(0), (*read.flags[0].values(), *words.notes(0)))
     card = replace(card, closed=read.reasons[0], guidelines=tuple(lines), concerns=concerns)
@@ -195,7 +195,7 @@ def _with_reasons(
         card,
         pair=tuple(cohort.arms[code] for code in pair),
         reasons=tuple(each for each in reasons if pd.notna([card.values[each.covariate]]).all()),
-        usual=usual_lead(rule, cohort, pair),
+        ahead_in=share_ahead(rule, cohort, pair),
     )
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 from mlitr_core.advice.decision import NO_ARM, Decisions
 from mlitr_core.advice.patient_words import as_shown, plain
 from mlitr_core.advice.rule import FittedRule
+from mlitr_core.diagnostics.concerns import Concerns
 from mlitr_core.evaluation.value_words import guideline_phrase
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.learners.eligibility import eligible_sizes, may_have
@@ -50,10 +51,16 @@ class Cautions:
     """Sentences about each of the patients `covariates`, for whom `decisions` were made."""
 
     def __init__(
-        self, rule: FittedRule, cohort: Cohort, covariates: pd.DataFrame, decisions: Decisions
+        self,
+        rule: FittedRule,
+        cohort: Cohort,
+        covariates: pd.DataFrame,
+        decisions: Decisions,
+        concerns: Concerns,
     ) -> None:
         self._rule, self._arms, self._found = rule, np.array(cohort.arms, dtype=object), decisions
         self._cohort, self._scant = cohort, scant_arms(rule, cohort)
+        self._told = concerns.lucky_arm
         self._fills = [
             f"{cohort.label(coding.source)} as {as_shown(cohort, coding.source, coding.fill)}"
             for coding in rule.encoder.codings
@@ -131,7 +138,7 @@ class Cautions:
             )
         elif not found.is_open[row, first]:
             notes.append(f"{arms[first]} would have been first choice, had it more support.")
-        if arm in self._scant:
+        if arm in self._scant and arms[arm] != self._told:
             notes.append(self._scant[arm])
         if (other := found.overtaken_by[row]) != NO_ARM:
             notes.append(

@@ -43,15 +43,16 @@ def _leaning(found: Decisions, row: int, codes: list[int], names: tuple[str, ...
     if found.expected.chance_best is None:
         return ""
     chances, first = found.expected.chance_best[row], names[codes[0]]
+    best = "the best" + " of those left" * bool((~found.is_open[row] & ~found.closed[row]).any())
     if len(codes) == 1:
-        return f"A clear lead: the chance that it is the best is {_odds(chances[codes[0]])}."
+        return f"A clear lead: the chance that it is {best} is {_odds(chances[codes[0]])}."
     odds = listed([f"{_odds(chances[code])} for {names[code]}" for code in codes[:_MOST_NAMED]])
     is_even = chances[codes[0]] - np.max(chances[codes[1:]]) < _EVEN
     start = "Evenly balanced" if is_even else f"Leaning to {first}"
-    return f"{start}. The chance of being the best is {odds}."
+    return f"{start}. The chance of being {best} is {odds}."
 
 
 def _odds(chance: float) -> str:
-    if chance >= 0.95:
-        return "over 9 in 10"
+    if chance >= 0.85:
+        return "9 in 10 or more" if chance >= 0.9 - 1e-9 else "nearly 9 in 10"
     return "under 1 in 10" if chance < 0.05 else f"about {10 * chance:.0f} in 10"

@@ -26,7 +26,7 @@ def reasons_between(
 ) -> tuple[Reason, ...]:
     """The largest pushes either way that pass `least`, for a `patient`, (p,), among `x`, (n, p).
 
-    A lead that the cohort's average does not explain always gets its largest reason.
+    A lead that most patients do not share always gets its largest reason.
     """
 
     def lead(points: Floats) -> Floats:
@@ -35,7 +35,7 @@ def reasons_between(
     pushes = contributions(rule.encoder, x, patient, lead)
     largest = np.argsort(-np.abs(pushes), kind="stable")[:_MOST_REASONS]
     shown = {int(place) for place in largest if abs(pushes[place]) > least}
-    if usual_lead(rule, cohort, pair) <= 0 < min(lead(patient[None])[0], pushes.max()):
+    if share_ahead(rule, cohort, pair) <= 0.5 and pushes.max() > 0:
         shown.add(int(pushes.argmax()))
     names = cohort.covariates.columns
     return tuple(
@@ -43,7 +43,7 @@ def reasons_between(
     )
 
 
-def usual_lead(rule: FittedRule, cohort: Cohort, pair: list[int]) -> float:
-    """The first arm's mean lead over the second, in the cohort's patients who may have both."""
-    both = may_have(cohort)[:, pair].all(axis=1)
-    return float(np.mean(rule.merit[both][:, pair] @ [1, -1])) if both.any() else 0.0
+def share_ahead(rule: FittedRule, cohort: Cohort, pair: list[int]) -> float:
+    """The share of the patients who may have both arms for whom the first has the better figure."""
+    first, second = rule.merit[may_have(cohort)[:, pair].all(axis=1)][:, pair].T
+    return float(np.mean(first > second)) if len(first) else 0.5

@@ -18,11 +18,6 @@ from mlitr_core.learners.registry import DEFAULT_METHOD, TREE
 from mlitr_core.reading.text import counted
 from mlitr_core.study.cohort import Cohort
 
-_HOW_TESTED = (
-    "Each test learned its own questions from part of the cohort, and tried them on the rest. "
-    "What is shown was learned from the whole. Other patients could give other questions."
-)
-
 
 def refitted(rule: FittedRule, cohort: Cohort, method: str) -> FittedRule:
     """That method's rule, with the same seed, options and limit on a scarce arm."""
@@ -86,13 +81,12 @@ def cost_text(cohort: Cohort, comparison: Comparison) -> str:
     return f"A few questions {reading} the full rule: {difference(found, outcome)}. {differ}"
 
 
-def tree_notes(rule: FittedRule, cohort: Cohort, is_tested: bool) -> str:
+def tree_notes(rule: FittedRule, cohort: Cohort) -> str:
     """What a reader of a tree's questions must know besides them."""
-    tree = tree_of(rule)
-    notes = [_HOW_TESTED] * is_tested
+    tree, notes = tree_of(rule), []
     if len(tree.ends) == 1:
         gives = worded(tree, cohort, cohort.arms).answer
-        notes.insert(0, f"No question adds enough to be worth asking: give {gives}.")
+        notes.append(f"No question adds enough to be worth asking: give {gives}.")
     said = tree.choose(rule.encoder.transform(cohort.covariates), may_have(cohort))
     if count := int(np.ceil(cohort.share @ (said != rule.choices))):
         notes.append(

@@ -78,7 +78,7 @@ class Comparability:
             return f"{differed}. After matching they still differ clearly in {listed(left, 3)}."
         if self.beyond(self.after.smd, SMALL_DIFFERENCE):
             return f"{differed}. Matching leaves only modest differences."
-        return f"{differed}. Matching makes them comparable."
+        return f"{differed}. Matching makes them comparable in the covariates."
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -22,12 +22,14 @@ class Concerns:
     gravest : the first of them, in words that may be passed on; "" if there is none.
     is_grave : whether it bears on every patient's figures.
     comparable : False where the arms can hardly be compared, so that nobody is given advice.
+    lucky_arm : the arm that may lead by luck, if the gravest says so; a card need not again.
     """
 
     warnings: tuple[str, ...] = ()
     gravest: str = ""
     is_grave: bool = False
     comparable: bool = True
+    lucky_arm: str = ""
 
 
 NO_CONCERNS = Concerns()
@@ -37,18 +39,19 @@ def find_concerns(overlap: Overlap, table: Table, comparison: Comparison | None)
     """First what can bias the result, then what makes it rest on few patients, then the rest."""
     cohort, overlap = overlap.cohort, overlap.as_compared(comparison)
     follow_up, compared = assess_follow_up(cohort), comparison.warnings if comparison else ()
+    lucky = {text: arm for arm, text in comparison.lucky.items()} if comparison else {}
     grave = [
         *(() if overlap.comparable else overlap.warnings[:1]),
         *cohort.grave,
         *overlap.warnings,
-        *(comparison.grave if comparison else ()),
+        *lucky,
         *(follow_up.warnings if follow_up else ()),
     ]
     warnings = tuple(dict.fromkeys([*grave, *cohort.warnings, *compared]))
     if not warnings:
         return NO_CONCERNS
     [gravest] = passed_on(warnings[:1], table, cohort, comparison)
-    return Concerns(warnings, gravest, bool(grave), overlap.comparable)
+    return Concerns(warnings, gravest, bool(grave), overlap.comparable, lucky.get(gravest, ""))
 
 
 def passed_on(

@@ -48,7 +48,7 @@ class Comparison(FoldStack):
     """The values of all rules, and the verdict on the primary one.
 
     `calibration` is of the primary method's figures. The paper's protocol has none, nor has a run
-    with folds from file format 1. `grave` are those of the `warnings` that reach a patient's card.
+    with folds from file format 1. `lucky` has the warning of each arm that may lead by luck.
     """
 
     settings: Settings
@@ -60,7 +60,7 @@ class Comparison(FoldStack):
     verdict: Verdict
     warnings: tuple[str, ...]
     calibration: Calibration | None
-    grave: tuple[str, ...]
+    lucky: dict[str, str]
 
     @property
     def primary(self) -> str:
@@ -159,7 +159,8 @@ def summarise(plan: Plan, folds: Iterable[Fold]) -> Comparison:
             if count
         ]
     possible = [within_range(value, cohort.study.outcome) for value in values]
-    warnings += (lucky := _lucky_leaders(plan, stack, values))
+    lucky = _lucky_leaders(plan, stack, values)
+    warnings += lucky.values()
     curves = adjusted_curves(plan, stack, [*working, BEST_SINGLE])
     predictions = held_out(cohort, stack)
     comparison = Comparison(
@@ -174,13 +175,13 @@ def summarise(plan: Plan, folds: Iterable[Fold]) -> Comparison:
         judge(cohort, stack, settings.methods[0], values),
         tuple(warnings),
         calibrate(predictions, cohort.arms, cohort.study.outcome) if predictions else None,
-        tuple(lucky),
+        lucky,
     )
     supported = comparison.ranking()[1] if cohort.guidelines and plan.pooled is None else None
     return replace(comparison, warnings=(*warnings, *guideline_warnings(cohort, stack, supported)))
 
 
-def _lucky_leaders(plan: Plan, stack: FoldStack, values: list[Value]) -> list[str]:
+def _lucky_leaders(plan: Plan, stack: FoldStack, values: list[Value]) -> dict[str, str]:
     """A warning where the best single arm, overall or in most folds, rests on few patients."""
     cohort, by_rule = plan.cohort, {value.rule: value.value for value in values}
     leader = np.argmax([cohort.sign * by_rule[treat_all(arm)] for arm in cohort.arms])
@@ -188,14 +189,14 @@ def _lucky_leaders(plan: Plan, stack: FoldStack, values: list[Value]) -> list[st
     weights = plan.pooled.inverse_propensity if plan.pooled else stack.weights(cohort.arm).mean(0)
     weights, could = weights * had_open_arm(cohort), stack.eligible.sum(axis=0)
     worth = {code: effective_size(weights[cohort.arm == code]) for code in sorted({leader, usual})}
-    return [
-        f'"{cohort.arms[code]}" looks the best single treatment, but only '
+    return {
+        cohort.arms[code]: f'"{cohort.arms[code]}" looks the best single treatment, but only '
         f"{eligible_sizes(cohort)[code]:,} of {could[code]:,} "
         f"{'eligible ' * bool(could[code] < len(cohort))}patients had it, worth about {size:,.0f} "
         "after weighting. So few can do well by luck: do not take it as best for everyone."
         for code, size in worth.items()
         if is_scant(size, could[code])
-    ]
+    }
 
 
 def _troubles(folds: tuple[Fold, ...], methods: tuple[str, ...]) -> list[str]:

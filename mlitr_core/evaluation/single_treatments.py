@@ -67,12 +67,12 @@ def _text(cohort: Cohort, stack: FoldStack, leads: list[Pair], beaten: list[str]
 
     leader, unsure = leads[0].arm, [pair for pair in leads if pair.over not in beaten]
     if not stack.eligible[:, cohort.arms.index(leader)].all():
-        leader += ", for those who may have it,"
+        leader += " (for those who may have it)"
     if not unsure:
         sizes = [f"{size(pair)} than with {pair.over}" for pair in leads[:2]]
         rest = f" It is also clearly ahead of {listed(beaten[2:])}." * (len(beaten) > 2)
         return f"{leader} is the best single treatment: {', and '.join(sizes)}.{rest}"
-    start, closest = f"Among single treatments {leader} leads", unsure[0]
+    start, closest = f"Among single treatments, {leader} leads", unsure[0]
     if closest.interval is None:
         return f"{start}, with no interval to judge by: {size(closest)} than with {closest.over}."
     rivals = listed([pair.over for pair in unsure], joint="or")

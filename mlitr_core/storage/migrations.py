@@ -43,7 +43,7 @@ def _from_1_to_2(content: Content) -> None:
         rule |= {"expectation": {"Format1": rule["expectation"]}, "support": {"Format1": rarity}}
         rule |= {"supported": None, "eligible": None}
     for comparison in found_at(content, "results.comparison"):
-        comparison |= {"survival_errors": {}, "calibration": None, "grave": []}
+        comparison |= {"survival_errors": {}, "calibration": None, "lucky": {}}
         comparison["verdict"] |= {"guidelines": [], "singles": None}
     for fold in found_at(content, "results.comparison.folds.*"):
         fold |= {"eligible": None, "patient": None}

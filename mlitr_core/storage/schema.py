@@ -254,7 +254,7 @@ COMPARISON = Record(
     verdict=VERDICT,
     warnings=TEXTS,
     calibration=Maybe(CALIBRATION),
-    grave=TEXTS,
+    lucky=ByName(TEXT),
 )
 VALIDATION = Record(
     Validation,

@@ -7,8 +7,10 @@ from contextlib import contextmanager
 import streamlit as st
 
 from mlitr_core.errors import InputError
+from mlitr_core.reading.text import name_parts
 from mlitr_core.study.cell_warnings import without_keys
 
+_LONGEST_UNBROKEN = 18
 _MARKUP = re.compile(r"[\\`*_\[\]<>#|~$&]")
 _LIST_MARKER = re.compile(r"^(\d*)([-+=]|(?<=\d)[.)](?= |$))")
 # Arrows, emoji, icons and bare links are rewritten after backslashes have been read.
@@ -21,6 +23,12 @@ def literal(text: object) -> str:
     The options of a selectbox or multiselect are not Markdown, and need no help.
     """
     return _LIST_MARKER.sub(r"\1\\\2", " ".join(map(_literal_word, str(text).split())))
+
+
+def narrow_label(text: str) -> str:
+    """A `literal` label for a narrow field, in which a long name may wrap between its words."""
+    words = (name_parts(word) if len(word) > _LONGEST_UNBROKEN else [word] for word in text.split())
+    return literal(" ".join("\N{ZERO WIDTH SPACE}".join(parts) for parts in words))
 
 
 def _literal_word(word: str) -> str:

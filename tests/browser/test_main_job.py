@@ -16,7 +16,8 @@ def test_an_uploaded_table_leads_to_the_right_recommendation(dashboard, server, 
     dashboard.choose("Treatment column", "treatment")
     dashboard.main.get_by_text("A number", exact=True).click()
     dashboard.settle().choose("Outcome column", "score")
-    dashboard.click("Confirm study")
+    dashboard.main.get_by_text("Higher", exact=True).click()
+    dashboard.settle().click("Confirm study")
     dashboard.expect_text(f"Surgery ({frame['treatment'].eq('Surgery').sum()})")
 
     dashboard.follow("Next", "Balance")

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import astuple
 from functools import partial
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -21,10 +22,16 @@ from mlitr_core.validation.result import Validation, card_line
 _MOST_VALUES = 36
 _COMPARED = 3
 _LINES_ON_A_PAGE = 46
-_FIXED_LINES = 19
+_FIXED_LINES = 17
 
-Side = tuple[str, str, list[tuple[str, str, float]]]
-"""A heading, the arm that it speaks for, and each reason's name, value and size."""
+
+class _Side(NamedTuple):
+    """What speaks for an `arm`: each reason's name, value and size, and what holds for most."""
+
+    title: str
+    arm: str
+    reasons: list[tuple[str, str, float]]
+    usually: str
 
 
 def render_card(
@@ -73,7 +80,7 @@ def render_card(
         options=options,
         cautions=cautions,
         sides=sides,
-        largest=max((size for *_, reasons in sides for *_, size in reasons), default=1),
+        largest=max((size for side in sides for *_, size in side.reasons), default=0),
         likeness=likeness,
         whole=whole,
         today=today(),
@@ -109,29 +116,25 @@ def card_table(card: Card, cohort: Cohort) -> pd.DataFrame:
     )
 
 
-def _sides(card: Card, cohort: Cohort, phrases: Phrases) -> list[Side]:
+def _sides(card: Card, cohort: Cohort, phrases: Phrases) -> list[_Side]:
     """What speaks for each of the two arms that are weighed. Nothing is listed that rounds to 0."""
     if not card.pair:
         return []
-    pushes = [
-        (cohort.label(name), as_shown(cohort, name, card.values[name]), push)
-        for name, push in map(astuple, card.reasons)
-    ]
-    pushes.append(("Its lead in the average patient", "", card.usual))
-    pushes = [each for each in pushes if round(phrases.factor * each[2], phrases.decimals)]
-    first, second = card.pair
-    titles = f"What speaks for {first}", f"What speaks for {second}"
+    (first, second), sides = card.pair, []
+    titles = [f"What speaks for {arm}" for arm in card.pair]
     if len(card.headline.arms) == 1:
-        titles = f"Why {first} rather than {second}?", f"{titles[1]}, but not enough"
-    sides = [
-        (
-            title,
-            arm,
-            [(name, value, sign * push) for name, value, push in pushes if sign * push > 0],
-        )
-        for title, arm, sign in zip(titles, card.pair, (1, -1), strict=True)
-    ]
-    return [(title, arm, sorted(own, key=lambda r: -r[2])) for title, arm, own in sides if own]
+        titles = [f"Why {first} rather than {second}?", f"{titles[1]}, but not enough"]
+    for title, arm, other, sign in zip(titles, card.pair, card.pair[::-1], (1, -1), strict=True):
+        reasons = [
+            (cohort.label(name), as_shown(cohort, name, card.values[name]), sign * push)
+            for name, push in map(astuple, card.reasons[::sign])
+            if round(phrases.factor * sign * push, phrases.decimals) > 0
+        ]
+        share = 0.5 + sign * (card.ahead_in - 0.5)
+        usually = f"It is ahead of {other} for {share:.0%} of the study's patients." * (share > 0.5)
+        if reasons or usually:
+            sides.append(_Side(title, arm, reasons, usually))
+    return sides
 
 
 def _likeness(card: Card, cohort: Cohort) -> str:
@@ -146,7 +149,7 @@ def _likeness(card: Card, cohort: Cohort) -> str:
 
 
 def _zoom(
-    card: Card, cautions: list[str], notes: list[str], sides: list[Side], values: dict[str, str]
+    card: Card, cautions: list[str], notes: list[str], sides: list[_Side], values: dict[str, str]
 ) -> float:
     """The largest type, as a share of the usual size, in which the card prints on one page."""
     standing = [*card.closed.values(), *card.guidelines, *filter(None, notes)]
@@ -166,8 +169,8 @@ def _zoom(
             + sum(lines(caution, 95) for caution in cautions)
             + sum(0.3 + lines(line, 80) for line in standing)
             + max(10, 3.3 + sum(rows))
-            + sum(1 + lines(title, 85) for title, *_ in sides)
-            + sum(1.1 * lines(name + value, 40) for *_, own in sides for name, value, _ in own)
+            + sum(1 + lines(side.title, 85) + lines(side.usually, 90) for side in sides)
+            + sum(1.1 * lines(name + value, 40) for s in sides for name, value, _ in s.reasons)
             + sum(1.1 * lines(line, 80) for line in card.answers)
             + sum(0.35 + lines(past.arm, 20) for past in card.similar)
             + lines("    ".join(map(": ".join, values.items())), 90)

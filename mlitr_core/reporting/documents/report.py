@@ -106,9 +106,7 @@ def compose_report(analysis: Analysis) -> Report:
         "Methods": _methods(analysis, cohort, comparison),
         "For the authors to add": [
             paragraph(report_protocol.FOR_AUTHORS),
-            table(
-                report_protocol.authors_table(), "What only the authors know.", label="Checklist"
-            ),
+            bullets(report_protocol.TO_ADD),
         ],
         "Reproducing this report": _provenance(analysis, cohort, comparison),
     }

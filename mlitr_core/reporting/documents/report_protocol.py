@@ -13,32 +13,27 @@ from mlitr_core.study.words import in_words
 FOR_AUTHORS = (
     "Two reporting guidelines apply: TARGET, for studies that emulate a trial (Cashin et al., JAMA "
     "2025, doi:10.1001/jama.2025.13350), and TRIPOD+AI, for prediction models (Collins et al., BMJ "
-    "2024;385:e078378). No table of patients can answer the points below. They are a reminder in "
-    "our words, and no substitute for either checklist."
+    "2024;385:e078378). They ask for what follows, which no table of patients can tell. It is a "
+    "reminder in our words, and no substitute for either checklist."
 )
-_BOTH, _TARGET, _TRIPOD = "Both", "TARGET", "TRIPOD+AI"
-_TO_ADD = {
-    "The clinical problem, what is known already, and why a trial was not run": _BOTH,
-    "Where the records come from: the sites, the years, and why they were collected": _BOTH,
-    "How patients came to be in the table, and who was dropped before it was exported": _BOTH,
-    "What each treatment consisted of, and what was done about switching or stopping": _BOTH,
-    "That eligibility, the choice of treatment and the start of follow-up coincide": _TARGET,
-    "Why these covariates should be enough, and which confounders went unrecorded": _TARGET,
-    "How and when the outcome and the covariates were measured, by whom, and how blindly": _BOTH,
-    "Why follow-up ended early, and why values are missing": _BOTH,
-    "How the number of patients was arrived at": _TRIPOD,
-    "Whether the rule serves each sex, age, ethnic and social group equally well": _TRIPOD,
-    "Who is to use the rule, at which point of care, and with what training": _TRIPOD,
-    "How the findings sit with trials and other studies, and what should follow": _BOTH,
-    "The protocol, its registration, and any departure from it": _BOTH,
-    "Ethical approval, consent, funding and competing interests": _BOTH,
-    "How others can get the data, the code and the rule": _BOTH,
-    "What part patients and the public had": _TRIPOD,
-}
-
-
-def authors_table() -> pd.DataFrame:
-    return pd.DataFrame(_TO_ADD.items(), columns=["To add", "Asked by"])
+TO_ADD = [
+    "The clinical problem, what is known already, and why a trial was not run.",
+    "Where the records come from: the sites, the years, and why they were collected.",
+    "How patients came to be in the table, and who was dropped before it was exported.",
+    "What each treatment consisted of, and what was done about switching or stopping.",
+    "That eligibility, the choice of treatment and the start of follow-up coincide.",
+    "Why these covariates should be enough, and which confounders went unrecorded.",
+    "How and when the outcome and the covariates were measured, by whom, and how blindly.",
+    "Why follow-up ended early, and why values are missing.",
+    "How the number of patients was arrived at.",
+    "Whether the rule serves each sex, age, ethnic and social group equally well.",
+    "Who is to use the rule, at which point of care, and with what training.",
+    "How the findings sit with trials and other studies, and what should follow.",
+    "The protocol, its registration, and any departure from it.",
+    "Ethical approval, consent, funding and competing interests.",
+    "How others can get the data, the code and the rule.",
+    "What part patients and the public had.",
+]
 
 
 def target_trial_table(cohort: Cohort, comparison: Comparison) -> pd.DataFrame:

@@ -49,7 +49,7 @@ def _few_questions(rule: FittedRule, cohort: Cohort, comparison: Comparison) -> 
     simple = simplicity.refitted(rule, cohort, TREE)
     tree = worded(simplicity.tree_of(simple), cohort, cohort.arms)
     yield heading("As a few questions")
-    yield paragraph(f"{cost} {simplicity.tree_notes(simple, cohort, bool(cost))}")
+    yield paragraph(f"{cost} {simplicity.tree_notes(simple, cohort)}")
     if tree.branches:
         yield figure(rule_figures.tree_figure(tree, arm_colours(cohort.arms)), "The questions.")
         yield table(tree_table(tree), "The same questions as a table.")

@@ -4,6 +4,7 @@ import io
 import re
 from datetime import UTC, datetime
 
+import numpy as np
 from docx import Document
 from docx.document import Document as WordDocument
 from docx.enum.text import WD_ALIGN_PARAGRAPH
@@ -11,6 +12,7 @@ from docx.oxml import OxmlElement
 from docx.shared import Mm, Pt, RGBColor
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.arrays import Floats
 from mlitr_core.reporting.documents.report import compose_report
 from mlitr_core.reporting.documents.report_blocks import Block
 from mlitr_core.reporting.documents.templates import today
@@ -18,8 +20,8 @@ from mlitr_core.reporting.documents.templates import today
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _TEXT_WIDTH = 170
 """In mm, of an A4 page."""
-_NARROWEST, _WIDEST = 8, 45
-"""A column's share of the width goes with its longest cell, within these numbers of letters."""
+_LETTER, _PADDING, _MOST_LETTERS = 0.26, 4, 45
+"""In mm: a bold letter for each point of type, and a cell's margins. Longer cells wrap."""
 
 
 def render_word(analysis: Analysis) -> bytes:
@@ -74,12 +76,9 @@ def _add(document: WordDocument, block: Block) -> None:
 def _add_table(document: WordDocument, block: Block) -> None:
     table = document.add_table(0, len(block.items), "Table Grid")
     table.autofit = False
-    letters = [
-        min(max(_NARROWEST, *map(len, head.split()), *map(len, cells)), _WIDEST) + 2
-        for head, *cells in zip(block.items, *block.rows, strict=True)
-    ]
-    for column, own in zip(table.columns, letters, strict=True):
-        column.width = Mm(_TEXT_WIDTH * own / sum(letters))
+    points = 9 if len(block.items) < 6 else 8
+    for column, width in zip(table.columns, _widths(block, points), strict=True):
+        column.width = Mm(width)
     for texts in (block.items, *block.rows):
         row, is_head = table.add_row(), texts is block.items
         # python-docx has no names for keeping a row on one page, or repeating it on each.
@@ -90,8 +89,19 @@ def _add_table(document: WordDocument, block: Block) -> None:
             paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if is_number else None
             paragraph.paragraph_format.keep_with_next = is_head
             run = paragraph.add_run(_clean(text))
-            run.bold, run.font.size = is_head, Pt(9 if len(texts) < 7 else 7.5)
+            run.bold, run.font.size = is_head, Pt(points)
     document.add_paragraph()
+
+
+def _widths(block: Block, points: int) -> Floats:
+    """In mm. Each column has room for its longest word, and shares the rest by its longest cell."""
+    columns = list(zip(block.items, *block.rows, strict=True))
+    words = np.array([max(map(len, " ".join(texts).split()), default=1) for texts in columns])
+    cells = np.array([max(map(len, texts[1:]), default=0) for texts in columns])
+    least = _PADDING + _LETTER * points * words.clip(max=_MOST_LETTERS // 2)
+    wish = 1 + (cells.clip(max=_MOST_LETTERS) - words).clip(0)
+    widths = least + max(_TEXT_WIDTH - least.sum(), 0) * wish / wish.sum()
+    return np.asarray(_TEXT_WIDTH * widths / widths.sum())
 
 
 def _clean(text: str) -> str:

@@ -45,7 +45,7 @@ def love_figure(balances: Sequence[Comparability], pair: int | None = None) -> g
     drawn = np.append(before[rows], afters[:, rows])
     edge = 1.08 * drawn[np.isfinite(drawn)].max(initial=0.3)
     names, y = (
-        [literal(shortened(balances[0].titles[row], 56), 20) for row in rows],
+        [literal(shortened(balances[0].titles[row], 44), 25) for row in rows],
         np.arange(len(rows)),
     )
     figure = _panels([MATCHINGS[balance.matching] for balance in balances], shared_yaxes=True)
@@ -89,7 +89,7 @@ def love_figure(balances: Sequence[Comparability], pair: int | None = None) -> g
     ]
     figure.update_xaxes(range=[0, edge], title="Standardised difference")
     figure.update_yaxes(tickvals=y, ticktext=names, ticklabelstandoff=8, range=[-0.7, len(y) - 0.3])
-    step = 8 + 15 * max(1 + name.count("<br>") for name in names)
+    step = 8 + 14 * max(1 + name.count("<br>") for name in names)
     return _finished(figure, 150 + step * max(len(y), 5), shapes=shapes, yaxis_tickfont_size=12)
 
 

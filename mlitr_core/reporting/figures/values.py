@@ -13,6 +13,7 @@ from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, treat_all
 from mlitr_core.reporting.figures.style import (
     ACCENT,
+    FAINT,
     INK,
     MUTED,
     arm_colours,
@@ -34,6 +35,8 @@ from mlitr_core.study.outcome_words import after_landmark, state_before, time_ax
 
 _LETTERS, _LINE = 52, 17
 """The letters of a row's title that fit across a phone, and a line of them in pixels."""
+_SHORT_NAME = 32
+"""A name of so many letters leaves room for its figures on the same line."""
 _BAR = 0.38
 
 
@@ -239,7 +242,7 @@ def _rule_title(comparison: Valued, rule: str, figures: str = "") -> str:
     text = f"<b>{text}</b>" if rule == comparison.primary else text
     if not figures:
         return text
-    joint = "  " if len(name) + len(figures) < _LETTERS else "<br>"
+    joint = "  " if len(name) <= _SHORT_NAME else "<br>"
     return f'{text}{joint}<span style="color:{MUTED}">{figures}</span>'
 
 
@@ -258,8 +261,10 @@ def _titled_rows(
     step = 28 + _LINE * max((1 + title.count("<br>") for title in titles), default=1)
     look = {"xref": "paper", "x": 0, "xanchor": "left", "yanchor": "bottom", "yshift": 7}
     look |= {"showarrow": False, "align": "left", "font_size": 13, "bgcolor": "white"}
-    figure.update_yaxes(visible=False, range=[len(titles) - 1 + 16 / step, 16 / step - 1])
-    figure.update_xaxes(showline=True, linecolor=MUTED)
+    rows = list(range(len(titles)))
+    figure.update_yaxes(range=[len(rows) - 1 + 16 / step, 16 / step - 1], tickvals=rows)
+    figure.update_yaxes(showticklabels=False, showline=False, gridcolor=FAINT, griddash="dot")
+    figure.update_xaxes(showline=True, linecolor=MUTED, showgrid=False)
     return styled(
         figure,
         height=90 + legend_room + step * len(titles),

@@ -29,7 +29,11 @@ def show_assumptions(analysis: Analysis, cohort: Cohort) -> None:
 def _show_follow_up(cohort: Cohort, follow_up: FollowUp) -> None:
     st.markdown(literal(follow_up.text))
     show_table(follow_up_table(cohort, follow_up), "follow-up")
-    if horizon := follow_up.suggested_horizon:
+
+
+def offer_shorter_horizon(cohort: Cohort) -> None:
+    follow_up = state.cached(assess_follow_up, cohort)
+    if follow_up and (horizon := follow_up.suggested_horizon):
         outcome = cohort.study.outcome.model_copy(update={"horizon": horizon})
         shorter = cohort.study.model_copy(update={"outcome": outcome})
         offer_study(f"Use a horizon of {horizon:,g} {outcome.unit}", shorter)

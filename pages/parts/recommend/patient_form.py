@@ -11,7 +11,7 @@ from mlitr_core.reading.text import name_key
 from mlitr_core.study.cohort import Cohort
 from pages.frame import state
 from pages.frame.dates import date_field
-from pages.frame.markdown import literal
+from pages.frame.markdown import literal, narrow_label
 
 
 def pick_patient(table: Table, cohort: Cohort) -> int:
@@ -68,7 +68,7 @@ def show_derived(cohort: Cohort, values: dict[str, object]) -> None:
 
 
 def _field(cohort: Cohort, name: str, first: Any, key: str) -> object:
-    column, label = cohort.inputs[name], literal(cohort.label(name))
+    column, label = cohort.inputs[name], narrow_label(cohort.label(name))
     kept: dict[str, Any] = {"key": key, "persist_state": "session"}
     if column.dtype.kind == "M":
         return date_field(label, first, **kept)

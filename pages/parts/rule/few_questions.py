@@ -33,7 +33,8 @@ def show_few_questions(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> 
     with picture:
         display.show_chart(tree_figure(tree, arm_colours(cohort.arms)), "The questions as a tree")
     with beside:
-        st.markdown(literal(state.cached(simplicity.tree_notes, simple, cohort, bool(cost))))
+        st.markdown(literal(state.cached(simplicity.tree_notes, simple, cohort)))
+        st.write("These questions come from all the patients. Other patients could give others.")
         _offer_use(analysis, rule, cohort, settings)
         download_button(
             "Download as a guideline",
