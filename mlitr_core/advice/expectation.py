@@ -17,6 +17,7 @@ from mlitr_core.models.outcome import OutcomeModel
 
 _BELOW = np.linspace(0.01, 0.04, 7)
 """The chances, of 5% in all, that a range may leave below it. The narrowest range is given."""
+_TAILS = (0.025, 0.975)
 _ROWS_AT_ONCE = 500
 
 
@@ -46,17 +47,18 @@ class Expectation:
         """
         link, predictor = self.model.link, self.model.predictor(x)
         is_allowed = np.broadcast_to(allowed, predictor.shape)
-        spread, chance_best = np.empty((2, *predictor.shape))
+        chance_best, offsets = np.empty(predictor.shape), []
         covariance = np.empty(predictor.shape + predictor.shape[1:])
         for rows in _batches(len(x)):
-            errors, spread[rows] = self._errors(rows, x, predictor, blanks)
+            errors, ends = self._errors(rows, x, predictor, blanks)
+            offsets.append(ends)
             merits = link.merit(predictor[rows, None] + errors)
             moves = merits - merits.mean(axis=1, keepdims=True)
             covariance[rows] = moves.swapaxes(1, 2) @ moves / moves.shape[1]
             merits = np.where(is_allowed[rows, None], merits, -np.inf)
             best = merits == merits.max(axis=2, keepdims=True)
             chance_best[rows] = np.mean(best / best.sum(axis=2, keepdims=True), axis=1)
-        low, high = _range(lambda end: self.sign * link.merit(end), predictor, spread)
+        low, high = _range(lambda end: self.sign * link.merit(end), predictor, offsets)
         survival = None
         if isinstance(link, Hazards):
             survival = link.survival(predictor, link.knots[-1:])[:, :, 0]
@@ -70,8 +72,8 @@ class Expectation:
     def survival_range(self, x: Floats, at: float, blanks: Floats | None = None) -> Floats:
         """(2, n, k) the ends of the 95% range of that chance, `at` one time."""
         model, predictor, times = self.model, self.model.predictor(x), np.array([at])
-        spreads = [self._errors(rows, x, predictor, blanks, at)[1] for rows in _batches(len(x))]
-        return _range(lambda end: model.curves(end, times)[:, :, 0], predictor, np.vstack(spreads))
+        offsets = [self._errors(rows, x, predictor, blanks, at)[1] for rows in _batches(len(x))]
+        return _range(lambda end: model.curves(end, times)[:, :, 0], predictor, offsets)
 
     def _errors(
         self,
@@ -81,19 +83,22 @@ class Expectation:
         blanks: Floats | None,
         at: float | None = None,
     ) -> tuple[Floats, Floats]:
-        """Draws of some rows' errors, (m, draws, k), and their spread, (m, k)."""
+        """Draws of some rows' errors, (m, draws, k), and the ends of each 95% range of them that
+        is tried, (ranges, 2, m, k). Blanks move each end out as far as they move that tail."""
         errors = self.model.errors(x[rows], predictor[rows], at)
-        if blanks is None:
-            return errors, errors.std(axis=1)
-        spread = np.sqrt(errors.var(axis=1) + np.mean(blanks[rows] ** 2, axis=1))
-        return errors + blanks[rows].take(range(errors.shape[1]), axis=1, mode="wrap"), spread
+        ends = ndtri(np.column_stack([_BELOW, _BELOW + 0.95]))[..., None, None] * errors.std(axis=1)
+        if blanks is not None and blanks[rows].any():
+            before = np.quantile(errors, _TAILS, axis=1)
+            errors = errors + blanks[rows].take(range(errors.shape[1]), axis=1, mode="wrap")
+            low, high = np.quantile(errors, _TAILS, axis=1) - before
+            ends += [low.clip(max=0), high.clip(min=0)]
+        return errors, ends
 
 
-def _range(figure: Callable[[Floats], Floats], predictor: Floats, spread: Floats) -> Floats:
-    """(2, n, k) the narrowest 95% range of a `figure`, for a normal error in the predictor."""
-    ends = np.sort(
-        [[figure(predictor + z * spread) for z in ndtri([p, p + 0.95])] for p in _BELOW], axis=1
-    )
+def _range(figure: Callable[[Floats], Floats], predictor: Floats, offsets: list[Floats]) -> Floats:
+    """(2, n, k) the narrowest range of a `figure`, from each batch's ends as `_errors` has them."""
+    tried = predictor + np.concatenate(offsets, axis=2)
+    ends = np.sort([[figure(end) for end in pair] for pair in tried], axis=1)
     narrowest = np.argmin(ends[:, 1] - ends[:, 0], axis=0)
     return np.asarray(np.take_along_axis(ends, narrowest[None, None], axis=0)[0])
 

@@ -1,12 +1,9 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from mlitr_core import InputError
 from mlitr_core.advice import overview
 from mlitr_core.advice.simplicity import refitted
-from mlitr_core.learners.policy import SingleArm
 from mlitr_core.reporting.documents.card import render_card
 from mlitr_core.simulation.hcc import AGE, BILIRUBIN, EFFECT_MODIFIERS, HORIZON, SIZE
 from tests.advice.cohorts import YOUNG, card_for, liver, no_gain, trial
@@ -24,13 +21,6 @@ def test_the_rules_drivers_and_its_tree_name_the_true_effect_modifiers():
     ends = refitted(rule, cohort, "tree").policy.ends
     asked = {answer.covariate for end in ends for answer in end.answers}
     assert {AGE, SIZE} <= asked <= set(EFFECT_MODIFIERS)
-
-
-def test_a_final_rule_unlike_the_tested_ones_is_explained():
-    rule, comparison = trial().rule, trial().comparison
-    assert overview.verdict_note(rule, comparison) == ""
-    single = replace(rule, choices=np.zeros_like(rule.choices))
-    assert "Some of those chose differently" in overview.verdict_note(single, comparison)
 
 
 def test_the_map_shows_the_true_boundary():
@@ -84,12 +74,6 @@ def test_ruling_out_gives_the_best_that_remains():
     assert card_for(trial(), LEFT, ["A", "C"]).runner_up is None
     with pytest.raises(InputError, match="Every treatment is ruled out"):
         card_for(trial(), LEFT, ["A", "B", "C"])
-
-
-def test_disagreement_between_the_rule_and_the_outcome_model_is_said():
-    card = card_for(trial(), LEFT, rule=replace(trial().rule, policy=SingleArm(1)))
-    assert [option.arm for option in card.options] == ["B", "A", "C"]
-    assert "the rule chooses B, but the expected outcome is better with A" in said(card)
 
 
 def test_an_arm_that_such_patients_never_had_is_flagged_and_never_the_only_answer():

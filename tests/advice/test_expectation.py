@@ -105,6 +105,8 @@ def test_round_times_suit_the_horizon_and_never_pass_it(horizon, unit, names):
     [
         ("Status", ["Dead"], "alive"),
         ("death", [1], "alive"),
+        ("Status_of_death", [1], "alive"),
+        ("OS_STATUS", ["1:DECEASED"], "alive"),
         ("Recurrence or death", ["Yes"], "event-free"),
         ("Status", ["Dead", "Relapsed"], "event-free"),
         ("Status", ["Died of cancer"], "event-free"),

@@ -89,8 +89,8 @@ def test_the_verdict_is_the_trees_own_or_none():
     assert own.gain != compared().verdict.gain
     assert "picked after the results were seen" in own.text
     header = html.unescape(render_report(in_use()).partition("</header>")[0])
-    assert own.text in header
-    assert compared().verdict.text not in header
+    assert own.on_rule in header
+    assert compared().verdict.on_rule not in header
     without = untested().with_rule(in_use().rule)
     assert without.verdict is None
     assert "has not been tested" in render_report(without).partition("</header>")[0]

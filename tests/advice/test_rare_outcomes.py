@@ -59,9 +59,10 @@ def test_a_contraindication_coded_as_a_number_is_flagged():
     frame, rng = patients(400, 0.045)
     frame.loc[frame.flag == 1, "arm"] = "A"
     frame["y"] = rng.normal(size=400) - 1.5 * (frame.arm == "B")
-    flagged, other = (" ".join(card(frame, HARM, flag).cautions) for flag in (1, 0))
-    assert "almost never received B" in flagged
-    assert "almost never" not in other
+    flagged, other = (card(frame, HARM, flag) for flag in (1, 0))
+    assert flagged.arm is None
+    assert "almost always had A, so the data cannot compare it with B" in flagged.sentence
+    assert (other.arm, other.options[1].remarks) == ("B", ())
 
 
 def test_an_arm_without_events_gets_an_interval_like_the_exact_one():

@@ -77,4 +77,7 @@ def test_an_arm_is_not_best_for_everyone_on_a_few_patients_without_a_warning():
     )
     words = f"Only {few} of the 700 patients had C"
     assert words in summary(analysis.rule, analysis.cohort)
-    assert words in mlitr.recommend(analysis, pd.DataFrame({"x": [0], "spread": [0]})).notes[0]
+    patient = {"x": 0, "spread": 0}
+    assert words in " ".join(make_card(analysis.rule, analysis.cohort, patient, None).cautions)
+    [row] = mlitr.recommend(analysis, pd.DataFrame([patient])).itertuples()
+    assert f"{row.warning} {row.notes}".count("by luck") == 1

@@ -150,6 +150,10 @@ class Dashboard:
         self.page.locator("summary").filter(has_text=label).first.click()
         self.settle()
 
+    def open_tab(self, name):
+        with self.redrawing():
+            self.page.get_by_role("tab", name=name).click()
+
     def choose(self, label, *options):
         """Pick options in a selectbox or a multiselect."""
         boxes = self.page.locator("[data-testid=stSelectbox], [data-testid=stMultiSelect]")

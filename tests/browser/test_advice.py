@@ -1,5 +1,6 @@
 import io
 import re
+from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
@@ -13,6 +14,9 @@ from tests.advice.cohorts import YOUNG, card_for, crowded, liver, no_gain
 
 AT_REST = """() => !document.querySelector('[data-stale=true]')
     && document.getAnimations().every(each => each.playState !== 'running')"""
+
+FITS_ACROSS = """() => [...document.querySelectorAll('.mlitr-card, .scrolling, h1')].every(each =>
+    each.scrollWidth <= each.clientWidth && each.getBoundingClientRect().right <= innerWidth)"""
 
 
 @pytest.fixture
@@ -53,7 +57,7 @@ def test_the_example_reaches_a_recommendation_in_four_clicks_with_nothing_typed(
     dashboard.go_to("Compare")
     dashboard.click("Run the comparison")
     dashboard.go_to("Recommend")
-    expect(dashboard.page.locator(".mlitr-card h2")).to_contain_text("Recommended treatment")
+    expect(dashboard.page.locator(".mlitr-card h2")).to_contain_text("Transplant")
     cancel = dashboard.page.get_by_role("button", name="Cancel")  # gone if the run has ended
     cancel.evaluate_all("buttons => buttons.forEach(button => button.click())")
     dashboard.wait_for_comparison()
@@ -80,6 +84,9 @@ def test_a_clinician_enters_a_patient_rules_out_an_arm_and_prints_the_card(opene
     dashboard.click("Print the card")
     page.wait_for_function("window.printed === 1")
     assert pages_when_printed(page, "A4") == 1
+    page.set_viewport_size({"width": 390, "height": 768})
+    page.wait_for_function(FITS_ACROSS)
+    page.set_viewport_size({"width": 1366, "height": 768})
 
     dashboard.go_to("Rule")
     dashboard.go_to("Recommend")
@@ -132,7 +139,8 @@ def test_a_share_chosen_on_the_rule_screen_reaches_recommendations_and_the_repor
     dashboard.go_to("Recommend")
     pick(dashboard, "radio", "Many patients")
     dashboard.page.get_by_text("Use the study's own table").click()
-    expect(dashboard.main).to_contain_text("Transplant for 297")
+    advice = pd.read_csv(io.BytesIO(dashboard.settle().download("Download CSV")))
+    assert advice["recommended"].eq("Transplant").sum() == 297
 
     report = dashboard.download("the report").decode()
     with browser.new_context(offline=True) as context:
@@ -143,6 +151,11 @@ def test_a_share_chosen_on_the_rule_screen_reaches_recommendations_and_the_repor
         expect(page.locator("main")).to_contain_text("If only 33% of patients can have Transplant")
         expect(page.locator("figure img").first).to_be_visible()
         expect(page.locator("figure:not(:has(img))")).to_have_count(0)
+        with page.expect_download() as started:
+            page.get_by_role("link", name="Download SVG").first.click()
+        assert "900 patients" in ElementTree.tostring(
+            ElementTree.parse(started.value.path()).getroot(), "unicode", "text"
+        )
         assert [url for url in requests if not url.startswith(("data:", "blob:"))] == []
         assert serious_faults(page, "html") == []
 
@@ -151,6 +164,8 @@ def test_rule_and_recommend_say_when_there_is_no_clear_gain(opened):
     dashboard = opened(no_gain())
     expect(dashboard.page.locator(".mlitr-card")).to_contain_text("no clear gain")
     dashboard.go_to("Rule")
-    expect(dashboard.page.locator(".mlitr-finding.caution")).to_contain_text(no_gain().verdict.text)
+    expect(dashboard.page.locator(".mlitr-finding.caution")).to_contain_text(
+        no_gain().verdict.on_rule
+    )
     for tab in ("As a few questions", "As a map", "A scarce treatment"):
         pick(dashboard, "tab", tab)

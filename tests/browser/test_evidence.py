@@ -34,7 +34,7 @@ def run_quickly(dashboard):
     dashboard.fill("Folds", 3)
     dashboard.fill("Repeats", 2)
     dashboard.click("Run the comparison")
-    expect(dashboard.main).to_contain_text("Primary method: Outcome regression")
+    expect(dashboard.main).to_contain_text("The rule (Outcome regression)")
     dashboard.wait_for_comparison()
 
 
@@ -86,15 +86,15 @@ def test_the_command_on_compare_gives_its_verdict_and_a_changed_study_hides_it(
     opened, server, tmp_path, monkeypatch, capsys
 ):
     run_quickly(opened)
-    verdict = wait_until(lambda: finished(server.file_of(opened))).verdict.text
+    verdict = wait_until(lambda: finished(server.file_of(opened))).verdict.on_rule
     opened.expect_text(verdict)
     opened.expect_text("an unmeasured factor would have to explain")
-    for label in ("Hidden", "Values and", "Who each", "Survival under", "Subgroups", "box plot"):
-        opened.expand(label)
+    for tab in ("All methods", "Who gets what", "Survival", "Assumptions", "Subgroups"):
+        opened.open_tab(tab)
     opened.choose("By a covariate", "stage")
     expect(opened.main.get_by_role("cell", name="III", exact=True)).to_be_visible()
 
-    opened.expand("Reproduce this")
+    opened.open_tab("Runs")
     for name in ("study.toml", "cohort.csv"):
         (tmp_path / name).write_bytes(opened.download(f"Download {name}"))
     command = opened.main.locator("pre", has_text="mlitr compare").inner_text()
@@ -103,20 +103,19 @@ def test_the_command_on_compare_gives_its_verdict_and_a_changed_study_hides_it(
         main([*shlex.split(command)[1:], "--jobs", "1"])
     assert verdict in " ".join(capsys.readouterr().out.split())
 
-    opened.expand("Censoring")
     opened.click("Use a horizon of")
     opened.expect_text("no longer holds")
     opened.expect_no_text(verdict)
     opened.expect_no_text("Few patients are followed")
 
 
-def test_a_simulation_survives_leaving_the_screen_and_can_become_a_cohort(dashboard):
+def test_a_simulation_survives_a_reload_and_can_become_a_cohort(dashboard):
     dashboard.go_to("Simulations")
     dashboard.expand("Settings")
     dashboard.fill("Draws", 2)
     dashboard.click("Run the simulation")
-    dashboard.go_to("Data")
-    dashboard.go_to("Simulations")
+    dashboard.page.reload()
+    dashboard.expect_screen("Simulations")
     expect(dashboard.main).to_contain_text("Means over 2 draws")
     table = pd.read_csv(io.BytesIO(dashboard.download("Download CSV"))).set_index("method")
     assert table.loc["match-gw1-cov", "published"] == 0.281

@@ -68,6 +68,8 @@ def test_every_screen_and_export_keeps_the_users_text(dashboard, hostile):
     }.items():
         dashboard.go_to(title)
         open_everything(dashboard)
+        if title == "Compare":
+            dashboard.main.get_by_text("Show every method").click()
         if title in ("Study", "Compare", "Rule"):
             charts = dashboard.main.locator(".js-plotly-plot")
             expect(charts.filter(has_text=ARMS["Rest"]).first).to_be_visible()

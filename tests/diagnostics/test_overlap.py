@@ -112,5 +112,5 @@ def test_restricting_keeps_the_patients_that_were_offered_and_counts_the_rest():
 
 
 def test_a_restriction_that_empties_an_arm_is_refused_with_the_remedy():
-    with pytest.raises(InputError, match=r"min_propensity = 0.4 leaves 0 .* Lower or remove"):
+    with pytest.raises(InputError, match=r"40% chance of each arm leaves 0 .* lower or remove"):
         study_cohort(*studied(patients(), min_propensity=0.4))

@@ -176,14 +176,14 @@ def test_a_method_that_fails_is_reported_and_the_others_go_on(monkeypatch):
     assert values(comparison)["q-learning"].value == compare(cohort, "q-learning").values[0].value
 
 
-def test_a_rule_of_one_arm_is_called_no_useful_rule(monkeypatch):
+def test_a_rule_of_one_arm_is_said_to_be_one(monkeypatch):
     method = Method("Plain", "", lambda training: SingleArm(training.best_single))
     monkeypatch.setitem(METHODS, "plain", method)
     cohort = cohort_of("null", 900)
     in_turn = np.arange(900) % 3
     trial = replace(cohort, arm=in_turn, outcome=cohort.outcome + 2 * (in_turn == 1))
     verdict = compare(trial, "plain", "q-learning").verdict
-    assert verdict.text == "No useful rule was found: in every test the method gave everyone Arm 2."
+    assert verdict.on_rule.endswith(": in every test the method gave everyone Arm 2.")
     assert (verdict.finding, verdict.low, verdict.high) == ("no-clear-gain", None, None)
 
 
@@ -196,7 +196,7 @@ def test_beating_a_badly_picked_single_arm_is_no_reason_to_individualise():
     comparison = summarise(plan, folds)
     assert comparison.values[0].over_best_single.low > 0
     assert comparison.verdict.finding == "no-clear-gain"
-    assert comparison.verdict.text.startswith("No clear gain over giving everyone Arm 2")
+    assert comparison.verdict.on_rule.startswith("No clear gain over giving everyone Arm 2")
     assert comparison.verdict.low < 0
 
 

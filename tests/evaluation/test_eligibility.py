@@ -69,10 +69,10 @@ def test_choosing_among_the_ineligible_counts_as_a_gain_over_the_treat_all_rule(
     assert labels["all:Drug"] == "Drug for everyone"
 
 
-def test_a_rule_that_only_follows_eligibility_is_no_useful_rule():
+def test_a_rule_that_only_follows_eligibility_shows_no_gain():
     frame = draw(200).query("arm != 'Drug'")
     comparison = mlitr.compare(frame, study(guidelines={}), methods="q-learning", **QUICK)
-    assert comparison.verdict.text.startswith("No useful rule was found")
+    assert comparison.verdict.on_rule.startswith("No clear gain from choosing per patient")
     assert "guidelines" not in comparison.to_json()
 
 

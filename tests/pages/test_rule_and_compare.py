@@ -22,7 +22,7 @@ def test_one_click_puts_the_questions_in_use_with_their_own_verdict_and_one_undo
     assert cost_text(compared().cohort, compared().comparison) in shown.text
     before = shown.finding
     shown.press("Use these questions as the rule")
-    assert in_use().verdict.text in shown.finding
+    assert in_use().verdict.on_rule in shown.finding
     assert "--method tree" in shown.app.code[0].value
     shown.press("Use the full rule")
     assert shown.finding == before

@@ -11,8 +11,11 @@ from mlitr_core.diagnostics.confounding import assess_robustness
 from mlitr_core.evaluation.comparison import compare_cohort
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.learners.registry import METHODS
+from mlitr_core.reporting.documents.templates import breakable
 from mlitr_core.reporting.figures import balance as balance_figures
 from mlitr_core.reporting.figures import values as value_figures
+from mlitr_core.reporting.figures.balance import _log_ticks
+from mlitr_core.reporting.figures.style import literal
 from mlitr_core.reporting.tables import values as value_tables
 from tests.diagnostics.cohorts import patients, studied
 
@@ -76,9 +79,22 @@ def test_a_primary_method_that_failed_everywhere_is_left_out_of_the_figures(chec
     settings = Settings(("multi-ol", "q-learning"), folds=2, repeats=1)
     failed = compare_cohort(checked.cohort, settings, jobs=1)
     figure = value_figures.values_figure(failed, checked.cohort.study.outcome)
-    assert figure.layout.yaxis.ticktext[0] == "Outcome regression (Q-learning)"
-    assert "rect" not in [shape.type for shape in figure.layout.shapes]
+    assert figure.layout.annotations[0].text.startswith("Outcome regression ")
     assert assess_robustness(checked.cohort, failed) is None
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "ticks"),
+    [(15, 45, [20, 30, 40]), (0.3, 40, [0.5, 1, 2, 5, 10, 20]), (101, 109, [103, 105, 107])],
+)
+def test_a_log_axis_has_a_few_ticks_of_its_own(low, high, ticks):
+    assert _log_ticks(low, high) == pytest.approx(ticks)
+
+
+def test_a_long_name_wraps_between_its_words():
+    name = "Largest.Diameter.of.Hepatic.Lesions"
+    assert literal(name, 20) == "Largest.Diameter.of.<br>Hepatic.Lesions"
+    assert breakable(f"<{name}> 1.5").split("<wbr>")[-2:] == ["Hepatic.", "Lesions&gt; 1.5"]
 
 
 def test_simulate_resumes_from_its_file_and_reports_the_published_figure(tmp_path, capsys):

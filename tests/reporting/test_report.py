@@ -5,10 +5,13 @@ import re
 from dataclasses import replace
 
 import pytest
+from docx import Document
 
 import mlitr_core as mlitr
+from mlitr_core.advice.overview import TESTED_AND_FINAL
 from mlitr_core.advice.scarce_queue import with_cap
-from mlitr_core.reporting.documents.report import render_report
+from mlitr_core.cli.main import main
+from mlitr_core.reporting.documents.report import compose_report, render_report
 from tests.advice.cohorts import fit_trial, liver, no_gain, trial, trial_frame
 
 
@@ -93,8 +96,28 @@ def test_the_methods_paragraph_follows_the_settings():
     assert "support vector" not in text(analysis)
 
 
-def test_the_report_says_beside_the_rule_that_there_is_no_clear_gain():
-    assert "found no clear gain" in text(no_gain()).partition(">The rule</h2>")[2]
+def test_the_first_box_has_the_verdict_and_tells_tested_rules_from_the_final_one_once():
+    report = text(no_gain())
+    box = report.partition("</header>")[0]
+    assert all(sentence in box for sentence in no_gain().verdict.sentences)
+    assert box.index(TESTED_AND_FINAL) < box.index("The final rule gives")
+    assert report.count(TESTED_AND_FINAL) == 1
+
+
+def test_the_word_file_has_the_reports_tables_and_methods(tmp_path):
+    mlitr.save(replace(liver(), name="Liver\x01"), tmp_path / "liver.mlitr")
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(["report", str(tmp_path / "liver.mlitr"), "-o", str(tmp_path / "liver.docx")])
+    document, sections = Document(tmp_path / "liver.docx"), compose_report(liver()).sections
+    tables = [block for blocks in sections.values() for block in blocks if block.kind == "table"]
+    cells = [[[cell.text for cell in row.cells] for row in each.rows] for each in document.tables]
+    assert cells == [[block.items, *block.rows] for block in tables]
+    parts = "Eligibility, Strategies, Assignment, Time zero, Outcome, Contrast, Analysis"
+    assert ", ".join(row[0] for row in cells[0][1:]) == parts
+    paragraphs = [each.text for each in document.paragraphs]
+    assert {block.text for block in sections["Methods"]} <= set(paragraphs)
+    assert any(each.startswith("Table 1. Patients by the treatment") for each in paragraphs)
+    assert not re.search(r"S0\d{3}\b", document.element.xml)
 
 
 def test_stale_results_are_not_reported():

@@ -19,7 +19,12 @@ FILES = sorted(KEPT.glob("format-*/*.mlitr"))
 
 
 def record_of(path):
-    return json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
+    """Less the reasons and the similar patients, which are picked afresh for each card."""
+
+    def kept(keys):
+        return {key: value for key, value in keys.items() if key not in ("reasons", "similar")}
+
+    return json.loads(path.with_suffix(".json").read_text(encoding="utf-8"), object_hook=kept)
 
 
 def findings(analysis, patients):

@@ -5,14 +5,14 @@ from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.figures.cohort import outcome_figure
+from mlitr_core.reporting.tables.patients import missing_table, table_one
 from mlitr_core.study.describe import (
     column_summary,
     outcome_meaning,
     patient_flow,
     read_back,
-    table_one,
 )
-from mlitr_core.study.observed_survival import kaplan_meier
+from mlitr_core.study.observed_survival import kaplan_meier, median_follow_up
 from tests.reading.samples import SCORE, clean_frame, cohort_of
 
 FRAME = clean_frame()
@@ -28,7 +28,7 @@ def test_the_read_back_counts_events_by_the_horizon_and_says_what_they_are():
     deaths = len(FRAME.query("status == 'Dead' and days <= 900"))
     assert read_back(COHORT) == f"{deaths} deaths among 120 patients by day 900."
     assert 'status is "Dead". A longer time' in outcome_meaning(COHORT)
-    assert "Fewer events are better" in outcome_meaning(cohort_of(FRAME, BINARY))
+    assert "Fewer deaths are better" in outcome_meaning(cohort_of(FRAME, BINARY))
     assert f"averages {FRAME['score'].mean():.1f} " in read_back(cohort_of(FRAME, SCORE))
 
 
@@ -46,6 +46,21 @@ def test_table_one_agrees_with_pandas():
         "albi: missing": arm["albi"].isna(),
     }.items():
         assert table[row] == f"{flags.sum()} ({flags.mean():.0%})"
+
+
+def test_standardised_differences_and_gaps_agree_with_pandas():
+    ages = FRAME.groupby("arm")["age"]
+    largest = np.ptp(ages.mean()) / ages.var().mean() ** 0.5
+    differences = table_one(COHORT).set_index("Characteristic")["Standardised difference"]
+    assert differences["age, median (quartiles)"] == f"{largest:.2f}"
+    gaps = COHORT.covariates.isna().any(axis=1)[FRAME["arm"] == "LT"]
+    found = missing_table(COHORT).set_index("Arm")["With a covariate missing"]
+    assert found["LT"] == f"{gaps.sum()} ({gaps.mean():.0%})"
+
+
+def test_median_follow_up_agrees_with_scikit_survival():
+    time, followed = kaplan_meier_estimator(~COHORT.outcome.event, COHORT.outcome.time)
+    assert median_follow_up(COHORT.outcome) == time[followed <= 0.5][0]
 
 
 def test_kaplan_meier_and_its_band_agree_with_scikit_survival():
