@@ -7,6 +7,7 @@ import streamlit as st
 
 from mlitr_core.assets import ASSETS
 from pages.frame.access import admit, clear_screen_at_sign_in_end
+from pages.frame.ahead import prepare_next_screens
 from pages.frame.launch import prepare_server
 from pages.frame.markdown import input_errors
 from pages.frame.screens import SCREENS
@@ -23,6 +24,7 @@ def navigate() -> None:
         if admit():
             clear_screen_at_sign_in_end()
         page.run()
+        prepare_next_screens()
 
 
 if __name__ == "__main__":

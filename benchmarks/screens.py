@@ -14,6 +14,8 @@ from tests.browser.driver import Dashboard, launch
 from tests.browser.server import Server
 
 SCREENS = ("Data", "Study", "Balance", "Compare", "Rule", "Validate", "Recommend", "Simulations")
+READING_MS = 1000
+"""How long a visitor looks at a screen before the next click."""
 
 
 @contextmanager
@@ -52,6 +54,19 @@ def default_comparison(data: Path) -> dict[str, float]:
         return {"first results": first, "finished": time.perf_counter() - started}
 
 
+def example_card() -> dict[str, float]:
+    """From the click on the example to its first card, going straight there on a new server."""
+    with served() as (dashboard, _):
+        dashboard.open().page.wait_for_timeout(READING_MS)
+        started = time.perf_counter()
+        dashboard.click("Liver cancer")
+        dashboard.go_to("Compare")
+        dashboard.click("Run the comparison")
+        dashboard.go_to("Recommend")
+        dashboard.main.locator(".mlitr-card").wait_for()
+        return {"first card": time.perf_counter() - started}
+
+
 def clicks() -> dict[str, float]:
     """Each screen's first and second visit with 5,000 patients, and a new patient's card."""
     figures = {}
@@ -62,6 +77,7 @@ def clicks() -> dict[str, float]:
         for visit in ("first", "again"):
             for title in SCREENS:
                 link = dashboard.page.get_by_test_id("stTopNavLink").filter(has_text=title).last
+                dashboard.page.wait_for_timeout(READING_MS)
                 figures[f"{visit} {title}"] = until_drawn(dashboard, link.click)
         dashboard.go_to("Recommend")
         dashboard.main.get_by_role("radio", name="A new patient").click()

@@ -1,4 +1,4 @@
-"""Speed and peak memory against their targets. Run it on an otherwise idle machine.
+"""Speed and peak memory. Run it on an otherwise idle machine.
 
 Each job runs in a new process, whose memory is summed with its children's, the browser's apart.
 """
@@ -72,6 +72,7 @@ JOBS: dict[str, Callable[[Path], dict[str, float]]] = {
     "paper": paper,
     "dashboard": lambda data: in_browser("default_comparison", data),
     "clicks": lambda _: in_browser("clicks"),
+    "example": lambda _: in_browser("example_card"),
     "help": lambda _: help_page(),
     "start": lambda _: in_browser("first_screen"),
     "fit-5000": lambda _: fit(5000),
@@ -106,32 +107,30 @@ def main() -> None:
         return
 
     got = {name: run_job(name, flags.data) for name in JOBS}
+    clicks = got["clicks"]
     for visit in ("first", "again"):
-        got["clicks"][visit] = max(v for key, v in got["clicks"].items() if key.startswith(visit))
-    got["fit-50000"]["ratio"] = got["fit-50000"]["seconds"] / got["fit-5000"]["seconds"]
+        others = (v for key, v in clicks.items() if key.startswith(visit) and "Study" not in key)
+        clicks[visit] = max(others)
     rows = [
-        ("One more repeat of the paper's comparison, CPU s", "paper", "repeat", 3.3),
-        ("The same, two cores against one", "paper", "speed-up", -1.7),
-        ("Dashboard's default comparison: first results, s", "dashboard", "first results", 10),
-        ("The same, finished, s", "dashboard", "finished", 30),
-        ("5,000 patients: slowest screen's first visit, s", "clicks", "first", 1),
-        ("5,000 patients: slowest screen's next visit, s", "clicks", "again", 1),
-        ("5,000 patients: one card, s", "clicks", "card", 1),
-        ("`mlitr --help`, s", "help", "seconds", 0.5),
-        ("First screen of a started server, s", "start", "first screen", 3),
-        ("Default method on 50,000 patients, s", "fit-50000", "seconds", 60),
-        ("The same, GB", "fit-50000", "GB", 2),
-        ("The same, against 5,000 patients", "fit-50000", "ratio", 15),
-        ("Default comparison on `ist.csv`, s", "ist", "seconds", 180),
+        ("One more repeat of the paper's comparison, CPU s", "paper", "repeat"),
+        ("The same, two cores against one", "paper", "speed-up"),
+        ("Dashboard's default comparison: first results, s", "dashboard", "first results"),
+        ("The same, finished, s", "dashboard", "finished"),
+        ("The liver example, from its button to a card, s", "example", "first card"),
+        ("5,000 patients: first visit to Study, s", "clicks", "first Study"),
+        ("The same, slowest other screen, s", "clicks", "first"),
+        ("5,000 patients: next visit to Study, s", "clicks", "again Study"),
+        ("The same, slowest other screen again, s", "clicks", "again"),
+        ("5,000 patients: one card, s", "clicks", "card"),
+        ("`mlitr --help`, s", "help", "seconds"),
+        ("First screen of a started server, s", "start", "first screen"),
+        ("Default method on 5,000 patients, s", "fit-5000", "seconds"),
+        ("Default method on 50,000 patients, s", "fit-50000", "seconds"),
+        ("Default comparison on `ist.csv`, s", "ist", "seconds"),
     ]
     table = {
-        work: {
-            "measured": got[job][key],
-            "target": f"at most {limit}" if limit > 0 else f"at least {-limit}",
-            "met": "yes" if np.sign(limit) * got[job][key] <= limit else "NO",
-            "peak GB": None if job == "help" else got[job]["GB"],
-        }
-        for work, job, key, limit in rows
+        work: {"measured": got[job][key], "peak GB": None if job == "help" else got[job]["GB"]}
+        for work, job, key in rows
     }
     print_table("Speed", pd.DataFrame.from_dict(table, orient="index").rename_axis("work"), 2)
 

@@ -1,5 +1,7 @@
 """Balance: whether the arms held similar patients, and what matching does about it."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from mlitr_core.diagnostics.comparability import (
@@ -8,7 +10,6 @@ from mlitr_core.diagnostics.comparability import (
     assess_balance,
     matching_of,
 )
-from mlitr_core.learners.options import Options
 from mlitr_core.reporting.figures import balance as figures
 from mlitr_core.reporting.tables import diagnostics as tables
 from pages.frame import layout, needs, settings, state
@@ -84,7 +85,7 @@ with st.expander("Matching settings"):
     st.caption("Compare uses the same settings.")
 
 with main, input_errors():
-    options = Options(**fields, imputation=last.options.imputation)
+    options = replace(last.options, **fields)
     primary = matching_of(last, analysis.is_format_1)
     with st.spinner("Matching the patients"):
         balances = [state.cached(assess_balance, cohort, primary, options, last.seed)]

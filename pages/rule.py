@@ -1,23 +1,19 @@
 """Rule: who gets what, why, and who should get a treatment that is in short supply."""
 
-from dataclasses import replace
-
 import streamlit as st
 
 from mlitr_core.advice import overview
 from mlitr_core.advice.cautions import evidence_caution
 from mlitr_core.evaluation.run_log import changed_after_results
-from mlitr_core.evaluation.value_words import cited_label
 from mlitr_core.learners.eligibility import may_have
-from mlitr_core.reporting.commands import fit_command
 from mlitr_core.reporting.figures import rule as rule_figures
-from mlitr_core.reporting.tables.exports import to_csv
 from pages.frame import display, layout, needs, state
-from pages.frame.downloads import download_button
-from pages.frame.markdown import literal, show_warnings
+from pages.frame.detail import detail
+from pages.frame.markdown import show_warnings
 from pages.frame.older_results import offer_new_run
 from pages.frame.report_buttons import report_buttons
 from pages.parts.rule.few_questions import show_few_questions
+from pages.parts.rule.origin import show_origin
 from pages.parts.rule.scarce_arm import show_scarce_arm
 
 layout.header("Rule", "Who gets what, and why?")
@@ -98,23 +94,7 @@ if scarce.open:
     with scarce:
         show_scarce_arm(analysis, rule, cohort)
 
-with st.expander("How this rule was learned, and how to reproduce it"):
-    learned = (
-        f"{cited_label(rule.method)}, from all {cohort.patients:,} patients, seed {rule.seed}."
-    )
-    st.markdown(literal(learned))
-    if analysis.comparison is not None:
-        settings = replace(analysis.comparison.settings, repeats=analysis.comparison.repeats)
-        command = fit_command(analysis.table.name, replace(settings, methods=(rule.method,)))
-        st.code(f"{command}\nmlitr report analysis.mlitr -o report.html", None, wrap_lines=True)
-    download_button("Study file", cohort.study.to_toml, "study.toml")
-    if analysis.table.format == "data frame":
-        download_button(
-            "The table of patients",
-            lambda: to_csv(analysis.table.frame),
-            analysis.table.name,
-            "text/csv",
-        )
+detail("How this rule was learned, and how to reproduce it", show_origin, analysis, rule, cohort)
 report_buttons(analysis)
 layout.side_step("Validate", "Check that its numbers come true")
 layout.next_step("Recommend", "advise on a patient")

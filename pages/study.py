@@ -69,9 +69,10 @@ def show_table_one(cohort: Cohort) -> None:
     st.caption(TABLE_ONE_NOTE)
 
 
-def exchange_study_file(study: Study | None) -> None:
+def exchange_study_file(study: Study | None, is_open: bool) -> None:
     if study is not None:
-        st.code(study.to_toml(), language=None, height=240)
+        if is_open:  # a browser loads 1.5 MB to show code
+            st.code(study.to_toml(), language=None, height=240)
         download_button("Download study file", study.to_toml, "study.toml")
     if is_demo():
         return
@@ -115,8 +116,9 @@ if cohort is not None:
         with st.expander("Patient flow", expanded=bool(cohort.excluded)):
             display.show_table(patient_flow(cohort), "patient-flow")
     detail("Table 1: the patients in each arm", show_table_one, cohort)
-with st.expander("Study file: download these choices, or load them"):
-    exchange_study_file(cohort.study if cohort else None)
+label = "Study file: download these choices, or load them"
+with (expander := st.expander(label, key="study-file", on_change="rerun")):
+    exchange_study_file(cohort.study if cohort else None, bool(expander.open))
 obstacle = UNANSWERED if is_asking else draft.obstacle
 if cohort is not None and cohort is analysis.cohort and not obstacle:
     layout.next_step("Balance", "check that the arms are comparable")

@@ -1,14 +1,26 @@
-"""Pay for imports and compilation before anyone is waiting for a comparison."""
+"""Pay for imports and compilation before anyone is waiting for them."""
 
+from mlitr_core.diagnostics.comparability import assess_balance
 from mlitr_core.evaluation.folds import run_fold
 from mlitr_core.evaluation.plan import prepare
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.simulation.hcc import draw_hcc, hcc_study
 from mlitr_core.study.building import build_cohort
+from mlitr_core.study.cohort import Cohort
 
 
 def warm_up() -> None:
-    """Run one fold of the default methods on a small synthetic cohort."""
-    cohort = build_cohort(table_from_frame(draw_hcc(150)), hcc_study())
-    run_fold(prepare(cohort, Settings(folds=2)), 0, 0)
+    """For a worker: one fold of the default methods."""
+    run_fold(prepare(_small_cohort(), Settings(folds=2)), 0, 0)
+
+
+def warm_up_screens() -> None:
+    """For the server: a matching and its figure."""
+    from mlitr_core.reporting.figures.balance import love_figure  # workers need no Plotly
+
+    love_figure([assess_balance(_small_cohort(), "adaptive")]).to_json()
+
+
+def _small_cohort() -> Cohort:
+    return build_cohort(table_from_frame(draw_hcc(150)), hcc_study())

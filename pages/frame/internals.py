@@ -2,6 +2,8 @@
 
 import secrets
 import threading
+from functools import cache
+from pathlib import Path
 
 import streamlit as st
 
@@ -20,6 +22,7 @@ _FIXED_OPTIONS: dict[str, object] = {
     "server.trustedUserHeaders": {},  # lets a request's headers say who is signed in
 }
 _SECONDS_TO_FETCH = 60
+_SLOW_TO_LOAD = ("PlotlyChart", "DataFrame")
 
 
 def adapt_streamlit() -> None:
@@ -33,6 +36,14 @@ def adapt_streamlit() -> None:
             f"mlitr cannot keep patient data private on Streamlit {st.__version__} ({error}). "
             "Start it with python run.py, which installs a version that was tested."
         ) from error
+
+
+@cache
+def browser_scripts() -> list[str]:
+    """The addresses of the browser's code for charts and tables, if it is where it used to be."""
+    folder = Path(st.__file__).parent / "static"
+    found = (path for name in _SLOW_TO_LOAD for path in folder.glob(f"static/js/{name}.*.js"))
+    return [path.relative_to(folder).as_posix() for path in found]
 
 
 def _fix_options() -> None:

@@ -1,5 +1,6 @@
 """Start and stop the server. `mlitr app` runs this, with Streamlit's flags as its arguments."""
 
+import gc
 import signal
 import sys
 import threading
@@ -23,6 +24,7 @@ def prepare_server() -> dict[str, Any]:
     """Make this process fit to serve patient data, and return the arguments for `st.App`."""
     adapt_streamlit()
     withhold_error_messages()
+    gc.freeze()  # or every full collection would walk the libraries, and stall a screen
     return {"middleware": [Middleware(Gate)], "lifespan": _lifespan}
 
 

@@ -51,8 +51,6 @@ def side_step(title: str, label: str) -> None:
 
 def next_step(title: str, purpose: str) -> None:
     """Close a screen with a link to the one named `title`, reading "Next: <purpose>"."""
-    if title in ("Balance", "Compare"):
-        running.warm_up_workers()
     with st.container(key="next-step", horizontal_alignment="right"):
         st.page_link(
             SCREENS[title].file,

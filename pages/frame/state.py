@@ -2,7 +2,8 @@
 
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
-from typing import ParamSpec, TypeVar
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, ParamSpec, TypeVar
 
 import streamlit as st
 
@@ -16,6 +17,7 @@ T = TypeVar("T")
 
 _OPEN = "analysis"
 _CACHE_SIZE = 48
+IN_BACKGROUND = ThreadPoolExecutor(1)
 
 
 def workspace() -> Workspace:
@@ -97,17 +99,39 @@ def cached(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
 
     Plain values are compared by value; tables, cohorts, results and arrays by identity.
     """
-    cache = st.session_state.setdefault("cache", OrderedDict())
+    cache, key = _cache(), _key(function, args, kwargs)
+    if key not in cache:
+        _keep(key, function(*args, **kwargs), function, args, kwargs)
+    cache.move_to_end(key)
+    found = cache[key][0]
+    if isinstance(found, Future) and found.cancel():  # it was still waiting its turn
+        del cache[key]
+        return cached(function, *args, **kwargs)
+    return found.result() if isinstance(found, Future) else found
+
+
+def cache_ahead(function: Callable[P, object], *args: P.args, **kwargs: P.kwargs) -> None:
+    """Begin in the background what `cached` will soon be asked for."""
+    if (key := _key(function, args, kwargs)) not in _cache():
+        _keep(key, IN_BACKGROUND.submit(function, *args, **kwargs), function, args, kwargs)
+
+
+def _cache() -> OrderedDict[Hashable, tuple[Any, ...]]:
+    return st.session_state.setdefault("cache", OrderedDict())
+
+
+def _keep(key: Hashable, result: object, *call: object) -> None:
+    """Holding the `call` keeps the identities of its arguments from being reused."""
+    cache = _cache()
+    cache[key] = (result, *call)
+    if len(cache) > _CACHE_SIZE:
+        cache.popitem(last=False)
+
+
+def _key(function: Callable[..., object], args: tuple, kwargs: dict[str, object]) -> Hashable:
     named = tuple((name, _identity(value)) for name, value in kwargs.items())
     owner = _identity(getattr(function, "__self__", None))
-    key = (function.__module__, function.__qualname__, owner, *map(_identity, args), named)
-    if key not in cache:
-        # Holding the arguments keeps their identities from being reused.
-        cache[key] = (function(*args, **kwargs), function, args, kwargs)
-        if len(cache) > _CACHE_SIZE:
-            cache.popitem(last=False)
-    cache.move_to_end(key)
-    return cache[key][0]
+    return function.__module__, function.__qualname__, owner, _identity(args), named
 
 
 def _identity(value: object) -> Hashable:

@@ -20,6 +20,8 @@ class Screen:
         self.run()
 
     def run(self):
+        for expander in ("study-file", "detail-How this rule was learned, and how to reproduce it"):
+            self.app.session_state[expander] = True
         if self.tab:
             self.app.session_state["refine"], self.app.session_state["refine-tab"] = True, self.tab
         with option("server.address", "127.0.0.1"):

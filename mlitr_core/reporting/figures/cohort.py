@@ -10,7 +10,7 @@ from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.observed_survival import at_risk, kaplan_meier
 from mlitr_core.study.outcome_words import state_before, time_axis, with_event
 
-_MOST_STEPS = 400
+_MOST_STEPS = 200
 _LINE = 21
 
 
