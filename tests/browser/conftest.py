@@ -6,6 +6,14 @@ from playwright.sync_api import sync_playwright
 from tests.browser.driver import Dashboard, find_chromium, launch
 from tests.browser.server import Server
 
+# With no graphics card, animations cost a fifth of a test. Nor is code loaded before it is needed.
+SPARING = """
+window.mlitrAhead = true;
+addEventListener("DOMContentLoaded", () => document.head.insertAdjacentHTML("beforeend",
+    "<style>*, ::before, ::after {animation: none !important; transition: none !important}</style>"
+));
+"""
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -14,7 +22,7 @@ def browser():
         excuse = pytest.fail if os.environ.get("MLITR_REQUIRE_BROWSER") else pytest.skip
         excuse("No browser found: install Chromium or Chrome, or set MLITR_CHROMIUM to its path")
     with sync_playwright() as playwright:
-        browser = launch(playwright)
+        browser = launch(playwright, "--js-flags=--no-maglev --no-turbofan")
         yield browser
         browser.close()
 
@@ -34,6 +42,7 @@ def visit(browser):
 
     def new_visitor(server, provider=None):
         visitors.append(Dashboard(browser, server.url, provider))
+        visitors[-1].context.add_init_script(SPARING)
         return visitors[-1].open()
 
     yield new_visitor

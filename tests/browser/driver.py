@@ -46,9 +46,9 @@ def find_chromium():
     return next(filter(None, found), None)
 
 
-def launch(playwright):
+def launch(playwright, *more_flags):
     """A browser that can reach nothing but this computer."""
-    flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+    flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking", *more_flags]
     flags.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost")
     return playwright.chromium.launch(executable_path=find_chromium(), args=flags)
 
