@@ -112,7 +112,7 @@ with main, input_errors():
         rows = len(balances[0].names)
         st.caption(
             "Closer to zero is more alike: the green band is negligible (under 0.1), and past the "
-            "dashed line (0.25) the arms clearly differ."
+            "dashed line (0.25) a difference is large."
             + f" These are the {figures.MOST_ROWS} worst of {rows} rows."
             * (rows > figures.MOST_ROWS)
             + " Adaptive matching, the default method's, weighs patients of similar outlook and "
@@ -120,7 +120,7 @@ with main, input_errors():
             * (primary == "adaptive")
         )
     show_warnings(state.cached(overlap.as_compared, analysis.comparison).warnings)
-    offer_overlap_remedies(overlap)
+    offer_overlap_remedies(analysis)
     detail("One covariate, arm by arm", show_covariate, balances)
     detail("Overlap: who could have had each arm", show_overlap, analysis)
     detail("Distances, reuse and effective sizes", show_matches, balances)

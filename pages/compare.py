@@ -87,7 +87,7 @@ def show_trust(comparison: Comparison | None) -> None:
     st.subheader("How far can it be trusted?", anchor=False)
     with st.container():
         show_warnings(concerns.warnings)
-        offer_overlap_remedies(analysis.overlap)
+        offer_overlap_remedies(analysis)
         offer_shorter_horizon(cohort)
         if not analysis.overlap.warnings:
             st.markdown(literal(analysis.overlap.text))

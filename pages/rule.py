@@ -30,7 +30,9 @@ if verdict:
     ]
 lines.append(changed_after_results(analysis.log))
 is_doubtful = concerns.is_grave or not (verdict and verdict.is_good)
-layout.finding(overview.summary(rule, cohort), lines, "caution" if is_doubtful else "neutral")
+layout.finding(
+    overview.summary(rule, cohort, concerns), lines, "caution" if is_doubtful else "neutral"
+)
 show_warnings([concerns.gravest] * concerns.is_grave)
 
 shares, questions, plane, scarce = st.tabs(

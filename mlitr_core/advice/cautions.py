@@ -34,8 +34,9 @@ def evidence_caution(verdict: Verdict | None) -> str:
     return " ".join(cautions)
 
 
-def scant_arms(rule: FittedRule, cohort: Cohort) -> dict[int, str]:
-    """A warning for each arm that few patients had, and that the rule gives to many more."""
+def scant_arms(rule: FittedRule, cohort: Cohort, concerns: Concerns) -> dict[int, str]:
+    """A warning for each arm that few patients had, and that the rule gives to many more, unless
+    the study's gravest warning already says so."""
     sizes, could = eligible_sizes(cohort), may_have(cohort).sum(axis=0)
     given = np.bincount(rule.choices, minlength=len(cohort.arms))
     scant = is_scant(sizes, could) & (given > _MANY_MORE * sizes) & ~np.bool_(rule.is_format_1)
@@ -44,6 +45,7 @@ def scant_arms(rule: FittedRule, cohort: Cohort) -> dict[int, str]:
         f"{'eligible ' * bool(could[code] < len(cohort))}patients had {cohort.arms[code]}, "
         "and so few can do well by luck."
         for code in np.flatnonzero(scant)
+        if cohort.arms[code] != concerns.lucky_arm
     }
 
 
@@ -59,8 +61,7 @@ class Cautions:
         concerns: Concerns,
     ) -> None:
         self._rule, self._arms, self._found = rule, np.array(cohort.arms, dtype=object), decisions
-        self._cohort, self._scant = cohort, scant_arms(rule, cohort)
-        self._told = concerns.lucky_arm
+        self._cohort, self._scant = cohort, scant_arms(rule, cohort, concerns)
         self._fills = [
             f"{cohort.label(coding.source)} as {as_shown(cohort, coding.source, coding.fill)}"
             for coding in rule.encoder.codings
@@ -138,7 +139,7 @@ class Cautions:
             )
         elif not found.is_open[row, first]:
             notes.append(f"{arms[first]} would have been first choice, had it more support.")
-        if arm in self._scant and arms[arm] != self._told:
+        if arm in self._scant:
             notes.append(self._scant[arm])
         if (other := found.overtaken_by[row]) != NO_ARM:
             notes.append(

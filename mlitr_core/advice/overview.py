@@ -10,9 +10,11 @@ from mlitr_core.advice.decision import NO_ARM
 from mlitr_core.advice.rule import FittedRule
 from mlitr_core.advice.typical import typical_eligibility
 from mlitr_core.arrays import Bools, Ints
+from mlitr_core.diagnostics.concerns import NO_CONCERNS, Concerns
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.value_words import percent
 from mlitr_core.learners.eligibility import may_have, peer_groups
+from mlitr_core.learners.open_arms import best_open
 from mlitr_core.learners.registry import TREE
 from mlitr_core.reading.text import listed
 from mlitr_core.study.cohort import Cohort
@@ -66,10 +68,14 @@ def drivers_table(rule: FittedRule, cohort: Cohort) -> pd.DataFrame:
     return shares.rename_axis("Covariate").reset_index(name="Choices changed by shuffling it (%)")
 
 
-def summary(rule: FittedRule, cohort: Cohort) -> str:
-    """Who gets what, on what that mostly depends, and any caution from fitting the rule."""
+def summary(rule: FittedRule, cohort: Cohort, concerns: Concerns = NO_CONCERNS) -> str:
+    """Who gets what, on what that mostly depends, and any caution that `concerns` do not give."""
     kind = ["The rule in use is the simple one, of a few questions."] * (rule.method == TREE)
-    cautions = [*scant_arms(rule, cohort).values(), *rule.notes]
+    cautions = [
+        *_unsupported(rule, cohort),
+        *scant_arms(rule, cohort, concerns).values(),
+        *rule.notes,
+    ]
     return " ".join([*kind, _who_gets_what(rule, cohort), *cautions])
 
 
@@ -93,6 +99,18 @@ def _who_gets_what(rule: FittedRule, cohort: Cohort) -> str:
     choice = "Among open treatments, the choice" if closed else "The choice"
     depends = f" {choice} depends most on {listed(main)}." if main else ""
     return f"The final rule gives {listed(given, 4)} of patients.{closing}{depends}"
+
+
+def _unsupported(rule: FittedRule, cohort: Cohort) -> list[str]:
+    """Where an arm is held back for want of support, and not for its figures."""
+    if rule.supported is None:
+        return []
+    may = may_have(cohort)
+    favoured = best_open(rule.merit, may)
+    held = ~rule.supported[np.arange(len(may)), favoured] & (favoured != rule.choices)
+    shares = np.bincount(favoured[held], minlength=len(cohort.arms)) / len(cohort)
+    parts = [f"{arm} from {percent(s)}" for arm, s in zip(cohort.arms, shares, strict=True) if s]
+    return [f"It holds back {listed(parts, 4)}, since too few such patients had it."] * bool(parts)
 
 
 def tells_apart(choices: Ints, eligible: Bools) -> bool:

@@ -100,14 +100,18 @@ class Overlap:
         n, chance = len(self.cohort), f"at least a {100 * self.threshold:g}% chance of each"
         if self.cohort.study.probabilities is not None:
             return f"Treatment was randomised, so every patient could have had {self.arms_phrase}."
+        rare = " A rare arm is recommended only where several similar patients had it."
+        rare *= self.threshold < PLAUSIBLE
         if self.every_arm == n:
-            return f"All {n:,} patients could plausibly have had {self.arms_phrase} ({chance})."
+            return (
+                f"All {n:,} patients could plausibly have had {self.arms_phrase} ({chance}).{rare}"
+            )
         code = int(self.unlikely.sum(axis=0).argmax())
         whom = "patient" if may_have(self.cohort)[:, code].all() else "eligible patient"
         unlikely = counted(int(self.unlikely[:, code].sum()), whom)
         return (
             f"{self.every_arm:,} of {n:,} patients could plausibly have had {self.arms_phrase} "
-            f'({chance}). "{self.cohort.arms[code]}" was unlikely for {unlikely}.'
+            f'({chance}). "{self.cohort.arms[code]}" was unlikely for {unlikely}.{rare}'
         )
 
     @property

@@ -1,4 +1,4 @@
-"""Changes to the study that answer a warning about a column which nearly decides the treatment."""
+"""Changes to the study that answer a warning about overlap."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from mlitr_core.diagnostics.deciders import Decider
-from mlitr_core.diagnostics.overlap import MOST_NAMED, Overlap
+from mlitr_core.diagnostics.overlap import MOST_NAMED, Overlap, assess_overlap
 from mlitr_core.errors import InputError
+from mlitr_core.reading.table import Table
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import make_study
 from mlitr_core.study.formulas.syntax import parse
-from mlitr_core.study.population import SMALLEST_ARM
+from mlitr_core.study.population import SMALLEST_ARM, study_cohort
 from mlitr_core.study.remedies import Remedy
 
 
@@ -26,6 +27,22 @@ def overlap_remedies(overlap: Overlap) -> tuple[Remedy, ...]:
         for label, keys in _changes(cohort, decider):
             with suppress(InputError):
                 remedies.append(Remedy(label, make_study(cohort.study.stated_keys() | keys)))
+    return tuple(remedies)
+
+
+def fewer_arms(overlap: Overlap, table: Table) -> tuple[Remedy, ...]:
+    """Where the arms can hardly be compared: leaving out each one without which the rest can."""
+    cohort, study, remedies = overlap.cohort, overlap.cohort.study, []
+    for arm in () if overlap.comparable else cohort.arms:
+        arms = study.arms or {name: name for name in cohort.arms}
+        keys = {
+            "arms": {value: name for value, name in arms.items() if name != arm},
+            "eligible": {name: who for name, who in study.eligible.items() if name != arm},
+        }
+        with suppress(InputError):
+            fewer = make_study(study.stated_keys() | keys)
+            if assess_overlap(study_cohort(table, fewer), table).comparable:
+                remedies.append(Remedy(f"Compare the treatments other than {arm}", fewer))
     return tuple(remedies)
 
 

@@ -13,7 +13,7 @@ from mlitr_core.evaluation.folds import (
     treat_all,
 )
 from mlitr_core.learners.registry import METHODS
-from mlitr_core.study.outcome_keys import StudyOutcome
+from mlitr_core.study.outcome_keys import DAYS_IN, StudyOutcome
 
 _FIXED = {
     BEST_SINGLE: "Best single treatment",
@@ -76,7 +76,9 @@ def difference(gain: Estimate | float, outcome: StudyOutcome) -> str:
         digits = decimals
         if value and round(factor * value, digits) == 0:
             digits = min(_decimals(factor * value, 1), decimals + 2)
-        number = f"{abs(factor * value):,.{digits}f} {unit}".strip()
+        number = f"{abs(factor * value):,.{digits}f}"
+        is_one = number == "1" and unit in ("hours", *DAYS_IN)
+        number = f"{number} {unit.removesuffix('s' * is_one)}".strip()
         return f"{number} {down if value < 0 else up}"
 
     if not isinstance(gain, Estimate):

@@ -39,6 +39,7 @@ event = "Recurrence or death"
 event_values = ["Yes"]
 horizon = 1825
 unit = "days"
+name = "recurrence or death"
 """
 
 

@@ -4,7 +4,7 @@ import streamlit as st
 
 from mlitr_core.analysis import Analysis
 from mlitr_core.diagnostics.overlap import Overlap
-from mlitr_core.diagnostics.restrictions import overlap_remedies
+from mlitr_core.diagnostics.restrictions import fewer_arms, overlap_remedies
 from mlitr_core.reporting.figures.balance import overlap_figure
 from mlitr_core.reporting.tables.diagnostics import overlap_table
 from mlitr_core.study.remedies import Remedy
@@ -31,11 +31,12 @@ def show_overlap(analysis: Analysis) -> None:
     _offer_restriction(overlap)
 
 
-def offer_overlap_remedies(overlap: Overlap) -> None:
+def offer_overlap_remedies(analysis: Analysis) -> None:
     """The buttons that go under the overlap's warnings."""
-    if overlap.warnings:
+    if (overlap := analysis.overlap).warnings:
+        fewer = state.cached(fewer_arms, overlap, analysis.table)
         remedies = state.cached(overlap_remedies, overlap)
-        offer_remedies([*remedies, *_restriction(overlap)], "overlap-warnings")
+        offer_remedies([*fewer, *remedies, *_restriction(overlap)], "overlap-warnings")
 
 
 def _offer_restriction(overlap: Overlap) -> None:

@@ -12,6 +12,7 @@ import mlitr_core as mlitr
 from mlitr_core.advice.card import make_card
 from mlitr_core.advice.rule import fit_rule
 from mlitr_core.analysis import Analysis
+from mlitr_core.diagnostics.restrictions import fewer_arms
 from mlitr_core.learners.policy import SingleArm
 from mlitr_core.learners.registry import METHODS
 from mlitr_core.reading.table import table_from_frame
@@ -154,6 +155,8 @@ def test_nobody_is_advised_where_the_arms_can_hardly_be_compared():
     assert set(advice["headline"]) == {"No recommendation"}
     assert advice["expected:A"].isna().all()
     assert "can hardly be compared" in printed(analysis, {"x": 0.5, "z": 0, "site": 2})
+    [remedy] = fewer_arms(analysis.overlap, analysis.table)
+    assert analysis.with_study(remedy.study).cohort.arms == ("B", "C")
 
 
 def test_an_arm_that_such_patients_never_had_shows_no_figures():

@@ -91,7 +91,7 @@ def compose_report(analysis: Analysis) -> Report:
         elsewhere,
         changed_after_results(analysis.log),
         _first_warning(warnings),
-        f"{overview.TESTED_AND_FINAL} {overview.summary(rule, cohort)}" if rule else "",
+        f"{overview.TESTED_AND_FINAL} {overview.summary(rule, cohort, concerns)}" if rule else "",
     ]
     sections: dict[str, Iterable[Block]] = {
         "Question and assumptions": _question(cohort, comparison),
