@@ -43,21 +43,23 @@ class Frozen:
     """A rule, the `cohort` that it was learned from, and that cohort's doubly robust `scores`.
 
     The scores, (n, k), are signed so that higher is better. They settle the best single arm, and
-    what stands in for an arm that a patient cannot have.
+    what stands in for an arm that a patient cannot have. `eligible`, (n, k), is of the same rows,
+    which may be only one of each patient's.
     """
 
     rule: FittedRule
     cohort: Cohort
     scores: Floats
+    eligible: Bools
 
     def instead(self, wanted: Ints | int, is_open: Bools) -> Ints:
         """(m,) the `wanted` arm where it `is_open`, (m, k), else the best that is."""
-        fallback = Fallback(may_have(self.cohort), lambda rows: self.scores[rows].mean(axis=0))
+        fallback = Fallback(self.eligible, lambda rows: self.scores[rows].mean(axis=0))
         return fallback(np.broadcast_to(wanted, len(is_open)), is_open)
 
     def best_single(self, among: Bools) -> int:
         """The arm, `among` some, (k,), whose treat-all rule did best in the first cohort."""
-        is_open = may_have(self.cohort) & among
+        is_open = self.eligible & among
         rows, codes = np.flatnonzero(is_open.any(axis=1)), np.flatnonzero(among)
         values = [
             self.scores[rows, self.instead(code, is_open[rows])].mean() for code in codes.tolist()
@@ -111,9 +113,10 @@ def freeze(rule: FittedRule, cohort: Cohort, scores: Floats | None = None) -> Fr
     `scores`, (n, k) in the outcome's own sign, are a comparison's. Without them they are fitted.
     """
     if scores is not None:
-        return Frozen(rule, cohort, cohort.sign * scores)
+        return Frozen(rule, cohort, cohort.sign * scores, may_have(cohort))
     with one_thread():
-        return Frozen(rule, cohort, train_on(cohort, rule.seed, rule.options)[1].scores)
+        _, training = train_on(cohort, rule.seed, rule.options)
+        return Frozen(rule, cohort, training.scores, may_have(cohort)[training.rows])
 
 
 def value_frozen(

@@ -7,8 +7,9 @@ import mlitr_core as mlitr
 from mlitr_core.evaluation.folds import BEST_SINGLE
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.building import build_cohort
+from mlitr_core.study.definition import make_study
 from mlitr_core.validation.frozen import freeze, value_frozen
-from tests.validation.hospitals import STUDY, hospital, means
+from tests.validation.hospitals import KEYS, STUDY, hospital, means
 
 
 @pytest.fixture(scope="module")
@@ -44,3 +45,14 @@ def test_one_arm_alone_is_valued_and_none_is_refused(frozen):
     assert tested.values[0].value == pytest.approx(tested.cohort.outcome.mean(), abs=0.02)
     with pytest.raises(mlitr.InputError, match="too few patients"):
         value_frozen(frozen, cohort.without(np.arange(90) >= 12, "Another hospital"))
+
+
+def test_a_rule_is_frozen_without_scores_though_patients_have_several_rows(fitted):
+    frame = hospital(1).assign(id=np.arange(240) // 2)
+    cohort = build_cohort(
+        table_from_frame(frame), make_study(KEYS | {"eligible": {"A": "age < 70"}})
+    )
+    assert cohort.patients == 120
+    frozen = freeze(fitted.rule, cohort)
+    assert frozen.best_single(np.array([False, True, True])) == 1
+    assert frozen.instead(0, np.array([[False, True, True]])).tolist() == [1]
