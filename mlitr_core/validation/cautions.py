@@ -9,7 +9,9 @@ from mlitr_core.evaluation.value_words import guideline_phrase, percent
 from mlitr_core.reading.text import counted, listed, name_key, quoted
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.new_patients import Patients
+from mlitr_core.study.outcome_words import is_any_death
 from mlitr_core.study.population import SMALLEST_ARM
+from mlitr_core.study.words import in_words
 from mlitr_core.validation.frozen import Frozen, Tested
 from mlitr_core.validation.mapping import ABSENT
 from mlitr_core.validation.translation import Translation
@@ -31,7 +33,7 @@ def read_as(translation: Translation) -> Iterator[str]:
         if codes := mapping.codes.get(name):
             yield f"The meaning of {counted(len(codes), 'value')} of {label(name)} was stated."
     for criterion in mapping.skip:
-        yield f"The criterion {criterion} was not applied."
+        yield f"This criterion was not applied: {in_words(criterion, translation.cohort.study)}."
 
 
 def about_reading(translation: Translation) -> Iterator[str]:
@@ -60,10 +62,11 @@ def about_reading(translation: Translation) -> Iterator[str]:
         return
     here, before = own.outcome, first.study.outcome
     if (here.columns, here.parts) != (before.columns, before.parts):
+        event = "death" if is_any_death(first.shown_outcome) else "the event"
+        recoded = f", with other values for {event}" * (here.event_values != before.event_values)
         yield (
             f"The outcome is read from {quoted(here.columns.values())} here, and the rule's from "
-            f"{quoted(before.columns.values())}"
-            f"{', with other values for the event' * (here.event_values != before.event_values)}. "
+            f"{quoted(before.columns.values())}{recoded}. "
             "The test holds only if both are the same outcome."
         )
     if lost := [each for each in first.study.include if each not in own.include]:

@@ -8,7 +8,7 @@ from mlitr_core.errors import InputError
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study
-from mlitr_core.validation.cautions import about_reading
+from mlitr_core.validation.cautions import about_reading, read_as
 from mlitr_core.validation.mapping import as_mapping
 from mlitr_core.validation.other_cohort import other_cohort
 from mlitr_core.validation.shared import find_shared
@@ -87,6 +87,20 @@ def test_a_covariate_that_was_not_recorded_is_blank():
     found = other_cohort(translation(SECOND.drop(columns="sex"), {"columns": {"sex": ""}}))
     assert found.read.covariates["sex"].isna().all()
     assert not any(found.read.problems)
+
+
+def test_a_skipped_criterion_is_told_in_words_and_under_its_label():
+    keys = {"include": ["age >= 45"], "labels": {"age": "Age at entry"}}
+    (told,) = read_as(translation(SECOND, {"skip": ["age >= 45"]}, **keys))
+    assert told == "This criterion was not applied: Age at entry is at least 45."
+
+
+def test_a_death_that_is_coded_otherwise_is_called_a_death():
+    first, second = (frame.assign(died=frame["id"] % 2) for frame in (FIRST, SECOND))
+    outcome = {"kind": "binary", "column": "died", "event_values": [1], "better": "lower"}
+    own = make_study(KEYS | {"outcome": outcome | {"event_values": [0]}})
+    (caution,) = about_reading(translation(second, first=first, study=own, outcome=outcome))
+    assert "with other values for death." in caution
 
 
 def test_a_study_for_another_outcome_is_refused():
