@@ -90,10 +90,6 @@ class FoldStack:
             return np.asarray((scores * self.eligible).sum(axis=2) / self.eligible.sum(axis=1))
         return np.take_along_axis(scores, self.choices(rule)[..., None], axis=2)[..., 0]
 
-    def patient_scores(self, rule: str) -> Floats:
-        """(n,) those scores averaged over repeats. Their mean over patients is the value."""
-        return np.asarray(self.repeat_scores(rule).mean(axis=0))
-
     def instability(self, rule: str) -> Floats:
         """(R, n) how each score would change under the previous fold's rule; 0 if it is fixed."""
         scores = self.repeat_scores(rule)

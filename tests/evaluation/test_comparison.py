@@ -147,7 +147,7 @@ def test_intervals_allow_for_a_rule_that_changes_from_fold_to_fold(monkeypatch):
         stack = FoldStack(plan.cohort.arms, tuple(folds))
         value, scores = (
             paired(plan.cohort, stack, "leader", "observed"),
-            stack.patient_scores("leader"),
+            stack.repeat_scores("leader")[0],
         )
         naive.append(abs(value.value) < 1.97 * scores.std(ddof=1) / np.sqrt(200))
         reported.append(value.low < 0 < value.high)

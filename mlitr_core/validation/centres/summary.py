@@ -6,7 +6,7 @@ from itertools import compress, permutations
 from math import inf
 from typing import Literal, TypeAlias
 
-from mlitr_core.evaluation.estimates import Estimate
+from mlitr_core.evaluation.estimates import Estimate, is_clear
 from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
 from mlitr_core.validation.centres.left_out import CentreFailure, CentreTest, Gain
 from mlitr_core.validation.centres.plan import Centre, CentrePlan
@@ -95,7 +95,7 @@ class Summary(CentrePlan):
 
     def direction(self, gain: Estimate) -> int:
         """1 if the whole interval is on the better side of zero, -1 on the worse, else 0."""
-        return self.cohort.sign * (int(gain.low > 0) - int(gain.high < 0))
+        return int(is_clear(gain, self.cohort.sign)) - int(is_clear(gain, -self.cohort.sign))
 
     def _beats(self, rival: str) -> bool:
         found = self.pooled(self.method, rival)
