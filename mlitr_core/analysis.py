@@ -19,7 +19,7 @@ from mlitr_core.diagnostics.concerns import NO_CONCERNS, Concerns, find_concerns
 from mlitr_core.diagnostics.overlap import Overlap, assess_overlap
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.comparison import Comparison, compare_cohort
-from mlitr_core.evaluation.run_log import LoggedRun, with_run
+from mlitr_core.evaluation.run_log import LoggedRun, changed_after_results, with_run
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.learners.options import Options
@@ -161,7 +161,8 @@ class Analysis:
         """The warnings that need no matching, the gravest first."""
         if self.cohort is None:
             return NO_CONCERNS
-        return find_concerns(self.overlap, self.table, self.comparison)
+        found = find_concerns(self.overlap, self.table, self.comparison)
+        return replace(found, changed=changed_after_results(self.log))
 
     @property
     def is_format_1(self) -> bool:

@@ -7,7 +7,6 @@ import streamlit as st
 from mlitr_core.diagnostics.confounding import assess_robustness
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.plan import expected_seconds
-from mlitr_core.evaluation.run_log import changed_after_results
 from mlitr_core.evaluation.value_words import difference, rule_label
 from mlitr_core.jobs.pool import worker_count
 from pages.frame import layout, needs, running, settings, state
@@ -31,17 +30,17 @@ def show_verdict(comparison: Comparison) -> None:
     if verdict.finding == "individualise" and (over := comparison.values[0].over_observed):
         lines.insert(0, f"Against observed care: {difference(over, outcome)}.")
     lines += [contrast.text for contrast in verdict.guidelines]
-    notes = [changed := changed_after_results(analysis.log)]
+    notes = [concerns.changed]
     if analysis.rule and not analysis.rule_is_primary:
         notes.append("Another rule is in use: the Rule screen has its own verdict.")
     if comparison.repeats < (planned := comparison.settings.repeats or 1):
         stage = "Provisional" if analysis.pending else "Stopped early"
         notes.append(f"{stage}: {comparison.repeats} of {planned} repeats.")
     if not concerns.comparable:
-        notes.append("Do not rely on these figures: the arms can hardly be compared.")
+        headline, lines = "These arms can hardly be compared.", [headline, *lines]
     if concerns.warnings:
         notes.append("Read the cautions below.")
-    is_good = verdict.is_good and not (changed or concerns.is_grave)
+    is_good = verdict.is_good and not (concerns.changed or concerns.is_grave)
     layout.finding(headline, [*lines, " ".join(notes)], "good" if is_good else "caution")
 
 

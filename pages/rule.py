@@ -4,7 +4,6 @@ import streamlit as st
 
 from mlitr_core.advice import overview
 from mlitr_core.advice.cautions import evidence_caution
-from mlitr_core.evaluation.run_log import changed_after_results
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.reporting.figures import rule as rule_figures
 from pages.frame import display, layout, needs, state
@@ -28,7 +27,7 @@ if verdict:
         *(each.text for each in verdict.guidelines),
         overview.TESTED_AND_FINAL,
     ]
-lines.append(changed_after_results(analysis.log))
+lines.append(concerns.changed)
 is_doubtful = concerns.is_grave or not (verdict and verdict.is_good)
 layout.finding(
     overview.summary(rule, cohort, concerns), lines, "caution" if is_doubtful else "neutral"

@@ -44,7 +44,7 @@ def recommend_table(
         ignore_index=True,
     )
     evidence = evidence_caution(verdict) or (verdict.in_full if verdict else "")
-    advice["evidence"] = f"{evidence} {elsewhere}".strip()
+    advice["evidence"] = " ".join(filter(None, [evidence, concerns.changed, elsewhere]))
     advice["warning"] = concerns.gravest
     own = table.frame.rename(columns={name: f"{name} (input)" for name in advice.columns})
     return pd.concat([own.reset_index(drop=True), advice], axis=1)

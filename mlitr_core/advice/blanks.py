@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from mlitr_core.advice.expectation import Expectation
+from mlitr_core.advice.expected import Blanks
 from mlitr_core.advice.rule import FittedRule
-from mlitr_core.arrays import Bools, Floats
+from mlitr_core.arrays import Bools
 from mlitr_core.study.cohort import Cohort
 
 _GUESSES = 20
@@ -18,23 +18,13 @@ def too_blank(rule: FittedRule, covariates: pd.DataFrame) -> Bools:
     return np.asarray(lacking & (not rule.is_format_1))
 
 
-def blank_errors(
-    rule: FittedRule, cohort: Cohort, covariates: pd.DataFrame, x: Floats
-) -> Floats | None:
-    """(n, guesses, k) how the predictor at `x` moves when blanks take other patients' values.
-
-    It is None if nothing is blank, and for a rule from file format 1.
-    """
+def blanks_of(rule: FittedRule, cohort: Cohort, covariates: pd.DataFrame) -> Blanks | None:
+    """None if nothing is blank, and for a rule from file format 1."""
     blank = covariates.isna()
-    if not (isinstance(rule.expectation, Expectation) and blank.any(axis=None)):
+    if rule.is_format_1 or not blank.any(axis=None):
         return None
-    rows, predictor = np.flatnonzero(blank.any(axis=1)), rule.expectation.model.predictor
-    unknown = blank[list(rule.encoder.sources)].to_numpy()[rows, None]
-    guessed = np.where(unknown, rule.encoder.transform(_guesses(cohort)), x[rows, None])
-    moved = predictor(guessed.reshape(-1, x.shape[1])).reshape(len(rows), _GUESSES, -1)
-    errors = np.zeros((len(x), *moved.shape[1:]))
-    errors[rows] = moved - predictor(x[rows])[:, None]
-    return errors
+    unknown = blank[list(rule.encoder.sources)].to_numpy()
+    return Blanks(unknown, rule.encoder.transform(_guesses(cohort)))
 
 
 def _guesses(cohort: Cohort) -> pd.DataFrame:

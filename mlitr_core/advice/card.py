@@ -12,7 +12,7 @@ from mlitr_core.advice.few_questions import deciding_lines
 from mlitr_core.advice.guidelines import guideline_line
 from mlitr_core.advice.headline import Headline, headline
 from mlitr_core.advice.patient_words import Phrases
-from mlitr_core.advice.reasons import Reason, reasons_between, share_ahead
+from mlitr_core.advice.reasons import Reason, reasons_between
 from mlitr_core.advice.rule import FittedRule
 from mlitr_core.advice.similar import PastPatient, most_similar, what_matters
 from mlitr_core.arrays import Floats
@@ -60,8 +60,9 @@ class Card:
     ----------
     arm, runner_up : the rule's arm, and the best of the others. The `headline` may name more.
     options : the open arms first, by their figures.
-    pair, reasons, ahead_in : the two arms that are weighed, what this patient's values add to the
-        first one's lead, and the share of the cohort in whom it leads.
+    pair, reasons, rest : the two arms that are weighed, what this patient's values add to the
+        first one's lead, and the part of that lead which they leave.
+    is_disputed : whether the figures favour another arm than the rule's.
     answers : a rule of a few questions has these in place of reasons.
     shared : the covariates in which the `similar` patients are like this one.
     evidence, gain_shown : the study's verdict, and whether it was for individualising.
@@ -83,9 +84,10 @@ class Card:
     closed: dict[str, str] = field(default_factory=dict)
     guidelines: tuple[str, ...] = ()
     answers: tuple[str, ...] = ()
+    is_disputed: bool = False
     headline: Headline = field(default_factory=Headline)
     pair: tuple[str, ...] = ()
-    ahead_in: float = 0.5
+    rest: float = 0.0
     shared: tuple[str, ...] = ()
     concerns: Concerns = NO_CONCERNS
 
@@ -134,10 +136,11 @@ def make_card(
         cautions=tuple(filter(None, [evidence_caution(verdict), *card.cautions])),
         runner_up=None if second == NO_ARM else cohort.arms[second],
         close_call=bool(found.close_call[0]),
+        is_disputed=bool(found.disagree[0]),
         options=options,
         similar=most_similar(rule, cohort, x, patient, shared, position, found.closed[0]),
         shared=shared,
-        evidence=verdict.in_full if verdict else "",
+        evidence=f"{verdict.in_full} {concerns.changed}".strip() if verdict else "",
         gain_shown=verdict is not None and verdict.finding == "individualise",
     )
 
@@ -191,12 +194,10 @@ def _with_reasons(
     pair = order[np.argsort(~found.leaders[0, order], kind="stable")[:2]].tolist()
     least = found.expected.margin(*np.array(pair)[:, None])[0] / 5
     reasons = reasons_between(rule, cohort, x, patient, pair, least)
-    return replace(
-        card,
-        pair=tuple(cohort.arms[code] for code in pair),
-        reasons=tuple(each for each in reasons if pd.notna([card.values[each.covariate]]).all()),
-        ahead_in=share_ahead(rule, cohort, pair),
-    )
+    reasons = tuple(each for each in reasons if pd.notna([card.values[each.covariate]]).all())
+    lead = cohort.sign * found.expected.mean[0, pair] @ np.array([1, -1])
+    rest = float(lead) - sum(each.push for each in reasons)
+    return replace(card, pair=tuple(cohort.arms[code] for code in pair), reasons=reasons, rest=rest)
 
 
 def _sentence(options: tuple[Option, ...], phrases: Phrases) -> str:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mlitr_core.advice.blanks import blank_errors, too_blank
-from mlitr_core.advice.expected import Expected
+from mlitr_core.advice.blanks import blanks_of, too_blank
+from mlitr_core.advice.expected import Blanks, Expected
 from mlitr_core.advice.patient_words import Phrases
 from mlitr_core.advice.reach import Reached
 from mlitr_core.advice.rule import FittedRule
@@ -48,7 +48,7 @@ class Decisions:
     overtaken_by : an open arm with a worse mean but a better chance at the horizon, or `NO_ARM`.
     too_blank : too little is known of the patient.
     close_call : the data leave the choice between two or more arms.
-    blanks : the errors that come from blank values, as `blank_errors` gives them.
+    blanks : the values that were filled in, if the ranges allow for any.
     """
 
     arm: Ints
@@ -67,7 +67,7 @@ class Decisions:
     expected: Expected
     reached: Reached
     too_blank: Bools
-    blanks: Floats | None
+    blanks: Blanks | None
     close_call: Bools
 
 
@@ -109,7 +109,7 @@ def decide(
     )
     lead = merit[rows, arm] - merit[rows, runner_up]
 
-    blanks, unknown = blank_errors(rule, cohort, covariates, x), too_blank(rule, covariates)
+    blanks, unknown = blanks_of(rule, cohort, covariates), too_blank(rule, covariates)
     expected = rule.expectation.predict(x, is_open, blanks)
 
     within_reach = ~reached.unlike & ~unknown & (allowed & ~rare).any(axis=1)

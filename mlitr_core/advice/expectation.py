@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from mlitr_core.advice.expected import Expected
+from mlitr_core.advice.expected import Blanks, Expected
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.models.links import Hazards
 from mlitr_core.models.outcome import OutcomeModel
@@ -38,12 +38,11 @@ class Expectation:
         return self.sign * self.model.merit(x)
 
     def predict(
-        self, x: Floats, allowed: Bools | bool = True, blanks: Floats | None = None
+        self, x: Floats, allowed: Bools | bool = True, blanks: Blanks | None = None
     ) -> Expected:
         """Means with 95% ranges, and each arm's chance of being best of the `allowed`.
 
-        That is (k,), or (n, k) where it differs between patients. `blanks`, (n, guesses, k), are
-        further errors of the predictor, from values that are not known.
+        That is (k,), or (n, k) where it differs between patients. `blanks` add to the errors.
         """
         link, predictor = self.model.link, self.model.predictor(x)
         is_allowed = np.broadcast_to(allowed, predictor.shape)
@@ -69,7 +68,7 @@ class Expectation:
         """(n, k, m) the chance of no event by the times `at`, (m,)."""
         return self.model.curves(self.model.predictor(x), at)
 
-    def survival_range(self, x: Floats, at: float, blanks: Floats | None = None) -> Floats:
+    def survival_range(self, x: Floats, at: float, blanks: Blanks | None = None) -> Floats:
         """(2, n, k) the ends of the 95% range of that chance, `at` one time."""
         model, predictor, times = self.model, self.model.predictor(x), np.array([at])
         offsets = [self._errors(rows, x, predictor, blanks, at)[1] for rows in _batches(len(x))]
@@ -80,18 +79,22 @@ class Expectation:
         rows: slice,
         x: Floats,
         predictor: Floats,
-        blanks: Floats | None,
+        blanks: Blanks | None,
         at: float | None = None,
     ) -> tuple[Floats, Floats]:
         """Draws of some rows' errors, (m, draws, k), and the ends of each 95% range of them that
         is tried, (ranges, 2, m, k). Blanks move each end out as far as they move that tail."""
         errors = self.model.errors(x[rows], predictor[rows], at)
         ends = ndtri(np.column_stack([_BELOW, _BELOW + 0.95]))[..., None, None] * errors.std(axis=1)
-        if blanks is not None and blanks[rows].any():
-            before = np.quantile(errors, _TAILS, axis=1)
-            errors = errors + blanks[rows].take(range(errors.shape[1]), axis=1, mode="wrap")
-            low, high = np.quantile(errors, _TAILS, axis=1) - before
-            ends += [low.clip(max=0), high.clip(min=0)]
+        if blanks is not None and (some := blanks.unknown[rows].any(axis=1)).any():
+            own, before = x[rows][some], np.quantile(errors[some], _TAILS, axis=1)
+            for turn, guess in enumerate(blanks.guesses):  # each takes its share of the draws
+                guessed = np.where(blanks.unknown[rows][some], guess, own)
+                moved, draws = self.model.predictor(guessed), slice(turn, None, len(blanks.guesses))
+                shift = (moved - predictor[rows][some])[:, None]
+                errors[some, draws] = shift + self.model.errors(guessed, moved, at)[:, draws]
+            low, high = np.quantile(errors[some], _TAILS, axis=1) - before
+            ends[:, :, some] += [low.clip(max=0), high.clip(min=0)]
         return errors, ends
 
 

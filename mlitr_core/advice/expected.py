@@ -4,9 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mlitr_core.arrays import Floats, Ints
+from mlitr_core.arrays import Bools, Floats, Ints
 
 _ONE_SIDED_Z = 1.645
+
+
+@dataclass(frozen=True, eq=False)
+class Blanks:
+    """Which encoded values are `unknown`, (n, p), and `guesses` at all of them, (g, p)."""
+
+    unknown: Bools
+    guesses: Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from mlitr_core.reading.text import listed
 
 _MOST_NAMED = 3
 _EVEN = 0.1
-"""Chances of being best that are closer than this show no leaning."""
+"""Chances of being best show a leaning if the arm with the best figures is ahead by this much."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Headline:
         if not self.arms:
             return "No recommendation"
         if len(self.arms) > _MOST_NAMED:
-            return "No treatment stands out"
+            return "No clear choice"
         return listed(self.arms, joint="or")
 
 
@@ -48,7 +48,7 @@ def _leaning(found: Decisions, row: int, codes: list[int], names: tuple[str, ...
         return f"A clear lead: the chance that it is {best} is {_odds(chances[codes[0]])}."
     odds = listed([f"{_odds(chances[code])} for {names[code]}" for code in codes[:_MOST_NAMED]])
     is_even = chances[codes[0]] - np.max(chances[codes[1:]]) < _EVEN
-    start = "Evenly balanced" if is_even else f"Leaning to {first}"
+    start = "No clear leaning" if is_even else f"Leaning to {first}"
     return f"{start}. The chance of being {best} is {odds}."
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from mlitr_core.advice.cautions import scant_arms
 from mlitr_core.advice.decision import NO_ARM
 from mlitr_core.advice.rule import FittedRule
+from mlitr_core.advice.scarce_queue import capped_choices
 from mlitr_core.advice.typical import typical_eligibility
 from mlitr_core.arrays import Bools, Ints
 from mlitr_core.diagnostics.concerns import NO_CONCERNS, Concerns
@@ -76,6 +77,14 @@ def summary(rule: FittedRule, cohort: Cohort, concerns: Concerns = NO_CONCERNS) 
         *scant_arms(rule, cohort, concerns).values(),
         *rule.notes,
     ]
+    if rule.cap is not None:
+        share = np.mean(capped_choices(rule) == rule.cap.arm)
+        cautions.append(
+            f"That is before the limit, under which {share:.0%} get {cohort.arms[rule.cap.arm]}. "
+            "The verdict is for the rule without it."
+        )
+    if not (concerns.comparable or rule.is_format_1):
+        kind.insert(0, "No patient is given a recommendation, and the rule is not fit for use.")
     return " ".join([*kind, _who_gets_what(rule, cohort), *cautions])
 
 
@@ -120,8 +129,8 @@ def tells_apart(choices: Ints, eligible: Bools) -> bool:
 
 TESTED_AND_FINAL = (
     "The verdict is about the tested rules: each was learned from part of the cohort and tried on "
-    "the rest. The final rule was then learned in the same way from all patients, and is the one "
-    "that advises. The two can choose differently."
+    "the rest. The final rule was then learned in the same way from all patients, and any advice "
+    "comes from it. The two can choose differently."
 )
 
 

@@ -23,6 +23,7 @@ class Concerns:
     is_grave : whether it bears on every patient's figures.
     comparable : False where the arms can hardly be compared, so that nobody is given advice.
     lucky_arm : the arm that may lead by luck, if the gravest says so; a card need not again.
+    changed : what was changed after results were seen, if anything.
     """
 
     warnings: tuple[str, ...] = ()
@@ -30,6 +31,7 @@ class Concerns:
     is_grave: bool = False
     comparable: bool = True
     lucky_arm: str = ""
+    changed: str = ""
 
 
 NO_CONCERNS = Concerns()

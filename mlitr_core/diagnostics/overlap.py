@@ -119,8 +119,8 @@ class Overlap:
         """The gravest first."""
         label = self.cohort.label
         hopeless = (
-            f"These arms can hardly be compared, so no patient is given a recommendation. "
-            f"{self.text} Drop or merge an arm, say who may have which, or study other patients."
+            f"These arms can hardly be compared, so do not rely on any figure. {self.text} Drop or "
+            "merge an arm, say who may have which, or study other patients."
         )
         return (
             *([] if self.comparable else [hopeless]),

@@ -88,7 +88,7 @@ def account(log: tuple[LoggedRun, ...]) -> str:
     if not log or not log[0].day:
         return "The runs of an earlier mlitr were not logged, so changes then are not known."
     if len(log) == 1:
-        return "This is the analysis's first run: nothing was changed after results were seen."
+        return "This is the analysis's first run: its study and primary method came before results."
     return (
         f"This is run {len(log)} of the analysis, with the study and primary method of the first."
     )

@@ -32,10 +32,11 @@ class Pair:
 
 @dataclass(frozen=True, eq=False)
 class Singles:
-    """Every pair, the leader's first. It `is_clear` if the leader is clearly ahead of them all."""
+    """Every pair, the leader's first. Its `text` `comes_first` in a verdict if the leader is
+    clearly ahead of them all, and the rule has no finding to put before that."""
 
     pairs: tuple[Pair, ...]
-    is_clear: bool
+    comes_first: bool
     text: str
 
     @property
@@ -43,7 +44,9 @@ class Singles:
         return self.pairs[0].arm
 
 
-def rank_singles(cohort: Cohort, stack: FoldStack, values: Sequence[Value]) -> Singles | None:
+def rank_singles(
+    cohort: Cohort, stack: FoldStack, values: Sequence[Value], may_come_first: bool
+) -> Singles | None:
     """None if under two arms have a value."""
     by_rule = {value.rule: value for value in values}
     own = {arm: by_rule[treat_all(arm)] for arm in cohort.arms if treat_all(arm) in by_rule}
@@ -58,24 +61,31 @@ def rank_singles(cohort: Cohort, stack: FoldStack, values: Sequence[Value]) -> S
         return None
     leads = pairs[: len(ranked) - 1]
     beaten = [p.over for p in leads if p.interval and is_clear(p.interval, cohort.sign)]
-    return Singles(tuple(pairs), len(beaten) == len(leads), _text(cohort, stack, leads, beaten))
+    comes_first = may_come_first and len(beaten) == len(leads)
+    return Singles(tuple(pairs), comes_first, _text(cohort, stack, leads, beaten))
 
 
 def _text(cohort: Cohort, stack: FoldStack, leads: list[Pair], beaten: list[str]) -> str:
-    def size(pair: Pair) -> str:
-        return difference(pair.interval or pair.gain, cohort.study.outcome)
+    """Under eligibility a difference is between whole policies, and may come from the treatment
+    that stands in. So the policies are named, and not the arms."""
+    is_plain = stack.eligible.all()
 
-    leader, unsure = leads[0].arm, [pair for pair in leads if pair.over not in beaten]
-    if not stack.eligible[:, cohort.arms.index(leader)].all():
-        leader += " (for those who may have it)"
+    def name(arm: str) -> str:
+        return arm if is_plain else f"“{stack.label(treat_all(arm))}”"
+
+    def size(pair: Pair, than: bool = True) -> str:
+        found = difference(pair.interval or pair.gain, cohort.study.outcome)
+        return found + f" than with {name(pair.over)}" * than
+
+    leader, unsure = name(leads[0].arm), [pair for pair in leads if pair.over not in beaten]
+    ahead = list(map(name, beaten))
     if not unsure:
-        sizes = [f"{size(pair)} than with {pair.over}" for pair in leads[:2]]
-        rest = f" It is also clearly ahead of {listed(beaten[2:])}." * (len(beaten) > 2)
-        return f"{leader} is the best single treatment: {', and '.join(sizes)}.{rest}"
-    start, closest = f"Among single treatments, {leader} leads", unsure[0]
-    if closest.interval is None:
-        return f"{start}, with no interval to judge by: {size(closest)} than with {closest.over}."
-    rivals = listed([pair.over for pair in unsure], joint="or")
-    than = f" than with {closest.over}" * (len(unsure) > 1)
-    ahead = f" It is clearly ahead of {listed(beaten)}." * bool(beaten)
-    return f"{start}, but not clearly over {rivals}: {size(closest)}{than}.{ahead}"
+        rest = f" It is also clearly ahead of {listed(ahead[2:])}." * (len(ahead) > 2)
+        best = "single treatment" if is_plain else "one-treatment policy"
+        return f"{leader} is the best {best}: {', and '.join(map(size, leads[:2]))}.{rest}"
+    start = f"Among {'single treatments' if is_plain else 'one-treatment policies'}, {leader} leads"
+    if unsure[0].interval is None:
+        return f"{start}, with no interval to judge by: {size(unsure[0])}."
+    rivals = listed([name(pair.over) for pair in unsure], joint="or")
+    rest = f" It is clearly ahead of {listed(ahead)}." * bool(ahead)
+    return f"{start}, but not clearly over {rivals}: {size(unsure[0], len(unsure) > 1)}.{rest}"

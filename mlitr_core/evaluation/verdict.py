@@ -44,7 +44,7 @@ class Verdict:
         """On the rule and on the single treatments. The one with a clear finding comes first."""
         if self.singles is None:
             return (self.on_rule,)
-        if self.singles.is_clear and self.finding != "individualise":
+        if self.singles.comes_first:
             return self.singles.text, self.on_rule
         return self.on_rule, self.singles.text
 
@@ -70,10 +70,11 @@ class Verdict:
 
 def judge(cohort: Cohort, stack: FoldStack, primary: str, values: Sequence[Value]) -> Verdict:
     """The whole verdict on one method's rule."""
+    verdict = _on_rule(cohort, stack, primary, values)
     return replace(
-        _on_rule(cohort, stack, primary, values),
+        verdict,
         guidelines=contrasts(cohort, stack, primary, values),
-        singles=rank_singles(cohort, stack, values),
+        singles=rank_singles(cohort, stack, values, verdict.finding != "individualise"),
     )
 
 

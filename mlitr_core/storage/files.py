@@ -18,6 +18,7 @@ from mlitr_core.storage.migrations import migrate
 from mlitr_core.storage.schema import ANALYSIS
 from mlitr_core.storage.verification import verify
 from mlitr_core.study.percentages import with_units
+from mlitr_core.study.traps import size_traps
 
 
 def save(analysis: Analysis, path: str | Path) -> None:
@@ -75,11 +76,12 @@ def _read(stream: IO[bytes], name: str) -> Analysis:
 
 
 def _completed(analysis: Analysis) -> Analysis:
-    """With what format 1 did not keep, but its contents tell: units, and its last run."""
+    """With what format 1 did not keep, but its contents tell: its last run, units and gravity."""
     if analysis.results and (last := analysis.results.comparison):
         study = None if analysis.stale else analysis.study
         run = LoggedRun("", analysis.table.digest, study, last.settings, last.verdict.text)
         analysis = replace(analysis, log=(run,))
     if analysis.cohort is not None:
-        analysis = replace(analysis, cohort=with_units(analysis.cohort, Columns(analysis.table)))
+        cohort = with_units(analysis.cohort, Columns(analysis.table))
+        analysis = replace(analysis, cohort=replace(cohort, grave=tuple(size_traps(cohort))))
     return analysis

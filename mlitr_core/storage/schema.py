@@ -216,7 +216,7 @@ VERDICT = Record(
     high=Maybe(ANY_NUMBER),
     text=("on_rule", TEXT),
     guidelines=Many(CONTRAST),
-    singles=Maybe(Record(Singles, pairs=Many(PAIR), is_clear=FLAG, text=TEXT)),
+    singles=Maybe(Record(Singles, pairs=Many(PAIR), comes_first=FLAG, text=TEXT)),
 )
 CHECK = Record(
     Check, expected=NUMBER, observed=NUMBER, low=NUMBER, high=NUMBER, p=NUMBER, patients=WHOLE

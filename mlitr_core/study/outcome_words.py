@@ -58,10 +58,10 @@ def name_in_brackets(spec: StudyOutcome) -> str:
     return f" ({spec.name})" if spec.name and event_noun(spec) == "event" else ""
 
 
-def where_recorded(spec: StudyOutcome) -> str:
+def where_recorded(spec: StudyOutcome, most_values: int = 6) -> str:
     """How the table shows the event: `status is "Dead"`."""
     marks = [
-        f"{part.status} is {quoted(part.values)}"
+        f"{part.status} is {quoted(part.values, most_values)}"
         if part.status
         else f"there is a date in {part.when}"
         for part in spec.parts

@@ -26,6 +26,9 @@ def judge_there(tested: Tested, flaws: Sequence[str]) -> Verdict:
         text = f"The rule could not be tested: {flaws[0]}."
         return Verdict("no-clear-gain", None, None, None, text)
     verdict = judge(cohort, stack, tested.rule, tested.values)
+    # The question here is the rule's, so no leading arm is put before its answer.
+    singles = verdict.singles and replace(verdict.singles, comes_first=False)
+    verdict = replace(verdict, singles=singles)
     if (given := single_arms(stack, tested.rule)).min() >= 0:
         text = f"The rule gives {everyone_given(stack, given)}, so it has no choices to test."
         return replace(verdict, on_rule=text)

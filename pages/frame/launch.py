@@ -14,7 +14,7 @@ from starlette.middleware import Middleware
 from streamlit.web import cli
 
 from mlitr_core.assets import DASHBOARD
-from pages.frame import running
+from pages.frame import running, state
 from pages.frame.gate import Gate
 from pages.frame.internals import adapt_streamlit
 from pages.frame.logs import withhold_error_messages
@@ -37,6 +37,7 @@ async def _lifespan(_: object) -> AsyncIterator[None]:
     try:
         yield
     finally:
+        state.IN_BACKGROUND.shutdown(wait=False, cancel_futures=True)
         running.pool().close()  # or Ctrl+C would wait for the folds in hand
 
 

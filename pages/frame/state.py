@@ -79,7 +79,9 @@ def begin(analysis: Analysis) -> None:
 def reopen(key: str | None) -> None:
     """Open a saved analysis in this tab, or none."""
     st.session_state[_OPEN] = key
-    st.session_state.pop("cache", None)
+    for result, *_ in st.session_state.pop("cache", {}).values():
+        if isinstance(result, Future):
+            result.cancel()
 
 
 def update(change: Callable[[Analysis], Analysis]) -> None:
@@ -104,7 +106,7 @@ def cached(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
         _keep(key, function(*args, **kwargs), function, args, kwargs)
     cache.move_to_end(key)
     found = cache[key][0]
-    if isinstance(found, Future) and found.cancel():  # it was still waiting its turn
+    if isinstance(found, Future) and (found.cancel() or found.exception()):  # waiting, or failed
         del cache[key]
         return cached(function, *args, **kwargs)
     return found.result() if isinstance(found, Future) else found

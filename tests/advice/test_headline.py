@@ -97,6 +97,13 @@ def test_each_reason_stands_under_the_treatment_that_it_speaks_for():
     assert "Bilirubin (µmol/L): 10" not in mine
 
 
+def test_the_reasons_add_up_to_the_gap_between_the_two_figures():
+    card = card_for(liver(), YOUNG)
+    gap = card.options[0].mean - card.options[1].mean
+    assert sum(each.push for each in card.reasons) + card.rest == pytest.approx(gap)
+    assert abs(card.rest) < sum(abs(each.push) for each in card.reasons)
+
+
 def test_a_blank_that_matters_widens_the_ranges_until_they_hold_the_truth():
     patients = hcc.draw_hcc(400, seed=6)
     truth = hcc.true_restricted_means(patients)[:, 1]

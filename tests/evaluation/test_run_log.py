@@ -62,7 +62,9 @@ def test_the_screens_and_the_report_say_what_was_changed(data_folder):
     analysis = replace(cohorts.fitted(), log=(first, *cohorts.fitted().log))
     said = "Changed after results were seen: the primary method (it was A few questions)."
     assert said in html.unescape(render_report(analysis).partition("</header>")[0])
+    assert said in mlitr.recommend(analysis, cohorts.draw(2))["evidence"][0]
     shown = Screen(data_folder, analysis, "Compare")
     assert said in shown.text
-    shown.go_to("Rule")
-    assert said in shown.text
+    for title in ("Rule", "Recommend"):
+        shown.go_to(title)
+        assert said in shown.text

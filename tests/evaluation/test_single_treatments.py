@@ -1,4 +1,3 @@
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy.stats import ttest_ind
 
 import mlitr_core as mlitr
 from mlitr_core.study.definition import make_study
+from tests.advice.simple_rules import untested
 
 MEANS = {"A": 0.0, "B": 1.0, "C": 0.1}
 
@@ -37,13 +37,18 @@ def test_a_clear_leader_is_the_finding_where_choosing_per_patient_shows_no_gain(
     assert comparison.to_json()["leader"] == "B"
     assert comparison.verdict.text.startswith("B is the best single treatment: ")
     assert "No clear gain" in comparison.verdict.text
-    gained = replace(comparison.verdict, finding="individualise")
-    assert gained.sentences == comparison.verdict.sentences[::-1]
+
+
+def test_a_gain_from_choosing_comes_first_and_closed_arms_are_named_as_policies():
+    first, second = untested().verdict.sentences
+    assert first.startswith("Choosing the treatment per patient")
+    assert second.startswith("“Transplant if eligible, else the best open treatment” is the best")
+    assert "than with “Drug for everyone”" in second
 
 
 def test_a_lead_that_may_be_chance_is_said_to_be():
     verdict = compared({"A": 0.0, "B": 1.0, "C": 0.0}, "lower")[1].verdict
-    assert not verdict.singles.is_clear
+    assert not verdict.singles.comes_first
     assert verdict.singles.leader in "AC"
     assert "leads, but not clearly over" in verdict.text
     assert verdict.text.endswith("It is clearly ahead of B.")
@@ -51,5 +56,5 @@ def test_a_lead_that_may_be_chance_is_said_to_be():
 
 def test_the_papers_protocol_names_the_leader_without_a_claim():
     verdict = compared(MEANS, protocol="paper")[1].verdict
-    assert not verdict.singles.is_clear
+    assert not verdict.singles.comes_first
     assert "B leads, with no interval" in verdict.text

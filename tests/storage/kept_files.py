@@ -19,7 +19,7 @@ FILES = sorted(KEPT.glob("format-*/*.mlitr"))
 
 
 def record_of(path):
-    """Less the reasons and the similar patients, which are picked afresh for each card."""
+    """Less the similar patients and the reasons, which each release picks in its own way."""
 
     def kept(keys):
         return {key: value for key, value in keys.items() if key not in ("reasons", "similar")}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mlitr_core.advice.expected import Expected
+from mlitr_core.advice.expected import Blanks, Expected
 from mlitr_core.advice.format_1.models import OutcomeModel
 from mlitr_core.advice.reach import Reach
 from mlitr_core.arrays import Bools, Floats
@@ -64,7 +64,7 @@ class Expectation:
         return _within(self.sign * self.model.predict(x), self.limits, self.knees)
 
     def predict(
-        self, x: Floats, allowed: Bools | bool = True, blanks: Floats | None = None
+        self, x: Floats, allowed: Bools | bool = True, blanks: Blanks | None = None
     ) -> Expected:
         """Means with ranges. No figure depends on which arms are `allowed`, or on `blanks`.
 
@@ -89,7 +89,7 @@ class Expectation:
         assert self.shapes is not None
         return self.shapes.survival(self.means(x), at)
 
-    def survival_range(self, x: Floats, at: float, blanks: Floats | None = None) -> None:
+    def survival_range(self, x: Floats, at: float, blanks: Blanks | None = None) -> None:
         """Its chances have no ranges."""
 
 

@@ -23,15 +23,15 @@ _MOST_VALUES = 36
 _COMPARED = 3
 _LINES_ON_A_PAGE = 46
 _FIXED_LINES = 17
+_REST = "The treatment itself, and all else"
 
 
 class _Side(NamedTuple):
-    """What speaks for an `arm`: each reason's name, value and size, and what holds for most."""
+    """What speaks for an `arm`: each reason's name, value and size."""
 
     title: str
     arm: str
     reasons: list[tuple[str, str, float]]
-    usually: str
 
 
 def render_card(
@@ -113,6 +113,7 @@ def card_table(card: Card, cohort: Cohort) -> pd.DataFrame:
             "Remarks": "; ".join(option.remarks),
         }
         for option in card.options
+        if option.is_supported or option.chance_best is None
     )
 
 
@@ -120,20 +121,22 @@ def _sides(card: Card, cohort: Cohort, phrases: Phrases) -> list[_Side]:
     """What speaks for each of the two arms that are weighed. Nothing is listed that rounds to 0."""
     if not card.pair:
         return []
-    (first, second), sides = card.pair, []
+    first, second = card.pair
     titles = [f"What speaks for {arm}" for arm in card.pair]
     if len(card.headline.arms) == 1:
         titles = [f"Why {first} rather than {second}?", f"{titles[1]}, but not enough"]
-    for title, arm, other, sign in zip(titles, card.pair, card.pair[::-1], (1, -1), strict=True):
+    pushes = [
+        (cohort.label(name), as_shown(cohort, name, card.values[name]), push)
+        for name, push in map(astuple, card.reasons)
+    ]
+    sides = []
+    for title, arm, sign in zip(titles, card.pair, (1, -1), strict=True):
         reasons = [
-            (cohort.label(name), as_shown(cohort, name, card.values[name]), sign * push)
-            for name, push in map(astuple, card.reasons[::sign])
+            (name, value, sign * push)
+            for name, value, push in (*pushes[::sign], (_REST, "", card.rest))
             if round(phrases.factor * sign * push, phrases.decimals) > 0
         ]
-        share = 0.5 + sign * (card.ahead_in - 0.5)
-        usually = f"It is ahead of {other} for {share:.0%} of the study's patients." * (share > 0.5)
-        if reasons or usually:
-            sides.append(_Side(title, arm, reasons, usually))
+        sides += [_Side(title, arm, reasons)] * bool(reasons)
     return sides
 
 
@@ -169,7 +172,7 @@ def _zoom(
             + sum(lines(caution, 95) for caution in cautions)
             + sum(0.3 + lines(line, 80) for line in standing)
             + max(10, 3.3 + sum(rows))
-            + sum(1 + lines(side.title, 85) + lines(side.usually, 90) for side in sides)
+            + sum(1 + lines(side.title, 85) for side in sides)
             + sum(1.1 * lines(name + value, 40) for s in sides for name, value, _ in s.reasons)
             + sum(1.1 * lines(line, 80) for line in card.answers)
             + sum(0.35 + lines(past.arm, 20) for past in card.similar)

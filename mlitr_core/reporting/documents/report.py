@@ -85,12 +85,14 @@ def compose_report(analysis: Analysis) -> Report:
     is_replaced = rule is not None and not analysis.rule_is_primary
     centres, verdict = analysis.centres, analysis.verdict if rule else comparison.verdict
     elsewhere = card_line(analysis.validations)
+    gravest = _first_warning(warnings)
     opening = [
+        "" if concerns.comparable else gravest,
         *(verdict.sentences if verdict else ["The rule in use has not been tested."]),
         *(contrast.text for contrast in (verdict.guidelines if verdict else ())),
         elsewhere,
         changed_after_results(analysis.log),
-        _first_warning(warnings),
+        gravest if concerns.comparable else "",
         f"{overview.TESTED_AND_FINAL} {overview.summary(rule, cohort, concerns)}" if rule else "",
     ]
     sections: dict[str, Iterable[Block]] = {
@@ -98,7 +100,7 @@ def compose_report(analysis: Analysis) -> Report:
         "Patients": _patients(cohort, check.follow_up),
         "Balance and overlap": _balance(check),
         "Values and verdict": _values(cohort, comparison, is_replaced),
-        "The final rule": rule_blocks(rule, cohort, comparison),
+        "The final rule": rule_blocks(rule, cohort, comparison, concerns),
         "Do the numbers come true?": held_out_blocks(comparison, cohort.shown_outcome),
         "In other cohorts": other_cohorts(analysis, cohort),
         **({"Centre by centre": centre_blocks(centres, analysis.table.name)} if centres else {}),
@@ -154,7 +156,8 @@ def _patients(cohort: Cohort, follow_up: FollowUp | None) -> Iterator[Block]:
         yield paragraph(follow_up.text)
         yield table(
             diagnostic_tables.follow_up_table(cohort, follow_up),
-            "Follow-up by arm, up to the horizon. The median is the reverse Kaplan-Meier curve's.",
+            "Follow-up by arm. The median is the reverse Kaplan-Meier curve's, over all follow-up; "
+            "the rest is up to the horizon.",
         )
 
 

@@ -97,7 +97,7 @@ def _time_zero(cohort: Cohort) -> tuple[str, str]:
     spec, ideal = cohort.shown_outcome, "When the patient is found eligible and is assigned."
     if spec.kind != "survival":
         return ideal, "Not in the table. Covariates are taken to date from before treatment."
-    start = f"the date in {spec.start}" if spec.start else f"the start of {spec.parts[0].when}"
+    start = f"the date in {spec.start}" if spec.start else f"when {spec.parts[0].when} is 0"
     if spec.landmark:
         return ideal, f"A landmark at {point_in_time(spec, spec.landmark)} after {start}."
     return ideal, f"Follow-up counts from {start}, which is taken to be that moment."
@@ -109,7 +109,7 @@ def _outcome(cohort: Cohort) -> tuple[str, str]:
     if spec.kind == "continuous":
         return ideal, f"As recorded in {spec.column}."
     early = " Follow-up that ended early is censored." * (spec.kind == "survival")
-    return ideal, f"Counted where {where_recorded(spec)}.{early}"
+    return ideal, f"Counted where {where_recorded(spec, 40)}.{early}"
 
 
 def _analysis(cohort: Cohort, comparison: Comparison) -> str:

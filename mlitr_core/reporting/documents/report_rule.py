@@ -6,6 +6,7 @@ from mlitr_core.advice import overview, scarce_summary, simplicity
 from mlitr_core.advice.few_questions import tree_table, worded
 from mlitr_core.advice.rule import FittedRule
 from mlitr_core.advice.scarce_queue import allocation_curve, with_cap
+from mlitr_core.diagnostics.concerns import Concerns
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.folds import OBSERVED
 from mlitr_core.learners.registry import TREE
@@ -23,11 +24,13 @@ from mlitr_core.reporting.tables.allocation import allocation_summary, allocatio
 from mlitr_core.study.cohort import Cohort
 
 
-def rule_blocks(rule: FittedRule | None, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
+def rule_blocks(
+    rule: FittedRule | None, cohort: Cohort, comparison: Comparison, concerns: Concerns
+) -> Iterator[Block]:
     if rule is None:
         yield paragraph("No rule could be fitted to the whole cohort.")
         return
-    yield paragraph(overview.summary(rule, cohort))
+    yield paragraph(overview.summary(rule, cohort, concerns))
     yield table(overview.shares_table(cohort, rule, comparison), "Who gets what.")
     if rule.choices.min() != rule.choices.max():
         yield figure(
