@@ -21,8 +21,10 @@ from mlitr_core.study.definition import Study
 
 _PATIENT_NAME = re.compile(
     r"(^|[\W_])(mrn|nhs|usubjid|pidnum|pid)([\W_]|$)|^(id|no|nr|uuid)$"
-    r"|(pat|patient|patiente?n|paciente|pt|subj|subject|participant|person|record|case|study)"
-    r"[\W_]*(id|identifier|no|nr|num|number|code|barcode|#)?\.?$",
+    r"|(pat|patient|patiente?n|paciente|subj|subject|participant|person|record|case|study)"
+    r"[\W_]*(id|identifier|no|nr|num|number|code|barcode|#)?\.?$"
+    # A bare PT or GPT is a blood test, and pT a stage.
+    r"|pt[\W_]*(id|identifier|no|nr|num|number|code|barcode|#)\.?$|(?-i:^Pt\.?$)",
     re.IGNORECASE,
 )
 _MOST_COLUMNS = 60

@@ -191,6 +191,16 @@ def test_values_spread_over_a_patients_rows_are_offered_for_joining(arm_on_each_
     np.testing.assert_array_equal(build_cohort(table, remedy.study).outcome, frame["score"])
 
 
+@pytest.mark.parametrize(
+    ("name", "is_id"),
+    [("PT", False), ("GPT", False), ("pT", False), ("Pt.", True), ("pt_no", True), ("PTID", True)],
+)
+def test_a_measurement_whose_name_ends_in_pt_is_no_patients_id(name, is_id):
+    frame = patients().assign(**{name: np.arange(150) // 2})
+    frame.loc[::2, "age"] = frame.loc[1::2, "marker"] = np.nan
+    assert any("spread over several rows" in each for each in cohort_of(frame).warnings) == is_id
+
+
 def test_an_export_with_a_row_for_each_form_gives_the_answer_of_its_patients():
     case = Path(__file__).parent / "cases" / "repeated-rows"
     stated = mlitr.load_study(case / "study.toml")
