@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from mlitr_core.arrays import Bools, Floats
+from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.errors import InputError
 from mlitr_core.reading.blanks import is_blank
 from mlitr_core.reading.dates import LOOKS_LIKE_DATE, ORDERS, read_dates, spell_date
@@ -141,6 +141,10 @@ class Column:
         """Rows in each category."""
         levels, codes = self.categories.categories.tolist(), self.categories.codes
         return dict(zip(levels, np.bincount(codes[codes >= 0]).tolist(), strict=True))
+
+    def levels(self, rows: Bools | Ints) -> list[str]:
+        """The categories that these rows have."""
+        return self.categories[rows].remove_unused_categories().categories.tolist()
 
     def equals(self, values: Iterable[object]) -> Bools:
         """(n,) cells that are one of `values`, by spelling, number, or a label's code."""

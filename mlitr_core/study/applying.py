@@ -13,7 +13,7 @@ from mlitr_core.study.definition import Study, criterion_role
 from mlitr_core.study.derived import StudyColumns
 from mlitr_core.study.formulas.calls import function_of
 from mlitr_core.study.formulas.scores import SCORES
-from mlitr_core.study.formulas.syntax import columns_in, parse
+from mlitr_core.study.formulas.syntax import parse
 from mlitr_core.study.formulas.values import Values
 from mlitr_core.study.lineage import Lineage
 from mlitr_core.study.words import in_words
@@ -45,8 +45,7 @@ def lineage_warnings(table: Table, study: Study) -> list[str]:
         study.check_lineage(lineage)
     except InputError as error:
         raise InputError(f"The study cannot be used: {error}.") from error
-    before = [*study.covariates, *study.steering]
-    before += [name for criterion in study.include for name in columns_in(criterion)]
+    before = [*study.covariates, *study.steering, *study.selecting]
     return [
         f'The outcome "{column}" is computed from {quoted(shared)}, which a covariate or a '
         "criterion uses too. That is sound only if it is known before treatment."
@@ -72,7 +71,7 @@ def formula_warnings(columns: StudyColumns, study: Study, keep: Bools) -> list[s
     """Doubts about the rows to `keep` (n,). What decides who is kept is judged on every row,
     since a wrong unit or a code for missing would leave out the very rows that show it."""
     lineage, everyone = study.lineage, np.ones(len(keep), bool)
-    deciding = lineage.behind(name for each in study.include for name in columns_in(each))
+    deciding = lineage.behind(study.selecting)
     formulas = [*study.include, *filter(None, map(lineage.formula, deciding))]
     scored = any(function_of(node) in SCORES for each in formulas for node in parse(each).walk())
     warnings = columns.formula_warnings(everyone if scored else keep)

@@ -16,8 +16,8 @@ from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.guess.events import guess_events
 from mlitr_core.study.guess.vocabulary import OR_LAST_SEEN
 from mlitr_core.study.outcome_keys import Part, StudyOutcome, keys_of_parts
-from mlitr_core.study.outcome_words import DEATH_VALUE, name_words
-from mlitr_core.study.remedies import Remedy
+from mlitr_core.study.outcome_words import deaths_among, name_words
+from mlitr_core.study.remedies import Findings, Remedy
 
 # Patterns over a column's name as lower-case words.
 _DEATH = r"death|\b(dead|died|deceased|dod|mortality)\b|^os( status| event)?$"
@@ -27,7 +27,7 @@ _TIME_OF_DEATH = r"death|^os|\bos\b|surviv|follow|futime"
 _EVENT_NAMES = {"recur": "recurrence", "relaps": "relapse", "progress": "progression"}
 
 
-def censored_deaths(columns: Columns, cohort: Cohort) -> dict[str, list[Remedy]]:
+def censored_deaths(columns: Columns, cohort: Cohort) -> Findings:
     """A warning, with the composite as its remedy, if patients who died count as censored."""
     spec, outcome = cohort.study.outcome, cohort.outcome
     if not isinstance(outcome, Survival):
@@ -60,7 +60,7 @@ def counts_every_death(columns: Columns, spec: StudyOutcome) -> bool:
     if spec.kind == "continuous" or len(spec.parts) > 1 or not spec.parts[0].status:
         return False
     status = columns.require(spec.parts[0].status, "the outcome")
-    causes = [level for level in status.counts if DEATH_VALUE.match(fold(level))]
+    causes = deaths_among(status.counts)
     return len(causes) > 1 and np.array_equal(
         status.equals(causes), status.equals(spec.parts[0].values)
     )
@@ -113,7 +113,7 @@ def _death_values(columns: Columns, name: str, is_flag: bool) -> tuple[str, ...]
     column = columns[name]
     if is_flag and (column.kind == "date" or len(column.texts) > 30):
         return ()
-    if worded := tuple(level for level in column.counts if DEATH_VALUE.match(fold(level))):
+    if worded := tuple(deaths_among(column.counts)):
         return worded
     named = is_flag and len(column.counts) == 2 and re.search(_DEATH, name_words(column.name))
     return guess_events(columns, name, is_timed=True).event if named else ()

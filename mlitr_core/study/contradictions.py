@@ -17,7 +17,7 @@ from mlitr_core.study.calendar import Calendar, holds_dates
 from mlitr_core.study.cell_warnings import listed_rows
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.outcome_keys import Part, keys_of_parts
-from mlitr_core.study.outcome_words import DEATH_VALUE, event_noun, name_words
+from mlitr_core.study.outcome_words import deaths_among, event_noun, name_words
 from mlitr_core.study.remedies import Findings, Remedy, remedy
 
 _SLIPS = 0.2
@@ -77,7 +77,7 @@ class _Record:
         when, status = self._column(part.when), self._column(part.status)
         times, happened = self._times(when), self._happened(part)
         # Under a status of several kinds, such as causes of death, the others have times too.
-        others = [level for level in status.counts if DEATH_VALUE.match(fold(level))]
+        others = deaths_among(status.counts)
         without = ~happened & ~status.equals(others)[self._cohort.rows]
         extra, undated = without & (times > 0), happened & np.isnan(times)
         found: Findings = {}

@@ -72,6 +72,11 @@ class Study(BaseModel):
         return Lineage(self.derived)
 
     @property
+    def selecting(self) -> tuple[str, ...]:
+        """The columns that the criteria of who is included name."""
+        return tuple(name for criterion in self.include for name in columns_in(criterion))
+
+    @property
     def steering(self) -> tuple[str, ...]:
         """The columns that eligibility and the guidelines name."""
         return tuple(dict.fromkeys(n for _, text in self._steering() for n in columns_in(text)))
@@ -80,8 +85,7 @@ class Study(BaseModel):
     def named_columns(self) -> tuple[str, ...]:
         """The columns, raw or derived, that have a role in the analysis. The ID has none."""
         named = [*self.treatment_columns, *self.covariates, *self.outcome.columns.values()]
-        named += [name for criterion in self.include for name in columns_in(criterion)]
-        return (*named, *self.steering)
+        return (*named, *self.selecting, *self.steering)
 
     @property
     def raw_columns(self) -> tuple[str, ...]:

@@ -15,9 +15,10 @@ from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.text import counted, fold
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.landmark import A_LENGTH_OF_TIME, waits
+from mlitr_core.study.mending import without_covariate
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.study.outcome_words import event_noun, name_words, point_in_time
-from mlitr_core.study.remedies import Remedy
+from mlitr_core.study.remedies import Findings, Remedy
 from mlitr_core.study.traps import SMALL_ARM
 
 _EARLY_SHARES = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5)
@@ -62,14 +63,14 @@ class QuietStart:
     expected: float
 
 
-def immortal_time(columns: Columns, cohort: Cohort) -> dict[str, list[Remedy]]:
+def immortal_time(columns: Columns, cohort: Cohort) -> Findings:
     """Warnings of immortal time, at most one for an arm, each with a landmark as its remedy."""
     study, outcome = cohort.study, cohort.outcome
     if study.probabilities and study.outcome.landmark:
         return {_BROKEN_TRIAL: []}
     if not isinstance(outcome, Survival) or study.outcome.treated_at or study.probabilities:
         return {}
-    found: dict[str, list[Remedy]] = {}
+    found: Findings = {}
     waited = next(_wait_columns(columns, cohort, outcome), None)
     if waited:
         found |= _about_wait(cohort, outcome, *waited)
@@ -152,9 +153,7 @@ def _wait_columns(
                 yield name, wait, code
 
 
-def _about_wait(
-    cohort: Cohort, outcome: Survival, name: str, wait: Floats, code: int
-) -> dict[str, list[Remedy]]:
+def _about_wait(cohort: Cohort, outcome: Survival, name: str, wait: Floats, code: int) -> Findings:
     spec, own = cohort.study.outcome, wait[cohort.arm == code]
     typical = f"{float(f'{np.nanmedian(own):.3g}'):g} {spec.unit}".strip()
     warning = (
@@ -170,9 +169,7 @@ def _about_wait(
     return {warning: _landmark(cohort, outcome, times, keys)}
 
 
-def _about_quiet_start(
-    cohort: Cohort, outcome: Survival, code: int, quiet: QuietStart
-) -> dict[str, list[Remedy]]:
+def _about_quiet_start(cohort: Cohort, outcome: Survival, code: int, quiet: QuietStart) -> Findings:
     spec = cohort.study.outcome
     until = quiet.until + (spec.landmark or 0)
     warning = (
@@ -198,10 +195,7 @@ def _landmark(
         enough = np.all(left >= np.clip(cohort.arm_sizes / 4, 1, SMALL_ARM))
         if enough and (stays & outcome.event).sum() >= outcome.event.sum() / 3:
             # A wait is known only after the start, so it cannot stay among the covariates.
-            roles = {
-                role: tuple(name for name in getattr(study, role) if name != keys.get("treated_at"))
-                for role in ("covariates", "categorical", "log")
-            }
+            roles = without_covariate(study, keys.get("treated_at"))
             new = study.model_copy(
                 update=roles | {"outcome": spec.changed(landmark=landmark, **keys)}
             )

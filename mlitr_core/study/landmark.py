@@ -29,7 +29,7 @@ def from_landmark(
     if spec.landmark is None or outcomes.event is None:
         return outcomes, arm
     landmark = f"the landmark at {point_in_time(spec, spec.landmark)}"
-    usable = (arm >= 0) & ~np.any(list(outcomes.unusable.values()), axis=0)
+    usable = (arm >= 0) & outcomes.usable
     ended = outcomes.value <= spec.landmark
     if usable.any() and not (usable & ~ended & outcomes.event).any():
         raise InputError(

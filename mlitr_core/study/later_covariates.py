@@ -7,6 +7,7 @@ from mlitr_core.reading.columns import Columns
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study
 from mlitr_core.study.guess.later import Hindsight
+from mlitr_core.study.mending import without_covariate
 from mlitr_core.study.remedies import Findings, Remedy, remedy
 
 
@@ -38,6 +39,5 @@ def _hindsight(columns: Columns, cohort: Cohort) -> Hindsight:
 
 
 def _leave_out(study: Study, name: str) -> list[Remedy]:
-    keys = ("covariates", "categorical", "log")
-    rest = {key: tuple(other for other in getattr(study, key) if other != name) for key in keys}
-    return remedy(f"Leave {study.label(name)} out", study.stated_keys() | rest)
+    keys = study.stated_keys() | without_covariate(study, name)
+    return remedy(f"Leave {study.label(name)} out", keys)

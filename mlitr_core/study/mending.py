@@ -77,6 +77,12 @@ def in_one_unit(columns: Columns, study: Study, column: Column, formula: str) ->
     }
 
 
+def without_covariate(study: Study, name: str | None) -> Keys:
+    """Only the keys that list covariates, each less `name`."""
+    keys = ("covariates", "categorical", "log")
+    return {key: tuple(other for other in getattr(study, key) if other != name) for key in keys}
+
+
 def free_name(columns: Columns, name: str) -> str:
     """`name`, with a number if a column has it already."""
     taken = set(map(name_key, columns.table.columns))

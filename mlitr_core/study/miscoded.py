@@ -7,13 +7,12 @@ import numpy as np
 
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.reading.columns import Column
-from mlitr_core.reading.text import as_text, level_order
+from mlitr_core.reading.text import as_text, level_order, listed
 from mlitr_core.study.calendar import holds_dates
 from mlitr_core.study.cell_warnings import listed_rows, with_labels
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study
 from mlitr_core.study.derived import StudyColumns
-from mlitr_core.study.formulas.syntax import columns_in
 from mlitr_core.study.formulas.writing import write_column
 from mlitr_core.study.mending import answered_codes, as_missing, converts, in_one_unit
 from mlitr_core.study.odd_columns import judge_numbers, numbered, unknown_levels
@@ -44,7 +43,7 @@ def codes_in_covariates(columns: StudyColumns, cohort: Cohort) -> Findings:
     """In all else that is known beforehand. What decides who is kept is judged on every row,
     since a wrong unit or a code would leave out the very rows that show it."""
     study, kept = cohort.study, _kept(columns, cohort)
-    deciding = study.lineage.raw(name for each in study.include for name in columns_in(each))
+    deciding = study.lineage.raw(study.selecting)
     # Among categories, a code is one more category, which does no harm.
     numeric = [n for n in study.covariates if n in study.derived or n not in study.categorical]
     found: Findings = {}
@@ -105,7 +104,7 @@ def _coded_levels(
 ) -> Findings:
     """Categories of a treatment or a status that say that it is not known."""
     column = columns.require(name, "part of the study")
-    levels = column.categories[rows].remove_unused_categories().categories.tolist()
+    levels = column.levels(rows)
     labels = _labels(columns, study, column) | (study.arms if name == study.treatment else {})
     if not (named := unknown_levels(levels, labels)):
         return {}
@@ -204,4 +203,4 @@ def _span(values: Floats) -> str:
 def _either(names: Sequence[str]) -> str:
     if len(names) > _MOST_LISTED + 1:
         return f"{names[0]} to {names[-1]}"
-    return " or ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return listed(names, _MOST_LISTED, "or")

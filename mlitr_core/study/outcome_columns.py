@@ -13,7 +13,7 @@ from mlitr_core.study.calendar import Calendar
 from mlitr_core.study.cell_warnings import number_warnings
 from mlitr_core.study.odd_columns import unknown_levels
 from mlitr_core.study.outcome_keys import DAYS_IN, Part, StudyOutcome
-from mlitr_core.study.outcome_words import DEATH_VALUE
+from mlitr_core.study.outcome_words import deaths_among
 
 _FAR_OFF = 20 * DAYS_IN["years"]
 
@@ -43,6 +43,11 @@ class RowOutcomes:
     unusable: dict[str, Bools] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     before_landmark: dict[str, Bools] = field(default_factory=dict)
+
+    @property
+    def usable(self) -> Bools:
+        """(n,) the rows to which no reason in `unusable` applies so far."""
+        return np.asarray(~np.any(list(self.unusable.values()), axis=0))
 
 
 def read_outcome(columns: Columns, spec: StudyOutcome, eligible: Bools) -> RowOutcomes:
@@ -109,7 +114,7 @@ def _status(
     # Censored deaths have a warning of their own, and so have codes for an unknown status.
     unknown = unknown_levels([*column.counts])
     others = others.remove_categories([level for level in others.categories if level in unknown])
-    living = [level for level in others.categories if not DEATH_VALUE.match(fold(level))]
+    living = set(others.categories) - set(deaths_among(others.categories))
     if len(living if spec.kind == "survival" else others.categories) > 1:
         meaning = "censored" if spec.kind == "survival" else "no event"
         warnings.append(
@@ -131,7 +136,7 @@ def _from_times(used: dict[str, Column], spec: StudyOutcome, eligible: Bools) ->
     outcomes = RowOutcomes(np.empty(0))
     events = np.array([_happened(used, part, spec, eligible, outcomes) for part in spec.parts])
     event = np.asarray(events.any(axis=0))
-    stated = ~np.any(list(outcomes.unusable.values()), axis=0)
+    stated = outcomes.usable
     measures = [  # 20.2+ is how a censored time is written
         _measure(used[part.when], eligible & (own | ~used[part.when].at_least))
         for part, own in zip(spec.parts, events, strict=True)

@@ -1,11 +1,12 @@
 """What sentences call a study's event, and the times on its clock."""
 
 import re
+from collections.abc import Iterable
 
 from mlitr_core.reading.text import as_text, fold, quoted
 from mlitr_core.study.outcome_keys import DAYS_IN, StudyOutcome
 
-DEATH_VALUE = re.compile(r"(\d ?: ?)?(dead|died|death|deceased)\b")
+_DEATH_VALUE = re.compile(r"(\d ?: ?)?(dead|died|death|deceased)\b")
 """A status, once folded, that tells of a death of any cause or of one."""
 
 _ANY_DEATH = re.compile(
@@ -18,6 +19,11 @@ _YES = {"1", "true", "yes", "y"}
 def name_words(name: str) -> str:
     """A column's name as lower-case words: `daysTo_Surgery` is "days to surgery"."""
     return re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).lower().strip()
+
+
+def deaths_among(levels: Iterable[str]) -> list[str]:
+    """The values of a status that tell of a death."""
+    return [level for level in levels if _DEATH_VALUE.match(fold(level))]
 
 
 def is_any_death(spec: StudyOutcome) -> bool:

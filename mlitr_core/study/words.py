@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from mlitr_core.reading.text import listed
 from mlitr_core.study.definition import YES_NO, Study
 from mlitr_core.study.formulas.calls import function_of, is_test
 from mlitr_core.study.formulas.scores import SCORES
@@ -60,7 +61,7 @@ def definition(formula: str, study: Study) -> str:
 def labels_listed(columns: Iterable[str], study: Study) -> str:
     """As in "Age, Albumin and Bilirubin"."""
     labels = [study.label(column) for column in columns]
-    return " and ".join(filter(None, [", ".join(labels[:-1]), *labels[-1:]]))
+    return listed(labels, most=len(labels))
 
 
 def _criteria(node: Node) -> str:

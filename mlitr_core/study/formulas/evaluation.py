@@ -18,8 +18,8 @@ from mlitr_core.study.formulas.measures import Measure, Unit
 from mlitr_core.study.formulas.scores import SCORES, Score
 from mlitr_core.study.formulas.syntax import FormulaError, Node
 from mlitr_core.study.formulas.values import Kind, Values
+from mlitr_core.study.outcome_keys import DAYS_IN
 
-_DAYS_IN = {"days": 1.0, "years": 365.25}
 _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power}
 _OF_ONE = {"log": np.log, "log10": np.log10, "sqrt": np.sqrt, "abs": np.abs}
 _WANTED = {
@@ -176,9 +176,9 @@ class _Walker:
             return Values("test", self.values(node.parts[0]).unknown.astype(float))
         if name == "where":
             return self._where(node)
-        if name in _DAYS_IN:
+        if name in ("days", "years"):
             start, end = (self.read(part, "date") for part in node.parts)
-            return Values("number", (end - start) / _DAYS_IN[name])
+            return Values("number", (end - start) / DAYS_IN[name])
         if name in _OF_ONE:
             operand = self.read(node.parts[0], "number")
             return self._answer(node, _OF_ONE[name](operand), [operand])

@@ -180,7 +180,7 @@ def _stays(column: Column, these: list[str], others: list[str], time: Floats | N
 def _sense_of_event(columns: Columns, name: str, values: Sequence[object]) -> int | None:
     """That of having one of the `values`; None if they, or the names, disagree."""
     column, meanings = columns[name], _meanings(columns, name)
-    chosen = set(column.categories[column.equals(values)].remove_unused_categories().categories)
+    chosen = set(column.levels(column.equals(values)))
     ways = {sense(meanings[level]) for level in chosen} - {0}
     if not ways and len(meanings) == 2:
         ways = {-sense(text) for level, text in meanings.items() if level not in chosen} - {0}

@@ -25,7 +25,7 @@ def guess_horizon(columns: Columns, outcome: dict[str, Any], arm: Ints) -> float
     keys = {"horizon": 1, "negative_times": "exclude", "better": "higher"}
     spec = StudyOutcome.model_validate(outcome | keys)
     found = read_outcome(columns, spec, arm >= 0)
-    usable = (arm >= 0) & ~np.any(list(found.unusable.values()), axis=0) & (found.value >= 0)
+    usable = (arm >= 0) & found.usable & (found.value >= 0)
     if found.event is None or not (found.value[usable] > 0).any():
         return 1.0
     survival, arm = Survival(found.value[usable], found.event[usable], 1), arm[usable]

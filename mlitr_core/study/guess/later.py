@@ -183,7 +183,7 @@ class Hindsight:
             return "for whom it is blank"
         if group.sum() == (~np.isnan(self._values(name))).sum():
             return "for whom it is filled in"
-        levels = column.categories[self.rows[group]].remove_unused_categories().categories
+        levels = column.levels(self.rows[group])
         if column.kind == "number" and len(levels) > 2:
             return f"with {x.min():g} to {x.max():g}"
         return (

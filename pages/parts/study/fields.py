@@ -89,4 +89,4 @@ class Fields:
 
 def levels_of(column: Column, values: list[object]) -> list[str]:
     """The column's categories that `values`, as a study file spells them, stand for."""
-    return column.categories[column.equals(values)].remove_unused_categories().categories.tolist()
+    return column.levels(column.equals(values))
