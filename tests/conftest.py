@@ -1,7 +1,13 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
+
+
+def pytest_collection_finish():
+    """Spare the collector the libraries and the tests themselves, which live to the end."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

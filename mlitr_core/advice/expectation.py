@@ -17,7 +17,7 @@ from mlitr_core.models.outcome import OutcomeModel
 
 _BELOW = np.linspace(0.01, 0.04, 7)
 """The chances, of 5% in all, that a range may leave below it. The narrowest range is given."""
-_TAILS = (0.025, 0.975)
+_ENDS = ndtri(np.column_stack([_BELOW, _BELOW + 0.95]))[..., None, None]
 _ROWS_AT_ONCE = 500
 
 
@@ -83,18 +83,19 @@ class Expectation:
         at: float | None = None,
     ) -> tuple[Floats, Floats]:
         """Draws of some rows' errors, (m, draws, k), and the ends of each 95% range of them that
-        is tried, (ranges, 2, m, k). Blanks move each end out as far as they move that tail."""
+        is tried, (ranges, 2, m, k). Each guess at the blanks takes a share of the draws, and the
+        ends move out to take in its own."""
         errors = self.model.errors(x[rows], predictor[rows], at)
-        ends = ndtri(np.column_stack([_BELOW, _BELOW + 0.95]))[..., None, None] * errors.std(axis=1)
+        ends = _ENDS * errors.std(axis=1)
         if blanks is not None and (some := blanks.unknown[rows].any(axis=1)).any():
-            own, before = x[rows][some], np.quantile(errors[some], _TAILS, axis=1)
-            for turn, guess in enumerate(blanks.guesses):  # each takes its share of the draws
-                guessed = np.where(blanks.unknown[rows][some], guess, own)
+            for turn, guess in enumerate(blanks.guesses):
+                guessed = np.where(blanks.unknown[rows], guess, x[rows])[some]
                 moved, draws = self.model.predictor(guessed), slice(turn, None, len(blanks.guesses))
-                shift = (moved - predictor[rows][some])[:, None]
-                errors[some, draws] = shift + self.model.errors(guessed, moved, at)[:, draws]
-            low, high = np.quantile(errors[some], _TAILS, axis=1) - before
-            ends[:, :, some] += [low.clip(max=0), high.clip(min=0)]
+                shift, own = moved - predictor[rows][some], self.model.errors(guessed, moved, at)
+                errors[some, draws] = shift[:, None] + own[:, draws]
+                low, high = (shift + _ENDS * own.std(axis=1)).swapaxes(0, 1)
+                ends[:, 0, some] = np.minimum(ends[:, 0, some], low)
+                ends[:, 1, some] = np.maximum(ends[:, 1, some], high)
         return errors, ends
 
 

@@ -70,7 +70,8 @@ def patient_flow(cohort: Cohort) -> pd.DataFrame:
     """From the file's rows, through each exclusion, to the arms."""
     steps = [("Rows in the table", len(cohort) + sum(e.count for e in cohort.excluded))]
     steps += [(f"Left out: {e.reason}", e.count) for e in cohort.excluded]
-    steps += [("Patients analysed", len(cohort))]
+    analysed = "Patients" if cohort.patient is None else f"Rows of {cohort.patients:,} patients"
+    steps += [(f"{analysed} analysed", len(cohort))]
     steps += [(f"Given {a}", int(n)) for a, n in zip(cohort.arms, cohort.arm_sizes, strict=True)]
     return pd.DataFrame(steps, columns=["Step", "Patients"])
 

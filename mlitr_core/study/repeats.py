@@ -38,6 +38,8 @@ _TELLING = 0.8
 """A covariate on which strangers agree more often than this tells nothing."""
 _EXCESS = 10
 """How many times more pairs must agree than would if the columns were independent."""
+_NEGLIGIBLE = 0.002
+"""So few twins change no result, and arise in a large table whose gaps were filled in."""
 _FEWEST_EVEN = 30
 """So many groups, all of a multiple of one size, are beyond chance."""
 
@@ -90,7 +92,7 @@ def _alike(cohort: Cohort, covariates: list[Ints], others: list[Ints]) -> Iterat
     every = [*covariates, ending, *others]
 
     def are_patients(groups: Ints, witnesses: list[Ints]) -> bool:
-        if not _are_small(groups):
+        if not _are_small(groups) or 1 - (groups.max() + 1) / len(groups) < _NEGLIGIBLE:
             return False
         pairs = _neighbours(groups)
         if 2 * sum(_is_steady(pairs, codes) for codes in telling) <= len(telling):

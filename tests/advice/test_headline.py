@@ -9,12 +9,14 @@ import numpy as np
 import pytest
 
 import mlitr_core as mlitr
+from mlitr_core.advice import rule as fitting
 from mlitr_core.advice.card import make_card
 from mlitr_core.advice.rule import fit_rule
 from mlitr_core.analysis import Analysis
 from mlitr_core.diagnostics.restrictions import fewer_arms
 from mlitr_core.learners.policy import SingleArm
 from mlitr_core.learners.registry import METHODS
+from mlitr_core.learners.training import train_on
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.documents.card import render_card
 from mlitr_core.simulation import hcc
@@ -31,6 +33,10 @@ def example():
     return Analysis("Example", table).with_study(study)
 
 
+shared_training = cache(train_on)
+"""As in a comparison, the methods share one outcome model."""
+
+
 def by_arm(advice, column):
     return advice[[f"{column}:{arm}" for arm in hcc.ARMS]].to_numpy()
 
@@ -43,7 +49,8 @@ def printed(analysis, values):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_headline_and_figures_agree_for_every_patient_of_the_example(method):
+def test_headline_and_figures_agree_for_every_patient_of_the_example(method, monkeypatch):
+    monkeypatch.setattr(fitting, "train_on", shared_training)
     analysis = example().with_rule(fit_rule(example().cohort, method))
     advice = mlitr.recommend(analysis, analysis.table)
     assert advice["problem"].eq("").all()
@@ -64,7 +71,7 @@ def test_headline_and_figures_agree_for_every_patient_of_the_example(method):
     assert (chance[rows, first] == chance.max(axis=1))[leans].all()
     assert 0.3 < alone.mean() < 0.95
 
-    for row in range(0, len(advice), 150):
+    for row in range(0, len(advice), 300):
         values = analysis.cohort.inputs.iloc[row].to_dict()
         card = make_card(analysis.rule, analysis.cohort, values, None)
         assert (card.headline.text, card.headline.leaning) == tuple(

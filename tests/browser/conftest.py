@@ -16,15 +16,16 @@ addEventListener("DOMContentLoaded", () => document.head.insertAdjacentHTML("bef
 
 
 @pytest.fixture(scope="module")
-def browser():
+def browser(tmp_path_factory):
     """Playwright holds this thread's event loop, so it is stopped before other modules run."""
     if find_chromium() is None:
         excuse = pytest.fail if os.environ.get("MLITR_REQUIRE_BROWSER") else pytest.skip
         excuse("No browser found: install Chromium or Chrome, or set MLITR_CHROMIUM to its path")
     with sync_playwright() as playwright:
-        browser = launch(playwright, "--js-flags=--no-maglev --no-turbofan")
+        profile = tmp_path_factory.getbasetemp() / "chromium"
+        browser = launch(playwright, "--js-flags=--no-maglev --no-turbofan", profile=profile)
         yield browser
-        browser.close()
+        browser.contexts[0].close()
 
 
 @pytest.fixture(scope="session")
@@ -40,18 +41,18 @@ def visit(browser):
     """Make visitors to a server. None of their pages may request anything from elsewhere."""
     visitors = []
 
-    def new_visitor(server, provider=None):
-        visitors.append(Dashboard(browser, server.url, provider))
-        visitors[-1].context.add_init_script(SPARING)
+    def new_visitor(server, provider=None, context=None):
+        visitors.append(Dashboard(browser, server.url, provider, context))
+        visitors[-1].page.add_init_script(SPARING)
         return visitors[-1].open()
 
     yield new_visitor
     for visitor in visitors:
-        visitor.context.close()
+        (visitor.page if visitor.context is browser.contexts[0] else visitor.context).close()
     assert [url for visitor in visitors for url in visitor.outside_requests] == []
 
 
 @pytest.fixture
-def dashboard(visit, server):
-    """A new visitor on the Data screen."""
-    return visit(server)
+def dashboard(visit, server, browser):
+    """A new tab on the Data screen."""
+    return visit(server, context=browser.contexts[0])

@@ -17,6 +17,7 @@ PATIENCE = 120_000
 _LIST_PATIENCE = 5_000
 expect.set_options(timeout=PATIENCE)
 
+_SCREEN = {"width": 1366, "height": 768}
 _NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
 _PLACES = (
     "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
@@ -46,21 +47,28 @@ def find_chromium():
     return next(filter(None, found), None)
 
 
-def launch(playwright, *more_flags):
-    """A browser that can reach nothing but this computer."""
+def launch(playwright, *more_flags, profile=None):
+    """A browser that can reach nothing but this computer. With a `profile`, a folder, its first
+    context keeps compiled scripts there."""
     flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking", *more_flags]
     flags.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost")
-    return playwright.chromium.launch(executable_path=find_chromium(), args=flags)
+    chromium, options = playwright.chromium, {"executable_path": find_chromium(), "args": flags}
+    if profile is None:
+        return chromium.launch(**options)
+    return chromium.launch_persistent_context(profile, viewport=_SCREEN, **options).browser
 
 
 class Dashboard:
-    """A visitor with cookies of their own. Every request that their pages make is recorded."""
+    """A visitor, with cookies of their own unless a `context` is given.
 
-    def __init__(self, browser, url, provider=None):
+    Every request that their pages make is recorded.
+    """
+
+    def __init__(self, browser, url, provider=None, context=None):
         self.url = url
         self.requests = []
         self._provider = provider
-        self.context = browser.new_context(viewport={"width": 1366, "height": 768})
+        self.context = context or browser.new_context(viewport=_SCREEN)
         self.context.set_default_timeout(PATIENCE)
         self.context.on("request", self._record)
         self.page = self.context.new_page()
@@ -220,4 +228,4 @@ class Dashboard:
             height = self.settle().main.evaluate("main => main.scrollHeight")
             self.page.set_viewport_size({"width": width, "height": height})
         self.settle().page.screenshot(path=path)
-        self.page.set_viewport_size({"width": 1366, "height": 768})
+        self.page.set_viewport_size(_SCREEN)

@@ -7,7 +7,7 @@ import pytest
 from mlitr_core.errors import InputError
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.building import build_cohort
-from mlitr_core.study.checks import run_checks
+from mlitr_core.study.checks import OTHER_CHECKS, run_checks
 from mlitr_core.study.definition import make_study, parse_study
 from mlitr_core.study.derived import study_columns
 from mlitr_core.study.new_patients import patient_from, read_patients
@@ -38,7 +38,9 @@ def new(cohort, *cells):
 
 
 def remedies(table, spec):
-    findings = run_checks(study_columns(table, spec), build_cohort(table, spec)).items()
+    findings = run_checks(
+        OTHER_CHECKS, study_columns(table, spec), build_cohort(table, spec)
+    ).items()
     return {said: found for said, found in findings if any(r.study.read.recode for r in found)}
 
 

@@ -243,3 +243,10 @@ def test_real_trials(outside_data):
     known = parse_study((outside_data / "prostate.toml").read_text())
     assert (guessed.id, guessed.covariates) == (known.id, known.covariates)
     assert set(guessed.outcome.event_values) == set(known.outcome.event_values)
+
+
+def test_a_few_twins_in_a_huge_trial_are_no_repeated_patients(outside_data):
+    table = read_table(outside_data / "gusto.csv")
+    study = parse_study((outside_data / "gusto.toml").read_text())
+    study = study.model_copy(update={"covariates": (*study.covariates, "regl")})
+    assert build_cohort(table, study).warnings == ()
