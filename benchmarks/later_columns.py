@@ -33,6 +33,7 @@ HONEST = {
     "skewed count, ratio 2 an SD": 2,
     "small values, ratio 2 an SD": 2,
     "blank for the sicker, ratio 3": 3,
+    "small count, no effect": 1,
 }
 """The hazard or odds ratio of each, which is harmful in half the draws and protective in half."""
 LATER = (
@@ -92,6 +93,8 @@ def honest_column(design: str, n: int, rng: np.random.Generator) -> tuple[Any, F
         return stage, stage.astype(float)
     if design.startswith("skewed"):
         return np.floor(np.exp(rng.uniform(0, 5) + 1.2 * z)), z
+    if design.startswith("small count"):
+        return rng.poisson(1.2, n), z
     if design.startswith("small"):
         return np.round(np.exp(0.6 * z), 1), z
     if design.startswith("blank"):

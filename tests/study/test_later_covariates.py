@@ -9,6 +9,7 @@ from mlitr_core.simulation.examples import EXAMPLES
 from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study
 from mlitr_core.study.derived import study_columns
+from mlitr_core.study.guess.signs import needs_survival
 from mlitr_core.study.later_covariates import later_covariates
 from tests.study.test_guess import ALL, CASES, DAYS, DIED, FREE, RECURRED, ROW
 
@@ -64,6 +65,12 @@ def test_strong_factors_small_values_and_rare_groups_are_not_named(seed):
     death, closing = rng.exponential(900 / hazard), rng.uniform(1500, 3000, len(ROW))
     frame = ALL.assign(days=np.ceil(np.minimum(death, closing)), died=(death < closing) * 1)
     assert named(frame=frame, **honest) == []
+
+
+def test_the_rare_values_of_counts_that_mean_nothing_are_hardly_ever_named():
+    counts = np.random.default_rng(0).poisson(1.2, (1000, len(ROW))).astype(float)
+    time, event = DAYS.to_numpy(float), DIED.to_numpy(bool)
+    assert sum(needs_survival(x, time, event) for x in counts) <= 5
 
 
 def test_death_and_time_by_day_30_are_named_and_the_remedy_leaves_one_out():

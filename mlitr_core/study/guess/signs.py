@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 from scipy.special import bdtr
+from scipy.stats import hypergeom
 
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.study.outcome_keys import DAYS_IN
@@ -141,10 +142,15 @@ def _pure_run(
     last = np.minimum(np.searchsorted(size, reach), len(size) - 1)
     # One patient is added on the side that makes a run more credible.
     rate = honest((seen[last] - seen[:-1]) / (size[last] - size[:-1] + 1))
-    size, seen = size[:-1], seen[:-1]
+    everyone, in_all, size, seen = sizes.sum(), exceptions.sum(), size[:-1], seen[:-1]
     tail = bdtr(seen, size, rate)
     tail[(size < _SMALLEST_GROUP) | (seen > _SLIPS * size * rate)] = 1
-    return int(tail.argmin()) + 1 if tail.min(initial=1) < chance else 0
+    if tail.min(initial=1) >= chance:
+        return 0
+    end = int(tail.argmin())
+    # A rare value's few patients may well fall side by side, which makes the rate above too high.
+    shuffled = hypergeom.cdf(seen[end], everyone, in_all, size[end])
+    return end + 1 if shuffled < chance else 0
 
 
 def _step(values: Floats) -> float:
