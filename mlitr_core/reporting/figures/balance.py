@@ -243,7 +243,7 @@ def _upright(panel: int, left: float, right: float, **look: object) -> dict[str,
     axis = panel if panel > 1 else ""
     place = {"xref": f"x{axis}", "yref": f"y{axis} domain", "x0": left, "x1": right}
     kind = "line" if left == right else "rect"
-    layer = "between" if left == right else "below"
+    layer = "above" if left == right else "below"
     return {"type": kind, "y0": 0, "y1": 1, "layer": layer, "line": {"width": 0}} | place | look
 
 

@@ -109,6 +109,8 @@ def shares_figure(comparison: Comparison) -> go.Figure:
             name=literal(shortened(arm, 24)),
             marker={"color": colour, "line": {"color": "white", "width": 1}},
             textposition="inside",
+            textfont_size=11,
+            constraintext="none",
             insidetextanchor="middle",
             textangle=0,
             hovertemplate="%{x:.1%}",
