@@ -41,6 +41,9 @@ def findings(analysis, patients):
         "pending": pending and asdict(pending),
         "comparison": comparison and comparison.to_json(),
         "curves": comparison and comparison.curves()[1],
+        "centres": analysis.centres and analysis.centres.to_json(),
+        "validations": [each.to_json() for each in analysis.validations],
+        "log": [(run.day, run.settings.methods, run.verdict) for run in analysis.log],
     }
     if analysis.rule is not None:
         found |= {"advice": advice(analysis, patients), "cards": _cards(analysis, patients)}

@@ -17,11 +17,12 @@ import pyreadstat
 import mlitr_core as mlitr
 from mlitr_core.advice.rule import fit_rule
 from mlitr_core.advice.scarce_queue import with_cap
-from mlitr_core.analysis import Analysis, Results
+from mlitr_core.analysis import Analysis
 from mlitr_core.evaluation.comparison import compare_cohort
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.learners.options import Options
 from mlitr_core.study.definition import make_study
+from mlitr_core.validation.centres.result import CentreRun, compare_by_centre
 from tests.storage.kept_files import findings
 
 ROLES = {"id": "ID", "treatment": "arm", "covariates": ["age", "marker", "sex"]}
@@ -74,7 +75,7 @@ def run(analysis, *methods, repeats=1, protocol="cross-fitted", rule=True, **opt
     )
     fitted = fit_rule(cohort, methods[0], settings.seed, settings.options) if rule else None
     comparison = compare_cohort(cohort, settings, jobs=1)
-    return replace(analysis, results=Results(analysis.basis, comparison, fitted))
+    return analysis.with_results(comparison, fitted)
 
 
 def capped(analysis, arm, share):
@@ -178,9 +179,44 @@ def just_started():
     return replace(analysis, pending=Settings())
 
 
+def refined():
+    """Criteria, derived columns, eligibility, a guideline, labels, a landmark and centres; a tree
+    that was chosen in a second run; and its tests centre by centre and on another cohort."""
+
+    def hospitals(n, seed):
+        frame = draw(n, seed, ("Drug", "Surgery", "Ablation"))
+        return frame.assign(site=np.resize(["North", "South", "West"], n))
+
+    analysis = from_csv(
+        hospitals(270, 10),
+        centre="site",
+        include=["age >= 36"],
+        covariates=["age", "log marker", "sex", "nodes"],
+        derived={"log marker": "log(marker)"},
+        eligible={"Surgery": "nodes <= 3"},
+        guidelines={"Ward": [{"if": "age > 65", "give": "Drug"}, {"give": "Ablation"}]},
+        labels={"age": "Age (years)"},
+        levels={"sex": {"Female": "F", "Male": "M"}},
+        outcome=STATUS | {"time": "days", "unit": "days", "landmark": 30, "name": "death"},
+    )
+    analysis = run(run(analysis, "cox"), "tree", "outcome-model")
+    centres = compare_by_centre(analysis.cohort, analysis.comparison.settings, jobs=1).centres
+    by_centre = CentreRun(analysis.basis, "site", centres.recipe, centres.results)
+    elsewhere = mlitr.validate(analysis, hospitals(150, 11), jobs=1)
+    return replace(analysis, by_centre=by_centre).with_validation(elsewhere)
+
+
+def repeated():
+    """Two rows a patient, and a treatment in two columns."""
+    frame = draw(60, 12).assign(extra=lambda frame: frame["nodes"] > 0)
+    frame = pd.concat([frame, frame.assign(score=frame["score"] + 1)])
+    return run(from_csv(frame, treatment=["arm", "extra"], outcome=SCORE), "q-learning")
+
+
 def analyses():
     """Each file's name, its analysis, and the study that makes stale results current again."""
-    for make in (censored, yes_no, continuous, single_arm, paper, to_resume, failed, just_started):
+    makers = [censored, yes_no, continuous, single_arm, paper, to_resume, failed, just_started]
+    for make in (*makers, refined, repeated):
         yield make.__name__.replace("_", "-"), make(), None
     before = without_evidence()
     yield "stale", before.with_study(make_study(ROLES | {"outcome": SCORE})), before.study
@@ -191,9 +227,9 @@ def analyses():
 
 def patients_for(cohort):
     """Nine like the cohort's, then a blank, all blank, far, slightly far and unreadable."""
-    own = cohort.covariates.astype(object).where(cohort.covariates.notna(), None)
+    own = cohort.inputs.astype(object).where(cohort.inputs.notna(), None)
     rows, number = own.head(9).to_dict("records"), own.columns[0]
-    top = float(cohort.covariates[number].max())
+    top = float(cohort.inputs[number].max())
     rows = [row | {number: row[number] and row[number] + 0.5} for row in rows]
     rows[2][own.columns[-1]] = None
     odd = [rows[0] | {number: value} for value in (None, 10 * top, 1.02 * top, "many")]
