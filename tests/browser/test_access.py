@@ -80,6 +80,7 @@ def test_an_account_that_is_not_listed_sees_no_screen(sign_in):
         expect(eve.main.get_by_role("button")).to_have_count(1)
 
 
+@pytest.mark.long
 def test_two_users_with_files_of_one_name_see_only_their_own(
     sign_in, visit, team_server, provider, tmp_path
 ):
@@ -99,6 +100,7 @@ def test_two_users_with_files_of_one_name_see_only_their_own(
         visitor.expect_no_text(hidden)
 
 
+@pytest.mark.long
 def test_a_tab_left_open_clears_itself_when_the_sign_in_ends(visit, provider, tmp_path):
     with serve_team(tmp_path, provider) as server:
         ana, settings = visit(server, provider), tmp_path / "sign-in.toml"
@@ -145,6 +147,7 @@ def test_a_page_on_another_port_can_link_to_the_dashboard_and_nothing_else(
         expect(page).to_have_title("Data · mlitr")
 
 
+@pytest.mark.long
 def test_demo_visitors_get_examples_only_and_share_and_save_nothing(visit, tmp_path):
     with Server(tmp_path, "--demo") as server:
         one, other = visit(server), visit(server)

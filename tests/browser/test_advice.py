@@ -52,6 +52,7 @@ def pick(dashboard, role, name):
     dashboard.settle()
 
 
+@pytest.mark.long
 def test_the_example_reaches_a_recommendation_in_four_clicks_with_nothing_typed(dashboard):
     dashboard.click("Liver cancer")
     dashboard.go_to("Compare")
@@ -63,6 +64,7 @@ def test_the_example_reaches_a_recommendation_in_four_clicks_with_nothing_typed(
     dashboard.wait_for_comparison()
 
 
+@pytest.mark.long
 def test_a_clinician_enters_a_patient_rules_out_an_arm_and_prints_the_card(opened):
     dashboard = opened(liver())
     page, card = dashboard.page, dashboard.page.locator(".mlitr-card")
@@ -123,6 +125,7 @@ def test_a_batch_marks_its_bad_row_and_downloads_as_csv_and_excel(opened, tmp_pa
     assert serious_faults(dashboard.page) == []
 
 
+@pytest.mark.long
 def test_a_share_chosen_on_the_rule_screen_reaches_recommendations_and_the_report(opened, browser):
     dashboard = opened(liver())
     dashboard.go_to("Rule")

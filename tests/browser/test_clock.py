@@ -1,9 +1,12 @@
 """Composite outcomes and a landmark, by their warnings' buttons and by the form."""
 
+import pytest
+
 from tests.study.test_composite_outcomes import DEAD, FIRST, FRAME, RECURRED
 from tests.study.test_landmark import CASES
 
 
+@pytest.mark.long
 def test_a_wait_for_transplant_is_warned_of_and_a_button_sets_the_landmark(dashboard):
     dashboard.upload(CASES / "immortal-time" / "cohort.csv")
     dashboard.follow("Next", "Study")
@@ -21,6 +24,7 @@ def test_a_wait_for_transplant_is_warned_of_and_a_button_sets_the_landmark(dashb
     dashboard.expect_text("among 120 patients", "looks like the time of treatment")
 
 
+@pytest.mark.long
 def test_a_second_event_is_added_by_the_form_or_by_a_button(dashboard, tmp_path):
     FRAME.drop(columns=["days", "days_to_recurrence"]).to_csv(tmp_path / "a.csv", index=False)
     dashboard.upload(tmp_path / "a.csv")

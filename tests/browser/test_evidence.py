@@ -43,6 +43,7 @@ def finished(file):
     return analysis if analysis.pending is None else None
 
 
+@pytest.mark.long
 def test_balance_shows_three_matchings_and_can_restrict_the_study(opened):
     opened.go_to("Balance")
     opened.expect_text("most of all in age")
@@ -82,6 +83,7 @@ def test_a_bad_matching_setting_gives_a_message_and_can_be_undone(opened):
     opened.expect_text("Patients differed between the arms")
 
 
+@pytest.mark.long
 def test_the_command_on_compare_gives_its_verdict_and_a_changed_study_hides_it(
     opened, server, tmp_path, monkeypatch, capsys
 ):
@@ -109,6 +111,7 @@ def test_the_command_on_compare_gives_its_verdict_and_a_changed_study_hides_it(
     opened.expect_no_text("Few patients are followed")
 
 
+@pytest.mark.long
 def test_a_simulation_survives_a_reload_and_can_become_a_cohort(dashboard):
     dashboard.go_to("Simulations")
     dashboard.expand("Settings")

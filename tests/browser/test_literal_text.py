@@ -55,6 +55,7 @@ def assert_literal(root, texts):
     expect(root).not_to_contain_text(anywhere, use_inner_text=True)
 
 
+@pytest.mark.long
 def test_every_screen_and_export_keeps_the_users_text(dashboard, hostile):
     dashboard.open_analysis(hostile)
     covariates = [AGE, MARKER, SEX]

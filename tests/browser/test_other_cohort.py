@@ -1,10 +1,12 @@
 """A rule from one half of a real cohort, tested on the other."""
 
 import pandas as pd
+import pytest
 
 import mlitr_core as mlitr
 
 
+@pytest.mark.long
 def test_a_half_with_two_columns_renamed_is_mapped_and_tested(outside_data, dashboard, tmp_path):
     patients = pd.read_csv(outside_data / "sysucc-hcc.csv")
     study = mlitr.load_study(outside_data / "sysucc-hcc.toml")

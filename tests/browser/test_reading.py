@@ -95,6 +95,7 @@ def tick(dashboard, label):
     dashboard.settle()
 
 
+@pytest.mark.long
 def test_files_as_their_owners_saved_them(dashboard, outside_data):
     for name, rows, steps, findings in AS_SAVED:
         dashboard.upload(outside_data / "as-saved" / name)
@@ -111,6 +112,7 @@ def test_files_as_their_owners_saved_them(dashboard, outside_data):
         dashboard.go_to("Data")
 
 
+@pytest.mark.long
 def test_a_guess_is_edited_kept_across_screens_confirmed_and_exported(dashboard, upload):
     upload(FORMS["german"](FRAME.assign(age=[999, *FRAME["age"][1:]])))
     dashboard.go_to("Study")
@@ -135,6 +137,7 @@ def test_a_guess_is_edited_kept_across_screens_confirmed_and_exported(dashboard,
     dashboard.expect_text("other screens use the earlier study")
 
 
+@pytest.mark.long
 def test_an_imported_study_fills_the_form_and_an_edit_loses_none_of_it(dashboard, upload):
     arms = {"RFA": "Ablation", "LT": "Transplant"}
     more = {"probabilities": {"Ablation": 0.4, "Transplant": 0.6}, "missing": "complete-cases"}
@@ -152,6 +155,7 @@ def test_an_imported_study_fills_the_form_and_an_edit_loses_none_of_it(dashboard
     assert dashboard.download("Download study file").decode() == edited
 
 
+@pytest.mark.long
 def test_the_screens_ask_which_sheet_and_which_order_of_dates(dashboard, upload):
     frame = FRAME.drop(columns=["days", "status"]).rename(columns={"operated": "start"})
     for name in ("start", "last seen", "died"):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 import mlitr_core as mlitr
@@ -54,6 +55,7 @@ def define_the_study(dashboard):
     dashboard.expect_text("Study confirmed")
 
 
+@pytest.mark.long
 def test_one_centre_albi_an_age_limit_and_a_guideline_reach_a_new_patients_card(
     outside_data, dashboard, server
 ):

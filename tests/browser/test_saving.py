@@ -60,6 +60,7 @@ def test_an_analysis_can_be_renamed_downloaded_found_again_and_deleted(
     assert not file.exists()
 
 
+@pytest.mark.long
 def test_two_tabs_keep_their_own_analyses_and_a_damaged_file_changes_neither(
     visit, server, handed_over
 ):
@@ -85,6 +86,7 @@ def test_a_save_damaged_on_disk_is_named_and_does_not_block_the_screen(dashboard
     dashboard.expect_text("damaged or incomplete", "Liver cancer")
 
 
+@pytest.mark.long
 def test_a_comparison_survives_a_reload_and_a_killed_server(visit, handed_over, tmp_path):
     with Server(tmp_path, "--jobs", "1") as server:
         dashboard = visit(server)

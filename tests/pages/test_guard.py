@@ -74,6 +74,7 @@ def test_streamlit_run_opens_a_browser(monkeypatch):
     opened = queue.Queue()
     monkeypatch.setattr(webbrowser, "open", opened.put)
     monkeypatch.setattr(launch, "running", Mock())
+    monkeypatch.setattr(launch, "state", Mock())
     with option("server.headless", False), option("server.port", 8600):
         asyncio.run(start_and_stop())
     assert opened.get(timeout=120).endswith(":8600/")
