@@ -23,7 +23,7 @@ from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.learners.open_arms import best_open
 
 POWER = 0.8
-CAPTURED = 0.9
+CAPTURED = 0.95
 """The part of the gain that the default method learns from a cohort just large enough to show it.
 Simulation set it: see `sample_size` in benchmarks."""
 _LEAST_CHANGED = 0.2
