@@ -43,11 +43,19 @@ def recommend_table(
         [_advise(rule, cohort, _some(patients, rows), ruled_out, concerns) for rows in parts],
         ignore_index=True,
     )
-    evidence = evidence_caution(verdict) or (verdict.in_full if verdict else "")
-    advice["evidence"] = " ".join(filter(None, [evidence, concerns.changed, elsewhere]))
+    advice["evidence"] = " ".join(filter(None, [_evidence(verdict), concerns.changed, elsewhere]))
     advice["warning"] = concerns.gravest
     own = table.frame.rename(columns={name: f"{name} (input)" for name in advice.columns})
     return pd.concat([own.reset_index(drop=True), advice], axis=1)
+
+
+def _evidence(verdict: Verdict | None) -> str:
+    """The verdict; or why the rule may not help, and which single treatment leads."""
+    if verdict is None:
+        return evidence_caution(verdict)
+    if not (caution := evidence_caution(verdict)):
+        return verdict.in_full
+    return f"{caution} {verdict.singles.text}" if verdict.singles else caution
 
 
 def _some(patients: Patients, rows: slice) -> Patients:

@@ -56,10 +56,10 @@ def test_a_table_longer_than_one_pass_keeps_its_order():
     pd.testing.assert_frame_equal(advice.tail(100).reset_index(drop=True), tail, check_exact=True)
 
 
-def test_every_row_says_when_there_was_no_clear_gain():
-    assert (
-        mlitr.recommend(no_gain(), trial_frame(5))["evidence"].str.contains("no clear gain").all()
-    )
+def test_every_row_says_when_there_was_no_clear_gain_and_which_treatment_leads():
+    [evidence] = set(mlitr.recommend(no_gain(), trial_frame(5))["evidence"])
+    assert "no clear gain" in evidence
+    assert no_gain().verdict.singles.text in evidence
 
 
 def test_ruling_out_an_unknown_arm_names_the_known_ones():
