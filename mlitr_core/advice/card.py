@@ -114,7 +114,8 @@ def make_card(
         return Card(values, None, read.problems[0], ())
     found = decide(rule, cohort, covariates, read.eligible, ruled_out, concerns.comparable)
     words = Cautions(rule, cohort, covariates, found, concerns)
-    lines = (guideline_line(read, name, 0, cohort.arms, found.arm[0]) for name in read.guidelines)
+    head = headline(found, 0, cohort.arms)
+    lines = (guideline_line(read, name, 0, cohort.arms, head.arms) for name in read.guidelines)
     card = Card(values, None, words.refusal(0), (*read.flags[0].values(), *words.notes(0)))
     card = replace(card, closed=read.reasons[0], guidelines=tuple(lines), concerns=concerns)
     if found.arm[0] == NO_ARM:
@@ -131,7 +132,7 @@ def make_card(
     return replace(
         card,
         arm=cohort.arms[found.arm[0]],
-        headline=headline(found, 0, cohort.arms),
+        headline=head,
         sentence=_sentence(options[: found.is_open[0].sum()], phrases),
         cautions=tuple(filter(None, [evidence_caution(verdict), *card.cautions])),
         runner_up=None if second == NO_ARM else cohort.arms[second],

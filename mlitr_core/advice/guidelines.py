@@ -15,14 +15,14 @@ def guideline_arms(patients: Patients, name: str) -> Ints:
 
 
 def guideline_line(
-    patients: Patients, name: str, row: int, arms: tuple[str, ...], recommended: int = NO_ARM
+    patients: Patients, name: str, row: int, arms: tuple[str, ...], named: tuple[str, ...] = ()
 ) -> str:
-    """The same for one patient, in a sentence."""
+    """The same for one patient, in a sentence that fits a headline with the arms `named`."""
     stated, called = patients.guidelines[name][row], f"T{guideline_phrase(name)[1:]}"
     if stated == NO_ARM:
         return f"{called} needs a value that is blank, so it gives no answer."
     if not patients.eligible[row, stated]:
         return f"{called} gives no answer: this patient is not eligible for the treatment it names."
-    if recommended in (stated, NO_ARM):
-        return f"{called} would {'also ' * bool(recommended == stated)}give {arms[stated]}."
+    if not named or arms[stated] in named:
+        return f"{called} would {'also ' * (len(named) == 1)}give {arms[stated]}."
     return f"{called} would give {arms[stated]} instead."

@@ -11,6 +11,7 @@ import pytest
 import mlitr_core as mlitr
 from mlitr_core.advice import rule as fitting
 from mlitr_core.advice.card import make_card
+from mlitr_core.advice.guidelines import guideline_line
 from mlitr_core.advice.rule import fit_rule
 from mlitr_core.analysis import Analysis
 from mlitr_core.diagnostics.restrictions import fewer_arms
@@ -22,6 +23,7 @@ from mlitr_core.reporting.documents.card import render_card
 from mlitr_core.simulation import hcc
 from mlitr_core.simulation.examples import EXAMPLES
 from mlitr_core.study.definition import make_study
+from mlitr_core.study.new_patients import patient_from
 from tests.advice.cohorts import YOUNG, card_for, fit_trial, liver, trial, trial_frame
 
 LEFT = {"x": -0.8, "z": 0.0, "stage": "I"}
@@ -94,6 +96,20 @@ def test_a_rule_that_the_figures_contradict_shares_the_headline():
     card = card_for(stubborn, LEFT)
     assert (card.arm, card.headline.text, card.pair) == ("B", "A or B", ("A", "B"))
     assert "the rule chooses B, but the expected outcome is better with A" in card.cautions[0]
+
+
+@pytest.mark.parametrize(
+    ("named", "words"),
+    [
+        (("Resection",), "would also give Resection."),
+        (("Ablation", "Resection"), "would give Resection."),
+        (("Ablation", "Transplant"), "would give Resection instead."),
+    ],
+)
+def test_a_guideline_differs_only_from_a_headline_that_does_not_name_its_arm(named, words):
+    cohort = example().cohort
+    patient = patient_from(cohort.inputs.iloc[0].to_dict() | {hcc.SIZE: 7.0}, cohort)
+    assert guideline_line(patient, "Illustrative protocol", 0, cohort.arms, named).endswith(words)
 
 
 def test_each_reason_stands_under_the_treatment_that_it_speaks_for():
