@@ -49,6 +49,7 @@ class Decisions:
     too_blank : too little is known of the patient.
     close_call : the data leave the choice between two or more arms.
     blanks : the values that were filled in, if the ranges allow for any.
+    comparable : whether the study's arms are, for all n.
     """
 
     arm: Ints
@@ -69,6 +70,7 @@ class Decisions:
     too_blank: Bools
     blanks: Blanks | None
     close_call: Bools
+    comparable: bool
 
 
 def decide(
@@ -148,6 +150,7 @@ def decide(
         too_blank=unknown,
         blanks=blanks,
         close_call=close_call,
+        comparable=comparable,
     )
 
 

@@ -37,6 +37,11 @@ def headline(found: Decisions, row: int, names: tuple[str, ...]) -> Headline:
 
 
 def _leaning(found: Decisions, row: int, codes: list[int], names: tuple[str, ...]) -> str:
+    if not found.comparable:  # only a rule from file format 1 still names an arm
+        return (
+            "Do not act on this. An earlier mlitr made the rule, from treatments that can hardly "
+            "be compared: a new run would recommend nothing."
+        )
     if found.is_open[row].sum() == 1:
         unjudged = (found.rare[row] & ~found.ruled_out & ~found.withheld[row]).any()
         return f"It is the only treatment left{' that the data can speak for' * bool(unjudged)}."

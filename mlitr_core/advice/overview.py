@@ -83,8 +83,9 @@ def summary(rule: FittedRule, cohort: Cohort, concerns: Concerns = NO_CONCERNS) 
             f"That is before the limit, under which {share:.0%} get {cohort.arms[rule.cap.arm]}. "
             "The verdict is for the rule without it."
         )
-    if not (concerns.comparable or rule.is_format_1):
-        kind.insert(0, "No patient is given a recommendation, and the rule is not fit for use.")
+    if not concerns.comparable:
+        start = "The" if rule.is_format_1 else "No patient is given a recommendation, and the"
+        kind.insert(0, f"{start} rule is not fit for use.")
     return " ".join([*kind, _who_gets_what(rule, cohort), *cautions])
 
 

@@ -9,6 +9,8 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import mlitr_core as mlitr
+from mlitr_core.advice.batch import recommend_table
+from mlitr_core.diagnostics.concerns import Concerns
 from mlitr_core.learners.training import Training
 from mlitr_core.reporting.documents.report import render_report
 from mlitr_core.storage.files import from_bytes, to_bytes
@@ -28,6 +30,16 @@ def test_a_kept_file_gives_its_advice_without_refitting_and_after_saving_again(p
     record, opened = record_of(path), mlitr.load(path)
     for analysis in (opened, from_bytes(to_bytes(opened), "copy.mlitr")):
         assert_includes(findings(analysis, record["patients"]), record["findings"])
+
+
+def test_a_format_1_rule_keeps_its_choices_but_disowns_them_if_arms_cannot_be_compared():
+    analysis = mlitr.load(FORMAT_1 / "continuous.mlitr")
+    given = analysis.rule, analysis.cohort, analysis.table, analysis.verdict
+    usual = recommend_table(*given)
+    disowned = recommend_table(*given, concerns=Concerns(comparable=False))
+    assert disowned["recommended"].equals(usual["recommended"])
+    assert disowned["leaning"].str.startswith("Do not act on this.").all()
+    assert not usual["leaning"].str.startswith("Do not").any()
 
 
 def test_undoing_a_change_brings_back_results_that_were_saved_stale():
