@@ -29,6 +29,7 @@ from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study
 from mlitr_core.study.fingerprint import FORMAT_1, fingerprint, format_1_fingerprint
 from mlitr_core.study.population import study_cohort
+from mlitr_core.validation.cautions import UNFIT_RULE
 from mlitr_core.validation.centres.result import (
     ByCentre,
     CentreRun,
@@ -340,7 +341,10 @@ def validate(
     if comparison is not None and comparison.settings.protocol != "paper":
         scores = comparison.stacked("scores").mean(axis=0)
     frozen = freeze(rule, cohort, scores)
-    return run_validation(frozen, translation, rule_basis(analysis.basis, rule), jobs)
+    found = run_validation(frozen, translation, rule_basis(analysis.basis, rule), jobs)
+    if analysis.concerns.comparable:
+        return found
+    return replace(found, cautions=(UNFIT_RULE, *found.cautions))
 
 
 def _rule_and_cohort(analysis: Analysis) -> tuple[FittedRule, Cohort]:

@@ -17,6 +17,10 @@ from mlitr_core.validation.mapping import ABSENT
 from mlitr_core.validation.translation import Translation
 from mlitr_core.validation.verdict import unsupported_share
 
+UNFIT_RULE = (
+    "The first cohort's treatments can hardly be compared, so its rule is not fit for use, "
+    "whatever is found here. This tests the choices that it would have made."
+)
 _NOTABLE_SHARE = 0.05
 _MUCH_UNSUPPORTED = 0.1
 _MOST_NAMED = 3

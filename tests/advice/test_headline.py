@@ -185,6 +185,7 @@ def test_nobody_is_advised_where_the_arms_can_hardly_be_compared():
     assert set(advice["headline"]) == {"No recommendation"}
     assert advice["expected:A"].isna().all()
     assert "can hardly be compared" in printed(analysis, {"x": 0.5, "z": 0, "site": 2})
+    assert "not fit for use" in mlitr.validate(analysis, by_site(), jobs=1).warnings[0]
     [remedy] = fewer_arms(analysis.overlap, analysis.table)
     assert analysis.with_study(remedy.study).cohort.arms == ("B", "C")
 
