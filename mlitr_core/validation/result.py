@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from mlitr_core.advice.rule import FittedRule
 from mlitr_core.evaluation.calibration.findings import findings
-from mlitr_core.evaluation.calibration.measures import Calibration
+from mlitr_core.evaluation.calibration.measures import Calibration, calibration_json
 from mlitr_core.evaluation.comparison import values_json
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.value_words import rule_label
@@ -112,7 +112,7 @@ class Validation:
 
     def to_json(self) -> dict[str, Any]:
         """The result as `mlitr validate --json` prints it."""
-        calibration, labels = self.calibration, self.label if self.restricted else None
+        labels = self.label if self.restricted else None
         return {
             "patients": self.patients,
             "arms": dict(zip(self.arms, self.arm_patients, strict=True)),
@@ -123,9 +123,7 @@ class Validation:
             "best_single": self.best_single,
             "horizon": self.outcome.horizon,
             **values_json(self.values, self.verdict, self.arms, self.primary, labels),
-            "calibration": calibration.to_json() if calibration else [],
-            "concordance": calibration.accuracy.concordance if calibration else None,
-            "brier": calibration.accuracy.brier if calibration else None,
+            **calibration_json(self.calibration),
             "shift": [{"covariate": each.covariate, "smd": each.smd} for each in self.shift],
             "warnings": list(self.warnings),
         }
