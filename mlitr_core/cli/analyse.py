@@ -62,6 +62,7 @@ def compare(
     imputation: flags.Imputation = None,
 ) -> None:
     """Test whether choosing per patient beats the best single arm."""
+    from mlitr_core.study.population import study_cohort
     from mlitr_core.validation.centres.result import ComparisonByCentre
 
     settings = flags.settings(context.params)
@@ -77,7 +78,7 @@ def compare(
     if as_json:
         print_json(comparison.to_json(gain))
         return
-    print_comparison(comparison, study)
+    print_comparison(comparison, study_cohort(table, study).shown_outcome)
     print_sample_size(comparison, study, gain)
     if centres:
         print_centres(centres)

@@ -42,11 +42,11 @@ def print_check(check: "Check") -> None:
     )
 
 
-def print_comparison(comparison: "Comparison", study: "Study") -> None:
+def print_comparison(comparison: "Comparison", outcome: "StudyOutcome") -> None:
     from mlitr_core.reporting.tables.values import pair_table
     from mlitr_core.study.outcome_words import with_event
 
-    content, outcome = comparison.to_json(), study.outcome
+    content = comparison.to_json()
     largest = max(abs(row["value"] or 0) for row in content["values"]) or 1
     decimals = max(1, 2 - math.floor(math.log10(largest)) + (largest >= 1))
     unit = f"share {with_event(outcome)}" if outcome.kind == "binary" else outcome.unit

@@ -83,6 +83,9 @@ def recommend(
         warn([card_line(analysis.validations)])
     if unanswered := int(advice["recommended"].fillna("").eq("").sum()):
         warn([f"{unanswered:,} of {len(advice):,} rows have no recommendation; each says why."])
+    if undecided := int(advice["close_call"].sum()):
+        rows = f"{undecided:,} of {len(advice):,} rows"
+        warn([f'The data leave the choice open in {rows}: read "headline" before "recommended".'])
     note(f"Wrote {output}.")
 
 

@@ -13,6 +13,7 @@ from mlitr_core.evaluation.settings import Settings
 from mlitr_core.learners.options import Options
 from mlitr_core.reporting.commands import compare_command, fit_command, recommend_command
 from mlitr_core.study import population
+from mlitr_core.study.definition import make_study
 from tests import cohorts
 from tests.browser.server import ROOT
 
@@ -92,6 +93,23 @@ def test_fit_then_recommend_finds_the_true_rule_and_marks_the_bad_row(run):
     assert advice["recommended"].tolist() == ["Surgery", "Drug", ""]
     assert (result.status, result.out) == (0, "")
     assert "1 of 3 rows" in result.err
+
+
+def test_recommend_counts_the_rows_whose_choice_is_open(run):
+    said = run("mlitr recommend rule.mlitr cohort.csv -o out.csv").err
+    several = pd.read_csv("out.csv")["headline"].str.contains(" or ").sum()
+    assert f"leave the choice open in {several} of " in said
+
+
+def test_compare_calls_the_outcome_by_its_label(run):
+    frame = cohorts.draw(120)
+    frame.assign(cx=1 * (frame.index % 3 == 0)).to_csv("cx.csv", index=False)
+    keys = mlitr.load_study("study.toml").stated_keys() | {"labels": {"cx": "Bleeding"}}
+    keys["outcome"] = {"kind": "binary", "column": "cx", "event_values": [1], "better": "lower"}
+    Path("study.toml").write_text(make_study(keys).to_toml())
+    printed = run(f"mlitr compare cx.csv {QUICK} --folds 2 --methods q-learning").out
+    assert "share with the event (Bleeding)" in printed
+    assert "cx" not in printed
 
 
 def test_recommend_writes_excel_and_respects_arms_ruled_out(run):
