@@ -40,8 +40,9 @@ def fit_ramsvm(
     scores, solution = design.fit(unit_scaled(weights), penalty, training.options.gamma)
     if not solution.converged:
         training.notes.append(
-            f"RAMSVM stopped at a duality gap of {solution.gap:.1e}, above {FINAL_GAP:.0e}, at "
-            f"penalty {penalty:g}, so its rule is approximate. Leave out the weakest penalties."
+            f"The search for the rule stopped early, so the rule is approximate (at penalty "
+            f"{penalty:g}, a gap of {solution.gap:.1e} was left, above {FINAL_GAP:.0e}). Leave out "
+            "the weakest penalties."
         )
     return scores
 

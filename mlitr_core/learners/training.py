@@ -293,7 +293,7 @@ def check_eligible_sizes(cohort: Cohort, folds: int = 0) -> None:
     if sizes[code := int(sizes.argmin())] < needed:
         raise InputError(
             f'Of the {counted(cohort.arm_sizes[code], "patient")} who had "{cohort.arms[code]}", '
-            f"{sizes[code] or 'none'} met its criterion under [eligible], and it needs {needed}. "
+            f"{sizes[code] or 'none'} met the criterion for having it, and it needs {needed}. "
             "Check the criterion, widen it, or leave the arm out."
         )
 

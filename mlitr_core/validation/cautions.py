@@ -46,8 +46,8 @@ def about_reading(translation: Translation) -> Iterator[str]:
         yield (
             f'"{first.label(each.column)}" seems to be in another unit: its median is '
             f"{plain(each.here)} here, and was {plain(each.first)} in the first cohort. State the "
-            "factor that converts it, or 1 if the unit is the same, on the Validate screen or "
-            "under [factors] in a mapping."
+            "factor that converts it, or 1 if the unit is the same, on the Validate screen or in "
+            "a mapping file."
         )
     if absent := [first.label(n) for n in translation.needed if translation.sources[n] == ABSENT]:
         yield (

@@ -116,7 +116,7 @@ def test_a_trial_drew_among_open_arms_unless_an_ineligible_patient_had_one(secon
 
 
 def test_an_arm_that_few_eligible_patients_had_is_refused():
-    with pytest.raises(InputError, match=r'who had "Transplant", \d met its criterion'):
+    with pytest.raises(InputError, match=r'who had "Transplant", \d met the criterion'):
         mlitr.compare(draw(), study(eligible={"Transplant": "size <= 1"}), **QUICK)
 
 
