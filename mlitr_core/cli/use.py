@@ -86,6 +86,9 @@ def recommend(
     if undecided := int(advice["close_call"].sum()):
         rows = f"{undecided:,} of {len(advice):,} rows"
         warn([f'The data leave the choice open in {rows}: read "headline" before "recommended".'])
+    if weak := int((advice["little_support"].ne("") & advice["recommended"].ne("")).sum()):
+        rows = f"{weak:,} of {len(advice):,} rows"
+        warn([f'In {rows}, do not choose by the figures of a treatment under "little_support".'])
     note(f"Wrote {output}.")
 
 

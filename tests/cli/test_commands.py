@@ -15,6 +15,7 @@ from mlitr_core.reporting.commands import compare_command, fit_command, recommen
 from mlitr_core.study import population
 from mlitr_core.study.definition import make_study
 from tests import cohorts
+from tests.advice.cohorts import trial, trial_frame
 from tests.browser.server import ROOT
 
 QUICK = "--study study.toml --repeats 1 --jobs 1"
@@ -99,6 +100,15 @@ def test_recommend_counts_the_rows_whose_choice_is_open(run):
     said = run("mlitr recommend rule.mlitr cohort.csv -o out.csv").err
     several = pd.read_csv("out.csv")["headline"].str.contains(" or ").sum()
     assert f"leave the choice open in {several} of " in said
+
+
+def test_recommend_warns_of_figures_without_support(run):
+    frame = trial_frame(4).assign(stage=["IV", "I", "I", "I"])
+    frame.to_csv("four.csv", index=False)
+    mlitr.save(trial(), "trial.mlitr")
+    assert (
+        "In 1 of 4 rows, do not choose" in run("mlitr recommend trial.mlitr four.csv -o a.csv").err
+    )
 
 
 def test_compare_calls_the_outcome_by_its_label(run):

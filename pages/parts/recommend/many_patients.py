@@ -166,8 +166,11 @@ def _show_rows(advice: pd.DataFrame, table: Table, cohort: Cohort) -> None:
         shown, hide_index=True, placeholder="", column_config=labels, alt="Recommendations"
     )
     more = f"The first {_ROWS_SHOWN:,} rows are shown. " * (len(advice) > _ROWS_SHOWN)
+    weak = (
+        " They also have figures for treatments with little support: do not choose by those."
+    ) * bool(advice["little_support"].ne("").any())
     st.caption(
         f"Expected: {literal(Phrases.of(cohort).measure)}. "
         f"{more}Rows without a recommendation come first. The downloads keep the file's order and "
-        "columns, and add ranges and flags."
+        f"columns, and add ranges and flags.{weak}"
     )
