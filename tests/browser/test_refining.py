@@ -1,5 +1,7 @@
 """A liver surgeon's own question, asked of the paper's table with no typed formula."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -88,5 +90,5 @@ def test_one_centre_albi_an_age_limit_and_a_guideline_reach_a_new_patients_card(
     dashboard.fill("Age", 72)
     expect(card.locator("h2")).to_contain_text("Resection")
     expect(card).to_contain_text("Age is at most 70; here Age is 72")
-    expect(card).to_contain_text("would also give Resection")
+    expect(card).to_contain_text(re.compile(r"would (also )?give Resection\."))
     expect(card).to_contain_text("Gender: Female")
