@@ -83,6 +83,12 @@ def recommend(
         warn([card_line(analysis.validations)])
     if unanswered := int(advice["recommended"].fillna("").eq("").sum()):
         warn([f"{unanswered:,} of {len(advice):,} rows have no recommendation; each says why."])
+    if undecided := int(advice["close_call"].sum()):
+        rows = f"{undecided:,} of {len(advice):,} rows"
+        warn([f'The data leave the choice open in {rows}: read "headline" before "recommended".'])
+    if weak := int((advice["little_support"].ne("") & advice["recommended"].ne("")).sum()):
+        rows = f"{weak:,} of {len(advice):,} rows"
+        warn([f'In {rows}, do not choose by the figures of a treatment under "little_support".'])
     note(f"Wrote {output}.")
 
 

@@ -17,6 +17,10 @@ from mlitr_core.validation.mapping import ABSENT
 from mlitr_core.validation.translation import Translation
 from mlitr_core.validation.verdict import unsupported_share
 
+UNFIT_RULE = (
+    "The first cohort's treatments can hardly be compared, so its rule is not fit for use, "
+    "whatever is found here. This tests the choices that it would have made."
+)
 _NOTABLE_SHARE = 0.05
 _MUCH_UNSUPPORTED = 0.1
 _MOST_NAMED = 3
@@ -42,8 +46,8 @@ def about_reading(translation: Translation) -> Iterator[str]:
         yield (
             f'"{first.label(each.column)}" seems to be in another unit: its median is '
             f"{plain(each.here)} here, and was {plain(each.first)} in the first cohort. State the "
-            "factor that converts it, or 1 if the unit is the same, on the Validate screen or "
-            "under [factors] in a mapping."
+            "factor that converts it, or 1 if the unit is the same, on the Validate screen or in "
+            "a mapping file."
         )
     if absent := [first.label(n) for n in translation.needed if translation.sources[n] == ABSENT]:
         yield (

@@ -13,7 +13,9 @@ from mlitr_core.evaluation.settings import Settings
 from mlitr_core.learners.options import Options
 from mlitr_core.reporting.commands import compare_command, fit_command, recommend_command
 from mlitr_core.study import population
+from mlitr_core.study.definition import make_study
 from tests import cohorts
+from tests.advice.cohorts import trial, trial_frame
 from tests.browser.server import ROOT
 
 QUICK = "--study study.toml --repeats 1 --jobs 1"
@@ -92,6 +94,32 @@ def test_fit_then_recommend_finds_the_true_rule_and_marks_the_bad_row(run):
     assert advice["recommended"].tolist() == ["Surgery", "Drug", ""]
     assert (result.status, result.out) == (0, "")
     assert "1 of 3 rows" in result.err
+
+
+def test_recommend_counts_the_rows_whose_choice_is_open(run):
+    said = run("mlitr recommend rule.mlitr cohort.csv -o out.csv").err
+    several = pd.read_csv("out.csv")["headline"].str.contains(" or ").sum()
+    assert f"leave the choice open in {several} of " in said
+
+
+def test_recommend_warns_of_figures_without_support(run):
+    frame = trial_frame(4).assign(stage=["IV", "I", "I", "I"])
+    frame.to_csv("four.csv", index=False)
+    mlitr.save(trial(), "trial.mlitr")
+    assert (
+        "In 1 of 4 rows, do not choose" in run("mlitr recommend trial.mlitr four.csv -o a.csv").err
+    )
+
+
+def test_compare_calls_the_outcome_by_its_label(run):
+    frame = cohorts.draw(120)
+    frame.assign(cx=1 * (frame.index % 3 == 0)).to_csv("cx.csv", index=False)
+    keys = mlitr.load_study("study.toml").stated_keys() | {"labels": {"cx": "Bleeding"}}
+    keys["outcome"] = {"kind": "binary", "column": "cx", "event_values": [1], "better": "lower"}
+    Path("study.toml").write_text(make_study(keys).to_toml())
+    printed = run(f"mlitr compare cx.csv {QUICK} --folds 2 --methods q-learning").out
+    assert "share with the event (Bleeding)" in printed
+    assert "cx" not in printed
 
 
 def test_recommend_writes_excel_and_respects_arms_ruled_out(run):
