@@ -2,22 +2,26 @@
 
 The study's `id` settles it where that repeats. Otherwise rows are grouped by one key after another:
 a column named like a patient's ID, the covariates, the covariates with the outcome, and each other
-column. A grouping is believed if the rows in a group agree on far more than chance allows.
+column, or a few covariates. A grouping is believed if the rows in a group agree on far more than
+chance allows.
 """
 
 import re
 from collections.abc import Iterator, Sequence
-from functools import reduce
+from functools import cache, reduce
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtrc, chdtrc, pdtrc
+from scipy.spatial import KDTree
+from scipy.special import bdtrc, chdtrc, ndtr, pdtrc
 
-from mlitr_core.arrays import Ints
+from mlitr_core.arrays import Floats, Ints
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study
+from mlitr_core.study.encoding import Encoder
 
 _PATIENT_NAME = re.compile(
     r"(^|[\W_])(mrn|nhs|usubjid|pidnum|pid)([\W_]|$)|^(id|no|nr|uuid)$"
@@ -27,6 +31,8 @@ _PATIENT_NAME = re.compile(
     r"|pt[\W_]*(id|identifier|no|nr|num|number|code|barcode|#)\.?$|(?-i:^Pt\.?$)",
     re.IGNORECASE,
 )
+_MATCHED_SET = re.compile(r"match|pair|subclass|strat(um|a)", re.IGNORECASE)
+"""Different patients who were chosen for being alike."""
 _MOST_COLUMNS = 60
 """Beyond the study's own, and those named like an ID, so many are looked at."""
 _MOST_ROWS = 50
@@ -42,6 +48,13 @@ _NEGLIGIBLE = 0.002
 """So few twins change no result, and arise in a large table whose gaps were filled in."""
 _FEWEST_EVEN = 30
 """So many groups, all of a multiple of one size, are beyond chance."""
+_FINEST = 5
+"""Any two or three of so many covariates, those with the most values, are tried as a key."""
+_CLOSE = 0.7
+"""The correlation between a patient's rows in a covariate that drifts, as age and weight do."""
+_LIKE_OUTCOMES = 0.5
+"""That in the outcome, beyond what the covariates and the arm explain, which marks one patient."""
+_MOST_COMPARED = 2000
 
 
 def find_repeats(columns: Columns, cohort: Cohort) -> Ints | None:
@@ -58,6 +71,7 @@ def find_repeats(columns: Columns, cohort: Cohort) -> Ints | None:
 
     own = {columns.table.find(name) for name in (*study.covariates, *study.treatment_columns)}
     names = [name for name in columns.table.columns if name not in own]
+    names = [name for name in names if _PATIENT_NAME.search(name) or not _MATCHED_SET.search(name)]
     names.sort(key=lambda name: not _PATIENT_NAME.search(name))
     others = {name: codes_of(columns[name], cohort.rows) for name in names[:_MOST_COLUMNS]}
     for name in filter(_PATIENT_NAME.search, others):
@@ -91,8 +105,14 @@ def _alike(cohort: Cohort, covariates: list[Ints], others: list[Ints]) -> Iterat
     telling = [codes for codes in covariates if _collision(codes) < _TELLING]
     every = [*covariates, ending, *others]
 
+    explained = cache(lambda: _explained(cohort))
+
+    def end_alike(groups: Ints) -> bool:
+        """For rows whose arms differ. Groups that were made by the outcome prove nothing."""
+        return not _is_steady(_neighbours(groups), ending) and _end_alike(groups, *explained())
+
     def are_patients(groups: Ints, witnesses: list[Ints]) -> bool:
-        if not _are_small(groups) or 1 - (groups.max() + 1) / len(groups) < _NEGLIGIBLE:
+        if not _are_worth_testing(groups):
             return False
         pairs = _neighbours(groups)
         if 2 * sum(_is_steady(pairs, codes) for codes in telling) <= len(telling):
@@ -102,12 +122,33 @@ def _alike(cohort: Cohort, covariates: list[Ints], others: list[Ints]) -> Iterat
         if (seen := _pairs(groups)) < _EXCESS * expected or pdtrc(seen - 1, expected) > _ABSURD:
             return False
         # Columns that are computed from each other also agree too often. No witness is one.
-        return _chance_of_agreeing(groups, witnesses) < _UNLIKELY or _common_size(groups) > 1
+        is_witnessed = _chance_of_agreeing(groups, witnesses) < _UNLIKELY
+        return is_witnessed or _common_size(groups) > 1 or end_alike(groups)
 
-    if are_patients(groups := _together([profile]), [arm, ending]):
-        yield groups
-    for key in ([profile, ending], *([codes] for codes in every)):
-        if are_patients(groups := _together(key), [arm]):
+    found = [groups] if are_patients(groups := _together([profile]), [arm, ending]) else []
+    keys = ([profile, ending], *([codes] for codes in every))
+    found += [groups for groups in map(_together, keys) if are_patients(groups, [arm])]
+    yield from found
+    # The looser keys below join more strangers, so they must account for far more rows.
+    least = 2 * max(map(_repeated_share, found), default=0)
+    finest = [codes + 1 for codes in sorted(telling, key=_collision)[:_FINEST]]
+    for groups in map(_together, (*combinations(finest, 2), *combinations(finest, 3))):
+        if _repeated_share(groups) > least and are_patients(groups, [arm]):
+            yield groups
+    # An ID under any name, in a table whose covariates are taken afresh at each visit.
+    ranks = [
+        _ranks(values)
+        for (_, values), codes in zip(cohort.covariates.items(), covariates, strict=True)
+        if _collision(codes) < _TELLING
+    ]
+    for groups in filter(_are_worth_testing, (_together([codes]) for codes in others)):
+        if _repeated_share(groups) <= least:
+            continue
+        pairs = _neighbours(groups)
+        close = sum(_are_close(pairs, each, _CLOSE) for each in ranks)
+        if close > max(len(ranks) / 2, 1) and (
+            _chance_of_agreeing(groups, [arm]) < _ABSURD or end_alike(groups)
+        ):
             yield groups
     # Where strangers often agree, repeats still show as groups of 2, 4 or 6 rows, never 1 or 3.
     if (size := _uneven_multiples(groups := _together([profile, ending, arm]))) > 1:
@@ -119,7 +160,11 @@ def _alike(cohort: Cohort, covariates: list[Ints], others: list[Ints]) -> Iterat
 
 def _fit(groups: Ints) -> tuple[float, int]:
     """The best grouping accounts for the most rows, and then joins the fewest."""
-    return round(float(np.mean(np.bincount(groups)[groups] > 1)), 1), int(groups.max())
+    return round(_repeated_share(groups), 1), int(groups.max())
+
+
+def _repeated_share(groups: Ints) -> float:
+    return float(np.mean(np.bincount(groups)[groups] > 1))
 
 
 def _together(keys: Sequence[Ints]) -> Ints:
@@ -150,6 +195,47 @@ def _collision(codes: Ints) -> float:
 
 def _are_small(groups: Ints) -> bool:
     return bool(1 < len(groups) / (groups.max() + 1) <= _MOST_ROWS)
+
+
+def _are_worth_testing(groups: Ints) -> bool:
+    return _are_small(groups) and 1 - (groups.max() + 1) / len(groups) >= _NEGLIGIBLE
+
+
+def _ranks(values: pd.Series) -> Floats:
+    """(n,) NaN where missing. Categories are ranked in the order of their levels."""
+    return np.asarray(values.rank(), dtype=np.float64)
+
+
+def _explained(cohort: Cohort) -> tuple[Floats, Floats]:
+    """The encoded covariates (n, p), and the outcome's ranks (n,) less their linear fit on those
+    and the arm."""
+    outcome = cohort.outcome
+    y = _ranks(pd.Series(outcome.time if isinstance(outcome, Survival) else outcome))
+    encoded = Encoder.fit(cohort.covariates, cohort.study.log).transform(cohort.covariates)
+    x = np.column_stack([encoded, np.eye(len(cohort.arms))[cohort.arm]])
+    return encoded, y - x @ np.linalg.lstsq(x, y)[0]
+
+
+def _end_alike(groups: Ints, x: Floats, residual: Floats) -> bool:
+    """Whether a row's `residual` (n,) is far more like that of its own group than like that of the
+    group nearest in `x` (n, p), which shares whatever the fit has missed."""
+    first, second = _neighbours(groups)
+    if groups.max() < _FEWEST_EVEN or not _are_close((first, second), residual, _LIKE_OUTCOMES):
+        return False
+    heads = np.unique(groups, return_index=True)[1][:_MOST_COMPARED]
+    nearest = heads[KDTree(x[heads]).query(x[heads], k=[2])[1].ravel()]
+    within, between = residual[first] - residual[second], residual[heads] - residual[nearest]
+    return bool(np.mean(within**2) < (1 - _LIKE_OUTCOMES) * np.mean(between**2))
+
+
+def _are_close(pairs: tuple[Ints, Ints], values: Floats, least: float) -> bool:
+    """Whether the `values` (n,) of paired rows have at least this correlation, beyond chance."""
+    both = np.array([values[pairs[0]], values[pairs[1]]])
+    both = both[:, ~np.isnan(both).any(axis=0)]
+    if not both.size or not np.ptp(both, axis=1).all():
+        return False
+    correlation = np.corrcoef(both)[0, 1]
+    return bool(correlation >= least and ndtr(-correlation * both.shape[1] ** 0.5) < _ABSURD)
 
 
 def _common_size(groups: Ints) -> int:

@@ -211,3 +211,42 @@ def test_an_export_with_a_row_for_each_form_gives_the_answer_of_its_patients():
     assert '"case_id"' in twice.warnings[0]
     assert twice.verdict.finding == "no-clear-gain"
     assert twice.verdict.gain == pytest.approx(once.verdict.gain, abs=0.01)
+
+
+def visits(n=200):
+    """One to four rows for each patient, whose scores are alike but not equal."""
+    rng = np.random.default_rng(1)
+    rows = repeated(patients(n), rng.integers(1, 5, n)).drop(columns=["months", "dead", "marker"])
+    return rng, rows.assign(score=rows["score"] + rng.normal(0, 3, len(rows)))
+
+
+def patients_found(frame, covariates):
+    return build_cohort(table_from_frame(frame), study(covariates)).patients
+
+
+def test_an_id_of_any_name_is_found_though_the_covariates_drift():
+    rng, rows = visits()
+    weight = rows["weight"] + rng.normal(0, 2, len(rows))
+    frame = rows.assign(eid=rows.index, age=rows["age"] + rows["visit"], weight=weight)
+    assert patients_found(frame.drop(columns=["bmi", "height"]), ["age", "sex", "weight"]) == 200
+
+
+@pytest.mark.parametrize("changing", ["arm", "size"])
+def test_repeats_are_found_without_an_id_though_one_column_changes(changing):
+    rng, rows = visits()
+    frame = rows.assign(size=rng.integers(0, 40, 200)[rows.index]).drop(columns="bmi")
+    frame[changing] = rng.permutation(frame[changing])
+    assert 195 <= patients_found(frame, ["age", "sex", "height", "weight", "size"]) <= 200
+
+
+def test_strangers_of_one_age_are_no_repeats_though_age_decides_the_outcome():
+    frame = patients(400)
+    score = (frame["age"] - 60) ** 2 / 10 + frame["score"] / 2
+    assert patients_found(frame.assign(band=frame["age"] // 5, score=score), ["age", "band"]) == 400
+
+
+def test_matched_pairs_are_different_patients():
+    frame, pair = patients(400), np.arange(400) // 2
+    frame[["age", "sex"]] = frame[["age", "sex"]].iloc[pair].to_numpy()
+    frame = frame.assign(subclass=pair, arm=["A", "B"] * 200)
+    assert patients_found(frame, ["age", "sex", "marker"]) == 400
