@@ -250,3 +250,61 @@ def test_a_few_twins_in_a_huge_trial_are_no_repeated_patients(outside_data):
     study = parse_study((outside_data / "gusto.toml").read_text())
     study = study.model_copy(update={"covariates": (*study.covariates, "regl")})
     assert build_cohort(table, study).warnings == ()
+
+
+def outcome_guessed(**columns):
+    return tomllib.loads(file_of(**columns).text)["outcome"]
+
+
+@pytest.mark.parametrize(
+    ("name", "better"),
+    [
+        ("30-day mortality (0=no, 1=yes)", "lower"),
+        ("Complication (yes/no)", "lower"),
+        ("Response (No=0, Yes=1)", "higher"),
+        ("Death (No=0, Yes=1)", "lower"),
+        ("Non-relapse mortality", "lower"),
+        ("outcome_nonfatal_stroke", "lower"),
+        ("unsuccessful_outcome", "lower"),
+        ("inadequate_response", "lower"),
+        ("Recurrence without symptoms", "lower"),
+        ("Complication (not wound)", "?"),
+    ],
+)
+def test_a_negation_turns_only_the_word_that_it_belongs_to(name, better):
+    outcome = outcome_guessed(**{name: DIED})
+    assert (outcome["column"], outcome["event_values"], outcome["better"]) == (name, [1], better)
+
+
+@pytest.mark.parametrize(
+    ("time", "event", "better"),
+    [
+        ("healing_time", DIED, "lower"),
+        ("days_to_extubation", DIED, "?"),
+        ("time", np.where(DIED, "Discharged", "Censored"), "?"),
+        ("time_to_event", DIED, "higher"),
+    ],
+)
+def test_the_word_event_does_not_make_a_long_time_good(time, event, better):
+    assert outcome_guessed(**{time: DAYS, "event": event})["better"] == better
+
+
+def test_a_status_of_unknown_if_dead_is_no_death():
+    status = np.where(ROW < 9, "Unknown if dead", np.where(DIED, "Dead", "Alive"))
+    assert outcome_guessed(days=DAYS, status=status)["event_values"] == ["Dead"]
+
+
+def test_a_status_of_progression_or_death_goes_with_its_time():
+    status = np.where(RECURRED, "Progressed", np.where(DIED, "Dead", "Alive"))
+    outcome = outcome_guessed(pfs_days=FREE, status=status)
+    assert (outcome["time"], outcome["event_values"]) == ("pfs_days", ["Dead", "Progressed"])
+
+
+def test_labelled_tick_boxes_are_one_treatment_and_diagnosis_codes_are_categories():
+    boxes = {
+        f"Treatment (choice={arm})": np.where(place == ROW % 3, "Checked", "Unchecked")
+        for place, arm in enumerate("ABC")
+    }
+    codes = np.array(["250.1", "250.10", "401.9", "428.0"])[ROW % 4]
+    keys = roles(ALL[["age", "died"]].assign(**boxes, icd9=codes))
+    assert (keys["treatment"], keys["categorical"]) == (list(boxes), ["icd9"])

@@ -39,7 +39,8 @@ def objection(column: Column, hindsight: Hindsight, arm: Ints, patient: Ints) ->
         return "is the same for everyone"
     if says(named.CENTRE, column.name) and len(column.counts) > _MOST_CENTRES:
         return "has too many centres to adjust for"
-    if column.kind == "category" and len(column.counts) > min(_MOST_LEVELS, treated.sum() / 3):
+    is_category = column.kind == "category" or is_coded(column)
+    if is_category and len(column.counts) > min(_MOST_LEVELS, treated.sum() / 3):
         return "has too many categories"
     codes = column.categories.codes.astype(np.int64)
     known = treated & ~column.missing
@@ -61,6 +62,11 @@ def reasons_listed(left_out: Mapping[str, str]) -> list[str]:
         f"{quoted(some, _MOST_LISTED)}{': each' if some[1:] else ''} {reason}."
         for reason, some in names.items()
     ]
+
+
+def is_coded(column: Column) -> bool:
+    """Whether its numbers only name things, as the codes of diagnoses do."""
+    return column.kind == "number" and says(named.CODED, column.name) and len(column.counts) > 2
 
 
 def is_skewed(column: Column) -> bool:

@@ -36,7 +36,11 @@ def guess_events(
     """`is_timed` if the event ends a time, which is `time` (n,) where that is known."""
     column, names = columns[name], names_of(columns, name)
     meanings = _meanings(columns, name)
-    unknown = [level for level in meanings if UNKNOWN.fullmatch(meanings[level])]
+    unknown = [
+        level
+        for level, text in meanings.items()
+        if UNKNOWN.fullmatch(text) or says(named.NOT_KNOWN, text)
+    ]
     if len(meanings) - len(unknown) != 2 and not any(map(sense, meanings.values())):
         unknown = []
     meanings = {level: text for level, text in meanings.items() if level not in unknown}
@@ -53,7 +57,9 @@ def guess_events(
         )
     elif bad:
         event, none = bad, [*good, *ended, *no]
-    elif good and len(meanings) == 2 and all(says(named.STILL_WELL, meanings[v]) for v in good):
+    elif good and all(says(named.STILL_WELL, meanings[v]) for v in good):
+        if len(meanings) > 2:  # the others may be causes of death, or other ends of follow-up
+            return EventValues()
         event, none = [level for level in meanings if level not in good], good
     elif good or (ended and len(meanings) == 2):
         event, none = good or [level for level in meanings if level not in ended], [*ended, *no]
@@ -86,24 +92,41 @@ def guess_better(columns: Columns, outcome: dict[str, Any]) -> str | None:
     if when := outcome.get("event_date"):
         way = way or sense(when)
     about = about_time(columns, outcome["time"]) if outcome.get("time") else []
+    is_plain = not name or says(named.ANY_STATUS, without_legend(columns[name]))
+    is_worded = False
+    if name and values:
+        meanings, column = _meanings(columns, name), columns[name]
+        texts = [meanings[level] for level in column.levels(column.equals(values))]
+        is_worded = not says(rf"{named.YES}|{named.NO}|^\d+$|^events?$", *texts)
+        if is_plain and not any(sense(_less_event(text)) for text in (name, *meanings.values())):
+            way = 0
     if says(named.REACHED, *about):
         return None if way == BAD else "lower"
     if way:  # a column called "response" may as well mark its loss
         return "higher" if way == BAD else None
-    if says(named.FOLLOWED_TO_HARM, *about, name or "", *(columns[name].counts if name else ())):
+    told = [*about, name or "", *(columns[name].counts if name else ())]
+    if says(named.FOLLOWED_TO_HARM, *map(_less_event, told)):
         return "higher"
-    is_plain = not name or says(named.ANY_STATUS, without_legend(columns[name]))
-    return "higher" if is_plain and not when and not says(named.AWAITED, *about) else None
+    is_other = when or is_worded or says(named.AWAITED, *about)
+    return "higher" if is_plain and not is_other else None
+
+
+def _less_event(text: str) -> str:
+    """The event that ends a time may be of any kind, so that word alone tells of no harm."""
+    return re.sub(r"(^|\b(?:to|no) )events?$", "", words(text))
 
 
 def sense(text: str) -> int:
     """GOOD, BAD, or 0 for a name or a value that says neither, or both."""
-    text = words(text)
+    text = re.sub(named.NEGATING_PREFIX, "non ", words(text))
+    text = re.sub(named.NEGATES_NOTHING, "", text).strip()
     if re.match(rf"(\d )?({named.DEATH})", text) and not says(named.DEATH_QUALIFIED, text):
         return BAD  # dead, with no evidence of disease
     if re.match(rf"(\d )?({named.ALIVE})", text) and not says(named.HARM, text):
         return GOOD
-    if says(named.TURNED, text):
+    if " without " in text and (way := sense(text.partition(" without ")[0])):
+        return way
+    if says(f"{named.TURNED}|{named.MAY_NEGATE}", text):
         return 0
     if says(named.POOR, text):
         return 0 if says(named.WITHOUT, text) else BAD
@@ -133,6 +156,8 @@ def _legend(column: Column) -> dict[str, str]:
     """The key in a name such as "Status (1 = dead, 2 = alive)" or "Censored_0_progressed_1"."""
     if pairs := re.findall(r"\b(\d)\s*[=:]\s*([^\d,;)\]]+)", column.name):
         return {code: text.strip() for code, text in pairs}
+    if pairs := re.findall(r"([^\d,;/(\[]+)=\s*(\d)\b", column.name):
+        return {code: text.strip() for text, code in pairs}
     parts = re.split(r"\b(\d)\b", words(column.name))
     codes, texts = parts[1::2], [text.strip() for text in parts[::2]]
     if len(codes) < 2 or sorted(codes) != list(column.counts):

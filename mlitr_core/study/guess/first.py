@@ -11,7 +11,7 @@ import pandas as pd
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Column, Columns
-from mlitr_core.study.guess.covariates import is_skewed, objection
+from mlitr_core.study.guess.covariates import is_coded, is_skewed, objection
 from mlitr_core.study.guess.events import guess_events
 from mlitr_core.study.guess.later import Hindsight
 from mlitr_core.study.guess.outcome import guess_outcome
@@ -55,7 +55,7 @@ def guess_study(columns: Columns) -> Guess:
     fit = [name for name, reason in reasons.items() if not reason]
     covariates = fit[:MOST_COVARIATES]
     reasons |= dict.fromkeys(fit[MOST_COVARIATES:], f"comes after the first {MOST_COVARIATES}")
-    coded = [centre.name] if centre and centre.kind == "number" else []
+    coded = [c.name for c in free if is_coded(c) or (c is centre and c.kind == "number")]
     names = [column.name for column in treatment]
     keys = {
         "id": identifier.name if identifier else None,

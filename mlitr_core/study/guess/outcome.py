@@ -134,7 +134,9 @@ def _pairs(
         if not (is_namesake or _is_status(status)):
             continue
         ends, window = (_endpoint(time), _endpoint(status)), _WINDOW.search(words(name))
-        if (all(ends) and ends[0] != ends[1]) or (window and window[0] not in words(time.name)):
+        if all(ends) and ends[0] != ends[1] and not says(named.ENDPOINTS[ends[0]], *status.counts):
+            continue
+        if window and window[0] not in words(time.name):
             continue
         if _is_cut_short(time, status):
             continue

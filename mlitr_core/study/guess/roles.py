@@ -1,5 +1,6 @@
 """The columns that most likely say who the patient is, where they were, and what was given."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -66,5 +67,5 @@ def guess_treatment(columns: Columns, among: Sequence[Column]) -> list[Column]:
     ]
     if (first := first_named(named.TREATMENT, groups)) is None:
         return []
-    question, boxes, _ = first.name.partition("___")
-    return [c for c in groups if c.name.startswith(question + boxes)] if boxes else [first]
+    question = re.match(named.TICK_BOX, first.name)
+    return [c for c in groups if c.name.startswith(question[0])] if question else [first]

@@ -35,7 +35,7 @@ PATIENT_ID = (
     r"^(usubjid|mrn|pid|pidnum|id)$|\b(pat|patient|patiente?n|paciente|pt|subj|subject|participant"
     rf"|person|record|case) ?{_NUMBER}$|^(patient|subject|participant|case)$"
 )
-ANY_ID = r"\b(id|identifier|uuid|barcode)\b"
+ANY_ID = r"\b(id|identifier|uuid|barcode|accession)\b"
 TREATMENT = (
     r"^(treatment|arms?|trt\d*p?|tx|rx)( group| arm)?$",
     r"^(operation|therapy|chemotherapy|intervention|regimen|procedure|surgery|drug|trat)"
@@ -50,8 +50,12 @@ ALSO_GIVEN = r"^(?!.*(neo ?adj|naive|intent|line))(.*therapy|chemo$|radiation)"
 BOOKKEEPING = (
     r"^redcap |\bform\b|^src(dom|var|seq)$|^(param(cd|n)?|etype|endpoint( type)?|a?visit(n|num)?)$"
     r"|^(saf|itt|eff|fas|pprot|rand|enrl|anl\d+)fl$|norm\w* range|\b(zip|postcode|edition|consent)"
-    r"|spective collection| complete$"
+    r"|spective collection|\bcomplete$"
 )
+TICK_BOX = r"(.*?(___|\(choice=))"
+"""The start of a name, as it is written, that REDCap's boxes for one question share."""
+CODED = r"\bicd|\bcode$|^(dx|diag|diagnosis) ?\d?$"
+"""Numbers under such a name are categories."""
 
 # What happened.
 DEATH = (
@@ -79,7 +83,8 @@ ANY_STATUS = f"{STATUS}|{CENSORED}|{MAYBE_CENSORED}"
 TIME = (
     r"^os(\b|time)|surv|^time|^tempo|^aval$|^tte$|^(pfs|dfs|rfs|efs|dss|ttp)\b|sobrevi|uberleb",
     r"follow|\bfu\b|lenfol|^[a-z]{1,4}time$|\btime\b|^(days|weeks|months|years|td|t)$"
-    r"|\b(days|weeks|months|years) (to|until)\b|\bdays to$|^(tiempo|temps|zeit|duration)$",
+    r"|\b(days|weeks|months|years) (to|until)\b|\bdays to$|^(tiempo|temps|zeit|duration)$"
+    r"|seguim|\bsuivi|nachbeob",
 )
 NOT_FOLLOW_UP = r"birth|\b(age|flag|score|timepoint|year of)\b|lifetime"
 OTHER_TIME = (
@@ -98,7 +103,10 @@ UNITS = {
     "months": r"months?\b|\b(mos?|mths?|monate|meses|mois)\b",
     "years": r"years?\b|\b(yrs?|jahre|anos)\b",
 }
-START = (r"\b(or|op|operation|surgery|treatment|trt|start|index|random\w*)\b|startdt", r"diag")
+START = (
+    r"\b(or|op|operation|surgery|treatment|trt|start|index|random\w*)\b|startdt",
+    r"diag|\bdx\b|enrol|\bentry",
+)
 END = (r"last|contact|follow|\bend\b|censor|^adt$",)
 OR_LAST_SEEN = r"last|follow|contact|alive|\bfu\b"
 OUTCOME = (r"outcome|endpoint|response|^y$", DEATH)
@@ -125,16 +133,30 @@ BENEFIT = (
 DEATH_QUALIFIED = r"^(\d )?\w+ (free|or|avoid|prevent|avert|reduc)"
 TURNED = r"\b(loss|lost|lack|prevent|reduc|decreas|clear|eradic|control|avert|delay|spar)"
 """Beside these, a harm may be good and a benefit bad."""
-POOR = r"\b(poor|bad|unfavou?rable|worse)"
-WITHOUT = r"\b(free|freedom|no|non|not|without|absence|avoid\w*)\b|^non(?=resp|surv)|free$"
+POOR = r"\b(poor|bad|unfavou?rable|worse|inadequate|insufficient|suboptimal|incomplete(?= \w))"
+WITHOUT = r"\b(free|freedom|no|non|not|without|absence|avoid\w*)\b|free$"
+NEGATING_PREFIX = (
+    r"\b(non|un)(?=resp|surv|success|resol|improv|recover|heal(ed|ing)|cured|complic|progress"
+    r"|recur|relaps|infect|fatal)"
+)
+NEGATES_NOTHING = (
+    rf"\byes (\d )?no\b|\bno (\d )?yes\b|\bno of\b|^free (?!of|from)|\bnon \w+ (?=.*({HARM}))"
+)
+"""As in "Stroke (yes/no)", "No. of falls", "free flap failure" and "non-relapse mortality"."""
+MAY_NEGATE = rf"({HARM}|{BENEFIT}).*\b(no|non|not)\b|\bnon \w+ .*({BENEFIT})"
+"""As in "Response: no", but also in "Infection (not wound)"."""
 FOLLOWED_TO_HARM = "|".join([HARM, "surviv", *ENDPOINTS.values()])
-AWAITED = r"\b(to|until) (?!(last|end|follow|cens))\w"
-REACHED = r"\b(to|until) (\w+ )?(discharg|heal|recover|remission|respon|resol|cure|improve|clear)"
+AWAITED = r"\b(to|until) (?!(last|end|follow|cens|event))\w"
+REACHED = (
+    r"\b(to|until) (\w+ )?(discharg|heal|recover|remission|respon|resol|cure|improve|clear)"
+    r"|\b(healing|recovery|resolution|clearance) (time|days|weeks)"
+)
 """In the name of a time that is better short."""
 YES = r"^(1|yes|y|true|t|ja|j|oui|si|sim|s|checked|present|positive)$"
 NO = r"^(0|no|n|false|f|nein|non|nao|unchecked|absent|negative|none)$"
 NO_EVENT = r"censor|^(ned|awd|ongoing|none)$|complet|^(\d )?alive or dead"
 CAUSE = r"\b(cause|cod)\b"
+NOT_KNOWN = r"^(unknown|not known|unsure) (if|whether)\b"
 LOST = r"\blost\b|\bltfu?\b|withdr|moved|drop ?out"
 
 # When it was known.
@@ -157,7 +179,7 @@ PERHAPS_LATER = (
     r"|\b(op|operat\w+|surgery|treatment|therapy) (time|duration)|duration of (treat|therapy)"
     r"|\b(day|week|wk|month|pod) ?[1-9]|\b[1-9]\d* ?(d|w|m|mo|days?|weeks?|months?)$"
     r"|^(person neoplasm cancer|tumou?r) status$|number of .* tumors for patient"
-    r"|^dcs?reas|^comp\d+fl"
+    r"|^dcs?reas|^comp\d+fl|recidiv|rezidiv|(local|regional|distant|graft|biochemical) failure"
 )
 EARLIER = (
     r"\b(baseline|bl|prior|previous|history|hx|fhx|past|last \d+|preop\w*|pre (op|treat)\w*"
