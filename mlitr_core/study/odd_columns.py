@@ -13,6 +13,7 @@ from mlitr_core.study.outcome_words import name_words
 
 _NO_ANSWER = re.compile(
     r"\b(refus\w*|declined|(do ?n.?t|do not|does not|did not) know|dk|unknown|missing|unsure"
+    r"|can ?(no|.)?t (say|tell|remember|be (assessed|determined|evaluated))"
     r"|no (answer|response|data|information)|prefer not|skipped|blank|n/?a|not (known|sure|done"
     r"|applicable|available|answered|asked|ascertained|assessed|stated|recorded|reported|measured"
     r"|documented|evaluable|evaluated|tested|specified|collected)|unbekannt|keine angabe|fehlend"
@@ -20,11 +21,19 @@ _NO_ANSWER = re.compile(
     r"|ignorado|sconosciuto|non so|onbekend|weet niet)\b|不详|未知|缺失|不明"
 )
 """A value label, once folded, that says why there is no value."""
+_UNTOLD_LEVEL = re.compile(r"(.*\W)?(unknown|not known) (if|whether)\b.*")
+_CODE_AMONG_WORDS = re.compile(r"-9+|9{2,}")
 _CODE_BEFORE_LABEL = re.compile(r"^-?\d+\W+")
 
 # Patterns over a column's name as lower-case words.
 _SCALE = r"\b(ecog|ps|performance|stage|grade|grading|class|nyha|killip|asa|mrs|rankin)\d?\b"
 _SIGNED = r"change|diff|delta|\b(chg|gain|loss|rass|z)\b"
+_NEVER_ZERO = (
+    r"\b(bmi|height|weight|[sd]bp|blood ?pressure|systolic|diastolic|glucose|albumin|creatinine"
+    r"|cholesterol|ha?emoglobin|hba1c|sodium|potassium)\b"
+)
+_CLEAR_OF_ZERO, _FEWEST_LEVELS = 0.3, 10
+"""In a measurement with so many values, none is under this share of the median."""
 _FACTORS = {r"creat|\bs?cr\b": 88.4, r"bili|\btbil\b": 17.1, r"gluc": 18.0, r"chol|\b[lh]dl": 38.67}
 """Between mg/dL and the molar unit."""
 
@@ -52,6 +61,9 @@ def judge_numbers(
     codes.update(find_codes(rest, bool(re.search(_SCALE, words)), bool(re.search(_SIGNED, words))))
     # A label on a far-off value, among values that have none, marks a code in any language.
     codes.update(named.keys() & find_codes(rest, is_scale=True) if named else ())
+    never_zero = re.search(_NEVER_ZERO, words) and not re.search(_SIGNED, words)
+    if never_zero and _is_zero_apart(rest[~np.isin(rest, list(codes))]):
+        codes.add(0.0)
     factor = next((f for pattern, f in _FACTORS.items() if re.search(pattern, words)), None)
     units = find_other_units(values[~np.isin(values, list(codes))], factor, not is_time)
     for unit in [unit for unit in units if unit.factor is None]:
@@ -61,14 +73,25 @@ def judge_numbers(
     return Oddities(sorted(codes), units)
 
 
+def _is_zero_apart(values: Floats) -> bool:
+    others = values[np.isfinite(values) & (values != 0)]
+    if 0 not in values or len(np.unique(others)) < _FEWEST_LEVELS:
+        return False
+    return bool(others.min() > _CLEAR_OF_ZERO * np.median(others) > 0)
+
+
 def unknown_levels(levels: Sequence[str], labels: Mapping[str, str] = {}) -> list[str]:
     """The `levels` of a treatment or a status that say that it is not known: in words, or by a
     code that has no label. Two must remain."""
-    codes = find_codes(np.array([level_order(level)[0] for level in levels]), is_scale=True)
+    numbers = np.array([level_order(level)[0] for level in levels])
+    codes = find_codes(numbers, is_scale=True)
+    if np.isfinite(numbers).sum() == 1:
+        codes += [float(level) for level in levels if _CODE_AMONG_WORDS.fullmatch(level)]
     unknown = [
         level
         for level in levels
         if _NO_ANSWER.fullmatch(_CODE_BEFORE_LABEL.sub("", fold(labels.get(level, level))))
+        or _UNTOLD_LEVEL.fullmatch(fold(labels.get(level, level)))
         or (labels.get(level, level) == level and level_order(level)[0] in codes)
     ]
     return unknown if len(levels) - len(unknown) >= 2 else []

@@ -145,3 +145,19 @@ def test_a_scale_whose_every_value_has_a_label_loses_its_refusals_too():
     assert found.warnings[0].startswith('"score" is 7 (Refused) in 24 rows')
     cohort = found.press("Read 7 in score as missing").cohort
     assert (len(cohort), cohort.outcome.mean()) == (96, 1.5)
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "named"), [("bmi", 0, True), ("weight_loss", 0, False), ("x", 777.7, True)]
+)
+def test_an_impossible_zero_and_a_decimal_code_are_named(name, code, named):
+    values = np.random.default_rng(0).normal(27, 4, len(FRAME)).round(1)
+    values[ROWS] = code
+    found = found_in(FRAME.assign(**{name: values}), covariates=[name])
+    assert any(w.startswith(f'"{name}" is {code} in 6 rows') for w in found.warnings) == named
+
+
+@pytest.mark.parametrize("level", ["99", "Recommended, unknown if administered"])
+def test_an_unknown_treatment_among_named_arms_is_named(level):
+    warnings = found_in(changed(arm=(ROWS, level))).warnings
+    assert any(warning.startswith(f'"arm" is {level} in 6 rows') for warning in warnings)
