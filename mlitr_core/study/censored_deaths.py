@@ -14,7 +14,7 @@ from mlitr_core.reading.text import counted, fold
 from mlitr_core.study.calendar import Calendar, holds_dates
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.guess.events import guess_events
-from mlitr_core.study.guess.vocabulary import OR_LAST_SEEN
+from mlitr_core.study.guess.vocabulary import A_TIME, OR_LAST_SEEN, says
 from mlitr_core.study.outcome_keys import Part, StudyOutcome, keys_of_parts
 from mlitr_core.study.outcome_words import deaths_among, name_words
 from mlitr_core.study.remedies import Findings, Remedy
@@ -48,7 +48,8 @@ def censored_deaths(columns: Columns, cohort: Cohort) -> Findings:
         if cohort.sign < 0:  # the event is a good one, which a death must not join
             return {warning: []}
         if part is None:
-            return {f"{warning} To count death too, give the outcome as dates.": []}
+            how = "give the outcome as dates" if column.kind == "date" else "correct the status"
+            return {f"{warning} To count death too, {how}.": []}
         study = cohort.study.model_copy(update={"outcome": _with_death(columns, spec, part)})
         remedy = Remedy("Count death as the event too", study)
         return {f"{warning} {remedy.label}, whichever comes first.": [remedy]}
@@ -96,6 +97,17 @@ def _records_of_death(
     for column in () if spec.start else dated:
         if column.kind == "date" and column.missing.any():
             yield column, None, ~column.missing & ~column.equals(["none"])
+        elif _is_time_of_the_dead(column, cohort):
+            yield column, None, column.numbers(ask=False) > 0
+
+
+def _is_time_of_the_dead(column: Column, cohort: Cohort) -> bool:
+    """Whether a column such as `days_to_death` is blank for most of those without the event."""
+    if column.kind != "number" or len(column.texts) <= 2 or not says(A_TIME, column.name):
+        return False
+    assert isinstance(cohort.outcome, Survival)
+    censored = cohort.rows[~cohort.outcome.event]
+    return bool(2 * column.missing[censored].sum() > len(censored))
 
 
 def _statuses(columns: Columns, spec: StudyOutcome) -> list[str | None]:

@@ -142,3 +142,13 @@ def test_a_columns_own_meaning_is_no_contradiction(frame, outcome):
 def test_the_dates_can_be_believed_over_the_status():
     found = found_in(changed(died=(ALIVE[:3], FRAME["last seen"][ALIVE[:3]])), STATUS_AND_DATE)
     assert found.press("Count every date in died").cohort.outcome.event.sum() == len(DEAD) + 3
+
+
+def test_a_time_of_death_beside_a_status_of_alive_is_named():
+    dead = np.arange(len(FRAME)) % 2
+    timed = (dead == 1) | (np.arange(len(FRAME)) < 6)
+    frame = FRAME[["id", "arm", "age"]].assign(t=50, dead=dead, days_to_death=np.nan)
+    frame.loc[timed, "days_to_death"] = frame.loc[timed, "t"] = np.arange(timed.sum()) + 1
+    outcome = {"kind": "survival", "time": "t", "event": "dead", "event_values": [1], "horizon": 40}
+    warnings = found_in(frame, outcome, covariates=["age"]).warnings
+    assert any(warning.startswith('3 deaths in "days_to_death"') for warning in warnings)
