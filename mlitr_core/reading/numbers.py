@@ -7,10 +7,11 @@ import pandas as pd
 
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.reading.options import Decimal
-from mlitr_core.reading.vocabulary import LIMITS
+from mlitr_core.reading.vocabulary import LIMITS, LIMITS_BEFORE
 
 _MOST_GRADES = 10
 _PLURAL = r"^(year|yr|month|week|day|hour)s$"
+_UNIT_SPELT_OUT = r"[a-z]+/[a-z]+ \(([a-z]+/[a-zA-Z]+)\)$"  # SEER's nanograms/milliliter (ng/ml)
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 _POINT = (
     r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+|[1-9][0-9]{0,2}(?:,[0-9]{2,3})*,[0-9]{3}(?:\.[0-9]*)?)"
@@ -64,6 +65,8 @@ def read_numbers(cells: pd.Series) -> Readings:
     point, comma = _both_ways(cells)
     bounded, unit = np.zeros(len(cells), bool), np.full(len(cells), "", object)
     odd = cells[np.isnan(point) & np.isnan(comma)]
+    for sign, words in LIMITS_BEFORE.items():
+        odd = odd.str.replace(rf"(?i)^(?:{'|'.join(words)}) ", sign, regex=True)
     odd = odd[odd.str.contains("^[^A-Za-z]*[0-9\uff10-\uff19]")]
     if len(odd):
         plain = odd.str.normalize("NFKC").str.replace("[\u2212\u2013]", "-", regex=True)
@@ -84,6 +87,7 @@ def _limits_in_front(cells: pd.Series, *, are_few: bool) -> pd.Series:
     plus = r"^([0-9][0-9.,]*) ?\+( ?[A-Za-z%]*)$"
     if not (are_few and cells[cells.str.match(plus)].str.fullmatch(r"[0-9] ?\+").all()):
         cells = cells.str.replace(plus, r">=\1\2", regex=True)
+    cells = cells.str.replace(_UNIT_SPELT_OUT, r"\1", regex=True)
     for sign, words in LIMITS.items():
         cells = cells.str.replace(rf"(?i)^(.*) (?:{'|'.join(words)})\b", rf"{sign}\1", regex=True)
     return cells

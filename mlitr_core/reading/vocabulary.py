@@ -32,6 +32,7 @@ LIMITS = {
     "<=": ("or less", "or fewer", "or younger", "or under", "and under"),
 }
 """What follows a number that is a limit, as in "90 or older"."""
+LIMITS_BEFORE = {">": ("greater than", "more than"), "<": ("less than",)}
 
 YES = ("yes", "y", "true", "checked", "ja", "oui", "s\u00ed", "si")
 NO = ("no", "n", "false", "unchecked", "nein", "non")

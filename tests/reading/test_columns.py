@@ -132,3 +132,11 @@ def test_brackets_are_never_silently_a_minus_sign():
     [warning] = number_warnings(column("1.4", "(1.2)", "0.9"), rows)
     assert 'in 1 row, such as "(1.2)", read as a minus sign' in warning
     assert number_warnings(column("1.4", "-1.2", "0.9"), rows) == []
+
+
+@pytest.mark.parametrize(
+    "limit", ["Less than 0.1", "greater than 0.1", "0.1 or less nanograms/milliliter (ng/ml)"]
+)
+def test_a_limit_in_words_is_a_limit(limit):
+    psa = column(limit, "4.2", "7", "11.5")
+    assert (psa.numbers()[0], psa.bounded[0]) == (0.1, True)
