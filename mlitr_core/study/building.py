@@ -180,7 +180,8 @@ def _assign_arms(
     if len(arms) > MAX_ARMS:
         raise InputError(
             f'The treatment "{column.name}" has {len(arms):,} different values; the limit is '
-            f"{MAX_ARMS} arms. Choose another column, or list and merge its values under [arms]."
+            f"{MAX_ARMS} arms. Choose another column, or merge or drop values (in a study file, "
+            "under [arms])."
         )
     if study.probabilities is not None and set(study.probabilities) != set(arms):
         raise InputError(
@@ -234,6 +235,6 @@ def _require_patients(
         reasons = "; ".join(f"{e.reason}: {counted(e.count, 'row')}" for e in excluded)
         raise InputError(
             f'No patient is left in the arm {quoted(empty)} of "{study.treatment_name}" '
-            f"({reasons}). Fill in those values, or drop the arm by listing the others under "
-            "[arms]."
+            f"({reasons}). Fill in those values, or drop the arm (in a study file, by listing the "
+            "others under [arms])."
         )

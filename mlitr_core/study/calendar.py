@@ -49,12 +49,13 @@ class Calendar:
             raise InputError(
                 f'The start is a day number, but "{column.name}" has {cells} that cannot be read '
                 f"as one, such as {example}. Use day numbers throughout, or dates throughout; if "
-                "that text means no day, list it in missing under [read]."
+                "that text means no day, read it as missing (in a study file, missing under "
+                "[read])."
             )
         raise InputError(
             f'"{column.name}" has {cells} that cannot be read as a date, such as {example}. Write '
-            "dates as 2021-03-25; if that text means no date, list it in missing under [read]; "
-            "and check dates under [read], if it is set."
+            "dates as 2021-03-25, and check the order of day and month. If that text means no "
+            "date, read it as missing (in a study file, dates and missing under [read])."
         )
 
 

@@ -79,7 +79,8 @@ def waits(columns: Columns, spec: StudyOutcome, column: Column, rows: Bools) -> 
     if not column.mostly_numbers:
         raise InputError(
             f'"{column.name}" must hold times or dates to say when patients were treated, but has '
-            f"{quoted(column.counts, 3) or 'no values'}. Choose another column for treated_at."
+            f"{quoted(column.counts, 3) or 'no values'}. Choose another column (in a study file, "
+            "treated_at)."
         )
     unit = _other_unit(column, spec)
     return column.numbers() * (DAYS_IN[unit] / DAYS_IN[spec.unit] if unit else 1)
@@ -100,8 +101,8 @@ def _wait_warnings(
     known = usable & ~np.isnan(wait)
     if not known.any():
         raise InputError(
-            f'"{column.name}" is blank for all these patients. Choose another column for '
-            "treated_at, or do without it."
+            f'"{column.name}" is blank for all these patients. Choose another column to say when '
+            "they were treated, or do without one (in a study file, treated_at)."
         )
     if (after := known & (wait > time)).sum() > known.sum() / 2:
         raise InputError(
@@ -169,5 +170,6 @@ def _late_warning(
         ]
     return [
         f"{finding}, and are left out. If those who died waiting are in another arm, some bias "
-        "remains: name that arm as waiting_arm under [outcome], or choose a later landmark."
+        "remains: name the arm in which patients wait (in a study file, waiting_arm under "
+        "[outcome]), or choose a later landmark."
     ]

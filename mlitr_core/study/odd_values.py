@@ -27,7 +27,8 @@ _TAIL = 15
 _FEWEST_EMPTY_STEPS = 2
 _CODE_BEYOND = 1.1
 _RUN_BEYOND = 1.25
-"""A code, or a run of them, is at least this many times the largest measurement."""
+"""A code is at least this many times the largest measurement. The second is for a run of them, and
+for one digit among decimals, which may well be a rounded measurement."""
 _SHORTEST_SCALE = 3
 """A column with no more levels has no tail."""
 _FEWEST_IN_PILE, _PILE, _NEIGHBOURS = 5, 4, 5
@@ -107,7 +108,8 @@ def _end_codes(levels: Floats, counts: Ints, side: int, is_scale: bool) -> list[
         step = float(np.diff(rest).min())
         empty = (run[0] - rest[-1]) / step - 1
         unbroken = step == 1 and np.ptp(rest) == len(rest) - 1
-        beyond = _RUN_BEYOND if len(run) > 1 or cut < _SHORTEST_SCALE else _CODE_BEYOND
+        is_plain = len(run) == 1 and cut >= _SHORTEST_SCALE and (step >= 1 or not 0 < run[0] <= 9)
+        beyond = _CODE_BEYOND if is_plain else _RUN_BEYOND
         if empty < _FEWEST_EMPTY_STEPS or run[0] < beyond * rest[-1]:
             continue
         if side > 0 and run[-1] < 9 and not unbroken:  # doses of 1, 2, 4 and 8

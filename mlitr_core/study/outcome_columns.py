@@ -99,11 +99,14 @@ def _status(
     if not (event[eligible] if len(spec.parts) == 1 else event).any():
         raise InputError(
             f'There are no events: "{column.name}" never has {quoted(part.values)} among '
-            f"these patients. It has {found or 'no values'}. Set event_values to those that mean "
-            "the event happened."
+            f"these patients. It has {found or 'no values'}. Choose the values that mean "
+            "the event happened (in a study file, event_values)."
         )
     if absent := [value for value in part.values if not column.equals([value]).any()]:
-        warnings.append(f'event_values lists {quoted(absent)}, which "{column.name}" never has.')
+        warnings.append(
+            f'{quoted(absent)} would count as the event, but "{column.name}" never has that (in a '
+            "study file, event_values)."
+        )
     others = column.categories[eligible & ~event & ~column.missing].remove_unused_categories()
     if not len(others) and column.missing[eligible].mean() > 0.05:
         raise InputError(
@@ -119,7 +122,7 @@ def _status(
         meaning = "censored" if spec.kind == "survival" else "no event"
         warnings.append(
             f'In "{column.name}", {quoted(others.categories)} all count as {meaning}. If one of '
-            "them is the event too, add it to event_values."
+            "them is the event too, count it so (in a study file, event_values)."
         )
     if (
         re.search(r"cnsr|^(is.?)?censor(ed|ing)?$", fold(column.name))
@@ -127,7 +130,8 @@ def _status(
     ):
         warnings.append(
             f'"{column.name}" sounds like a censoring flag, yet {quoted(part.values)} counts '
-            "as the event. If it means censored, change event_values."
+            "as the event. If it means censored, choose the other value (in a study file, "
+            "event_values)."
         )
     return event, warnings
 
@@ -156,8 +160,8 @@ def _from_times(used: dict[str, Column], spec: StudyOutcome, eligible: Bools) ->
             raise InputError(
                 f'"{used[spec.parts[0].when].name}" is missing for {blank[censored].sum():,} of '
                 f"the {censored.sum():,} patients without the event, and leaving them out would "
-                "shorten survival. Name the column with their follow-up time as last_contact "
-                "under [outcome]."
+                "shorten survival. Name the column with their follow-up time (in a study file, "
+                "last_contact under [outcome])."
             )
         for measure, own in zip(measures, events, strict=True):
             for reason, rows in measure.unusable.items():
@@ -234,8 +238,8 @@ def _event_dates(column: Column, calendar: Calendar, end: Floats, eligible: Bool
     else:
         return when
     raise InputError(
-        f'"{column.name}" has {column.example(odd)}{fault}. If it stands for no event, list it in '
-        "missing under [read]; otherwise correct it."
+        f'"{column.name}" has {column.example(odd)}{fault}. Correct it, or if it stands for no '
+        "event, read it as missing (in a study file, missing under [read])."
     )
 
 

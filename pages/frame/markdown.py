@@ -50,7 +50,7 @@ def show_warnings(messages: Iterable[str]) -> None:
 
 
 def show_error(message: object) -> None:
-    st.error(literal(message), icon=":material/error:")
+    st.error(literal(without_keys(str(message))), icon=":material/error:")
 
 
 @contextmanager

@@ -204,7 +204,7 @@ def test_day_numbers_serve_as_dates_from_any_origin(origin):
     ("frame", "keys", "message"),
     [
         (numbered(0).assign(died=FRAME["died"]), {}, "day numbers throughout"),
-        (numbered(0).fillna({"died": 0}), {}, "If it stands for no event"),
+        (numbered(0).fillna({"died": 0}), {}, "if it stands for no event"),
         (numbered(0).assign(**{"operated": 2015, "last seen": 2019}), {}, "read as a date"),
         (numbered(201_500), {}, "read as a date"),
         (numbered(0).rename(columns={"operated": "month"}), {"start": "month"}, "read as a date"),

@@ -41,6 +41,7 @@ def test_codes_are_found(design, added):
     [
         [*np.linspace(45, 92, 80).round(), 99],
         [0] * 40 + [1] * 20 + [2] * 9 + [3] * 4 + [4, 5, 9],
+        [*np.linspace(1, 8, 400).round(1), 9, 9, 9],
         [1, 2, 4, 8] * 20,
         [0, 3, 6, 9] * 20,
         [6, 7, 9] * 20,

@@ -174,7 +174,7 @@ PERHAPS_LATER = (
     r"|contact|(?<!neo)(?<!neo )adjuvant|^(status|time|days|t ?\d\d+|p?chg|aval)$"
     r"|^(?!pro)[a-z]{1,4}time$|treatment failure|^eo[st]stt$"
     r"|\b(fu|cod|eos|eot|end(?! (stage|diast|syst))|post(?! ?meno)|after|los|ebl|change|stay)\b"
-    r"|complic|readmi|discharge|toxicit|adverse|remission|recover|\b(cured|healed|success)"
+    r"|complic|readmi|discharge|toxicit|adverse|remission|recover|\b(cured|healed|success|exit)"
     r"|blood loss|resection margin|\b(icu|hospital) days|cycles|adheren|complian|\bfinal\b"
     r"|\b(op|operat\w+|surgery|treatment|therapy) (time|duration)|duration of (treat|therapy)"
     r"|\b(day|week|wk|month|pod) ?[1-9]|\b[1-9]\d* ?(d|w|m|mo|days?|weeks?|months?)$"
