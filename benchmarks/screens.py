@@ -33,6 +33,12 @@ def until_drawn(dashboard: Dashboard, action: Callable[[], object]) -> float:
     return (dashboard.settle().page.evaluate("performance.now()") - started) / 1000
 
 
+def visit(dashboard: Dashboard, title: str) -> float:
+    link = dashboard.page.get_by_test_id("stTopNavLink").filter(has_text=title).last
+    dashboard.page.wait_for_timeout(READING_MS)
+    return until_drawn(dashboard, link.click)
+
+
 def first_screen() -> dict[str, float]:
     with served() as (dashboard, _):
         dashboard.open()
@@ -67,18 +73,23 @@ def example_card() -> dict[str, float]:
         return {"first card": time.perf_counter() - started}
 
 
+def study_after_upload() -> dict[str, float]:
+    """The first visit to Study with a new table of 5,000 patients, whose study is guessed."""
+    with served() as (dashboard, folder):
+        draw_hcc(5000).to_csv(folder / "registry.csv", index=False)
+        dashboard.open().upload(folder / "registry.csv")
+        return {"Study": visit(dashboard, "Study")}
+
+
 def clicks() -> dict[str, float]:
     """Each screen's first and second visit with 5,000 patients, and a new patient's card."""
-    figures = {}
+    figures: dict[str, float] = {}
     with served() as (dashboard, folder):
         analysis = mlitr.fit(draw_hcc(5000), hcc_study())
         mlitr.save(analysis, folder / "registry.mlitr")
         dashboard.open_analysis(folder / "registry.mlitr")
-        for visit in ("first", "again"):
-            for title in SCREENS:
-                link = dashboard.page.get_by_test_id("stTopNavLink").filter(has_text=title).last
-                dashboard.page.wait_for_timeout(READING_MS)
-                figures[f"{visit} {title}"] = until_drawn(dashboard, link.click)
+        for turn in ("first", "again"):
+            figures |= {f"{turn} {title}": visit(dashboard, title) for title in SCREENS}
         dashboard.go_to("Recommend")
         dashboard.main.get_by_role("radio", name="A new patient").click()
         field = dashboard.settle().main.get_by_role("spinbutton").first

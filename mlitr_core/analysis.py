@@ -364,8 +364,8 @@ def _all_warnings(
 
 
 def _as_table(table: Table | pd.DataFrame) -> Table:
-    if isinstance(table, Table):
-        return table
+    if isinstance(table, Table):  # afresh, since its owner may edit it between calls
+        return replace(table, frame=table.frame.copy(deep=False))
     if not isinstance(table, pd.DataFrame):
         raise InputError("Give the patients as a data frame, or as the result of read_table.")
     return table_from_frame(table)

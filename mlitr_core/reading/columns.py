@@ -23,6 +23,9 @@ Kind = Literal["number", "date", "category", "empty"]
 FEW_VALUES = 10
 _CODE_AND_LABEL = re.compile(r"(\d):(\D.*)")  # cBioPortal's 1:DECEASED
 
+_READINGS_KEPT = 3
+"""A table keeps its typed columns under so many sets of options, the latest."""
+
 
 class Columns:
     """The columns of a table, each typed on first use. `stated` overrides the table's options."""
@@ -33,8 +36,14 @@ class Columns:
         self.options = replace(table.options, **given)
         self.codes = {table.find(name): codes for name, codes in self.options.missing.items()}
         self.recodes = {table.find(name): pairs for name, pairs in self.options.recode.items()}
-        self.by_code = set(map(table.find, self.options.numbers))
-        self._columns: dict[str, Column] = {}
+        numbers = set(map(table.find, self.options.numbers))
+        self.by_code = [name for name in table.labels if name in numbers]
+        marks = self.options.decimal, self.options.dates
+        meaning = repr((marks, self.codes, self.recodes, self.by_code))
+        self._columns: dict[str, Column] = table.typed.pop(meaning, {})
+        table.typed[meaning] = self._columns
+        for older in list(table.typed)[:-_READINGS_KEPT]:
+            table.typed.pop(older, None)
 
     def __getitem__(self, name: str) -> "Column":
         if name not in self._columns:

@@ -5,6 +5,7 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,6 +50,11 @@ class Table:
     @property
     def columns(self) -> list[str]:
         return list(self.frame.columns)
+
+    @cached_property
+    def typed(self) -> dict[str, dict[str, Any]]:
+        """Where `Columns` keeps its work, so that each column is typed only once."""
+        return {}
 
     @cached_property
     def digest(self) -> str:

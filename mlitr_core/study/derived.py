@@ -41,6 +41,7 @@ class StudyColumns(Columns):
         super().__init__(table, stated)
         self._own = Columns(table, stated)
         self._derived: dict[str, Values] = {}
+        self._computed: dict[str, Column] = {}
         self._raw = cache(lambda name: Values.of_column(self._own[name]))
         self.scope = Scope(len(table), self._find, [*table.columns, *derived])
         for name, formula in derived.items():
@@ -54,7 +55,7 @@ class StudyColumns(Columns):
             self._add(name, values.cells())
 
     def __getitem__(self, name: str) -> Column:
-        return self._columns.get(name) or self._own[name]
+        return self._computed.get(name) or self._own[name]
 
     def treatment(self, names: Sequence[str]) -> Column:
         """The one column, or the combinations of several: "1 + 0". Missing if any part is."""
@@ -82,7 +83,7 @@ class StudyColumns(Columns):
         return list(dict.fromkeys(filter(None, [*doubts, *self.scope.absent, *undefined])))
 
     def _add(self, name: str, cells: pd.Series) -> None:
-        self._columns[name] = computed_column(self._own.table, name, cells)
+        self._computed[name] = computed_column(self._own.table, name, cells)
         frame = self.table.frame.copy(deep=False)
         frame[name] = cells.array
         self.table = replace(self.table, frame=frame)

@@ -9,7 +9,9 @@ from mlitr_core.diagnostics.comparability import assess_balance, matching_of
 from mlitr_core.diagnostics.confounding import assess_robustness
 from mlitr_core.jobs.warm_up import warm_up_screens
 from mlitr_core.reporting.figures.cohort import outcome_figure
+from mlitr_core.study.guess.first import guess_study
 from pages.frame import running, settings, state
+from pages.frame.file_reading import stated_options, typed_columns
 from pages.frame.internals import browser_scripts
 
 # Plotly's 5 MB take a browser longer to load than any screen takes to draw.
@@ -24,6 +26,8 @@ def prepare_next_screens() -> None:
     with st.container(key="ahead"):
         st.html(_LOAD % json.dumps(browser_scripts()), unsafe_allow_javascript=True)
     analysis = state.current()
+    if analysis is not None and analysis.study is None:
+        state.cache_ahead(guess_study, typed_columns(analysis.table, stated_options(analysis)))
     if analysis is None or analysis.cohort is None:
         return
     cohort, last = analysis.cohort, settings.last_settings(analysis)

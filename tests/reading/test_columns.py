@@ -5,12 +5,14 @@ from datetime import date
 import numpy as np
 import pytest
 
+import mlitr_core as mlitr
 from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.options import AmbiguityError, ReadOptions
+from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.cell_warnings import number_warnings
 from mlitr_core.study.source import read_table
-from tests.reading.samples import as_csv
+from tests.reading.samples import as_csv, clean_frame, study
 
 NAN = np.nan
 
@@ -140,3 +142,25 @@ def test_brackets_are_never_silently_a_minus_sign():
 def test_a_limit_in_words_is_a_limit(limit):
     psa = column(limit, "4.2", "7", "11.5")
     assert (psa.numbers()[0], psa.bounded[0]) == (0.1, True)
+
+
+def test_a_column_is_typed_once_for_each_way_of_reading_it():
+    table = read_table(as_csv([["x", "y"], ["1,234", "a"], ["999", "b"], ["7", "c"]], ";"))
+    ways = [
+        (ReadOptions(decimal=","), [1.234, 999, 7]),
+        (ReadOptions(decimal="."), [1234, 999, 7]),
+        (ReadOptions(decimal=".", missing={"x": ("999",)}), [1234, NAN, 7]),
+        (ReadOptions(decimal=".", recode={"x": {"7": "8"}}), [1234, 999, 8]),
+    ]
+    for options, values in ways * 2:
+        typed = Columns(table, options)["x"]
+        np.testing.assert_array_equal(typed.numbers(), values)
+        assert Columns(table, options)["x"] is typed
+    assert len(table.typed) < len(ways)
+
+
+def test_a_table_that_is_edited_between_calls_is_read_as_edited():
+    table = table_from_frame(clean_frame())
+    assert len(mlitr.check(table, study()).cohort) == 120
+    table.frame.loc[:4, "arm"] = ""
+    assert len(mlitr.check(table, study()).cohort) == 115
