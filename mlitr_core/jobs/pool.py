@@ -1,5 +1,6 @@
 """Worker processes that take tasks from every job in turn."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -8,6 +9,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from importlib import import_module
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -27,6 +29,16 @@ def worker_count() -> int:
     """How many worker processes the dashboard uses: `MLITR_JOBS`, or one for each core."""
     setting = os.environ.get(WORKERS_VARIABLE, "")
     return int(setting) if setting.isdecimal() and int(setting) else cpu_count()
+
+
+def load(module: str) -> None:
+    """Import a module in a worker. Its libraries are not searched for garbage, then or later."""
+    gc.disable()
+    try:
+        import_module(module)
+        gc.freeze()
+    finally:
+        gc.enable()
 
 
 class Job:

@@ -1,7 +1,7 @@
 """Start, follow and cancel the open analysis's background runs: a comparison, or its centres."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import streamlit as st
@@ -9,7 +9,7 @@ import streamlit as st
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.jobs.centres import CentreRuns
 from mlitr_core.jobs.comparisons import Comparisons
-from mlitr_core.jobs.pool import Job, Pool, worker_count
+from mlitr_core.jobs.pool import Job, Pool, load, worker_count
 from mlitr_core.jobs.runs import Runs
 from mlitr_core.jobs.warm_up import warm_up
 from pages.frame import state
@@ -41,9 +41,12 @@ def comparisons() -> Comparisons:
 
 
 @cache
-def warm_up_workers() -> None:
+def warm_up_workers() -> Job:
     """Start the workers, once, while the user is still reading about their cohort."""
-    pool().submit(Job([warm_up] * worker_count(), lambda _: None))
+    steps = partial(load, warm_up.__module__), warm_up
+    job = Job([step for step in steps for _ in range(worker_count())], lambda _: None)
+    pool().submit(job)
+    return job
 
 
 def start(settings: Settings) -> None:
@@ -51,6 +54,7 @@ def start(settings: Settings) -> None:
     if key := state.open_key():
         with st.spinner("Preparing the comparison"):
             comparisons().start(state.workspace(), key, settings)
+        warm_up_workers().stop()  # the first folds do the rest
         st.rerun()
 
 
