@@ -22,8 +22,12 @@ from mlitr_core.study.remedies import Findings, Remedy
 # Patterns over a column's name as lower-case words.
 _DEATH = r"death|\b(dead|died|deceased|dod|mortality)\b|^os( status| event)?$"
 _STATUS = r"status|vital|outcome|surviv|state|event"
-_NOT_OWN_DEATH = r"cause|famil|father|mother|parent|donor|graft|fo?etal|free|cens|\bor\b|risk"
+_ANOTHERS = r"famil|father|mother|parent|donor|graft|fo?etal"
+_NOT_OWN_DEATH = rf"cause|{_ANOTHERS}|free|cens|\bor\b|risk"
+_CAUSE_OF_DEATH = r"(cause|reason) (of |for )?death$|death (cause|reason)$|^cod$"
 _TIME_OF_DEATH = r"death|^os|\bos\b|surviv|follow|futime"
+_NO_CAUSE = re.compile(r"(\d ?: ?)?(still )?(alive|living|censored|lost|none|not?|0|9+)\b")
+"""A cause of death, once folded, that may be given to the living."""
 _EVENT_NAMES = {"recur": "recurrence", "relaps": "relapse", "progress": "progression"}
 
 
@@ -75,6 +79,8 @@ def _records_of_death(
     baseline = {find(name) for name in (*cohort.study.covariates, *cohort.study.treatment_columns)}
     own = {find(part.status): part.when for part in spec.parts if part.status}
     names = {name: name_words(name) for name in columns.table.columns if name not in baseline}
+    causes = [n for n, w in names.items() if re.search(_CAUSE_OF_DEATH, w) and n not in own]
+    causes = [name for name in causes if not re.search(_ANOTHERS, names[name])]
     names = {n: w for n, w in names.items() if n in own or not re.search(_NOT_OWN_DEATH, w)}
     ends = {find(name) for name in (spec.end, spec.last_contact, *own.values()) if name}
     dated = [
@@ -99,15 +105,24 @@ def _records_of_death(
             yield column, None, ~column.missing & ~column.equals(["none"])
         elif _is_time_of_the_dead(column, cohort):
             yield column, None, column.numbers(ask=False) > 0
+    for column in (columns[name] for name in causes):
+        none = [level for level in column.counts if _NO_CAUSE.match(fold(level))]
+        if _spares_the_censored(died := ~column.missing & ~column.equals(none), cohort):
+            yield column, None, died
 
 
 def _is_time_of_the_dead(column: Column, cohort: Cohort) -> bool:
     """Whether a column such as `days_to_death` is blank for most of those without the event."""
     if column.kind != "number" or len(column.texts) <= 2 or not says(A_TIME, column.name):
         return False
+    return _spares_the_censored(~column.missing, cohort)
+
+
+def _spares_the_censored(died: Bools, cohort: Cohort) -> bool:
+    """Whether most of those without the event are not among the table's rows (n,) that `died`."""
     assert isinstance(cohort.outcome, Survival)
     censored = cohort.rows[~cohort.outcome.event]
-    return bool(2 * column.missing[censored].sum() > len(censored))
+    return bool(2 * died[censored].sum() < len(censored))
 
 
 def _statuses(columns: Columns, spec: StudyOutcome) -> list[str | None]:

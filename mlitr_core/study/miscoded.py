@@ -17,9 +17,11 @@ from mlitr_core.study.formulas.writing import write_column
 from mlitr_core.study.mending import answered_codes, as_missing, converts, in_one_unit
 from mlitr_core.study.odd_columns import judge_numbers, numbered, unknown_levels
 from mlitr_core.study.odd_values import OtherUnit
+from mlitr_core.study.outcome_keys import DAYS_IN
 from mlitr_core.study.remedies import Findings, RemediableError, remedy
 
 _MOST_LISTED, _MOST_IN_KEY = 4, 20
+_OLDEST = 120
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?")
 
 
@@ -83,7 +85,22 @@ def _odd_numbers(columns: StudyColumns, study: Study, name: str, rows: Bools) ->
     if odd.units and (as_it_stands or not converts(study, name)):
         values[np.isin(values, odd.codes)] = np.nan
         found |= _about_units(columns, study, column, odd.units, values)
+    if is_time and as_it_stands and not (found or spec.start):
+        return _beyond_a_life(columns, column, values, spec.unit)
     return found
+
+
+def _beyond_a_life(columns: StudyColumns, column: Column, times: Floats, unit: str) -> Findings:
+    """Days among months leave no gap, since follow-up is spread so widely."""
+    beyond = times * DAYS_IN.get(unit, 0) > _OLDEST * DAYS_IN["years"]
+    if not beyond.any():
+        return {}
+    warning = (
+        f'"{column.name}" is in {unit}, which makes it over {_OLDEST} years in '
+        f"{_where(columns, beyond)}. If all its times are in a shorter unit, state that unit. If "
+        "only some are, smaller ones may be too: correct the file."
+    )
+    return {warning: []}
 
 
 def _about_codes(

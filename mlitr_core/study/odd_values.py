@@ -15,9 +15,9 @@ from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.reading.text import as_text
 
 _CODE = re.compile(
-    r"-[1-9]|-?([789]|9+[5-8]|9{2,}0|9{2,}[1-4]|9+8[89]|([6-9])\2+|9+\.9+|8+\.8+|77+\.7+)"
+    r"-[1-9]|-1\d|-?([789]|9+[5-8]|9{2,}0|9{2,}[1-4]|9+8[89]|([6-9])\2+|9+\.9+|8+\.8+|77+\.7+)"
 )
-"""The ways in which codes are written: -1, 9, 97, 993, 989, 888, 99.9."""
+"""The ways in which codes are written: -1, -15, 9, 97, 993, 989, 888, 99.9."""
 _PLAINEST_CODE = re.compile(r"-9|-?(9{2,}(\.9+)?|([78])\3{2,})")
 """Those that are believed even among the measurements, if many rows have them."""
 _CHANCE = 0.002

@@ -149,6 +149,17 @@ def test_other_peoples_deaths_are_not_the_patients():
     assert cohort_of(frame.assign(father_died=DEAD), RECURRENCE).warnings == ()
 
 
+@pytest.mark.parametrize("name", ["Cause of death", "death_reason", "COD"])
+@pytest.mark.parametrize("for_the_living", [None, "Alive", "0", "Not dead"])
+def test_a_cause_of_death_beside_a_status_of_alive_is_named(name, for_the_living):
+    frame = FRAME.drop(columns="died").assign(**{name: np.where(DEAD, "Tumour", for_the_living)})
+    assert cohort_of(frame).warnings == ()
+    frame.loc[frame.index[~DEAD & (frame["days"] < 900)][:3], name] = "Liver failure"
+    [warning] = cohort_of(frame).warnings
+    assert warning.startswith(f'3 deaths in "{name}"')
+    assert cohort_of(frame.rename(columns={name: f"donor {name}"})).warnings == ()
+
+
 def test_a_date_of_death_that_doubles_as_last_contact_shows_no_deaths():
     frame = FRAME.assign(died=FRAME["last seen"].where(FRAME.index > 0))
     outcome = {"kind": "survival", "start": "operated", "end": "died", "horizon": 900}

@@ -144,6 +144,9 @@ def test_an_id_may_repeat_and_a_centre_is_plainly_one(name, values, role):
         ("vital", "Alive", "Died in remission", True),
         ("DFS_STATUS", "0:DiseaseFree", "1:Recurred/Progressed", True),
         ("COD to site recode", "Alive", "Liver", True),
+        ("status", "Not dead", "Tumour", True),
+        ("status", "No relapse", "Local", True),
+        ("no_relapse", 1, 0, True),
         ("Óbito", "não", "sim", True),
     ],
 )

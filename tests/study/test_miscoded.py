@@ -161,3 +161,12 @@ def test_an_impossible_zero_and_a_decimal_code_are_named(name, code, named):
 def test_an_unknown_treatment_among_named_arms_is_named(level):
     warnings = found_in(changed(arm=(ROWS, level))).warnings
     assert any(warning.startswith(f'"arm" is {level} in 6 rows') for warning in warnings)
+
+
+def test_days_among_months_are_named_where_they_outlast_any_life():
+    months = TIMES | {"unit": "months", "horizon": 60}
+    days = FRAME["days"] * 2
+    assert found_in(FRAME.assign(days=days / 30), months).warnings == ()
+    mixed = days.where(FRAME.index % 3 == 0, days / 30)
+    warning = found_in(FRAME.assign(days=mixed), months).warnings[0]
+    assert f"is in months, which makes it over 120 years in {(mixed > 1440).sum()} rows" in warning

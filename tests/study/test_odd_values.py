@@ -20,6 +20,8 @@ def with_values(design, added):
     [
         ("age, up to 105", [999]),
         ("age, up to 105", [-9, 888, 999]),
+        ("age, up to 105", [-15]),
+        ("scale, 0 to 10", [-15, -12] * 3),
         ("albumin", [99.9]),
         ("albumin", [-1]),
         ("scale, 0 to 10", [77, 88, 99]),

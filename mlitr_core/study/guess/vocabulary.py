@@ -115,8 +115,6 @@ A_MEASURE = r"^(score|aval|chg)$"
 
 # Which way is good.
 ALIVE = r"alive|living|\bsurviv(ed|or)|\b(vivo|vivant|lebt|lebend)\b"
-STILL_WELL = rf"{ALIVE}|free\b"
-"""A state that lasts until the event."""
 SURVIVAL = r"(survival|\bsurv)( \w?\d+\w*)?$|^vital$"
 """A column so named may be 1 for those who survived, or for those who did not."""
 EVENT_FLAG = r"(survival|free|vital) (status|event)"
@@ -126,6 +124,8 @@ HARM = (
     r"|metasta|recidiv|rezidiv|fractur|infarct"
     r"|\b(mace|stroke|bleed\w*|dod|doc|expired|dependent|hospitali[sz]\w+)\b"
 )
+STILL_WELL = rf"{ALIVE}|free\b|^(\d )?(no|not|without) (evidence of )?({HARM})"
+"""A state that lasts until the event."""
 BENEFIT = (
     rf"{ALIVE}|\bcured?\b|success|remission|respon(se|der|ded)|recover|\bheal(ed|ing)?\b|improve"
     r"|resol(ved|ution)|relie[fv]|\b(favou?rable|good)\b"
