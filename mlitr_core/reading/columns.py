@@ -184,11 +184,17 @@ class Column:
         """(n,) cells that are neither missing nor a number."""
         return self._spread(~self._readable)
 
-    @property
-    def has_unit(self) -> Bools:
-        """(n,) cells such as 12 mg. A percent sign does not count."""
-        unit = self.readings.unit
-        return self._spread(self.readings.numeric & (unit != "") & (unit != "%"))
+    def has_unit_but(self, known: str) -> Bools:
+        """(n,) cells such as 12 mg, unless that is the `known` unit or a percent sign."""
+        return self._spread(self.readings.numeric & ~np.isin(self.readings.unit, ["", "%", known]))
+
+    def in_unit(self, unit: str) -> "Column":
+        """The column with cells in this unit as its numbers, however few of them there are."""
+        if not unit or unit not in self.readings.unit:
+            return self
+        column = Column(self._file, self.name, self.cells)
+        column.unit = unit
+        return column
 
     @property
     def has_percent(self) -> Bools:

@@ -190,14 +190,15 @@ def _categories(
 def _numbers(
     column: Column, name: str, like: pd.Series, cohort: Cohort, in_form: bool
 ) -> tuple[pd.Series, _Causes, _Causes]:
-    column, unit = column.by_code, cohort.units.get(name, "")
+    unit = cohort.units.get(name, "")
+    column = column.by_code.in_unit(unit)
     values, labelled = column.numbers(ask=False), np.zeros(len(column.missing), bool)
     for code, label in cohort.study.codes(name).items():
         if np.isfinite(number := level_order(code)[0]) and np.isinf(level_order(label)[0]):
             values[column.equals([label])] = number
             labelled |= column.equals([label])
     scaled = on_cohorts_scale(column, values, like, unit, in_form=in_form)
-    other_unit = column.has_unit & ~labelled & (not unit or column.unit != unit)
+    other_unit = column.has_unit_but(unit) & ~labelled
     faults = {
         "which can be read as more than one number": np.isnan(values) & ~column.missing,
         "which is not a number": column.unreadable & ~labelled,

@@ -55,3 +55,12 @@ def test_a_lone_dash_is_a_negative_test_if_it_was_one_in_the_cohort(levels, read
     patients = read_patients(read_table(f"{HEADER}-;North;1;2;50".encode()), cohort)
     assert patients.covariates["invasion"].astype("str").fillna("").tolist() == [read]
     assert (patients.filled, patients.problems) == ((filled,), ("",))
+
+
+@pytest.mark.parametrize("others", [["8 months"], ["40", "41", "42"]])
+def test_a_value_in_the_cohorts_unit_is_read_whatever_the_other_rows_have(others):
+    cohort = cohort_of(FRAME.assign(age=[f"{40 + row % 30} years" for row in range(len(FRAME))]))
+    rows = [f"None;North;1;2;{age}" for age in ("50 years", *others)]
+    patients = read_patients(read_table((HEADER + "\n".join(rows)).encode()), cohort)
+    assert patients.covariates["age"][0] == 50
+    assert [bool(problem) for problem in patients.problems] == [False, *("m" in o for o in others)]
