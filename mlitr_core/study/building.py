@@ -62,6 +62,11 @@ def cohort_and_findings(
     answers = judge_arms(columns.scope, study, arms)
     guided = follow_guidelines(columns.scope, study, arms)
     warnings += lineage_warnings(table, study)
+    behind = filter(
+        None, map(columns.table.find, study.lineage.raw(study.outcome.columns.values()))
+    )
+    if any(columns[name].missing[arm >= 0].all() for name in behind):
+        _refuse_split_rows(columns, study)
     outcomes = read_outcome(columns, study.outcome, arm >= 0)
     outcomes, arm = from_landmark(columns, study.outcome, outcomes, arms, arm)
     values = {name: _covariate(column, name, study) for name, column in covariates.items()}
@@ -226,12 +231,16 @@ def _covariate_warnings(
     ]
 
 
+def _refuse_split_rows(columns: StudyColumns, study: Study) -> None:
+    for cause, remedies in split_rows(columns, study).items():
+        raise RemediableError(cause, remedies)
+
+
 def _require_patients(
     columns: StudyColumns, study: Study, arms: tuple[str, ...], arm: Ints, excluded: list[Exclusion]
 ) -> None:
     if empty := [name for code, name in enumerate(arms) if code not in arm]:
-        for cause, remedies in split_rows(columns, study).items():
-            raise RemediableError(cause, remedies)
+        _refuse_split_rows(columns, study)
         reasons = "; ".join(f"{e.reason}: {counted(e.count, 'row')}" for e in excluded)
         raise InputError(
             f'No patient is left in the arm {quoted(empty)} of "{study.treatment_name}" '

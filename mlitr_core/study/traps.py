@@ -60,6 +60,14 @@ def decides(codes: Ints, target: Ints) -> bool:
     return len(np.unique(codes[known] * (target.max() + 1) + target[known])) == groups
 
 
+def blank_in_arms(missing: Bools, arm: Ints) -> list[int]:
+    """The arms in which a column is always `missing` (n,), though most of the others have it."""
+    sizes = np.bincount(arm)
+    blank = np.flatnonzero((sizes >= SMALL_ARM) & (np.bincount(arm, missing) == sizes))
+    others = missing[~np.isin(arm, blank)]
+    return blank.tolist() if others.sum() < len(others) / 2 else []
+
+
 def looks_like_id(name: str, values: Floats) -> bool:
     """Whether whole numbers (n,) that never repeat are named or spaced like an identifier."""
     if len(values) < 20 or np.any(values % 1 != 0) or len(np.unique(values)) < len(values):
@@ -157,6 +165,11 @@ def _covariate_traps(name: str, values: pd.Series, cohort: Cohort) -> list[str]:
             f"{quoted(values.cat.categories, 3)}. Group them, or if they are measurements, write "
             "them as bare numbers."
         )
-    if known.mean() < 0.5:
+    if blank := blank_in_arms(~known, cohort.arm):
+        warnings.append(
+            f'"{label}" is blank for everyone in the arm {quoted(cohort.arms[i] for i in blank)}, '
+            f"so the gaps give the treatment away. {remedy}"
+        )
+    elif known.mean() < 0.5:
         warnings.append(f'"{label}" is missing for {1 - known.mean():.0%} of the patients.')
     return warnings

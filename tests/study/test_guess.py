@@ -1,6 +1,7 @@
 """The first guess: the columns' roles, the event, the direction and the horizon."""
 
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from mlitr_core.study.definition import parse_study
 from mlitr_core.study.guess.events import guess_better, guess_events
 from mlitr_core.study.guess.first import guess_study
 from mlitr_core.study.guess.study_file import guess_file
+from mlitr_core.study.remedies import RemediableError
 from tests.reading.samples import clean_frame
 
 CASES = Path(__file__).parent / "cases"
@@ -311,3 +313,99 @@ def test_labelled_tick_boxes_are_one_treatment_and_diagnosis_codes_are_categorie
     codes = np.array(["250.1", "250.10", "401.9", "428.0"])[ROW % 4]
     keys = roles(ALL[["age", "died"]].assign(**boxes, icd9=codes))
     assert (keys["treatment"], keys["categorical"]) == (list(boxes), ["icd9"])
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "event"),
+    [
+        ("Alive/Dead", DIED, [1]),
+        ("Alive or dead", DIED, [1]),
+        ("Dead/Alive", 1 - DIED, []),
+        ("os_censored", 1 - DIED, [0]),
+        ("os_censored", DIED, []),
+        ("not_censored", DIED, []),
+        ("vital_status", DIED, [1]),
+    ],
+)
+def test_a_name_that_could_go_either_way_is_checked_against_the_times(name, values, event):
+    assert outcome_guessed(os_days=DAYS, **{name: values})["event_values"] == event
+
+
+def test_a_vital_status_of_1_is_not_taken_for_death_if_the_times_are_silent():
+    keys = outcome_guessed(DX_LASTCONTACT_DEATH_MONTHS=ROW + 1, PUF_VITAL_STATUS=1 - DIED)
+    assert (keys["time"], keys["event_values"]) == ("DX_LASTCONTACT_DEATH_MONTHS", [])
+
+
+@pytest.mark.parametrize("name", ["Dead/Alive", "Complications (choice=None)"])
+def test_a_yes_that_may_be_the_absence_of_harm_has_no_direction(name):
+    assert outcome_guessed(**{name: DIED})["better"] == "?"
+
+
+def test_a_key_in_the_label_of_a_column_is_followed():
+    table = table_from_frame(BASE.assign(days=DAYS, death=1 - DIED))
+    table = replace(table, titles={"death": "Death (0=yes, 1=no)"})
+    assert parse_study(guess_file(table).text).outcome.event_values == (0,)
+
+
+@pytest.mark.parametrize("name", ["days_alive", "pyrs"])
+def test_more_names_of_follow_up(name):
+    assert outcome_guessed(**{name: DAYS}, died=DIED)["time"] == name
+
+
+def on_day(days, form="%Y-%m-%d"):
+    when = pd.Timestamp("2012-01-01") + pd.to_timedelta(pd.Series(ROW * 5 + days), "D")
+    return when.dt.strftime(form)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"dx_date": on_day(0, "%Y%m%d"), "fu_date": on_day(DAYS, "%Y%m%d"), "status": DIED + 1},
+        {"rand_date": 41000 + ROW, "last_date": 41000 + ROW + DAYS, "died": DIED},
+        {
+            "dx_date": on_day(0),
+            "dod": on_day(DAYS).where(DIED == 1),
+            "last_fu": on_day(DAYS.where(DIED == 0, DAYS // 2)),
+            "dead": DIED,
+        },
+        {
+            "op_date": on_day(0),
+            "death_date": on_day(DAYS).where((DIED == 1) & (ROW % 4 > 0)),
+            "last_fu": on_day(DAYS),
+            "status": np.where(DIED, "Dead", "Alive"),
+        },
+    ],
+)
+def test_dates_give_every_death_at_its_time(columns):
+    table = table_from_frame(BASE.assign(**columns))
+    cohort = build_cohort(table, parse_study(guess_file(table).text))
+    assert cohort.study.covariates == ("age",)
+    assert np.array_equal(cohort.outcome.time, DAYS)
+    assert np.array_equal(cohort.outcome.event, DIED)
+
+
+def test_a_hospital_number_is_the_patients_if_most_rows_have_their_own():
+    assert roles(BASE.assign(hospital_number=70000 + 3 * (ROW % 200)))["id"] == "hospital_number"
+    assert roles(BASE.assign(hospital_number=ROW % 6))["centre"] == "hospital_number"
+
+
+def test_centres_that_each_number_their_patients_keep_their_covariates():
+    keys = roles(BASE.assign(centre=ROW // 60, patient_no=ROW % 60, died=DIED))
+    assert keys["covariates"] == ["age", "centre"]
+
+
+def test_what_tells_the_treatment_is_no_covariate():
+    given = BASE["arm"].where(ROW % 30 > 0, "A")
+    approach = pd.Series(ROW % 2).where(BASE["arm"] == BASE["arm"].mode()[0])
+    assert roles(BASE.assign(TRT01A=given, approach=approach, died=DIED))["covariates"] == ["age"]
+
+
+def test_a_baseline_and_a_survival_time_on_separate_rows_are_offered_a_join():
+    rows = [BASE.assign(record_id=ROW), ALL[["days", "died"]].assign(record_id=ROW)]
+    table = table_from_frame(pd.concat(rows, ignore_index=True))
+    guessed = guess_file(table)
+    assert 'one_row_per = "record_id"' in guessed.doubts[0]
+    study = parse_study(guessed.text.replace("[outcome]\n", "[outcome]\nhorizon = 730\n"))
+    with pytest.raises(RemediableError) as refusal:
+        build_cohort(table, study)
+    assert build_cohort(table, refusal.value.remedies[0].study).outcome.event.sum() == DIED.sum()

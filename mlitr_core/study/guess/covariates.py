@@ -12,9 +12,10 @@ from mlitr_core.reading.limits import MAX_ARMS
 from mlitr_core.reading.text import quoted
 from mlitr_core.study.guess import vocabulary as named
 from mlitr_core.study.guess.later import Hindsight, sounds_later
+from mlitr_core.study.guess.outcome import is_dated
 from mlitr_core.study.guess.roles import is_id
 from mlitr_core.study.guess.vocabulary import says
-from mlitr_core.study.traps import decides
+from mlitr_core.study.traps import blank_in_arms, decides
 
 _MOST_LEVELS, _MOST_CENTRES = 20, 12
 _MOST_MISSING = 0.5
@@ -27,7 +28,7 @@ def objection(column: Column, hindsight: Hindsight, arm: Ints, patient: Ints) ->
     """Why a column is no covariate, to follow its name; "" if it can be one. `arm` (n,) is -1 for
     a row with no treatment, and `patient` (n,) is equal for the rows of one patient."""
     treated = arm >= 0
-    if column.kind == "date":
+    if is_dated(column):
         return "holds dates"
     if is_id(column) or (says(named.ANY_ID, column.name) and len(column.texts) > 3 * MAX_ARMS):
         return "looks like an ID"
@@ -46,6 +47,8 @@ def objection(column: Column, hindsight: Hindsight, arm: Ints, patient: Ints) ->
     known = treated & ~column.missing
     if decides(codes[treated], arm[treated]) or decides(arm[known], codes[known]):
         return "repeats the treatment"
+    if blank_in_arms(column.missing[treated], arm[treated]):
+        return "is blank for a whole arm"
     if _varies_within_patients(codes, patient, known):
         return "differs between the rows of one patient"
     if len(column.counts) <= MAX_ARMS and sounds_later(named.ALSO_GIVEN, [column.name]):

@@ -49,7 +49,8 @@ def guess_events(
     good, bad = ([v for v in meanings if sense(meanings[v]) == way] for way in (GOOD, BAD))
     yes, no = ([v for v in meanings if says(way, meanings[v])] for way in (named.YES, named.NO))
     if is_timed and says(named.CENSORED, name) and "0" in meanings.values():
-        event, none = ["0"], list(meanings)  # CDISC numbers the reasons for censoring
+        none = [level for level in meanings if level != "0"]  # CDISC numbers the reasons
+        event = [] if _stays(column, ["0"], none, time) else ["0"]
     elif says(named.CAUSE, name) and (alive := [v for v in good if says(named.ALIVE, meanings[v])]):
         event, none = (
             [level for level in meanings if level not in (*alive, *ended, *lost)],
@@ -111,6 +112,15 @@ def guess_better(columns: Columns, outcome: dict[str, Any]) -> str | None:
     return "higher" if is_plain and not is_other else None
 
 
+def life_or_death(columns: Columns, name: str, values: Sequence[object]) -> int:
+    """GOOD if the `values` of a column of two plainly say alive, BAD if dead, and otherwise 0."""
+    meanings = _meanings(columns, name)
+    told = [*names_of(columns, name), *meanings.values()]
+    if len(meanings) != 2 or not says(f"{named.DEATH}|{named.ALIVE}", *told):
+        return 0
+    return _sense_of_event(columns, name, values) or 0
+
+
 def _less_event(text: str) -> str:
     """The event that ends a time may be of any kind, so that word alone tells of no harm."""
     return re.sub(r"(^|\b(?:to|no) )events?$", "", words(text))
@@ -142,23 +152,25 @@ def sense(text: str) -> int:
 
 def without_legend(column: Column) -> str:
     """The column's name, less any key to its codes: "Status (1 = dead)" is "Status"."""
-    return re.split(r"\(|\[|\b\d\s*=", column.name)[0] if _legend(column) else column.name
+    return (
+        re.split(r"\(|\[|\b\d\s*=", column.name)[0] if _legend(column, column.name) else column.name
+    )
 
 
 def _meanings(columns: Columns, name: str) -> dict[str, str]:
-    """Each value in words, as far as the file's labels or the column's name give any."""
-    column = columns[name]
-    stated = _legend(column) | columns.table.labels.get(name, {})
+    """Each value in words, as far as the file's labels or the column's names give any."""
+    column, title = columns[name], columns.table.titles.get(name, "")
+    stated = _legend(column, title) | _legend(column, name) | columns.table.labels.get(name, {})
     return {level: stated.get(level) or level for level in column.counts}
 
 
-def _legend(column: Column) -> dict[str, str]:
+def _legend(column: Column, name: str) -> dict[str, str]:
     """The key in a name such as "Status (1 = dead, 2 = alive)" or "Censored_0_progressed_1"."""
-    if pairs := re.findall(r"\b(\d)\s*[=:]\s*([^\d,;)\]]+)", column.name):
+    if pairs := re.findall(r"\b(\d)\s*[=:]\s*([^\d,;)\]]+)", name):
         return {code: text.strip() for code, text in pairs}
-    if pairs := re.findall(r"([^\d,;/(\[]+)=\s*(\d)\b", column.name):
+    if pairs := re.findall(r"([^\d,;/(\[]+)=\s*(\d)\b", name):
         return {code: text.strip() for text, code in pairs}
-    parts = re.split(r"\b(\d)\b", words(column.name))
+    parts = re.split(r"\b(\d)\b", words(name))
     codes, texts = parts[1::2], [text.strip() for text in parts[::2]]
     if len(codes) < 2 or sorted(codes) != list(column.counts):
         return {}

@@ -11,6 +11,7 @@ import pandas as pd
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Column, Columns
+from mlitr_core.study.calendar import holds_dates
 from mlitr_core.study.guess.covariates import is_coded, is_skewed, objection
 from mlitr_core.study.guess.events import guess_events
 from mlitr_core.study.guess.later import Hindsight
@@ -47,9 +48,11 @@ def guess_study(columns: Columns) -> Guess:
     outcome = guess_outcome(columns, [column for column in free if column is not centre])
     free = [column for column in free if column.name not in columns_named(outcome).values()]
 
-    arm, patient = _arms(treatment, len(columns.table)), np.arange(len(columns.table))
+    arm, patient = _combinations(treatment, len(columns.table)), np.arange(len(columns.table))
     if identifier:
-        patient = np.where(identifier.missing, -1 - patient, identifier.categories.codes)
+        # Each centre may number its patients from 1.
+        who = _combinations([identifier, centre] if centre else [identifier], len(patient))
+        patient = np.where(who < 0, -1 - patient, who)
     hindsight = _hindsight(columns, outcome, arm, patient)
     reasons = {column.name: objection(column, hindsight, arm, patient) for column in free}
     fit = [name for name, reason in reasons.items() if not reason]
@@ -77,18 +80,19 @@ def follow_up_of(columns: Columns, outcome: dict[str, Any]) -> Floats | None:
     if outcome.get("start") and outcome.get("end"):
         with suppress(InputError):  # reported when the study is put to use
             start, end = columns[outcome["start"]], columns[outcome["end"]]
-            if start.kind == end.kind == "date":
+            if holds_dates(start):
                 return end.dates() - start.dates()
             return end.numbers() - start.numbers()
     return None
 
 
-def _arms(treatment: Sequence[Column], rows: int) -> Ints:
-    if not treatment:
+def _combinations(among: Sequence[Column], rows: int) -> Ints:
+    """(n,) equal for rows that agree in all the columns; -1 where one is missing."""
+    if not among:
         return np.zeros(rows, np.int64)
-    codes = np.array([column.categories.codes for column in treatment])
-    arm = np.unique(codes, axis=1, return_inverse=True)[1].ravel()
-    return np.where((codes < 0).any(axis=0), -1, arm)
+    codes = np.array([column.categories.codes for column in among])
+    combination = np.unique(codes, axis=1, return_inverse=True)[1].ravel()
+    return np.where((codes < 0).any(axis=0), -1, combination)
 
 
 def _hindsight(columns: Columns, outcome: dict[str, Any], arm: Ints, patient: Ints) -> Hindsight:

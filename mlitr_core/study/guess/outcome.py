@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import product
 from typing import Any
 
 import numpy as np
 
+from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.limits import MAX_ARMS
+from mlitr_core.study.calendar import holds_dates
 from mlitr_core.study.guess import vocabulary as named
-from mlitr_core.study.guess.events import GOOD, UNKNOWN, sense, without_legend
+from mlitr_core.study.guess.events import GOOD, UNKNOWN, guess_events, sense, without_legend
 from mlitr_core.study.guess.later import (
     Hindsight,
     about_time,
@@ -26,6 +29,7 @@ _MOST_CAUSES = 5 * MAX_ARMS
 _SPLIT_TIME = 0.2
 """A time that so many patients lack may be only for those with the event."""
 _PILE, _MIXED = 0.2, 0.1
+_FEWEST_ALIVE = 0.05
 _WINDOW = re.compile(r"\d\d+|\d ?(d|m|mo|y|yr|days?|months?|years?)\b")
 
 
@@ -37,9 +41,9 @@ def guess_outcome(columns: Columns, among: Sequence[Column]) -> dict[str, Any]:
         if not sounds_earlier(names_of(columns, column.name))
         and not says(named.BOOKKEEPING, column.name)
     ]
-    dates = [column for column in among if column.kind == "date"]
+    dates = [column for column in among if is_dated(column)]
     flags = [column for column in among if column not in dates and _is_flag(column)]
-    numbers = [column for column in among if column.kind == "number" and column not in flags]
+    numbers = [c for c in among if c.kind == "number" and c not in (*flags, *dates)]
     statuses = [column for column in flags if _is_status(column)]
     if pair := min(_pairs(numbers, flags), key=lambda each: each[0], default=None):
         _, time, event = pair
@@ -51,7 +55,7 @@ def guess_outcome(columns: Columns, among: Sequence[Column]) -> dict[str, Any]:
         return keys | {"unit": next((u for u, w in named.UNITS.items() if says(w, *names)), "")}
     status = min(statuses, key=lambda column: _endpoint(column) != "death", default=None)
     day_numbers = [column for column in numbers if says(r"\bday\b", column.name)]
-    dated = _dated(dates, status) or _dated(day_numbers, status)
+    dated = _dated(columns, dates, status) or _dated(columns, day_numbers, status)
     return dated or _untimed(columns, flags, numbers, status)
 
 
@@ -61,13 +65,32 @@ def first_named(patterns: Iterable[str], among: Iterable[Column]) -> Column | No
     return next(fits, None)
 
 
-def _dated(dates: list[Column], status: Column | None) -> dict[str, Any] | None:
+def is_dated(column: Column) -> bool:
+    """Numbers such as 20210325 and 44280 are dates only under a name that says so."""
+    if column.kind == "number" and says(named.A_DATE, column.name):
+        with suppress(InputError):
+            return holds_dates(column)
+    return column.kind == "date"
+
+
+def endpoint_named(name: str) -> str:
+    """What a time is to, or a status is of; "" if its name does not say."""
+    return next((end for end, pattern in named.ENDPOINTS.items() if says(pattern, name)), "")
+
+
+def _dated(columns: Columns, dates: list[Column], status: Column | None) -> dict[str, Any] | None:
     death = first_named([named.DEATH], (c for c in dates if not says(named.OR_LAST_SEEN, c.name)))
+    partly_filled = (column for column in dates if column.missing.mean() > _FEWEST_ALIVE)
+    death = death or first_named([named.PERHAPS_DEATH_DATE], partly_filled)
     end = first_named(named.END, (column for column in dates if column is not death))
     start = first_named(named.START, (column for column in dates if column not in (death, end)))
     if not (start and end and (mark := death or status)):
         return None
     keys = {"kind": "survival", "start": start.name, "end": end.name, "unit": "days"}
+    if death and status and _endpoint(status) == "death":
+        died = status.equals(guess_events(columns, status.name, is_timed=True).event)
+        if (died & death.missing).any():  # the dates alone would lose these deaths
+            keys["event"] = status.name
     return keys | {"event_date" if death else "event": mark.name}
 
 
@@ -118,11 +141,9 @@ def _is_status(column: Column) -> bool:
 
 
 def _endpoint(column: Column) -> str:
-    """What a time is to, or a status is of; "" if the column does not say."""
-    found = (end for end, pattern in named.ENDPOINTS.items() if says(pattern, column.name))
-    return next(
-        found, "death" if len(column.texts) <= _MOST_CAUSES and _tells_of_death(column) else ""
-    )
+    """By its name, or else by its values."""
+    is_death = len(column.texts) <= _MOST_CAUSES and _tells_of_death(column)
+    return endpoint_named(column.name) or "death" * is_death
 
 
 def _pairs(

@@ -9,7 +9,7 @@ from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.limits import MAX_ARMS
 from mlitr_core.study.guess import vocabulary as named
 from mlitr_core.study.guess.later import names_of, sounds_earlier, sounds_later
-from mlitr_core.study.guess.outcome import first_named
+from mlitr_core.study.guess.outcome import first_named, is_dated
 from mlitr_core.study.guess.vocabulary import says
 from mlitr_core.study.traps import looks_like_id
 
@@ -26,10 +26,12 @@ def guess_id(among: Sequence[Column]) -> Column | None:
 def is_id(column: Column) -> bool:
     """Whether a column tells patients apart, by its name or its values. A patient may recur."""
     distinct, rows = len(column.texts), int((~column.missing).sum())
-    if column.kind == "date" or not distinct:
+    if is_dated(column) or not distinct:
         return False
     if says(named.PATIENT_ID, column.name):
         return distinct > rows / 2 or distinct >= max(_FEWEST_PATIENTS, rows / _MOST_ROWS_EACH)
+    if says(named.RECORD_NUMBER, column.name):
+        return distinct > rows / 2
     if distinct <= rows / 2 or says(named.CENTRE, column.name):
         return False
     if column.kind == "category":

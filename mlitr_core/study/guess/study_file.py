@@ -2,6 +2,7 @@
 event and the direction are settled."""
 
 import textwrap
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,7 +20,7 @@ from mlitr_core.study.guess.covariates import reasons_listed
 from mlitr_core.study.guess.events import guess_better, guess_events
 from mlitr_core.study.guess.first import Guess, follow_up_of, guess_study
 from mlitr_core.study.guess.horizon import guess_horizon
-from mlitr_core.study.repeated_rows import several_rows
+from mlitr_core.study.repeated_rows import several_rows, split_rows
 
 UNTOLD = "?"
 _WIDTH = 100
@@ -142,9 +143,18 @@ def _add_horizon(columns: Columns, keys: dict[str, Any], guess: Guess) -> list[s
     try:
         horizon = guess_horizon(Columns(columns.table, stated), outcome, guess.arm)
     except InputError as error:
-        return [*doubts, f"Could not tell a horizon. {error} Then add horizon under [outcome]."]
+        cause = _split_rows(columns.table, keys) or error
+        return [*doubts, f"Could not tell a horizon. {cause} Then add horizon under [outcome]."]
     outcome["horizon"] = int(horizon) if horizon.is_integer() else horizon
     return doubts
+
+
+def _split_rows(table: Table, keys: dict[str, Any]) -> str:
+    """That a patient's values are on several rows, if so, for a study that lacks its horizon."""
+    with suppress(InputError):
+        study = make_study(keys | {"outcome": keys["outcome"] | {"horizon": 1, "better": "higher"}})
+        return "".join(split_rows(study_columns(table, study), study))
+    return ""
 
 
 def _is_open(keys: dict[str, Any]) -> bool:

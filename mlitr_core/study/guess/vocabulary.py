@@ -35,6 +35,8 @@ PATIENT_ID = (
     r"^(usubjid|mrn|pid|pidnum|id)$|\b(pat|patient|patiente?n|paciente|pt|subj|subject|participant"
     rf"|person|record|case) ?{_NUMBER}$|^(patient|subject|participant|case)$"
 )
+RECORD_NUMBER = rf"^(hosp(ital)?|chart|unit|nhs|registry|trial|study) ?{_NUMBER}$"
+"""The patient's if most rows have their own, and otherwise that of a place or a study."""
 ANY_ID = r"\b(id|identifier|uuid|barcode|accession)\b"
 TREATMENT = (
     r"^(treatment|arms?|trt\d*p?|tx|rx)( group| arm)?$",
@@ -46,7 +48,10 @@ TREATMENT = (
 )
 NOT_GIVEN = r"respon|outcome|fail|success|complet|stop|\boff\b|discontinu|duration|year|abuse|\buse"
 """Beside a word for treatment, these tell of something else."""
-ALSO_GIVEN = r"^(?!.*(neo ?adj|naive|intent|line))(.*therapy|chemo$|radiation)"
+ALSO_GIVEN = (
+    r"^(?!.*(neo ?adj|naive|intent|line))(.*therapy|chemo$|radiation)"
+    r"|^trt\d*an?$|^act(ual)? ?(arm|treat)|^(arm|treatment) (received|given)|^as treated"
+)
 BOOKKEEPING = (
     r"^redcap |\bform\b|^src(dom|var|seq)$|^(param(cd|n)?|etype|endpoint( type)?|a?visit(n|num)?)$"
     r"|^(saf|itt|eff|fas|pprot|rand|enrl|anl\d+)fl$|norm\w* range|\b(zip|postcode|edition|consent)"
@@ -70,7 +75,7 @@ ENDPOINTS = {
     "death": rf"{DEATH}|\bos(\b|time)|overall surv|^d ?time$|\balive\b|\bsurviv(ed|or)\b",
 }
 """A time and a status belong together only if their names do not tell of different ones."""
-CENSORED = r"^(is )?(cnsr|censored)\b|\b(cnsr|censored)$"
+CENSORED = r"^(is )?(cnsr|censored)\b|(?<!\bno[nt] )\b(cnsr|censored)$"
 MAYBE_CENSORED = r"(?<!li)cens(?!us)"
 """R's `cens` is 1 for an event, and other tables' `censor` is 1 for none."""
 STATUS = (
@@ -84,7 +89,8 @@ TIME = (
     r"^os(\b|time)|surv|^time|^tempo|^aval$|^tte$|^(pfs|dfs|rfs|efs|dss|ttp)\b|sobrevi|uberleb",
     r"follow|\bfu\b|lenfol|^[a-z]{1,4}time$|\btime\b|^(days|weeks|months|years|td|t)$"
     r"|\b(days|weeks|months|years) (to|until)\b|\bdays to$|^(tiempo|temps|zeit|duration)$"
-    r"|seguim|\bsuivi|nachbeob",
+    r"|(death|contact) (days|weeks|months|years)$|^(days|weeks|months|years) alive$"
+    r"|^p(erson )?y(ea)?rs$|seguim|\bsuivi|nachbeob",
 )
 NOT_FOLLOW_UP = r"birth|\b(age|flag|score|timepoint|year of)\b|lifetime"
 OTHER_TIME = (
@@ -101,13 +107,16 @@ UNITS = {
     "days": r"days?\b|\b(dias|tage|jours)\b",
     "weeks": r"weeks?\b|\b(wks?|wochen|semanas)\b",
     "months": r"months?\b|\b(mos?|mths?|monate|meses|mois)\b",
-    "years": r"years?\b|\b(yrs?|jahre|anos)\b",
+    "years": r"years?\b|\b(p?yrs?|jahre|anos)\b",
 }
 START = (
-    r"\b(or|op|operation|surgery|treatment|trt|start|index|random\w*)\b|startdt",
+    r"\b(or|op|operation|surgery|treatment|trt|start|index|rand(om\w*)?)\b|startdt",
     r"diag|\bdx\b|enrol|\bentry",
 )
-END = (r"last|contact|follow|\bend\b|censor|^adt$",)
+END = (r"last|contact|follow|\b(end|fu)\b|censor|^adt$",)
+A_DATE = r"date|datum|fecha|dt$|\b(dt|do[bd])\b"
+PERHAPS_DEATH_DATE = r"^dod$"
+"""Or the date of diagnosis, or of discharge, which nearly all patients have."""
 OR_LAST_SEEN = r"last|follow|contact|alive|\bfu\b"
 OUTCOME = (r"outcome|endpoint|response|^y$", DEATH)
 PART_OF_DATE = r"^\D*\b(year|month|day)$"
@@ -115,7 +124,7 @@ A_MEASURE = r"^(score|aval|chg)$"
 
 # Which way is good.
 ALIVE = r"alive|living|\bsurviv(ed|or)|\b(vivo|vivant|lebt|lebend)\b"
-SURVIVAL = r"(survival|\bsurv)( \w?\d+\w*)?$|^vital$"
+SURVIVAL = r"(survival|\bsurv)( \w?\d+\w*)?$|^vital$|vital ?stat|alive (or )?dead|dead (or )?alive"
 """A column so named may be 1 for those who survived, or for those who did not."""
 EVENT_FLAG = r"(survival|free|vital) (status|event)"
 """As in "Disease free status", which is 1 once the patient is no longer so."""
@@ -130,7 +139,7 @@ BENEFIT = (
     rf"{ALIVE}|\bcured?\b|success|remission|respon(se|der|ded)|recover|\bheal(ed|ing)?\b|improve"
     r"|resol(ved|ution)|relie[fv]|\b(favou?rable|good)\b"
 )
-DEATH_QUALIFIED = r"^(\d )?\w+ (free|or|avoid|prevent|avert|reduc)"
+DEATH_QUALIFIED = r"^(\d )?\w+ (free|or|alive|avoid|prevent|avert|reduc)"
 TURNED = r"\b(loss|lost|lack|prevent|reduc|decreas|clear|eradic|control|avert|delay|spar)"
 """Beside these, a harm may be good and a benefit bad."""
 POOR = r"\b(poor|bad|unfavou?rable|worse|inadequate|insufficient|suboptimal|incomplete(?= \w))"
@@ -143,7 +152,7 @@ NEGATES_NOTHING = (
     rf"\byes (\d )?no\b|\bno (\d )?yes\b|\bno of\b|^free (?!of|from)|\bnon \w+ (?=.*({HARM}))"
 )
 """As in "Stroke (yes/no)", "No. of falls", "free flap failure" and "non-relapse mortality"."""
-MAY_NEGATE = rf"({HARM}|{BENEFIT}).*\b(no|non|not)\b|\bnon \w+ .*({BENEFIT})"
+MAY_NEGATE = rf"({HARM}|{BENEFIT}).*\b(no|non|not|none)\b|\bnon \w+ .*({BENEFIT})"
 """As in "Response: no", but also in "Infection (not wound)"."""
 FOLLOWED_TO_HARM = "|".join([HARM, "surviv", *ENDPOINTS.values()])
 AWAITED = r"\b(to|until) (?!(last|end|follow|cens|event))\w"
@@ -175,7 +184,7 @@ PERHAPS_LATER = (
     r"|^(?!pro)[a-z]{1,4}time$|treatment failure|^eo[st]stt$"
     r"|\b(fu|cod|eos|eot|end(?! (stage|diast|syst))|post(?! ?meno)|after|los|ebl|change|stay)\b"
     r"|complic|readmi|discharge|toxicit|adverse|remission|recover|\b(cured|healed|success|exit)"
-    r"|blood loss|resection margin|\b(icu|hospital) days|cycles|adheren|complian|\bfinal\b"
+    r"|blood loss|resection margin|\b(icu|hospital|free) days|cycles|adheren|complian|\bfinal\b"
     r"|\b(op|operat\w+|surgery|treatment|therapy) (time|duration)|duration of (treat|therapy)"
     r"|\b(day|week|wk|month|pod) ?[1-9]|\b[1-9]\d* ?(d|w|m|mo|days?|weeks?|months?)$"
     r"|^(person neoplasm cancer|tumou?r) status$|number of .* tumors for patient"
