@@ -12,6 +12,7 @@ from mlitr_core.reading.vocabulary import LIMITS, LIMITS_BEFORE
 _MOST_GRADES = 10
 _PLURAL = r"^(year|yr|month|week|day|hour)s$"
 _UNIT_SPELT_OUT = r"[a-z]+/[a-z]+ \(([a-z]+/[a-zA-Z]+)\)$"  # SEER's nanograms/milliliter (ng/ml)
+_WHOLE_DAYS = r"( days?),? 0?0:00:00$"  # a stored duration
 _EXPONENT = r"(?:[eE][+-]?[0-9]+)?"
 _POINT = (
     r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+|[1-9][0-9]{0,2}(?:,[0-9]{2,3})*,[0-9]{3}(?:\.[0-9]*)?)"
@@ -70,7 +71,7 @@ def read_numbers(cells: pd.Series) -> Readings:
     odd = odd[odd.str.contains("^[^A-Za-z]*[0-9\uff10-\uff19]")]
     if len(odd):
         plain = odd.str.normalize("NFKC").str.replace("[\u2212\u2013]", "-", regex=True)
-        plain = plain.str.replace("\u2019", "'")
+        plain = plain.str.replace("\u2019", "'").str.replace(_WHOLE_DAYS, r"\1", regex=True)
         plain = _limits_in_front(plain, are_few=len(cells) <= _MOST_GRADES)
         parts = plain[plain.str.match(_DRESSED)].str.extract(_DRESSED).fillna("")
         digits = parts["digits"].str.replace(r"[ ']([0-9]{3})", r"\1", regex=True)

@@ -10,6 +10,7 @@ from mlitr_core.study.eligibility import unadjusted_steering
 from mlitr_core.study.immortal_time import immortal_time
 from mlitr_core.study.later_covariates import later_covariates
 from mlitr_core.study.miscoded import codes_in_covariates, codes_in_outcome
+from mlitr_core.study.misstated import crossed_endpoints, reversed_outcome
 from mlitr_core.study.remedies import Findings
 from mlitr_core.study.repeated_rows import several_rows
 from mlitr_core.study.spellings import split_answers, untreated_left_out
@@ -18,6 +19,8 @@ Check = Callable[[StudyColumns, Cohort], Findings]
 
 GRAVE_CHECKS: tuple[Check, ...] = (
     several_rows,
+    reversed_outcome,
+    crossed_endpoints,
     codes_in_outcome,
     later_covariates,
     immortal_time,

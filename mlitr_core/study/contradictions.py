@@ -129,6 +129,14 @@ class _Record:
                         f'"{event.column.name}" is after the death in "{death.column.name}" in '
                         f"{self._rows(late)}. One of the two is wrong. {_CORRECT}"
                     )
+        undated = [e for e, (part, _) in zip(own, parts, strict=True) if not part.when]
+        for placed, dated in product(undated, events[len(own) :]):
+            if placed.is_death and dated.is_death and (late := self._is_after(dated, placed)).any():
+                yield (
+                    f'Deaths are placed at "{placed.column.name}", yet "{dated.column.name}" is '
+                    f"later in {self._rows(late)}, which shortens survival. If it is the date of "
+                    "death, give it as the event's date (in a study file, event_date)."
+                )
         for event, contact in product(own, last):
             late = self._is_after(event, contact) & ~said
             # If most deaths come after it, the column says when each patient was last seen alive.

@@ -17,6 +17,7 @@ from mlitr_core.study.formulas.writing import write_column
 from mlitr_core.study.mending import answered_codes, as_missing, converts, in_one_unit
 from mlitr_core.study.odd_columns import judge_numbers, numbered, unknown_levels
 from mlitr_core.study.odd_values import OtherUnit
+from mlitr_core.study.outcome_columns import FAR_OFF
 from mlitr_core.study.outcome_keys import DAYS_IN
 from mlitr_core.study.remedies import Findings, RemediableError, remedy
 
@@ -71,9 +72,9 @@ def _labels(columns: StudyColumns, study: Study, column: Column) -> dict[str, st
 def _odd_numbers(columns: StudyColumns, study: Study, name: str, rows: Bools) -> Findings:
     column, spec = columns.require(name, "part of the study"), study.outcome
     is_time = spec.kind == "survival" and name in study.lineage.raw(spec.columns.values())
-    if not (column.kind == "number" or column.mostly_numbers):
-        return {}
     if is_time and spec.start and holds_dates(column):
+        return _far_off_dates(columns, study, column, rows)
+    if not (column.kind == "number" or column.mostly_numbers):
         return {}
     rows = rows & ~column.bounded  # >999 is a limit, and has a warning of its own
     values = np.where(rows, column.numbers(ask=False), np.nan)
@@ -88,6 +89,18 @@ def _odd_numbers(columns: StudyColumns, study: Study, name: str, rows: Bools) ->
     if is_time and as_it_stands and not (found or spec.start):
         return _beyond_a_life(columns, column, values, spec.unit)
     return found
+
+
+def _far_off_dates(columns: StudyColumns, study: Study, column: Column, rows: Bools) -> Findings:
+    """Such as 1900-01-01 and 2099-12-31: decades from the run of dates that has the most days."""
+    days = np.where(rows, column.dates(), np.nan)
+    distinct = np.unique(days[~np.isnan(days)])
+    usual = max(np.split(distinct, np.flatnonzero(np.diff(distinct) > FAR_OFF) + 1), key=len)
+    if not (odd := ~np.isnan(days) & ~np.isin(days, usual)).any():
+        return {}
+    dates = _either(_cells(column, odd))
+    finding = f'"{column.name}" is {dates} in {_where(columns, odd)}, decades from its other dates.'
+    return _to_missing(columns, study, column, dates, odd, finding, "as a date")
 
 
 def _beyond_a_life(columns: StudyColumns, column: Column, times: Floats, unit: str) -> Findings:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,6 +36,8 @@ _CLEAR_OF_ZERO, _FEWEST_LEVELS = 0.3, 10
 """In a measurement with so many values, none is under this share of the median."""
 _FACTORS = {r"creat|\bs?cr\b": 88.4, r"bili|\btbil\b": 17.1, r"gluc": 18.0, r"chol|\b[lh]dl": 38.67}
 """Between mg/dL and the molar unit."""
+_OFFSET_UNITS = r"a1c"
+"""No factor turns one of this measure's units into the other, though they are about tenfold."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,8 @@ def judge_numbers(
         if all(map(is_code_like, own := values[unit.holds(values)].tolist())):
             codes.update(own)  # hidden from `find_codes` by larger values in another unit
             units.remove(unit)
+    if re.search(_OFFSET_UNITS, words):
+        units = [replace(u, factor=None) if u.factor in (10, 0.1) else u for u in units]
     return Oddities(sorted(codes), units)
 
 

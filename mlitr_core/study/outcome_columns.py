@@ -15,7 +15,8 @@ from mlitr_core.study.odd_columns import unknown_levels
 from mlitr_core.study.outcome_keys import DAYS_IN, Part, StudyOutcome
 from mlitr_core.study.outcome_words import deaths_among
 
-_FAR_OFF = 20 * DAYS_IN["years"]
+FAR_OFF = 20 * DAYS_IN["years"]
+_NEARLY_ALL = 0.9
 
 
 class NegativeTimeError(InputError):
@@ -155,10 +156,12 @@ def _from_times(used: dict[str, Column], spec: StudyOutcome, eligible: Bools) ->
         outcomes.warnings += last.warnings
     else:
         blank = np.all([used[part.when].missing for part in spec.parts], axis=0)
-        censored = eligible & ~event & stated
+        censored, lack = eligible & ~event & stated, "missing"
+        if (time[censored] == 0).sum() > _NEARLY_ALL * censored.sum():  # 0 stands for no event
+            blank, lack = blank | (time == 0), "missing or 0"
         if censored.sum() > 1 and blank[censored].mean() > 0.5 > blank[event].mean():
             raise InputError(
-                f'"{used[spec.parts[0].when].name}" is missing for {blank[censored].sum():,} of '
+                f'"{used[spec.parts[0].when].name}" is {lack} for {blank[censored].sum():,} of '
                 f"the {censored.sum():,} patients without the event, and leaving them out would "
                 "shorten survival. Name the column with their follow-up time (in a study file, "
                 "last_contact under [outcome])."
@@ -181,7 +184,7 @@ def _from_dates(
     for part in spec.parts:
         when = np.full(len(start), np.nan)
         if part.when:
-            when = _event_dates(used[part.when], calendar, end, eligible)
+            when = _event_dates(used[part.when], calendar, start, end, eligible)
         if part.status:
             events.append(_happened(used, part, spec, eligible, outcomes))
         else:
@@ -228,11 +231,15 @@ def _uneven_follow_up(spec: StudyOutcome, times: Floats) -> list[str]:
     ]
 
 
-def _event_dates(column: Column, calendar: Calendar, end: Floats, eligible: Bools) -> Floats:
-    when = calendar.days(column, eligible)
+def _event_dates(
+    column: Column, calendar: Calendar, start: Floats, end: Floats, eligible: Bools
+) -> Floats:
+    when, earliest = calendar.days(column, eligible), np.fmin.reduce(start)
     last = np.max(end, where=~np.isnan(end), initial=0)
-    if last and (odd := eligible & (when > last + _FAR_OFF)).any():
+    if last and (odd := eligible & (when > last + FAR_OFF)).any():
         fault = ", decades after everyone's last contact"
+    elif (odd := eligible & (when < earliest - FAR_OFF)).any():
+        fault = ", decades before everyone's start"
     elif (odd := eligible & (when == 0)).sum() > eligible.sum() / 10:
         fault = f" and in {counted(odd.sum() - 1, 'other row')}"
     else:
