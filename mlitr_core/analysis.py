@@ -135,6 +135,14 @@ class Analysis:
     @cached_property
     def validations(self) -> tuple[Validation, ...]:
         """The tests of the current rule on other cohorts, the latest last."""
+        return tuple(each for each in self._of_rule if not each.is_removed)
+
+    @property
+    def removed_validations(self) -> tuple[Validation, ...]:
+        return tuple(each for each in self._of_rule if each.is_removed)
+
+    @cached_property
+    def _of_rule(self) -> tuple[Validation, ...]:
         if self.rule is None or not self.all_validations:
             return ()
         basis = rule_basis(self.basis, self.rule)
@@ -206,14 +214,17 @@ class Analysis:
         return replace(self, all_validations=(*others, validation))
 
     def without_validation(self, validation: Validation) -> "Analysis":
+        """Set a validation aside. A fair test is still told of, since its result was seen."""
         kept = tuple(each for each in self.all_validations if each is not validation)
+        if validation.covers != "nothing":
+            kept += (replace(validation, is_removed=True, data_warnings=()),)
         return replace(self, all_validations=kept)
 
     def for_sharing(self) -> "Analysis":
         """Without the uploaded file, stale results or a run to resume."""
         run = self.centre_run and replace(self.centre_run, pending=False)
         current = replace(self, upload=None, pending=None, results=self._current, by_centre=run)
-        return replace(current, all_validations=self.validations)
+        return replace(current, all_validations=self._of_rule)
 
     @property
     def _current(self) -> Results:

@@ -266,6 +266,7 @@ VALIDATION = Record(
     untested=TEXTS,
     restricted=TEXTS,
     outcome=Keys(StudyOutcome),
+    is_shortened=FLAG,
     patients=WHOLE,
     excluded=EXCLUSIONS,
     shared=WHOLE,
@@ -289,6 +290,7 @@ VALIDATION = Record(
     read_as=TEXTS,
     cautions=TEXTS,
     data_warnings=TEXTS,
+    is_removed=FLAG,
 )
 
 # The models

@@ -25,7 +25,12 @@ from mlitr_core.study.checks import GRAVE_CHECKS, OTHER_CHECKS, run_checks
 from mlitr_core.study.cohort import Cohort, Exclusion
 from mlitr_core.study.definition import Study
 from mlitr_core.study.derived import StudyColumns, study_columns
-from mlitr_core.study.eligibility import eligibility_warnings, follow_guidelines, judge_arms
+from mlitr_core.study.eligibility import (
+    eligibility_warnings,
+    follow_guidelines,
+    judge_arms,
+    require_open_arms,
+)
 from mlitr_core.study.landmark import from_landmark
 from mlitr_core.study.losses import INCOMPLETE, candidates, heavy_loss, uneven_losses
 from mlitr_core.study.outcome_columns import read_outcome
@@ -127,6 +132,7 @@ def cohort_and_findings(
     warnings = [*findings, *warnings, *outcomes.warnings]
     warnings += heavy_loss(everyone, usable)
     warnings += formula_warnings(columns, study, keep)
+    require_open_arms(cohort)
     warnings += eligibility_warnings(cohort, {name: g.unsure[keep] for name, g in guided.items()})
     for name, column in covariates.items():
         warnings += _covariate_warnings(column, values[name], keep, name in study.categorical)

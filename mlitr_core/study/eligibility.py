@@ -49,6 +49,18 @@ def follow_guidelines(scope: Scope, study: Study, arms: tuple[str, ...]) -> dict
     return found
 
 
+def require_open_arms(cohort: Cohort) -> None:
+    """Refuse an arm that was open to none of those who had it."""
+    for name, formula in cohort.study.eligible.items():
+        given = cohort.arm == (code := cohort.arms.index(name))
+        if cohort.eligible is not None and not cohort.eligible[given, code].any():
+            raise InputError(
+                f'None of the {counted(int(given.sum()), "patient")} who had "{name}" may have it '
+                f"under the study ({in_words(formula, cohort.study)}), so nothing can be learned "
+                "about it. Check the criterion and its units, or drop the arm."
+            )
+
+
 def eligibility_warnings(cohort: Cohort, unsure: dict[str, Bools]) -> list[str]:
     """`unsure` has, for each guideline, the patients (n,) for whom it skipped a line."""
     skipped = [
@@ -115,12 +127,6 @@ def _given_closed_arms(cohort: Cohort) -> Iterator[str]:
         code = cohort.arms.index(name)
         given, may = cohort.arm == code, cohort.eligible[:, code]
         need = in_words(formula, cohort.study)
-        if not (given & may).any():
-            raise InputError(
-                f'None of the {counted(int(given.sum()), "patient")} who had "{name}" may have it '
-                f"under the study ({need}), so nothing can be learned about it. Check the "
-                "criterion and its units, or drop the arm."
-            )
         if count := int((given & ~may).sum()):
             yield (
                 f'{count:,} of the {given.sum():,} patients who had "{name}" '

@@ -28,7 +28,7 @@ ID_NAME = re.compile(
 
 def cohort_traps(cohort: Cohort) -> list[str]:
     """Warnings about the arms, the outcome and the covariates of a cohort."""
-    warnings = [*_arm_traps(cohort), *_outcome_traps(cohort)]
+    warnings = [*_arm_traps(cohort), *_outcome_traps(cohort), *arms_without_events(cohort)]
     for name, values in cohort.covariates.items():
         warnings += _covariate_traps(str(name), values, cohort)
     return warnings
@@ -94,7 +94,7 @@ def _arm_traps(cohort: Cohort) -> list[str]:
 
 
 def _outcome_traps(cohort: Cohort) -> list[str]:
-    spec, outcome, events = cohort.study.outcome, cohort.outcome, cohort.events
+    spec, outcome = cohort.study.outcome, cohort.outcome
     name = spec.column or " or ".join(part.status or part.when for part in spec.parts)
     if isinstance(outcome, Survival):
         if not outcome.event_by_horizon.any():
@@ -115,17 +115,18 @@ def _outcome_traps(cohort: Cohort) -> list[str]:
             return [
                 f"The horizon of {outcome.horizon:g} lies beyond the longest follow-up, "
                 f"{outcome.time.max():.4g}. Check its unit, or choose an earlier one.",
-                *_arms_without_events(cohort, outcome.event_by_horizon),
             ]
     elif np.ptp(outcome) == 0:
         raise InputError(
             f'"{name}" gives every patient the same outcome, so no arm can be better. '
             "Choose another outcome" + (", or check event_values." if spec.event_values else ".")
         )
-    return [] if events is None else _arms_without_events(cohort, events)
+    return []
 
 
-def _arms_without_events(cohort: Cohort, events: Bools) -> list[str]:
+def arms_without_events(cohort: Cohort) -> list[str]:
+    if (events := cohort.events) is None:
+        return []
     counts = np.bincount(cohort.arm[events], minlength=len(cohort.arms))
     return [
         f'The arm "{arm}" has {counted(count, "event")} among {size:,} patients, so its outcome '

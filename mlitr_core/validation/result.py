@@ -9,8 +9,9 @@ from mlitr_core.advice.rule import FittedRule
 from mlitr_core.evaluation.calibration.findings import findings
 from mlitr_core.evaluation.calibration.measures import Calibration, calibration_json
 from mlitr_core.evaluation.comparison import values_json
+from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
 from mlitr_core.evaluation.settings import Settings
-from mlitr_core.evaluation.value_words import rule_label
+from mlitr_core.evaluation.value_words import amount, rule_label
 from mlitr_core.evaluation.values import Value
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.reading.text import listed
@@ -36,7 +37,7 @@ class Validation:
     basis, digest : the rule's `rule_basis`, and the digest of that table.
     arms, arm_patients : all k of the rule's arms, and how many had each.
     untested, restricted : the arms that too few had, and those that are closed to some.
-    outcome : as it was judged, which may be up to an earlier horizon than the rule's.
+    outcome : as it was judged: up to an earlier horizon than the rule's, if it `is_shortened`.
     patients : how many were tested on. The other rows are `excluded`.
     shared : how many were in the first cohort too.
     unadvised : how many of the `patients` are outside the rule's reach.
@@ -44,6 +45,7 @@ class Validation:
     covers : what was fairly tested. If that is not the rule, the verdict says why.
     read_as : how columns were matched, where their names did not say.
     cautions, data_warnings : about the test, and about the table. The latter may quote its cells.
+    is_removed : the user set it aside, and only that is still told.
     """
 
     name: str
@@ -54,6 +56,7 @@ class Validation:
     untested: tuple[str, ...]
     restricted: tuple[str, ...]
     outcome: StudyOutcome
+    is_shortened: bool
     patients: int
     excluded: tuple[Exclusion, ...]
     shared: int
@@ -67,6 +70,7 @@ class Validation:
     read_as: tuple[str, ...]
     cautions: tuple[str, ...]
     data_warnings: tuple[str, ...]
+    is_removed: bool = False
 
     @property
     def primary(self) -> str:
@@ -108,6 +112,8 @@ class Validation:
 
     def label(self, rule: str) -> str:
         """The readable name of one of the rules that have a value."""
+        if rule == BEST_SINGLE:
+            return f"First cohort's best: {self.label(treat_all(self.best_single))}"
         return "The rule" if rule == self.primary else rule_label(rule, self.restricted)
 
     def to_json(self) -> dict[str, Any]:
@@ -142,16 +148,28 @@ def card_line(validations: Sequence[Validation]) -> str:
     fair = [each for each in validations if each.covers != "nothing"]
     if not fair:
         return ""
-    patients, failed = (
-        sum(each.patients for each in fair),
-        sum(each.figures_failed for each in fair),
-    )
     standings = [each.standing for each in fair]
     counts = {words: standings.count(key) for key, words in _ON_A_CARD.items() if key in standings}
-    if failed:
+    if failed := sum(each.figures_failed for each in fair):
         counts["its figures did not all come true"] = failed
-    where = "another cohort" if len(fair) == 1 else f"{len(fair)} other cohorts"
     parts = [words + f" in {count}" * (len(fair) > 1) for words, count in counts.items()]
-    untested = [arm for arm in fair[0].untested if all(arm in each.untested for each in fair)]
-    but = f", without {listed(untested)}" if untested else ""
-    return f"Tested on {patients:,} patients of {where}{but}, the rule {'; '.join(parts)}."
+    sizes = listed([f"{each.patients:,}" for each in fair], len(fair))
+    where = f"{sizes} patients of another cohort"
+    if len(fair) > 1:  # they may share patients, so they are not added up
+        where = f"{len(fair)} other tables, of {sizes} patients"
+    if untested := [arm for arm in fair[0].untested if all(arm in each.untested for each in fair)]:
+        where += f", without {listed(untested)}"
+    if short := [each.outcome for each in fair if each.is_shortened]:
+        longest = max(outcome.horizon or 0 for outcome in short)
+        where += f", for only the first {amount(longest, short[0])}"
+        where += " or less" * (len(short) > 1) + f" in {len(short)}" * (len(short) < len(fair))
+    return f"Tested on {where}, the rule {'; '.join(parts)}."
+
+
+def removed_line(removed: Sequence[Validation]) -> str:
+    """What the tests that were set aside had found; "" if there were none."""
+    return " ".join(
+        f"A test on {each.name} was removed after its result was seen: the rule "
+        f"{_ON_A_CARD[each.standing]}."
+        for each in removed
+    )

@@ -18,6 +18,7 @@ from mlitr_core.reading.text import counted, listed
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.study.population import SMALLEST_ARM
+from mlitr_core.study.traps import arms_without_events
 from mlitr_core.validation import cautions
 from mlitr_core.validation.figures import calibrate_frozen
 from mlitr_core.validation.frozen import Frozen, Tested, usable_sizes, value_frozen, with_arms
@@ -58,6 +59,7 @@ def run_validation(
         untested=tuple(tested.untested),
         restricted=tuple(compress(tested.cohort.arms, np.sum(~may_have(tested.cohort), axis=0))),
         outcome=outcome,
+        is_shortened=outcome.horizon != first.study.outcome.horizon,
         patients=tested.cohort.patients,
         excluded=tested.cohort.excluded,
         shared=shared,
@@ -153,4 +155,5 @@ def _data_warnings(other: OtherCohort, cohort: Cohort) -> tuple[str, ...]:
     """What `check` would say of the table, of its overlap and of its follow-up."""
     overlap = assess_overlap(cohort, other.table).warnings if len(cohort.arms) > 1 else ()
     follow_up = assess_follow_up(cohort)
-    return (*cohort.warnings, *overlap, *(follow_up.warnings if follow_up else ()))
+    few = arms_without_events(cohort)
+    return (*cohort.warnings, *few, *overlap, *(follow_up.warnings if follow_up else ()))

@@ -4,6 +4,7 @@ Neither an equal ID nor equal values prove it: two hospitals both number from 1,
 repeat. So each counts only as far as chance cannot explain it.
 """
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,20 +51,46 @@ def find_shared(first: Cohort, other: Cohort, covariates: pd.DataFrame) -> Share
     if first.patient is not None:
         is_one = ~pd.Series(first.patient).duplicated().to_numpy()
 
-    known = _by_id(first, other, np.column_stack([*before, *after]))
-    for columns in (before, before + after):
-        whole = np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1]
-        old, new = np.split(whole, [len(first)])
+    columns = [*before, *after]
+    by_id = _by_id(first, other, np.column_stack(columns))
+    known, size = by_id.copy(), len(first)
+    converted = {place for place, name in enumerate(given) if _has_decimals(first, name)}
+    keys = _keys(len(before), len(columns), converted)
+    digests = [pd.util.hash_array(column * len(columns) + i) for i, column in enumerate(columns)]
+    unplaced = 0
+    for key in keys:
+        is_exact = key in keys[:2]
+        whole = pd.factorize(np.sum([digests[place] for place in key], axis=0))[0]
+        old, new = np.split(whole, [size])
         matched = np.isin(new, old)
-        if np.array_equal(np.sort(old), np.sort(new)):
+        if is_exact and np.array_equal(np.sort(old), np.sort(new)):
             return Shared(matched, 0)
-        twins = _twins(old[is_one], [column[: len(first)][is_one] for column in columns])
-        is_beyond_chance = matched.sum() > binom.isf(_FALSE_ALARM, len(new), twins)
-        if is_beyond_chance and twins <= _MOST_TWINS:
-            return Shared(known | matched, 0)
-    excess = matched.sum() - twins * len(new)
-    is_telling = is_beyond_chance and excess > max(known.sum(), _MANY * (1 - twins) * len(new))
-    return Shared(known, round(excess) if is_telling else 0)
+        twins = _twins(old[is_one], [columns[place][:size][is_one] for place in key])
+        left = np.full(len(new), True) if is_exact else ~known
+        alarm = _FALSE_ALARM / (1 if is_exact else len(keys))
+        if matched[left].sum() <= binom.isf(alarm, left.sum(), twins):
+            continue
+        if twins <= _MOST_TWINS:
+            known |= matched
+        elif key == keys[1] and np.array_equal(known, by_id):
+            excess = matched.sum() - twins * len(new)
+            unplaced = round(excess) * (excess > max(known.sum(), _MANY * (1 - twins) * len(new)))
+    return Shared(known, int(unplaced))
+
+
+def _keys(before: int, every: int, converted: set[int]) -> list[tuple[int, ...]]:
+    """The sets of columns to match on: the first so many that were known `before`, and `every` one.
+
+    Then the same without one of them, or without all that may have been `converted` and rounded.
+    """
+    gaps = [set(), *({place} for place in range(before)), converted]
+    sets = (tuple(sorted(set(range(end)) - gap)) for gap in gaps for end in (before, every))
+    return list(dict.fromkeys(filter(None, sets)))
+
+
+def _has_decimals(cohort: Cohort, name: Hashable) -> bool:
+    values = cohort.covariates[name]
+    return values.dtype.kind == "f" and bool((values % 1 > 0).any())
 
 
 def _twins(whole: Ints, columns: list[Ints]) -> float:

@@ -23,7 +23,7 @@ _TELLING_SHARE = 0.05
 """Where so many have new values, and so many had values that are now gone, codes have changed."""
 _SURELY_OTHER_UNIT, _OTHER_UNIT, _USUAL_RANGE = 6.0, 2.5, (0.05, 0.95)
 """Medians that differ by the first factor suggest another unit. The second is enough outside that
-part of the first cohort's values, except for times, which short follow-up shortens."""
+part of the first cohort's values, except for shorter times, which short follow-up explains."""
 _SAME_CODE = {"true": "1", "false": "0", "1": "true", "0": "false"}
 
 
@@ -180,7 +180,7 @@ class Translation:
                 continue
             smaller, larger = sorted([first.median(), here.median()])
             low, high = first.quantile(_USUAL_RANGE)
-            is_usual = name in times or low <= here.median() <= high
+            is_usual = (name in times or low <= here.median()) and here.median() <= high
             if larger > (_SURELY_OTHER_UNIT if is_usual else _OTHER_UNIT) * smaller > 0:
                 found.append(OtherUnit(name, float(first.median()), float(here.median())))
         return tuple(found)

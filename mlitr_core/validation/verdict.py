@@ -27,8 +27,9 @@ def judge_there(tested: Tested, flaws: Sequence[str]) -> Verdict:
         return Verdict("no-clear-gain", None, None, None, text)
     verdict = judge(cohort, stack, tested.rule, tested.values)
     # The question here is the rule's, so no leading arm is put before its answer.
-    singles = verdict.singles and replace(verdict.singles, comes_first=False)
-    verdict = replace(verdict, singles=singles)
+    if singles := verdict.singles:
+        text = singles.text + _beside_leader(tested, singles.leader, verdict)
+        verdict = replace(verdict, singles=replace(singles, comes_first=False, text=text))
     if (given := single_arms(stack, tested.rule)).min() >= 0:
         text = f"The rule gives {everyone_given(stack, given)}, so it has no choices to test."
         return replace(verdict, on_rule=text)
@@ -48,6 +49,17 @@ def judge_there(tested: Tested, flaws: Sequence[str]) -> Verdict:
             text = f"The rule does worse than giving {everyone_given(stack, who)}: {size}."
             return replace(verdict, gain=gain.value, low=gain.low, high=gain.high, on_rule=text)
     return verdict
+
+
+def _beside_leader(tested: Tested, leader: str, verdict: Verdict) -> str:
+    """Where another arm leads than in the first cohort: that, and the rule's gain over it."""
+    if leader == tested.best_single:
+        return ""
+    text = f" Of these, {tested.best_single} did best in the first cohort."
+    if verdict.finding != "individualise":
+        return text
+    gain = difference(tested.gain(treat_all(leader)), tested.cohort.study.outcome)
+    return f"{text} The rule beats {leader} too: {gain}."
 
 
 def unsupported_share(tested: Tested) -> float:

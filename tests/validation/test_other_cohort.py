@@ -124,6 +124,40 @@ def test_shared_patients_are_found_by_their_values_or_their_ids():
     assert np.flatnonzero(shared(both).known).tolist() == list(range(7))
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"age": FIRST["age"] + 1},
+        {"bilirubin": FIRST["bilirubin"].round(1)},
+        {"age": FIRST["age"].round(), "bilirubin": FIRST["bilirubin"].round(1)},
+    ],
+)
+def test_renumbered_patients_are_found_though_some_values_were_rounded_or_moved_on(changes):
+    first = FIRST.assign(score=FIRST["score"] + FIRST["id"] / 1e5)
+    both = pd.concat([first.assign(**changes)[:60], SECOND]).assign(id=range(500, 640))
+    known = shared(both, first).known
+    assert known[:60].all()
+    assert known[60:].sum() <= 2  # by chance, as the first cohort's twins allow
+
+
+def test_strangers_are_hardly_ever_taken_for_the_first_cohorts_patients():
+    assert not any(shared(hospital(seed, 80)).known.any() for seed in range(10, 30))
+
+
+def test_an_arm_that_is_open_to_some_may_be_absent():
+    keys = {"eligible": {"C": "age < 70"}}
+    other = other_cohort(translation(SECOND[SECOND["given"] != "C"], **keys))
+    assert (other.cohort.arm_sizes[2], other.cohort.warnings[1:]) == (0, ())
+
+
+def test_no_warning_asks_for_a_change_to_the_frozen_study():
+    few = SECOND.drop(SECOND.index[SECOND["given"] == "C"][3:])
+    other = other_cohort(translation(few, {"columns": {"sex": ""}}))
+    assert [
+        warning for warning in other.cohort.warnings if "too small to trust" not in warning
+    ] == []
+
+
 def test_coarse_values_that_repeat_by_chance_are_no_shared_patients():
     def coarse(frame):
         return frame.assign(age=frame["age"].round(-1), score=frame["score"].round())

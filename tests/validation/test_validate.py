@@ -15,6 +15,7 @@ from mlitr_core.reporting.documents.report import render_report
 from mlitr_core.storage.files import from_bytes, to_bytes
 from mlitr_core.study.definition import make_study
 from mlitr_core.validation.mapping import Mapping
+from mlitr_core.validation.result import card_line
 from mlitr_core.validation.translation import Translation
 from tests.validation.hospitals import KEYS, hospital, means
 
@@ -74,6 +75,8 @@ def test_beating_a_poor_frozen_arm_is_no_reason_to_individualise(fitted, plain):
     found = mlitr.validate(fitted, frame, jobs=1)
     assert found.values[0].over_best_single.low > 0
     assert found.verdict.finding == "no-clear-gain"
+    assert found.verdict.text.endswith(f"{plain.best_single} did best in the first cohort.")
+    assert found.label("best-single").startswith(f"First cohort's best: {plain.best_single}")
 
 
 def test_a_gain_that_no_similar_patient_bears_out_is_not_confirmed(fitted):
@@ -159,6 +162,22 @@ def test_a_validation_lasts_as_long_as_its_rule(fitted, plain):
     assert len(capped.with_rule(kept.rule).validations) == 1
 
 
+def test_tables_that_may_share_patients_are_not_added_up(plain):
+    line = card_line([plain, replace(plain, patients=150)])
+    assert line.startswith("Tested on 2 other tables, of 160 and 150 patients, the rule beat")
+
+
+def test_a_removed_test_leaves_the_card_but_is_told_in_the_report(fitted, plain):
+    removed = fitted.with_validation(plain).without_validation(plain).for_sharing()
+    kept = from_bytes(to_bytes(removed), "kept")
+    assert kept.validations == ()
+    report = render_report(kept)
+    assert "was removed after its result was seen: the rule beat" in report
+    assert "has not been tested on another cohort" not in report
+    misread = replace(plain, covers="nothing")
+    assert fitted.with_validation(misread).without_validation(misread).all_validations == ()
+
+
 def test_the_report_has_the_validation_but_no_cell_of_its_table(fitted, plain):
     quoting = replace(plain, data_warnings=('"age" has "see Mrs Jones" in row 4.',))
     report = render_report(fitted.with_validation(quoting))
@@ -181,14 +200,17 @@ def test_short_follow_up_is_judged_as_far_as_it_goes():
     assert found.outcome.horizon == 2
     assert values_of(found)["observed"] == pytest.approx(other["time"].clip(upper=2).mean())
     assert "only the first 2.00 years" in found.verdict.text
+    assert "another cohort, for only the first 2.00 years, the rule" in card_line([found])
+    assert not [warning for warning in found.warnings if "Check its unit" in warning]
 
     keys["outcome"] = outcome | {"horizon": 24, "unit": "months"}
     months = mlitr.validate(
         analysis, other.assign(time=12 * other["time"]), make_study(keys), jobs=1
     )
     assert values_of(months) == pytest.approx(values_of(found), abs=1e-3)
-    for factor, odd in ((1, 0), (1 / 12, 1)):
-        table = table_from_frame(other.assign(time=other["time"] * factor))
+    weeks_for_months = timed(2, 9)["time"] * 4.35
+    for time, odd in ((other["time"], 0), (other["time"] / 12, 1), (weeks_for_months, 1)):
+        table = table_from_frame(other.assign(time=time))
         assert (
             len(Translation(analysis.table, analysis.cohort, table, None, Mapping()).other_units)
             == odd

@@ -24,6 +24,7 @@ from mlitr_core.reporting.tables.values import (
 )
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.privacy import without_quoted_cells
+from mlitr_core.validation.result import removed_line
 
 _METHOD = (
     "The rule, its figures and the best single treatment were fixed before these patients were "
@@ -34,7 +35,9 @@ _METHOD = (
 
 
 def other_cohorts(analysis: Analysis, cohort: Cohort) -> Iterator[Block]:
-    if not analysis.validations:
+    if removed := removed_line(analysis.removed_validations):
+        yield paragraph(removed)
+    elif not analysis.validations:
         yield paragraph("This rule has not been tested on another cohort.")
     for validation in analysis.validations:
         outcome = validation.outcome
@@ -57,8 +60,7 @@ def other_cohorts(analysis: Analysis, cohort: Cohort) -> Iterator[Block]:
             )
             yield table(
                 value_table(validation, outcome),
-                f"Values there. The best single treatment is {validation.best_single}, as in the "
-                "first cohort.",
+                "Values there.",
                 value_data(validation),
             )
             caption = pair_caption(outcome, bool(validation.restricted))

@@ -17,6 +17,7 @@ from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study, parse_study
 from mlitr_core.study.source import read_table
 from mlitr_core.validation.other_cohort import other_cohort
+from mlitr_core.validation.result import removed_line
 from mlitr_core.validation.translation import Translation
 from pages.frame import state
 from pages.frame.access import is_demo
@@ -48,8 +49,10 @@ def show_other_cohort(analysis: Analysis, cohort: Cohort) -> None:
 
 
 def _show_tests(analysis: Analysis, cohort: Cohort) -> None:
-    current = analysis.validations[::-1]
-    if earlier := len(analysis.all_validations) - len(current):
+    current, removed = analysis.validations[::-1], analysis.removed_validations
+    if removed:
+        st.caption(literal(f"{removed_line(removed)} The report says so."))
+    if earlier := len(analysis.all_validations) - len(current) - len(removed):
         st.caption(
             f"Not shown: {counted(earlier, 'test')} of an earlier rule. The rule in use has to be "
             "tested afresh."

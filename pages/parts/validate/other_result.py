@@ -25,12 +25,7 @@ def show_result(validation: Validation, cohort: Cohort, name: str) -> None:
     show_warnings(validation.warnings)
     if validation.covers == "rule":
         show_value_charts(validation, outcome, name)
-        st.caption(
-            literal(
-                f"The best single treatment is {validation.best_single}, as in the first cohort. "
-                "Neither it nor the rule was adapted to these patients."
-            )
-        )
+        st.caption("Neither the rule nor the first cohort's best was adapted to these patients.")
         with st.expander("The values as tables", key=f"values-{name}"):
             show_table(value_data(validation), f"{name}-values", value_table(validation, outcome))
             show_pairs(
