@@ -96,7 +96,7 @@ def _advise(
         silent = [name for name, arm in guided.items() if arm[row] == NO_ARM]
         lines = [guideline_line(patients, name, row, cohort.arms) for name in silent]
         own = [*patients.reasons[row].values(), *patients.flags[row].values()]
-        return " ".join([*own, *cautions.notes(row), *lines])
+        return " ".join([*cautions.about_figures(row), *own, *cautions.notes(row), *lines])
 
     def names(flags: Bools, labels: Iterable[str]) -> list[str]:
         each = np.array(list(labels), dtype=object)

@@ -129,6 +129,7 @@ def make_card(
     elif found.is_open[0].sum() > 1:
         card = _with_reasons(card, rule, cohort, x, patient, found)
     shared = what_matters(rule, cohort, covariates.iloc[0])
+    left_out = found.closed[0] | found.rare[0]  # a few exceptions would be read as evidence
     return replace(
         card,
         arm=cohort.arms[found.arm[0]],
@@ -139,7 +140,7 @@ def make_card(
         close_call=bool(found.close_call[0]),
         is_disputed=bool(found.disagree[0]),
         options=options,
-        similar=most_similar(rule, cohort, x, patient, shared, position, found.closed[0]),
+        similar=most_similar(rule, cohort, x, patient, shared, position, left_out),
         shared=shared,
         evidence=f"{verdict.in_full} {concerns.changed}".strip() if verdict else "",
         gain_shown=verdict is not None and verdict.finding == "individualise",

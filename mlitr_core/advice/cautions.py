@@ -6,6 +6,7 @@ import pandas as pd
 from mlitr_core.advice.decision import NO_ARM, Decisions
 from mlitr_core.advice.patient_words import as_shown, plain
 from mlitr_core.advice.rule import FittedRule
+from mlitr_core.arrays import Bools
 from mlitr_core.diagnostics.concerns import Concerns
 from mlitr_core.evaluation.value_words import guideline_phrase
 from mlitr_core.evaluation.verdict import Verdict
@@ -100,6 +101,19 @@ class Cautions:
         choice = self._about_choice(row) if self._found.arm[row] != NO_ARM else []
         return choice + self._about_values(row)
 
+    def about_figures(self, row: int) -> list[str]:
+        """For a batch, whose columns hold the figures that a card withholds."""
+        found = self._found
+        if found.arm[row] == NO_ARM or self._rule.is_format_1 or not found.rare[row].any():
+            return []
+        return [
+            f"Do not choose by this row's figures for {self._any_of(found.rare[row])}, even if "
+            "they look better: they are guesses from other kinds of patient."
+        ]
+
+    def _any_of(self, arms: Bools) -> str:
+        return listed(list(self._arms[arms]), len(arms), joint="or")
+
     def _why_not_compared(self, row: int) -> str:
         found = self._found
         if (~found.closed[row] & ~found.rare[row]).sum() > 1 or not found.rare[row].any():
@@ -121,8 +135,8 @@ class Cautions:
         notes = []
         if rare.any() and not self._rule.is_format_1:
             notes.append(
-                f"Patients like this one almost never received {listed(list(arms[rare]))}, so the "
-                "data cannot say how they would fare."
+                f"Patients like this one almost never received {self._any_of(rare)}, so the data "
+                "cannot say how they would fare."
             )
         elif rare.any():
             weak = "this recommendation has" if rare[arm] else "those figures have"
@@ -138,7 +152,10 @@ class Cautions:
                 "patients can have it, and others are expected to gain more from it."
             )
         elif not found.is_open[row, first]:
-            notes.append(f"{arms[first]} would have been first choice, had it more support.")
+            notes.append(
+                f"Going by other kinds of patient, the rule would have chosen {arms[first]}, but "
+                "that may not hold for this one."
+            )
         if arm in self._scant:
             notes.append(self._scant[arm])
         if (other := found.overtaken_by[row]) != NO_ARM:

@@ -53,13 +53,13 @@ def most_similar(
     patient: Floats,
     shared: tuple[str, ...],
     skip: int | None,
-    closed: Bools,
+    left_out: Bools,
 ) -> tuple[PastPatient, ...]:
     """The nearest in each arm to `patient`, (p,), among those of `x`, (n, p), who are like them in
     the `shared` covariates. An arm may have none.
 
     A covariate counts in proportion to how much it moves expected outcomes. `skip` is the
-    patient's own position, if they are in the cohort. Arms `closed` to them, (k,), are left out.
+    patient's own position, if they are in the cohort. The arms `left_out`, (k,), give nobody.
     """
     relevance = dict(zip(cohort.covariates.columns, rule.relevance + 1e-12, strict=True))
     sources, gaps = np.array(rule.encoder.sources), np.abs(x - patient)
@@ -76,7 +76,7 @@ def most_similar(
     return tuple(
         PastPatient(int(position), arm, _what_happened(cohort, position, phrases))
         for code, arm in enumerate(cohort.arms)
-        if not closed[code]
+        if not left_out[code]
         for position in order[cohort.arm[order] == code][:each]
     )
 

@@ -26,7 +26,7 @@ MOST_BENCHMARKS = 12
 
 @dataclass(frozen=True)
 class Benchmark:
-    """A measured covariate, judged as if it had been left out. Both shares lie in [0, 1]."""
+    """A measured covariate, judged by what it adds to the others. Both shares lie in [0, 1]."""
 
     covariate: str
     label: str
@@ -50,12 +50,15 @@ class Robustness:
     value : the share of both outcome and treatment that a confounder needs to erase it.
     interval_value : the share needed to bring zero inside its 95% interval.
     benchmarks : measured covariates, strongest first.
+    together : all that was measured, as one factor. Covariates can stand in for each other, and
+        eligibility for them, so that each alone looks weak.
     """
 
     value: float
     interval_value: float
     benchmarks: tuple[Benchmark, ...]
     text: str
+    together: Benchmark
 
 
 def robustness_value(scaled_difference: float) -> float:
@@ -88,12 +91,14 @@ def assess_robustness(cohort: Cohort, comparison: Comparison) -> Robustness | No
     gain = paired(cohort, comparison, *(comparison.primary, BEST_SINGLE)[:: cohort.sign])
     value = robustness_value(gain.value / scale)
     benchmarks = benchmark_covariates(cohort, response.mean(axis=0), rule, single)
+    together = benchmark_together(cohort, response.mean(axis=0), rule, single)
     clear = comparison.verdict.finding == "individualise" or gain.high < 0
     return Robustness(
         value=value,
         interval_value=robustness_value(clear * max(gain.low, -gain.high, 0) / scale),
         benchmarks=benchmarks,
-        text=_reading(cohort, gain.value, clear, value, benchmarks[0]),
+        text=_reading(cohort, gain.value, clear, value, benchmarks[0], together),
+        together=together,
     )
 
 
@@ -106,26 +111,40 @@ def benchmark_covariates(
     """
     encoder = Encoder.fit(cohort.covariates, cohort.study.log)
     x, sources = encoder.transform(cohort.covariates), np.array(encoder.sources)
-    k = len(cohort.arms)
-
-    def second_moment(design: Floats) -> float:
-        design = with_closures(design, cohort.eligible)
-        propensity = fit_propensity(design, cohort.arm, k).predict(design)
-        return _second_moment(
-            np.maximum(propensity, clip_floor(cohort.arm, k))[None], first, second
-        )
-
-    moment, shares = second_moment(x), outcome_shares(x, sources, cohort.arm, response)
+    full, shares = _propensity(cohort, x), outcome_shares(x, sources, cohort.arm, response)
     benchmarks = [
         Benchmark(
             name,
             cohort.label(name),
             shares[name],
-            max(1 - second_moment(x * (sources != name)) / moment, 0),
+            treatment_share(full, _propensity(cohort, x * (sources != name)), first, second),
         )
         for name in sorted(shares, key=lambda name: -shares[name])[:MOST_BENCHMARKS]
     ]
     return tuple(sorted(benchmarks, key=lambda benchmark: -benchmark.strength))
+
+
+def benchmark_together(cohort: Cohort, response: Floats, first: Ints, second: Ints) -> Benchmark:
+    """What the covariates and eligibility add to knowing nothing of a patient."""
+    x = Encoder.fit(cohort.covariates, cohort.study.log).transform(cohort.covariates)
+    blind = np.tile(np.bincount(cohort.arm) / len(cohort), (len(cohort), 1))
+    return Benchmark(
+        "",
+        "All together",
+        outcome_shares(x, np.full(x.shape[1], ""), cohort.arm, response)[""],
+        treatment_share(_propensity(cohort, x), blind, first, second),
+    )
+
+
+def treatment_share(full: Floats, short: Floats, first: Ints, second: Ints) -> float:
+    """The bound's d, from propensities (n, k) with and without a factor.
+
+    d / (1 - d) is the mean square of the change in the weights, over that of the `short` weights.
+    The rise in their mean square is the same only if the rules ignore the factor. Rules use
+    measured covariates, and then it can be negative for a strong confounder.
+    """
+    change = _over_both_rules((full * (1 / full - 1 / short) ** 2)[None], first, second)
+    return change / (change + _second_moment(short[None], first, second))
 
 
 def outcome_shares(x: Floats, sources: NDArray[np.str_], arm: Ints, y: Floats) -> dict[str, float]:
@@ -170,27 +189,53 @@ def _sums_of_squares(data: Floats, sources: NDArray[np.str_], names: list[str]) 
 
 def _second_moment(propensity: Floats, first: Ints, second: Ints) -> float:
     """Mean square of the weight 1{A = first} / pi - 1{A = second} / pi."""
-    inverse = np.take_along_axis(1 / propensity, np.stack([first, second], axis=-1), axis=-1)
-    return float(np.mean(inverse.sum(axis=-1) * (first != second)))
+    return _over_both_rules(1 / propensity, first, second)
 
 
-def _reading(cohort: Cohort, gain: float, clear: bool, value: float, strongest: Benchmark) -> str:
+def _over_both_rules(values: Floats, first: Ints, second: Ints) -> float:
+    """The mean of `values`, (repeats, n, k), summed over the rules' arms where they differ."""
+    chosen = np.take_along_axis(values, np.stack([first, second], axis=-1), axis=-1)
+    return float(np.mean(chosen.sum(axis=-1) * (first != second)))
+
+
+def _propensity(cohort: Cohort, x: Floats) -> Floats:
+    design, k = with_closures(x, cohort.eligible), len(cohort.arms)
+    fitted = fit_propensity(design, cohort.arm, k).predict(design)
+    return np.maximum(fitted, clip_floor(cohort.arm, k))
+
+
+def _reading(
+    cohort: Cohort,
+    gain: float,
+    clear: bool,
+    value: float,
+    strongest: Benchmark,
+    together: Benchmark,
+) -> str:
     if cohort.study.probabilities is not None:
         return "Treatment was randomised, so no unmeasured factor can have steered it."
+    scale = (
+        f"On that scale the strongest measured covariate, {strongest.label}, adds "
+        f"{_percent(strongest.strength)} to the others, and all together are worth "
+        f"{_percent(together.strength)}."
+    )
     if not clear:
         return (
             "Chance alone could explain the rule's difference from the best single treatment, and "
             f"so could an unmeasured factor that explained {_percent(value)} of the remaining "
-            f"variation in both treatment and outcome; the strongest measured covariate, "
-            f"{strongest.label}, is worth {_percent(strongest.strength)} on that scale."
+            f"variation in both treatment and outcome. {scale}"
         )
+    if strongest.strength >= value:
+        reading = "A hidden factor as strong as that one could erase it."
+    elif together.strength >= value:
+        reading = "Hidden factors as strong as all of them together could erase it."
+    else:
+        reading = "Hidden factors would have to be stronger than all of them together."
     difference = "the rule's gain over" if gain > 0 else "the rule's shortfall from"
     return (
         f"To erase {difference} the best single treatment, an unmeasured factor would have to "
-        f"explain {_percent(value)} of the remaining variation in both treatment and outcome; "
-        f"the strongest measured covariate, {strongest.label}, is worth "
-        f"{_percent(strongest.strength)} on that scale, so a factor like it "
-        f"{'could' if strongest.strength >= value else 'could not'} do so."
+        f"explain {_percent(value)} of the remaining variation in both treatment and outcome. "
+        f"{scale} {reading}"
     )
 
 

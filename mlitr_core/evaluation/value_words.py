@@ -73,10 +73,7 @@ def difference(gain: Estimate | float, outcome: StudyOutcome) -> str:
     decimals = _decimals(factor * size, 2)
 
     def worded(value: float, unit: str = "") -> str:
-        digits = decimals
-        if value and round(factor * value, digits) == 0:
-            digits = min(_decimals(factor * value, 1), decimals + 2)
-        number = f"{abs(factor * value):,.{digits}f}"
+        number = f"{abs(factor * value):,.{decimals_off_zero(factor * value, decimals)}f}"
         is_one = number == "1" and unit in ("hours", *DAYS_IN)
         number = f"{number} {unit.removesuffix('s' * is_one)}".strip()
         return f"{number} {down if value < 0 else up}"
@@ -84,6 +81,13 @@ def difference(gain: Estimate | float, outcome: StudyOutcome) -> str:
     if not isinstance(gain, Estimate):
         return worded(gain, unit)
     return f"{worded(gain.value, unit)} (95% CI {worded(gain.low)} to {worded(gain.high)})"
+
+
+def decimals_off_zero(value: float, decimals: int) -> int:
+    """`decimals`, or up to two more where they would round the value to zero."""
+    if value and round(value, decimals) == 0:
+        return min(_decimals(value, 1), decimals + 2)
+    return decimals
 
 
 def _decimals(value: float, significant: int) -> int:

@@ -1,5 +1,6 @@
 """Nobody is given an arm that patients like them did not have, in advice or in the folds."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -10,6 +11,7 @@ import mlitr_core as mlitr
 from mlitr_core.advice.card import make_card
 from mlitr_core.advice.overview import summary
 from mlitr_core.advice.scarce_queue import capped_choices, with_cap
+from mlitr_core.reporting.documents.card import _likeness
 from mlitr_core.study.definition import make_study
 
 STUDY = make_study(
@@ -59,8 +61,34 @@ def test_the_card_says_why_and_does_not_set_the_unsupported_figure_against_the_a
     analysis = fitted("match-adaptive")
     card = make_card(analysis.rule, analysis.cohort, {"x": 0.0, "spread": 1}, None)
     assert ([option.arm for option in card.options], card.runner_up) == (["A", "B", "C"], "B")
-    assert "C would have been first choice, had it more support." in card.cautions
+    assert (
+        "Going by other kinds of patient, the rule would have chosen C, but that may not hold for "
+        "this one."
+    ) in card.cautions
     assert "with C" not in card.sentence
+
+
+def test_an_arm_that_such_patients_almost_never_had_is_not_shown_by_its_exceptions():
+    frame = patients().copy()
+    frame.loc[0, ["arm", "x"]] = "C", 0.0
+    analysis = mlitr.fit(frame, STUDY, "q-learning", repeats=1, folds=3, jobs=1)
+    card = make_card(analysis.rule, analysis.cohort, {"x": 0.0, "spread": 1}, None)
+    assert any("almost never received C" in caution for caution in card.cautions)
+    assert {past.arm for past in card.similar} == {"A", "B"}
+    assert _likeness(card, analysis.cohort).endswith(
+        "spread. Nobody who had C is shown: too few were like this patient to learn from."
+    )
+    alone = _likeness(replace(card, similar=()), analysis.cohort)
+    assert alone.startswith("No past patient who had A or B is like this one")
+
+
+@pytest.mark.parametrize("rule_out", [(), "C"])
+def test_a_row_disowns_the_figures_that_the_card_withholds(rule_out):
+    advice = mlitr.recommend(fitted("match-adaptive"), patients(), rule_out=rule_out)
+    assert (advice["expected:C"] > advice["expected:A"])[:40].all()
+    warned = advice.notes.str.startswith("Do not choose by this row's figures for C, even if")
+    assert warned[:40].all()
+    assert warned.equals(advice.little_support.eq("C"))
 
 
 def test_those_refused_a_scarce_arm_get_a_supported_one():

@@ -8,6 +8,7 @@ from statsmodels.regression.linear_model import OLS
 from mlitr_core.diagnostics.confounding import (
     assess_robustness,
     benchmark_covariates,
+    benchmark_together,
     bias_scale,
     outcome_shares,
     robustness_value,
@@ -71,6 +72,39 @@ def test_a_measured_confounders_shares_are_recovered(worst_case):
     assert confounder.treatment_share == pytest.approx(0.16, abs=0.005)
     assert confounder.outcome_share == pytest.approx(0.16 / 0.84, abs=0.005)
     assert noise.strength < 0.002
+
+
+@pytest.mark.parametrize("side", [0, 1])
+def test_a_confounder_keeps_its_share_when_the_rule_turns_on_it(side):
+    """`u` moves the chance of the rare arms, 1 and 2, between 0.1 and 0.3. The rules give those
+    two, to one side of `u` only. Where they are common, knowing `u` makes the weights smaller."""
+    u = np.repeat([0, 1], 1000)
+    arm = np.repeat([0, 1, 2, 0, 1, 2], [800, 100, 100, 400, 300, 300])
+    frame = patients(2000).assign(u=u, arm=arm, y=lambda f: f["u"] + f["lab"])
+    cohort = study_cohort(*studied(frame, covariates=["noise", "u"]))
+    first = np.ones((1, 2000), int)
+    found, _ = benchmark_covariates(cohort, frame["y"].to_numpy(), first, first + (u == side))
+    chance = (0.1, 0.3)[side]
+    change = chance * (1 / chance - 1 / 0.2) ** 2
+    assert found.covariate == "u"
+    assert found.treatment_share == pytest.approx(change / (change + 1 / 0.2), abs=0.01)
+
+
+def test_a_confounder_that_is_measured_twice_has_its_shares_in_all_together(worst_case):
+    u, arm, y = worst_case
+    frame = patients(len(y)).assign(u=u, again=lambda f: u + f["noise"] / 100, arm=arm, y=y)
+    cohort = study_cohort(*studied(frame, covariates=["u", "again"]))
+    given = cohort, y, np.ones((1, len(y)), int), np.zeros((1, len(y)), int)
+    assert benchmark_covariates(*given)[0].strength < 0.005
+    assert benchmark_together(*given).treatment_share == pytest.approx(0.16, abs=0.005)
+    assert benchmark_together(*given).outcome_share == pytest.approx(0.16 / 0.84, abs=0.005)
+
+
+def test_covariates_that_cover_for_each_other_give_no_reassurance():
+    frame = FRAME.assign(again=FRAME["age"] + FRAME["noise"] / 100)
+    robustness = assess_robustness(*compared(frame, covariates=["age", "again", "lab"]))
+    assert robustness.benchmarks[0].strength < robustness.value
+    assert robustness.text.endswith("as strong as all of them together could erase it.")
 
 
 def test_outcome_shares_equal_those_from_refitting_without_each_covariate():

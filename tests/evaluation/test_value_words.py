@@ -2,6 +2,7 @@ import pytest
 
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.value_words import amount, difference
+from mlitr_core.reporting.tables.values import Scale
 from mlitr_core.study.outcome_keys import StudyOutcome
 
 DAYS = StudyOutcome(kind="survival", time="t", event="e", event_values=[1], horizon=9, unit="days")
@@ -22,6 +23,23 @@ RISK = StudyOutcome(kind="binary", column="y", event_values=[1], better="lower")
 )
 def test_a_difference_reads_in_the_outcomes_unit(outcome, numbers, text):
     assert difference(Estimate(*numbers, se=1), outcome) == text
+
+
+@pytest.mark.parametrize(
+    ("numbers", "text"),
+    [
+        ((2.9, -0.04, 5.8), "+2.9 (−0.04 to +5.8)"),
+        ((-2.9, -5.8, -0.04), "−2.9 (−5.8 to −0.04)"),
+        ((2.9, 0.004, 5.8), "+2.9 (+0.004 to +5.8)"),
+        ((2.9, -1e-6, 5.8), "+2.9 (−0.000 to +5.8)"),
+        ((-0.02, -2.9, 2.9), "−0.02 (−2.9 to +2.9)"),
+        ((2.9, -0.0, 5.8), "+2.9 (0.0 to +5.8)"),
+        ((-1e-16, -1e-16, -1e-16), "0.0"),
+    ],
+)
+def test_a_table_keeps_a_figure_on_its_own_side_of_zero(numbers, text):
+    assert Scale(1, 1, "", "").difference(Estimate(*numbers, se=1)) == text
+    assert Scale(100, 1, "", "").interval(*(n / 100 for n in numbers)) == text.replace("+", "")
 
 
 def test_amounts_have_sensible_digits():

@@ -143,12 +143,19 @@ def _sides(card: Card, cohort: Cohort, phrases: Phrases) -> list[_Side]:
 def _likeness(card: Card, cohort: Cohort) -> str:
     """In what the past patients are like this one, and which arms have none."""
     shared = listed([cohort.label(name) for name in card.shared], 8)
-    if not card.similar:
-        return f"There are none: no past patient is like this one in {shared}."
     had = {past.arm for past in card.similar}
-    lacking = listed([each.arm for each in card.options if each.arm not in had], joint="or")
-    alike = f"They are like this patient in {shared}." if shared else ""
-    return f"{alike} No such patient had {lacking}." if lacking else alike
+    absent = [each for each in card.options if each.arm not in had]
+    lacking = listed([each.arm for each in absent if each.is_supported], joint="or")
+    rare = listed([each.arm for each in absent if not each.is_supported], joint="or")
+    if not card.similar and not rare:
+        return f"There are none: no past patient is like this one in {shared}."
+    if card.similar:
+        alike = f"They are like this patient in {shared}." if shared else ""
+        alike += f" No such patient had {lacking}." if lacking else ""
+    else:
+        alike = f"No past patient who had {lacking} is like this one in {shared}."
+    few = f" Nobody who had {rare} is shown: too few were like this patient to learn from."
+    return (alike + few * bool(rare)).strip()
 
 
 def _zoom(

@@ -244,8 +244,8 @@ def _limits(
         if robustness := assess_robustness(cohort, comparison):
             yield paragraph(robustness.text)
             yield table(
-                diagnostic_tables.benchmark_table(robustness).head(5),
-                "How much variation the strongest measured covariates explain.",
+                diagnostic_tables.benchmark_table(robustness).head(6),
+                diagnostic_tables.benchmark_caption(cohort.eligible is not None),
                 diagnostic_tables.benchmark_table(robustness),
             )
         else:

@@ -107,15 +107,25 @@ def follow_up_table(cohort: Cohort, follow_up: FollowUp) -> pd.DataFrame:
     )
 
 
+def benchmark_caption(restricted: bool) -> str:
+    """`restricted` is whether some arm is closed to some patients."""
+    return (
+        "How much variation the measured covariates explain: all together, then what each adds to "
+        f"the others{' and, for the treatment, to eligibility' * restricted}. The treatment counts "
+        "only where the rule departs from the best single one. So a covariate can differ much "
+        "between the arms and add little here."
+    )
+
+
 def benchmark_table(robustness: Robustness) -> pd.DataFrame:
-    """How strong a confounder each measured covariate would be, had it been left out."""
+    """How strong a confounder the measured covariates would be: all together, then each alone."""
     return pd.DataFrame(
         [
             (
                 b.label,
                 *np.round([100 * b.outcome_share, 100 * b.treatment_share, 100 * b.strength], 2),
             )
-            for b in robustness.benchmarks
+            for b in (robustness.together, *robustness.benchmarks)
         ],
         columns=["Covariate", "Of the outcome, %", "Of the treatment, %", "Worth, % of both"],
     )

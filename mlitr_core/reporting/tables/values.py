@@ -13,7 +13,7 @@ from mlitr_core.diagnostics.subgroups import FEWEST_PATIENTS, Subgroup
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule
-from mlitr_core.evaluation.value_words import cited_label
+from mlitr_core.evaluation.value_words import cited_label, decimals_off_zero
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.study.outcome_words import after_landmark
 from mlitr_core.validation.result import Validation
@@ -24,6 +24,8 @@ DISAGREEMENT_CAUTION = (
     "Patients are counted by rules that were learned without them. Among several groups one can "
     "stand out by chance: take it as a lead, not as a finding."
 )
+_NOISE_DECIMALS = 9
+"""So many places past the last one shown, a difference from zero is floating-point error."""
 
 
 @dataclass(frozen=True)
@@ -52,13 +54,16 @@ class Scale:
         return cls(factor, decimals, outcome.unit, outcome.unit)
 
     def number(self, value: float | None, sign: str = "") -> str:
+        """A value near zero keeps its sign and gains digits, as in a sentence. Zero has no sign."""
         if value is None:
             return ""
-        return f"{self.factor * value:{sign}z,.{self.decimals}f}".replace("-", "−")
+        shown = round(self.factor * value, self.decimals + _NOISE_DECIMALS)
+        digits = decimals_off_zero(shown, self.decimals)
+        return f"{shown:{sign if shown else 'z'},.{digits}f}".replace("-", "−")
 
     def interval(self, value: float, low: float | None, high: float | None, sign: str = "") -> str:
         if low is None or low == high:
-            return self.number(value, sign if value else "")
+            return self.number(value, sign)
         return f"{self.number(value, sign)} ({self.number(low, sign)} to {self.number(high, sign)})"
 
     def difference(self, gain: Estimate | None) -> str:

@@ -5,7 +5,11 @@ import streamlit as st
 from mlitr_core.analysis import Analysis
 from mlitr_core.diagnostics.confounding import Robustness, assess_robustness
 from mlitr_core.diagnostics.follow_up import FollowUp, assess_follow_up
-from mlitr_core.reporting.tables.diagnostics import benchmark_table, follow_up_table
+from mlitr_core.reporting.tables.diagnostics import (
+    benchmark_caption,
+    benchmark_table,
+    follow_up_table,
+)
 from mlitr_core.study.cohort import Cohort
 from pages.frame import state
 from pages.frame.display import show_table
@@ -23,7 +27,7 @@ def show_assumptions(analysis: Analysis, cohort: Cohort) -> None:
     finished = None if analysis.pending else analysis.comparison
     if finished and (robustness := state.cached(assess_robustness, cohort, finished)):
         st.markdown("**Hidden confounding**")
-        _show_confounding(robustness)
+        _show_confounding(robustness, cohort.eligible is not None)
 
 
 def _show_follow_up(cohort: Cohort, follow_up: FollowUp) -> None:
@@ -39,7 +43,7 @@ def offer_shorter_horizon(cohort: Cohort) -> None:
         offer_study(f"Use a horizon of {horizon:,g} {outcome.unit}", shorter)
 
 
-def _show_confounding(robustness: Robustness) -> None:
+def _show_confounding(robustness: Robustness, restricted: bool) -> None:
     if robustness.interval_value:
         st.write(
             f"A factor worth {robustness.interval_value:.1%} would be enough for the 95% "
@@ -49,7 +53,7 @@ def _show_confounding(robustness: Robustness) -> None:
         st.write("Chance alone could explain the difference, even with no hidden factor.")
     show_table(benchmark_table(robustness), "confounding-benchmarks")
     st.caption(
-        "How much of the remaining variation each measured covariate would explain if it had been "
-        "left out. The bound is the omitted-variable robustness value of Chernozhukov, Cinelli, "
+        f"{benchmark_caption(restricted)} "
+        "The bound is the omitted-variable robustness value of Chernozhukov, Cinelli, "
         "Newey, Sharma and Syrgkanis, and takes the hidden factor to act in the worst direction."
     )
