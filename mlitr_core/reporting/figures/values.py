@@ -25,6 +25,7 @@ from mlitr_core.reporting.figures.style import (
 from mlitr_core.reporting.tables.values import (
     Scale,
     Valued,
+    against_single,
     guideline_rules,
     rule_name,
     why_no_gain,
@@ -69,7 +70,7 @@ def values_figure(
     title = directed(value_title(outcome), outcome)
     marks = [scale.factor * value.value for value in comparison.values if value.rule == BEST_SINGLE]
     if paired:
-        title = directed("Against the best single treatment", outcome, scale.difference_unit)
+        title = directed(against_single(comparison), outcome, scale.difference_unit)
     shapes = [reference("x", x) for x in ([0] if paired else marks)]
     return _titled_rows(go.Figure(dots).update_xaxes(title=title), titles, shapes=shapes)
 

@@ -80,6 +80,12 @@ def rule_name(comparison: Valued, rule: str) -> str:
     return f"The rule ({label})" if has_rivals and rule == comparison.primary else label
 
 
+def against_single(comparison: Valued) -> str:
+    """The heading of the differences from `best-single`, which need not lead in another cohort."""
+    is_own = isinstance(comparison, Comparison)
+    return "Against the best single treatment" if is_own else "Against the first cohort's best"
+
+
 def main_rules(comparison: Valued) -> list[str]:
     """The rule, and what a reader would do without it."""
     return [comparison.primary, BEST_SINGLE, *guideline_rules(comparison), OBSERVED]
@@ -111,9 +117,7 @@ def value_table(comparison: Valued, outcome: StudyOutcome) -> pd.DataFrame:
             f"{with_unit('Value', scale.unit)} (95% CI)": [
                 scale.interval(v.value, v.low, v.high) for v in values
             ],
-            "Against the best single treatment": [
-                scale.difference(v.over_best_single) for v in values
-            ],
+            against_single(comparison): [scale.difference(v.over_best_single) for v in values],
             "Against observed care": [scale.difference(v.over_observed) for v in values],
         }
     )
