@@ -42,15 +42,19 @@ from mlitr_core.study.spellings import untreated_as_missing
 from mlitr_core.study.traps import cohort_traps, size_traps
 
 
-def build_cohort(table: Table, study: Study, every_arm: bool = True) -> Cohort:
+def build_cohort(table: Table, study: Study, is_frozen: bool = False) -> Cohort:
     """The patients that `study` selects from `table`. Each row left out is counted once,
-    under the first reason that applies. Without `every_arm`, an arm that nobody had is dropped;
-    the study must then list its arms, and have no eligibility or guidelines."""
-    return cohort_and_findings(table, study, every_arm)[0]
+    under the first reason that applies.
+
+    A study that `is_frozen` was made for other patients. An arm that nobody had is then dropped,
+    and the traps, whose remedies change the study, are not warned of. It must list its arms, and
+    have no eligibility or guidelines.
+    """
+    return cohort_and_findings(table, study, is_frozen)[0]
 
 
 def cohort_and_findings(
-    table: Table, study: Study, every_arm: bool = True
+    table: Table, study: Study, is_frozen: bool = False
 ) -> tuple[Cohort, Findings]:
     """The cohort, and the remedies of its warnings."""
     columns = study_columns(table, study)
@@ -63,7 +67,7 @@ def cohort_and_findings(
     for name in (*study.read.recode, *study.read.numbers):
         columns.join.table.require(name, "a column under [read]")
     unusable, included, unwanted = apply_criteria(columns, study)
-    arms, arm, warnings = _assign_arms(treatment, study, included, every_arm)
+    arms, arm, warnings = _assign_arms(treatment, study, included, every_arm=not is_frozen)
     answers = judge_arms(columns.scope, study, arms)
     guided = follow_guidelines(columns.scope, study, arms)
     warnings += lineage_warnings(table, study)
@@ -90,7 +94,7 @@ def cohort_and_findings(
         if count := int((keep & rows).sum()):
             excluded.append(Exclusion(reason, count))
         keep &= ~rows
-    if not every_arm and keep.any():
+    if is_frozen and keep.any():
         had = np.isin(range(len(arms)), arm[keep])
         arms = tuple(compress(arms, had))
         arm = np.where((arm >= 0) & had[arm], np.cumsum(had)[arm] - 1, -1)
@@ -136,7 +140,8 @@ def cohort_and_findings(
     warnings += eligibility_warnings(cohort, {name: g.unsure[keep] for name, g in guided.items()})
     for name, column in covariates.items():
         warnings += _covariate_warnings(column, values[name], keep, name in study.categorical)
-    warnings += cohort_traps(cohort)
+    traps = cohort_traps(cohort)  # its refusals hold for any study
+    warnings += [] if is_frozen else traps
     too_few = size_traps(cohort)
     said = {each: with_labels(each, study) for each in warnings + too_few}
     cohort = replace(

@@ -14,7 +14,6 @@ from mlitr_core.reading.options import ReadOptions
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import level_key, name_key, quoted
 from mlitr_core.study.building import build_cohort
-from mlitr_core.study.cell_warnings import with_labels
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study
 from mlitr_core.study.derived import StudyColumns, study_columns
@@ -22,7 +21,6 @@ from mlitr_core.study.eligibility import Guided, eligibility_warnings, follow_gu
 from mlitr_core.study.new_patients import Patients, read_patients
 from mlitr_core.study.outcome_keys import DAYS_IN, StudyOutcome
 from mlitr_core.study.population import restrict
-from mlitr_core.study.traps import cohort_traps
 from mlitr_core.validation.frozen import with_arms
 from mlitr_core.validation.mapping import ABSENT
 from mlitr_core.validation.translation import Translation
@@ -62,10 +60,7 @@ def other_cohort(translation: Translation) -> OtherCohort:
         )
     )
     _require_same_outcome(first.study.outcome, study.outcome)
-    cohort = build_cohort(table, study.model_copy(update=_NOTHING_STATED), every_arm=False)
-    # These ask for changes to the study, which is frozen. The test has cautions of its own.
-    of_study = {with_labels(each, study) for each in cohort_traps(cohort)}
-    cohort = replace(cohort, warnings=tuple(w for w in cohort.warnings if w not in of_study))
+    cohort = build_cohort(table, study.model_copy(update=_NOTHING_STATED), is_frozen=True)
     if own and own.min_propensity and len(cohort.arms) > 1:
         cohort = restrict(cohort, own.min_propensity)
     read = read_patients(translated, first)
