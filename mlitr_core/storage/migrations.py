@@ -82,7 +82,11 @@ def _untag_optional_values(content: Content) -> None:
                     [record[key]] = record[key].values()
 
 
-STEPS: list[Callable[[Content], None]] = [_from_1_to_2]
+def _from_2_to_3(content: Content) -> None:
+    """Format 3 is not released yet: each key that it gains gets its value for older files here."""
+
+
+STEPS: list[Callable[[Content], None]] = [_from_1_to_2, _from_2_to_3]
 """The step from format N is at position N - 1."""
 
 

@@ -1,6 +1,7 @@
 """Whatever a release saved still opens, whole, and gives the advice that the release gave."""
 
 import html
+import io
 import json
 import zipfile
 
@@ -22,6 +23,19 @@ from tests.pages.test_guard import option
 from tests.storage.kept_files import FILES, KEPT, assert_includes, findings, record_of
 
 FORMAT_1 = KEPT / "format-1"
+RELEASED = {1, 2}
+
+
+def test_every_released_format_has_kept_files_and_only_the_newest_may_be_unreleased():
+    def version_of(file):
+        with zipfile.ZipFile(file) as archive:
+            return json.loads(archive.read("manifest.json"))["version"]
+
+    kept = {(path.parent.name, version_of(path)) for path in FILES}
+    assert kept == {(f"format-{version}", version) for version in RELEASED}
+    written = version_of(io.BytesIO(to_bytes(mlitr.load(FORMAT_1 / "table-only.mlitr"))))
+    assert written == 3
+    assert set(range(1, written)) <= RELEASED
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.stem}")
