@@ -17,11 +17,12 @@ from platformdirs import user_data_path
 from mlitr_core.analysis import Analysis
 from mlitr_core.errors import InputError
 from mlitr_core.storage.archive import read_summary
-from mlitr_core.storage.atomic import replacing
+from mlitr_core.storage.atomic import OvertakenError, remove_abandoned_drafts, replacing
 from mlitr_core.storage.files import load, summary, to_bytes
 
 _KEY = re.compile(r"[0-9a-f]{16}")
 _MOST_IN_MEMORY = 8
+_ATTEMPTS = 5
 _DELETED = "This analysis has been deleted. Open another from Data."
 
 
@@ -63,6 +64,7 @@ class Workspace:
         self._folder = None if folder is None else Path(folder)
         self._held: OrderedDict[str, _Held] = OrderedDict()
         self._lock = threading.RLock()
+        self._sweep()
 
     def __contains__(self, key: str) -> bool:
         held = self._held.get(key)
@@ -71,7 +73,7 @@ class Workspace:
     def add(self, analysis: Analysis) -> str:
         key = secrets.token_hex(8)
         with self._lock:
-            self._save(key, analysis, None)
+            self._save(key, lambda: analysis)
         return key
 
     def get(self, key: str) -> Analysis:
@@ -86,11 +88,12 @@ class Workspace:
             return held.analysis
 
     def update(self, key: str, change: Callable[[Analysis], Analysis]) -> None:
-        """Apply a change to the latest version. If it cannot be saved, it stays in memory."""
+        """Apply a change to the latest version. If it cannot be saved, it stays in memory.
+
+        If another server saves meanwhile, `change` is called again, on what that server saved.
+        """
         with self._lock:
-            analysis = self.get(key)
-            stamp = self._held[key].stamp
-            self._save(key, change(analysis), stamp)
+            self._save(key, lambda: change(self.get(key)))
 
     def save_problem(self, key: str) -> str | None:
         """Why the latest change is not on disk, if it is not."""
@@ -115,10 +118,12 @@ class Workspace:
                         "other program that has it open, then delete it again."
                     ) from error
             self._held.pop(key, None)
+            self._sweep()
 
     def entries(self) -> list[Entry]:
         """Every analysis, the most recently changed first."""
         with self._lock:
+            self._sweep()
             files = self._folder.glob("*.mlitr") if self._folder else ()
             entries = {}
             for path in files:
@@ -130,22 +135,36 @@ class Workspace:
                     entries[key] = _listed(key, datetime.now(), summary(held.analysis))
         return sorted(entries.values(), key=lambda entry: entry.saved, reverse=True)
 
-    def _save(self, key: str, analysis: Analysis, stamp: tuple[int, int] | None) -> None:
-        """`stamp` is that of the file to be replaced. If that file has gone, none is written."""
-        problem = None
+    def _save(self, key: str, latest: Callable[[], Analysis]) -> None:
+        for _ in range(_ATTEMPTS):
+            analysis = latest()
+            stamp = self._held[key].stamp if key in self._held else None
+            error = self._write(key, analysis, stamp)
+            if not isinstance(error, OvertakenError):
+                break
+        if error and stamp and self._stamp(key) is None:
+            raise InputError(_DELETED) from error
+        problem = f"Your latest changes are on screen but not saved. {error}" if error else None
+        self._hold(key, _Held(analysis, self._stamp(key) or stamp, problem))
+
+    def _write(
+        self, key: str, analysis: Analysis, stamp: tuple[int, int] | None
+    ) -> Exception | None:
+        """Replace the file that has this `stamp` and no other, or return what prevented it."""
         if path := self._path(key):
             try:
                 for folder in (path.parent.parent, path.parent):
                     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-                with replacing(path) as draft:
-                    if stamp and not path.exists():
-                        raise InputError(_DELETED)
+                with replacing(path, lambda: self._stamp(key) == stamp) as draft:
                     draft.write(to_bytes(analysis))
             except (InputError, OSError) as error:
-                if stamp and self._stamp(key) is None:
-                    raise InputError(_DELETED) from error
-                problem = f"Your latest changes are on screen but not saved. {error}"
-        self._hold(key, _Held(analysis, self._stamp(key) or stamp, problem))
+                return error
+        return None
+
+    def _sweep(self) -> None:
+        """A server killed during a first save leaves patients in a draft that no list shows."""
+        if self._folder:
+            remove_abandoned_drafts(self._folder, "*.mlitr")
 
     def _hold(self, key: str, held: _Held) -> None:
         self._held[key] = held
