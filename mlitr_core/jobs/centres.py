@@ -6,7 +6,7 @@ from functools import partial
 
 from mlitr_core.analysis import Analysis
 from mlitr_core.errors import InputError
-from mlitr_core.jobs.runs import Run, Runs
+from mlitr_core.jobs.runs import Pending, Run, Runs
 from mlitr_core.storage.workspace import Workspace
 from mlitr_core.validation.centres.left_out import CentreFailure, CentreTest, leave_out
 from mlitr_core.validation.centres.plan import CentrePlan, Recipe, plan_centres
@@ -25,14 +25,25 @@ class CentreRuns(Runs):
             plan = plan_centres(analysis.cohort, Recipe.behind(analysis.rule))
             begun = analysis.centre_run or CentreRun(analysis.basis, plan.column, plan.recipe)
             self.stop(key)
-            workspace.update(key, lambda old: replace(old, by_centre=replace(begun, pending=True)))
+            workspace.update(
+                key,
+                lambda old: replace(old, by_centre=replace(old.centre_run or begun, pending=True)),
+            )
             self._launch(workspace, key, _Run(plan, begun))
 
     def resume(self, workspace: Workspace, key: str) -> None:
         """Carry on with the analysis's pending run, unless this server already has it."""
         with self._lock:
             if key not in self._runs and workspace.get(key).centres_pending:
-                self.start(workspace, key)
+                try:
+                    self.start(workspace, key)
+                except InputError:
+                    self.cancel(workspace, key)
+                    raise
+
+    def _pending(self, analysis: Analysis) -> Pending:
+        run = analysis.centre_run
+        return Pending(run.subject, len(run.results)) if run and run.pending else Pending(None, 0)
 
     def _ended(self, analysis: Analysis) -> Analysis:
         run = analysis.by_centre

@@ -2,6 +2,9 @@
 
 A run saves what it has finished into its analysis as it goes. The analysis also records that the
 run is pending, which is all that a new server needs to carry on from there.
+
+Servers may share a folder. A run changes its analysis only while that waits for just what the run
+was asked for. Two that were asked for the same find the same, so either may save what it adds.
 """
 
 import threading
@@ -25,6 +28,15 @@ class Progress:
     done: int
     total: int
     error: str | None
+    is_queued: bool
+
+
+@dataclass(frozen=True)
+class Pending:
+    """What an analysis is waiting for, or None, and how many parts of it have been saved."""
+
+    request: object
+    saved: int
 
 
 class Run(ABC):
@@ -54,35 +66,65 @@ class Run(ABC):
         """A change that saves what has finished since the last call, if anything has."""
 
 
+@dataclass(frozen=True, eq=False)
+class _Launched:
+    """A run on this server, with the `Pending.request` that it answers."""
+
+    run: Run
+    job: Job
+    request: object
+
+
 class Runs(ABC):
     """The runs of one kind that are under way on one server, by the key of their analysis."""
 
     def __init__(self, pool: Pool) -> None:
         self._pool = pool
-        self._runs: dict[str, tuple[Run, Job]] = {}
+        self._runs: dict[str, _Launched] = {}
         self._lock = threading.RLock()
 
     def progress(self, key: str) -> Progress | None:
-        if (found := self._runs.get(key)) is None:
+        if (own := self._runs.get(key)) is None:
             return None
-        run, job = found
-        return Progress(run.done, run.total, job.error)
+        return Progress(own.run.done, own.run.total, own.job.error, own.job.is_queued)
+
+    def catch_up(self, workspace: Workspace, key: str) -> None:
+        """Work on what the analysis is waiting for now, and on nothing else."""
+        if key not in self._runs and self._pending(workspace.get(key)).request is None:
+            return  # without the lock, which another user's start may hold for seconds
+        with self._lock:
+            analysis = workspace.get(key)
+            if (own := self._runs.get(key)) and self._is_wanted(own, analysis):
+                return
+            self.stop(key)
+        self.resume(workspace, key)
+        with self._lock:  # planning takes a while, in which the run may have been replaced
+            if self._pending(workspace.get(key)).request != self._pending(analysis).request:
+                self.stop(key)
+
+    @abstractmethod
+    def resume(self, workspace: Workspace, key: str) -> None:
+        """Carry on with the analysis's pending run, unless this server already has one."""
 
     def cancel(self, workspace: Workspace, key: str) -> None:
-        """End the run, keeping what it has finished."""
+        """End the run, keeping what it has finished. One that has replaced it goes on."""
         with self._lock:
-            run, job = self._runs.get(key, (None, None))
+            own = self._runs.get(key)
             self.stop(key)
-            if key not in workspace:
-                return
-            if run and job and job.error is None:
-                _save(workspace, key, run)
-            workspace.update(key, self._ended)
+            if own:
+                self._end(workspace, key, own)
+            elif key in workspace:
+                workspace.update(key, self._ended)
 
     def stop(self, key: str) -> None:
         """Stop working on the run, and leave its analysis as it is."""
-        if found := self._runs.pop(key, None):
-            found[1].stop()
+        if own := self._runs.pop(key, None):
+            own.job.stop()
+
+    def _pending(self, analysis: Analysis) -> Pending:
+        """The analysis's `pending` comparison, unless this kind of run is recorded elsewhere."""
+        kept = None if analysis.is_format_1 else analysis.comparison
+        return Pending(analysis.pending, kept.repeats if kept else 0)
 
     @abstractmethod
     def _ended(self, analysis: Analysis) -> Analysis:
@@ -92,36 +134,49 @@ class Runs(ABC):
         next_save = 0.0
 
         def end() -> None:
-            if key in workspace:  # another server may have deleted it
-                _save(workspace, key, run)
-                workspace.update(key, lambda old: self._ended(old) if run.is_wanted(old) else old)
-            job.stop()
-            if self._runs.get(key) == (run, job):
+            self._end(workspace, key, own)
+            own.job.stop()
+            if self._runs.get(key) is own:
                 self._runs.pop(key, None)
 
         def receive(result: Any) -> None:
             nonlocal next_save
             run.keep(result)
             if run.done == run.total or not (
-                key in workspace and run.is_wanted(workspace.get(key))
+                key in workspace and self._is_wanted(own, workspace.get(key))
             ):
                 end()
-            elif (began := time.monotonic()) >= next_save and _save(workspace, key, run):
+            elif (began := time.monotonic()) >= next_save and self._save(workspace, key, own):
                 now = time.monotonic()
                 next_save = now + max(_SECONDS_BETWEEN_SAVES, _WORK_PER_SAVE * (now - began))
 
-        job = Job(run.tasks(), receive)
-        self._runs[key] = run, job
-        self._pool.submit(job)
+        request = self._pending(workspace.get(key)).request
+        own = self._runs[key] = _Launched(run, Job(run.tasks(), receive), request)
+        self._pool.submit(own.job)
         if run.done == run.total:
             end()
 
+    def _is_wanted(self, own: _Launched, analysis: Analysis) -> bool:
+        return own.run.is_wanted(analysis) and self._pending(analysis).request == own.request
 
-def _save(workspace: Workspace, key: str, run: Run) -> bool:
-    """Save what is new, and say whether anything was."""
-    if (change := run.unsaved()) is None:
-        return False
-    workspace.update(
-        key, lambda analysis: change(analysis) if run.is_wanted(analysis) else analysis
-    )
-    return True
+    def _end(self, workspace: Workspace, key: str, own: _Launched) -> None:
+        if key in workspace:  # another server may have deleted it
+            if own.job.error is None:
+                self._save(workspace, key, own)
+            workspace.update(
+                key, lambda old: self._ended(old) if self._is_wanted(own, old) else old
+            )
+
+    def _save(self, workspace: Workspace, key: str, own: _Launched) -> bool:
+        """Save what is new, and say whether anything was."""
+        if (change := own.run.unsaved()) is None:
+            return False
+
+        def unless_overtaken(old: Analysis) -> Analysis:
+            if not self._is_wanted(own, old):
+                return old
+            new = change(old)
+            return new if self._pending(new).saved >= self._pending(old).saved else old
+
+        workspace.update(key, unless_overtaken)
+        return True

@@ -13,7 +13,7 @@ from mlitr_core.jobs.pool import Job, Pool, load, worker_count
 from mlitr_core.jobs.runs import Runs
 from mlitr_core.jobs.warm_up import warm_up
 from pages.frame import state
-from pages.frame.markdown import show_error
+from pages.frame.markdown import input_errors, show_error
 
 
 class _Bar(NamedTuple):
@@ -54,17 +54,18 @@ def start(settings: Settings) -> None:
     if key := state.open_key():
         with st.spinner("Preparing the comparison"):
             comparisons().start(state.workspace(), key, settings)
-        warm_up_workers().stop()  # the first folds do the rest
+        pool().withdraw(warm_up_workers())  # the first folds do the rest
         st.rerun()
 
 
 def show_progress(key: str, every_result: bool) -> None:
-    """Follow the comparison under way, first resuming it if the server was stopped.
+    """Follow the comparison under way, first resuming any run that a stopped server left.
 
     The screen is redrawn at the first results and the last, or else at every result.
     """
+    for runs in (comparisons(), _CENTRE_RUNS):
+        runs.catch_up(state.workspace(), key)
     if state.workspace().get(key).pending is not None:
-        comparisons().resume(state.workspace(), key)
         drawn = _stage(key, every_result)
         _follow(comparisons(), key, lambda: _stage(key, every_result) == drawn, _COMPARING)
 
@@ -77,24 +78,29 @@ def start_centres() -> None:
 
 
 def show_centre_progress() -> None:
-    """Follow the test of centres under way, first resuming it if the server was stopped."""
+    """Follow the test of centres under way."""
 
     def is_pending() -> bool:
         analysis = state.current()
         return state.open_key() == key and analysis is not None and analysis.centres_pending
 
     if key := state.open_key():
-        _CENTRE_RUNS.resume(state.workspace(), key)
         _follow(_CENTRE_RUNS, key, is_pending, _TESTING_CENTRES)
 
 
-def _stage(key: str, every_result: bool) -> int | None:
+def progress_bar(share: float, caption: str, is_queued: bool) -> None:
+    """The bar of any work in the pool."""
+    waiting = " Waiting for its turn: other runs have every worker." if is_queued else ""
+    st.progress(share, f"{caption}{waiting} It carries on if you leave this screen.")
+
+
+def _stage(key: str, every_result: bool) -> tuple[Settings, int] | None:
     """A value that changes whenever the screen is out of date; None once the run is over."""
     analysis = state.current()
     if state.open_key() != key or analysis is None or analysis.pending is None:
         return None
     repeats = analysis.comparison.repeats if analysis.comparison else 0
-    return repeats if every_result else min(repeats, 1)
+    return analysis.pending, repeats if every_result else min(repeats, 1)
 
 
 @st.fragment(run_every=1)
@@ -102,6 +108,8 @@ def _follow(runs: Runs, key: str, is_current: Callable[[], bool], bar: _Bar) -> 
     """Draw the run's progress, and the whole screen again once it no longer `is_current`."""
     if not is_current():
         st.rerun()
+    with input_errors():
+        runs.catch_up(state.workspace(), key)  # another server may have started it afresh
     progress = runs.progress(key)
     if progress is None:
         return
@@ -110,9 +118,7 @@ def _follow(runs: Runs, key: str, is_current: Callable[[], bool], bar: _Bar) -> 
             show_error(progress.error)
         else:
             caption = bar.caption.format(progress.done, progress.total)
-            st.progress(
-                progress.done / progress.total, f"{caption} It carries on if you leave this screen."
-            )
+            progress_bar(progress.done / progress.total, caption, progress.is_queued)
         # A callback runs first, so a redraw for new results cannot swallow the click.
         st.button(
             "Dismiss" if progress.error else "Cancel",
