@@ -5,6 +5,7 @@ import streamlit as st
 from mlitr_core.analysis import Analysis
 from mlitr_core.evaluation.value_words import cited_label
 from mlitr_core.learners.registry import DEFAULT_METHOD, METHODS, suitable
+from mlitr_core.reading.text import counted
 from mlitr_core.reporting.figures import simulation as figures
 from mlitr_core.simulation.catalogue import SCENARIOS, scenario_cohort
 from mlitr_core.simulation.experiment import summarise_study
@@ -24,9 +25,22 @@ def follow(study: LiveStudy, drawn: int) -> None:
     if study.received != drawn or not study.running:
         st.rerun()
     with st.container(border=True, horizontal=True, vertical_alignment="center", key="simulating"):
-        done = f"{len(study.trials)} of {study.draws} draws done"
-        st.progress(drawn / (study.draws + 1), f"{done}. It carries on if you leave this screen.")
+        done = f"{len(study.trials)} of {study.draws} draws done."
+        running.progress_bar(drawn / (study.draws + 1), done, study.is_queued)
         st.button("Cancel", on_click=study.cancel, key="cancel-simulation")
+
+
+def study_to_show(study: LiveStudy) -> LiveStudy:
+    """A rerun that was stopped gives way to the earlier results. Its own draws can be asked for."""
+    if study.running or (earlier := study.best) is None or earlier is study:
+        return study
+    if study.trials and st.toggle(f"Show the stopped run's {counted(len(study.trials), 'draw')}"):
+        return study
+    st.caption(
+        "The last run did not finish, so these are the earlier results: "
+        f"{counted(len(earlier.trials), 'draw')}, with seed {earlier.seed}."
+    )
+    return earlier
 
 
 def show_results(study: LiveStudy) -> None:
@@ -88,9 +102,9 @@ with results:
     elif run:
         for earlier in list(studies.values()):
             earlier.cancel()
-        new = LiveStudy(name, methods, draws, seed)
+        replaced = studies.pop(name, None)
+        new = LiveStudy(name, methods, draws, seed, replaced.best if replaced else None)
         new.start(running.pool())
-        studies.pop(name, None)
         studies[name] = new
     study = studies.get(name)
     with st.container():
@@ -98,6 +112,7 @@ with results:
             show_error(study.error)
         elif study and study.running:
             follow(study, study.received)
+        study = study and study_to_show(study)
 
     regions = (study and study.regions) or state.cached(decision_regions, name, (), seed)
     show_chart(

@@ -15,15 +15,18 @@ from pages.frame.access import admit, is_demo
 
 @dataclass(eq=False)
 class LiveStudy:
-    """One scenario's study. The pool's threads add to `trials` and set `regions`."""
+    """One scenario's study. The pool's threads add to `trials` and set `regions`.
+
+    `earlier` is the study whose results this one replaces, if it finishes.
+    """
 
     scenario: str
     methods: tuple[str, ...]
     draws: int
     seed: int
+    earlier: "LiveStudy | None" = None
     regions: Regions | None = None
     trials: list[list[dict[str, Any]]] = field(default_factory=list)
-    cancelled: bool = False
 
     def start(self, pool: Pool) -> None:
         design = self.scenario, self.methods, self.seed
@@ -32,7 +35,6 @@ class LiveStudy:
         pool.submit(self._job)
 
     def cancel(self) -> None:
-        self.cancelled = self.running
         self._job.stop()
 
     @property
@@ -44,8 +46,22 @@ class LiveStudy:
         return len(self.trials) + (self.regions is not None)
 
     @property
+    def finished(self) -> bool:
+        return self.received > self.draws
+
+    @property
     def running(self) -> bool:
-        return self.received <= self.draws and not (self.cancelled or self.error)
+        return not (self.finished or self._job.is_stopped)
+
+    @property
+    def is_queued(self) -> bool:
+        return self._job.is_queued
+
+    @property
+    def best(self) -> "LiveStudy | None":
+        """The results to keep through a rerun: the last that finished, or else the most draws."""
+        studies = [each for each in (self, self.earlier) if each and each.trials]
+        return max(studies, key=lambda each: (each.finished, len(each.trials)), default=None)
 
     def rows(self) -> pd.DataFrame:
         """A row for each method in each finished draw."""
@@ -57,6 +73,8 @@ class LiveStudy:
             self.regions = result
         else:
             self.trials.append(result)
+        if self.finished:
+            self.earlier = None
 
 
 def own_studies() -> dict[str, LiveStudy]:
