@@ -3,7 +3,8 @@
 import streamlit as st
 
 from mlitr_core.advice import overview
-from mlitr_core.advice.cautions import evidence_caution
+from mlitr_core.advice.evidence import evidence_for
+from mlitr_core.advice.scarce_queue import capped_choices
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.reporting.figures import rule as rule_figures
 from pages.frame import display, layout, needs, state
@@ -20,15 +21,12 @@ rule, cohort, analysis = needs.need_rule(), needs.need_cohort(), needs.need_anal
 offer_new_run(analysis)
 
 verdict, concerns = analysis.verdict, analysis.concerns
-lines = [evidence_caution(None)]
-if verdict:
-    lines = [
-        *verdict.sentences,
-        *(each.text for each in verdict.guidelines),
-        overview.TESTED_AND_FINAL,
-    ]
+evidence = evidence_for(rule, cohort, verdict)
+lines = [evidence.caution] * (evidence.is_limited or not evidence.sentences)
+if evidence.sentences:
+    lines += [*evidence.sentences, overview.TESTED_AND_FINAL]
 lines.append(concerns.changed)
-is_doubtful = concerns.is_grave or not (verdict and verdict.is_good)
+is_doubtful = concerns.is_grave or bool(evidence.caution)
 layout.finding(
     overview.summary(rule, cohort, concerns), lines, "caution" if is_doubtful else "neutral"
 )
@@ -39,7 +37,8 @@ shares, questions, plane, scarce = st.tabs(
     key="rule-view",
     on_change="rerun",
 )
-varies = overview.tells_apart(rule.choices, may_have(cohort))
+choices = capped_choices(rule)
+varies = overview.tells_apart(choices, may_have(cohort))
 
 if shares.open:
     left, right = shares.columns(2, gap="large")
@@ -53,7 +52,7 @@ if shares.open:
             display.show_chart(rule_figures.drivers_figure(rule, cohort), "What drives the choice")
             if cohort.eligible is not None:
                 st.caption("Each patient keeps the treatments that are open to them.")
-        elif rule.choices.min() != rule.choices.max():
+        elif choices.min() != choices.max():
             st.write("Eligibility alone: patients with the same treatments open get the same one.")
         else:
             st.write("Nothing does: the rule makes the same choice for every patient.")

@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterable
 import numpy as np
 import pandas as pd
 
-from mlitr_core.advice.cautions import Cautions, evidence_caution
+from mlitr_core.advice.cautions import Cautions
 from mlitr_core.advice.decision import NO_ARM, decide
+from mlitr_core.advice.evidence import Evidence, evidence_for
 from mlitr_core.advice.guidelines import guideline_arms, guideline_line
 from mlitr_core.advice.headline import Headline, headline
 from mlitr_core.advice.patient_words import Phrases
@@ -43,19 +44,18 @@ def recommend_table(
         [_advise(rule, cohort, _some(patients, rows), ruled_out, concerns) for rows in parts],
         ignore_index=True,
     )
-    advice["evidence"] = " ".join(filter(None, [_evidence(verdict), concerns.changed, elsewhere]))
+    evidence = _evidence(evidence_for(rule, cohort, verdict, ruled_out), verdict)
+    advice["evidence"] = " ".join(filter(None, [evidence, concerns.changed, elsewhere]))
     advice["warning"] = concerns.gravest
     own = table.frame.rename(columns={name: f"{name} (input)" for name in advice.columns})
     return pd.concat([own.reset_index(drop=True), advice], axis=1)
 
 
-def _evidence(verdict: Verdict | None) -> str:
-    """The verdict; or why the rule may not help, and which single treatment leads."""
-    if verdict is None:
-        return evidence_caution(verdict)
-    if not (caution := evidence_caution(verdict)):
-        return verdict.in_full
-    return f"{caution} {verdict.singles.text}" if verdict.singles else caution
+def _evidence(evidence: Evidence, verdict: Verdict | None) -> str:
+    """In full; or why a rule with no limit may not help, and which single treatment leads."""
+    if evidence.is_limited or not evidence.caution or verdict is None:
+        return f"{evidence.caution} {evidence.text}".strip()
+    return f"{evidence.caution} {verdict.singles.text}" if verdict.singles else evidence.caution
 
 
 def _some(patients: Patients, rows: slice) -> Patients:

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from mlitr_core.advice.cautions import Cautions, evidence_caution
+from mlitr_core.advice.cautions import Cautions
 from mlitr_core.advice.decision import NO_ARM, Decisions, decide
+from mlitr_core.advice.evidence import evidence_for
 from mlitr_core.advice.few_questions import deciding_lines
 from mlitr_core.advice.guidelines import guideline_line
 from mlitr_core.advice.headline import Headline, headline
@@ -65,7 +66,7 @@ class Card:
     is_disputed : whether the figures favour another arm than the rule's.
     answers : a rule of a few questions has these in place of reasons.
     shared : the covariates in which the `similar` patients are like this one.
-    evidence, gain_shown : the study's verdict, and whether it was for individualising.
+    evidence, gain_shown : what the study showed, and whether it was for individualising.
     closed : why the patient is not eligible for an arm. Such an arm is in no figure.
     guidelines : what each would give.
     """
@@ -112,7 +113,9 @@ def make_card(
     values |= {name: np.nan if v is None else v for name, v in raw.items() if name not in values}
     if read.problems[0]:
         return Card(values, None, read.problems[0], ())
-    found = decide(rule, cohort, covariates, read.eligible, ruled_out, concerns.comparable)
+    found = decide(
+        rule, cohort, covariates, read.eligible, ruled_out, concerns.comparable, is_exception=True
+    )
     words = Cautions(rule, cohort, covariates, found, concerns)
     head = headline(found, 0, cohort.arms)
     lines = (guideline_line(read, name, 0, cohort.arms, head.arms) for name in read.guidelines)
@@ -129,20 +132,21 @@ def make_card(
     elif found.is_open[0].sum() > 1:
         card = _with_reasons(card, rule, cohort, x, patient, found)
     shared = what_matters(rule, cohort, covariates.iloc[0])
+    evidence = evidence_for(rule, cohort, verdict)
     left_out = found.closed[0] | found.rare[0]  # a few exceptions would be read as evidence
     return replace(
         card,
         arm=cohort.arms[found.arm[0]],
         headline=head,
         sentence=_sentence(options[: found.is_open[0].sum()], phrases),
-        cautions=tuple(filter(None, [evidence_caution(verdict), *card.cautions])),
+        cautions=tuple(filter(None, [evidence.caution, *card.cautions])),
         runner_up=None if second == NO_ARM else cohort.arms[second],
         close_call=bool(found.close_call[0]),
         is_disputed=bool(found.disagree[0]),
         options=options,
         similar=most_similar(rule, cohort, x, patient, shared, position, left_out),
         shared=shared,
-        evidence=f"{verdict.in_full} {concerns.changed}".strip() if verdict else "",
+        evidence=f"{evidence.text} {concerns.changed}".strip() if verdict else "",
         gain_shown=verdict is not None and verdict.finding == "individualise",
     )
 

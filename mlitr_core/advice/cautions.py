@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.advice.decision import NO_ARM, Decisions
-from mlitr_core.advice.patient_words import as_shown, plain
+from mlitr_core.advice.patient_words import Phrases, as_shown, plain
 from mlitr_core.advice.rule import FittedRule
+from mlitr_core.advice.scarce_queue import capped_choices
 from mlitr_core.arrays import Bools
 from mlitr_core.diagnostics.concerns import Concerns
-from mlitr_core.evaluation.value_words import guideline_phrase
-from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.learners.eligibility import eligible_sizes, may_have
 from mlitr_core.learners.support import is_scant
 from mlitr_core.reading.text import listed
@@ -19,27 +18,11 @@ from mlitr_core.study.encoding import NumberCoding
 _MANY_MORE = 2
 
 
-def evidence_caution(verdict: Verdict | None) -> str:
-    """Why the rule as a whole may not help; "" where it has been shown to."""
-    if verdict is None:
-        return "This rule has not been tested against giving everyone the same treatment."
-    cautions = [
-        f"In the study, {guideline_phrase(each.name)} did better than this rule."
-        for each in verdict.outdone_by
-    ]
-    if verdict.finding != "individualise":
-        cautions.append(
-            "The study found no clear gain from choosing patient by patient over giving everyone "
-            "the best single treatment."
-        )
-    return " ".join(cautions)
-
-
 def scant_arms(rule: FittedRule, cohort: Cohort, concerns: Concerns) -> dict[int, str]:
     """A warning for each arm that few patients had, and that the rule gives to many more, unless
     the study's gravest warning already says so."""
     sizes, could = eligible_sizes(cohort), may_have(cohort).sum(axis=0)
-    given = np.bincount(rule.choices, minlength=len(cohort.arms))
+    given = np.bincount(capped_choices(rule), minlength=len(cohort.arms))
     scant = is_scant(sizes, could) & (given > _MANY_MORE * sizes) & ~np.bool_(rule.is_format_1)
     return {
         int(code): f"Only {sizes[code]:,} of the {could[code]:,} "
@@ -63,6 +46,7 @@ class Cautions:
     ) -> None:
         self._rule, self._arms, self._found = rule, np.array(cohort.arms, dtype=object), decisions
         self._cohort, self._scant = cohort, scant_arms(rule, cohort, concerns)
+        self._phrases = Phrases.of(cohort)
         self._fills = [
             f"{cohort.label(coding.source)} as {as_shown(cohort, coding.source, coding.fill)}"
             for coding in rule.encoder.codings
@@ -98,7 +82,8 @@ class Cautions:
 
     def notes(self, row: int) -> list[str]:
         """Everything else, the weightiest first."""
-        choice = self._about_choice(row) if self._found.arm[row] != NO_ARM else []
+        is_answered = self._found.arm[row] != NO_ARM
+        choice = self._about_choice(row) if is_answered else self._about_limit(row)
         return choice + self._about_values(row)
 
     def about_figures(self, row: int) -> list[str]:
@@ -129,7 +114,7 @@ class Cautions:
         return [self._rule.encoder.codings[p].source for p in places if self._blank[row, p]]
 
     def _about_choice(self, row: int) -> list[str]:
-        found, arms, cap = self._found, self._arms, self._rule.cap
+        found, arms = self._found, self._arms
         arm, second, first = found.arm[row], found.runner_up[row], found.first_choice[row]
         rare = found.rare[row] & ~found.ruled_out
         notes = []
@@ -146,16 +131,12 @@ class Cautions:
             )
         if found.ruled_out[first]:
             notes.append(f"{arms[first]} would have been first choice, but is ruled out.")
-        elif cap is not None and found.withheld[row, first]:
-            notes.append(
-                f"{arms[first]} would have been first choice, but only {100 * cap.share:g}% of "
-                "patients can have it, and others are expected to gain more from it."
-            )
-        elif not found.is_open[row, first]:
+        elif not found.is_open[row, first] and not found.withheld[row, first]:
             notes.append(
                 f"Going by other kinds of patient, the rule would have chosen {arms[first]}, but "
                 "that may not hold for this one."
             )
+        notes += self._about_limit(row)
         if arm in self._scant:
             notes.append(self._scant[arm])
         if (other := found.overtaken_by[row]) != NO_ARM:
@@ -174,6 +155,31 @@ class Cautions:
                 f"{arms[second]} is better."
             )
         return notes
+
+    def _about_limit(self, row: int) -> list[str]:
+        """Why the scarce arm is not allocated to a patient who can be judged."""
+        found, cap = self._found, self._found.cap
+        if cap is None or cap.least_gain is None or not found.withheld[row, cap.arm]:
+            return []
+        if found.too_blank[row] or found.reached.unlike[row]:
+            return []
+        is_answered, gain = found.arm[row] != NO_ARM, found.gain[row]
+        is_first = is_answered and found.first_choice[row] == cap.arm
+        start = self._arms[cap.arm] + " would have been first choice, but" * bool(is_first)
+        start += " is not allocated: "
+        if cap.share == 0:
+            return [f"{start}the limit leaves it for nobody."]
+        start += f"only {100 * cap.share:g}% of patients can have it, and"
+        if np.isinf(cap.least_gain):
+            return [f"{start} more than that have no other treatment left."]
+        if cap.least_gain <= 0 or not is_answered or found.rare[row, cap.arm]:
+            return [f"{start} others come before this patient."]
+        own = f"would gain {self._phrases.difference(gain)}" if gain > 0 else "would not gain"
+        return [
+            f"{start} it goes to those expected to gain more than "
+            f"{self._phrases.difference(cap.least_gain)} over their next best treatment. This "
+            f"patient {own}."
+        ]
 
     def _about_values(self, row: int) -> list[str]:
         cohort, codings, notes = self._cohort, self._rule.encoder.codings, []

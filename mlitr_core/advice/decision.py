@@ -10,10 +10,9 @@ from mlitr_core.advice.blanks import blanks_of, too_blank
 from mlitr_core.advice.expected import Blanks, Expected
 from mlitr_core.advice.patient_words import Phrases
 from mlitr_core.advice.reach import Reached
-from mlitr_core.advice.rule import FittedRule
-from mlitr_core.advice.scarce_queue import arm_code, can_be_refused, gains
+from mlitr_core.advice.rule import Cap, FittedRule
+from mlitr_core.advice.scarce_queue import can_be_refused, cap_without, gains, ruled_out_arms
 from mlitr_core.arrays import Bools, Floats, Ints
-from mlitr_core.errors import InputError
 from mlitr_core.learners.open_arms import best_open, kept_open, open_arms
 from mlitr_core.learners.policy import BestFigure
 from mlitr_core.learners.questions import Tree
@@ -39,7 +38,8 @@ class Decisions:
         before anything was ruled out or rationed.
     closed : (n, k) arms for which the patient is not eligible.
     ruled_out : (k,) arms that the clinician excluded.
-    withheld : (n, k) the scarce arm, where the patient's gain is below the bar.
+    cap, gain : the bar on a scarce arm, if any, and the patient's gain from that arm.
+    withheld : (n, k) the scarce arm, where that gain is below the bar.
     rare : (n, k) the patient may have the arm, but too few like them had it.
     is_open : (n, k) the arms among which the choice was made.
     leaders : (n, k) the arms that the headline names. They include the recommended one.
@@ -58,6 +58,8 @@ class Decisions:
     first_choice: Ints
     closed: Bools
     ruled_out: Bools
+    cap: Cap | None
+    gain: Floats
     withheld: Bools
     rare: Bools
     is_open: Bools
@@ -80,23 +82,25 @@ def decide(
     eligible: Bools,
     ruled_out: Collection[str] = (),
     comparable: bool = True,
+    is_exception: bool = False,
 ) -> Decisions:
     """Recommend for `covariates`, typed like the cohort's, among their `eligible` arms, (n, k).
 
-    The arms `ruled_out` are left out for all. Nobody is advised unless the study's arms are
-    `comparable`. A rule from file format 1 advises as it did then.
+    The arms `ruled_out` are left out for all, which raises the bar on a scarce arm, unless that
+    `is_exception`: one patient's options do not change what the rest of the cohort asks for.
+    Nobody is advised unless the study's arms are `comparable`. A rule from file format 1 advises
+    as it did then.
     """
-    excluded = np.isin(np.arange(len(cohort.arms)), [arm_code(cohort, name) for name in ruled_out])
-    if excluded.all():
-        raise InputError("Every treatment is ruled out. Leave at least one.")
+    excluded = ruled_out_arms(cohort, ruled_out)
+    cap = rule.cap if is_exception else cap_without(rule, cohort, ruled_out)
     x, rows = rule.encoder.transform(covariates), np.arange(len(covariates))
     possible, stated = eligible & ~excluded, None if rule.eligible is None else eligible
     merit, reached = cohort.sign * rule.expectation.means(x), rule.reach.assess(covariates, x)
     rare = rule.rare(covariates, x, stated) & eligible
     supported = ~rare | rule.is_format_1
 
-    withheld = np.zeros(merit.shape, dtype=bool)
-    if (cap := rule.cap) is not None and cap.least_gain is not None and not excluded[cap.arm]:
+    gain, withheld = np.zeros(len(x)), np.zeros(merit.shape, dtype=bool)
+    if cap is not None and cap.least_gain is not None and not excluded[cap.arm]:
         gain, _ = gains(merit, cap.arm, supported, possible)
         withheld[:, cap.arm] = (gain <= cap.least_gain) & can_be_refused(eligible, cap.arm)
     allowed = possible & ~withheld
@@ -138,6 +142,8 @@ def decide(
         first_choice=first_choice,
         closed=~eligible,
         ruled_out=excluded,
+        cap=cap,
+        gain=gain,
         withheld=withheld,
         rare=rare,
         is_open=is_open,

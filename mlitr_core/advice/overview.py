@@ -1,19 +1,24 @@
 """Who gets what under a rule, over the whole cohort."""
 
 from dataclasses import dataclass
+from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from mlitr_core.advice.cautions import scant_arms
 from mlitr_core.advice.decision import NO_ARM
+from mlitr_core.advice.influence import shuffling_effects
 from mlitr_core.advice.rule import FittedRule
-from mlitr_core.advice.scarce_queue import capped_choices
+from mlitr_core.advice.scarce_queue import capped_choices, choose_capped, limited_folds
+from mlitr_core.advice.scarce_summary import limit_phrase
 from mlitr_core.advice.typical import typical_eligibility
-from mlitr_core.arrays import Bools, Ints
+from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.diagnostics.concerns import NO_CONCERNS, Concerns
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.value_words import percent
+from mlitr_core.evaluation.values import cross_fitted_values
 from mlitr_core.learners.eligibility import may_have, peer_groups
 from mlitr_core.learners.open_arms import best_open
 from mlitr_core.learners.registry import TREE
@@ -23,6 +28,7 @@ from mlitr_core.study.cohort import Cohort
 _STEPS = 40
 _FEWEST_OF_A_LEVEL = 5
 _LEAST_SWITCHING = 0.05
+_LIMITED_SWITCHING: WeakKeyDictionary[FittedRule, Floats] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,31 +47,56 @@ class RuleMap:
 
 def shares_table(cohort: Cohort, rule: FittedRule, comparison: Comparison | None) -> pd.DataFrame:
     """Patients in each arm as treated, under the tested rules if any, and under the final one."""
-    chosen = np.bincount(rule.choices, minlength=len(cohort.arms))
-    tested = [v.shares for v in (comparison.values if comparison else ()) if v.rule == rule.method]
+    chosen, unlimited = (
+        np.bincount(arms, minlength=len(cohort.arms))
+        for arms in (capped_choices(rule), rule.choices)
+    )
+    tested = _tested_shares(cohort, rule, comparison) if comparison else None
+    before = {"Without the limit (%)": (100 * unlimited / len(cohort)).round(1)}
     return pd.DataFrame(
         {
             "Treatment": cohort.arms,
             **({} if cohort.eligible is None else {"Eligible": cohort.eligible.sum(axis=0)}),
             "Received": cohort.arm_sizes,
             "Received (%)": (100 * cohort.arm_sizes / len(cohort)).round(1),
-            **({"Tested rules (%)": (100 * tested[0]).round(1)} if tested else {}),
+            **({} if tested is None else {"Tested rules (%)": (100 * tested).round(1)}),
             "Final rule": chosen,
             "Final rule (%)": (100 * chosen / len(cohort)).round(1),
+            **(before if rule.is_limited else {}),
         }
     )
 
 
-def drivers(rule: FittedRule) -> pd.Series:
+def _tested_shares(cohort: Cohort, rule: FittedRule, comparison: Comparison) -> Floats | None:
+    """(k,) None where the folds did not test this rule, or cannot under its limit."""
+    if rule.cap is None or not rule.is_limited:
+        return next((v.shares for v in comparison.values if v.rule == rule.method), None)
+    if rule.method != comparison.primary or comparison.settings.protocol == "paper":
+        return None
+    folds = limited_folds(comparison, rule.cap.arm, rule.cap.share)
+    return cross_fitted_values(cohort, folds, [rule.method])[0].shares
+
+
+def drivers(rule: FittedRule, cohort: Cohort) -> pd.Series:
     """The share of recommendations that change when each covariate is shuffled, largest first."""
-    names = [coding.source for coding in rule.encoder.codings]
-    order = np.lexsort([-rule.relevance, -rule.switching])
-    return pd.Series(rule.switching, index=names).iloc[order]
+    names, switching = [coding.source for coding in rule.encoder.codings], _switching(rule, cohort)
+    return pd.Series(switching, index=names).iloc[np.lexsort([-rule.relevance, -switching])]
+
+
+def _switching(rule: FittedRule, cohort: Cohort) -> Floats:
+    """The rule's own is from before any limit. Under one it is worked out again, once."""
+    if not rule.is_limited:
+        return rule.switching
+    if rule not in _LIMITED_SWITCHING:
+        x, choose = rule.encoder.transform(cohort.covariates), partial(choose_capped, rule, cohort)
+        found = shuffling_effects(rule.encoder, x, rule.eligible, choose, rule.expectation.means)
+        _LIMITED_SWITCHING[rule] = found[0]
+    return _LIMITED_SWITCHING[rule]
 
 
 def drivers_table(rule: FittedRule, cohort: Cohort) -> pd.DataFrame:
     """`drivers` in percent."""
-    shares = (100 * drivers(rule)).round(1).rename(cohort.label)
+    shares = (100 * drivers(rule, cohort)).round(1).rename(cohort.label)
     return shares.rename_axis("Covariate").reset_index(name="Choices changed by shuffling it (%)")
 
 
@@ -77,11 +108,12 @@ def summary(rule: FittedRule, cohort: Cohort, concerns: Concerns = NO_CONCERNS) 
         *scant_arms(rule, cohort, concerns).values(),
         *rule.notes,
     ]
-    if rule.cap is not None:
-        share = np.mean(capped_choices(rule) == rule.cap.arm)
-        cautions.append(
-            f"That is before the limit, under which {share:.0%} get {cohort.arms[rule.cap.arm]}. "
-            "The verdict is for the rule without it."
+    if rule.cap is not None and rule.is_limited:
+        cautions.insert(
+            0,
+            f"Without the limit it would give {cohort.arms[rule.cap.arm]} to "
+            f"{np.mean(rule.choices == rule.cap.arm):.0%}, and the comparison's verdict and values "
+            "are for that rule.",
         )
     if not concerns.comparable:
         start = "The" if rule.is_format_1 else "No patient is given a recommendation, and the"
@@ -90,15 +122,16 @@ def summary(rule: FittedRule, cohort: Cohort, concerns: Concerns = NO_CONCERNS) 
 
 
 def _who_gets_what(rule: FittedRule, cohort: Cohort) -> str:
-    shares = np.bincount(rule.choices, minlength=len(cohort.arms)) / len(cohort)
+    shares = np.bincount(capped_choices(rule), minlength=len(cohort.arms)) / len(cohort)
+    start = f"With {limit_phrase(rule.cap, cohort)}, the" if rule.cap else "The"
     if shares.max() == 1:
-        return f"The final rule gives every patient {cohort.arms[shares.argmax()]}."
+        return f"{start} final rule gives every patient {cohort.arms[shares.argmax()]}."
     given = [
         f"{cohort.arms[code]} to {percent(shares[code])}"
         for code in np.argsort(-shares, kind="stable")
         if shares[code]
     ]
-    ranked = drivers(rule).rename(cohort.label)
+    ranked = drivers(rule, cohort).rename(cohort.label)
     main = list(ranked[ranked >= max(_LEAST_SWITCHING, ranked.iloc[0] / 4)].index[:4])
     closed = [
         f"{arm} to {percent(share)}"
@@ -108,7 +141,7 @@ def _who_gets_what(rule: FittedRule, cohort: Cohort) -> str:
     closing = f" Eligibility closes {listed(closed, 4)}." if closed else ""
     choice = "Among open treatments, the choice" if closed else "The choice"
     depends = f" {choice} depends most on {listed(main)}." if main else ""
-    return f"The final rule gives {listed(given, 4)} of patients.{closing}{depends}"
+    return f"{start} final rule gives {listed(given, 4)} of patients.{closing}{depends}"
 
 
 def _unsupported(rule: FittedRule, cohort: Cohort) -> list[str]:
@@ -143,7 +176,7 @@ def rule_map(rule: FittedRule, cohort: Cohort, across: str, up: str) -> RuleMap:
     grid[across], grid[up] = np.tile(columns, len(rows)), np.repeat(rows, len(columns))
     varied = grid[[across, up]].astype(cohort.covariates.dtypes[[across, up]].to_dict())
     eligible = typical_eligibility(cohort, varied)
-    arms = rule.choose(rule.encoder.transform(grid), eligible)
+    arms = choose_capped(rule, cohort, rule.encoder.transform(grid), eligible)
     if eligible is not None:
         arms[~eligible.any(axis=1)] = NO_ARM
     return RuleMap(across, up, columns, rows, arms.reshape(len(rows), len(columns)))
@@ -151,7 +184,9 @@ def rule_map(rule: FittedRule, cohort: Cohort, across: str, up: str) -> RuleMap:
 
 def mappable(rule: FittedRule, cohort: Cohort) -> list[str]:
     """The covariates that vary enough to be an axis of the map, the strongest drivers first."""
-    return [name for name in drivers(rule).index if len(_steps(cohort.covariates[name])) > 1]
+    return [
+        name for name in drivers(rule, cohort).index if len(_steps(cohort.covariates[name])) > 1
+    ]
 
 
 def _steps(column: pd.Series) -> np.ndarray:

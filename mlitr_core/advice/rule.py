@@ -70,6 +70,11 @@ class FittedRule:
         """Whether it was saved in file format 1, and so advises as it did then."""
         return isinstance(self.expectation, format_1.Expectation)
 
+    @property
+    def is_limited(self) -> bool:
+        """Whether it has a cap that keeps the arm from anyone."""
+        return self.cap is not None and self.cap.least_gain is not None
+
     def choose(self, x: Floats, eligible: Bools | None = None) -> Ints:
         """(n,) each patient's `eligible` arm, before anything is ruled out or rationed."""
         if not (isinstance(self.expectation, Expectation) and isinstance(self.support, Support)):

@@ -6,6 +6,7 @@ are eligible for nothing else take the first places, and get it even if there ar
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,8 +16,12 @@ from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import Estimate
-from mlitr_core.evaluation.folds import OBSERVED
-from mlitr_core.learners.open_arms import best_open, open_arms
+from mlitr_core.evaluation.folds import OBSERVED, Fold
+from mlitr_core.evaluation.stacks import FoldStack
+from mlitr_core.learners.eligibility import may_have
+from mlitr_core.learners.open_arms import best_open, kept_open, open_arms
+from mlitr_core.learners.questions import Tree
+from mlitr_core.learners.support import Support
 from mlitr_core.reading.text import quoted
 from mlitr_core.study.cohort import Cohort
 
@@ -47,6 +52,14 @@ def arm_code(cohort: Cohort, name: str) -> int:
     return cohort.arms.index(name)
 
 
+def ruled_out_arms(cohort: Cohort, names: Collection[str]) -> Bools:
+    """(k,) the arms with these `names`, which must leave one."""
+    excluded = np.isin(np.arange(len(cohort.arms)), [arm_code(cohort, name) for name in names])
+    if excluded.all():
+        raise InputError("Every treatment is ruled out. Leave at least one.")
+    return excluded
+
+
 def gains(
     merit: Floats, scarce: int, supported: Bools | None, allowed: Bools | None = None
 ) -> tuple[Floats, Ints]:
@@ -75,22 +88,80 @@ def with_cap(rule: FittedRule, cohort: Cohort, arm: str, share: float) -> Fitted
     if not 0 <= share <= 1:
         raise InputError(f"The share is {share:g}. Give one from 0 to 1, such as 0.2 for 20%.")
     gain, _ = gains(rule.merit, scarce, rule.supported, rule.eligible)
-    queue = np.sort(gain[rule.choices == scarce])[::-1]
-    places = _places(share, len(cohort))
-    if share == 0 or places >= len(queue):
-        return replace(rule, cap=Cap(scarce, share, math.inf if share == 0 else None))
+    return replace(rule, cap=_cap(rule, scarce, share, gain[rule.choices == scarce]))
+
+
+def cap_without(rule: FittedRule, cohort: Cohort, ruled_out: Collection[str]) -> Cap | None:
+    """The rule's cap where nobody can have the arms `ruled_out`; None if its own is among them.
+
+    More patients then ask for the scarce arm, and gain more from it, so the bar is set again.
+    """
+    cap, excluded = rule.cap, ruled_out_arms(cohort, ruled_out)
+    if cap is None or not excluded.any():
+        return cap
+    if excluded[cap.arm]:
+        return None
+    possible, wanted = may_have(cohort) & ~excluded, rule.choices
+    if isinstance(rule.policy, Tree):
+        wanted = rule.policy.choose(rule.encoder.transform(cohort.covariates), possible)
+    is_open = possible if rule.supported is None else open_arms(rule.supported, possible)
+    asks = (kept_open(wanted, rule.merit, is_open) == cap.arm) & possible[:, cap.arm]
+    gain, _ = gains(rule.merit, cap.arm, rule.supported, possible)
+    return _cap(rule, cap.arm, cap.share, gain[asks])
+
+
+def _cap(rule: FittedRule, scarce: int, share: float, gain: Floats) -> Cap:
+    """From the `gain` of each patient of the cohort who asks for the arm."""
+    places = _places(share, len(rule.choices))
+    if share == 0 or places >= len(gain):
+        return Cap(scarce, share, math.inf if share == 0 else None)
     # Just above the first patient left out, so that rounding cannot let that patient in.
-    bar = queue[places] + 1e-9 * float(np.ptp(rule.expectation.limits))
-    return replace(rule, cap=Cap(scarce, share, float(bar)))
+    bar = np.sort(gain)[::-1][places] + 1e-9 * float(np.ptp(rule.expectation.limits))
+    return Cap(scarce, share, float(bar))
 
 
 def capped_choices(rule: FittedRule) -> Ints:
     """(n,) the arm of each patient of the cohort, under the rule's cap if it has one."""
-    if rule.cap is None or rule.cap.least_gain is None:
-        return rule.choices
-    gain, alternative = gains(rule.merit, rule.cap.arm, rule.supported, rule.eligible)
-    refused = (rule.choices == rule.cap.arm) & (gain <= rule.cap.least_gain)
-    return np.where(refused, alternative, rule.choices)
+    return _rationed(rule.cap, rule.choices, rule.merit, rule.supported, rule.eligible)
+
+
+def choose_capped(rule: FittedRule, cohort: Cohort, x: Floats, eligible: Bools | None) -> Ints:
+    """(m,) the same for any patients, `x`, (m, p)."""
+    chosen = rule.choose(x, eligible)
+    if not rule.is_limited:
+        return chosen
+    supported = rule.support(x, eligible) if isinstance(rule.support, Support) else None
+    return _rationed(rule.cap, chosen, cohort.sign * rule.expectation.means(x), supported, eligible)
+
+
+def _rationed(
+    cap: Cap | None, chosen: Ints, merit: Floats, supported: Bools | None, eligible: Bools | None
+) -> Ints:
+    if cap is None or cap.least_gain is None:
+        return chosen
+    gain, alternative = gains(merit, cap.arm, supported, eligible)
+    return np.where((chosen == cap.arm) & (gain <= cap.least_gain), alternative, chosen)
+
+
+def limited_folds(comparison: Comparison, scarce: int, share: float) -> FoldStack:
+    """The comparison's folds, with the primary method's choices held to the share."""
+    own, handed_on = (_Queue.of(comparison, scarce, each) for each in (False, True))
+    choices, next_choices = (np.where(q.given(share), scarce, q.instead) for q in (own, handed_on))
+    method, rows = comparison.primary, {(f.repeat, f.fold): f.rows for f in comparison.folds}
+    repeats = list(dict.fromkeys(fold.repeat for fold in comparison.folds))
+
+    def limited(fold: Fold) -> Fold:
+        assert fold.scored is not None
+        repeat = repeats.index(fold.repeat)
+        following = rows[fold.repeat, (fold.fold + 1) % comparison.settings.folds]
+        handed = fold.scored.next_choices | {method: next_choices[repeat, following]}
+        return replace(
+            fold,
+            choices=fold.choices | {method: choices[repeat, fold.rows]},
+            scored=replace(fold.scored, next_choices=handed),
+        )
+
+    return FoldStack(comparison.arms, tuple(map(limited, comparison.folds)))
 
 
 def allocation_curve(
@@ -120,13 +191,15 @@ def allocation_curve(
 
 @dataclass(frozen=True, eq=False)
 class _Queue:
-    """Each (R, n): a patient's `place`, their score `without` the arm, and the `extra` with it.
+    """Each (R, n): a patient's `place`, the arm that they get `instead`, their score `without` the
+    scarce arm, and the `extra` with it.
 
     The place is infinite for those to whom the rule does not give the arm. The `pool`, (n,),
     may have it or another, and the `certain`, (n,), may have nothing else.
     """
 
     place: Floats
+    instead: Ints
     without: Floats
     extra: Floats
     pool: Bools
@@ -138,7 +211,7 @@ class _Queue:
             comparison.stacked("scores"),
             comparison.choices(comparison.primary, handed_on),
         )
-        place, without = np.empty((2, *choices.shape))
+        place, instead = np.empty(choices.shape), np.empty_like(choices)
         for repeat, (merit, supported) in enumerate(
             zip(*comparison.ranking(handed_on), strict=True)
         ):
@@ -146,11 +219,11 @@ class _Queue:
             wanted = choices[repeat] == scarce
             order = np.argsort(np.where(wanted, -gain, np.inf), kind="stable")
             place[repeat] = np.where(wanted, np.argsort(order), np.inf)
-            instead = np.where(wanted, alternative, choices[repeat])
-            without[repeat] = scores[repeat, np.arange(len(instead)), instead]
+            instead[repeat] = np.where(wanted, alternative, choices[repeat])
+        without = np.take_along_axis(scores, instead[..., None], axis=2)[..., 0]
         pool = can_be_refused(comparison.eligible, scarce)
         certain = comparison.eligible[:, scarce] & ~pool
-        return cls(place, without, scores[:, :, scarce] - without, pool, certain)
+        return cls(place, instead, without, scores[:, :, scarce] - without, pool, certain)
 
     def given(self, share: float) -> Bools:
         return (self.place < _places(share, self.place.shape[1])) | self.certain

@@ -31,6 +31,10 @@ def likeliest_scarce(rule: FittedRule, cohort: Cohort) -> tuple[int, float]:
     return arm, round(float(cohort.arm_sizes[arm] / len(cohort)), 2)
 
 
+def limit_phrase(cap: Cap, cohort: Cohort) -> str:
+    return f"{cohort.arms[cap.arm]} limited to {100 * cap.share:g}% of patients"
+
+
 def who_text(rule: FittedRule, cohort: Cohort, cap: Cap) -> str:
     """Who gets the scarce arm under `cap`, which is the rule's."""
     arm, asked = cohort.arms[cap.arm], np.mean(rule.choices == cap.arm)
@@ -60,7 +64,13 @@ def lottery_pool(cohort: Cohort, scarce: int) -> str:
 
 
 def worth_lines(point: Allocation, cohort: Cohort) -> list[str]:
-    """The value of sharing out by expected gain, against lotteries and against today's care."""
+    """The value of sharing out by expected gain, then its `gain_lines`."""
+    mean = amount(point.by_gain.value, cohort.study.outcome)
+    return [f"Mean outcome over all patients: {mean}.", *gain_lines(point, cohort)]
+
+
+def gain_lines(point: Allocation, cohort: Cohort) -> list[str]:
+    """Sharing out by expected gain, against today's care and against lotteries."""
     outcome = cohort.study.outcome
     rivals = {
         "today's care": point.over_observed,
@@ -69,7 +79,7 @@ def worth_lines(point: Allocation, cohort: Cohort) -> list[str]:
     }
     if np.isclose(point.lottery.value, point.list_lottery.value, rtol=1e-12, atol=0):
         rivals.popitem()
-    lines = [f"Mean outcome over all patients: {amount(point.by_gain.value, outcome)}."]
+    lines = []
     for rival, gain in rivals.items():
         if gain.se > 0:
             unclear = "no clear difference, " * (gain.low <= 0 <= gain.high)

@@ -1,12 +1,14 @@
 """The few questions beside the full rule: what they cost, and putting either one in use."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 
+from mlitr_core.advice.evidence import PrimaryVerdict
 from mlitr_core.advice.few_questions import worded
 from mlitr_core.advice.rule import FittedRule, fit_rule
-from mlitr_core.advice.scarce_queue import with_cap
+from mlitr_core.advice.scarce_queue import capped_choices, with_cap
+from mlitr_core.advice.scarce_summary import limit_phrase
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.value_words import difference, percent
@@ -48,7 +50,8 @@ def own_verdict(cohort: Cohort, comparison: Comparison, method: str) -> Verdict 
     """The verdict on any one of the comparison's methods; None if it did not value that one."""
     values = comparison.values
     if method == comparison.primary:
-        return comparison.verdict
+        own = {each.name: getattr(comparison.verdict, each.name) for each in fields(Verdict)}
+        return PrimaryVerdict(**own, comparison=comparison)
     if method not in {value.rule for value in values}:
         return None
     verdict = judge(cohort, comparison, method, values)
@@ -92,5 +95,12 @@ def tree_notes(rule: FittedRule, cohort: Cohort) -> str:
         notes.append(
             f"For {counted(count, 'patient')} the answer is a treatment that almost nobody like "
             "them had. The rule then gives the best of the others, but a guideline would not."
+        )
+    if rule.cap and (refused := int(np.sum(capped_choices(rule) != rule.choices))):
+        asked = int(np.sum(rule.choices == rule.cap.arm))
+        notes.append(
+            f"These questions, their test and a guideline made of them leave out the limit. With "
+            f"{limit_phrase(rule.cap, cohort)}, {asked - refused:,} of the {asked:,} whom they "
+            "send to it get it, and the rest get their next best treatment."
         )
     return " ".join(notes)

@@ -17,7 +17,7 @@ def said(card):
 
 def test_the_rules_drivers_and_its_tree_name_the_true_effect_modifiers():
     rule, cohort = liver().rule, liver().cohort
-    assert set(overview.drivers(rule).index[:3]) == set(EFFECT_MODIFIERS)
+    assert set(overview.drivers(rule, cohort).index[:3]) == set(EFFECT_MODIFIERS)
     ends = refitted(rule, cohort, "tree").policy.ends
     asked = {answer.covariate for end in ends for answer in end.answers}
     assert {AGE, SIZE} <= asked <= set(EFFECT_MODIFIERS)

@@ -32,7 +32,7 @@ def test_the_rule_and_its_map_keep_to_eligibility():
     found = overview.rule_map(rule, cohort, "size", "marker")
     assert np.all((found.arms == TRANSPLANT) == (found.across_values <= 5))
     assert "Eligibility closes Transplant to" in overview.summary(rule, cohort)
-    assert overview.drivers(rule).index[0] == "marker"
+    assert overview.drivers(rule, cohort).index[0] == "marker"
 
 
 def test_the_card_gives_the_reason_and_no_figure_for_a_closed_arm():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.advice.cautions import evidence_caution
+from mlitr_core.advice.evidence import evidence_for
 from mlitr_core.diagnostics.disagreement import disagreements
 from mlitr_core.errors import InputError
 from mlitr_core.learners.eligibility import Fallback
@@ -142,9 +142,11 @@ def test_a_better_guideline_is_called_better_when_a_lower_outcome_is(monkeypatch
     frame = draw(200).assign(score=lambda frame: -frame["score"])
     outcome = {"kind": "continuous", "column": "score", "better": "lower"}
     lower = study(outcome=outcome, eligible={}, guidelines={"Cut": [{"give": "Surgery"}]})
-    verdict = mlitr.compare(frame, lower, methods="one", **QUICK).verdict
+    analysis = mlitr.fit(frame, lower, "one", **QUICK)
+    verdict = analysis.verdict
     [found] = verdict.guidelines
     assert (found.finding, found.low > 0) == ("guideline-better", True)
     assert "does worse than" in found.text
-    caution = evidence_caution(replace(verdict, finding="individualise"))
+    good = replace(verdict, finding="individualise")
+    caution = evidence_for(analysis.rule, analysis.cohort, good).caution
     assert caution == "In the study, the guideline “Cut” did better than this rule."

@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from mlitr_core.advice import overview, scarce_summary, simplicity
+from mlitr_core.advice.evidence import evidence_for
 from mlitr_core.advice.few_questions import tree_table, worded
 from mlitr_core.advice.rule import FittedRule
-from mlitr_core.advice.scarce_queue import allocation_curve, with_cap
+from mlitr_core.advice.scarce_queue import allocation_curve, capped_choices, with_cap
 from mlitr_core.diagnostics.concerns import Concerns
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.folds import OBSERVED
@@ -31,8 +32,11 @@ def rule_blocks(
         yield paragraph("No rule could be fitted to the whole cohort.")
         return
     yield paragraph(overview.summary(rule, cohort, concerns))
+    if rule.is_limited:
+        found = evidence_for(rule, cohort, simplicity.own_verdict(cohort, comparison, rule.method))
+        yield paragraph(f"{found.caution} {found.text}".strip())
     yield table(overview.shares_table(cohort, rule, comparison), "Who gets what.")
-    if rule.choices.min() != rule.choices.max():
+    if len(set(capped_choices(rule))) > 1:
         yield figure(
             rule_figures.drivers_figure(rule, cohort), "The covariates that drive the choice."
         )

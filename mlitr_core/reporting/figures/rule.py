@@ -32,10 +32,10 @@ _INDENT, _LINE, _LETTERS = 22, 19, 40
 
 
 def rule_shares_figure(rule: FittedRule, cohort: Cohort) -> go.Figure:
-    """The share of patients in each arm: as treated, under the rule, and under its cap."""
-    rows = {"As treated": cohort.arm, "Final rule": rule.choices}
-    if rule.cap is not None:
-        rows["With the limit"] = capped_choices(rule)
+    """The share of patients in each arm: as treated, under the rule, and without its cap."""
+    rows = {"As treated": cohort.arm, "Final rule": capped_choices(rule)}
+    if rule.is_limited:
+        rows["Without the limit"] = rule.choices
     bars = []
     for code, (arm, colour) in enumerate(arm_colours(cohort.arms).items()):
         shares = [float(np.mean(arms == code)) for arms in rows.values()]
@@ -66,7 +66,7 @@ def rule_shares_figure(rule: FittedRule, cohort: Cohort) -> go.Figure:
 
 def drivers_figure(rule: FittedRule, cohort: Cohort) -> go.Figure:
     """The covariates whose shuffling changes the most recommendations."""
-    shares = drivers(rule).iloc[:_MOST_DRIVERS]
+    shares = drivers(rule, cohort).iloc[:_MOST_DRIVERS]
     rows = list(range(len(shares)))
     bars = go.Bar(
         x=shares.to_numpy(),

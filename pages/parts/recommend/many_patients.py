@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from mlitr_core.advice.batch import recommend_table
-from mlitr_core.advice.cautions import evidence_caution
+from mlitr_core.advice.evidence import evidence_for
 from mlitr_core.advice.patient_words import Phrases
 from mlitr_core.advice.rule import FittedRule
 from mlitr_core.analysis import Analysis
@@ -47,15 +47,16 @@ def show_many_patients(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> 
             recommend_table, rule, cohort, table, verdict, ruled_out, elsewhere, concerns
         )
         is_bad = any(each.is_bad_news for each in analysis.validations)
-        caution = f"{elsewhere * is_bad} {evidence_caution(verdict)}".strip()
+        evidence = evidence_for(rule, cohort, verdict, ruled_out)
+        caution = f"{elsewhere * is_bad} {evidence.caution}".strip()
         layout.finding(
             _counts(advice), f"{_flags(advice)} {caution}", "caution" if caution else "neutral"
         )
         show_warnings(filter(None, [concerns.gravest]))
         if rule.cap is not None:
             st.caption(
-                "The limit is a bar on each patient's expected gain, set in the cohort. More or "
-                "fewer of the patients in another file may clear it."
+                "The limit is a bar on each patient's expected gain, set in the cohort with the "
+                "same treatments ruled out. In another file more or fewer may clear it."
             )
         _show_rows(advice, table, cohort)
         with st.container(horizontal=True):

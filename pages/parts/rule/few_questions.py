@@ -55,8 +55,8 @@ def _offer_test(analysis: Analysis, rule: FittedRule, settings: Settings) -> Non
     st.markdown("**These questions have not been tested against the full rule.**")
     if analysis.is_format_1:
         consequence = "A new run replaces the earlier mlitr's results and rule."
-    elif rule.cap is not None or rule.method != settings.methods[0]:
-        consequence = "This runs the comparison again, and undoes your changes to the rule in use."
+    elif rule.method != settings.methods[0]:
+        consequence = "This runs the comparison again, and goes back to the primary method's rule."
     else:
         consequence = "This runs the comparison again with both. Its other results stay the same."
     both = simplicity.with_both(settings)

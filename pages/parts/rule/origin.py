@@ -23,6 +23,8 @@ def show_origin(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> None:
         settings = replace(analysis.comparison.settings, repeats=analysis.comparison.repeats)
         command = fit_command(analysis.table.name, replace(settings, methods=(rule.method,)))
         st.code(f"{command}\nmlitr report analysis.mlitr -o report.html", None, wrap_lines=True)
+        if rule.cap is not None:
+            st.caption("These give the rule without its limit.")
     download_button("Study file", cohort.study.to_toml, "study.toml")
     if analysis.table.format == "data frame":
         download_button(
