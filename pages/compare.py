@@ -4,11 +4,15 @@ from math import ceil
 
 import streamlit as st
 
+from mlitr_core.advice.scarce_summary import limit_phrase
 from mlitr_core.diagnostics.confounding import assess_robustness
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.plan import expected_seconds
+from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.value_words import difference, rule_label
+from mlitr_core.jobs.comparisons import last_limit
 from mlitr_core.jobs.pool import worker_count
+from mlitr_core.learners.registry import suitable
 from pages.frame import layout, needs, running, settings, state
 from pages.frame.detail import detail
 from pages.frame.markdown import input_errors, literal, show_warnings
@@ -33,6 +37,9 @@ def show_verdict(comparison: Comparison) -> None:
     notes = [concerns.changed]
     if analysis.rule and not analysis.rule_is_primary:
         notes.append("Another rule is in use: the Rule screen has its own verdict.")
+    if (rule := analysis.rule) and rule.cap and rule.is_limited:
+        limit = limit_phrase(rule.cap, cohort)
+        notes.append(f"These figures have no limit: the Rule screen has those with {limit}.")
     if comparison.repeats < (planned := comparison.settings.repeats or 1):
         stage = "Provisional" if analysis.pending else "Stopped early"
         notes.append(f"{stage}: {comparison.repeats} of {planned} repeats.")
@@ -95,10 +102,25 @@ def show_trust(comparison: Comparison | None) -> None:
             st.markdown(literal(robustness.text))
 
 
+def show_losses(last: Settings) -> None:
+    """What the last run had, and this study cannot."""
+    kept = suitable(last.methods, outcome.kind == "survival")
+    if lost := [rule_label(name) for name in last.methods if name not in kept]:
+        st.caption(f"Left out of the last run's methods, as only for survival: {', '.join(lost)}.")
+    if limit := last_limit(analysis):
+        if arm := limit.arm_in(cohort):
+            st.caption(literal(f"A new rule keeps the limit of {100 * limit.share:g}% on {arm}."))
+        else:
+            show_warnings([limit.lost()])
+
+
 def show_controls(previous: Comparison | None) -> None:
     row = st.container(horizontal=True, vertical_alignment="center")
+    last = settings.last_settings(analysis)
+    with st.container():
+        show_losses(last)
     with st.expander("Settings"):
-        fields = settings.comparison_fields(cohort, settings.last_settings(analysis))
+        fields = settings.comparison_fields(cohort, last)
     with input_errors():
         chosen = settings.read_settings(fields)
         pressed = row.button(
@@ -113,7 +135,8 @@ def show_controls(previous: Comparison | None) -> None:
         note = (
             f"About {wait}. The verdict will rest on **{rule_label(chosen.methods[0])}**{others}."
         )
-        if previous and previous.primary != chosen.methods[0]:
+        earlier = analysis.log[-1].settings.methods[:1] if analysis.log else ()
+        if suitable(earlier, outcome.kind == "survival") not in ((), chosen.methods[:1]):
             note += " Picking it after seeing results makes the verdict too hopeful, and is logged."
         row.caption("Running: progress is at the top of the screen." if analysis.pending else note)
         if pressed:

@@ -6,6 +6,7 @@ from typing import Any
 
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.value_words import rule_label
+from mlitr_core.learners.registry import suitable
 from mlitr_core.reading.text import listed
 from mlitr_core.study.definition import Study
 
@@ -56,10 +57,12 @@ def with_run(log: tuple[LoggedRun, ...], run: LoggedRun) -> tuple[LoggedRun, ...
 
 
 def changes(before: LoggedRun, after: LoggedRun) -> list[str]:
-    """What differs, the weightiest first. Labels change no number, and do not count."""
+    """What differs, the weightiest first. Labels change no number, and do not count. Nor does
+    giving up a method that cannot run on the new outcome."""
     old, new = before.settings, after.settings
     found = []
-    if old.methods[0] != new.methods[0]:
+    survival = after.study is None or after.study.outcome.kind == "survival"
+    if old.methods[0] != new.methods[0] and suitable(old.methods[:1], survival):
         found.append(f"the primary method (it was {rule_label(old.methods[0])})")
     if before.study is None or after.study is None:
         found.append("the study or its data")

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
+from mlitr_core.advice.carried_limit import Limit
 from mlitr_core.advice.rule import FittedRule, fit_rule
 from mlitr_core.analysis import Analysis
 from mlitr_core.errors import InputError
@@ -90,17 +91,30 @@ class _Run(Run):
         if self._rule is None or repeats == self._saved_repeats:
             return None
         comparison, rule = summarise(self._plan, folds), self._rule
-        if isinstance(rule, str):
-            comparison = replace(comparison, warnings=(*comparison.warnings, rule))
 
         def with_results(analysis: Analysis) -> Analysis:
             # A rule that the user has adjusted since the first results is left alone.
             own = analysis.rule if analysis.comparison and not analysis.is_format_1 else None
-            fitted = None if isinstance(rule, str) else rule
-            return analysis.with_results(comparison, own or fitted)
+            limit = last_limit(analysis)
+            if isinstance(rule, str):
+                lost = [limit.lost("there is no rule")] if limit and not own else []
+                warned = replace(comparison, warnings=(*comparison.warnings, rule, *lost))
+                return analysis.with_results(warned, own)
+            fitted = own or (limit.put_on(rule, self._plan.cohort) if limit else rule)
+            return analysis.with_results(comparison, fitted)
 
         self._saved_repeats = repeats
         return with_results
+
+
+def last_limit(analysis: Analysis) -> Limit | None:
+    """The limit on the last run's rule, even a stale one. The next run's rule takes it over."""
+    results = analysis.results
+    if results is None or results.rule is None or (cap := results.rule.cap) is None:
+        return None
+    if (source := results.comparison or (None if analysis.stale else analysis.cohort)) is None:
+        return None
+    return Limit(source.arms[cap.arm], cap.share, analysis.log[-1].study if analysis.log else None)
 
 
 def _plan(analysis: Analysis, settings: Settings) -> Plan:

@@ -1,4 +1,4 @@
-"""The statistician's settings. They start as the last comparison's, and keep across screens."""
+"""The statistician's settings. They start as the last run's, and outlast a change of study."""
 
 from typing import Any
 
@@ -24,7 +24,9 @@ _IMPUTATIONS = {"censored": "Censored times only", "all": "Every time (the autho
 
 
 def last_settings(analysis: Analysis) -> Settings:
-    return analysis.pending or (analysis.comparison.settings if analysis.comparison else Settings())
+    """Those of the run under way, or else of the last one, whatever its study."""
+    last = analysis.comparison or (analysis.log[-1] if analysis.log else None)
+    return analysis.pending or (last.settings if last else Settings())
 
 
 def matching_fields(last: Options) -> dict[str, Any]:
@@ -65,8 +67,10 @@ def comparison_fields(cohort: Cohort, last: Settings) -> dict[str, Any]:
     """Draw every setting. `read_settings` checks them, so that a bad one hides no field."""
     protocol = _choice(st.radio, "Protocol", _PROTOCOLS, last.protocol)
     usual = with_defaults(cohort, Settings(protocol=protocol))
-    methods = (last.methods if protocol == last.protocol else ()) or usual.methods
     survival = cohort.study.outcome.kind == "survival"
+    methods = suitable(last.methods if protocol == last.protocol else (), survival) or usual.methods
+    if protocol == last.protocol and not suitable(last.methods[:1], survival):
+        methods = tuple(dict.fromkeys([usual.methods[0], *methods]))
     labels = {name: cited_label(name) for name in suitable(tuple(METHODS), survival)}
     primary = st.selectbox(
         "Primary method",
@@ -133,7 +137,7 @@ def _learning_fields(last: Options, survival: bool) -> dict[str, Any]:
     )
     if survival:
         fields["imputation"] = _choice(narrow.selectbox, "Impute", _IMPUTATIONS, last.imputation)
-    return fields
+    return {"imputation": last.imputation} | fields
 
 
 def _choice(widget: Any, label: str, options: dict[str, str], last: str) -> Any:
@@ -141,4 +145,10 @@ def _choice(widget: Any, label: str, options: dict[str, str], last: str) -> Any:
 
 
 def _kept(name: str) -> dict[str, Any]:
-    return {"key": state.widget_key(f"setting-{name}"), "persist_state": "session"}
+    """A field keeps what was typed until a run starts or is given up, and then shows the last
+    run's. A run counts from its start, so its first results disturb nothing."""
+    analysis = state.current()
+    assert analysis is not None
+    run = len(analysis.log) + (analysis.pending is not None and analysis.comparison is None)
+    key = f"setting-{name}-{state.open_key()}-{run}-{hash(last_settings(analysis))}"
+    return {"key": key, "persist_state": "session"}
