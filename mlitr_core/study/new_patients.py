@@ -1,7 +1,9 @@
 """New patients, read into the terms of the cohort that a rule was learned from."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from difflib import SequenceMatcher
 
 import numpy as np
 import pandas as pd
@@ -15,9 +17,11 @@ from mlitr_core.reading.table import Table, table_from_frame
 from mlitr_core.reading.text import (
     answer_key,
     as_text,
+    fold,
     level_key,
     level_key_among,
     level_order,
+    name_key,
     quoted,
 )
 from mlitr_core.study.cohort import Cohort
@@ -31,6 +35,9 @@ from mlitr_core.study.odd_inputs import odd_inputs
 from mlitr_core.study.percentages import on_cohorts_scale
 from mlitr_core.study.reasons import explain_arms
 from mlitr_core.study.words import labels_listed
+
+_NEAR = 0.75
+_UNIT, _WORD = re.compile(r"[(\[].*"), re.compile(r"[^\W_]+")
 
 Faults = dict[int, str]
 _Causes = dict[str, Bools]
@@ -69,11 +76,7 @@ def read_patients(table: Table, cohort: Cohort) -> Patients:
     key = read.one_row_per and table.find(read.one_row_per)
     join = join_rows(Columns(table, options), key, cohort.study.include, names)
     if absent := [name for name in names if join.table.find(name) is None]:
-        raise InputError(
-            f"{table.name} lacks the column{'s' * (len(absent) > 1)} {quoted(absent, 12)}, which "
-            f"the rule needs. Add {'them' if len(absent) > 1 else 'it'}; a cell may be blank where "
-            "the value is not known."
-        )
+        raise InputError(_lacking(absent, table, cohort))
     patients, faults = _read(Columns(join.table, options), cohort), _join_faults(join, cohort)
     problems = (faults.get(row, problem) for row, problem in enumerate(patients.problems))
     return replace(patients, problems=tuple(problems))
@@ -88,6 +91,42 @@ def patient_from(values: Mapping[str, object], cohort: Cohort) -> Patients:
     frame = pd.DataFrame({name: [values.get(str(name))] for name in cohort.inputs}, dtype=object)
     columns = Columns(table_from_frame(frame, "The patient"), ReadOptions(decimal="."))
     return _read(columns, cohort, in_form=True)
+
+
+def near_columns(absent: list[str], table: Table, cohort: Cohort) -> dict[str, str]:
+    """For each needed column that it can, a spare column of the table that may be meant for it."""
+    used = {table.find(str(name)) for name in cohort.inputs}
+    likeness = {
+        (name, column): max(_likeness(column, name), _likeness(column, cohort.label(name)))
+        for name in absent
+        for column in table.columns
+        if column not in used
+    }
+    near: dict[str, str] = {}
+    for name, column in sorted(likeness, key=likeness.__getitem__, reverse=True):
+        if likeness[name, column] >= _NEAR and name not in near and column not in near.values():
+            near[name] = column
+    return {name: near[name] for name in absent if name in near}
+
+
+def _likeness(one: str, other: str) -> float:
+    """From 0 to 1. Names are near if they are spelt alike, or if one only adds words or a unit."""
+    bare = [name_key(_UNIT.sub("", name)) or name for name in (one, other)]
+    fewer, more = sorted((set(_WORD.findall(fold(name))) for name in (one, other)), key=len)
+    return max(SequenceMatcher(None, *bare).ratio(), _NEAR * (bool(fewer) and fewer <= more))
+
+
+def _lacking(absent: list[str], table: Table, cohort: Cohort) -> str:
+    noun, pronoun = ("columns", "them") if len(absent) > 1 else ("column", "it")
+    lack = f"{table.name} lacks the {noun} {quoted(absent, 12)}, which the rule needs."
+    blanks = "a cell may be blank where the value is not known."
+    if not (near := near_columns(absent, table, cohort)):
+        return f"{lack} Add {pronoun}; {blanks}"
+    questions = " ".join(f'Is its "{own}" meant for "{name}"?' for name, own in near.items())
+    return (
+        f"{lack} {questions} Rename a column that holds the same thing in the same unit, or else "
+        f"add one; {blanks}"
+    )
 
 
 def _join_faults(join: Join, cohort: Cohort) -> Faults:

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from mlitr_core.errors import InputError
-from mlitr_core.study.new_patients import read_patients
+from mlitr_core.study.new_patients import near_columns, read_patients
 from mlitr_core.study.source import read_table
 from tests.reading.samples import FORMS, clean_frame, cohort_of
 
@@ -40,6 +40,23 @@ def test_a_first_patient_with_text_for_numbers_is_not_taken_for_a_header():
     rows = ["None;West;;high;old", "None;North;1;2;50", "Micro;South;1;2;50"]
     patients = read_patients(read_table((HEADER + "\n".join(rows)).encode()), COHORT)
     assert [bool(problem) for problem in patients.problems] == [True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("header", "near"),
+    [
+        ("Age (years),site,invasion,albi,afp", {"age": "Age (years)"}),
+        ("age,site,invasoin,ALBI score,afp", {"albi": "ALBI score", "invasion": "invasoin"}),
+        ("weight,site,invasion,albi,alp", {}),
+    ],
+)
+def test_a_spare_column_that_nearly_matches_is_named_and_not_used(header, near):
+    table = read_table(f"{header}\n50,North,None,1,2\n".encode())
+    absent = [name for name in COHORT.inputs if table.find(name) is None]
+    assert near_columns(absent, table, COHORT) == near
+    with pytest.raises(InputError) as refusal:
+        read_patients(table, COHORT)
+    assert all(f'"{column}"' in str(refusal.value) for column in near.values())
 
 
 def test_absent_columns_are_all_named():
