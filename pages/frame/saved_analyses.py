@@ -1,6 +1,7 @@
 """Saved analyses: list, open, rename, download and delete."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 
 import streamlit as st
@@ -30,14 +31,15 @@ def saved_analyses() -> None:
     entries = state.workspace().entries()
     if entries:
         st.subheader("Your saved analyses", anchor=False)
+    names = Counter(entry.name for entry in entries)
     for entry in entries[:_RECENT]:
-        _row(entry)
+        _row(entry, names)
     if older := entries[_RECENT:]:
         section = st.expander(f"{len(older)} older", key="older-analyses", on_change="rerun")
         if section.open:
             with section:
                 for entry in older:
-                    _row(entry)
+                    _row(entry, names)
     with st.expander("Open a .mlitr file from a colleague"):
         upload = st.file_uploader("Analysis file", type="mlitr")
     if upload is not None:
@@ -51,26 +53,38 @@ def open_analysis_menu(key: str) -> None:
     """The open analysis's name, with what can be done to it."""
     name = state.workspace().get(key).name
     label = literal(name if len(name) <= 34 else f"{name[:32]}…")
-    with st.container(key="open-analysis", width="content"):
-        _menu(key, label, ":material/folder_open:", f"open-{key}")
+    with st.container(
+        key="open-analysis", width="content", horizontal=True, vertical_alignment="center"
+    ):
+        st.markdown(f":material/folder_open: {label}", width="content")
+        _menu(key, f"open-{key}")
 
 
-def _row(entry: Entry) -> None:
+def _row(entry: Entry, names: Counter[str]) -> None:
+    """Where several have one name, each shows the start of its key, as its address does."""
     stage, screen = _STAGES[entry.stage]
     size = f"{entry.rows:,} rows · " if entry.rows else ""
+    tag = f" · {entry.key[:6]}" if names[entry.name] > 1 else ""
+    is_unsaved = state.workspace().save_problem(entry.key) is not None
+    saved = "open it to try saving again" if is_unsaved else f"saved {entry.saved:%d %b %Y, %H:%M}"
     with st.container(border=True, horizontal=True, vertical_alignment="center", key=entry.key):
         with st.container(gap=None):
-            st.text(entry.name)
-            st.caption(f"{size}{stage} · saved {entry.saved:%d %b %Y, %H:%M}")
+            st.text(entry.name + tag)
+            st.caption(f"{size}{stage} · {saved}")
+        if is_unsaved:
+            st.badge("Not saved", icon=":material/error:", color="red")
+        if entry.key == state.open_key():
+            st.badge("Open in this tab", icon=":material/folder_open:")
         if st.button("Open", key=f"reopen-{entry.key}"):
             state.workspace().get(entry.key)
             state.reopen(entry.key)
             go_to(screen)
-        _menu(entry.key, "Manage", None, f"saved-{entry.key}")
+        _menu(entry.key, f"saved-{entry.key}")
 
 
-def _menu(key: str, label: str, icon: str | None, place: str) -> None:
-    menu = st.popover(label, icon=icon, key=f"menu-{place}", on_change="rerun")
+def _menu(key: str, place: str) -> None:
+    """Its label is fixed: a new one would shut the menu between a renaming and a download."""
+    menu = st.popover("Manage", key=f"menu-{place}", on_change="rerun")
     if not menu.open:
         return
     with menu, st.container(width=400):

@@ -3,6 +3,8 @@
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from itertools import count
 from typing import Any, ParamSpec, TypeVar
 
 import streamlit as st
@@ -72,7 +74,14 @@ def current() -> Analysis | None:
 
 
 def begin(analysis: Analysis) -> None:
-    """Save a new analysis and open it in this tab. The one that was open stays saved."""
+    """Save a new analysis, under a name of its own, and open it in this tab.
+
+    The one that was open stays saved.
+    """
+    taken = {entry.name for entry in workspace().entries()}
+    if analysis.name in taken:
+        names = (f"{analysis.name} ({number})" for number in count(2))
+        analysis = replace(analysis, name=next(name for name in names if name not in taken))
     reopen(workspace().add(analysis))
 
 

@@ -41,7 +41,6 @@ def test_an_analysis_can_be_renamed_downloaded_found_again_and_deleted(
     dashboard.open_menu()
     dashboard.fill("Name", "Ward seven")
     expect(dashboard.page.locator(".st-key-open-analysis")).to_contain_text("Ward seven")
-    dashboard.open_menu()
     expect(dashboard.page.get_by_text("all 240 rows and 6 columns")).to_be_visible()
     copy = from_bytes(dashboard.download("Download .mlitr"), "copy")
     assert copy.name == "Ward seven"
