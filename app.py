@@ -8,8 +8,10 @@ import streamlit as st
 from mlitr_core.assets import ASSETS
 from pages.frame.access import admit, clear_screen_at_sign_in_end
 from pages.frame.ahead import prepare_next_screens
+from pages.frame.downloads import take_presses
 from pages.frame.launch import prepare_server
 from pages.frame.markdown import input_errors
+from pages.frame.other_tabs import follow_changes
 from pages.frame.screens import SCREENS
 
 
@@ -23,6 +25,8 @@ def navigate() -> None:
     with input_errors():
         if admit():
             clear_screen_at_sign_in_end()
+        take_presses()
+        follow_changes()
         page.run()
         prepare_next_screens()
 

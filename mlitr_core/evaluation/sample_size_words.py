@@ -1,7 +1,5 @@
 """What a study could have shown, and how many patients would settle it, in plain words."""
 
-from math import floor, log10
-
 import pandas as pd
 
 from mlitr_core.evaluation.sample_size import CAPTURED, POWER, Pilot
@@ -22,11 +20,6 @@ MEANING = (
 def gain_unit(outcome: StudyOutcome) -> tuple[int, str]:
     """What a gain is multiplied by to be shown, and its unit then."""
     return (100, "percentage points") if outcome.kind == "binary" else (1, outcome.unit)
-
-
-def gain_step(pilot: Pilot, outcome: StudyOutcome) -> float:
-    """A round step by which to vary a gain, as it is shown."""
-    return 10.0 ** floor(log10(gain_unit(outcome)[0] * _largest(pilot) / 4))
 
 
 def detectable_text(pilot: Pilot, outcome: StudyOutcome) -> str:

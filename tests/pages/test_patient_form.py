@@ -33,7 +33,7 @@ def test_raw_values_are_asked_for_under_their_labels_and_may_exceed_the_cohorts(
 
     shown.set("date_input", "listed", date(2020, 1, 1))
     assert "Days on the list: **30**" in shown.text
-    shown.set("number_input", "Number of tumours", 4)
+    shown.set("text_input", "Number of tumours", "4")
     assert any("Number of tumours is 4" in each.proto.body for each in shown.app.get("html"))
     shown.set("segmented_control", "Whom to advise on", "A new patient")
     assert "Days on the list: not known" in shown.text

@@ -46,7 +46,7 @@ def test_a_rule_from_an_earlier_release_is_not_replaced_by_a_click(data_folder):
 
 def test_compare_says_how_many_patients_a_named_gain_needs(data_folder):
     shown, box = Screen(data_folder, no_gain(), "Compare"), "A gain that would matter (points)"
-    shown.set("number_input", box, 0.1)
+    shown.set("text_input", box, "0,1")
     assert f"about {no_gain().comparison.patients_needed(0.1):,} patients" in shown.text
-    shown.set("number_input", box, -1.0)
+    shown.set("text_input", box, "-1")
     assert "above zero" in shown.text

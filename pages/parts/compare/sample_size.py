@@ -6,7 +6,8 @@ from mlitr_core.evaluation import sample_size_words as words
 from mlitr_core.evaluation.sample_size import Pilot
 from mlitr_core.study.outcome_keys import StudyOutcome
 from pages.frame import state
-from pages.frame.markdown import input_errors, literal
+from pages.frame.markdown import input_errors, literal, show_error
+from pages.frame.numbers import number_field
 
 
 def show_sample_size(pilot: Pilot, outcome: StudyOutcome) -> None:
@@ -14,16 +15,16 @@ def show_sample_size(pilot: Pilot, outcome: StudyOutcome) -> None:
     st.markdown(literal(words.detectable_text(pilot, outcome)))
     factor, unit = words.gain_unit(outcome)
     box, answer = st.columns([1, 2], vertical_alignment="bottom")
-    gain = box.number_input(
-        literal(f"A gain that would matter{f' ({unit})' * bool(unit)}"),
-        value=None,
-        step=words.gain_step(pilot, outcome),
-        format="%g",
-        placeholder="Type a number",
-        key=state.widget_key("gain"),
-        persist_state="session",
-    )
-    if gain is not None:
-        with answer, input_errors():
+    with box:
+        gain, fault = number_field(
+            f"A gain that would matter{f' ({unit})' * bool(unit)}",
+            placeholder="Type a number",
+            key=state.widget_key("gain"),
+            persist_state="session",
+        )
+    with answer, input_errors():
+        if fault:
+            show_error(fault)
+        elif gain is not None:
             st.markdown(f"**{literal(words.needed_text(pilot, gain / factor, outcome))}**")
     st.caption(words.MEANING)

@@ -7,12 +7,13 @@ import streamlit as st
 from mlitr_core.advice.card import make_card
 from mlitr_core.advice.rule import FittedRule
 from mlitr_core.analysis import Analysis
+from mlitr_core.errors import InputError
 from mlitr_core.reporting.documents.card import card_table, render_card
 from mlitr_core.reporting.documents.templates import TEMPLATES
 from mlitr_core.reporting.tables.exports import to_csv
 from mlitr_core.study.cohort import Cohort
 from pages.frame import state
-from pages.frame.downloads import download_button
+from pages.frame.downloads import download_button, print_button
 from pages.frame.markdown import input_errors
 from pages.parts.recommend.patient_form import (
     known_values,
@@ -21,11 +22,6 @@ from pages.parts.recommend.patient_form import (
     pick_patient,
     show_derived,
 )
-
-_PRINT_ON_CLICK = """<script>
-window.mlitrPrint ??= (event) => event.target.closest(".st-key-print-card button") && print();
-document.addEventListener("click", window.mlitrPrint);
-</script>"""
 
 
 def show_one_patient(analysis: Analysis, rule: FittedRule, cohort: Cohort, is_new: bool) -> None:
@@ -36,7 +32,7 @@ def show_one_patient(analysis: Analysis, rule: FittedRule, cohort: Cohort, is_ne
         position = None if is_new else pick_patient(analysis.table, cohort)
         start = {} if position is None else known_values(cohort, position)
         name = f"past-{position}" if start else f"new-{st.session_state.get('forms', 0)}"
-        values = patient_form(cohort, start, name)
+        values, faults = patient_form(cohort, start, name)
         show_derived(cohort, values)
         ruled_out = st.multiselect(
             "Rule out for this patient",
@@ -49,6 +45,8 @@ def show_one_patient(analysis: Analysis, rule: FittedRule, cohort: Cohort, is_ne
             st.button("Clear the form", icon=":material/restart_alt:", on_click=_next_form)
 
     with answer, input_errors():
+        if faults:
+            raise InputError(" ".join(faults))
         if is_new and all(value is None for value in values.values()):
             st.info("Enter what you know about the patient, and their card will appear here.")
             return
@@ -65,7 +63,7 @@ def show_one_patient(analysis: Analysis, rule: FittedRule, cohort: Cohort, is_ne
         )
         st.html(shown())
         with st.container(horizontal=True):
-            st.button("Print the card", icon=":material/print:", key="print-card")
+            print_button("Print the card")
             download_button(
                 "Download the card",
                 lambda: shown(whole=True),
@@ -79,7 +77,6 @@ def show_one_patient(analysis: Analysis, rule: FittedRule, cohort: Cohort, is_ne
                 "text/csv",
                 disabled=not card.options,
             )
-        st.html(_PRINT_ON_CLICK, unsafe_allow_javascript=True)
 
 
 def _next_form() -> None:

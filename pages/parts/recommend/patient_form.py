@@ -12,6 +12,7 @@ from mlitr_core.study.cohort import Cohort
 from pages.frame import state
 from pages.frame.dates import date_field
 from pages.frame.markdown import literal, narrow_label
+from pages.frame.numbers import number_field
 
 
 def pick_patient(table: Table, cohort: Cohort) -> int:
@@ -38,14 +39,21 @@ def known_values(cohort: Cohort, position: int) -> dict[str, object]:
     return values | {n: v.date() for n, v in values.items() if isinstance(v, pd.Timestamp)}
 
 
-def patient_form(cohort: Cohort, start: dict[str, object], name: str) -> dict[str, object]:
-    """Fields for the raw values, which begin as `start`. Each `name` is a form of its own."""
+def patient_form(
+    cohort: Cohort, start: dict[str, object], name: str
+) -> tuple[dict[str, object], list[str]]:
+    """The raw values, which begin as `start`, and what is wrong with any that cannot be read.
+
+    Each `name` is a form of its own.
+    """
     values: dict[str, object] = {}
+    faults = []
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="fields"):
         for place, column in enumerate(map(str, cohort.inputs)):
             key = state.widget_key(f"{name}-{place}")
-            values[column] = _field(cohort, column, start.get(column), key)
-    return values
+            values[column], fault = _field(cohort, column, start.get(column), key)
+            faults.append(fault)
+    return values, [fault for fault in faults if fault]
 
 
 def show_derived(cohort: Cohort, values: dict[str, object]) -> None:
@@ -67,14 +75,14 @@ def show_derived(cohort: Cohort, values: dict[str, object]) -> None:
             st.markdown("  \n".join(lines))
 
 
-def _field(cohort: Cohort, name: str, first: Any, key: str) -> object:
+def _field(cohort: Cohort, name: str, first: Any, key: str) -> tuple[object, str]:
     column, label = cohort.inputs[name], narrow_label(cohort.label(name))
     kept: dict[str, Any] = {"key": key, "persist_state": "session"}
     if column.dtype.kind == "M":
-        return date_field(label, first, **kept)
+        return date_field(label, first, **kept), ""
     if _is_listed(cohort, name):
         levels = pd.Categorical(column).categories.tolist()
-        return st.selectbox(
+        chosen = st.selectbox(
             label,
             [*levels, None],
             index=None if first is None else levels.index(first),
@@ -82,14 +90,9 @@ def _field(cohort: Cohort, name: str, first: Any, key: str) -> object:
             placeholder="Choose",
             **kept,
         )
-    return st.number_input(
-        label,
-        value=float(first) if isinstance(first, float) else None,
-        step=1.0 if column.std() >= 0.5 else 0.01,
-        format="%g",
-        placeholder=_span(column),
-        **kept,
-    )
+        return chosen, ""
+    start = float(first) if isinstance(first, float) else None
+    return number_field(cohort.label(name), start, placeholder=_span(column), **kept)
 
 
 def _is_listed(cohort: Cohort, name: str) -> bool:
