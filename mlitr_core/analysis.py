@@ -18,7 +18,7 @@ from mlitr_core.diagnostics import check as checking
 from mlitr_core.diagnostics.concerns import NO_CONCERNS, Concerns, find_concerns
 from mlitr_core.diagnostics.overlap import Overlap, assess_overlap
 from mlitr_core.errors import InputError
-from mlitr_core.evaluation.comparison import Comparison, compare_cohort
+from mlitr_core.evaluation.comparison import Comparison, compare_cohort, shortfall
 from mlitr_core.evaluation.run_log import LoggedRun, changed_after_results, with_run
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.verdict import Verdict
@@ -38,7 +38,7 @@ from mlitr_core.validation.centres.result import (
 )
 from mlitr_core.validation.frozen import freeze
 from mlitr_core.validation.mapping import Mapping, as_mapping
-from mlitr_core.validation.result import Validation, card_line, rule_basis
+from mlitr_core.validation.result import Validation, card_line, earlier_line, rule_basis
 from mlitr_core.validation.run import run_validation
 from mlitr_core.validation.translation import Translation
 
@@ -65,7 +65,8 @@ class Analysis:
     results : read these through `comparison` and `rule`, which never return stale ones.
     pending : the settings of a comparison that was started and has not ended.
     by_centre : read it through `centres` and `centre_run`, which never return a stale one.
-    all_validations : read these through `validations`, which leaves out those of earlier rules.
+    all_validations : read these through `validations`, `earlier_validations` and
+        `removed_validations`.
     log : every run that gave results, the latest last.
     """
 
@@ -133,20 +134,40 @@ class Analysis:
         return None if cohort is None or run is None else summarise_centres(cohort, run)
 
     @cached_property
+    def earlier_centres(self) -> ByCentre | None:
+        """What a test of these centres found before the method or its settings changed."""
+        cohort, run = self.cohort, self.by_centre
+        if cohort is None or run is None or run is self.centre_run:
+            return None
+        is_here = (run.basis, run.column) == (self.basis, cohort.study.centre)
+        return summarise_centres(cohort, run) if is_here else None
+
+    @cached_property
+    def rule_basis(self) -> str:
+        """The `basis` of the tests that are of the current rule; "" if there is no rule."""
+        return "" if self.rule is None else rule_basis(self.basis, self.rule)
+
+    @cached_property
     def validations(self) -> tuple[Validation, ...]:
         """The tests of the current rule on other cohorts, the latest last."""
-        return tuple(each for each in self._of_rule if not each.is_removed)
+        kept = (each for each in self.all_validations if not each.is_removed)
+        return tuple(each for each in kept if each.basis == self.rule_basis)
+
+    @property
+    def earlier_validations(self) -> tuple[Validation, ...]:
+        """The fair tests of rules since replaced. Changing a rule does not undo what was seen."""
+        fair = (e for e in self.all_validations if not e.is_removed and e.covers != "nothing")
+        return tuple(each for each in fair if each.basis != self.rule_basis)
 
     @property
     def removed_validations(self) -> tuple[Validation, ...]:
-        return tuple(each for each in self._of_rule if each.is_removed)
+        """The tests that were set aside, of this rule or an earlier one."""
+        return tuple(each for each in self.all_validations if each.is_removed)
 
-    @cached_property
-    def _of_rule(self) -> tuple[Validation, ...]:
-        if self.rule is None or not self.all_validations:
-            return ()
-        basis = rule_basis(self.basis, self.rule)
-        return tuple(each for each in self.all_validations if each.basis == basis)
+    @property
+    def unfinished(self) -> str:
+        """That the results lack some of the repeats that were asked for; "" if they lack none."""
+        return shortfall(self.comparison, self.pending is not None) if self.comparison else ""
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -171,7 +192,15 @@ class Analysis:
         if self.cohort is None:
             return NO_CONCERNS
         found = find_concerns(self.overlap, self.table, self.comparison)
-        return replace(found, changed=changed_after_results(self.log))
+        notes, earlier = (
+            [self.unfinished, changed_after_results(self.log)],
+            self.earlier_validations,
+        )
+        if any(each.is_bad_news for each in earlier) and not found.is_grave:
+            found = found.led_by(earlier_line(earlier))
+        else:
+            notes.append(earlier_line(earlier))
+        return replace(found, changed=" ".join(filter(None, notes)))
 
     @property
     def is_format_1(self) -> bool:
@@ -200,7 +229,8 @@ class Analysis:
 
     def with_results(self, comparison: Comparison, rule: FittedRule | None) -> "Analysis":
         """Keep what a run on the present table and study gave, and log it."""
-        day, settings, said = date.today().isoformat(), comparison.settings, comparison.verdict.text
+        day, settings = date.today().isoformat(), comparison.settings
+        said = f"{comparison.verdict.text} {shortfall(comparison, is_running=True)}".strip()
         log = with_run(self.log, LoggedRun(day, self.table.digest, self.study, settings, said))
         return replace(self, results=Results(self.basis, comparison, rule), log=log)
 
@@ -209,22 +239,31 @@ class Analysis:
 
     def with_validation(self, validation: Validation) -> "Analysis":
         """Keep a validation, in place of any of the same rule on the same table."""
-        same = validation.basis, validation.digest
-        others = (each for each in self.all_validations if (each.basis, each.digest) != same)
+        others = (each for each in self.all_validations if each.key != validation.key)
         return replace(self, all_validations=(*others, validation))
 
     def without_validation(self, validation: Validation) -> "Analysis":
         """Set a validation aside. A fair test is still told of, since its result was seen."""
-        kept = tuple(each for each in self.all_validations if each is not validation)
-        if validation.covers != "nothing":
-            kept += (replace(validation, is_removed=True, data_warnings=()),)
-        return replace(self, all_validations=kept)
+        key = validation.key
+        kept = (
+            replace(each, is_removed=True, data_warnings=()) if each.key == key else each
+            for each in self.all_validations
+            if each.key != key or each.covers != "nothing"
+        )
+        return replace(self, all_validations=tuple(kept))
 
     def for_sharing(self) -> "Analysis":
-        """Without the uploaded file, stale results or a run to resume."""
-        run = self.centre_run and replace(self.centre_run, pending=False)
+        """Without the uploaded file, stale results or a run to resume. The fair tests of earlier
+        rules stay, less the warnings that may quote their tables."""
+        run = self.by_centre if self.earlier_centres else self.centre_run
+        run = run and replace(run, pending=False)
         current = replace(self, upload=None, pending=None, results=self._current, by_centre=run)
-        return replace(current, all_validations=self._of_rule)
+        tests = (
+            each if each.basis == self.rule_basis else replace(each, data_warnings=())
+            for each in self.all_validations
+            if each.basis == self.rule_basis or each.covers != "nothing"
+        )
+        return replace(current, all_validations=tuple(tests))
 
     @property
     def _current(self) -> Results:
@@ -327,8 +366,9 @@ def recommend(
     rule, cohort = _rule_and_cohort(analysis)
     if scarce is not None:
         rule = with_cap(rule, cohort, *scarce)
+        analysis = analysis.with_rule(rule)
     ruled_out = (rule_out,) if isinstance(rule_out, str) else tuple(rule_out)
-    elsewhere = card_line(analysis.with_rule(rule).validations)
+    elsewhere = card_line(analysis.validations)
     table, verdict = _as_table(patients), analysis.verdict
     return recommend_table(rule, cohort, table, verdict, ruled_out, elsewhere, analysis.concerns)
 
@@ -352,7 +392,7 @@ def validate(
     if comparison is not None and comparison.settings.protocol != "paper":
         scores = comparison.stacked("scores").mean(axis=0)
     frozen = freeze(rule, cohort, scores)
-    found = run_validation(frozen, translation, rule_basis(analysis.basis, rule), jobs)
+    found = run_validation(frozen, translation, analysis.rule_basis, jobs)
     if analysis.concerns.comparable:
         return found
     return replace(found, cautions=(UNFIT_RULE, *found.cautions))

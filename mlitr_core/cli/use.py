@@ -75,7 +75,7 @@ def recommend(
     advice = mlitr.recommend(analysis, table, rule_out=rule_out or (), scarce=cap)
     with replacing(output) as stream:
         stream.write(to_excel(advice) if output.suffix.lower() == ".xlsx" else to_csv(advice))
-    warn(filter(None, [analysis.concerns.gravest]))
+    warn(filter(None, [analysis.concerns.gravest, analysis.unfinished]))
     if verdict := analysis.verdict:
         warn([verdict.text] * (verdict.finding != "individualise"))
         warn([each.text for each in verdict.outdone_by])

@@ -1,7 +1,7 @@
 """A study's warnings in order of gravity, so that every screen and document leads with the same."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 
 from mlitr_core.diagnostics.follow_up import assess_follow_up
@@ -23,7 +23,8 @@ class Concerns:
     is_grave : whether it bears on every patient's figures.
     comparable : False where the arms can hardly be compared, so that nobody is given advice.
     lucky_arm : the arm that may lead by luck, if the gravest says so; a card need not again.
-    changed : what was changed after results were seen, if anything.
+    changed : what must be read with the verdict, if anything: that its run is unfinished, what
+        was changed after results were seen, and how earlier rules did in other cohorts.
     """
 
     warnings: tuple[str, ...] = ()
@@ -32,6 +33,11 @@ class Concerns:
     comparable: bool = True
     lucky_arm: str = ""
     changed: str = ""
+
+    def led_by(self, grave: str) -> "Concerns":
+        """With a grave warning, which quotes no cell, before the others."""
+        warnings = (grave, *self.warnings)
+        return replace(self, warnings=warnings, gravest=grave, is_grave=True, lucky_arm="")
 
 
 NO_CONCERNS = Concerns()

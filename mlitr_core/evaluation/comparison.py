@@ -21,6 +21,7 @@ from mlitr_core.evaluation.folds import (
     treat_all,
 )
 from mlitr_core.evaluation.guidelines import Contrast, guideline_warnings
+from mlitr_core.evaluation.luck import lucky_leaders
 from mlitr_core.evaluation.plan import Plan, prepare
 from mlitr_core.evaluation.sample_size import Pilot, pilot_of, required
 from mlitr_core.evaluation.settings import Settings
@@ -34,9 +35,6 @@ from mlitr_core.evaluation.values import (
     within_range,
 )
 from mlitr_core.evaluation.verdict import Verdict, judge, single_arms
-from mlitr_core.learners.eligibility import eligible_sizes, had_open_arm
-from mlitr_core.learners.support import is_scant
-from mlitr_core.matching.balance import effective_size
 from mlitr_core.parallel import run_tasks
 from mlitr_core.study.cohort import Cohort
 
@@ -120,6 +118,16 @@ class Comparison(FoldStack):
         }
 
 
+def shortfall(comparison: Comparison, is_running: bool = False) -> str:
+    """That a comparison has fewer repeats than were asked for; "" if it has them all."""
+    done, planned = comparison.repeats, comparison.settings.repeats or 1
+    if done >= planned:
+        return ""
+    if is_running:
+        return f"Provisional: the comparison has finished {done} of its {planned} repeats."
+    return f"The comparison was stopped early, after {done} of its {planned} repeats."
+
+
 def compare_cohort(
     cohort: Cohort,
     settings: Settings,
@@ -186,17 +194,8 @@ def _lucky_leaders(plan: Plan, stack: FoldStack, values: list[Value]) -> dict[st
     cohort, by_rule = plan.cohort, {value.rule: value.value for value in values}
     leader = np.argmax([cohort.sign * by_rule[treat_all(arm)] for arm in cohort.arms])
     usual = np.bincount(single_arms(stack, BEST_SINGLE)).argmax()
-    weights = plan.pooled.inverse_propensity if plan.pooled else stack.weights(cohort.arm).mean(0)
-    weights, could = weights * had_open_arm(cohort), stack.eligible.sum(axis=0)
-    worth = {code: effective_size(weights[cohort.arm == code]) for code in sorted({leader, usual})}
-    return {
-        cohort.arms[code]: f'"{cohort.arms[code]}" looks the best single treatment, but only '
-        f"{eligible_sizes(cohort)[code]:,} of {could[code]:,} "
-        f"{'eligible ' * bool(could[code] < len(cohort))}patients had it, worth about {size:,.0f} "
-        "after weighting. So few can do well by luck: do not take it as best for everyone."
-        for code, size in worth.items()
-        if is_scant(size, could[code])
-    }
+    weights = plan.pooled.inverse_propensity if plan.pooled else None
+    return lucky_leaders(cohort, stack, {int(leader), int(usual)}, weights)
 
 
 def _troubles(folds: tuple[Fold, ...], methods: tuple[str, ...]) -> list[str]:

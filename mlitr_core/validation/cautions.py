@@ -54,14 +54,6 @@ def about_reading(translation: Translation) -> Iterator[str]:
             f"Not recorded here: {listed(absent)}. The rule took the typical value for everyone, "
             "and the comparison of treatments could not allow for it."
         )
-    for name, stated in translation.mapping.codes.items():
-        read = list(translation.codes(name).values()) if name in translation.present else []
-        is_merged = any(to and read.count(to) > 1 for to in read)
-        if is_merged and len(stated) < len(read) and set(translation.choices(name)) - set(read):
-            yield (
-                f'Two values of "{first.label(name)}" are read as one, and one of the first '
-                "cohort's is then missing. If its codes are shifted, state what each of them means."
-            )
     if own is None:
         return
     here, before = own.outcome, first.study.outcome

@@ -19,6 +19,7 @@ from mlitr_core.study.cohort import Exclusion
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.validation.shift import Shift
 
+_EARLIER = "an earlier version of this rule"
 _ON_A_CARD = {
     "better": "beat the best single treatment",
     "unclear": "showed no clear gain",
@@ -71,6 +72,11 @@ class Validation:
     cautions: tuple[str, ...]
     data_warnings: tuple[str, ...]
     is_removed: bool = False
+
+    @property
+    def key(self) -> str:
+        """Which test this is: an analysis keeps one for each rule and table."""
+        return f"{self.basis}-{self.digest}"
 
     @property
     def primary(self) -> str:
@@ -148,11 +154,6 @@ def card_line(validations: Sequence[Validation]) -> str:
     fair = [each for each in validations if each.covers != "nothing"]
     if not fair:
         return ""
-    standings = [each.standing for each in fair]
-    counts = {words: standings.count(key) for key, words in _ON_A_CARD.items() if key in standings}
-    if failed := sum(each.figures_failed for each in fair):
-        counts["its figures did not all come true"] = failed
-    parts = [words + f" in {count}" * (len(fair) > 1) for words, count in counts.items()]
     sizes = listed([f"{each.patients:,}" for each in fair], len(fair))
     where = f"{sizes} patients of another cohort"
     if len(fair) > 1:  # they may share patients, so they are not added up
@@ -163,13 +164,42 @@ def card_line(validations: Sequence[Validation]) -> str:
         longest = max(outcome.horizon or 0 for outcome in short)
         where += f", for only the first {amount(longest, short[0])}"
         where += " or less" * (len(short) > 1) + f" in {len(short)}" * (len(short) < len(fair))
-    return f"Tested on {where}, the rule {'; '.join(parts)}."
+    return f"Tested on {where}, the rule {_found(fair)}."
 
 
-def removed_line(removed: Sequence[Validation]) -> str:
-    """What the tests that were set aside had found; "" if there were none."""
+def earlier_line(earlier: Sequence[Validation]) -> str:
+    """One sentence on the tests of earlier rules; "" if there were none."""
+    if not earlier:
+        return ""
+    count = len(earlier)
+    where = "a test on another cohort" if count == 1 else f"{count} tests on other cohorts"
+    return f"In {where}, {_EARLIER} {_found(earlier)}."
+
+
+def earlier_account(earlier: Validation, every: Sequence[Validation]) -> str:
+    """What one test of an earlier rule found. It is among `every` test of the analysis."""
+    text = (
+        f"On {earlier.patients:,} patients of {earlier.name}, {_EARLIER} {_found([earlier])}. "
+        f"The verdict was: “{earlier.verdict.on_rule}”"
+    )
+    if [each for each in every if each.digest == earlier.digest][-1].key != earlier.key:
+        text += " Another version was then tried on the same table, which flatters its verdict."
+    return text
+
+
+def removed_line(removed: Sequence[Validation], basis: str) -> str:
+    """What the tests that were set aside had found. `basis` is that of the rule in use."""
     return " ".join(
-        f"A test on {each.name} was removed after its result was seen: the rule "
-        f"{_ON_A_CARD[each.standing]}."
+        f"A test on {each.name} was removed after its result was seen: "
+        f"{'the rule' if each.basis == basis else _EARLIER} {_found([each])}."
         for each in removed
     )
+
+
+def _found(fair: Sequence[Validation]) -> str:
+    """What a rule did in these tests, as the end of a sentence."""
+    standings = [each.standing for each in fair]
+    counts = {words: standings.count(key) for key, words in _ON_A_CARD.items() if key in standings}
+    if failed := sum(each.figures_failed for each in fair):
+        counts["its figures did not all come true"] = failed
+    return "; ".join(words + f" in {count}" * (len(fair) > 1) for words, count in counts.items())

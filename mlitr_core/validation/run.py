@@ -9,8 +9,10 @@ from mlitr_core.diagnostics.follow_up import assess_follow_up
 from mlitr_core.diagnostics.overlap import assess_overlap
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.guidelines import guideline_warnings
+from mlitr_core.evaluation.luck import lucky_leaders
 from mlitr_core.evaluation.value_words import amount
 from mlitr_core.evaluation.values import Value, value_warnings, within_range
+from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.models.censoring import FOLLOW_UP_FLOOR
 from mlitr_core.parallel import one_thread
@@ -20,6 +22,7 @@ from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.study.population import SMALLEST_ARM
 from mlitr_core.study.traps import arms_without_events
 from mlitr_core.validation import cautions
+from mlitr_core.validation.doubts import doubts
 from mlitr_core.validation.figures import calibrate_frozen
 from mlitr_core.validation.frozen import Frozen, Tested, usable_sizes, value_frozen, with_arms
 from mlitr_core.validation.other_cohort import OtherCohort, other_cohort, up_to
@@ -75,7 +78,9 @@ def run_validation(
         read_as=tuple(cautions.read_as(translation)),
         cautions=(
             *sharing,
+            *doubts(translation, other.cohort).values(),
             *cautions.about_reading(translation),
+            *_lucky_leader(tested, verdict),
             *timing,
             *cautions.about_arms(frozen, tested, cohort),
             *cautions.about_reach(frozen, tested, other.read),
@@ -131,6 +136,14 @@ def _as_far_as_followed(cohort: Cohort, first: StudyOutcome) -> tuple[Cohort, li
         )
     note = f"{short}, so the values and the chances are for a shorter one."
     return up_to(cohort, found.suggested_horizon), [note]
+
+
+def _lucky_leader(tested: Tested, verdict: Verdict) -> list[str]:
+    """A comparison's warning, where the arm that leads there rests on few patients."""
+    if verdict.singles is None:
+        return []
+    leader = tested.cohort.arms.index(verdict.singles.leader)
+    return list(lucky_leaders(tested.cohort, tested.stack, {leader}).values())
 
 
 def _scope(first: Cohort, tested: Tested) -> list[str]:

@@ -171,19 +171,24 @@ class Translation:
     @cached_property
     def other_units(self) -> tuple[OtherUnit, ...]:
         """Among the amounts for which the mapping states no factor."""
-        outcome, found = self.cohort.study.outcome, []
+        amounts = filter(self.is_amount, self.present)
+        unstated = (name for name in amounts if name not in self.mapping.factors)
+        return tuple(filter(None, map(self.other_unit, unstated)))
+
+    def other_unit(self, name: str) -> OtherUnit | None:
+        """The sign, if any, that an amount is in another unit even after its stated factor."""
+        outcome = self.cohort.study.outcome
         times = outcome.columns.values() if outcome.kind == "survival" else ()
-        for name in filter(self.is_amount, self.present):
-            first = pd.Series(self._first_column(name).numbers(ask=False)[self.cohort.rows])
-            here = pd.Series(self._column(name).numbers(ask=False)).dropna()
-            if name in self.mapping.factors or here.empty or first.min() < 0 or here.min() < 0:
-                continue
-            smaller, larger = sorted([first.median(), here.median()])
-            low, high = first.quantile(_USUAL_RANGE)
-            is_usual = (name in times or low <= here.median()) and here.median() <= high
-            if larger > (_SURELY_OTHER_UNIT if is_usual else _OTHER_UNIT) * smaller > 0:
-                found.append(OtherUnit(name, float(first.median()), float(here.median())))
-        return tuple(found)
+        first = pd.Series(self._first_column(name).numbers(ask=False)[self.cohort.rows])
+        here = pd.Series(self._column(name).numbers(ask=False)).dropna()
+        if here.empty or first.min() < 0 or here.min() < 0:
+            return None
+        before, median = float(first.median()), here.median() * self.mapping.factors.get(name, 1)
+        smaller, larger = sorted([before, median])
+        low, high = first.quantile(_USUAL_RANGE)
+        is_usual = (name in times or low <= median) and median <= high
+        is_odd = larger > (_SURELY_OTHER_UNIT if is_usual else _OTHER_UNIT) * smaller > 0
+        return OtherUnit(name, before, float(median)) if is_odd else None
 
     def require_settled(self) -> None:
         """Refuse a table that cannot be read without a guess, and a mapping that does not fit."""

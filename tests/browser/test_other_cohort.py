@@ -1,9 +1,14 @@
-"""A rule from one half of a real cohort, tested on the other."""
+"""A rule tested on other cohorts, from the Validate screen."""
+
+from dataclasses import replace
 
 import pandas as pd
 import pytest
+from playwright.sync_api import expect
 
 import mlitr_core as mlitr
+from mlitr_core.study.definition import make_study
+from tests.validation.hospitals import KEYS, hospital
 
 
 @pytest.mark.long
@@ -29,3 +34,50 @@ def test_a_half_with_two_columns_renamed_is_mapped_and_tested(outside_data, dash
     dashboard.expect_screen("Validate")
     dashboard.go_to("Recommend")
     dashboard.expect_text("patients of another cohort")
+
+
+@pytest.mark.long
+def test_the_evidence_on_screen_follows_each_test_and_removal(dashboard, tmp_path):
+    def patients(seed, effect=1.0):
+        frame = hospital(seed, 300, effect)
+        return frame.assign(time=(frame.pop("score") + 6), died=frame["id"] % 3 // 2)
+
+    def test_on(name, frame):
+        frame.to_csv(tmp_path / name, index=False)
+        dashboard.upload(tmp_path / name, "other patients")
+
+    outcome = {
+        "kind": "survival",
+        "time": "time",
+        "event": "died",
+        "event_values": [1],
+        "horizon": 7,
+    }
+    study = make_study(KEYS | {"outcome": outcome, "guidelines": {}})
+    analysis = mlitr.fit(patients(1), study, "outcome-model", folds=2, repeats=1, jobs=1)
+    for seed in (2, 3):
+        found = mlitr.validate(analysis, patients(seed, -1), jobs=1)
+        analysis = analysis.with_validation(replace(found, name=f"site-{seed}.csv"))
+    mlitr.save(analysis, tmp_path / "first.mlitr")
+    dashboard.open_analysis(tmp_path / "first.mlitr")
+    dashboard.go_to("Validate")
+    dashboard.page.get_by_role("tab", name="site-2").click()
+    dashboard.expect_text("patients of site-2.csv")
+
+    test_on("site-4.csv", patients(4).replace({"died": {0: "no", 1: "yes"}}))
+    run = dashboard.page.get_by_role("button", name="Test the rule on")
+    dashboard.choose("“yes” in died", "1")
+    dashboard.choose("“no” in died", "1")
+    expect(run).to_be_disabled()
+    dashboard.choose("“no” in died", "0")
+    run.click()
+    dashboard.expect_text("patients of site-4.csv")
+    dashboard.expect_no_text("patients of site-2.csv")
+
+    dashboard.click("Remove this test")
+    dashboard.page.get_by_role("button", name="Remove it").dblclick(delay=200)
+    dashboard.expect_text("site-4.csv was removed", "patients of site-3.csv")
+    dashboard.page.reload()
+    dashboard.expect_screen("Validate")
+    expect(dashboard.page.get_by_role("tab")).to_have_text(["site-3", "site-2"])
+    assert dashboard.main.inner_text().count("was removed") == 1

@@ -19,9 +19,11 @@ FILES = sorted(KEPT.glob("format-*/*.mlitr"))
 
 
 def record_of(path):
-    """Less the similar patients and the reasons, which each release picks in its own way."""
+    """Less the similar patients and the reasons, which each release picks in its own way, and
+    the evidence under a limit, which format 2's release gave as if there were none."""
 
     def kept(keys):
+        keys.get("scarce", {}).pop("evidence", None)
         return {key: value for key, value in keys.items() if key not in ("reasons", "similar")}
 
     return json.loads(path.with_suffix(".json").read_text(encoding="utf-8"), object_hook=kept)
@@ -56,6 +58,10 @@ def advice(analysis, patients):
     ways = {"plain": {}, "ruled out": {"rule_out": last}, "scarce": {"scarce": (first, 0.15)}}
     frame = pd.DataFrame(patients)
     tables = {way: mlitr.recommend(analysis, frame, **keys) for way, keys in ways.items()}
+    if added := analysis.unfinished:  # which no release of formats 1 and 2 said
+        for table in tables.values():
+            assert table["evidence"].str.contains(added, regex=False).all()
+            table["evidence"] = table["evidence"].str.replace(f" {added}", "")
     return _plain(
         {way: table.loc[:, "recommended":].to_dict("list") for way, table in tables.items()}
     )

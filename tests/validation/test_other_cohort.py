@@ -9,6 +9,7 @@ from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study
 from mlitr_core.validation.cautions import about_reading, read_as
+from mlitr_core.validation.doubts import doubts
 from mlitr_core.validation.mapping import as_mapping
 from mlitr_core.validation.other_cohort import other_cohort
 from mlitr_core.validation.shared import find_shared
@@ -22,6 +23,10 @@ def translation(frame, mapping=None, first=FIRST, study=None, **keys):
     table = table_from_frame(first)
     cohort = build_cohort(table, make_study(KEYS | keys))
     return Translation(table, cohort, table_from_frame(frame), study, as_mapping(mapping))
+
+
+def doubted(translated):
+    return list(doubts(translated, other_cohort(translated).cohort))
 
 
 def test_a_mapped_table_reads_as_the_original(tmp_path):
@@ -62,7 +67,35 @@ def test_shifted_codes_are_asked_about():
     with pytest.raises(InputError, match='"sex" has "2"'):
         other_cohort(translation(theirs, first=first))
     half_stated = translation(theirs, {"codes": {"sex": {"2": "1"}}}, first)
-    assert "are read as one" in next(about_reading(half_stated))
+    assert doubted(half_stated) == ["codes:sex"]
+    assert doubted(translation(theirs, {"codes": {"sex": {"1": "0", "2": "1"}}}, first)) == []
+
+
+BINARY = {"kind": "binary", "column": "died", "better": "lower"}
+SURVIVAL = {"kind": "survival", "time": "bilirubin", "event": "died", "horizon": 2.3}
+
+
+@pytest.mark.parametrize(
+    ("outcome", "codes", "expected"),
+    [
+        (SURVIVAL, {"no": "0", "yes": "1"}, []),
+        (SURVIVAL, {"no": "1", "yes": "1"}, ["events", "codes:died"]),
+        (SURVIVAL, {"no": "1", "yes": "0"}, ["events"]),
+        (BINARY, {"no": "0", "yes": "1"}, []),
+        (BINARY, {"no": "1", "yes": "0"}, ["events"]),
+    ],
+)
+def test_a_status_that_is_merged_or_swapped_is_doubted(outcome, codes, expected):
+    first = FIRST.assign(died=(FIRST["id"] % 5 == 0).astype(int))
+    theirs = SECOND.assign(died=np.where(SECOND["id"] % 4 == 0, "yes", "no"))
+    keys = {"outcome": outcome | {"event_values": [1]}, "covariates": ["age", "sex"]}
+    assert doubted(translation(theirs, {"codes": {"died": codes}}, first, **keys)) == expected
+
+
+@pytest.mark.parametrize(("factor", "expected"), [(0.1, []), (1, []), (10, ["factor:bilirubin"])])
+def test_a_factor_that_leaves_another_unit_is_doubted(factor, expected):
+    theirs = SECOND.assign(bilirubin=10 * SECOND["bilirubin"])
+    assert doubted(translation(theirs, {"factors": {"bilirubin": factor}})) == expected
 
 
 @pytest.mark.parametrize(("factor", "odd"), [(10, 1), (1 / 17.1, 1), (1.4, 0)])

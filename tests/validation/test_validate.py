@@ -158,7 +158,7 @@ def test_a_validation_lasts_as_long_as_its_rule(fitted, plain):
     assert "Tested on 160 patients of another cohort, the rule beat" in card_of(kept)
     capped = kept.with_rule(with_cap(kept.rule, kept.cohort, "B", 0.1))
     changed = kept.with_study(make_study(KEYS | {"covariates": ["age"]}))
-    assert capped.validations == changed.validations == capped.for_sharing().all_validations == ()
+    assert capped.validations == changed.validations == ()
     assert len(capped.with_rule(kept.rule).validations) == 1
 
 

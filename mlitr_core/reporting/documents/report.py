@@ -50,7 +50,7 @@ from mlitr_core.study.privacy import (
     FEWEST_NAMED,
     without_rare_names,
 )
-from mlitr_core.validation.result import card_line
+from mlitr_core.validation.result import card_line, earlier_line
 
 
 @dataclass(frozen=True)
@@ -85,12 +85,15 @@ def compose_report(analysis: Analysis) -> Report:
     is_replaced = rule is not None and not analysis.rule_is_primary
     centres, verdict = analysis.centres, analysis.verdict if rule else comparison.verdict
     elsewhere = card_line(analysis.validations)
+    has_failed = any(t.is_bad_news for t in (*analysis.validations, *analysis.earlier_validations))
     gravest = _first_warning(warnings)
     opening = [
         "" if concerns.comparable else gravest,
         *(verdict.sentences if verdict else ["The rule in use has not been tested."]),
         *(contrast.text for contrast in (verdict.guidelines if verdict else ())),
+        analysis.unfinished,
         elsewhere,
+        earlier_line(analysis.earlier_validations),
         changed_after_results(analysis.log),
         gravest if concerns.comparable else "",
         f"{overview.TESTED_AND_FINAL} {overview.summary(rule, cohort, concerns)}" if rule else "",
@@ -116,7 +119,7 @@ def compose_report(analysis: Analysis) -> Report:
     return Report(
         analysis.name,
         list(filter(None, opening)),
-        bool(verdict and verdict.is_good) and not concerns.is_grave,
+        bool(verdict and verdict.is_good) and not (concerns.is_grave or has_failed),
         f"Research decision support from {data} data. This file holds no patient rows.",
         numbered(sections),
     )

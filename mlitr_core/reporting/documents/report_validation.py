@@ -24,7 +24,7 @@ from mlitr_core.reporting.tables.values import (
 )
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.privacy import without_quoted_cells
-from mlitr_core.validation.result import removed_line
+from mlitr_core.validation.result import earlier_account, removed_line
 
 _METHOD = (
     "The rule, its figures and the best single treatment were fixed before these patients were "
@@ -35,10 +35,16 @@ _METHOD = (
 
 
 def other_cohorts(analysis: Analysis, cohort: Cohort) -> Iterator[Block]:
-    if removed := removed_line(analysis.removed_validations):
-        yield paragraph(removed)
-    elif not analysis.validations:
-        yield paragraph("This rule has not been tested on another cohort.")
+    earlier, removed = analysis.earlier_validations, analysis.removed_validations
+    if all(each.basis != analysis.rule_basis for each in analysis.all_validations):
+        which = "The rule in use has not itself" if earlier or removed else "This rule has not"
+        yield paragraph(f"{which} been tested on another cohort.")
+    for each in earlier:
+        yield paragraph(earlier_account(each, analysis.all_validations))
+    if centres := analysis.earlier_centres:
+        yield paragraph(centres.as_earlier)
+    if removed:
+        yield paragraph(removed_line(removed, analysis.rule_basis))
     for validation in analysis.validations:
         outcome = validation.outcome
         yield heading(f"Another cohort: {validation.name}")

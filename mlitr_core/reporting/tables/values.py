@@ -12,7 +12,7 @@ from mlitr_core.diagnostics.disagreement import Disagreement
 from mlitr_core.diagnostics.subgroups import FEWEST_PATIENTS, Subgroup
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import Estimate
-from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule
+from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule, treat_all
 from mlitr_core.evaluation.value_words import cited_label, decimals_off_zero
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.study.outcome_words import after_landmark
@@ -87,8 +87,12 @@ def against_single(comparison: Valued) -> str:
 
 
 def main_rules(comparison: Valued) -> list[str]:
-    """The rule, and what a reader would do without it."""
-    return [comparison.primary, BEST_SINGLE, *guideline_rules(comparison), OBSERVED]
+    """The rule, and what a reader would do without it. In another cohort, an arm may lead that
+    is not the first cohort's best."""
+    singles, leaders = comparison.verdict.singles, [BEST_SINGLE]
+    if isinstance(comparison, Validation) and singles and singles.leader != comparison.best_single:
+        leaders.append(treat_all(singles.leader))
+    return [comparison.primary, *leaders, *guideline_rules(comparison), OBSERVED]
 
 
 def guideline_rules(comparison: Valued) -> list[str]:

@@ -65,6 +65,12 @@ class ByCentre(Summary):
     def text(self) -> str:
         return " ".join([*self.findings, *self.details])
 
+    @property
+    def as_earlier(self) -> str:
+        """The findings, for the reader of a rule that has since been learned in another way."""
+        found = " ".join(self.findings)
+        return f"An earlier version of this rule was tested centre by centre, and gave: “{found}”"
+
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         return tuple(cautions(self))

@@ -30,6 +30,8 @@ def show_centres(analysis: Analysis) -> None:
             "Does the gain hold in a hospital that had no part in making the rule? Each centre is "
             "left out in turn: the rule is learned from the others, and tested there."
         )
+    if earlier := analysis.earlier_centres:
+        st.info(literal(earlier.as_earlier), icon=":material/history:")
     with input_errors():
         _choose_column(analysis, cohort)
     if analysis.centres_pending:

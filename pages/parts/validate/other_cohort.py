@@ -1,5 +1,6 @@
 """The rule tested on another cohort: the tests so far, and the upload of a new table."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
@@ -15,16 +16,18 @@ from mlitr_core.reading.text import counted
 from mlitr_core.reporting.commands import validate_command
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study, parse_study
+from mlitr_core.study.describe import read_back
 from mlitr_core.study.source import read_table
+from mlitr_core.validation.doubts import doubts
 from mlitr_core.validation.other_cohort import other_cohort
-from mlitr_core.validation.result import removed_line
+from mlitr_core.validation.result import Validation, earlier_account, removed_line
 from mlitr_core.validation.translation import Translation
 from pages.frame import state
 from pages.frame.access import is_demo
 from pages.frame.file_reading import ask
 from pages.frame.markdown import input_errors, literal, show_warnings
 from pages.parts.validate.mapping_form import mapping_form
-from pages.parts.validate.other_result import show_result
+from pages.parts.validate.other_result import offer_removal, show_result
 
 _UPLOADS = "other-cohort-uploads"
 
@@ -49,19 +52,30 @@ def show_other_cohort(analysis: Analysis, cohort: Cohort) -> None:
 
 
 def _show_tests(analysis: Analysis, cohort: Cohort) -> None:
-    current, removed = analysis.validations[::-1], analysis.removed_validations
-    if removed:
-        st.caption(literal(f"{removed_line(removed)} The report says so."))
-    if earlier := len(analysis.all_validations) - len(current) - len(removed):
-        st.caption(
-            f"Not shown: {counted(earlier, 'test')} of an earlier rule. The rule in use has to be "
-            "tested afresh."
-        )
-    names = [literal(PurePath(each.name).stem) for each in current]
-    places = st.tabs(names) if len(current) > 1 else [st.container() for _ in current]
-    for number, (place, validation) in enumerate(zip(places, current, strict=True), 1):
+    current, earlier = analysis.validations[::-1], analysis.earlier_validations[::-1]
+    if earlier and not current:
+        st.markdown("The rule has changed since it was tested, and has to be tested afresh.")
+    # Tabs remember which was open. With another key they start afresh, at the latest test.
+    key = f"other-cohorts-{hash(tuple(each.key for each in current))}"
+    places = st.tabs(_names(current), key=key) if len(current) > 1 else [st.container()]
+    for number, (place, validation) in enumerate(zip(places, current, strict=False), 1):
         with place:
             show_result(validation, cohort, f"other-cohort-{number}")
+    for each in earlier:
+        show = st.warning if each.is_bad_news else st.info
+        show(literal(earlier_account(each, analysis.all_validations)), icon=":material/history:")
+        offer_removal(each)
+    if removed := removed_line(analysis.removed_validations, analysis.rule_basis):
+        st.caption(literal(f"{removed} The report says so."))
+
+
+def _names(tests: Sequence[Validation]) -> list[str]:
+    """The latest is first. Tables of one name are numbered in the order of their tests."""
+    stems = [PurePath(each.name).stem for each in tests]
+    return [
+        literal(f"{stem} ({stems[place:].count(stem)})" if stems.count(stem) > 1 else stem)
+        for place, stem in enumerate(stems)
+    ]
 
 
 def _offer_test(analysis: Analysis, cohort: Cohort, name: str, content: bytes, key: str) -> None:
@@ -81,7 +95,7 @@ def _offer_test(analysis: Analysis, cohort: Cohort, name: str, content: bytes, k
             translation = mapping_form(analysis, cohort, table, study, more, key)
         if translation is None:
             return
-        patients = state.cached(other_cohort, translation).cohort.patients
+        other = state.cached(other_cohort, translation).cohort
     except AmbiguityError as question:
         if (answer := ask(question, key)) is not None and answers.get(question.key) != answer:
             answers[question.key] = answer
@@ -89,12 +103,23 @@ def _offer_test(analysis: Analysis, cohort: Cohort, name: str, content: bytes, k
         return
     with more:
         _show_command(translation)
-    if st.button(f"Test the rule on {counted(patients, 'patient')}", type="primary"):
+    st.markdown(literal(f"As it is read: {read_back(other)}"))
+    is_sure = _is_confirmed(tuple(state.cached(doubts, translation, other).values()), key)
+    label = f"Test the rule on {counted(other.patients, 'patient')}"
+    # The click can also commit a field that raises a doubt, so the button's state is not enough.
+    if st.button(label, type="primary", disabled=not is_sure) and is_sure:
         with st.spinner("Testing the rule"):
             found = validate(analysis, table, study, mapping=translation.mapping, jobs=1)
         state.update(lambda old: old.with_validation(found))
         st.session_state[_UPLOADS] = st.session_state.get(_UPLOADS, 0) + 1
         st.rerun()
+
+
+def _is_confirmed(doubted: tuple[str, ...], key: str) -> bool:
+    """Whether the user stands by a reading that looks wrong. Other doubts are asked afresh."""
+    show_warnings(doubted)
+    label = "I have checked, and the table is read correctly"
+    return not doubted or st.checkbox(label, key=f"{key}-sure-{hash(doubted)}")
 
 
 def _read(

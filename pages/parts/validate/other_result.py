@@ -39,11 +39,18 @@ def show_result(validation: Validation, cohort: Cohort, name: str) -> None:
     if calibration := validation.fair_calibration:
         show_finding(calibration, outcome, f"These are the card's figures, in {validation.name}.")
         show_calibration(calibration, outcome, cohort.arms, name)
-    st.button(
-        "Remove this test",
-        key=f"remove-{name}",
-        icon=":material/delete:",
-        type="tertiary",
-        on_click=state.update,
-        args=(lambda analysis: analysis.without_validation(validation),),
-    )
+    offer_removal(validation)
+
+
+def offer_removal(validation: Validation) -> None:
+    """It takes two buttons, so that a double click cannot reach the test that is drawn next."""
+    key = f"remove-{validation.key}"
+    with st.popover("Remove this test", icon=":material/delete:", type="tertiary", key=key):
+        told = " The report will still say what it found." * (validation.covers != "nothing")
+        st.markdown(literal(f"Remove the test on {validation.name}?{told}"))
+        st.button(
+            "Remove it",
+            key=f"{key}-for-good",
+            on_click=state.update,
+            args=(lambda analysis: analysis.without_validation(validation),),
+        )
