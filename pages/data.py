@@ -5,6 +5,7 @@ import streamlit as st
 from mlitr_core.analysis import Analysis
 from mlitr_core.reading.text import counted
 from mlitr_core.simulation.examples import EXAMPLES
+from mlitr_core.study.cell_warnings import without_keys
 from mlitr_core.study.describe import column_summary
 from pages.frame import display, file_reading, layout, saved_analyses, state
 from pages.frame.access import is_demo
@@ -65,8 +66,9 @@ def show_table(analysis: Analysis) -> None:
     layout.finding(
         f"Read {counted(len(table), 'row')} and {counted(len(table.columns), 'column')} "
         f"from {table.name}.",
-        " ".join(table.notes),
+        " ".join(map(without_keys, table.notes)),
     )
+    file_reading.ask_about_cells(analysis, columns)
     preview = table.frame.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
     preview = preview.set_axis(table.lines[:_PREVIEW_ROWS]).rename_axis("Row")
     st.dataframe(preview, height=248, alt="The first rows of the table")
@@ -76,7 +78,8 @@ def show_table(analysis: Analysis) -> None:
             display.show_table(noted[["Column", "Note"]], "column-notes")
     with st.expander("Each column: type, missing count and values"):
         display.show_table(summary, "columns", summary.drop(columns="Note"))
-    with st.expander("How the file was read"):
+    is_guess = any(without_keys(note) != note for note in table.notes)
+    with st.expander("How the file was read", expanded=is_guess):
         file_reading.how_it_was_read(analysis)
     layout.next_step("Study", "define the study")
 

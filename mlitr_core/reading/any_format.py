@@ -10,7 +10,7 @@ from mlitr_core.reading.formats.delimited import read_delimited
 from mlitr_core.reading.formats.packed import is_packed
 from mlitr_core.reading.headers import find_table
 from mlitr_core.reading.limits import MAX_BYTES, check_bytes
-from mlitr_core.reading.options import AmbiguityError, ReadOptions
+from mlitr_core.reading.options import AmbiguityError, OptionError, ReadOptions
 from mlitr_core.reading.replies import sheet_grid, typed_table
 from mlitr_core.reading.table import Table
 
@@ -47,7 +47,9 @@ def read_file(
     except InputError as error:
         if isinstance(error, AmbiguityError) or name == _UNNAMED:
             raise
-        raise InputError(_naming(str(error), name, path)) from error
+        message, *more = error.args
+        kind = OptionError if isinstance(error, OptionError) else InputError
+        raise kind(_naming(message, name, path), *more) from error
 
 
 def _read(

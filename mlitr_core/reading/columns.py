@@ -15,8 +15,23 @@ from mlitr_core.reading.blanks import is_blank
 from mlitr_core.reading.dates import LOOKS_LIKE_DATE, ORDERS, read_dates, spell_date
 from mlitr_core.reading.numbers import Readings, read_numbers
 from mlitr_core.reading.options import AmbiguityError, DateOrder, Decimal, ReadOptions
+from mlitr_core.reading.swapped_dates import (
+    Split,
+    has_only_late_texts,
+    split_of,
+    swapped_back,
+    typed_order,
+)
 from mlitr_core.reading.table import Table
-from mlitr_core.reading.text import as_text, level_key, level_key_among, level_order, quoted, tidy
+from mlitr_core.reading.text import (
+    as_text,
+    counted,
+    level_key,
+    level_key_among,
+    level_order,
+    quoted,
+    tidy,
+)
 
 Kind = Literal["number", "date", "category", "empty"]
 
@@ -70,6 +85,14 @@ class Columns:
         fits = (column.date_orders for column in self.all() if column.kind == "date")
         return set(ORDERS).intersection(*fits)
 
+    @cached_property
+    def half_converted(self) -> DateOrder | None:
+        """The order in which dates were typed, if a spreadsheet has read some in the other."""
+        if self.options.dates == "year-first":
+            return None
+        splits = (column.split for column in self.all() if column.kind == "date")
+        return typed_order([split for split in splits if split])
+
 
 class Column:
     """One column of n cells. Work is done on its distinct non-missing `texts`."""
@@ -104,6 +127,13 @@ class Column:
                     f'"{label}". Give each its own label, or save the file without labels.'
                 )
         return Column(self._file, self.name, self.cells.replace(codes))
+
+    @property
+    def heading(self) -> str:
+        """All that the file says of what the column holds: its name, label and cells' unit."""
+        return "; ".join(
+            filter(None, [self.name, self._file.table.titles.get(self.name), self.unit])
+        )
 
     def example(self, mask: Bools) -> str:
         """The first of the cells in `mask` (n,) and where it is, for a message."""
@@ -248,8 +278,11 @@ class Column:
 
     def dates(self) -> Floats:
         """(n,) day numbers; NaN where missing or unreadable."""
-        stated = self._file.options.dates
-        fits = self.date_orders
+        stated, fits = self._file.options.dates, self.date_orders
+        if self.swapped.any():
+            return self._as_typed()
+        if stated and stated not in fits:
+            stated = self._file.half_converted or stated  # then it speaks only of the swap
         if len(fits) > 1 and (np.ptp([self._days[order] for order in fits], axis=0) > 0).any():
             fits = fits & self._file.date_orders or fits
         orders = [stated] if stated else [order for order in ORDERS if order in fits]
@@ -270,6 +303,49 @@ class Column:
                 {order: f"it is {spell_date(self._days[order][i])}" for order in orders},
             )
         return np.append(self._days[orders[0]], np.nan)[self._codes]
+
+    @cached_property
+    def split(self) -> Split | None:
+        return split_of(self._days)
+
+    @cached_property
+    def swapped(self) -> Bools:
+        """(n,) the dates whose day and month a spreadsheet seems to have exchanged."""
+        if self.split and len(self.split.converted) and self._file.half_converted:
+            return self._spread(~np.isnan(swapped_back(self._days)))
+        return np.zeros_like(self.missing)
+
+    @property
+    def is_partly_swapped(self) -> bool:
+        """Whether swapped dates seem to lie among sound ones, from which they cannot be told."""
+        return not self.split and has_only_late_texts(self._days)
+
+    @property
+    def is_swapped_back(self) -> bool:
+        stated = self._file.options.dates
+        return bool(stated and self.swapped.any() and stated == self._file.half_converted)
+
+    def _as_typed(self) -> Floats:
+        """(n,) day numbers of a half-converted column. Its texts can be read in one order only,
+        so the stated order says how the converted dates were typed."""
+        typed = self._file.half_converted
+        assert typed is not None
+        stored, back = (
+            np.append(d, np.nan)[self._codes] for d in (self._days[typed], swapped_back(self._days))
+        )
+        if self._file.options.dates:
+            return np.where(self.swapped & self.is_swapped_back, back, stored)
+        row, (other,) = self.swapped.argmax(), set(ORDERS[:2]) - {typed}
+        raise AmbiguityError(
+            f'A spreadsheet seems to have swapped day and month in "{self.name}", in '
+            f"{counted(int(self.swapped.sum()), 'row')}: it converted the dates whose day is 12 or "
+            f"less, such as {self.example(self.swapped)}, and left the others as text.",
+            "dates",
+            {
+                typed: f"swap them back, so that it is {spell_date(back[row])}",
+                other: f"leave them, so that it is {spell_date(stored[row])}",
+            },
+        )
 
     @cached_property
     def _days(self) -> dict[DateOrder, Floats]:

@@ -4,10 +4,13 @@ import codecs
 import re
 import unicodedata
 from collections import Counter
-from itertools import pairwise
+from collections.abc import Collection
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from mlitr_core.errors import InputError
+from mlitr_core.reading.options import OptionError, in_a_study_file
+from mlitr_core.reading.text import counted
 
 CODE_PAGES = {
     "cp1252": "Western European",
@@ -42,6 +45,9 @@ _KOREAN = set(
     "신아안암없여연영예오요용울원월유음의이인일자장재전절정제조종주중지진체치태하한함항행혈호화환후"
 )
 _SYMBOLS = set("µ°±²³×·≤≥‰€£§®№℃\xa0\u2013\u2014\u2018\u2019\u201c\u201d")
+_MOST_FIELDS = 2_000
+_CLEAR_LEAD = 0.3
+"""By how much another code page must be more plausible to overrule the one that a file declares."""
 
 
 class Decoded(NamedTuple):
@@ -60,19 +66,104 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
         try:
             return Decoded(data.decode(known), known)
         except LookupError as error:
-            raise InputError(
-                f'There is no encoding "{known}". Set encoding under [read] to one such as '
-                f"utf-8, {', '.join(CODE_PAGES)}."
-            ) from error
+            raise _unknown(known) from error
         except UnicodeError as error:
-            raise InputError(
-                f"The file is not valid {known} text: it is cut short, or in another encoding. "
-                "Save it again as UTF-8, or correct encoding under [read]."
-            ) from error
+            raise _invalid(known) from error
     try:
         return Decoded(data.decode(), "utf-8")
     except UnicodeDecodeError:
         return _guess(data)
+
+
+class DecodedFields(NamedTuple):
+    texts: dict[bytes, str]
+    encoding: str
+    notes: list[str]
+
+
+def decode_fields(
+    fields: Collection[bytes], encoding: str | None, declared: str | None
+) -> DecodedFields:
+    """Decode the distinct texts of a statistical file, which its fields' width may have cut.
+
+    The user's `encoding` holds. The one that the file `declared` holds only if it gives words,
+    since it is often just its program's default.
+    """
+    notes = []
+    page = encoding or _evident(fields, declared)
+    try:
+        if page is None:
+            scores = {page: _fit(fields, page) for page in CODE_PAGES}
+            page = max(scores, key=scores.__getitem__)
+            notes.append(_guess_note(page, "\n".join(_whole(each, page)[0] for each in fields)))
+        read = {each: _whole(each, page) for each in fields}
+    except LookupError as error:
+        raise _unknown(str(page)) from error
+    except UnicodeError as error:
+        raise _invalid(str(page)) from error
+    if encoding and 2 * sum("\ufffd" in text for text, _ in read.values()) > len(read):
+        raise _invalid(encoding)
+    if cut := sum(is_cut for _, is_cut in read.values()):
+        notes.append(
+            f"The last character of {counted(cut, 'text')} is cut in two in the file, and was "
+            "left out."
+        )
+    if broken := sum("\ufffd" in text for text, _ in read.values()):
+        notes.append(f'What is no {page} character, in {counted(broken, "text")}, reads "\ufffd".')
+    return DecodedFields({each: text for each, (text, _) in read.items()}, page, notes)
+
+
+def _whole(field: bytes, page: str) -> tuple[str, bool]:
+    """The whole characters of a field, and whether part of another follows them."""
+    b"-".decode(page, "ignore")  # refuses a codec that is not for text
+    decoder = codecs.getincrementaldecoder(page)("replace")
+    return decoder.decode(field), bool(decoder.getstate()[0])
+
+
+def _evident(fields: Collection[bytes], declared: str | None) -> str | None:
+    """The encoding, if it needs no guess."""
+    text = "".join(_whole(each, "utf-8")[0] for each in fields)
+    if _is_mostly_valid(text) or (declared == "utf-8" and "\ufffd" not in text):
+        return "utf-8"
+    if declared is None or declared == "utf-8":
+        return None
+    best = max(_fit(fields, page) for page in CODE_PAGES)
+    return declared if not fields or _fit(fields, declared) > best - _CLEAR_LEAD else None
+
+
+def _fit(fields: Collection[bytes], page: str) -> float:
+    """As `_plausibility`, but below 0 where some bytes are no character at all."""
+    text = "\n".join(_whole(each, page)[0] for each in islice(fields, _MOST_FIELDS))[:20_000]
+    return _plausibility(text, page) - (not _is_mostly_valid(text))
+
+
+def _is_mostly_valid(text: str) -> bool:
+    """Whether the non-ASCII characters far outnumber the bytes that could not be decoded."""
+    return len(text) - len(text.encode("ascii", "ignore")) > 5 * text.count("\ufffd")
+
+
+def _unknown(encoding: str) -> OptionError:
+    known = ", ".join(CODE_PAGES)
+    return OptionError(
+        f'There is no encoding "{encoding}". Choose one such as utf-8, {known}', "encoding"
+    )
+
+
+def _invalid(encoding: str) -> OptionError:
+    return OptionError(
+        f"The file is not valid {encoding} text: it is cut short, or in another encoding. "
+        "Save it again as UTF-8, or choose its encoding",
+        "encoding",
+    )
+
+
+def _guess_note(page: str, text: str) -> str:
+    example = re.search(r"\w{0,12}[^\x00-\x7f]\w{0,12}", text)
+    return (
+        f"The file does not show its encoding, and was read as {CODE_PAGES[page]} ({page}). "
+        f'If "{example[0] if example else ""}" looks wrong, choose another encoding'
+        f"{in_a_study_file('encoding')}."
+    )
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -85,8 +176,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 def _guess(data: bytes) -> Decoded:
     lenient = data.decode(errors="replace")
-    broken = lenient.count("\ufffd")
-    if len(lenient) - len(lenient.encode("ascii", "ignore")) > 5 * broken:
+    if _is_mostly_valid(lenient):
         line = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
         raise InputError(
             f"The file is UTF-8, but line {line} has a character in another encoding. "
@@ -103,13 +193,7 @@ def _guess(data: bytes) -> Decoded:
             text = data.decode(page)
         except UnicodeDecodeError:
             continue
-        example = re.search(r"\w{0,12}[^\x00-\x7f]\w{0,12}", text)
-        return Decoded(
-            text,
-            page,
-            f"The file does not state its encoding, and was read as {CODE_PAGES[page]} ({page}). "
-            f'If "{example[0] if example else ""}" looks wrong, set encoding under [read].',
-        )
+        return Decoded(text, page, _guess_note(page, text))
     raise InputError("The file's encoding cannot be told. Save it again as UTF-8.")
 
 

@@ -12,7 +12,7 @@ from mlitr_core.errors import InputError
 from mlitr_core.reading.blanks import is_blank
 from mlitr_core.reading.dates import LOOKS_LIKE_DATE
 from mlitr_core.reading.limits import check_shape
-from mlitr_core.reading.options import ReadOptions
+from mlitr_core.reading.options import OptionError, ReadOptions
 from mlitr_core.reading.strays import find_strays, stray_note
 from mlitr_core.reading.table import Table, named_frame
 from mlitr_core.reading.text import counted, fold, quoted, tidy
@@ -104,9 +104,10 @@ def _find_header(cells: pd.DataFrame, options: ReadOptions) -> tuple[int, int, i
     lines, used = cells.index.to_numpy(), np.arange(len(cells))
     if options.header_row is not None:
         if options.header_row - 1 not in lines:
-            raise InputError(
-                f"Row {options.header_row} is empty or outside the table. Set header_row under "
-                "[read] to the row with the column names, counting from 1."
+            raise OptionError(
+                f"Row {options.header_row} is empty or outside the table. Say which row has the "
+                "column names, counting from 1",
+                "header_row",
             )
         used = used[lines >= options.header_row - 1]
     rows: list[list[str]] = cells.iloc[used[:_SAMPLE]].to_numpy().tolist()
@@ -125,7 +126,7 @@ def _find_header(cells: pd.DataFrame, options: ReadOptions) -> tuple[int, int, i
         start = next(fits, 0)
     if options.header_rows is not None:
         if options.header_rows < 1:
-            raise InputError("header_rows under [read] must be 1 or more.")
+            raise OptionError("The header must have 1 or more rows", "header_rows")
         header = int(used[start])
         return header, header, int((lines < int(lines[header]) + options.header_rows).sum()) - 1
     end = start
@@ -135,10 +136,11 @@ def _find_header(cells: pd.DataFrame, options: ReadOptions) -> tuple[int, int, i
         return int(used[0]), int(used[0]), int(used[end])
     best = max(range(start, end + 1), key=lambda i: len(set(rows[i]) - {""}))
     if sum(map(_is_value, rows[best])) >= counts[best] / 2:
-        raise InputError(
+        raise OptionError(
             f"Row {lines[best] + 1} should hold the column names, but looks like a patient: "
-            f"{quoted(filter(None, rows[best]), 4)}. Add a row of names, or set header_row under "
-            "[read]."
+            f"{quoted(filter(None, rows[best]), 4)}. Add a row of names, or say which row has "
+            "them",
+            "header_row",
         )
     grouped = start > described and _touches_next(cells, start - 1) and counts[start - 1] > 1
     return int(used[start - grouped]), int(used[best]), int(used[end])
@@ -284,11 +286,12 @@ def _check_fields(
     short = (counts < named) & (filled[body].sum(axis=1) > 1)
     short[-1] |= counts[-1] < named
     if long.any():
-        raise InputError(
+        raise OptionError(
             f"Row {rows[long][0]} has {counts[long][0]} cells, but the header has {room}. "
             "A cell probably holds the separator, as in 1,5: put it in double quotes, or save "
-            "the file again from a spreadsheet. If the header is wrong, set separator or "
-            "header_row under [read]."
+            "the file again from a spreadsheet. If the header is wrong, choose another separator "
+            "or row of names",
+            "separator or header_row",
         )
     if short.sum() == 1:
         raise InputError(

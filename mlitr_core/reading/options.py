@@ -35,6 +35,23 @@ class ReadOptions:
     numbers: tuple[str, ...] = ()
 
 
+def in_a_study_file(keys: str) -> str:
+    """The aside that names keys for a command's user. Screens leave it out, and offer fields."""
+    return f" (in a study file, set {keys} under [read])"
+
+
+class OptionError(InputError):
+    """A file that may be read once the user states `keys`, fields of `ReadOptions`. The `advice`
+    lacks its full stop."""
+
+    def __init__(self, advice: str, keys: str) -> None:
+        super().__init__(advice, keys)
+        self.advice, self.keys = advice, keys
+
+    def __str__(self) -> str:
+        return f"{self.advice}{in_a_study_file(self.keys)}."
+
+
 class AmbiguityError(InputError):
     """A file that reads in more than one way.
 

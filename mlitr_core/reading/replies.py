@@ -10,12 +10,16 @@ import pandas as pd
 from mlitr_core.arrays import Ints
 from mlitr_core.errors import InputError
 from mlitr_core.reading.blanks import is_blank
+from mlitr_core.reading.fillers import without_fillers
 from mlitr_core.reading.formats.contents import UNPACKED, WORKBOOK, Heading
 from mlitr_core.reading.headers import Grid
 from mlitr_core.reading.limits import MAX_BYTES, check_bytes, check_extent, check_shape
-from mlitr_core.reading.options import AmbiguityError, ReadOptions
+from mlitr_core.reading.options import AmbiguityError, OptionError, ReadOptions
 from mlitr_core.reading.table import Table, table_from_columns
 from mlitr_core.reading.text import quoted
+
+_REFUSALS: dict[int, type[InputError]] = {1: InputError, 2: OptionError, 3: AmbiguityError}
+"""By their number of arguments."""
 
 
 class Coded(NamedTuple):
@@ -48,7 +52,7 @@ def receive(stream: IO[bytes], file_size: int) -> Reply:
         return json.loads(text)
 
     if "refusal" in (first := line()):
-        raise (InputError if len(first["refusal"]) == 1 else AmbiguityError)(*first["refusal"])
+        raise _REFUSALS[len(first["refusal"])](*first["refusal"])
     heading, columns, unpacked = Heading(**first), [], b""
     if heading.format == UNPACKED:
         unpacked = stream.read(MAX_BYTES + 1)
@@ -82,7 +86,7 @@ def typed_table(reply: Reply, name: str, options: ReadOptions) -> Table:
     check_shape(heading.rows, len(heading.names))
     for column, (texts, codes) in zip(heading.names, reply.columns, strict=True):
         if column in heading.labels:
-            pairs = labels[column] = heading.labels[column]
+            pairs = labels[column] = without_fillers(heading.labels[column], texts)
             if not set(texts) - {""} <= set(pairs):
                 blank = is_blank(pd.Series(list(pairs.values()), dtype="str"))
                 pairs = {code: pairs[code] for code, gap in zip(pairs, blank, strict=True) if gap}
@@ -91,8 +95,9 @@ def typed_table(reply: Reply, name: str, options: ReadOptions) -> Table:
         columns.append(Coded(texts, codes))
     table = table_from_columns(_written_out(columns, reply.allowance), heading.names, name)
     note = f"Only some values of {quoted(partial)} have labels, so the codes were kept."
-    notes = (note,) if partial else ()
-    table = replace(table, format=heading.format, options=options, notes=notes)
+    notes = (*heading.notes, note) if partial else tuple(heading.notes)
+    found = ReadOptions(encoding=heading.encoding)
+    table = replace(table, format=heading.format, options=options, found=found, notes=notes)
     return replace(table, labels=labels, titles=heading.titles)
 
 

@@ -14,7 +14,7 @@ import pyarrow as pa
 from mlitr_core.arrays import Ints
 from mlitr_core.errors import InputError
 from mlitr_core.reading.limits import check_shape
-from mlitr_core.reading.options import ReadOptions
+from mlitr_core.reading.options import ReadOptions, in_a_study_file
 from mlitr_core.reading.text import arrow_values, cell_as_text, name_key, quoted, tidy
 
 
@@ -92,8 +92,8 @@ class Table:
         hint = f"Did you mean {quoted(close)}?" if close else f"It has {quoted(self.columns, 12)}."
         raise InputError(
             f'{self.name} has no column "{name}", which the study names as {role}. {hint} '
-            "Correct the name in the study, or set header_row under [read] if the names are "
-            "on another row."
+            "Correct the name in the study. If the names are on another row, say which on the Data "
+            f"screen{in_a_study_file('header_row')}."
         )
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats
-from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.text import counted
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.study.outcome_words import name_words
+from mlitr_core.study.remedies import OddCellsError
 
 _LARGEST_DAY_NUMBER = 99_999
 _YEARS = (1900, 2100)
@@ -46,16 +46,20 @@ class Calendar:
             return days
         cells, example = counted(bad.sum(), "cell"), column.example(bad)
         if self.numbered:
-            raise InputError(
+            raise OddCellsError(
                 f'The start is a day number, but "{column.name}" has {cells} that cannot be read '
                 f"as one, such as {example}. Use day numbers throughout, or dates throughout; if "
                 "that text means no day, read it as missing (in a study file, missing under "
-                "[read])."
+                "[read]).",
+                column,
+                bad,
             )
-        raise InputError(
+        raise OddCellsError(
             f'"{column.name}" has {cells} that cannot be read as a date, such as {example}. Write '
             "dates as 2021-03-25, and check the order of day and month. If that text means no "
-            "date, read it as missing (in a study file, dates and missing under [read])."
+            "date, read it as missing (in a study file, dates and missing under [read]).",
+            column,
+            bad,
         )
 
 

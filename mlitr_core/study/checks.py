@@ -14,6 +14,7 @@ from mlitr_core.study.misstated import crossed_endpoints, reversed_outcome
 from mlitr_core.study.remedies import Findings
 from mlitr_core.study.repeated_rows import several_rows
 from mlitr_core.study.spellings import split_answers, untreated_left_out
+from mlitr_core.study.swapped_dates import swapped_dates
 
 Check = Callable[[StudyColumns, Cohort], Findings]
 
@@ -33,6 +34,7 @@ OTHER_CHECKS: tuple[Check, ...] = (
     split_answers,
     contradictions,
     codes_in_covariates,
+    swapped_dates,
 )
 """A line in either list puts a check's warnings among the cohort's, and its remedies under them on
 the Study screen."""

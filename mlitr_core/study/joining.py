@@ -96,7 +96,7 @@ def join_rows(
     table, places = columns.table, np.arange(len(columns.table))
     if key is None:
         return Join(table, places)
-    identifier = columns.require(key, "one_row_per under [read]")
+    identifier = columns.require(key, "the one by which rows are joined")
     patient = np.where(identifier.missing, len(table) + places, pd.factorize(identifier.cells)[0])
     markers = row_markers(columns.all(), patient)
     choosers, wanted = _chosen_rows(markers, criteria, table)

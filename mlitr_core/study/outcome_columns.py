@@ -14,6 +14,7 @@ from mlitr_core.study.cell_warnings import number_warnings
 from mlitr_core.study.odd_columns import unknown_levels
 from mlitr_core.study.outcome_keys import DAYS_IN, Part, StudyOutcome
 from mlitr_core.study.outcome_words import deaths_among
+from mlitr_core.study.remedies import OddCellsError
 
 FAR_OFF = 20 * DAYS_IN["years"]
 _NEARLY_ALL = 0.9
@@ -244,9 +245,11 @@ def _event_dates(
         fault = f" and in {counted(odd.sum() - 1, 'other row')}"
     else:
         return when
-    raise InputError(
+    raise OddCellsError(
         f'"{column.name}" has {column.example(odd)}{fault}. Correct it, or if it stands for no '
-        "event, read it as missing (in a study file, missing under [read])."
+        "event, read it as missing (in a study file, missing under [read]).",
+        column,
+        odd,
     )
 
 

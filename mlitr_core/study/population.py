@@ -6,19 +6,35 @@ from mlitr_core.arrays import Bools, Floats
 from mlitr_core.errors import InputError
 from mlitr_core.models.propensity import fit_propensity, trial_propensity, with_closures
 from mlitr_core.reading.table import Table
+from mlitr_core.reading.text import quoted
 from mlitr_core.study.building import build_cohort, cohort_and_findings
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study
+from mlitr_core.study.derived import study_columns
 from mlitr_core.study.encoding import Encoder
-from mlitr_core.study.remedies import Findings
+from mlitr_core.study.mending import as_missing
+from mlitr_core.study.remedies import Findings, OddCellsError, RemediableError, Remedy, remedy
 
 SMALLEST_ARM = 10
+_MOST_CODES = 5
+"""More different cells than this are misread values, not codes for missing."""
 
 
 def study_cohort(table: Table, study: Study) -> Cohort:
     """The study's cohort, less patients with under `min_propensity` chance of some arm."""
-    cohort = build_cohort(table, study)
+    try:
+        cohort = build_cohort(table, study)
+    except OddCellsError as error:
+        raise RemediableError(str(error), _read_as_missing(table, study, error)) from error
     return cohort if study.min_propensity is None else restrict(cohort, study.min_propensity)
+
+
+def _read_as_missing(table: Table, study: Study, odd: OddCellsError) -> list[Remedy]:
+    if len(odd.cells) > _MOST_CODES or odd.column not in table.columns:
+        return []
+    columns = study_columns(table, study)
+    label = f"Read {quoted(odd.cells)} in {study.label(odd.column)} as missing"
+    return remedy(label, as_missing(columns, study, columns[odd.column], odd.cells))
 
 
 def find_remedies(table: Table, cohort: Cohort) -> Findings:

@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from mlitr_core.arrays import Bools
 from mlitr_core.errors import InputError
+from mlitr_core.reading.columns import Column
 from mlitr_core.study.definition import Study, make_study
 
 
@@ -26,6 +28,17 @@ def remedy(label: str, keys: Mapping[str, Any]) -> list[Remedy]:
         return [Remedy(label, make_study(keys))]
     except InputError:
         return []
+
+
+class OddCellsError(InputError):
+    """The `rows` (n,) of a column cannot be used, and their `cells` may stand for no value."""
+
+    def __init__(self, message: str, column: Column, rows: Bools) -> None:
+        super().__init__(message)
+        self.column, self.cells = column.name, sorted(set(column.cells[rows]))
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[Any, ...]]:
+        return InputError, self.args
 
 
 class RemediableError(InputError):

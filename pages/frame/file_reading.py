@@ -1,8 +1,10 @@
 """Taking in a file: the upload, the questions it raises, and the overrides of how it is read."""
 
 import json
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import PurePath
 from typing import Any
 
@@ -16,7 +18,7 @@ from mlitr_core.reading.decoding import CODE_PAGES
 from mlitr_core.reading.disposable import stand_by
 from mlitr_core.reading.formats.delimited import SEPARATORS
 from mlitr_core.reading.limits import MAX_BYTES
-from mlitr_core.reading.options import AmbiguityError, ReadOptions
+from mlitr_core.reading.options import AmbiguityError, OptionError, ReadOptions
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import counted
 from mlitr_core.study.source import read_table
@@ -31,6 +33,8 @@ _WORDS = {
     "year-first": "Year first",
 }
 _ENCODINGS = {"utf-8": "Unicode (UTF-8)"} | CODE_PAGES
+_COUNTS = {"header_row": "Row with the column names", "header_rows": "Rows of header"}
+_TEXT_FIELDS = ("encoding", "separator", *_COUNTS)
 
 
 def typed_columns(table: Table, options: ReadOptions) -> Columns:
@@ -73,23 +77,7 @@ def upload_table() -> None:
     if file is None:
         stand_by()
         return
-    key, options, table = f"upload-{file.file_id}", ReadOptions(), None
-    try:
-        try:
-            table = _read_upload(file, options)
-        except AmbiguityError as question:
-            if (sheet := ask(question, key)) is not None:
-                table = _read_upload(file, options := ReadOptions(sheet=sheet))
-    except InputError as error:
-        show_error(error)
-        if "[read]" in str(error):
-            with st.form(key):
-                options = replace(
-                    options, **_file_overrides(options, ReadOptions(), key, text=True)
-                )
-                retry = st.form_submit_button("Read it this way")
-            with input_errors():
-                table = _read_upload(file, options) if retry else None
+    table = read_asking(partial(_read_upload, file), f"upload-{file.file_id}", ReadOptions())
     if table is not None:
         another = state.open_key() is not None
         state.begin(Analysis(PurePath(file.name).stem, table, file.getvalue()))
@@ -97,6 +85,35 @@ def upload_table() -> None:
         if another:
             st.toast(f"Opened {literal(file.name)}. Its preview is at the top of this screen.")
         st.rerun()
+
+
+def read_asking(
+    read: Callable[[ReadOptions], Table], key: str, stated: ReadOptions
+) -> Table | None:
+    """An upload's table, or else its question, or its refusal with the fields that may lift it."""
+    options = replace(stated, **st.session_state.get(f"{key}-stated", {}))
+    try:
+        try:
+            return read(options)
+        except AmbiguityError as question:
+            sheet = ask(question, key)
+            return None if sheet is None else read(options := replace(options, sheet=sheet))
+    except OptionError as error:
+        show_error(error)
+        _offer_overrides(options, ReadOptions(), key, _TEXT_FIELDS)
+    except InputError as error:
+        show_error(error)
+    return None
+
+
+def _offer_overrides(
+    stated: ReadOptions, found: ReadOptions, key: str, names: Sequence[str]
+) -> None:
+    with st.form(key):
+        changes = _file_overrides(stated, found, key, names)
+        if st.form_submit_button("Read it this way"):
+            st.session_state[f"{key}-stated"] = changes
+            st.rerun()
 
 
 def _read_upload(file: UploadedFile, options: ReadOptions) -> Table:
@@ -116,11 +133,38 @@ def _read(data: bytes, name: str, options: ReadOptions) -> Table:
     with st.spinner("Reading the file"):
         table = read_table(data, name=name, options=options)
     if len(table.columns) < 3:
-        raise InputError(
+        raise OptionError(
             f"{name} reads as {counted(len(table.columns), 'column')}, but a study needs a "
-            "treatment, an outcome and a covariate. If it has more, set separator under [read]."
+            "treatment, an outcome and a covariate. If it has more, choose their separator",
+            "separator",
         )
     return table
+
+
+def ask_about_cells(analysis: Analysis, columns: Columns) -> None:
+    """Put the first question that the dates or numbers leave open, and keep its answer."""
+    if (question := state.cached(_open_question, columns)) is None:
+        return
+    stated = stated_options(analysis)
+    # The count makes the question new if its answer is taken back, even before any study is made.
+    asked = st.session_state.setdefault("cell-questions", 0)
+    if answer := ask(question, state.widget_key(f"cells-{asked}")):
+        st.session_state["cell-questions"] = asked + 1
+        change: dict[str, Any] = {question.key: answer}
+        with input_errors():
+            state.update(lambda old: reread(old, replace(stated, **change)))
+            st.rerun()
+
+
+def _open_question(columns: Columns) -> AmbiguityError | None:
+    for column in (column for column in columns.all() if column.kind in ("date", "number")):
+        try:
+            column.dates() if column.kind == "date" else column.numbers()
+        except AmbiguityError as question:
+            return copy(question)
+        except InputError:
+            continue
+    return None
 
 
 def how_it_was_read(analysis: Analysis) -> None:
@@ -130,9 +174,8 @@ def how_it_was_read(analysis: Analysis) -> None:
     st.text(_account(table))
     with st.form(key, border=False):
         changes: dict[str, Any] = {}
-        if analysis.upload is not None and table.found.header_row is not None:
-            text = table.format == "text"
-            changes = _file_overrides(stated, table.found, key, text=text, sheets=table.sheets)
+        if analysis.upload is not None and (names := _open_to_change(table)):
+            changes = _file_overrides(stated, table.found, key, names, table.sheets)
         left, middle, right, last = st.columns(4)
         with left:
             changes["decimal"] = _choice("Decimal mark", [".", ","], _WORDS, stated.decimal, key)
@@ -190,9 +233,10 @@ def _account(table: Table) -> str:
     found, parts = table.found, [f"Format: {table.format}"]
     if found.sheet is not None:
         parts.append(f"sheet: {found.sheet}")
-    if found.encoding and found.separator:
-        separator = SEPARATORS.get(found.separator, found.separator)
-        parts += [f"encoding: {found.encoding}", f"separator: {separator}"]
+    if found.encoding:
+        parts.append(f"encoding: {found.encoding}")
+    if found.separator:
+        parts.append(f"separator: {SEPARATORS.get(found.separator, found.separator)}")
     if found.header_row is not None:
         parts.append(f"column names in row {found.header_row}")
     if table.labels:
@@ -200,34 +244,39 @@ def _account(table: Table) -> str:
     return "; ".join(parts) + "."
 
 
+def _open_to_change(table: Table) -> list[str]:
+    """The options that bear on how this kind of file becomes a table."""
+    names = [name for name in _TEXT_FIELDS if getattr(table.found, name) is not None]
+    return ["sheet", *names] if len(table.sheets) > 1 else names
+
+
 def _file_overrides(
-    stated: ReadOptions, found: ReadOptions, key: str, *, text: bool, sheets: tuple[str, ...] = ()
+    stated: ReadOptions,
+    found: ReadOptions,
+    key: str,
+    names: Sequence[str],
+    sheets: Sequence[str] = (),
 ) -> dict[str, Any]:
-    cells = iter(st.columns(4))
+    lists = {
+        "sheet": ("Sheet", {sheet: sheet for sheet in sheets}),
+        "encoding": ("Encoding", _ENCODINGS),
+        "separator": ("Separator", SEPARATORS),
+    }
     changes: dict[str, Any] = {}
-    if text:
-        with next(cells):
-            changes["encoding"] = _choice(
-                "Encoding", [*_ENCODINGS], _ENCODINGS, stated.encoding, key
+    for name, cell in zip(names, st.columns(4), strict=False):
+        with cell:
+            if name in lists:
+                label, words = lists[name]
+                changes[name] = _choice(label, [*words], words, getattr(stated, name), key)
+                continue
+            now = getattr(found, name)
+            changes[name] = st.number_input(
+                _COUNTS[name],
+                min_value=1,
+                value=getattr(stated, name),
+                placeholder=f"Automatic ({now})" if now else "Automatic",
+                key=f"{key}-{name}",
             )
-        with next(cells):
-            changes["separator"] = _choice(
-                "Separator", [*SEPARATORS], SEPARATORS, stated.separator, key
-            )
-    elif len(sheets) > 1:
-        with next(cells):
-            changes["sheet"] = _choice("Sheet", [*sheets], {}, stated.sheet, key)
-    for name, label in (
-        ("header_row", "Row with the column names"),
-        ("header_rows", "Rows of header"),
-    ):
-        changes[name] = next(cells).number_input(
-            label,
-            min_value=1,
-            value=getattr(stated, name),
-            placeholder=f"Automatic ({now})" if (now := getattr(found, name)) else "Automatic",
-            key=f"{key}-{name}",
-        )
     return changes
 
 

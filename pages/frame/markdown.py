@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import streamlit as st
 
 from mlitr_core.errors import InputError
+from mlitr_core.reading.options import AmbiguityError
 from mlitr_core.reading.text import name_parts
 from mlitr_core.study.cell_warnings import without_keys
 
@@ -50,6 +51,8 @@ def show_warnings(messages: Iterable[str]) -> None:
 
 
 def show_error(message: object) -> None:
+    if isinstance(message, AmbiguityError):  # met where it cannot be asked
+        message = f"{message.finding} Say which is right on the Data screen, then try again."
     st.error(literal(without_keys(str(message))), icon=":material/error:")
 
 

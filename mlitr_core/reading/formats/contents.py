@@ -22,6 +22,7 @@ class Heading:
     format : `UNPACKED`, `WORKBOOK`, or the name of a format whose columns have names.
     names, labels : those columns' names, and column -> code -> label.
     titles : column -> its own label.
+    encoding, notes : how the text was read, if a user may say otherwise, and what was assumed.
     sheet, sheets : the sheet that was read, and all of the workbook's.
     hidden : whether the workbook hides that sheet.
     lines, places : which of the sheet's rows and columns are sent, counting from 0.
@@ -32,6 +33,8 @@ class Heading:
     names: list[str] = field(default_factory=list)
     labels: dict[str, dict[str, str]] = field(default_factory=dict)
     titles: dict[str, str] = field(default_factory=dict)
+    encoding: str | None = None
+    notes: list[str] = field(default_factory=list)
     sheet: str | None = None
     sheets: list[str] = field(default_factory=list)
     hidden: bool = False

@@ -17,7 +17,7 @@ from mlitr_core.errors import InputError
 from mlitr_core.reading.decoding import decode
 from mlitr_core.reading.headers import Grid
 from mlitr_core.reading.limits import check_extent, check_shape
-from mlitr_core.reading.options import ReadOptions
+from mlitr_core.reading.options import OptionError, ReadOptions
 from mlitr_core.reading.text import visible
 
 SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spaces"}
@@ -50,7 +50,7 @@ def read_delimited(data: bytes, options: ReadOptions) -> Grid:
     separator = separator or _find_separator(text[:1_000_000])
     separator = {name: mark for mark, name in SEPARATORS.items()}.get(separator, separator)
     if len(separator) != 1 or separator in '"\n\r':
-        raise InputError('separator under [read] must be one character, such as ";" or "tab".')
+        raise OptionError('The separator must be one character, such as ";" or "tab"', "separator")
     text = text.replace("\0", "")
     try:
         cells, fields = _parse(text, separator)

@@ -1,10 +1,15 @@
 """Formats whose columns have names and types: SPSS, Stata, SAS and Parquet."""
 
+import codecs
 import io
+import re
 from collections.abc import Callable
-from typing import Any, TypeGuard
+from contextlib import suppress
+from itertools import chain
+from typing import Any, NamedTuple, TypeGuard
 
 from mlitr_core.errors import InputError
+from mlitr_core.reading.decoding import DecodedFields, decode_fields
 from mlitr_core.reading.formats.archives import damaged
 from mlitr_core.reading.formats.clocks import date_speller
 from mlitr_core.reading.formats.contents import Contents, Heading, Packed, pack
@@ -12,6 +17,7 @@ from mlitr_core.reading.limits import MAX_ROWS, check_bytes, check_extent
 from mlitr_core.reading.text import arrow_values, as_text, cell_as_text, tidy
 
 _BYTES_PER_LABEL = 100
+_BYTE_FOR_BYTE = "ISO-8859-1"
 _SAS_MAGIC = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
 _PORTABLE_MARK_AT = 456
 _READERS = {
@@ -79,46 +85,102 @@ def _pack_arrow(cells: Any) -> Packed:
     return Packed([*map(spell, values)], coded.indices.buffers()[1][: 4 * len(cells)].to_pybytes())
 
 
+class _Stored(NamedTuple):
+    """What pyreadstat finds: columns, its account of them, and column -> code -> label."""
+
+    values: dict[str, list[Any]]
+    info: Any
+    labels: dict[str, dict[Any, str]]
+
+
 def read_statistical(
     data: bytes, kind: str, encoding: str | None, catalogue: bytes | None
 ) -> Contents:
     """An SPSS, Stata or SAS file's codes, and the labels that they stand for."""
     import pyreadstat
 
-    def read(**how: Any) -> Any:
-        reader = getattr(pyreadstat, _READERS[kind])
-        how |= {"output_format": "dict", "disable_datetime_conversion": True}
-        if kind == "SPSS portable":  # it states its own characters
-            return reader(io.BytesIO(data), **how)
+    faults = (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError)
+    stored = declared = None
+    with suppress(*faults):  # if its text is at fault, that is decoded below
+        declared = _declared_encoding(data, kind)
+        if kind == "SPSS portable" or (declared == "utf-8" and not encoding):
+            stored = _read_stored(data, kind, catalogue)
+    decoded = DecodedFields({}, "utf-8", [])
+    if stored is None:
         try:
-            return reader(io.BytesIO(data), encoding=encoding, **how)
-        except UnicodeDecodeError:
-            return reader(io.BytesIO(data), encoding="WINDOWS-1252", **how)
+            stored = _read_stored(data, kind, catalogue, encoding=_BYTE_FOR_BYTE)
+        except faults as error:
+            raise damaged(kind) from error
+        decoded = decode_fields(_foreign_fields(stored), encoding, declared)
+    texts = {field.decode(_BYTE_FOR_BYTE): text for field, text in decoded.texts.items()}
 
-    try:
-        _, info = read(metadataonly=True)
-        check_extent(info.number_rows or 0, info.number_columns)
-        if kind == "SAS transport":
-            _check_transport(data, sum(info.variable_storage_width.values()))
-        if kind == "SPSS portable" and not data.rstrip(b"\r\n\x1a ").endswith(b"Z"):
-            raise damaged(kind)  # it has no count of its rows either, but a mark at its end
-        values, info = read(row_limit=MAX_ROWS + 1)
-        coded = dict(info.variable_value_labels)
-        if catalogue is not None:
-            _, beside = pyreadstat.read_sas7bcat(io.BytesIO(catalogue), output_format="dict")
-            formats = beside.value_labels
-            coded |= {c: formats[f] for c, f in info.variable_to_label.items() if f in formats}
-    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
-        raise damaged(kind) from error
-    check_bytes(_BYTES_PER_LABEL * sum(map(len, coded.values())), unpacked=True)
+    def read(value: Any) -> Any:
+        return texts.get(value, value)
+
+    def packed(name: str) -> Packed:
+        cells = [*map(read, values[name])] if texts else values[name]
+        return pack(cells, _speller(kind, info, name))
+
+    values, info, coded = stored
     labels = {
-        name: {as_text(code): label.strip() for code, label in pairs.items()}
+        read(name): {as_text(read(code)): read(label).strip() for code, label in pairs.items()}
         for name, pairs in coded.items()
     }
-    columns = (pack(cells, _speller(kind, info, name)) for name, cells in values.items())
-    rows = max(map(len, values.values()), default=0)
-    titles = {name: tidy(title) for name, title in info.column_names_to_labels.items() if title}
-    return Contents(Heading(kind, rows, [str(name) for name in values], labels, titles), columns)
+    titles = {read(name): tidy(read(t)) for name, t in info.column_names_to_labels.items() if t}
+    rows, names = max(map(len, values.values()), default=0), [str(read(name)) for name in values]
+    used = None if kind == "SPSS portable" else decoded.encoding
+    heading = Heading(kind, rows, names, labels, titles, used, decoded.notes)
+    return Contents(heading, map(packed, values))
+
+
+def _read(data: bytes, kind: str, **how: Any) -> Any:
+    import pyreadstat
+
+    if kind == "SPSS portable":  # it states its own characters
+        how.pop("encoding", None)
+    reader = getattr(pyreadstat, _READERS[kind])
+    return reader(io.BytesIO(data), output_format="dict", disable_datetime_conversion=True, **how)
+
+
+def _declared_encoding(data: bytes, kind: str) -> str | None:
+    """By Python's name for it. SAS transport files, and Stata's before version 14, have none."""
+    if kind == "Stata":
+        return "utf-8" if re.match(rb"<stata_dta><header><release>(?!117)", data) else None
+    with suppress(LookupError):
+        return codecs.lookup(_read(data, kind, metadataonly=True)[1].file_encoding or "-").name
+    return None
+
+
+def _read_stored(data: bytes, kind: str, catalogue: bytes | None, **how: str) -> _Stored:
+    import pyreadstat
+
+    _, info = _read(data, kind, metadataonly=True, **how)
+    check_extent(info.number_rows or 0, info.number_columns)
+    if kind == "SAS transport":
+        _check_transport(data, sum(info.variable_storage_width.values()))
+    if kind == "SPSS portable" and not data.rstrip(b"\r\n\x1a ").endswith(b"Z"):
+        raise damaged(kind)  # it has no count of its rows either, but a mark at its end
+    values, info = _read(data, kind, row_limit=MAX_ROWS + 1, **how)
+    coded = dict(info.variable_value_labels)
+    if catalogue is not None:
+        _, beside = pyreadstat.read_sas7bcat(
+            io.BytesIO(catalogue), encoding=how.get("encoding"), output_format="dict"
+        )
+        formats = beside.value_labels
+        coded |= {c: formats[f] for c, f in info.variable_to_label.items() if f in formats}
+    check_bytes(_BYTES_PER_LABEL * sum(map(len, coded.values())), unpacked=True)
+    return _Stored(values, info, coded)
+
+
+def _foreign_fields(stored: _Stored) -> list[bytes]:
+    """The bytes of each distinct name, label and cell that is not ASCII."""
+    values, info, coded = stored
+    cells = (values[name] for name in values if info.readstat_variable_types[name] == "string")
+    labels = (each for pairs in coded.values() for each in (pairs.values(), pairs))
+    distinct = dict.fromkeys(chain(*labels, *cells, values, info.column_labels))
+    # Stata's long strings come decoded already, whatever encoding is asked for.
+    texts = (t for t in distinct if isinstance(t, str) and "\x80" <= max(t, default="") <= "\xff")
+    return [text.encode(_BYTE_FOR_BYTE) for text in texts]
 
 
 def _speller(kind: str, info: Any, name: str) -> Callable[[object], str]:

@@ -13,13 +13,12 @@ from typing import Any, TypeAlias
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
-from mlitr_core.errors import InputError
 from mlitr_core.reading.formats.archives import damaged, with_parts
 from mlitr_core.reading.formats.contents import WORKBOOK, Contents, Heading, pack
 from mlitr_core.reading.formats.gaps import Layout, close_gaps
 from mlitr_core.reading.formats.shown import as_percent, is_percent, shown_parts
 from mlitr_core.reading.limits import check_extent
-from mlitr_core.reading.options import AmbiguityError
+from mlitr_core.reading.options import AmbiguityError, OptionError
 from mlitr_core.reading.text import cell_as_text, name_key, quoted
 
 _Corner: TypeAlias = tuple[int, int]
@@ -163,9 +162,8 @@ def _sheet(
 def _stated_sheet(stated: str, names: tuple[str, ...]) -> str:
     alike = [stated] if stated in names else [n for n in names if name_key(n) == name_key(stated)]
     if not alike:
-        raise InputError(
-            f'The workbook has no sheet "{stated}". Set sheet under [read] to one of '
-            f"{quoted(names, 12)}."
+        raise OptionError(
+            f'The workbook has no sheet "{stated}". Choose one of {quoted(names, 12)}', "sheet"
         )
     return alike[0]
 

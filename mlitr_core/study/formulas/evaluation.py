@@ -208,12 +208,13 @@ class _Walker:
     def _score(self, score: Score, node: Node) -> Values:
         given = {}
         for keyword, part in zip(node.words, node.parts, strict=True):
-            (measure, unit), values = score.keywords[keyword], self.read(part, "number")
-            used = np.where(self.rows, values, np.nan)
-            self.scope.score_inputs.append(ScoreInput(self._source(part), measure, unit, used))
+            (measure, unit), found = score.keywords[keyword], self.values(part)
+            values = self.read(part, "number", found)
+            headed, used = measure.under(found.heading), np.where(self.rows, values, np.nan)
+            self.scope.score_inputs.append(ScoreInput(self._source(part), headed, unit, used))
             given[measure] = unit.convert(values)
         operands = [given[measure] for measure in score.arguments]
-        result = score.compute(*operands)
+        result = score.version(node.words)(*operands)
         return Values("test", result) if score.is_test else self._answer(node, result, operands)
 
     def _answer(self, node: Node, result: Floats, operands: list[Floats]) -> Values:

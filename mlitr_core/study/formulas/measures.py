@@ -1,12 +1,16 @@
 """What the liver scores are computed from: each measure, its units, and the values it can have."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.reading.text import counted, name_key, quoted
+from mlitr_core.study.formulas.heading_units import unit_in
+
+_MOST_SLIPS = 2
+"""So many different impossible values may be codes or slips, and do not rule a unit out."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,8 @@ class Measure:
     usual : where the median of a cohort lies, in the first unit.
     possible : where any one patient's value lies. Both are wide, and meant to catch a wrong unit.
     headings : what its column is often called.
+    extreme : where the median of a cohort chosen for this measure can lie, if not within `usual`.
+    stated : the unit that the heading of its column names, once it is taken `under` one.
     """
 
     name: str
@@ -44,15 +50,26 @@ class Measure:
     usual: tuple[float, float]
     possible: tuple[float, float]
     headings: str = ""
+    extreme: tuple[float, float] | None = None
+    stated: str = ""
+
+    def under(self, heading: str) -> "Measure":
+        """The measure as a column with this heading holds it."""
+        unit, names = unit_in(heading), [unit.name for unit in self.units]
+        if unit == "g/L" and "10⁹/L" in names:  # giga, not grams
+            unit = "10⁹/L"
+        return replace(self, stated=unit) if names[0] and not self.units[0].points else self
 
     def likely_column(self, columns: Iterable[str]) -> str | None:
-        keys = {name_key(heading) for heading in (self.name, self.title, *self.headings.split())}
+        keywords = (unit.keyword for unit in self.units)
+        keys = set(map(name_key, (self.name, self.title, *keywords, *self.headings.split())))
         return next((column for column in columns if name_key(column) in keys), None)
 
     def likely_unit(self, values: Floats) -> Unit | None:
-        """The unit that the values (n,) suit, if there is just one."""
-        suited = [unit for unit in self.units if self._suits(unit, values)]
-        return suited[0] if len(suited) == 1 else None
+        """The unit that the heading names, or else the only one that the values (n,) can be in."""
+        if self.stated:
+            return next((unit for unit in self.units if unit.name == self.stated), None)
+        return self._only_unit(values)
 
     def impossible(self, unit: Unit, values: Floats) -> Bools:
         """(n,) the values that no patient has in this unit."""
@@ -65,25 +82,37 @@ class Measure:
 
     def doubt(self, unit: Unit, values: Floats, column: str) -> str:
         """A warning if the column's values (n,) do not suit the unit, or else ""."""
-        odd = self.impossible(unit, values)
-        if not unit.points and not self._suits(unit, values):
+        taken, odd = f'"{column}" is taken as {self.described(unit)}', self.impossible(unit, values)
+        if self.stated not in ("", unit.name):
+            named = self.likely_unit(values)
+            remedy = f"Choose that unit ({named.keyword})" if named else "Convert it in a formula"
+            return f"{taken}, but its heading says {self.stated}. {remedy}, or correct the heading."
+        medians = (self.stated and self.extreme) or self.usual
+        if not unit.points and not self._suits(unit, values, medians):
             finding = f"its median is {np.nanmedian(values):.4g}"
         elif odd.any():
             rows, example = counted(int(odd.sum()), "row"), quoted([float(values[odd][0])])
             finding = f"it has values such as {example} in {rows}"
         else:
             return ""
-        other = self.likely_unit(values)
+        other = self._only_unit(values)
         remedy = "Check the column and its unit."
         if other is not None and other != unit:
             remedy = f"The values suit {other.name}: choose that unit ({other.keyword})."
-        return f'"{column}" is taken as {self.described(unit)}, but {finding}. {remedy}'
+        return f"{taken}, but {finding}. {remedy}"
 
-    def _suits(self, unit: Unit, values: Floats) -> bool:
+    def _only_unit(self, values: Floats) -> Unit | None:
+        suited = [u for u in self.units if self._suits(u, values, self.extreme or self.usual)]
+        if len(suited) > 1:
+            distinct = np.unique(values)
+            suited = [u for u in suited if self.impossible(u, distinct).sum() <= _MOST_SLIPS]
+        return suited[0] if len(suited) == 1 else None
+
+    def _suits(self, unit: Unit, values: Floats, medians: tuple[float, float]) -> bool:
         known = values[~np.isnan(values)]
         if unit.points or not len(known):
             return not self.impossible(unit, known).any()
-        return bool(self.usual[0] <= np.median(unit.convert(known)) <= self.usual[1])
+        return bool(medians[0] <= np.median(unit.convert(known)) <= medians[1])
 
 
 def _lengths(name: str) -> tuple[Unit, ...]:
@@ -107,6 +136,7 @@ BILIRUBIN = Measure(
     (4, 100),
     (1, 1500),
     "tbil tbili bili tb",
+    extreme=(4, 600),
 )
 ALBUMIN = Measure(
     "albumin",
@@ -149,8 +179,16 @@ LARGEST = Measure(
     (1.2, 11.9),
     (0.1, 40),
     "size tumour_size tumor_size diameter",
+    extreme=(0.8, 20),
 )
-TOTAL = Measure("total", "sum of the tumours' diameters", _lengths("total"), (1.5, 14.9), (0.1, 99))
+TOTAL = Measure(
+    "total",
+    "sum of the tumours' diameters",
+    _lengths("total"),
+    (1.5, 14.9),
+    (0.1, 99),
+    extreme=(0.8, 25),
+)
 TUMOURS = Measure(
     "tumours",
     "number of tumours",

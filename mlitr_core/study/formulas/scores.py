@@ -1,7 +1,8 @@
 """Liver scores and transplant criteria, as data from which a picker can be built."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,8 @@ _BILIRUBIN_MG_DL = measures.BILIRUBIN.units[1].size
 @dataclass(frozen=True)
 class Score:
     """`compute` takes each of `arguments`, (n,) in its first unit. `column` is a name for the
-    result, which is a yes or no if `is_test`. `source` may be empty."""
+    result, which is a yes or no if `is_test`. `source` may be empty. `rounded` takes the place of
+    `compute` where an argument is given by that keyword, since its unit has cuts of its own."""
 
     function: str
     column: str
@@ -26,10 +28,15 @@ class Score:
     arguments: tuple[Measure, ...]
     compute: Callable[..., Floats]
     is_test: bool = False
+    rounded: Mapping[str, Callable[..., Floats]] = field(default_factory=dict)
 
     @property
     def keywords(self) -> dict[str, tuple[Measure, Unit]]:
         return {unit.keyword: (each, unit) for each in self.arguments for unit in each.units}
+
+    def version(self, keywords: Iterable[str]) -> Callable[..., Floats]:
+        """What computes the score from arguments that were given by these keywords."""
+        return next(filter(None, map(self.rounded.get, keywords)), self.compute)
 
     def formula(self, given: Mapping[str, str]) -> str:
         """A call. `given` maps a keyword to its formula, as from `write_column`."""
@@ -50,13 +57,18 @@ def _meld(creatinine: Floats, bilirubin: Floats, inr: Floats) -> Floats:
 
 
 def _child_pugh(
-    bilirubin: Floats, albumin: Floats, inr: Floats, ascites: Floats, encephalopathy: Floats
+    bilirubin: Floats,
+    albumin: Floats,
+    inr: Floats,
+    ascites: Floats,
+    encephalopathy: Floats,
+    raised_mg_dl: float = 2,
 ) -> Floats:
     def points(values: Floats, low: float, high: float) -> Floats:
         """A value on either cut has the middle score."""
         return 1 + compare(values, ">=", low) + compare(values, ">", high)
 
-    blood = points(bilirubin * _BILIRUBIN_MG_DL, 2, 3) + points(-albumin, -35, -28)
+    blood = points(bilirubin * _BILIRUBIN_MG_DL, raised_mg_dl, 3) + points(-albumin, -35, -28)
     return blood + points(inr, 1.7, 2.3) + ascites + encephalopathy
 
 
@@ -113,8 +125,8 @@ _ALL = (
         "child_pugh",
         "Child_Pugh",
         "Child-Pugh score",
-        "1 to 3 points each for bilirubin (2 points from 2 to 3 mg/dL), albumin (2.8 to 3.5 g/dL), "
-        "INR (1.7 to 2.3), ascites and encephalopathy.",
+        "1 to 3 points each for bilirubin (2 points from 2 to 3 mg/dL, or from 34 to 51.3 µmol/L), "
+        "albumin (2.8 to 3.5 g/dL), INR (1.7 to 2.3), ascites and encephalopathy.",
         "MSD Manual, Professional Edition",
         (
             measures.BILIRUBIN,
@@ -124,6 +136,7 @@ _ALL = (
             measures.ENCEPHALOPATHY,
         ),
         _child_pugh,
+        rounded={"bilirubin_umol_l": partial(_child_pugh, raised_mg_dl=34 * _BILIRUBIN_MG_DL)},
     ),
     Score(
         "apri",

@@ -20,11 +20,15 @@ _ANSWERS = dict.fromkeys(YES, 1.0) | dict.fromkeys(NO, 0.0)
 
 @dataclass(frozen=True, eq=False)
 class Values:
-    """`data` (n,) holds numbers, day numbers, 0 and 1, or positions in `levels`. NaN is unknown."""
+    """`data` (n,) holds numbers, day numbers, 0 and 1, or positions in `levels`. NaN is unknown.
+
+    A file's column of numbers keeps its `heading`, which may name their unit.
+    """
 
     kind: Kind
     data: Floats
     levels: tuple[str, ...] = ()
+    heading: str = ""
 
     @classmethod
     def of_column(cls, column: Column) -> "Values":
@@ -32,7 +36,7 @@ class Values:
             return cls.of_series(pd.Series(column.categories))
         if column.kind == "date":
             return cls("date", column.dates())
-        return cls("number", column.numbers())
+        return cls("number", column.numbers(), heading=column.heading)
 
     @classmethod
     def of_series(cls, series: pd.Series) -> "Values":

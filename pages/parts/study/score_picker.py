@@ -43,7 +43,9 @@ def _pick_measure(measure: Measure, new: NewColumn, words: Vocabulary) -> tuple[
             type_number(literal(f"Value of {measure.title}"), place)
         source = None if place.value is None else write_value(place.value)
     elif likely is None and not measure.units[0].points:
-        likely = measure.likely_unit(words.columns[name].numbers(ask=False))
+        column = words.columns[name]
+        headed = measure.under(f"{column.heading}; {words.labels.of_column(name)}")
+        likely = headed.likely_unit(column.numbers(ask=False))
     keyword = likely and likely.keyword
     if measure.units[0].name:
         with second:

@@ -1,10 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.derived import StudyColumns
-from mlitr_core.study.formulas.measures import ALBUMIN, BILIRUBIN, CREATININE, LARGEST
+from mlitr_core.study.formulas.measures import ALBUMIN, BILIRUBIN, CREATININE, LARGEST, PLATELETS
 from mlitr_core.study.formulas.scores import SCORES
 
 NAN = np.nan
@@ -50,6 +52,12 @@ def test_child_pugh_gives_the_middle_score_on_either_cut():
     np.testing.assert_array_equal(found, [5, 10, 10, 15, NAN])
 
 
+def test_child_pugh_in_si_units_gives_two_points_from_34():
+    normal = {"albumin_g_l": 40, "inr": 1, "ascites_points": 1, "encephalopathy_points": 1}
+    found = score("child_pugh", bilirubin_umol_l=[33.9, 34, 34.1, 51.3, 51.4], **normal)
+    assert found.tolist() == [5, 6, 6, 6, 7]
+
+
 def test_the_fibrosis_indices():
     assert score("apri", ast_u_l=[80], ast_limit_u_l=[40], platelets_per_ul=[125_000]) == [1.6]
     assert score("fib4", age_years=[60], ast_u_l=[50], alt_u_l=[25], platelets_10e9_l=[200]) == [3]
@@ -92,7 +100,7 @@ def test_values_that_do_not_suit_their_unit_are_named_with_the_unit_that_does():
     ("measure", "values", "unit"),
     [
         (BILIRUBIN, [0.6, 1.1, 2], "mg/dL"),
-        (BILIRUBIN, [9, 15, 40], "µmol/L"),
+        (BILIRUBIN, [9, 12, 15, 16, 18, 95, 120, 300], "µmol/L"),
         (ALBUMIN, [3.1, 4], "g/dL"),
         (CREATININE, [60, 90], "µmol/L"),
         (LARGEST, [18, 35, 60], "mm"),
@@ -101,6 +109,56 @@ def test_values_that_do_not_suit_their_unit_are_named_with_the_unit_that_does():
 )
 def test_the_unit_is_guessed_from_the_values(measure, values, unit):
     assert measure.likely_unit(np.array(values, float)).name == unit
+
+
+@pytest.mark.parametrize(
+    ("measure", "heading", "values", "unit"),
+    [
+        (BILIRUBIN, "Bilirubin (mg/dL)", [9, 16, 25], "mg/dL"),
+        (BILIRUBIN, "TBIL.mg.dl.", [9, 16, 25], "mg/dL"),
+        (BILIRUBIN, "bili mg%", [9, 16, 25], "mg/dL"),
+        (BILIRUBIN, "总胆红素μmol/L", [2, 3, 3.5], "µmol/L"),
+        (BILIRUBIN, "bili_umol_l", [9, 16, 25], "µmol/L"),
+        (BILIRUBIN, "bili", [9, 16, 25], None),
+        (BILIRUBIN, "bili", [9, 14, 16, 25, 999], None),
+        (CREATININE, "Créatinine (mg/L)", [7, 9, 12], None),
+        (LARGEST, "sizeCm", [11, 13, 18], "cm"),
+        (LARGEST, "size [mm]", [8, 10, 14], "mm"),
+        (LARGEST, "summed size", [11, 13, 18], None),
+        (PLATELETS, "PLT (×10³/µL)", [9, 15, 20], "10⁹/L"),
+        (PLATELETS, "Plaquettes G/L", [9, 15, 20], "10⁹/L"),
+        (PLATELETS, "platelets/mm3", [9000, 15000], "cells/µL"),
+        (PLATELETS, "PLT 10^4/uL", [28, 35, 40], None),
+    ],
+)
+def test_a_unit_in_the_heading_wins_and_values_that_suit_two_settle_nothing(
+    measure, heading, values, unit
+):
+    likely = measure.under(heading).likely_unit(np.array(values, float))
+    assert (likely and likely.name) == unit
+
+
+@pytest.mark.parametrize(
+    ("argument", "doubts"),
+    [
+        ("bilirubin_mg_dl=bili_mg_dl", 0),
+        ("bilirubin_umol_l=bili_mg_dl", 1),
+        ("bilirubin_umol_l=bili_mg_dl * 17.1", 0),
+        ("bilirubin_mg_dl=typed", 0),
+        ("bilirubin_umol_l=typed", 1),
+        ("bilirubin_mg_dl=labelled", 0),
+        ("bilirubin_umol_l=labelled", 1),
+        ("bilirubin_mg_dl=bare", 1),
+        ("bilirubin_mg_dl=wrong_mg_dl", 1),
+    ],
+)
+def test_a_formula_is_doubted_by_the_unit_that_the_file_states(argument, doubts):
+    frame = pd.DataFrame(dict.fromkeys(["bili_mg_dl", "labelled", "bare"], (3, 5, 5.5, 6, 7, 7.5)))
+    frame = frame.assign(typed=frame["bare"].map("{} mg/dL".format), bare=frame["bare"] * 3)
+    table = table_from_frame(frame.assign(wrong_mg_dl=frame["bare"] * 4))
+    table = replace(table, titles={"labelled": "Bilirubin, mg/dL"})
+    columns = StudyColumns(table, None, {"x": f"albi({argument}, albumin_g_l=40)"})
+    assert len(columns.formula_warnings()) == doubts
 
 
 def test_a_branch_that_is_not_taken_raises_no_doubt():
