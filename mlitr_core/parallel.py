@@ -1,6 +1,10 @@
 """Run independent tasks on this machine's cores or on a Dask cluster, with the same results."""
 
+import logging
+import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -13,6 +17,8 @@ from mlitr_core.errors import InputError
 R = TypeVar("R")
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60
+_ANSWER_SECONDS = 60
+_POLL_SECONDS = 0.1
 
 
 def one_thread() -> Any:
@@ -84,23 +90,73 @@ def _on_cluster(
             f"No Dask scheduler answered at {scheduler} ({error}). Check the address, such as "
             "tcp://127.0.0.1:8786, that the scheduler is running, and any TLS settings."
         ) from error
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-        except TimeoutError as error:
-            raise InputError(
-                f"The scheduler at {scheduler} has no workers. Start one: dask worker {scheduler}"
-            ) from error
+    with _quiet_client(), client:
+        _wait_on_cluster(client, scheduler, lambda: bool(_workers(client, scheduler)))
         # As a node of the graph, the function and its data are sent once and outlive any worker.
         shared = lazily(function, traverse=False, pure=False)
         futures = client.compute([lazily(_call, pure=False)(shared, *task) for task in tasks])
-        try:
-            for future in as_completed(futures, loop=client.loop):
-                yield future.result()
-        except KilledWorker as error:
+        # Results are fetched in the background: here, one lost with its worker would block.
+        finished = as_completed(futures, loop=client.loop, with_results=True)
+        for _ in tasks:
+            _wait_on_cluster(client, scheduler, finished.has_ready)
+            try:
+                future, result = next(finished)
+            except KilledWorker as error:
+                raise InputError(
+                    "One task killed several Dask workers in turn. Give the workers more memory."
+                ) from error
+            if future.cancelled() or isinstance(result, CancelledError):
+                raise _lost(scheduler)
+            yield result
+
+
+@contextmanager
+def _quiet_client() -> Iterator[None]:
+    """Dask logs tracebacks from its own thread when a connection breaks. We raise one error."""
+    logs = [logging.getLogger(name) for name in ("distributed.client", "tornado.application")]
+
+    def drop(_: logging.LogRecord) -> bool:
+        return False
+
+    for log in logs:
+        log.addFilter(drop)
+    try:
+        yield
+    finally:
+        for log in logs:
+            log.removeFilter(drop)
+
+
+def _wait_on_cluster(client: Any, scheduler: str, is_ready: Callable[[], bool]) -> None:
+    """Wait for as long as there are workers, and for a while longer, in which one may restart."""
+    last_seen = time.monotonic()
+    while not is_ready():
+        if _workers(client, scheduler):
+            last_seen = time.monotonic()
+        elif time.monotonic() - last_seen > _WORKER_SECONDS:
             raise InputError(
-                "One task killed several Dask workers in turn. Give the workers more memory."
-            ) from error
+                f"The Dask scheduler at {scheduler} has had no workers for {_WORKER_SECONDS} "
+                "seconds. If they stopped, their logs say why: often it is lack of memory. "
+                "Start one, then run this again: "
+                f"dask worker {scheduler} --dashboard-address 127.0.0.1:0"
+            )
+        time.sleep(_POLL_SECONDS)
+
+
+def _workers(client: Any, scheduler: str) -> int:
+    if client.status != "running":
+        raise _lost(scheduler)
+    try:
+        return len(client.nthreads(callback_timeout=_ANSWER_SECONDS))
+    except (OSError, RuntimeError, CancelledError) as error:
+        raise _lost(scheduler) from error
+
+
+def _lost(scheduler: str) -> InputError:
+    return InputError(
+        f"The Dask scheduler at {scheduler} stopped answering before the work was done. Check "
+        "that it is running and can be reached, then run this again, or leave out --scheduler."
+    )
 
 
 def _call(function: Callable[..., R], *arguments: Any) -> R:
