@@ -25,7 +25,7 @@ PALETTE = (
 PLOTLY_CONFIG = {
     "displaylogo": False,
     "showSendToCloud": False,
-    "modeBarButtonsToRemove": ["select", "lasso", "autoscale", "zoom", "pan", "zoomin", "zoomout"],
+    "modeBarButtons": [["toImage", "resetScale2d"]],  # Streamlit hides a camera that is not listed
     "toImageButtonOptions": {"format": "svg", "filename": "mlitr-figure"},
 }
 
