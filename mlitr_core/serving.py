@@ -2,8 +2,11 @@
 
 import hashlib
 import ipaddress
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import Enum, auto
+from itertools import pairwise
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -18,6 +21,20 @@ EXPOSED = (
 )
 _USUAL_HOURS = 12
 _MOST_HOURS = 720  # Streamlit's cookie lasts no longer
+_PLACEHOLDER = re.compile("replace|change|secret|password|random|example|placeholder")
+_RUNS = "01234567890 abcdefghijklmnopqrstuvwxyz qwertyuiopasdfghjklzxcvbnm"
+_SHORTEST_SECRET, _FEWEST_JUMPS = 32, 10
+
+# All that is read of an identity token.
+CLAIMS = ("iss", "sub", "iat", "email", "email_verified")
+
+
+class Refusal(Enum):
+    """Why somebody whom the provider knows may not enter."""
+
+    NO_EMAIL = auto()
+    UNVERIFIED = auto()
+    NOT_LISTED = auto()
 
 
 def is_loopback(host: str | None) -> bool:
@@ -57,9 +74,11 @@ class AllowList:
         auth, own = (_section(secrets, name) for name in ("auth", "mlitr"))
         if missing := [key for key in (*needed, "server_metadata_url") if not auth.get(key)]:
             raise InputError(f"The sign-in settings lack {', '.join(missing)} under [auth].")
-        if len(str(auth["cookie_secret"])) < 32:
+        if _is_guessable(auth["cookie_secret"]):
             raise InputError(
-                "cookie_secret is short enough to guess. Use 32 or more random characters."
+                "cookie_secret in the sign-in settings is a placeholder, or is short or regular "
+                "enough to guess, and whoever knows it can pose as any user. Set it to what this "
+                'prints: python -c "import secrets; print(secrets.token_hex(32))"'
             )
         allowed = own.get("allowed")
         if not (
@@ -79,13 +98,15 @@ class AllowList:
             )
         return cls(frozenset(entry.strip().lower() for entry in allowed), hours)
 
-    def admits(self, claims: Mapping[str, Any]) -> bool:
-        """Whether an identity token's e-mail address is listed and not marked unverified."""
+    def refusal(self, claims: Mapping[str, Any]) -> Refusal | None:
+        """None if an identity token's e-mail address is listed and not marked unverified."""
         email = str(claims.get("email") or "").lower()
         name, _, domain = email.rpartition("@")
-        if not name or str(claims.get("email_verified")).lower() == "false":
-            return False
-        return email in self.entries or f"@{domain}" in self.entries
+        if not name:
+            return Refusal.NO_EMAIL
+        if self.entries.isdisjoint((email, f"@{domain}")):
+            return Refusal.NOT_LISTED
+        return Refusal.UNVERIFIED if str(claims.get("email_verified")).lower() == "false" else None
 
     def end_of(self, claims: Mapping[str, Any]) -> float:
         """The Unix time at which a sign-in ends. One whose token has no date has ended."""
@@ -96,6 +117,18 @@ class AllowList:
 def owner_of(claims: Mapping[str, Any]) -> str:
     """A folder name for one account. It outlives a change of e-mail address."""
     return hashlib.sha256(f"{claims['iss']}\n{claims['sub']}".encode()).hexdigest()[:32]
+
+
+def _is_guessable(secret: object) -> bool:
+    """Whether a secret is short, a placeholder, or little but repeats and runs of keys."""
+    text = secret.lower() if isinstance(secret, str) else ""
+    jumps = {(a, b) for a, b in pairwise(text) if a != b and a + b not in _RUNS + _RUNS[::-1]}
+    return (
+        len(text) < _SHORTEST_SECRET
+        or len(jumps) < _FEWEST_JUMPS
+        or _PLACEHOLDER.search(text) is not None
+        or text in (text + text)[1:-1]  # one piece, repeated
+    )
 
 
 def _section(secrets: Mapping[str, Any], name: str) -> Mapping[str, Any]:

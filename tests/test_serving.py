@@ -1,11 +1,16 @@
+import random
+import re
+import tomllib
+
 import pytest
 
 from mlitr_core.errors import InputError
-from mlitr_core.serving import AllowList, is_loopback, owner_of, public_origin
+from mlitr_core.serving import AllowList, Refusal, is_loopback, owner_of, public_origin
+from tests.browser.server import ROOT
 
 AUTH = {
     "redirect_uri": "http://127.0.0.1:8501/oauth2callback",
-    "cookie_secret": "x" * 32,
+    "cookie_secret": "7c1e94b0d85f2a63e0b7419cd6f38a25",
     "client_id": "mlitr",
     "client_secret": "secret",
     "server_metadata_url": "http://127.0.0.1:9400/.well-known/openid-configuration",
@@ -19,21 +24,22 @@ def test_only_this_computers_own_addresses_are_loopback():
 
 
 @pytest.mark.parametrize(
-    ("claims", "admitted"),
+    ("claims", "refusal"),
     [
-        ({"email": "ANA@clinic.example"}, True),
-        ({"email": "anyone@ward.example", "email_verified": True}, True),
-        ({"email": "bo@clinic.example"}, False),
-        ({"email": "anyone@other-ward.example"}, False),
-        ({"email": "anyone@ward.example.net"}, False),
-        ({"email": "ana@clinic.example", "email_verified": False}, False),
-        ({"email": "ward.example"}, False),
-        ({}, False),
+        ({"email": "ANA@clinic.example"}, None),
+        ({"email": "anyone@ward.example", "email_verified": True}, None),
+        ({"email": "bo@clinic.example"}, Refusal.NOT_LISTED),
+        ({"email": "anyone@other-ward.example"}, Refusal.NOT_LISTED),
+        ({"email": "anyone@ward.example.net"}, Refusal.NOT_LISTED),
+        ({"email": "ana@clinic.example", "email_verified": False}, Refusal.UNVERIFIED),
+        ({"email": "ward.example"}, Refusal.NO_EMAIL),
+        ({"email": "@ward.example"}, Refusal.NO_EMAIL),
+        ({"preferred_username": "ana@clinic.example"}, Refusal.NO_EMAIL),
     ],
 )
-def test_the_allow_list_admits_listed_addresses_and_domains_only(claims, admitted):
+def test_the_allow_list_admits_listed_addresses_and_domains_only(claims, refusal):
     allowed = {"allowed": ["Ana@clinic.example", "@ward.example"]}
-    assert AllowList.from_secrets({"auth": AUTH, "mlitr": allowed}).admits(claims) is admitted
+    assert AllowList.from_secrets({"auth": AUTH, "mlitr": allowed}).refusal(claims) is refusal
 
 
 @pytest.mark.parametrize(
@@ -46,12 +52,46 @@ def test_the_allow_list_admits_listed_addresses_and_domains_only(claims, admitte
             for hours in (0, -1, "12", True, float("nan"), 721)
         ),
         ({"auth": AUTH | {"client_id": ""}}, "lack client_id"),
-        ({"auth": AUTH | {"cookie_secret": "secret"}}, "short enough to guess"),
     ],
 )
 def test_incomplete_sign_in_settings_are_refused(secrets, message):
     with pytest.raises(InputError, match=message):
         AllowList.from_secrets(secrets)
+
+
+def test_the_settings_in_the_docs_need_a_secret_of_ones_own_and_nothing_else():
+    [block] = re.findall("```toml(.*?)```", (ROOT / "docs/serving.md").read_text("utf-8"), re.S)
+    settings = tomllib.loads(block)
+    with pytest.raises(InputError, match="cookie_secret"):
+        AllowList.from_secrets(settings)
+    settings["auth"]["cookie_secret"] = AUTH["cookie_secret"]
+    assert AllowList.from_secrets(settings).max_age_hours == 12
+
+
+@pytest.mark.parametrize(
+    "secret",
+    [
+        AUTH["cookie_secret"][:31],
+        "x" * 64,
+        "0123456789abcdef" * 4,
+        "St Mary's liver unit 2026!" * 2,
+        "zyxwvutsrqponmlkjihgfedcba9876543210",
+        "qwertyuiopasdfghjklzxcvbnm1234567890",
+        "CHANGE-ME-before-going-into-production",
+        "my_very_long_cookie_secret_for_the_team",
+        31415926535897932384626433832795028841,
+    ],
+)
+def test_a_cookie_secret_that_could_be_guessed_is_refused(secret):
+    with pytest.raises(InputError, match="cookie_secret"):
+        AllowList.from_secrets({"auth": AUTH | {"cookie_secret": secret}, "mlitr": ANA})
+
+
+def test_random_cookie_secrets_of_the_least_length_are_accepted():
+    draw = random.Random(0)
+    for _ in range(2000):
+        auth = AUTH | {"cookie_secret": draw.randbytes(16).hex()}
+        assert AllowList.from_secrets({"auth": auth, "mlitr": ANA}).entries
 
 
 @pytest.mark.parametrize(

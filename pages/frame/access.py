@@ -12,6 +12,7 @@ from mlitr_core.serving import (
     DEMO_VARIABLE,
     EXPOSED,
     AllowList,
+    Refusal,
     is_loopback,
     names_this_computer,
     owner_of,
@@ -26,6 +27,20 @@ _UNGUARDED = (
     "This server was started without its protection against other web pages. Start it with "
     "the mlitr command."
 )
+_REFUSALS = {
+    Refusal.NO_EMAIL: (
+        "You signed in, but the sign-in provider sent no e-mail address, and this server admits "
+        "people by their address. Ask whoever runs it to have the provider put the email claim "
+        "in the ID token, and to check that your account has an address. Then sign out and in."
+    ),
+    Refusal.UNVERIFIED: (
+        "The sign-in provider says that your e-mail address is not verified. Verify it there, "
+        "then sign out and in."
+    ),
+    Refusal.NOT_LISTED: (
+        "This account may not use this server. Ask whoever runs it to add your address."
+    ),
+}
 
 
 def is_demo() -> bool:
@@ -79,9 +94,9 @@ def _signed_in_owner() -> str:
         _ask_to_sign_in("Sign in to open your analyses. No other user can see them.")
     if time.time() >= allowed.end_of(st.user):
         _ask_to_sign_in("Your sign-in has ended. Sign in again to go back to your analyses.")
-    if not allowed.admits(st.user):
+    if refusal := allowed.refusal(st.user):
         st.button("Sign out", icon=":material/logout:", on_click=st.logout)
-        _refuse("This account may not use this server. Ask whoever runs it to add your address.")
+        _refuse(_REFUSALS[refusal])
     return owner_of(st.user)
 
 

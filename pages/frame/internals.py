@@ -4,8 +4,11 @@ import secrets
 import threading
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import streamlit as st
+
+from mlitr_core.serving import CLAIMS
 
 # What neither a config.toml nor the environment may change.
 _FIXED_OPTIONS: dict[str, object] = {
@@ -21,6 +24,9 @@ _FIXED_OPTIONS: dict[str, object] = {
     "server.enableXsrfProtection": True,
     "server.trustedUserHeaders": {},  # lets a request's headers say who is signed in
 }
+_KEPT_IN_COOKIE = (*CLAIMS, "origin", "is_logged_in", "provider")  # the last three are Streamlit's
+_LONGEST_ID_TOKEN = 4000
+_LONGEST_HEADER = 65536
 _SECONDS_TO_FETCH = 60
 _SLOW_TO_LOAD = ("PlotlyChart", "DataFrame")
 
@@ -30,6 +36,7 @@ def adapt_streamlit() -> None:
     try:
         _fix_options()
         _give_downloads_their_own_addresses()
+        _keep_sign_in_cookies_small()
         _turn_off_old_router()
     except Exception as error:
         raise SystemExit(
@@ -84,6 +91,29 @@ def _give_downloads_their_own_addresses() -> None:
     }
     if len(names) == 1:
         raise RuntimeError("downloads share addresses")
+
+
+def _keep_sign_in_cookies_small() -> None:
+    """Streamlit puts every claim in cookies, and a list of groups can outgrow a request's header.
+
+    The ID token serves only as a hint to the provider at sign-out, so a long one is left out.
+    """
+    from streamlit.web.server.starlette import starlette_auth_routes as routes
+    from websockets import http11
+
+    set_cookies = routes._set_auth_cookie
+
+    async def set_small_cookies(
+        response: Any, user_info: dict[str, Any], tokens: dict[str, Any], **more: Any
+    ) -> None:
+        claims = {name: user_info[name] for name in _KEPT_IN_COOKIE if name in user_info}
+        token = tokens.get("id_token", "")
+        hint = {"id_token": token} if 0 < len(token) <= _LONGEST_ID_TOKEN else {}
+        await set_cookies(response, claims, hint, **more)
+
+    routes._set_auth_cookie = set_small_cookies
+    # A browser also sends whatever large cookies it already holds for this host.
+    http11.MAX_LINE_LENGTH = max(http11.MAX_LINE_LENGTH, _LONGEST_HEADER)
 
 
 def _turn_off_old_router() -> None:

@@ -14,7 +14,9 @@ from starlette.middleware import Middleware
 from streamlit.web import cli
 
 from mlitr_core.assets import DASHBOARD
-from pages.frame import running, state
+from mlitr_core.errors import InputError
+from mlitr_core.serving import AllowList
+from pages.frame import access, running, state
 from pages.frame.gate import Gate
 from pages.frame.internals import adapt_streamlit
 from pages.frame.logs import withhold_error_messages
@@ -23,9 +25,18 @@ from pages.frame.logs import withhold_error_messages
 def prepare_server() -> dict[str, Any]:
     """Make this process fit to serve patient data, and return the arguments for `st.App`."""
     adapt_streamlit()
+    _check_sign_in()
     withhold_error_messages()
     gc.freeze()  # or every full collection would walk the libraries, and stall a screen
     return {"middleware": [Middleware(Gate)], "lifespan": _lifespan}
+
+
+def _check_sign_in() -> None:
+    try:
+        if access.uses_sign_in():
+            AllowList.from_secrets(st.secrets)
+    except InputError as error:
+        raise SystemExit(f"Error: {error}") from error
 
 
 @asynccontextmanager

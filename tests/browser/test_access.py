@@ -1,7 +1,9 @@
 import json
+import random
 import subprocess
 import sys
 import threading
+import uuid
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
@@ -9,12 +11,12 @@ import pytest
 from playwright.sync_api import expect
 
 from tests import cohorts
-from tests.browser.server import Server, free_port, is_listening, wait_until
+from tests.browser.server import ROOT, Server, free_port, is_listening, wait_until
 
 SIGN_IN = """
 [auth]
 redirect_uri = "http://127.0.0.1:{port}/oauth2callback"
-cookie_secret = "0123456789abcdef0123456789abcdef"
+cookie_secret = "7c1e94b0d85f2a63e0b7419cd6f38a25"
 client_id = "mlitr"
 client_secret = "any"
 server_metadata_url = "{provider}/.well-known/openid-configuration"
@@ -22,6 +24,12 @@ server_metadata_url = "{provider}/.well-known/openid-configuration"
 [mlitr]
 allowed = ["ana@clinic.example", "bo@clinic.example"]
 """
+GROUPS = [str(uuid.UUID(bytes=random.Random(seed).randbytes(16))) for seed in range(500)]
+ACCOUNTS = {
+    **{name: {"email": f"{name}@clinic.example"} for name in ("ana", "bo", "eve")},
+    "unaddressed": {},
+    "grouped": {"email": "bo@clinic.example", "groups": GROUPS},
+}
 CONNECT = """url => new Promise(say => {
     Object.assign(new WebSocket(url), {onopen: () => say("open"), onerror: () => say("refused")});
 })"""
@@ -30,11 +38,11 @@ FRAME = "url => document.body.appendChild(document.createElement('iframe')).src 
 
 @pytest.fixture(scope="module")
 def provider():
-    """A real OpenID Connect provider on loopback, with three accounts."""
+    """A real OpenID Connect provider on loopback, with the accounts above."""
     port = free_port()
     command = [sys.executable, "-m", "oidc_provider_mock", "--port", str(port)]
-    for name in ("ana", "bo", "eve"):
-        command += ["--user-claims", json.dumps({"sub": name, "email": f"{name}@clinic.example"})]
+    for name, claims in ACCOUNTS.items():
+        command += ["--user-claims", json.dumps({"sub": name, **claims})]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         try:
             wait_until(lambda: is_listening(port))
@@ -78,6 +86,33 @@ def test_an_account_that_is_not_listed_sees_no_screen(sign_in):
         eve.go_to(title)
         eve.expect_text("may not use this server")
         expect(eve.main.get_by_role("button")).to_have_count(1)
+
+
+@pytest.mark.long
+def test_a_token_without_an_address_is_told_which_claim_it_lacks(sign_in):
+    visitor = sign_in("unaddressed")
+    visitor.expect_text("email claim")
+    expect(visitor.main.get_by_role("button")).to_have_count(1)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(("name", "is_hinted"), [("ana", True), ("grouped", False)])
+def test_a_token_of_any_size_signs_in_and_out(sign_in, name, is_hinted):
+    visitor = sign_in(name)
+    visitor.open().expect_text("Breast cancer")
+    assert sum(len(cookie["value"]) for cookie in visitor.context.cookies()) < 4096
+    visitor.page.get_by_role("button", name="Sign out").click()
+    visitor.page.wait_for_url("**/end_session?*")
+    assert ("id_token_hint" in visitor.page.url) is is_hinted
+    visitor.open().expect_text("Sign in to open")
+
+
+@pytest.mark.long
+def test_a_chart_downloads_by_its_camera_button(dashboard):
+    dashboard.open_analysis(ROOT / "tests/storage/kept/format-2/continuous.mlitr")
+    dashboard.go_to("Compare")
+    dashboard.main.locator(".js-plotly-plot").first.hover()
+    assert dashboard.download("Download plot").startswith(b"<svg")
 
 
 @pytest.mark.long

@@ -2,6 +2,7 @@
 
 import signal
 import socket
+import subprocess
 import sys
 from functools import partial
 from http.client import HTTPConnection
@@ -12,7 +13,7 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
-from tests.browser.server import MLITR_APP, ROOT, Server, wait_until
+from tests.browser.server import MLITR_APP, ROOT, Server, free_port, wait_until
 
 LOOKED_UP = "Streamlit looked up this computer's address"
 MOCK_THEN_RUN = f"""
@@ -36,7 +37,7 @@ X-In = "is_logged_in"
 SIGN_IN = """
 [auth]
 redirect_uri = "https://mlitr.example:8443/oauth2callback"
-cookie_secret = "0123456789abcdef0123456789abcdef"
+cookie_secret = "7c1e94b0d85f2a63e0b7419cd6f38a25"
 client_id = "mlitr"
 client_secret = "any"
 server_metadata_url = "http://127.0.0.1:1/never-asked"
@@ -187,6 +188,23 @@ def test_a_header_signs_nobody_in_even_once_the_settings_are_read_again(team):
     (team.home.parent / ".streamlit" / "config.toml").write_text(edited)
     wait_until(lambda: "update to the [server] config" in team.log)
     assert "Sign in to open" in visit()
+
+
+def test_a_browser_that_holds_large_cookies_is_still_offered_sign_in(team):
+    cookies = {"Cookie": "; ".join(f"_streamlit_user_{n}={'a' * 4000}" for n in range(1, 6))}
+    assert "Sign in to open" in screen(team, "https://mlitr.example:8443", headers=cookies)
+
+
+@pytest.mark.parametrize(
+    ("command", "flag"), [(MLITR_APP, "--sign-in"), (STREAMLIT_RUN, "--secrets.files")]
+)
+def test_no_server_starts_with_a_placeholder_for_its_cookie_secret(command, flag, tmp_path):
+    settings = tmp_path / "sign-in.toml"
+    settings.write_text(SIGN_IN.replace('cookie_secret = "', 'cookie_secret = "replace this '))
+    command = [sys.executable, *command, str(free_port()), flag, str(settings)]
+    ended = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=120)
+    assert ended.returncode != 0
+    assert ended.stderr.startswith("Error: cookie_secret")
 
 
 def test_screens_served_without_the_gate_show_only_a_refusal(tmp_path):
