@@ -2,6 +2,7 @@
 // pages/frame/downloads.py says why.
 
 const BUTTONS = '[class*="st-key-output-"] button';
+const REFUSING = ':is(input, [role="spinbutton"])[aria-invalid="true"]';
 const KEY = /st-key-output-(\S+)-(\d+)(?!\S)/;
 const PRINT = "print";
 const PAUSE = 40;
@@ -42,6 +43,9 @@ async function holdBack(event, pressed) {
   if (page.waiting.get(name) !== ticket) return; // a double click counts once
   page.waiting.delete(name);
   if (!button) return;
+  // A field keeps to itself a value that it refuses, so the screen is still that of the old one.
+  const refusing = [...document.querySelectorAll(REFUSING)].find(isShown);
+  if (refusing) return refusing.focus();
   if (document.activeElement === document.body) button.focus({ preventScroll: true });
   if (name === PRINT) {
     await Promise.allSettled([...document.images].map((image) => image.decode()));
@@ -69,8 +73,12 @@ async function redrawn(name, ticket) {
 function find(name, ticket = 0) {
   return [...document.querySelectorAll(BUTTONS)].find((button) => {
     const key = keyOf(button);
-    return key.name === name && key.ticket >= ticket && button.getClientRects().length;
+    return key.name === name && key.ticket >= ticket && isShown(button);
   });
+}
+
+function isShown(element) {
+  return element.getClientRects().length > 0;
 }
 
 function keyOf(button) {

@@ -25,10 +25,11 @@ _STAGES = {
 
 
 def saved_analyses() -> None:
-    """The visitor's saved analyses, newest first, and a place to open a `.mlitr` file."""
+    """The visitor's analyses, the open one and then the newest, and a place to open a file."""
     if is_demo():
         return
-    entries = state.workspace().entries()
+    opened = state.open_key()
+    entries = sorted(state.workspace().entries(), key=lambda entry: entry.key != opened)
     if entries:
         st.subheader("Your saved analyses", anchor=False)
     names = Counter(entry.name for entry in entries)

@@ -8,10 +8,13 @@ from playwright.sync_api import expect
 
 import mlitr_core as mlitr
 from mlitr_core.storage.files import from_bytes
+from mlitr_core.study.definition import parse_study
+from tests import cohorts
 from tests.advice.cohorts import liver
 
 pytestmark = pytest.mark.long
 
+LISTED_LATELY = "days(listed, '2020-01-31') < 400"
 RECORD_PRINTS = """() => {
     window.printed = [];
     window.print = () => printed.push(document.querySelector('.mlitr-card')?.innerText);
@@ -120,6 +123,25 @@ def test_a_decimal_comma_is_read_and_a_doubtful_number_prints_nothing(tab):
     assert printed(tab, 1) == expected
 
 
+def test_a_typed_date_is_printed_and_a_refused_one_prints_nothing(dashboard, tmp_path):
+    frame = cohorts.draw().assign(listed=["2019-06-20", "2019-11-15", "2018-01-25"] * 80)
+    study = parse_study(f'{cohorts.STUDY}\n[eligible]\nSurgery = "{LISTED_LATELY}"')
+    analysis = mlitr.fit(frame, study, "q-learning", folds=2, repeats=1, jobs=1)
+    mlitr.save(analysis, tmp_path / "dated.mlitr")
+    dashboard.open_analysis(tmp_path / "dated.mlitr")
+    page = dashboard.page
+    page.evaluate(RECORD_PRINTS)
+    year = page.get_by_test_id("stDateInput").get_by_role("spinbutton").first
+    for typed in ("2017", "1017"):
+        year.click()
+        page.keyboard.type(typed)
+        button(dashboard, "Print the card").click()
+        page.wait_for_function("mlitrOutputs.waiting.size === 0")
+        assert "20 June 2017" in printed(dashboard, 1)
+    expect(year).to_be_focused()
+    expect(page.locator(".mlitr-card")).to_be_hidden()
+
+
 def test_a_name_typed_without_enter_is_that_of_the_download(tab, server):
     tab.open_menu()
     field(tab, "Name").fill("Ward 7")
@@ -128,10 +150,10 @@ def test_a_name_typed_without_enter_is_that_of_the_download(tab, server):
 
     older = tab.page.locator(f".st-key-{server.file_of(tab).stem}")
     tab.open().click("Breast cancer")
-    tab.go_to("Data")
+    tab.open()  # with none open, renaming moves a row to the top
     with tab.redrawing():
         older.get_by_role("button", name="Manage").click()
-    field(tab, "Name").fill("Ward 8")  # which moves its row to the top
+    field(tab, "Name").fill("Ward 8")
     file_name, content = downloaded(tab, button(tab, "Download .mlitr").click)
     assert (file_name, from_bytes(content, "copy").name) == ("Ward-8.mlitr", "Ward 8")
 
