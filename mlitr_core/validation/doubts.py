@@ -26,13 +26,16 @@ def _about_events(first: Cohort, cohort: Cohort) -> str:
         return ""
     event = "died" if event_noun(first.shown_outcome) == "death" else "had the event"
     before, here = _ever(first), _ever(cohort)
+    when = "in the end"
     if here not in (0, 1) or before == here:
         before, here = float(first.events.mean()), float(cohort.events.mean())
         if abs(here - before) <= _FAR_APART:
             return ""
-        event += " by the horizon" * isinstance(cohort.outcome, Survival)
+        when = "by the horizon"
+    if isinstance(cohort.outcome, Survival):
+        event = f"{event} {when}"
     return (
-        f"As the table is read, {here:.0%} of these patients {event}, against {before:.0%} of the "
+        f"Read this way, {here:.0%} of these patients {event}, against {before:.0%} of the "
         "first cohort. Check what each value of the outcome means."
     )
 

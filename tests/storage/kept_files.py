@@ -19,11 +19,9 @@ FILES = sorted(KEPT.glob("format-*/*.mlitr"))
 
 
 def record_of(path):
-    """Less the similar patients and the reasons, which each release picks in its own way, and
-    the evidence under a limit, which format 2's release gave as if there were none."""
+    """Less the similar patients and the reasons, which each release picks in its own way."""
 
     def kept(keys):
-        keys.get("scarce", {}).pop("evidence", None)
         return {key: value for key, value in keys.items() if key not in ("reasons", "similar")}
 
     return json.loads(path.with_suffix(".json").read_text(encoding="utf-8"), object_hook=kept)

@@ -103,7 +103,7 @@ def _offer_test(analysis: Analysis, cohort: Cohort, name: str, content: bytes, k
         return
     with more:
         _show_command(translation)
-    st.markdown(literal(f"As it is read: {read_back(other)}"))
+    st.markdown(literal(f"Here: {read_back(other)} In the first cohort: {read_back(cohort)}"))
     is_sure = _is_confirmed(tuple(state.cached(doubts, translation, other).values()), key)
     label = f"Test the rule on {counted(other.patients, 'patient')}"
     # The click can also commit a field that raises a doubt, so the button's state is not enough.
