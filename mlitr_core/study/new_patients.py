@@ -111,9 +111,9 @@ def near_columns(absent: list[str], table: Table, cohort: Cohort) -> dict[str, s
 
 def _likeness(one: str, other: str) -> float:
     """From 0 to 1. Names are near if they are spelt alike, or if one only adds words or a unit."""
-    bare = [name_key(_UNIT.sub("", name)) or name for name in (one, other)]
+    a, b = (name_key(_UNIT.sub("", name)) or name for name in (one, other))
     fewer, more = sorted((set(_WORD.findall(fold(name))) for name in (one, other)), key=len)
-    return max(SequenceMatcher(None, *bare).ratio(), _NEAR * (bool(fewer) and fewer <= more))
+    return max(SequenceMatcher(None, a, b).ratio(), _NEAR * (bool(fewer) and fewer <= more))
 
 
 def _lacking(absent: list[str], table: Table, cohort: Cohort) -> str:
