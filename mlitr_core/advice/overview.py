@@ -104,17 +104,11 @@ def summary(rule: FittedRule, cohort: Cohort, concerns: Concerns = NO_CONCERNS) 
     """Who gets what, on what that mostly depends, and any caution that `concerns` do not give."""
     kind = ["The rule in use is the simple one, of a few questions."] * (rule.method == TREE)
     cautions = [
+        *_about_limit(rule, cohort),
         *_unsupported(rule, cohort),
         *scant_arms(rule, cohort, concerns).values(),
         *rule.notes,
     ]
-    if rule.cap is not None and rule.is_limited:
-        cautions.insert(
-            0,
-            f"Without the limit it would give {cohort.arms[rule.cap.arm]} to "
-            f"{np.mean(rule.choices == rule.cap.arm):.0%}, and the comparison's verdict and values "
-            "are for that rule.",
-        )
     if not concerns.comparable:
         start = "The" if rule.is_format_1 else "No patient is given a recommendation, and the"
         kind.insert(0, f"{start} rule is not fit for use.")
@@ -142,6 +136,18 @@ def _who_gets_what(rule: FittedRule, cohort: Cohort) -> str:
     choice = "Among open treatments, the choice" if closed else "The choice"
     depends = f" {choice} depends most on {listed(main)}." if main else ""
     return f"{start} final rule gives {listed(given, 4)} of patients.{closing}{depends}"
+
+
+def _about_limit(rule: FittedRule, cohort: Cohort) -> list[str]:
+    if (cap := rule.cap) is None or not rule.is_limited:
+        return []
+    arm, given = cohort.arms[cap.arm], np.mean(capped_choices(rule) == cap.arm)
+    over = f"The limit is exceeded, as those who get {arm} may have nothing else."
+    return [
+        *[over] * bool(given > cap.share + 1e-9),
+        f"Without the limit it would give {arm} to {np.mean(rule.choices == cap.arm):.0%}, and the "
+        "comparison's verdict and values are for that rule.",
+    ]
 
 
 def _unsupported(rule: FittedRule, cohort: Cohort) -> list[str]:

@@ -105,7 +105,8 @@ def test_patients_who_may_have_only_the_scarce_arm_keep_it():
     cohort, large = analysis.cohort, frame["size"].to_numpy() > 5
     capped = with_cap(analysis.rule, cohort, "Surgery", 0.1)
     assert np.array_equal(capped_choices(capped) == 0, large)
-    assert "may have nothing else" in who_text(capped, cohort, capped.cap)
+    for said in (who_text(capped, cohort, capped.cap), overview.summary(capped, cohort)):
+        assert "may have nothing else" in said
     [point] = allocation_curve(analysis.comparison, 0, (0.1,))
     assert point.used == pytest.approx(large.mean())
     card = card_for(LARGE, analysis=analysis.with_rule(capped))
