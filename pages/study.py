@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import streamlit as st
 
@@ -17,15 +18,16 @@ from pages.frame.access import is_demo
 from pages.frame.detail import detail
 from pages.frame.downloads import download_button
 from pages.frame.markdown import input_errors, literal
-from pages.frame.remedies import confirm
 from pages.frame.screens import SCREENS, go_to
-from pages.parts.study.draft import Draft, forget_draft
+from pages.parts.study.draft import Draft
 from pages.parts.study.refine_panel import refine
 from pages.parts.study.repeated_rows import UNANSWERED, ask_about_repeats
+from pages.parts.study.session import begin
 from pages.parts.study.warning_list import show_cohort_warnings
 
 
-def read_back_and_confirm(cohort: Cohort, analysis: Analysis, obstacle: str) -> None:
+def read_back_and_confirm(cohort: Cohort, analysis: Analysis, draft: Draft) -> None:
+    obstacle = draft.obstacle
     left_out = sum(exclusion.count for exclusion in cohort.excluded)
     sizes = "; ".join(f"{a} ({n:,})" for a, n in zip(cohort.arms, cohort.arm_sizes, strict=True))
     more = f"{outcome_meaning(cohort)} Arms: {sizes}."
@@ -39,15 +41,23 @@ def read_back_and_confirm(cohort: Cohort, analysis: Analysis, obstacle: str) -> 
             st.badge("Study confirmed", icon=":material/check:", color="green")
             st.page_link(SCREENS["Balance"].file, label="Continue", icon=":material/arrow_forward:")
             return
-        if st.button("Confirm study", type="primary", width="stretch", disabled=bool(obstacle)):
-            confirm(cohort.study)
-            st.rerun()
+        confirm_button("Confirm study", cohort, draft, obstacle, width="stretch")
         if obstacle:
             st.caption(literal(obstacle))
         elif analysis.cohort is None:
             st.caption("First check the guesses below.")
         else:
             st.caption("Until then, other screens use the earlier study.")
+
+
+def confirm_button(
+    label: str, cohort: Cohort, draft: Draft, obstacle: str, then: str = "", **more: Any
+) -> None:
+    """A press can arrive together with the obstacle that would have disabled the button."""
+    if st.button(label, type="primary", disabled=bool(obstacle), **more) and not obstacle:
+        if draft.confirm(cohort.study) and then:
+            go_to(then)
+        st.rerun()
 
 
 def arm_rules(cohort: Cohort) -> Iterator[str]:
@@ -84,7 +94,7 @@ def exchange_study_file(study: Study | None, is_open: bool) -> None:
             new = parse_study(file.getvalue())
             state.update(lambda old: with_imported(old, new))
             st.session_state["imports"] = imports + 1
-            forget_draft()
+            begin(needs.need_analysis())
             st.rerun()
 
 
@@ -98,7 +108,7 @@ def with_imported(analysis: Analysis, study: Study) -> Analysis:
 
 layout.header("Study", "What was given, what happened, and what was known beforehand?")
 analysis = needs.need_analysis()
-top = st.container()
+top, standing = st.container(), st.container()
 form, picture = st.columns([1, 1], gap="medium")
 with st.container():
     draft = Draft(analysis, form)
@@ -107,7 +117,9 @@ with top, input_errors():
     if (cohort := draft.cohort()) is not None:
         is_asking = ask_about_repeats(cohort, analysis, draft)
         if not is_asking:
-            read_back_and_confirm(cohort, analysis, draft.obstacle)
+            read_back_and_confirm(cohort, analysis, draft)
+with standing:
+    draft.show_standing()
 refine(draft, cohort)
 if cohort is not None:
     with picture:
@@ -126,7 +138,5 @@ elif cohort is not None:
     with st.container(horizontal=True, horizontal_alignment="right", vertical_alignment="center"):
         if obstacle:
             st.caption(literal(obstacle), width="content")
-        label, icon = "Confirm and go on", ":material/arrow_forward:"
-        if st.button(label, type="primary", icon=icon, disabled=bool(obstacle)):
-            confirm(cohort.study)
-            go_to("Balance")
+        icon = ":material/arrow_forward:"
+        confirm_button("Confirm and go on", cohort, draft, obstacle, "Balance", icon=icon)

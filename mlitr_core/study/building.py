@@ -95,9 +95,7 @@ def cohort_and_findings(
             excluded.append(Exclusion(reason, count))
         keep &= ~rows
     if is_frozen and keep.any():
-        had = np.isin(range(len(arms)), arm[keep])
-        arms = tuple(compress(arms, had))
-        arm = np.where((arm >= 0) & had[arm], np.cumsum(had)[arm] - 1, -1)
+        arms, arm = _only_arms(np.isin(range(len(arms)), arm[keep]), arms, arm)
     _require_patients(columns, study, arms, arm[keep], excluded)
 
     frame = pd.DataFrame(
@@ -184,6 +182,11 @@ def _assign_arms(
                 f'Left out, as their "{column.name}" is not one of the arms: '
                 f"{counted(len(others), 'patient')} with {quoted(others.categories)}."
             )
+        had = np.isin(range(len(arms)), arm)
+        if every_arm and not had.all():
+            emptied = quoted(list(compress(arms, ~had)))
+            warnings.append(f"Not compared, as nobody who is included had it: {emptied}.")
+            arms, arm = _only_arms(had, arms, arm)
     if len(arms) < 2:
         for cause, remedies in untreated_as_missing(column, study, included).items():
             raise RemediableError(f"A comparison needs at least two arms. {cause}", remedies)
@@ -205,6 +208,12 @@ def _assign_arms(
             f"{quoted(arms, 12)}. Give one probability for each arm, under its name."
         )
     return arms, arm, warnings
+
+
+def _only_arms(kept: Bools, arms: tuple[str, ...], arm: Ints) -> tuple[tuple[str, ...], Ints]:
+    """The `kept` (k,) arms, and each row's arm (n,) among them."""
+    codes = np.where((arm >= 0) & kept[arm], np.cumsum(kept)[arm] - 1, -1)
+    return tuple(compress(arms, kept)), codes
 
 
 def _covariate(column: Column, name: str, study: Study) -> Floats | pd.Categorical:

@@ -10,7 +10,7 @@ from mlitr_core.diagnostics.confounding import assess_robustness
 from mlitr_core.jobs.warm_up import warm_up_screens
 from mlitr_core.reporting.figures.cohort import outcome_figure
 from mlitr_core.study.guess.first import guess_study
-from pages.frame import running, settings, state
+from pages.frame import drafts, running, settings, state
 from pages.frame.file_reading import stated_options, typed_columns
 from pages.frame.internals import browser_scripts
 
@@ -22,6 +22,7 @@ window.mlitrAhead ??= setTimeout(() => %s.forEach(path => import(new URL(path, l
 
 def prepare_next_screens() -> None:
     """Call once a screen has been drawn."""
+    drafts.forget_deleted()
     _warm_up_server()
     with st.container(key="ahead"):
         st.html(_LOAD % json.dumps(browser_scripts()), unsafe_allow_javascript=True)

@@ -7,13 +7,14 @@ import streamlit as st
 from mlitr_core.advice.rule import FittedRule
 from mlitr_core.analysis import Analysis
 from mlitr_core.study.cohort import Cohort
-from pages.frame import state
+from pages.frame import drafts, state
 from pages.frame.screens import SCREENS
 
 
 def need_analysis() -> Analysis:
     analysis = state.current()
     if analysis is None:
+        drafts.forget_deleted()
         _missing("No patients are loaded yet. Start with a table or an example cohort.", "Data")
     return analysis
 

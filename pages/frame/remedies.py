@@ -12,7 +12,7 @@ from pages.frame.markdown import input_errors, literal
 _CONSEQUENCE = "This changes the study, so a comparison must be run again."
 
 
-def confirm(study: Study) -> None:
+def _confirm(study: Study) -> None:
     """Make this the open analysis's study."""
     state.update(lambda analysis: analysis.with_study(study))
 
@@ -24,7 +24,7 @@ def offer_study(label: str, study: Study) -> None:
 def offer_remedies(
     remedies: Iterable[Remedy],
     place: str,
-    apply: Callable[[Study], None] = confirm,
+    apply: Callable[[Study], None] = _confirm,
     obstacle: str = "",
 ) -> None:
     """A button for each, at a `place` that has a name of its own on the screen. With an
@@ -40,7 +40,7 @@ def offer_remedies(
                 literal(label), f"{place}-{label}", help=tip, disabled=bool(obstacle), wrap=True
             )
         ]
-    if pressed:
+    if pressed and not obstacle:
         with input_errors():
             apply(pressed[0])
             st.rerun()

@@ -7,13 +7,23 @@ from tests.pages.test_guard import first_run, option
 
 
 class Screen:
-    """`tab` is the open tab of the section that refines the question."""
+    """`tab` is the open tab of the section that refines the question. `analysis` is a new one,
+    or the key of one that is saved, as in the address of a reloaded or second browser tab."""
 
     def __init__(self, folder, analysis, title="Study"):
+        self.folder, self.saved = folder, Workspace(folder / "analyses")
+        self.key = analysis if isinstance(analysis, str) else self.saved.add(analysis)
         self.app = first_run("app.py", "127.0.0.1")
-        self.app.session_state["analysis"] = Workspace(folder / "analyses").add(analysis)
+        self.app.session_state["analysis"] = self.key
         self.tab = None
         self.go_to(title)
+
+    def again(self):
+        """The same analysis in a new browser tab, with the same tab of the section open."""
+        other = Screen(self.folder, self.key)
+        if self.tab:
+            other.open(self.tab)
+        return other
 
     def go_to(self, title):
         self.app.switch_page(SCREENS[title].file)

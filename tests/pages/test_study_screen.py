@@ -105,7 +105,7 @@ def test_a_wrong_formula_is_kept_beside_its_error_while_other_work_goes_on(scree
     assert f"Keeps {(FRAME['age'] >= 50).sum()} of 240 rows." in shown.text
     assert (shown.study.include, shown.study.labels) == (("age >= 50",), {"age": "Age (years)"})
     shown.press("Pick from lists")
-    assert shown.field("number_input", "Value").value == 50
+    assert shown.field("text_input", "Value").value == "50"
 
 
 def test_a_half_built_criterion_cannot_be_confirmed_away_and_unknowns_are_counted(screen):
@@ -114,7 +114,7 @@ def test_a_half_built_criterion_cannot_be_confirmed_away_and_unknowns_are_counte
     shown.press("Add a criterion")
     shown.set("selectbox", "Column", "marker")
     assert shown.field("button", "Confirm study").disabled
-    shown.set("number_input", "Value", 1000.0)
+    shown.set("text_input", "Value", "1000")
     assert "Keeps 233 of 240 rows. For 7 of those left out, it is not known." in shown.text
     assert not shown.field("button", "Confirm study").disabled
 
@@ -124,9 +124,9 @@ def test_a_field_that_is_cleared_is_cleared_in_the_study_too(screen):
     shown.open("Who is in")
     shown.press("Add a criterion")
     shown.set("selectbox", "Column", "age")
-    shown.set("number_input", "Value", 70.0)
+    shown.set("text_input", "Value", "70")
     assert shown.study.include == ("age <= 70",)
-    shown.set("number_input", "Value", None)
+    shown.set("text_input", "Value", "")
     assert shown.study.include == ()
 
 
@@ -148,18 +148,6 @@ def test_ticked_boxes_in_two_columns_make_arms_named_after_them(screen):
     shown.set("multiselect", "Other columns that make up the treatment", ["hormone"])
     assert shown.study.treatment == ("chemo", "hormone")
     assert shown.study.arms == {"0 + 1": "hormone", "1 + 0": "chemo", "1 + 1": "chemo + hormone"}
-
-
-def test_a_criterion_that_empties_an_arm_drops_it(screen):
-    shown = screen(
-        cohorts.STUDY + '[arms]\nDrug = "A"\nRest = "B"\nSurgery = "C"',
-        FRAME.assign(ward=FRAME["treatment"].eq("Rest") * 1),
-    )
-    shown.open("Who is in")
-    shown.press("Add a criterion")
-    shown.set("selectbox", "Column", "ward")
-    shown.set("multiselect", "Value", [0.0])
-    assert shown.study.arms == {"Drug": "A", "Surgery": "C"}
 
 
 def test_a_remedy_changes_the_draft_and_keeps_the_rest_of_it_unconfirmed(screen):

@@ -14,6 +14,7 @@ from mlitr_core.study.definition import COMBINED
 from mlitr_core.study.outcome_keys import listed
 from mlitr_core.study.traps import SMALL_ARM
 from pages.frame.markdown import literal
+from pages.parts.study.bound import UNLABELLED, tick, type_in
 from pages.parts.study.fields import MOST_VALUES, Fields, Keys, levels_of
 
 _TICKS = {"1", "yes", "y", "true", "checked"}
@@ -21,23 +22,26 @@ _BLANKS = {"0", "no", "n", "false", "unchecked"}
 
 
 class ArmsForm(Fields):
-    def draw(self, include: list[str]) -> Keys:
-        """The keys `treatment` and `arms`, for the rows that meet the criteria `include`."""
+    def draw(self, include: list[str]) -> tuple[Keys, list[str]]:
+        """The keys `treatment` and `arms`, and the arms that some row which meets the criteria
+        `include` is in. The others keep their names and ticks, for when the criteria change."""
         seeded = [self.columns.table.find(name) for name in listed(self.seed.get("treatment"))]
         tip = "If the treatment is spread over several columns, add the others in the list below."
         first = self._pick("Treatment column", seeded[0] if seeded else None, self._groups, tip=tip)
         if first is None:
-            return {"treatment": None, "arms": {}}
+            return {"treatment": None, "arms": {}}, []
         more = f"with {first}"
         others = self._chosen(more, list(filter(None, seeded[1:])) if seeded[:1] == [first] else [])
-        names = [first, *(name for name in others if name in self.columns.table.columns)]
+        names = [first, *(name for name in others.value if name in self.columns.table.columns)]
         column = self.words.columns.treatment(names)
         stated = self.seed.get("arms", {}) if names == seeded else {}
         given = {
             level: arm for value, arm in stated.items() for level in levels_of(column, [value])
         }
         counts, arms = self._counts(column, include), {}
-        levels = [level for level in {**given, **counts} if level in counts][:MOST_VALUES]
+        levels = [level for level in {**given, **column.counts} if level in column.counts]
+        if len(levels) > MOST_VALUES:
+            levels = [level for level in levels if level in counts or level in given][:MOST_VALUES]
         title = f"{counted(len(levels), 'value')}: keep, rename or merge the arms"
         is_open = min(counts.values(), default=0) < SMALL_ARM or len(names) > 1
         with st.expander(title, expanded=is_open):
@@ -47,24 +51,24 @@ class ArmsForm(Fields):
             is_stated = "arms" in self.seed and names == seeded
             for level in levels:
                 name = given.get(level, level if is_stated else self._usual_name(level, names))
-                if arm := self._arm(
-                    column.name, level, counts[level], name, level in given or not given
-                ):
+                patients, is_kept = counts.get(level, 0), level in given or not given
+                if arm := self._arm(column.name, level, patients, name, is_kept):
                     arms[level] = arm
             among = [name for name in self._groups if name != first]
             tip = "Each combination of values is then an arm."
             self._several("Other columns that make up the treatment", more, among, help=tip)
-        return {"treatment": (names if names[1:] else first) if arms else None, "arms": arms}
+        keys = {"treatment": (names if names[1:] else first) if arms else None, "arms": arms}
+        had = {arm for level, arm in arms.items() if level in counts}
+        return keys, [arm for arm in dict.fromkeys(arms.values()) if arm in had]
 
-    def rows(self, keys: Keys) -> tuple[list[str], Ints]:
-        """The arms that `draw` gave, and each row's position (n,) among them, or -1. Until there
-        are arms, all rows are as one."""
-        arms = list(dict.fromkeys(keys["arms"].values()))
+    def rows(self, keys: Keys, arms: list[str]) -> Ints:
+        """Each row's position (n,) among the `arms` that `draw` gave, or -1. Until there are
+        arms, all rows are as one."""
         if not arms:
-            return arms, np.zeros(len(self.columns.table), np.int64)
+            return np.zeros(len(self.columns.table), np.int64)
         given = self.words.columns.treatment(listed(keys["treatment"])).categories
         names = (keys["arms"].get(level) for level in given.categories)
-        return arms, np.array([*(arms.index(n) if n else -1 for n in names), -1])[given.codes]
+        return np.array([*(arms.index(n) if n in arms else -1 for n in names), -1])[given.codes]
 
     def _counts(self, column: Column, include: list[str]) -> dict[str, int]:
         """Patients with each value, among those included. A faulty criterion is shown elsewhere."""
@@ -78,15 +82,14 @@ class ArmsForm(Fields):
     def _arm(self, column: str, level: str, patients: int, name: str, is_kept: bool) -> str | None:
         """The name of a value's arm; None if its patients are left out."""
         left, right = st.columns(2, vertical_alignment="center")
-        label = literal(f"{level} ({counted(patients, 'patient')})")
-        keep = left.checkbox(label, is_kept, wrap=True, **self._kept("keep", column, level))
-        arm = right.text_input(
-            literal(f"Name for {level}"),
-            name,
-            disabled=not keep,
-            label_visibility="collapsed",
-            **self._kept("arm", column, level),
+        label = literal(
+            f"{level} ({counted(patients, 'patient') if patients else 'none included'})"
         )
+        with left:
+            keep = tick(label, self._place(is_kept, "keep", column, level), wrap=True)
+        with right:
+            place = self._place(name, "arm", column, level)
+            arm = type_in(literal(f"Name for {level}"), place, disabled=not keep, **UNLABELLED)
         return (arm.strip() or level) if keep else None
 
     def _usual_name(self, level: str, names: list[str]) -> str:

@@ -12,6 +12,10 @@ from uuid import uuid4
 
 import streamlit as st
 
+from pages.frame.drafts import IN_TAB
+from pages.frame.markdown import show_error
+from pages.frame.numbers import Typed, read_number
+
 UNLABELLED: dict[str, Any] = {"label_visibility": "collapsed"}
 
 
@@ -35,7 +39,15 @@ class Binding(NamedTuple):
         key, state = f"{self.name}-{hash(repr(varying))}", st.session_state
         if key not in state:
             state[f"{key}-default"] = self.value
-        return state[f"{key}-default"], {"key": key, "on_change": lambda: self.store(state[key])}
+        state[f"{key}-held"] = state.get(key, state[f"{key}-default"])
+
+        def store_if_changed() -> None:
+            """A browser can send a replaced widget's value once more, which is no edit."""
+            if state[key] != state[f"{key}-held"]:
+                state[f"{key}-held"] = state[key]
+                self.store(state[key])
+
+        return state[f"{key}-default"], {"key": key, "on_change": store_if_changed}
 
 
 @dataclass(eq=False)
@@ -63,26 +75,52 @@ def choose(label: str, options: Mapping[Any, str], place: Binding, **more: Any) 
 
 
 def choose_several(label: str, options: Mapping[Any, str], place: Binding, **more: Any) -> list:
-    """A multiselect. What the draft holds stays, even if it is no longer among the `options`."""
+    """A multiselect. What the draft holds stays, even if it is no longer among the `options`.
+
+    An option that is taken out and put back returns to its place, since order is part of a study.
+    """
     words = {**options, **{value: str(value) for value in place.value if value not in options}}
-    default, keys = place.widget(words)
+    order = st.session_state[IN_TAB].orders.setdefault(place.name, [])
+    order += [value for value in place.value if value not in order]
+
+    def store(chosen: list) -> None:
+        place.store(sorted(chosen, key=[*order, *chosen].index))
+
+    default, keys = place._replace(store=store).widget(words)
     st.multiselect(label, list(words), default, words.__getitem__, **keys, **more)
     return list(place.value)
 
 
-def type_in(label: str, place: Binding, **more: Any) -> None:
+def choose_in_row(label: str, options: Mapping[str, str], place: Binding) -> str | None:
+    default, keys = place.widget(options)
+    index = list(options).index(default) if default else None
+    st.radio(label, list(options), index, options.__getitem__, horizontal=True, **keys)
+    return place.value
+
+
+def type_in(label: str, place: Binding, **more: Any) -> str:
     default, keys = place.widget()
     st.text_input(label, default, **keys, **more)
+    return place.value
 
 
-def type_number(label: str, place: Binding, step: float = 1.0, **more: Any) -> None:
+def type_number(label: str, place: Binding, **more: Any) -> Typed:
+    """While the field holds what is not a number, it says so, and the draft holds None."""
+    as_text = place._replace(
+        value="" if place.value is None else f"{place.value:.10g}",
+        store=lambda text: place.store(read_number(text, "").number),
+    )
+    default, keys = as_text.widget()
+    text = st.text_input(label, default, autocomplete="off", **keys, **more)
+    if fault := read_number(text, "This").fault:
+        show_error(fault)
+    return Typed(place.value, fault)
+
+
+def tick(label: str, place: Binding, **more: Any) -> bool:
     default, keys = place.widget()
-    st.number_input(label, value=default, step=step, format="%g", **keys, **more)
-
-
-def tick(label: str, place: Binding) -> None:
-    default, keys = place.widget()
-    st.checkbox(label, default, **keys)
+    st.checkbox(label, default, **keys, **more)
+    return place.value
 
 
 def action(label: str, icon: str, key: str, act: Callable, *args: object, **more: Any) -> None:

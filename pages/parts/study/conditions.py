@@ -42,12 +42,19 @@ class Clause(Item):
     values: list[str | float] = field(default_factory=list)
     limit: float | date | None = None
     is_test: bool = False
+    _earlier: dict[str | None, tuple[str, list[str | float], float | date | None]] = field(
+        default_factory=dict
+    )
 
     def start_on(self, name: str | None, words: Vocabulary) -> None:
-        """Turn to another column, of which the earlier comparison and value say nothing."""
+        """Turn to another column, of which the earlier comparison and value say nothing. Turning
+        back brings them back."""
+        self._earlier[self.column] = self.operator, self.values, self.limit
         self.column, self.is_test = name, name is not None and words.is_test(name)
         self.operator = next(iter(comparisons(name, words))) if name else "in"
         self.values, self.limit = [1.0] * self.is_test, None
+        if name in self._earlier:
+            self.operator, self.values, self.limit = self._earlier[name]
 
     def suits(self, words: Vocabulary) -> bool:
         """False once its column, being derived, is gone or holds another kind of value."""

@@ -1,9 +1,7 @@
 """The study as it stands on screen, before it is confirmed, and the questions that it raises."""
 
-from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, replace
 from functools import partial
-from uuid import uuid4
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -14,22 +12,20 @@ from mlitr_core.reading.options import AmbiguityError, ReadOptions
 from mlitr_core.reading.table import Table
 from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study, make_study, parse_study
-from mlitr_core.study.formulas.syntax import columns_in
-from mlitr_core.study.guess.first import guess_study
 from mlitr_core.study.outcome_columns import NegativeTimeError
-from mlitr_core.study.outcome_keys import columns_named, listed
+from mlitr_core.study.outcome_keys import listed
 from mlitr_core.study.population import study_cohort
 from mlitr_core.study.remedies import RemediableError, Remedy
 from pages.frame import state
-from pages.frame.file_reading import ask, stated_options, typed_columns
+from pages.frame.file_reading import ask, stated_options
 from pages.frame.markdown import literal, show_error
 from pages.frame.remedies import offer_remedies
-from pages.parts.study.event_form import unknown_statuses
-from pages.parts.study.fields import Keys, picked
+from pages.parts.study.changes import plain
 from pages.parts.study.form import StudyForm
-from pages.parts.study.labels import Labels
-from pages.parts.study.refinements import NewColumn, Refinements
+from pages.parts.study.refinements import NewColumn
+from pages.parts.study.session import Saved, begin, columns_used, open_session
 from pages.parts.study.unchanged import as_stated
+from pages.parts.study.unconfirmed import show_standing, take_in
 from pages.parts.study.vocabulary import Vocabulary
 
 _WANTED = {
@@ -42,33 +38,8 @@ _WANTED = {
     "event_values": "which values mean the event",
     "better": "which outcome is better",
     "covariates": "at least one covariate",
+    "probabilities": "each arm's probability",
 }
-
-
-@dataclass
-class _Session:
-    """What outlasts a run of the screen. A change of data or study starts it afresh.
-
-    Attributes
-    ----------
-    seed : the keys that the form starts from, of a guess or of `study`.
-    left_out : why a guess took other columns for no covariates.
-    is_sound : whether `study` fits the table, and so stands wherever the form is left alone.
-    untouched : the form's keys before anything in it was changed.
-    read, asked, exclude : the answers to questions that were put beside the form.
-    """
-
-    basis: str
-    study: Study | None
-    is_sound: bool
-    seed: Keys
-    refinements: Refinements
-    left_out: dict[str, str]
-    scope: str = field(default_factory=lambda: uuid4().hex)
-    untouched: Keys | None = None
-    read: Keys = field(default_factory=dict)
-    asked: int = 0
-    exclude: bool = False
 
 
 class Draft:
@@ -82,31 +53,33 @@ class Draft:
     """
 
     def __init__(self, analysis: Analysis, side: DeltaGenerator) -> None:
-        if getattr(st.session_state.get("draft"), "basis", None) != _basis(analysis):
-            _begin(analysis, analysis.study, is_sound=analysis.cohort is not None)
-        session: _Session = st.session_state["draft"]
-        self._analysis, self._session, self.refinements = analysis, session, session.refinements
+        session = self.session = open_session(analysis)
+        self._analysis, self.refinements = analysis, session.refinements
         self.fault: InputError | None = None
 
         options = replace(stated_options(replace(analysis, study=session.study)), **session.read)
         self.words = self._vocabulary(options)
-        form = StudyForm(self.words, session.seed, session.scope)
+        form = StudyForm(self.words, session.seed, session.scope, session.picked)
         keys = form.draw(side, self.refinements, session.left_out)
         excluding = session.exclude or session.seed["outcome"].get("negative_times") == "exclude"
         if excluding and keys["outcome"]["kind"] == "survival":
             keys["outcome"]["negative_times"] = "exclude"
-        self.used = _columns_used(keys, self.words.columns.table)
+        self.used = columns_used(keys, self.words.columns.table)
         self.treatment = listed(keys["treatment"])
-        options = self._with_unknown_statuses(options)
-        self.keys = keys | self.refinements.labels.study_keys(self.used) | {"read": asdict(options)}
-        session.untouched = session.untouched or self.keys
+        options = self._with_missing(options, form.unknown)
+        keys |= self.refinements.labels.study_keys(self.used) | {"read": asdict(options)}
+        session.untouched = session.untouched or keys
+        if session.study is not None and session.is_sound:
+            keys = as_stated(keys, session.untouched, session.study.stated_keys())
+        self.keys, self._begun = keys, form.begun
+        take_in(session, plain(keys), bool(self._unfinished), analysis)
         if session.read and st.button("Ask again about dates and decimals", type="tertiary"):
             session.read, session.asked = {}, session.asked + 1
             st.rerun()
 
     def cohort(self) -> Cohort | None:
         """The cohort that the form describes; None while a choice or an answer is awaited."""
-        session = self._session
+        session = self.session
         try:
             return self._build()
         except AmbiguityError as question:
@@ -126,19 +99,34 @@ class Draft:
 
     @property
     def obstacle(self) -> str:
-        """What would be lost if the form gave way to its finished parts; "" if nothing would."""
-        begun = self.refinements.unfinished()
+        """What would be lost if the form's finished parts were saved; "" if nothing would."""
+        if self.session.saved != Saved.of(self._analysis):
+            return "First say what becomes of your changes, at the top."
+        begun = self._unfinished
         return f"First finish or remove {' and '.join(begun)}." * bool(begun)
+
+    def show_standing(self) -> None:
+        show_standing(self.session, self._analysis, bool(self._unfinished))
+
+    def confirm(self, study: Study) -> bool:
+        """Save the study, unless another has been saved since the form was drawn."""
+        seen = self.session.saved
+        state.update(lambda now: now.with_study(study) if Saved.of(now) == seen else now)
+        if (analysis := state.current()) is None or analysis.study != study:
+            return False
+        self.session.saved, self.session.base = Saved.of(analysis), self.session.latest
+        take_in(self.session, plain(self.keys), False, analysis)
+        return True
 
     def offer(self, remedies: list[Remedy]) -> None:
         """A remedy changes the form, and is confirmed with the rest of it."""
-        start_from = partial(_begin, self._analysis, is_sound=True)
+        start_from = partial(begin, self._analysis, base=self.session.base)
         offer_remedies(remedies, "draft", start_from, self.obstacle)
 
     def add_column(self, name: str, formula: str, is_covariate: bool) -> None:
         self.refinements.derived[name] = formula
         self.refinements.new_column = NewColumn()
-        fields = picked(self._session.scope)
+        fields = self.session.picked
         fields["covariates"] = [*fields["covariates"], *[name] * is_covariate]
 
     def drop_column(self, name: str) -> None:
@@ -146,15 +134,17 @@ class Draft:
         del self.refinements.derived[name]
         self.refinements.typed.discard(name)
         self.refinements.labels.forget(name)
-        fields = picked(self._session.scope)
+        fields = self.session.picked
         for key, names in fields.items():
             if isinstance(names, list):
                 fields[key] = [other for other in names if other != name]
 
+    @property
+    def _unfinished(self) -> list[str]:
+        return self._begun + self.refinements.unfinished()
+
     def _build(self) -> Cohort | None:
-        keys, session, analysis = self.keys, self._session, self._analysis
-        if session.study is not None and session.is_sound and session.untouched is not None:
-            keys = as_stated(keys, session.untouched, session.study.stated_keys())
+        keys, analysis = self.keys, self._analysis
         choices = keys | keys["outcome"]
         if wanted := [text for key, text in _WANTED.items() if choices.get(key, "") is None]:
             if self.words.faults:  # a field is empty, too, when its column's formula fails
@@ -178,48 +168,14 @@ class Draft:
         derived, labels = self.refinements.derived, self.refinements.labels
         return Vocabulary.of(self._analysis.table, options, dict(derived), labels)
 
-    def _with_unknown_statuses(self, options: ReadOptions) -> ReadOptions:
-        missing = dict(options.missing)
-        for name, codes in unknown_statuses(self._session.scope).items():
-            missing[name] = (*missing.get(name, ()), *codes)
+    def _with_missing(self, options: ReadOptions, more: dict[str, list[str]]) -> ReadOptions:
+        """Further codes join those that a column has, however its name is spelt there."""
+        missing, find = dict(options.missing), self._analysis.table.find
+        for column, codes in more.items():
+            name = next((name for name in missing if find(name) == column), column)
+            missing[name] = tuple(dict.fromkeys([*missing.get(name, ()), *codes]))
         return replace(options, missing=missing)
-
-
-def forget_draft() -> None:
-    st.session_state.pop("draft", None)
-
-
-def _begin(analysis: Analysis, study: Study | None, is_sound: bool) -> None:
-    table = analysis.table
-    if study is None:
-        guess = state.cached(guess_study, typed_columns(table, stated_options(analysis)))
-        seed, left_out = guess.keys, guess.left_out
-    else:
-        seed, left_out = study.model_dump(exclude_none=True, by_alias=True), {}
-    labels = Labels.of(seed, table, settled=_columns_used(seed, table) if study else [])
-    basis, refinements = _basis(analysis), Refinements.of(seed, labels)
-    st.session_state["draft"] = _Session(basis, study, is_sound, seed, refinements, left_out)
-
-
-def _basis(analysis: Analysis) -> str:
-    """The centre is chosen on another screen, and is no part of the analysis's own basis."""
-    return state.widget_key(f"study-{analysis.study and analysis.study.centre}")
 
 
 def _cohort(table: Table, study: str) -> Cohort:
     return study_cohort(table, parse_study(study))
-
-
-def _columns_used(keys: Keys, table: Table) -> list[str]:
-    """The table's columns that the keys name, but for the ID. The keys may be unfinished."""
-    names = [*listed(keys["covariates"]), *keys["derived"]]
-    lines = (line for lines in keys["guidelines"].values() for line in lines)
-    formulas = [*keys["derived"].values(), *keys["include"], *keys["eligible"].values()]
-    for formula in [*formulas, *(line["if"] for line in lines if "if" in line)]:
-        with suppress(InputError):
-            names += columns_in(formula)
-    found = []
-    for name in [*names, *listed(keys["treatment"]), *columns_named(keys["outcome"]).values()]:
-        with suppress(InputError):
-            found.append(table.find(name))
-    return list(dict.fromkeys(filter(None, found)))

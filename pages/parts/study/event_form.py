@@ -10,7 +10,8 @@ from mlitr_core.study.guess.events import EventValues, guess_better, guess_event
 from mlitr_core.study.guess.first import follow_up_of
 from mlitr_core.study.outcome_keys import Part, outcome_parts
 from pages.frame.markdown import literal
-from pages.parts.study.fields import Fields, Keys, levels_of, picked
+from pages.parts.study.bound import choose_several
+from pages.parts.study.fields import Fields, Keys, levels_of
 
 _BETTER = {
     "survival": {"higher": "Longer", "lower": "Shorter"},
@@ -19,11 +20,6 @@ _BETTER = {
 }
 _MEANINGS = {"unknown": "Not known: leave them out", "none": "No event", "event": "The event"}
 _MOST_QUESTIONS = 3
-
-
-def unknown_statuses(scope: str) -> dict[str, list[str]]:
-    """The values of each status column that the user has said stand for missing."""
-    return picked(scope).setdefault("unknown statuses", {})
 
 
 class EventForm(Fields):
@@ -47,13 +43,9 @@ class EventForm(Fields):
             found = guess_events(self.columns, name, clock is not None, time)
         if len(doubtful := [*found.unknown, *found.unclear]) > _MOST_QUESTIONS:
             found, doubtful = EventValues(), []
-        chosen = st.multiselect(
-            label,
-            list(counts),
-            list(found.event),
-            lambda level: f"{level} ({counts[level]:,})",
-            **self._kept("events", role, name, clock is None),
-        )
+        options = {level: f"{level} ({n:,})" for level, n in counts.items()}
+        place = self._place(list(found.event), "events", role, name, clock is None)
+        chosen = choose_several(label, options, place)
         if not (chosen or found.event):
             st.caption("The table does not make this plain. Choose the values.")
         answers = {
@@ -62,12 +54,13 @@ class EventForm(Fields):
                 _MEANINGS,
                 None,
                 role,
+                name,
             )
             for level in doubtful
             if chosen and level not in chosen
         }
         if unknown := [level for level, answer in answers.items() if answer == "unknown"]:
-            unknown_statuses(self.scope)[name] = unknown
+            self.unknown.setdefault(name, []).extend(unknown)
         if not chosen or None in answers.values():
             return None
         return chosen + [level for level, answer in answers.items() if answer == "event"]

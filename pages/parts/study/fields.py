@@ -1,13 +1,11 @@
 """The widgets that the parts of the Study form share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
-
-import streamlit as st
 
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.limits import MAX_ARMS
-from pages.parts.study.bound import choose, choose_several, entry
+from pages.parts.study.bound import Binding, choose, choose_in_row, choose_several, entry
 from pages.parts.study.vocabulary import Vocabulary
 
 Keys = dict[str, Any]
@@ -15,25 +13,33 @@ Keys = dict[str, Any]
 MOST_VALUES = 5 * MAX_ARMS
 
 
-def picked(scope: str) -> Keys:
-    """What a form's fields for columns, and those that name an arm, hold."""
-    return st.session_state.setdefault(f"{scope}-picked", {})
-
-
 @dataclass(frozen=True)
 class Fields:
-    """`scope` keeps the widgets' values across page changes, for as long as `seed` holds."""
+    """One drawing of the form, whose widgets have the keys of `scope`.
+
+    Attributes
+    ----------
+    picked : what each field holds. It starts from `seed`, and outlasts the drawing.
+    begun : what this drawing found half chosen.
+    unknown : the values of each status column that it was told stand for missing.
+    """
 
     words: Vocabulary
     seed: Keys
     scope: str
+    picked: Keys
+    begun: list[str] = field(default_factory=list)
+    unknown: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def columns(self) -> Columns:
         return self.words.columns
 
-    def _kept(self, *name: object) -> Keys:
-        return {"key": f"{self.scope}-{name}", "persist_state": "session"}
+    def _place(self, start: object, name: str, *subject: object) -> Binding:
+        """A field's place. It has one for each `subject`, so going back brings a choice back."""
+        name += repr(subject) if subject else ""
+        self.picked.setdefault(name, start)
+        return entry(self.scope, self.picked, name)
 
     def _pick(
         self,
@@ -45,21 +51,17 @@ class Fields:
     ) -> str | None:
         """A column. If it is derived and then removed, the field is left empty."""
         start = (seeded and self.columns.table.find(seeded)) or ""
-        picked(self.scope).setdefault(label, start)
         options = {"": blank} | self.words.titles(filter(None, [*among, start]))
-        place = entry(self.scope, picked(self.scope), label)
+        place = self._place(start, label)
         return choose(label, options, place, help=tip, placeholder=blank) or None
 
-    def _chosen(self, field: str, seeded: list[str]) -> list[str]:
-        """The columns in a field for several, whether or not it has been drawn yet."""
-        if field not in picked(self.scope):
-            picked(self.scope)[field] = [c for n in seeded if (c := self.columns.table.find(n))]
-        return picked(self.scope)[field]
+    def _chosen(self, key: str, seeded: list[str]) -> Binding:
+        """The place of a field for several columns, whether or not it has been drawn yet."""
+        return self._place([c for name in seeded if (c := self.columns.table.find(name))], key)
 
-    def _several(self, label: str, field: str, among: list[str], **more: Any) -> list[str]:
-        """Columns, which start as the seed has them under `field`."""
-        self._chosen(field, self.seed.get(field, []))
-        place = entry(self.scope, picked(self.scope), field)
+    def _several(self, label: str, key: str, among: list[str], **more: Any) -> list[str]:
+        """Columns, which start as the seed has them under `key`."""
+        place = self._chosen(key, self.seed.get(key, []))
         return choose_several(label, self.words.titles(among), place, placeholder="None", **more)
 
     def _named(self, *kinds: str) -> list[str]:
@@ -79,9 +81,7 @@ class Fields:
         self, label: str, words: dict[str, str], start: str | None, *scope: object
     ) -> str | None:
         """Without a `start`, nothing is chosen until the user chooses."""
-        index = list(words).index(start) if start else None
-        kept = self._kept(label, *scope)
-        return st.radio(label, list(words), index, words.__getitem__, horizontal=True, **kept)
+        return choose_in_row(label, words, self._place(start, label, *scope))
 
     def _seeded(self, key: str, column: str, source: Keys) -> bool:
         return bool(source.get(key)) and self.columns.table.find(source[key]) == column

@@ -8,8 +8,8 @@ from mlitr_core.study.guess.covariates import reasons_listed
 from mlitr_core.study.outcome_keys import columns_named, listed
 from pages.frame.markdown import literal
 from pages.parts.study.arms_form import ArmsForm
-from pages.parts.study.bound import entry, type_number
-from pages.parts.study.fields import Fields, Keys, picked
+from pages.parts.study.bound import entry, tick, type_number
+from pages.parts.study.fields import Fields, Keys
 from pages.parts.study.outcome_form import OutcomeForm
 from pages.parts.study.refinements import Refinements
 
@@ -25,24 +25,24 @@ class StudyForm(Fields):
         other covariates."""
         with side.container(border=True):
             include = refinements.study_keys()["include"]
-            arms = ArmsForm(self.words, self.seed, self.scope)
-            keys = arms.draw(include)
-        self._follow(refinements.follow(keys["arms"]))
+            arms_form = ArmsForm(**vars(self))
+            keys, arms = arms_form.draw(include)
+        self._follow(refinements.follow(keys["arms"], arms))
         with side.container(border=True):
-            keys["outcome"] = OutcomeForm(self.words, self.seed, self.scope).draw(*arms.rows(keys))
+            keys["outcome"] = OutcomeForm(**vars(self)).draw(arms, arms_form.rows(keys, arms))
         with st.container(border=True):
-            keys |= self._covariates(keys, left_out)
+            keys |= self._covariates(keys, arms, left_out)
         return keys | refinements.study_keys()
 
     def _follow(self, renamed: dict[str, str]) -> None:
         """Carry the fields that name an arm over to its new name."""
-        fields = picked(self.scope)
+        fields = self.picked
         waiting = fields.get("waiting_arm", self.seed["outcome"].get("waiting_arm", ""))
         fields["waiting_arm"] = renamed.get(waiting, waiting)
         shares = fields.setdefault("probabilities", dict(self.seed.get("probabilities", {})))
         shares |= {new: shares.pop(old) for old, new in renamed.items() if old in shares}
 
-    def _covariates(self, keys: Keys, left_out: dict[str, str]) -> Keys:
+    def _covariates(self, keys: Keys, arms: list[str], left_out: dict[str, str]) -> Keys:
         usable = self._named("number", "category", "empty")
         chosen = self._several(
             "Covariates: only what was known before treatment",
@@ -70,38 +70,47 @@ class StudyForm(Fields):
             numbers = self._named("number")
             codes = self._several("Numbers that are codes for categories", "categorical", numbers)
             log = self._several("Numbers to take the logarithm of", "log", numbers)
+            notes = st.container()
             missing = self._radio(
                 "Where a covariate is missing", _MISSING, self.seed.get("missing")
             )
-            more = self._assignment(list(dict.fromkeys(keys["arms"].values())))
+            more = self._assignment(arms)
         covariates = [name for name in chosen if name not in roles | {identifier}]
         if spoken_for := [name for name in chosen if name not in covariates]:
             st.caption(
                 literal(f"Not used as covariates, having another role: {', '.join(spoken_for)}.")
             )
+        coded = [name for name in codes if name in covariates]
+        logged = [name for name in log if name in covariates and name not in codes]
+        if idle := [name for name in dict.fromkeys([*codes, *log]) if name not in covariates]:
+            notes.caption(literal(f"No effect, not being covariates: {', '.join(idle)}."))
+        if both := [name for name in log if name in coded]:
+            notes.caption(literal(f"No logarithm is taken of a code: {', '.join(both)}."))
         return more | {
             "id": identifier or "",
             "centre": centre if centre not in roles | {identifier} else None,
             "covariates": covariates or None,
-            "categorical": [name for name in codes if name in covariates],
-            "log": [name for name in log if name in covariates and name not in codes],
+            "categorical": coded,
+            "log": logged,
             "missing": missing,
         }
 
     def _assignment(self, arms: list[str]) -> Keys:
         keys: Keys = {}
-        shares = picked(self.scope)["probabilities"]
+        shares = self.picked["probabilities"]
         label = "Treatment was randomised, with known probabilities"
-        if arms and st.checkbox(label, "probabilities" in self.seed, **self._kept("randomised")):
+        if arms and tick(label, self._place("probabilities" in self.seed, "randomised")):
             keys["probabilities"] = {}
             for arm in arms:
                 even = round(1 / len(arms), 4)
                 place = entry(f"{self.scope}-{len(arms)}", shares, arm, even)
                 label = literal(f"Probability of {arm}")
-                type_number(label, place, step=0.01, min_value=0.0, max_value=1.0)
+                type_number(label, place)
                 keys["probabilities"][arm] = place.value
+            if None in keys["probabilities"].values():
+                keys["probabilities"] = None
         if floor := self.seed.get("min_propensity"):
             label = f"Keep only patients with at least a {100 * floor:g}% chance of every arm"
-            if st.checkbox(label, value=True, **self._kept("restricted")):
+            if tick(label, self._place(True, "restricted")):
                 keys["min_propensity"] = floor
         return keys

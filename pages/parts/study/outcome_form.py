@@ -1,18 +1,19 @@
 """The outcome's part of the Study form."""
 
+from contextlib import suppress
+from decimal import ROUND_DOWN, ROUND_UP, Context
 from typing import Any
 
 import streamlit as st
 
 from mlitr_core.arrays import Ints
 from mlitr_core.errors import InputError
-from mlitr_core.reading.columns import Columns
 from mlitr_core.study.guess.horizon import guess_horizon
 from mlitr_core.study.outcome_keys import DAYS_IN, Part, keys_of_parts, outcome_parts
 from pages.frame.markdown import literal
-from pages.parts.study.bound import choose, entry
-from pages.parts.study.event_form import EventForm, keys_of_part, unknown_statuses
-from pages.parts.study.fields import Keys, picked
+from pages.parts.study.bound import Binding, choose, tick, type_in, type_number
+from pages.parts.study.event_form import EventForm, keys_of_part
+from pages.parts.study.fields import Keys
 
 _KINDS = {"survival": "Time to an event", "binary": "Yes or no", "continuous": "A number"}
 _NO_PART = Part("", "", ())
@@ -23,7 +24,6 @@ class OutcomeForm(EventForm):
     def draw(self, arms: list[str], arm: Ints) -> Keys:
         """The keys of `[outcome]`; a choice not yet made is None. `arm` (n,) is each row's
         position in `arms`, or -1."""
-        unknown_statuses(self.scope).clear()
         seed = self.seed["outcome"]
         kind = self._radio("Outcome", _KINDS, seed["kind"])
         seed = seed if kind == seed["kind"] else {}
@@ -39,9 +39,9 @@ class OutcomeForm(EventForm):
                 if kind == "binary":
                     keys["event_values"] = self._event_values(keys["column"], "column", seed, None)
                     if seed.get("name"):
-                        keys["name"] = self._name(seed)
+                        keys["name"] = self._name(seed, keys)
                 else:
-                    keys["unit"] = st.text_input("Unit", seed.get("unit", ""), **self._kept("unit"))
+                    keys["unit"] = type_in("Unit", self._place(seed.get("unit", ""), "unit"))
         keys["kind"] = kind
         return keys | {"better": self._better(keys, seed)}
 
@@ -56,62 +56,99 @@ class OutcomeForm(EventForm):
         left, right = st.columns(2)
         start = seed.get("unit") or ("days" if dated else "")
         units = [*DAYS_IN] if dated else list(dict.fromkeys([*DAYS_IN, "hours", start, ""]))
-        keys["unit"] = right.selectbox(
-            "Unit of time",
-            units,
-            units.index(start) if start in units else 0,
-            lambda unit: unit or "Not stated",
-            **self._kept("time unit", dated),
-        )
-        in_use = bool(further or seed.get("name") or seed.get("landmark"))
-        with st.expander("Several events, or a wait for treatment", expanded=in_use):
+        with right:
+            options = {unit: unit or "Not stated" for unit in units}
+            place = self._place(start if start in units else units[0], "time unit", dated)
+            keys["unit"] = choose("Unit of time", options, place)
+        with left:
+            horizon = self._horizon(seed, keys, dated, arm)
+        in_use = further or seed.get("name") or seed.get("landmark") or self.picked.get("more")
+        with st.expander("Several events, or a wait for treatment", expanded=bool(in_use)):
             parts = self._further_parts(further, dated)
-            more = {"name": self._name(seed)} | self._landmark(seed, arms, keys["unit"], dated)
-        clock = (keys.get("time"), keys.get("last_contact"), dated and keys["unit"])
-        saved = (
-            seed.get("time"),
-            seed.get("last_contact"),
-            bool(seed.get("start")) and seed.get("unit"),
-        )
-        horizon = seed.get("horizon") if _same_clock(self.columns, clock, saved) else None
-        if horizon is None and None not in keys.values():
-            try:
-                horizon = guess_horizon(self.columns, keys | {"kind": "survival"}, arm)
-            except InputError:
-                horizon = None  # the screen reports this fault when it builds the cohort
-        keys["horizon"] = left.number_input(
-            "Horizon",
-            min_value=0.0,
-            value=horizon,
-            step=1.0,
-            format="%g",
-            help="Treatments are judged by the mean time without the event, up to this time.",
-            **self._kept("horizon", clock, horizon is None),
-        )
-        if parts and None not in (keys | {"horizon": 1}).values():
-            keys |= keys_of_parts([*outcome_parts(keys), *parts], dated)
-            keys = {key: value for key, value in keys.items() if value or key == "horizon"}
-        return keys | more
+            if parts and None not in keys.values():
+                keys |= keys_of_parts([*outcome_parts(keys), *parts], dated)
+                keys = {key: value for key, value in keys.items() if value}
+            more = {"name": self._name(seed, keys)}
+            more |= self._landmark(seed, arms, keys.get("unit", ""), dated)
+        if parts or self.begun or any(more.values()):
+            self.picked["more"] = True
+        return keys | more | {"horizon": horizon}
 
-    def _name(self, seed: Keys) -> str:
-        return st.text_input(
-            "What to call the event",
-            seed.get("name", ""),
-            placeholder="Such as: recurrence or death",
-            **self._kept("event name"),
-        ).strip()
+    def _horizon(self, seed: Keys, keys: Keys, dated: bool, arm: Ints) -> float | None:
+        """One belongs to the columns that hold the times. A round one is suggested."""
+        unit, find = keys["unit"], self.columns.table.find
+        clock = () if dated else (keys["time"], keys.get("last_contact"))
+        names = () if seed.get("start") else (seed.get("time"), seed.get("last_contact"))
+        if "horizon" in seed and clock == tuple(name and find(name) for name in names):
+            start = seed["horizon"], seed.get("unit", "")
+        else:
+            guess = f"suggested horizon {clock or unit}"
+            if guess not in self.picked and None not in keys.values():
+                with suppress(InputError):  # the screen reports it when it builds the cohort
+                    outcome = keys | {"kind": "survival"}
+                    self.picked[guess] = guess_horizon(self.columns, outcome, arm)
+            start = self.picked.get(guess), unit
+        tip = "Treatments are judged by the mean time without the event, up to this time."
+        return self._duration("Horizon", f"horizon {clock}", start, dated, unit, help=tip)
+
+    def _duration(
+        self,
+        label: str,
+        name: str,
+        start: tuple[float | None, str],
+        dated: bool,
+        unit: str,
+        **more: Any,
+    ) -> float | None:
+        """A length of time, kept with the unit that it was given in. Times from dates are counted
+        in any `unit`, and it is converted. Other times are as they are, whatever their unit's name.
+        """
+        given, was_in = length, _ = self.picked.get(name, start)
+        if given and dated and was_in != unit and was_in in DAYS_IN:
+            # Rounded so that whoever's time ends on that very day stays on the same side of it.
+            digits = Context(5, ROUND_UP if name == "landmark" else ROUND_DOWN)
+            length = float(digits.create_decimal(f"{given * DAYS_IN[was_in] / DAYS_IN[unit]:.12g}"))
+        key = f"{self.scope}-{name}-{start}-{dated and unit}"
+        place = Binding(key, length, lambda new: self.picked.update({name: (new, unit)}))
+        if type_number(label, place, **more).fault:
+            self.begun.append(f"the {name.split()[0]}")
+        if length != given:
+            st.caption(f"That is {given:,g} {was_in}, as you had it.")
+        return length
+
+    def _name(self, seed: Keys, keys: Keys) -> str:
+        """A name belongs to the events that it was given to."""
+        parts = outcome_parts(keys)
+        events = repr(sorted((p.status or p.when, sorted(map(str, p.values))) for p in parts))
+        is_seeded = events == self.picked.setdefault("first events", events)
+        place = self._place(seed.get("name", "") if is_seeded else "", "event name", events)
+        hint = "Such as: recurrence or death"
+        if name := type_in("What to call the event", place, placeholder=hint).strip():
+            self.picked["last name"] = name, events
+        elif (last := self.picked.get("last name")) and last[1] != events:
+            st.caption(literal(f'The event has changed, so it is no longer called "{last[0]}".'))
+        return name
 
     def _further_parts(self, seeded: list[Part], dated: bool) -> list[Part]:
         """The other events of a composite. An empty row follows the last that is filled in."""
         st.caption("Add an event, such as death beside recurrence. Whichever comes first counts.")
         parts = []
-        for number in range(2, max(_MOST_EVENTS, len(seeded) + 1) + 1):
+
+        def when_label(number: int) -> str:
+            return f"{'Date' if dated else 'Time'} of event {number}"
+
+        rows = range(2, max(_MOST_EVENTS, len(seeded) + 1) + 1)
+        filled = [
+            number
+            for number in rows
+            if self.picked.get(when_label(number)) or self.picked.get(f"Status of event {number}")
+        ]
+        for number in rows[: max([len(seeded) + 1, *filled])]:
             start = seeded[number - 2] if number - 2 < len(seeded) else _NO_PART
             left, right = st.columns(2)
             with left:
-                label = f"{'Date' if dated else 'Time'} of event {number}"
                 among = self._dated if dated else self._named("number")
-                when = self._pick(label, start.when, among, blank="None")
+                when = self._pick(when_label(number), start.when, among, blank="None")
             with right:
                 status = self._pick(
                     f"Status of event {number}",
@@ -129,8 +166,7 @@ class OutcomeForm(EventForm):
                 parts.append(Part(when or "", status or "", tuple(values or ())))
             elif when or status:
                 st.warning(f"Event {number} is not counted until its choices are complete.")
-            elif number > len(seeded) + 1:
-                break
+                self.begun.append(f"event {number} of the outcome")
         return parts
 
     def _landmark(self, seed: Keys, arms: list[str], unit: str, dated: bool) -> Keys:
@@ -138,19 +174,14 @@ class OutcomeForm(EventForm):
             "If patients had to survive a wait to be treated, start everyone's clock at a "
             "landmark. Those who had the event or were lost by then are left out."
         )
-        # Only times from dates change with the unit. A field with a default cannot be emptied.
-        kept = self._kept("landmark", dated and unit)
-        is_same = not dated or unit == seed.get("unit")
-        st.session_state.setdefault(kept["key"], seed.get("landmark") if is_same else None)
-        landmark = st.number_input(
+        landmark = self._duration(
             literal(f"Landmark ({unit})" if unit else "Landmark"),
-            min_value=0.0,
-            value=None,
-            step=1.0,
-            format="%g",
+            "landmark",
+            (seed.get("landmark"), seed.get("unit", "")),
+            dated,
+            unit,
             placeholder="None",
             help="A time by which nearly all had been treated. The horizon counts from here.",
-            **kept,
         )
         if not landmark:
             return {}
@@ -165,7 +196,7 @@ class OutcomeForm(EventForm):
             )
         if treated_at is None:
             return {"landmark": landmark}
-        place = entry(self.scope, picked(self.scope), "waiting_arm", "")
+        place = self._place("", "waiting_arm")
         fates = {"": "Are left out"} | {a: f"Count under {a}" for a in (*arms, place.value) if a}
         with right:
             tip = "If those who died waiting are in one of the arms, choose that arm."
@@ -215,17 +246,11 @@ class OutcomeForm(EventForm):
         left, right = st.columns(2, vertical_alignment="bottom")
         with left:
             when = self._pick("Event date", seed.get("event_date"), dates, blank="None")
-        by_status = when is None or right.checkbox(
-            "Use a status column too", bool(seed.get("event")), **self._kept("status too")
-        )
+        with right:
+            place = self._place(bool(seed.get("event")), "status too")
+            by_status = when is None or tick("Use a status column too", place)
         return (
             keys
             | ({"event_date": when} if when else {})
             | (self._status(seed, keys) if by_status else {})
         )
-
-
-def _same_clock(columns: Columns, now: tuple[Any, ...], saved: tuple[Any, ...]) -> bool:
-    """Whether a saved horizon is still in the unit of the chosen times."""
-    *names, unit = saved
-    return now == (*(name and columns.table.find(name) for name in names), unit)

@@ -57,7 +57,7 @@ class NewColumn(Item):
 class Refinements(Item):
     """Whatever is unfinished stays here, out of the study, and keeps it from being confirmed.
 
-    `typed` are the derived columns that are shown as formulas.
+    `typed` are the derived columns that are shown as formulas, and `arms` those that are compared.
     """
 
     include: list[Condition]
@@ -67,6 +67,7 @@ class Refinements(Item):
     labels: Labels
     new_column: NewColumn = field(default_factory=NewColumn)
     typed: set[str] = field(default_factory=set)
+    arms: list[str] = field(default_factory=list)
     _arms: dict[str, str] = field(default_factory=dict)
 
     @classmethod
@@ -87,14 +88,10 @@ class Refinements(Item):
             labels,
         )
 
-    @property
-    def arms(self) -> list[str]:
-        return list(dict.fromkeys(self._arms.values()))
-
-    def follow(self, arms: dict[str, str]) -> dict[str, str]:
+    def follow(self, arms: dict[str, str], compared: list[str]) -> dict[str, str]:
         """Take the form's arms, by value. What was said of an arm goes with it to a new name, but
         not into another arm that it is merged with. Returns the new names, by the old."""
-        before, self._arms = self._arms, arms
+        before, self._arms, self.arms = self._arms, arms, compared
         renamed = {
             old: arms[value]
             for value, old in before.items()

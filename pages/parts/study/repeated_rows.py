@@ -15,7 +15,7 @@ def ask_about_repeats(cohort: Cohort, analysis: Analysis, draft: Draft) -> bool:
     """Whether the question stands. A study that has been run has answered it."""
     these = analysis.table.digest, cohort.patients
     was_run = cohort is analysis.cohort and analysis.comparison is not None
-    if cohort.patient is None or was_run or st.session_state.get("rows-kept") == these:
+    if cohort.patient is None or was_run or draft.session.rows_kept == these:
         return False
     layout.finding(
         f"These {len(cohort):,} rows hold {cohort.patients:,} patients. Which rows should count?",
@@ -25,6 +25,6 @@ def ask_about_repeats(cohort: Cohort, analysis: Analysis, draft: Draft) -> bool:
     )
     draft.offer(state.cached(row_remedies, analysis.table, cohort))
     if st.button("Keep all rows, and count each patient once", wrap=True):
-        st.session_state["rows-kept"] = these
+        draft.session.rows_kept = these
         st.rerun()
     return True
