@@ -237,6 +237,10 @@ class Analysis:
     def with_rule(self, rule: FittedRule) -> "Analysis":
         return replace(self, results=replace(self._current, rule=rule))
 
+    def with_limit(self, arm: str, share: float) -> "Analysis":
+        """With the rule held to giving the `arm` to that `share` of the cohort."""
+        return self.with_rule(with_cap(*_rule_and_cohort(self), arm, share))
+
     def with_validation(self, validation: Validation) -> "Analysis":
         """Keep a validation, in place of any of the same rule on the same table."""
         others = (each for each in self.all_validations if each.key != validation.key)
@@ -363,10 +367,9 @@ def recommend(
     `rule_out` names arms that none of them can have. `scarce` is an arm and the share of the
     cohort that can have it.
     """
-    rule, cohort = _rule_and_cohort(analysis)
     if scarce is not None:
-        rule = with_cap(rule, cohort, *scarce)
-        analysis = analysis.with_rule(rule)
+        analysis = analysis.with_limit(*scarce)
+    rule, cohort = _rule_and_cohort(analysis)
     ruled_out = (rule_out,) if isinstance(rule_out, str) else tuple(rule_out)
     elsewhere = card_line(analysis.validations)
     table, verdict = _as_table(patients), analysis.verdict

@@ -85,7 +85,7 @@ with st.expander("Matching settings"):
     st.caption("Compare uses the same settings.")
 
 with main, input_errors():
-    options = replace(last.options, **fields)
+    options = replace(last.options, **settings.read_options(fields))
     primary = matching_of(last, analysis.is_format_1)
     with st.spinner("Matching the patients"):
         balances = [state.cached(assess_balance, cohort, primary, options, last.seed)]

@@ -40,9 +40,6 @@ def show_verdict(comparison: Comparison) -> None:
     if (rule := analysis.rule) and rule.cap and rule.is_limited:
         limit = limit_phrase(rule.cap, cohort)
         notes.append(f"These figures have no limit: the Rule screen has those with {limit}.")
-    if comparison.repeats < (planned := comparison.settings.repeats or 1):
-        stage = "Provisional" if analysis.pending else "Stopped early"
-        notes.append(f"{stage}: {comparison.repeats} of {planned} repeats.")
     if not concerns.comparable:
         headline, lines = "These arms can hardly be compared.", [headline, *lines]
     if concerns.warnings:

@@ -146,7 +146,7 @@ def make_card(
         options=options,
         similar=most_similar(rule, cohort, x, patient, shared, position, left_out),
         shared=shared,
-        evidence=f"{evidence.text} {concerns.changed}".strip() if verdict else "",
+        evidence=f"{evidence.text} {concerns.changed}".strip(),
         gain_shown=verdict is not None and verdict.finding == "individualise",
     )
 

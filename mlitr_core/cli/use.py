@@ -62,6 +62,7 @@ def recommend(
     ] = None,
 ) -> None:
     """Recommend an arm for each patient, as .csv or .xlsx."""
+    from mlitr_core.advice.evidence import evidence_for
     from mlitr_core.reporting.tables.exports import to_csv, to_excel
     from mlitr_core.validation.result import card_line
 
@@ -71,15 +72,21 @@ def recommend(
     analysis = mlitr.load(saved)
     table = mlitr.read_table(patients, mlitr.load_study(study_file) if study_file else None)
     note(*table.notes)
-    cap = None if scarce is None or share is None else (scarce, share)
-    advice = mlitr.recommend(analysis, table, rule_out=rule_out or (), scarce=cap)
+    if scarce is not None and share is not None:
+        analysis = analysis.with_limit(scarce, share)
+    advice = mlitr.recommend(analysis, table, rule_out=rule_out or ())
     with replacing(output) as stream:
         stream.write(to_excel(advice) if output.suffix.lower() == ".xlsx" else to_csv(advice))
     warn(filter(None, [analysis.concerns.gravest, analysis.unfinished]))
-    if verdict := analysis.verdict:
+    assert analysis.rule is not None
+    assert analysis.cohort is not None
+    evidence = evidence_for(analysis.rule, analysis.cohort, analysis.verdict, rule_out or ())
+    if evidence.is_limited:
+        warn(filter(None, [evidence.caution]))
+    elif verdict := analysis.verdict:
         warn([verdict.text] * (verdict.finding != "individualise"))
         warn([each.text for each in verdict.outdone_by])
-    if scarce is None and any(each.is_bad_news for each in analysis.validations):
+    if any(each.is_bad_news for each in analysis.validations):
         warn([card_line(analysis.validations)])
     if unanswered := int(advice["recommended"].fillna("").eq("").sum()):
         warn([f"{unanswered:,} of {len(advice):,} rows have no recommendation; each says why."])

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
 
 from platformdirs import user_data_path
 
@@ -63,6 +64,7 @@ class Workspace:
     def __init__(self, folder: str | Path | None) -> None:
         self._folder = None if folder is None else Path(folder)
         self._held: OrderedDict[str, _Held] = OrderedDict()
+        self._let_go: WeakValueDictionary[object, Analysis] = WeakValueDictionary()
         self._lock = threading.RLock()
         self._sweep()
 
@@ -83,7 +85,7 @@ class Workspace:
             if held is None or stamp != held.stamp:
                 if (path := self._path(key)) is None or stamp is None:
                     raise InputError(_DELETED)
-                held = _Held(load(path), stamp)
+                held = _Held(self._let_go.get((key, stamp)) or load(path), stamp)
             self._hold(key, held)
             return held.analysis
 
@@ -167,10 +169,12 @@ class Workspace:
             remove_abandoned_drafts(self._folder, "*.mlitr")
 
     def _hold(self, key: str, held: _Held) -> None:
+        """An analysis that is let go is found again, unread, for as long as a tab holds it."""
         self._held[key] = held
         self._held.move_to_end(key)
         for old in list(self._held)[:-_MOST_IN_MEMORY]:
-            if self._held[old].problem is None:
+            if (oldest := self._held[old]).problem is None:
+                self._let_go[old, oldest.stamp] = oldest.analysis
                 del self._held[old]
 
     def _path(self, key: str) -> Path | None:

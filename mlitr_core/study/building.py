@@ -65,7 +65,7 @@ def cohort_and_findings(
     for name in columns.options.missing:
         columns.join.table.require(name, "having its own codes for missing")
     for name in (*study.read.recode, *study.read.numbers):
-        columns.join.table.require(name, "a column under [read]")
+        columns.join.table.require(name, "recoded, or read by its codes")
     unusable, included, unwanted = apply_criteria(columns, study)
     arms, arm, warnings = _assign_arms(treatment, study, included, every_arm=not is_frozen)
     answers = judge_arms(columns.scope, study, arms)

@@ -256,7 +256,7 @@ def _dates(column: Column) -> tuple[pd.Series, _Causes]:
     try:
         days = column.dates()
     except AmbiguityError as error:
-        raise InputError(f"{error.finding} Write its dates as year-month-day.") from error
+        raise InputError(f"{error.finding} Export its dates again, as year-month-day.") from error
     return Values("date", days).series(), {"which is not a date": np.isnan(days) & ~column.missing}
 
 

@@ -21,9 +21,10 @@ from mlitr_core.reading.limits import MAX_BYTES
 from mlitr_core.reading.options import AmbiguityError, OptionError, ReadOptions
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import counted
+from mlitr_core.study.definition import Study
 from mlitr_core.study.source import read_table
 from pages.frame import state
-from pages.frame.markdown import input_errors, literal, show_error
+from pages.frame.markdown import input_errors, literal, show_error, show_warnings
 
 _WORDS = {
     ".": "Point (1.5)",
@@ -87,6 +88,31 @@ def upload_table() -> None:
         st.rerun()
 
 
+def read_other(
+    data: bytes, name: str, key: str, study: Study | None = None, **answers: Any
+) -> Table | None:
+    """A table that is not the analysis's own, with its notes and fields to read it otherwise."""
+
+    def read(options: ReadOptions) -> Table:
+        plain = {k: v for k, v in vars(options).items() if isinstance(v, str | int | None)}
+        return state.cached(_read_other, data, name, study, **plain)
+
+    table = read_asking(read, key, replace(study.read if study else ReadOptions(), **answers))
+    if table is not None:
+        show_warnings(table.notes)
+        if names := _open_to_change(table):
+            with st.expander("How the file was read"):
+                st.text(_account(table))
+                _offer_overrides(table.options, table.found, key, names, table.sheets)
+    return table
+
+
+def _read_other(data: bytes, name: str, study: Study | None, **plain: Any) -> Table:
+    """Takes plain values, which the cache compares by value."""
+    options = replace(study.read if study else ReadOptions(), **plain)
+    return read_table(data, study, name=name, options=options)
+
+
 def read_asking(
     read: Callable[[ReadOptions], Table], key: str, stated: ReadOptions
 ) -> Table | None:
@@ -107,10 +133,14 @@ def read_asking(
 
 
 def _offer_overrides(
-    stated: ReadOptions, found: ReadOptions, key: str, names: Sequence[str]
+    stated: ReadOptions,
+    found: ReadOptions,
+    key: str,
+    names: Sequence[str],
+    sheets: Sequence[str] = (),
 ) -> None:
     with st.form(key):
-        changes = _file_overrides(stated, found, key, names)
+        changes = _file_overrides(stated, found, key, names, sheets)
         if st.form_submit_button("Read it this way"):
             st.session_state[f"{key}-stated"] = changes
             st.rerun()

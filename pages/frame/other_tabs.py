@@ -19,6 +19,7 @@ def follow_changes() -> None:
         st.toast("The analysis that was open here has been deleted.", duration="infinite")
     if key := state.open_key():
         analyses = state.workspace()
+        st.session_state["drawn-analysis"] = analyses.get(key)  # so that it is not read again
         _redraw_when_changed(analyses, key, _parts(analyses, key))
 
 

@@ -14,6 +14,7 @@ from mlitr_core.learners.registry import METHODS, suitable
 from mlitr_core.study.cohort import Cohort
 from pages.frame import state
 from pages.frame.access import is_demo
+from pages.frame.numbers import Typed, number_field
 
 _AUTOMATIC = "automatic"
 _PROTOCOLS = {
@@ -42,23 +43,14 @@ def matching_fields(last: Options) -> dict[str, Any]:
             help="The paper's methods take one; adaptive matching weighs the nearest 20 most.",
             **_kept("neighbours"),
         ),
-        "radius": second.number_input(
-            "Or everyone within a distance",
-            0.0,
-            value=last.radius,
-            step=0.5,
-            placeholder="no radius",
-            **_kept("radius"),
-        ),
-        "caliper": third.number_input(
+        "radius": _fraction(second, "Or everyone within a distance", "radius", last, "no radius"),
+        "caliper": _fraction(
+            third,
             "Propensity caliper",
-            0.0,
-            1.0,
-            last.caliper,
-            step=0.05,
-            placeholder="no caliper",
+            "caliper",
+            last,
+            "no caliper",
             help="The most by which matched patients' chances of any arm may differ.",
-            **_kept("caliper"),
         ),
     }
 
@@ -99,7 +91,7 @@ def comparison_fields(cohort: Cohort, last: Settings) -> dict[str, Any]:
 
 def read_settings(fields: dict[str, Any]) -> Settings:
     """The settings that `comparison_fields` holds. Bad ones raise `InputError`."""
-    options = dict(fields["options"])
+    options = read_options(fields["options"])
     try:
         penalties = options["penalties"].replace(",", " ").split()
         options["penalties"] = tuple(map(float, penalties)) or None
@@ -109,24 +101,27 @@ def read_settings(fields: dict[str, Any]) -> Settings:
     return Settings(**rest, options=Options(**options))
 
 
+def read_options(fields: dict[str, Any]) -> dict[str, Any]:
+    """Fields as keywords of `Options`. One that holds no plain number raises `InputError`."""
+    typed = {name: each for name, each in fields.items() if isinstance(each, Typed)}
+    if faults := [each.fault for each in typed.values() if each.fault]:
+        raise InputError(faults[0])
+    usual = Options()
+    return fields | {
+        name: getattr(usual, name) if each.number is None else each.number
+        for name, each in typed.items()
+    }
+
+
 def _learning_fields(last: Options, survival: bool) -> dict[str, Any]:
     first, second, third = st.columns(3)
     kernels = {name: name.capitalize() for name in ("gaussian", "linear", "polynomial")}
     fields = {"kernel": _choice(first.selectbox, "Kernel", kernels, last.kernel)}
     if fields["kernel"] == "gaussian":
-        fields["width"] = second.number_input(
-            "Kernel width",
-            0.0,
-            value=last.width,
-            step=0.5,
-            placeholder=_AUTOMATIC,
-            **_kept("width"),
-        )
+        fields["width"] = _fraction(second, "Kernel width", "width", last, _AUTOMATIC)
     if fields["kernel"] == "polynomial":
         fields["degree"] = second.number_input("Degree", 1, value=last.degree, **_kept("degree"))
-    fields["gamma"] = third.number_input(
-        "Mix of RAMSVM's two losses", 0.0, 1.0, float(last.gamma), 0.1, **_kept("gamma")
-    )
+    fields["gamma"] = _fraction(third, "Mix of RAMSVM's two losses", "gamma", last, "0.5")
     wide, narrow = st.columns([2, 1])
     fields["penalties"] = wide.text_input(
         "Penalties to tune over",
@@ -138,6 +133,11 @@ def _learning_fields(last: Options, survival: bool) -> dict[str, Any]:
     if survival:
         fields["imputation"] = _choice(narrow.selectbox, "Impute", _IMPUTATIONS, last.imputation)
     return {"imputation": last.imputation} | fields
+
+
+def _fraction(place: Any, label: str, name: str, last: Options, empty: str, **more: Any) -> Typed:
+    with place:
+        return number_field(label, getattr(last, name), placeholder=empty, **more, **_kept(name))
 
 
 def _choice(widget: Any, label: str, options: dict[str, str], last: str) -> Any:

@@ -1,7 +1,5 @@
 """Whatever is said or given under a limit on a scarce arm follows that limit."""
 
-import html
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,7 +11,7 @@ from mlitr_core.advice.scarce_queue import allocation_curve, limited_folds, with
 from mlitr_core.advice.simplicity import refitted
 from mlitr_core.evaluation.value_words import difference
 from mlitr_core.evaluation.values import cross_fitted_values
-from mlitr_core.reporting.documents.report import render_report
+from mlitr_core.reporting.documents.report import compose_report
 from mlitr_core.reporting.figures.rule import rule_shares_figure
 from tests.advice.cohorts import card_for, liver, trial, trial_frame
 
@@ -59,7 +57,9 @@ def test_cards_batches_and_the_report_quote_the_gain_of_the_limited_rule():
     for said in (card_for(analysis, PATIENT).evidence, stored, asked):
         assert gain in said
         assert trial().verdict.on_rule not in said
-    assert gain in html.unescape(render_report(analysis))
+    opening = " ".join(compose_report(analysis).opening)
+    assert gain in opening
+    assert trial().verdict.on_rule not in opening
 
 
 def test_a_limit_that_keeps_the_arm_from_nobody_keeps_the_verdict():

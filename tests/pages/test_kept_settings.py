@@ -45,3 +45,12 @@ def test_a_method_that_the_new_outcome_rules_out_is_replaced_without_blame(data_
     shown.press("Run the comparison")
     assert started == [replace(by_cox.settings, methods=("match-adaptive", "tree"))]
     assert len(changes(by_cox, replace(run, settings=started[0]))) == 1  # the other methods
+
+
+def test_a_setting_takes_a_decimal_comma_and_refuses_what_is_no_number(data_folder, started):
+    shown = Screen(data_folder, narrowed(trial()), "Compare")
+    shown.set("text_input", "Propensity caliper", "wide")
+    assert shown.app.error
+    shown.set("text_input", "Propensity caliper", "0,2")
+    shown.press("Run the comparison")
+    assert [each.options.caliper for each in started] == [0.2]

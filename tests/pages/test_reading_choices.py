@@ -6,6 +6,7 @@ import mlitr_core as mlitr
 from mlitr_core.analysis import Analysis
 from tests.pages.screen import Screen
 from tests.reading.test_cases import files
+from tests.reading.test_older_analyses import SAVED
 
 
 @pytest.fixture
@@ -50,3 +51,21 @@ def test_a_refused_upload_offers_the_field_that_mends_it(opened):
     shown.field("number_input", "Row with the column names").set_value(1)
     shown.press("Read it this way")
     assert shown.app.dataframe[0].value.shape == (2, 3)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("title", ["Recommend", "Validate"])
+def test_other_patients_files_can_be_read_another_way(data_folder, title):
+    shown = Screen(data_folder, mlitr.load(SAVED / "fractions.mlitr"), title)
+    if title == "Recommend":
+        shown.app.get("button_group")[0].set_value("Many patients")
+        shown.run()
+    data = files("excel-percent")[0].with_name("new.csv").read_text().splitlines()
+    shown.app.file_uploader[0].upload(
+        "new.csv", "\n".join(f"{row},Zürich" for row in data).encode("cp1252")
+    )
+    shown.run()
+    assert "(cp1252)" in shown.text
+    shown.field("selectbox", "Encoding").set_value("cp1250")
+    shown.press("Read it this way")
+    assert any("cp1250" in each.value for each in shown.app.text)

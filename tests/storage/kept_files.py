@@ -19,12 +19,29 @@ FILES = sorted(KEPT.glob("format-*/*.mlitr"))
 
 
 def record_of(path):
-    """Less the similar patients and the reasons, which each release picks in its own way."""
+    """Less what each release picks in its own way, the similar patients and the reasons, and less
+    what formats 1 and 2's releases got wrong."""
 
     def kept(keys):
+        if "advice" in keys and path.parent.name in ("format-1", "format-2"):
+            _drop_errors_under_a_limit(keys, path.stem)
         return {key: value for key, value in keys.items() if key not in ("reasons", "similar")}
 
     return json.loads(path.with_suffix(".json").read_text(encoding="utf-8"), object_hook=kept)
+
+
+def _drop_errors_under_a_limit(found, name):
+    """They quoted the evidence for the rule without its limit, and gave no reason for withholding
+    the arm. With another arm ruled out, they exceeded the limit."""
+    tables, is_limited = found["advice"], name in ("censored", "paper")
+    for words in [*tables.values(), *found["cards"]] if is_limited else [tables["scarce"]]:
+        for key in ("notes", "cautions", "evidence"):
+            words.pop(key, None)
+    if name == "censored":
+        choice = ("recommended", "runner_up", "headline", "leaning", "chance_best", "not_available")
+        tables["ruled out"] = {
+            key: column for key, column in tables["ruled out"].items() if not key.startswith(choice)
+        }
 
 
 def findings(analysis, patients):

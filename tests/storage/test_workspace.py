@@ -150,3 +150,10 @@ def test_a_damaged_save_is_listed_so_that_it_can_be_deleted(folder, analysis):
     key = Workspace(folder).add(analysis)
     (folder / f"{key}.mlitr").write_bytes(b"PK broken")
     assert [entry.stage for entry in Workspace(folder).entries()] == ["damaged"]
+
+
+def test_an_analysis_that_a_tab_holds_is_not_read_again_however_many_are_open(folder, analysis):
+    analyses = Workspace(folder)
+    keys = [analyses.add(replace(analysis, name=str(place))) for place in range(12)]
+    shown = [analyses.get(key) for key in keys]
+    assert all(analyses.get(key) is held for key, held in zip(keys, shown, strict=True))

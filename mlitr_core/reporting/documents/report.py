@@ -7,6 +7,7 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from mlitr_core.advice import overview
+from mlitr_core.advice.evidence import evidence_for
 from mlitr_core.analysis import Analysis
 from mlitr_core.diagnostics.check import Check, check_cohort
 from mlitr_core.diagnostics.comparability import MATCHINGS
@@ -87,10 +88,15 @@ def compose_report(analysis: Analysis) -> Report:
     elsewhere = card_line(analysis.validations)
     has_failed = any(t.is_bad_news for t in (*analysis.validations, *analysis.earlier_validations))
     gravest = _first_warning(warnings)
+    said = ["The rule in use has not been tested."]
+    if verdict:
+        said = [*verdict.sentences, *(contrast.text for contrast in verdict.guidelines)]
+    is_good = bool(verdict and verdict.is_good)
+    if rule and (evidence := evidence_for(rule, cohort, verdict)).is_limited:
+        said, is_good = [evidence.caution, *evidence.sentences], is_good and not evidence.caution
     opening = [
         "" if concerns.comparable else gravest,
-        *(verdict.sentences if verdict else ["The rule in use has not been tested."]),
-        *(contrast.text for contrast in (verdict.guidelines if verdict else ())),
+        *said,
         analysis.unfinished,
         elsewhere,
         earlier_line(analysis.earlier_validations),
@@ -119,7 +125,7 @@ def compose_report(analysis: Analysis) -> Report:
     return Report(
         analysis.name,
         list(filter(None, opening)),
-        bool(verdict and verdict.is_good) and not (concerns.is_grave or has_failed),
+        is_good and not (concerns.is_grave or has_failed),
         f"Research decision support from {data} data. This file holds no patient rows.",
         numbered(sections),
     )

@@ -10,18 +10,16 @@ from mlitr_core.advice.rule import FittedRule
 from mlitr_core.analysis import Analysis
 from mlitr_core.evaluation.folds import guideline_rule
 from mlitr_core.reading.any_format import EXTENSIONS
-from mlitr_core.reading.options import AmbiguityError, ReadOptions
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import counted, listed
 from mlitr_core.reporting.commands import recommend_command
 from mlitr_core.reporting.tables.exports import to_csv, to_excel
 from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.source import read_table
 from mlitr_core.validation.result import card_line
 from pages.frame import layout, state
 from pages.frame.access import is_demo
 from pages.frame.downloads import download_button
-from pages.frame.file_reading import ask
+from pages.frame.file_reading import read_other
 from pages.frame.markdown import input_errors, literal, show_warnings
 
 _ROWS_SHOWN = 1000
@@ -32,7 +30,6 @@ def show_many_patients(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> 
     with input_errors():
         if (table := _chosen_table(analysis, cohort)) is None:
             return
-        show_warnings(() if table is analysis.table else table.notes)
         ruled_out = st.multiselect(
             "Rule out for all of them",
             cohort.arms,
@@ -48,7 +45,7 @@ def show_many_patients(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> 
         )
         is_bad = any(each.is_bad_news for each in analysis.validations)
         evidence = evidence_for(rule, cohort, verdict, ruled_out)
-        caution = f"{elsewhere * is_bad} {evidence.caution}".strip()
+        caution = " ".join(filter(None, [elsewhere * is_bad, evidence.caution, concerns.changed]))
         layout.finding(
             _counts(advice), f"{_flags(advice)} {caution}", "caution" if caution else "neutral"
         )
@@ -103,24 +100,12 @@ def _chosen_table(analysis: Analysis, cohort: Cohort) -> Table | None:
         return analysis.table if own else None
     name, content = st.session_state[kept]
     st.caption(literal(f"Showing {name}"))
-    return _read(name, content)
+    return read_other(content, name, f"patients-{hash(content)}")
 
 
 def _forget(kept: str) -> None:
     st.session_state.pop(kept, None)
     st.session_state[f"{kept}-own"] = False
-
-
-def _read(name: str, content: bytes) -> Table | None:
-    """Read the file, asking about whatever is ambiguous."""
-    answers: dict = {}
-    while True:
-        try:
-            return state.cached(read_table, content, name=name, options=ReadOptions(**answers))
-        except AmbiguityError as error:
-            answers[error.key] = ask(error, f"patients-{hash(content)}")
-            if answers[error.key] is None:
-                return None
 
 
 def _counts(advice: pd.DataFrame) -> str:

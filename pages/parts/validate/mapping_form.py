@@ -7,6 +7,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from mlitr_core.advice.patient_words import plain
 from mlitr_core.analysis import Analysis
+from mlitr_core.errors import InputError
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import counted
 from mlitr_core.study.cohort import Cohort
@@ -16,6 +17,7 @@ from mlitr_core.validation.mapping import ABSENT, Mapping
 from mlitr_core.validation.translation import Translation
 from pages.frame import state
 from pages.frame.markdown import literal
+from pages.frame.numbers import number_field
 
 _MOST_VALUES = 24
 _FIELD_WIDTH = 280
@@ -110,32 +112,32 @@ def _codes(found: Translation, more: DeltaGenerator, key: str) -> dict[str, dict
 
 
 def _factors(found: Translation, more: DeltaGenerator, key: str) -> dict[str, float]:
-    matched, odd, stated = (
-        more.container(horizontal=True),
-        {u.column: u for u in found.other_units},
-        {},
-    )
+    asked, matched = st.container(), more.container(horizontal=True)
+    odd, stated, faults = {unit.column: unit for unit in found.other_units}, {}, []
     for name in filter(found.is_amount, found.present):
         if unit := odd.get(name):
-            st.markdown(
+            asked.markdown(
                 literal(
                     f"{found.cohort.label(name)} seems to be in another unit: a typical value is "
                     f"{plain(unit.here)} here, and was {plain(unit.first)} in the first cohort. "
                     "Give 1 if the unit is the same."
                 )
             )
-        factor = (st if unit else matched).number_input(
-            literal(f"Multiply {found.sources[name]} by"),
-            min_value=1e-12,
-            value=None,
-            step=1.0,
-            format="%g",
-            placeholder="Give a factor" if unit else "1",
-            key=f"{key}-factor-{name}-{found.sources[name]}",
-            width=_FIELD_WIDTH,
-        )
-        if factor is not None:
+        with asked if unit else matched:
+            factor, fault = number_field(
+                f"Multiply {found.sources[name]} by",
+                placeholder="Give a factor" if unit else "1",
+                key=f"{key}-factor-{name}-{found.sources[name]}",
+                width=_FIELD_WIDTH,
+            )
+        if factor is not None and factor <= 0:
+            fault = f"The factor for {found.sources[name]} must be above 0."
+        if fault:
+            faults.append(fault)
+        elif factor is not None:
             stated[name] = factor
+    if faults:
+        raise InputError(faults[0])
     return stated
 
 

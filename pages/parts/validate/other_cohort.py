@@ -1,30 +1,26 @@
 """The rule tested on another cohort: the tests so far, and the upload of a new table."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import PurePath
-from typing import Any
 
 import streamlit as st
 
 from mlitr_core.analysis import Analysis, validate
 from mlitr_core.reading.any_format import EXTENSIONS
 from mlitr_core.reading.limits import MAX_BYTES
-from mlitr_core.reading.options import AmbiguityError, ReadOptions
-from mlitr_core.reading.table import Table
+from mlitr_core.reading.options import AmbiguityError
 from mlitr_core.reading.text import counted
 from mlitr_core.reporting.commands import validate_command
 from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.definition import Study, parse_study
+from mlitr_core.study.definition import parse_study
 from mlitr_core.study.describe import read_back
-from mlitr_core.study.source import read_table
 from mlitr_core.validation.doubts import doubts
 from mlitr_core.validation.other_cohort import other_cohort
 from mlitr_core.validation.result import Validation, earlier_account, removed_line
 from mlitr_core.validation.translation import Translation
 from pages.frame import state
 from pages.frame.access import is_demo
-from pages.frame.file_reading import ask
+from pages.frame.file_reading import ask, read_other
 from pages.frame.markdown import input_errors, literal, show_warnings
 from pages.parts.validate.mapping_form import mapping_form
 from pages.parts.validate.other_result import offer_removal, show_result
@@ -89,9 +85,9 @@ def _offer_test(analysis: Analysis, cohort: Cohort, name: str, content: bytes, k
     study = state.cached(parse_study, own.getvalue()) if own else None
     answers = st.session_state.setdefault(f"{key}-answers", {})
     try:
-        table = state.cached(_read, content, name, study, tuple(answers.items()))
         with form:
-            show_warnings(table.notes)
+            if (table := read_other(content, name, key, study, **answers)) is None:
+                return
             translation = mapping_form(analysis, cohort, table, study, more, key)
         if translation is None:
             return
@@ -120,13 +116,6 @@ def _is_confirmed(doubted: tuple[str, ...], key: str) -> bool:
     show_warnings(doubted)
     label = "I have checked, and the table is read correctly"
     return not doubted or st.checkbox(label, key=f"{key}-sure-{hash(doubted)}")
-
-
-def _read(
-    content: bytes, name: str, study: Study | None, answers: tuple[tuple[str, Any], ...]
-) -> Table:
-    options = replace(study.read if study else ReadOptions(), **dict(answers))
-    return read_table(content, study, name=name, options=options)
 
 
 def _show_command(translation: Translation) -> None:
