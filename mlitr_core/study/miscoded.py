@@ -158,7 +158,7 @@ def _to_missing(
     cells = _cells(column, coded)
     warning = (
         f"{finding} That looks like a code for missing, yet it is used {use}. If it is one, read "
-        f"it as missing (in a study file, {_missing_key(column, cells)})."
+        f"it as missing (in a study file, {_missing_key(columns, column, cells)})."
     )
     label = f"Read {codes} in {study.label(column.name)} as missing"
     return {warning: remedy(label, as_missing(columns, study, column, cells))}
@@ -187,7 +187,8 @@ def _about_units(
         remedies += remedy(f"Rescale {those}", in_one_unit(columns, study, column, formula))
     if len(cells) <= _MOST_LISTED or not remedies:
         warning += (
-            f", or read such values as missing (in a study file, {_missing_key(column, cells)})"
+            ", or read such values as missing (in a study file, "
+            f"{_missing_key(columns, column, cells)})"
         )
         remedies += remedy(f"Read {those} as missing", as_missing(columns, study, column, cells))
     return {f"{warning}.": remedies}
@@ -215,7 +216,9 @@ def _cells(column: Column, rows: Bools) -> list[str]:
     return sorted(set(column.cells[rows]), key=level_order)
 
 
-def _missing_key(column: Column, cells: Sequence[str]) -> str:
+def _missing_key(columns: StudyColumns, column: Column, cells: Sequence[str]) -> str:
+    """With the codes that the column has already, as the key replaces them."""
+    cells = [*columns.codes.get(column.name, ()), *cells]
     if len(cells) > _MOST_IN_KEY:
         return "list them in missing under [read]"
     values = (cell if _PLAIN_NUMBER.fullmatch(cell) else f'"{cell}"' for cell in cells)

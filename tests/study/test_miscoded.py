@@ -33,6 +33,14 @@ def test_a_registrys_run_of_codes_and_its_9_are_named():
     assert (mended.warnings, mended.cohort.covariates.max().tolist()[1:]) == ((), [148, 2])
 
 
+def test_a_second_code_for_a_column_joins_the_first():
+    frame = changed(age=(ROWS, [-7] * 3 + [999] * 3))
+    found = found_in(frame, read={"missing": {"AGE": ["-7"]}})
+    assert '{ "age" = [-7, 999] }' in found.warnings[0]
+    mended = found.press("Read 999 in age as missing")
+    assert mended.cohort.study.read.missing == {"age": ("-7", "999")}
+
+
 def test_mixed_units_are_named_with_their_rows_and_rescaled():
     found = case("mixed-units")
     score, platelets = found.warnings
