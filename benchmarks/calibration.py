@@ -14,6 +14,8 @@ from scipy.special import expit, logit
 
 from benchmarks.harness import arguments, print_table, run_draws
 from mlitr_core.arrays import Floats
+from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.calibration.findings import findings
 from mlitr_core.evaluation.calibration.held_out import held_out
 from mlitr_core.evaluation.calibration.measures import Calibration, calibrate
@@ -22,8 +24,6 @@ from mlitr_core.evaluation.comparison import compare_cohort
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.simulation.catalogue import SCENARIOS, cohort_of
 from mlitr_core.simulation.trial import draw_generator
-from mlitr_core.study.building import build_cohort
-from mlitr_core.study.cohort import Cohort
 
 DRAWS = {
     "s_linear 600": 40,

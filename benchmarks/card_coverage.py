@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import arguments, print_table, run_draws
-from mlitr_core.advice.expectation import Expectation
+from mlitr_core.advice.rule.expectation import Expectation
 from mlitr_core.arrays import Floats
+from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.learners.adaptive import matched_model
 from mlitr_core.learners.training import train_on
 from mlitr_core.parallel import one_thread
@@ -18,8 +20,6 @@ from mlitr_core.reading.table import table_from_frame
 from mlitr_core.simulation import hcc
 from mlitr_core.simulation.catalogue import SCENARIOS, covariate_frame, scenario_cohort
 from mlitr_core.simulation.trial import draw_generator
-from mlitr_core.study.building import build_cohort
-from mlitr_core.study.cohort import Cohort
 
 NEW_PATIENTS = 500
 DESIGNS = (

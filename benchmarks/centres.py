@@ -14,6 +14,8 @@ from statsmodels.stats.meta_analysis import combine_effects
 
 from benchmarks.harness import arguments, print_table, run_draws
 from mlitr_core.arrays import Floats, Ints
+from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
 from mlitr_core.learners.options import Options
@@ -22,8 +24,6 @@ from mlitr_core.parallel import one_thread
 from mlitr_core.simulation.catalogue import SCENARIOS, cohort_of
 from mlitr_core.simulation.scenario import Rng, received
 from mlitr_core.simulation.trial import draw_generator
-from mlitr_core.study.building import build_cohort
-from mlitr_core.study.cohort import Cohort
 from mlitr_core.validation.centres.left_out import Learned, judge_in, learn_without
 from mlitr_core.validation.centres.plan import Centre, Recipe, plan_centres
 from mlitr_core.validation.centres.summary import Summary

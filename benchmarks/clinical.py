@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.harness import arguments, print_table, run_draws
 from benchmarks.plain_models import lasso_choices
-from mlitr_core.advice.expectation import Expectation
+from mlitr_core.advice.rule.expectation import Expectation
 from mlitr_core.learners.adaptive import learn_adaptive
 from mlitr_core.learners.open_arms import held_to, open_arms, support_of
 from mlitr_core.learners.outcome_model import learn_outcome_model

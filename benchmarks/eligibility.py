@@ -13,6 +13,7 @@ import numpy as np
 from benchmarks.harness import arguments, print_table, run_draws
 from benchmarks.intervals import NEW_PATIENTS, compared, coverage
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.cohort.building import build_cohort
 from mlitr_core.evaluation.folds import (
     BEST_SINGLE,
     RANDOM,
@@ -26,7 +27,6 @@ from mlitr_core.learners.registry import DEFAULT_METHOD
 from mlitr_core.simulation.catalogue import SCENARIOS, cohort_of, covariate_frame
 from mlitr_core.simulation.scenario import received
 from mlitr_core.simulation.trial import draw_generator
-from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study
 
 DRAWS = {"eligibility": 150}

@@ -10,15 +10,15 @@ import pandas as pd
 
 from benchmarks.harness import arguments, print_table, run_draws
 from mlitr_core.arrays import Bools, Floats
+from mlitr_core.checks.immortal_time import immortal_time, quiet_start
+from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.observed_survival import kaplan_meier
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.simulation.trial import draw_generator
-from mlitr_core.study.building import build_cohort
-from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import make_study
-from mlitr_core.study.immortal_time import immortal_time, quiet_start
-from mlitr_core.study.observed_survival import kaplan_meier
 
 HORIZON = 36
 OUTCOME = {"kind": "survival", "time": "months", "event": "died", "event_values": [1]}

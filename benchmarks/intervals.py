@@ -13,6 +13,8 @@ from scipy.special import gamma, gammainc
 from benchmarks.harness import arguments, print_table, run_draws
 from benchmarks.real_cohorts import real_cohort
 from mlitr_core.arrays import Floats, Ints
+from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.comparison import Comparison, summarise
 from mlitr_core.evaluation.folds import BEST_SINGLE, FoldRules, judge_fold, learn_fold, treat_all
 from mlitr_core.evaluation.plan import Plan, prepare
@@ -24,8 +26,6 @@ from mlitr_core.parallel import one_thread
 from mlitr_core.simulation.catalogue import SCENARIOS, cohort_of, covariate_frame
 from mlitr_core.simulation.scenario import Rng, Scenario, received
 from mlitr_core.simulation.trial import draw_generator
-from mlitr_core.study.building import build_cohort
-from mlitr_core.study.cohort import Cohort
 
 COVERAGE = {"smooth": 120, "binary": 120, "censored": 120, "liver": 100}
 VERDICTS = {"null": 20, "equal": 20, "b_null": 20, "s_null": 20, "liver-null": 20, "1": 5, "5": 5}

@@ -15,9 +15,9 @@ from sksurv import datasets
 
 from benchmarks.harness import arguments, print_table, run_draws
 from mlitr_core.arrays import Bools, Floats
+from mlitr_core.meanings.hindsight import Hindsight
 from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.table import table_from_frame
-from mlitr_core.study.guess.later import Hindsight
 
 DRAWS = 400
 SIZES = (100, 300, 1000, 5000)

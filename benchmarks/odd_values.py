@@ -10,10 +10,10 @@ import numpy as np
 
 from benchmarks.harness import arguments, print_table, run_draws
 from mlitr_core.arrays import Floats
+from mlitr_core.meanings.anomalies import judge_numbers
 from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.options import AmbiguityError, ReadOptions
 from mlitr_core.simulation.trial import draw_generator
-from mlitr_core.study.odd_columns import judge_numbers
 from mlitr_core.study.source import read_table
 
 DRAWS = 200

@@ -14,6 +14,8 @@ import mlitr_core as mlitr
 from benchmarks.harness import arguments, print_table, run_draws
 from benchmarks.plain_models import ridge_cox_survival
 from mlitr_core.arrays import Floats
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.population import study_cohort
 from mlitr_core.diagnostics.comparability import assess_balance
 from mlitr_core.evaluation.calibration.accuracy import accuracy
 from mlitr_core.evaluation.calibration.checks import FEWEST, Pairs, groups, slope
@@ -29,8 +31,6 @@ from mlitr_core.learners.training import train_on
 from mlitr_core.outcomes import Survival
 from mlitr_core.parallel import one_thread
 from mlitr_core.simulation.examples import EXAMPLES
-from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.population import study_cohort
 
 CALIBRATED = ("hcc-simplified", "sysucc-hcc", "gbsg2")
 COMPARED = ("hcc-simplified", "prostate")

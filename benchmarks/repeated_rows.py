@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import arguments, print_table, run_draws
+from mlitr_core.cohort.building import build_cohort
 from mlitr_core.evaluation.comparison import compare_cohort
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.learners.registry import DEFAULT_METHOD
 from mlitr_core.reading.table import table_from_frame
-from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study
 
 PATIENTS = 200

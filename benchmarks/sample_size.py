@@ -14,6 +14,8 @@ import pandas as pd
 from benchmarks.harness import arguments, print_table, run_draws
 from benchmarks.intervals import compared
 from mlitr_core.arrays import Floats
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.population import study_cohort
 from mlitr_core.evaluation.comparison import compare_cohort
 from mlitr_core.evaluation.folds import FoldRules
 from mlitr_core.evaluation.plan import prepare
@@ -22,8 +24,6 @@ from mlitr_core.learners.registry import DEFAULT_METHOD
 from mlitr_core.simulation.catalogue import SCENARIOS, cohort_of, covariate_frame
 from mlitr_core.simulation.scenario import Scenario, received
 from mlitr_core.simulation.trial import draw_generator
-from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.population import study_cohort
 
 DRAWS = dict.fromkeys(["s_linear", "b_linear", "one-leads"], 60)
 POPULATION, NEW_PATIENTS = 40_000, 2000

@@ -14,16 +14,16 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import arguments, print_table, run_draws
-from mlitr_core.advice.decision import NO_ARM, decide
-from mlitr_core.advice.rule import fit_rule
+from mlitr_core.advice.patient.decision import NO_ARM, decide
+from mlitr_core.advice.rule.fitted import fit_rule
 from mlitr_core.arrays import Floats, Ints
+from mlitr_core.cohort.building import build_cohort
 from mlitr_core.evaluation.folds import BEST_SINGLE
 from mlitr_core.learners.registry import DEFAULT_METHOD
 from mlitr_core.simulation import clinical_designs as clinical
 from mlitr_core.simulation.catalogue import SCENARIOS, cohort_of, covariate_frame
 from mlitr_core.simulation.scenario import Rng, Scenario, received
 from mlitr_core.simulation.trial import draw_generator
-from mlitr_core.study.building import build_cohort
 from mlitr_core.validation import frozen as freezing
 from mlitr_core.validation.verdict import flaws_of, judge_there
 

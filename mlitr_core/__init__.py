@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mlitr_core.analysis import check, compare, fit, recommend, validate
+    from mlitr_core.api import check, compare, fit, recommend, validate
     from mlitr_core.errors import InputError
     from mlitr_core.learners.estimator import make_learner
     from mlitr_core.outcomes import Survival
@@ -35,16 +35,16 @@ _HOMES = {
     "RAMSVM": "svm.ramsvm",
     "InputError": "errors",
     "Survival": "outcomes",
-    "check": "analysis",
-    "compare": "analysis",
-    "fit": "analysis",
+    "check": "api",
+    "compare": "api",
+    "fit": "api",
     "load": "storage.files",
     "load_study": "study.definition",
     "make_learner": "learners.estimator",
     "read_table": "study.source",
-    "recommend": "analysis",
+    "recommend": "api",
     "save": "storage.files",
-    "validate": "analysis",
+    "validate": "api",
 }
 
 

@@ -1,48 +1,33 @@
-"""An analysis, and the calls that the commands and screens are made of."""
+"""An analysis: a table, and all that has been made of it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
-from pathlib import Path
 from typing import Any, Literal
 
-import pandas as pd
-
-from mlitr_core.advice.agreement import came_from, same_patients
-from mlitr_core.advice.batch import recommend_table
-from mlitr_core.advice.rule import FittedRule, fit_rule
-from mlitr_core.advice.scarce_queue import with_cap
-from mlitr_core.advice.simplicity import own_verdict
+from mlitr_core.advice.overall.simplicity import own_verdict
+from mlitr_core.advice.rule.agreement import came_from, same_patients
+from mlitr_core.advice.rule.fitted import FittedRule
+from mlitr_core.advice.rule.scarcity import with_cap
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.population import study_cohort
 from mlitr_core.diagnostics import check as checking
 from mlitr_core.diagnostics.concerns import NO_CONCERNS, Concerns, find_concerns
 from mlitr_core.diagnostics.overlap import Overlap, assess_overlap
 from mlitr_core.errors import InputError
-from mlitr_core.evaluation.comparison import Comparison, compare_cohort, shortfall
+from mlitr_core.evaluation.comparison import Comparison, shortfall
 from mlitr_core.evaluation.run_log import LoggedRun, changed_after_results, with_run
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.verdict import Verdict
-from mlitr_core.learners.options import Options
-from mlitr_core.learners.registry import DEFAULT_METHOD
-from mlitr_core.reading.table import Table, table_from_frame
-from mlitr_core.study.cohort import Cohort
+from mlitr_core.reading.table import Table
 from mlitr_core.study.definition import Study
 from mlitr_core.study.fingerprint import FORMAT_1, fingerprint, format_1_fingerprint
-from mlitr_core.study.population import study_cohort
-from mlitr_core.validation.cautions import UNFIT_RULE
 from mlitr_core.validation.centres.result import (
     ByCentre,
     CentreRun,
-    compare_by_centre,
     summarise_centres,
 )
-from mlitr_core.validation.frozen import freeze
-from mlitr_core.validation.mapping import Mapping, as_mapping
-from mlitr_core.validation.result import Validation, card_line, earlier_line, rule_basis
-from mlitr_core.validation.run import run_validation
-from mlitr_core.validation.translation import Translation
-
-Progress = Callable[[int, int], None]
+from mlitr_core.validation.result import Validation, earlier_line, rule_basis
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +163,7 @@ class Analysis:
         """
         if self.cohort is None:
             return ()
-        return _all_warnings(self.cohort, self.table, self.comparison, self.is_format_1)
+        return all_warnings(self.cohort, self.table, self.comparison, self.is_format_1)
 
     @cached_property
     def overlap(self) -> Overlap:
@@ -215,6 +200,14 @@ class Analysis:
             return "rule"
         return "table" if self.cohort is None else "study"
 
+    def rule_and_cohort(self) -> tuple[FittedRule, Cohort]:
+        if self.rule is None or self.cohort is None:
+            raise InputError(
+                "This analysis has no current rule. Run a comparison in the dashboard and download "
+                "it again, or make one with mlitr fit."
+            )
+        return self.rule, self.cohort
+
     def with_study(self, study: Study) -> "Analysis":
         """Apply a study. One that does not fit the table raises `InputError`."""
         return self._changed(study=study, cohort=study_cohort(self.table, study))
@@ -239,7 +232,7 @@ class Analysis:
 
     def with_limit(self, arm: str, share: float) -> "Analysis":
         """With the rule held to giving the `arm` to that `share` of the cohort."""
-        return self.with_rule(with_cap(*_rule_and_cohort(self), arm, share))
+        return self.with_rule(with_cap(*self.rule_and_cohort(), arm, share))
 
     def with_validation(self, validation: Validation) -> "Analysis":
         """Keep a validation, in place of any of the same rule on the same table."""
@@ -304,135 +297,8 @@ class Analysis:
         return again is not None and same_patients(self.cohort, again)
 
 
-def check(table: Table | pd.DataFrame, study: Study) -> checking.Check:
-    """Count the study's patients, measure their balance, and say what could mislead."""
-    return checking.check(_as_table(table), study)
-
-
-def compare(
-    table: Table | pd.DataFrame,
-    study: Study,
-    *,
-    by_centre: bool = False,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
-    **settings: Any,
-) -> Comparison:
-    """Estimate the value of each method's rule, of observed care and of each treat-all rule.
-
-    `settings` are named like the flags of `mlitr compare`: `methods`, `folds`, `repeats`, `seed`,
-    `protocol` and the learners' options. The warnings include those of `check`. With `by_centre`,
-    the result's `centres` tests the first method with each of the study's centres left out.
-    """
-    table, chosen = _as_table(table), _settings(settings)
-    cohort = study_cohort(table, study)
-    run = compare_by_centre if by_centre else compare_cohort
-    comparison = run(cohort, chosen, jobs, scheduler, progress)
-    return replace(comparison, warnings=_all_warnings(cohort, table, comparison))
-
-
-def fit(
-    table: Table | pd.DataFrame,
-    study: Study,
-    method: str = DEFAULT_METHOD,
-    *,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
-    **settings: Any,
-) -> Analysis:
-    """Learn one method's rule from all patients, with the cross-fitted evidence for it.
-
-    The analysis's `warnings` are those that `mlitr fit` prints.
-    """
-    if fixed := {"methods", "protocol"} & set(settings):
-        raise InputError(f"fit cross-fits one method, so it takes no {min(fixed)}. Use compare.")
-    table, chosen = _as_table(table), _settings({**settings, "methods": [method]})
-    cohort = study_cohort(table, study)
-    comparison = compare_cohort(cohort, chosen, jobs, scheduler, progress)
-    rule = fit_rule(cohort, method, chosen.seed, chosen.options)
-    return Analysis(table.name, table, study=study, cohort=cohort).with_results(comparison, rule)
-
-
-def recommend(
-    analysis: Analysis,
-    patients: Table | pd.DataFrame,
-    *,
-    rule_out: str | Sequence[str] = (),
-    scarce: tuple[str, float] | None = None,
-) -> pd.DataFrame:
-    """One row per patient: their own columns, `recommended`, then what supports it.
-
-    `rule_out` names arms that none of them can have. `scarce` is an arm and the share of the
-    cohort that can have it.
-    """
-    if scarce is not None:
-        analysis = analysis.with_limit(*scarce)
-    rule, cohort = _rule_and_cohort(analysis)
-    ruled_out = (rule_out,) if isinstance(rule_out, str) else tuple(rule_out)
-    elsewhere = card_line(analysis.validations)
-    table, verdict = _as_table(patients), analysis.verdict
-    return recommend_table(rule, cohort, table, verdict, ruled_out, elsewhere, analysis.concerns)
-
-
-def validate(
-    analysis: Analysis,
-    table: Table | pd.DataFrame,
-    study: Study | None = None,
-    *,
-    mapping: Mapping | dict[str, Any] | str | Path | None = None,
-    jobs: int | None = None,
-) -> Validation:
-    """Test the analysis's rule, frozen as it is, on other treated patients.
-
-    The table is read by the analysis's study, unless it has a `study` of its own. `mapping` has the
-    keys of a mapping file, or is the path of one. `Analysis.with_validation` keeps the result.
-    """
-    rule, cohort = _rule_and_cohort(analysis)
-    translation = Translation(analysis.table, cohort, _as_table(table), study, as_mapping(mapping))
-    comparison, scores = analysis.comparison, None
-    if comparison is not None and comparison.settings.protocol != "paper":
-        scores = comparison.stacked("scores").mean(axis=0)
-    frozen = freeze(rule, cohort, scores)
-    found = run_validation(frozen, translation, analysis.rule_basis, jobs)
-    if analysis.concerns.comparable:
-        return found
-    return replace(found, cautions=(UNFIT_RULE, *found.cautions))
-
-
-def _rule_and_cohort(analysis: Analysis) -> tuple[FittedRule, Cohort]:
-    if analysis.rule is None or analysis.cohort is None:
-        raise InputError(
-            "This analysis has no current rule. Run a comparison in the dashboard and download "
-            "it again, or make one with mlitr fit."
-        )
-    return analysis.rule, analysis.cohort
-
-
-def _all_warnings(
+def all_warnings(
     cohort: Cohort, table: Table, comparison: Comparison | None, is_format_1: bool = False
 ) -> tuple[str, ...]:
     checked = checking.check_cohort(cohort, table, comparison, is_format_1)
     return tuple(dict.fromkeys((*checked.warnings, *(comparison.warnings if comparison else ()))))
-
-
-def _as_table(table: Table | pd.DataFrame) -> Table:
-    if isinstance(table, Table):  # afresh, since its owner may edit it between calls
-        return replace(table, frame=table.frame.copy(deep=False))
-    if not isinstance(table, pd.DataFrame):
-        raise InputError("Give the patients as a data frame, or as the result of read_table.")
-    return table_from_frame(table)
-
-
-def _settings(keys: dict[str, Any]) -> Settings:
-    """Settings from flat keywords, in which None stands for the default."""
-    options = [field.name for field in fields(Options)]
-    known = [field.name for field in fields(Settings) if field.name != "options"] + options
-    if unknown := sorted(set(keys) - set(known)):
-        raise InputError(f"There is no setting {unknown[0]}. Choose from: {', '.join(known)}.")
-    given = {key: value for key, value in keys.items() if value is not None}
-    for key in {"methods", "penalties"} & set(given):
-        given[key] = (given[key],) if isinstance(given[key], str | float) else tuple(given[key])
-    chosen = Options(**{key: given.pop(key) for key in options if key in given})
-    return Settings(**given, options=chosen)

@@ -4,7 +4,7 @@ from math import ceil
 
 import streamlit as st
 
-from mlitr_core.advice.scarce_summary import limit_phrase
+from mlitr_core.advice.overall.scarcity import limit_phrase
 from mlitr_core.diagnostics.confounding import assess_robustness
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.plan import expected_seconds

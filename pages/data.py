@@ -3,10 +3,10 @@
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
-from mlitr_core.reading.text import counted
+from mlitr_core.checks.cells import without_keys
+from mlitr_core.reporting.tables.columns import column_summary
 from mlitr_core.simulation.examples import EXAMPLES
-from mlitr_core.study.cell_warnings import without_keys
-from mlitr_core.study.describe import column_summary
+from mlitr_core.wording.grammar import counted
 from pages.frame import display, file_reading, layout, saved_analyses, state
 from pages.frame.access import is_demo
 from pages.frame.markdown import literal

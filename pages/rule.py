@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from mlitr_core.advice import overview
-from mlitr_core.advice.evidence import evidence_for
-from mlitr_core.advice.scarce_queue import capped_choices
+from mlitr_core.advice.overall import overview
+from mlitr_core.advice.overall.evidence import evidence_for
+from mlitr_core.advice.rule.scarcity import capped_choices
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.reporting.figures import rule as rule_figures
 from pages.frame import display, layout, needs, state

@@ -5,12 +5,12 @@ import streamlit as st
 from mlitr_core.analysis import Analysis
 from mlitr_core.evaluation.value_words import cited_label
 from mlitr_core.learners.registry import DEFAULT_METHOD, METHODS, suitable
-from mlitr_core.reading.text import counted
 from mlitr_core.reporting.figures import simulation as figures
 from mlitr_core.simulation.catalogue import SCENARIOS, scenario_cohort
 from mlitr_core.simulation.experiment import summarise_study
 from mlitr_core.simulation.regions import decision_regions
 from mlitr_core.simulation.trial import TEST_PATIENTS
+from mlitr_core.wording.grammar import counted
 from pages.frame import layout, running, screens, state
 from pages.frame.access import is_demo
 from pages.frame.display import show_chart, show_table

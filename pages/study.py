@@ -7,12 +7,12 @@ from typing import Any
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
-from mlitr_core.reading.text import counted, quoted
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.read_back import outcome_meaning, patient_flow, read_back
 from mlitr_core.reporting.figures.cohort import outcome_figure
 from mlitr_core.reporting.tables.patients import TABLE_ONE_NOTE, table_one
-from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study, parse_study
-from mlitr_core.study.describe import outcome_meaning, patient_flow, read_back
+from mlitr_core.wording.grammar import counted, quoted
 from pages.frame import display, file_reading, layout, needs, state
 from pages.frame.access import is_demo
 from pages.frame.detail import detail

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.advice.rule import fit_rule
+from mlitr_core.advice.rule.fitted import fit_rule
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.definition import parse_study
 from tests import cohorts

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from mlitr_core import check, compare
+from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.matching.sets import match
-from mlitr_core.study.encoding import Encoder
 from tests.reading.samples import SCORE, TIMES, clean_frame, cohort_of, study
 
 FRAME = clean_frame()

@@ -11,11 +11,11 @@ import psutil
 import pytest
 
 from mlitr_core import InputError, compare, parallel
+from mlitr_core.cohort.building import build_cohort
 from mlitr_core.evaluation.comparison import compare_cohort
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.simulation.catalogue import scenario_cohort
 from mlitr_core.simulation.experiment import run_study
-from mlitr_core.study.building import build_cohort
 from tests.browser.server import ROOT, wait_until
 from tests.validation.network import BY_SITE, network
 

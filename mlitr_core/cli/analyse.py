@@ -62,7 +62,7 @@ def compare(
     imputation: flags.Imputation = None,
 ) -> None:
     """Test whether choosing per patient beats the best single arm."""
-    from mlitr_core.study.population import study_cohort
+    from mlitr_core.cohort.population import study_cohort
     from mlitr_core.validation.centres.result import ComparisonByCentre
 
     settings = flags.settings(context.params)

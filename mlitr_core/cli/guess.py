@@ -10,7 +10,7 @@ from mlitr_core.cli.console import note, warn
 
 def guess(data: flags.Data) -> None:
     """Print a first guess at the study, as a study file."""
-    from mlitr_core.study.guess.study_file import guess_file
+    from mlitr_core.guess.study_file import guess_file
 
     table = mlitr.read_table(data)
     guessed = guess_file(table)

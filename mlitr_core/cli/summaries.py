@@ -8,10 +8,10 @@ from mlitr_core.cli.console import print_table
 if TYPE_CHECKING:
     import pandas as pd
 
+    from mlitr_core.cohort.cohort import Cohort
     from mlitr_core.diagnostics.check import Check
     from mlitr_core.evaluation.calibration.measures import Calibration
     from mlitr_core.evaluation.comparison import Comparison
-    from mlitr_core.study.cohort import Cohort
     from mlitr_core.study.definition import Study
     from mlitr_core.study.outcome_keys import StudyOutcome
     from mlitr_core.validation.centres.result import ByCentre
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def print_check(check: "Check") -> None:
-    from mlitr_core.study.describe import read_back
+    from mlitr_core.cohort.read_back import read_back
 
     content = check.to_json()
     print(read_back(check.cohort))

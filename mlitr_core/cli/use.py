@@ -62,7 +62,7 @@ def recommend(
     ] = None,
 ) -> None:
     """Recommend an arm for each patient, as .csv or .xlsx."""
-    from mlitr_core.advice.evidence import evidence_for
+    from mlitr_core.advice.overall.evidence import evidence_for
     from mlitr_core.reporting.tables.exports import to_csv, to_excel
     from mlitr_core.validation.result import card_line
 

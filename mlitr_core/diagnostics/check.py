@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.population import study_cohort
 from mlitr_core.diagnostics.comparability import (
     Comparability,
     Matching,
@@ -18,9 +20,7 @@ from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.reading.table import Table
-from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study
-from mlitr_core.study.population import study_cohort
 
 
 @dataclass(frozen=True, eq=False)

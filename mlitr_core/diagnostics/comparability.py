@@ -8,6 +8,7 @@ import numpy as np
 from scipy.stats import norm
 
 from mlitr_core.arrays import Floats
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.learners.eligibility import may_have
@@ -21,8 +22,7 @@ from mlitr_core.matching.balance import (
 )
 from mlitr_core.matching.sets import Matches
 from mlitr_core.parallel import one_thread
-from mlitr_core.reading.text import listed, quoted
-from mlitr_core.study.cohort import Cohort
+from mlitr_core.wording.grammar import listed, quoted
 
 Matching: TypeAlias = Literal["cov", "gps", "adaptive"]
 

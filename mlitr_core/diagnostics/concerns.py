@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.rare_categories import without_quoted_cells
 from mlitr_core.diagnostics.follow_up import assess_follow_up
 from mlitr_core.diagnostics.overlap import Overlap
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.reading.table import Table
-from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.privacy import without_quoted_cells
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,12 @@ from scipy.linalg import qr
 from statsmodels.regression.linear_model import OLS
 
 from mlitr_core.arrays import Floats, Ints
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.folds import BEST_SINGLE
 from mlitr_core.evaluation.values import paired
 from mlitr_core.models.propensity import clip_floor, fit_propensity, with_closures
-from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.encoding import Encoder
 
 MOST_BENCHMARKS = 12
 

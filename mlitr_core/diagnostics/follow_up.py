@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.observed_survival import just_before, median_follow_up, supports
 from mlitr_core.outcomes import Survival
-from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.observed_survival import just_before, median_follow_up, supports
 
 
 @dataclass(frozen=True, eq=False)

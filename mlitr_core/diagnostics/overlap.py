@@ -10,17 +10,17 @@ import pandas as pd
 from scipy.stats import chi2
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.derived import study_columns
+from mlitr_core.cohort.encoding import Encoder
+from mlitr_core.cohort.population import depleted_arms, propensities
 from mlitr_core.diagnostics.deciders import Decider, find_decider
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.learners.eligibility import eligible_sizes, had_open_arm, may_have, peer_groups
 from mlitr_core.matching.balance import effective_size
 from mlitr_core.models.propensity import clip_floor
 from mlitr_core.reading.table import Table
-from mlitr_core.reading.text import counted
-from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.derived import study_columns
-from mlitr_core.study.encoding import Encoder
-from mlitr_core.study.population import depleted_arms, propensities
+from mlitr_core.wording.grammar import counted
 
 PLAUSIBLE = 0.05
 GOOD_OVERLAP, POOR_OVERLAP = 0.9, 0.5

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
+from mlitr_core.cohort.population import study_cohort
 from mlitr_core.diagnostics.deciders import Decider
 from mlitr_core.diagnostics.overlap import MOST_NAMED, Overlap, assess_overlap
 from mlitr_core.errors import InputError
 from mlitr_core.reading.table import Table
-from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import make_study
 from mlitr_core.study.formulas.syntax import parse
-from mlitr_core.study.population import SMALLEST_ARM, study_cohort
 from mlitr_core.study.remedies import Remedy
 
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import Estimate, t_quantile
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED
-from mlitr_core.reading.text import as_text
 from mlitr_core.sampling import patient_means
-from mlitr_core.study.cohort import Cohort
+from mlitr_core.wording.grammar import as_text
 
 FEWEST_PATIENTS = 20
 MOST_GROUPS = 10

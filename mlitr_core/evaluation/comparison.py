@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.adjusted_survival import adjusted_curves, curve_errors
 from mlitr_core.evaluation.calibration.held_out import held_out
 from mlitr_core.evaluation.calibration.measures import Calibration, calibrate, calibration_json
@@ -36,7 +37,6 @@ from mlitr_core.evaluation.values import (
 )
 from mlitr_core.evaluation.verdict import Verdict, judge, single_arms
 from mlitr_core.parallel import run_tasks
-from mlitr_core.study.cohort import Cohort
 
 _Z = 1.96
 

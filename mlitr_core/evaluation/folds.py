@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.evaluation.plan import Plan
 from mlitr_core.learners.eligibility import Fallback, may_have, of_rows
 from mlitr_core.learners.open_arms import SupportedRule, held_to, support_of
@@ -22,7 +23,6 @@ from mlitr_core.models.scores import doubly_robust_scores, weighted_value
 from mlitr_core.models.survival import curves_at, time_grid
 from mlitr_core.outcomes import Survival
 from mlitr_core.parallel import one_thread
-from mlitr_core.study.encoding import Encoder
 
 BEST_SINGLE, OBSERVED, RANDOM = "best-single", "observed", "random"
 OBSERVED_WEIGHTED = "observed-weighted"

@@ -8,14 +8,14 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from mlitr_core.arrays import Bools, Ints
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.folds import guideline_rule
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.value_words import difference, guideline_phrase, percent
 from mlitr_core.evaluation.values import Value, paired
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.outcomes import Survival
-from mlitr_core.reading.text import counted
-from mlitr_core.study.cohort import Cohort
+from mlitr_core.wording.grammar import counted
 
 Lead: TypeAlias = Literal["rule-better", "guideline-better", "no-clear-difference"]
 

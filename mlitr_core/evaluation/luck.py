@@ -3,11 +3,11 @@
 import numpy as np
 
 from mlitr_core.arrays import Floats
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.learners.eligibility import eligible_sizes, had_open_arm
 from mlitr_core.learners.support import is_scant
 from mlitr_core.matching.balance import effective_size
-from mlitr_core.study.cohort import Cohort
 
 
 def lucky_leaders(

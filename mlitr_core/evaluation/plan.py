@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mlitr_core.arrays import Floats, Ints
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.learners.registry import (
     BASELINES,
@@ -18,7 +19,6 @@ from mlitr_core.learners.training import check_arm_sizes, check_eligible_sizes, 
 from mlitr_core.outcomes import Survival
 from mlitr_core.parallel import one_thread
 from mlitr_core.sampling import canonical_order, stratified_folds
-from mlitr_core.study.cohort import Cohort
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ from typing import Any
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.value_words import rule_label
 from mlitr_core.learners.registry import suitable
-from mlitr_core.reading.text import listed
 from mlitr_core.study.definition import Study
+from mlitr_core.wording.grammar import listed
 
 _OTHER_METHODS = "the other methods"
 _ONLY_WORDS = {"labels", "levels", "centre", "name"}

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.estimates import Estimate, is_clear
 from mlitr_core.evaluation.folds import treat_all
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.value_words import difference
 from mlitr_core.evaluation.values import Value, paired
-from mlitr_core.reading.text import listed
-from mlitr_core.study.cohort import Cohort
+from mlitr_core.wording.grammar import listed
 
 
 @dataclass(frozen=True, eq=False)

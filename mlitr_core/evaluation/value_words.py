@@ -13,7 +13,8 @@ from mlitr_core.evaluation.folds import (
     treat_all,
 )
 from mlitr_core.learners.registry import METHODS
-from mlitr_core.study.outcome_keys import DAYS_IN, StudyOutcome
+from mlitr_core.meanings.vocabulary import DAYS_IN
+from mlitr_core.study.outcome_keys import StudyOutcome
 
 _FIXED = {
     BEST_SINGLE: "Best single treatment",

@@ -7,6 +7,7 @@ from itertools import compress
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import (
     BEST_SINGLE,
@@ -21,9 +22,8 @@ from mlitr_core.evaluation.plan import Pooled
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.learners.eligibility import eligible_sizes, had_open_arm
 from mlitr_core.models.scores import weighted_value
-from mlitr_core.reading.text import quoted
-from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.outcome_keys import StudyOutcome
+from mlitr_core.wording.grammar import quoted
 
 _FEW_EVENTS = 5
 

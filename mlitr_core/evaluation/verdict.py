@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from mlitr_core.arrays import Ints
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.estimates import Estimate, is_clear
 from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
 from mlitr_core.evaluation.guidelines import Contrast, contrasts
@@ -14,7 +15,6 @@ from mlitr_core.evaluation.single_treatments import Singles, rank_singles
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.value_words import difference, percent, rule_label
 from mlitr_core.evaluation.values import Value, paired
-from mlitr_core.study.cohort import Cohort
 
 Finding: TypeAlias = Literal["individualise", "no-clear-gain"]
 

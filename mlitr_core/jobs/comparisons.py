@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
-from mlitr_core.advice.carried_limit import Limit
-from mlitr_core.advice.rule import FittedRule, fit_rule
+from mlitr_core.advice.rule.carried_limit import Limit
+from mlitr_core.advice.rule.fitted import FittedRule, fit_rule
 from mlitr_core.analysis import Analysis
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.comparison import summarise

@@ -1,13 +1,13 @@
 """Pay for imports and compilation before anyone is waiting for them."""
 
+from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.diagnostics.comparability import assess_balance
 from mlitr_core.evaluation.folds import run_fold
 from mlitr_core.evaluation.plan import prepare
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.simulation.hcc import draw_hcc, hcc_study
-from mlitr_core.study.building import build_cohort
-from mlitr_core.study.cohort import Cohort
 
 
 def warm_up() -> None:

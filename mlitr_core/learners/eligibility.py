@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
-from mlitr_core.study.cohort import Cohort
+from mlitr_core.cohort.cohort import Cohort
 
 _FEWEST_PEERS = 30
 

@@ -11,6 +11,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from mlitr_core.arrays import Ints
+from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.errors import InputError
 from mlitr_core.learners.options import Options
 from mlitr_core.learners.registry import DEFAULT_METHOD, find_method
@@ -18,7 +19,6 @@ from mlitr_core.learners.training import Training, check_arm_sizes
 from mlitr_core.outcomes import Outcome, Survival
 from mlitr_core.parallel import one_thread
 from mlitr_core.reading.limits import MAX_ARMS
-from mlitr_core.study.encoding import Encoder
 from mlitr_core.svm.kernels import KernelName
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.learners.policy import BestFigure, Policy
 from mlitr_core.learners.questions import Tree
 from mlitr_core.learners.support import Support, fit_support
 from mlitr_core.learners.training import Training
 from mlitr_core.models.outcome import OutcomeModel
-from mlitr_core.study.encoding import Encoder
 
 
 def open_arms(supported: Bools, allowed: Bools | bool = True) -> Bools:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Bools, Floats, Ints
-from mlitr_core.study.encoding import CategoryCoding, Encoder, NumberCoding
+from mlitr_core.cohort.encoding import CategoryCoding, Encoder, NumberCoding
 
 _FEW_VALUES = 10
 _CENTRES, _REACH = np.arange(1, 20) / 20, 0.06

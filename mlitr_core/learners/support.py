@@ -16,8 +16,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.cohort.encoding import Encoder, EveryLevel
 from mlitr_core.models.propensity import PropensityModel, with_closures
-from mlitr_core.study.encoding import Encoder, EveryLevel
 
 FEWEST = 3
 _SIMILAR_SHARE, _LEAST_SIMILAR, _MOST_SIMILAR = 0.2, 60, 200

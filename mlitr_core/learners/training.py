@@ -8,6 +8,8 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.errors import InputError
 from mlitr_core.learners.eligibility import Fallback, eligible_sizes, of_rows
 from mlitr_core.learners.options import Options
@@ -29,12 +31,10 @@ from mlitr_core.models.propensity import (
 from mlitr_core.models.scores import doubly_robust_scores
 from mlitr_core.models.survival import SurvivalFit, fit_survival_forest, imputed_times, time_grid
 from mlitr_core.outcomes import Outcome, Survival
-from mlitr_core.reading.text import counted
 from mlitr_core.sampling import canonical_order, one_row_each, stratified_folds
-from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.encoding import Encoder
 from mlitr_core.svm.kernels import Kernel, median_distance
 from mlitr_core.svm.tuning import Design
+from mlitr_core.wording.grammar import counted
 
 Space: TypeAlias = Literal["cov", "gps"]
 """Match on the covariates, or on the generalised propensity scores."""

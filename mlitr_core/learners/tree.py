@@ -9,12 +9,12 @@ from itertools import permutations
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats
+from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.learners.open_arms import open_arms, support_of
 from mlitr_core.learners.questions import Answer, End, Tree, first_open, possible_answers
 from mlitr_core.learners.training import Training
 from mlitr_core.learners.tree_search import best_tree
 from mlitr_core.matching.weights import standardised
-from mlitr_core.study.encoding import Encoder
 
 _PRICE, _LEAST_PART = 0.05, 0.02
 """What a question must add to the mean outcome: in standard errors of that mean, and as a part of

@@ -23,15 +23,8 @@ from mlitr_core.reading.swapped_dates import (
     typed_order,
 )
 from mlitr_core.reading.table import Table
-from mlitr_core.reading.text import (
-    as_text,
-    counted,
-    level_key,
-    level_key_among,
-    level_order,
-    quoted,
-    tidy,
-)
+from mlitr_core.reading.text import level_key, level_key_among, level_order, tidy
+from mlitr_core.wording.grammar import as_text, counted, quoted
 
 Kind = Literal["number", "date", "category", "empty"]
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from mlitr_core.errors import InputError
 from mlitr_core.reading.options import OptionError, in_a_study_file
-from mlitr_core.reading.text import counted
+from mlitr_core.wording.grammar import counted
 
 CODE_PAGES = {
     "cp1252": "Western European",

@@ -15,7 +15,8 @@ from mlitr_core.reading.limits import check_shape
 from mlitr_core.reading.options import OptionError, ReadOptions
 from mlitr_core.reading.strays import find_strays, stray_note
 from mlitr_core.reading.table import Table, named_frame
-from mlitr_core.reading.text import counted, fold, quoted, tidy
+from mlitr_core.reading.text import fold, tidy
+from mlitr_core.wording.grammar import counted, quoted
 
 _SAMPLE = 200
 _VALUE = re.compile(r"[<>≤≥=(+\u2212-]*\s*[.,]?\d[\d.,' \xa0]*(?:[eE][+-]?\d+)?[%)-]?$")

@@ -16,7 +16,7 @@ from mlitr_core.reading.headers import Grid
 from mlitr_core.reading.limits import MAX_BYTES, check_bytes, check_extent, check_shape
 from mlitr_core.reading.options import AmbiguityError, OptionError, ReadOptions
 from mlitr_core.reading.table import Table, table_from_columns
-from mlitr_core.reading.text import quoted
+from mlitr_core.wording.grammar import quoted
 
 _REFUSALS: dict[int, type[InputError]] = {1: InputError, 2: OptionError, 3: AmbiguityError}
 """By their number of arguments."""

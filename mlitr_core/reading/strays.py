@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Bools
-from mlitr_core.reading.text import counted, quoted
+from mlitr_core.wording.grammar import counted, quoted
 
 _FEW_CELLS = 3
 _FAR_ROWS = 100

@@ -15,7 +15,8 @@ from mlitr_core.arrays import Ints
 from mlitr_core.errors import InputError
 from mlitr_core.reading.limits import check_shape
 from mlitr_core.reading.options import ReadOptions, in_a_study_file
-from mlitr_core.reading.text import arrow_values, cell_as_text, name_key, quoted, tidy
+from mlitr_core.reading.text import arrow_values, cell_as_text, name_key, tidy
+from mlitr_core.wording.grammar import quoted
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,12 +1,13 @@
-"""How typed text is compared, ordered and quoted."""
+"""How typed text is compared and ordered."""
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable
 from datetime import MAXYEAR, MINYEAR, date, datetime, time
 from typing import Any
 
 from mlitr_core.reading.vocabulary import SYNONYMS
+from mlitr_core.wording.grammar import as_text
 
 OUT_OF_RANGE = "(date out of range)"
 """Stands for a date before the year 1 or after 9999."""
@@ -17,13 +18,6 @@ _ANSWERS = {word: words[0] for words in SYNONYMS for word in words}
 _GENOTYPE = re.compile(r"([A-Za-z])\1", re.IGNORECASE)
 _INVISIBLE = re.compile(r"[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 _PUNCTUATION = str.maketrans("\u2018\u2019\u201c\u201d\u2010\u2013\u2014\u2212", "''\"\"----")
-
-
-def as_text(value: object) -> str:
-    """A cell or a study value as text: 2.0 is "2", and no digit of a fraction is lost."""
-    if isinstance(value, float):
-        return str(int(value)) if value.is_integer() and abs(value) < 2**64 else repr(float(value))
-    return str(value)
 
 
 def cell_as_text(value: object) -> str:
@@ -112,23 +106,6 @@ def level_order(text: str) -> tuple[float, list[str | int], str]:
     value = float(key) if _NUMBER.fullmatch(key) and "," not in key else float("inf")
     parts = re.split(r"([0-9]{1,18})", key)
     return value, [int(part) if i % 2 else part for i, part in enumerate(parts)], text
-
-
-def quoted(values: Iterable[object], most: int = 6) -> str:
-    """A short list for a message: "a", "b" and 3 more."""
-    texts = [as_text(value) for value in values]
-    shown = ", ".join(f'"{text[:60]}"' for text in texts[:most])
-    return f"{shown} and {len(texts) - most:,} more" if len(texts) > most else shown
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def listed(names: Sequence[str], most: int = 6, joint: str = "and") -> str:
-    """`a, b and c`, or `a, b and 7 more`."""
-    shown = list(names) if len(names) <= most + 1 else [*names[:most], f"{len(names) - most} more"]
-    return f" {joint} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def name_parts(name: str) -> list[str]:

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mlitr_core.arrays import Floats, Ints
+from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.learners.registry import METHODS, suitable
 from mlitr_core.learners.training import Training
 from mlitr_core.parallel import one_thread
 from mlitr_core.simulation.catalogue import covariate_frame, find_scenario
 from mlitr_core.simulation.scenario import Rng, Scenario, received
-from mlitr_core.study.encoding import Encoder
 
 TEST_PATIENTS = 20_000
 

@@ -8,6 +8,8 @@ from typing import IO
 
 from mlitr_core import __version__
 from mlitr_core.analysis import Analysis
+from mlitr_core.checks.sample import size_traps
+from mlitr_core.cohort.percentages import with_units
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.run_log import LoggedRun
 from mlitr_core.reading.columns import Columns
@@ -17,8 +19,6 @@ from mlitr_core.storage.codec import Source
 from mlitr_core.storage.migrations import migrate
 from mlitr_core.storage.schema import ANALYSIS
 from mlitr_core.storage.verification import verify
-from mlitr_core.study.percentages import with_units
-from mlitr_core.study.traps import size_traps
 
 
 def save(analysis: Analysis, path: str | Path) -> None:

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from mlitr_core.advice.format_1.figures import Expectation, Rarity
-from mlitr_core.advice.reach import Reach
-from mlitr_core.advice.rule import FittedRule
+from mlitr_core.advice.rule.fitted import FittedRule
+from mlitr_core.advice.rule.reach import Reach
 from mlitr_core.arrays import Floats
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.outcomes import Survival
-from mlitr_core.study.cohort import Cohort
 
 _LOGIT_SLACK = 0.02
 """The solver aims at a gradient of 1e-5, but may stop short of it."""

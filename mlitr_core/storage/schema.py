@@ -12,12 +12,14 @@ from functools import partial
 
 import numpy as np
 
-from mlitr_core.advice.expectation import Expectation
 from mlitr_core.advice.format_1 import figures as format_1_figures
 from mlitr_core.advice.format_1 import models as format_1_models
-from mlitr_core.advice.reach import Reach
-from mlitr_core.advice.rule import Cap, FittedRule
+from mlitr_core.advice.rule.expectation import Expectation
+from mlitr_core.advice.rule.fitted import Cap, FittedRule
+from mlitr_core.advice.rule.reach import Reach
 from mlitr_core.analysis import Analysis, Results
+from mlitr_core.cohort.cohort import Cohort, Exclusion
+from mlitr_core.cohort.encoding import CategoryCoding, Encoder, EveryLevel, NumberCoding
 from mlitr_core.evaluation.calibration.accuracy import Accuracy
 from mlitr_core.evaluation.calibration.checks import Check
 from mlitr_core.evaluation.calibration.measures import ArmCalibration, Benefit, Calibration
@@ -59,9 +61,7 @@ from mlitr_core.storage.codec import (
     Plain,
     Record,
 )
-from mlitr_core.study.cohort import Cohort, Exclusion
 from mlitr_core.study.definition import Study
-from mlitr_core.study.encoding import CategoryCoding, Encoder, EveryLevel, NumberCoding
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.svm.kernels import Kernel, KernelExpansion
 from mlitr_core.validation.centres.left_out import CentreFailure, CentreTest, Gain

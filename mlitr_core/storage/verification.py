@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mlitr_core.advice.agreement import covers, reproduces
+from mlitr_core.advice.rule.agreement import covers, reproduces
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.storage.archive import DamageError
 from mlitr_core.storage.format_1_checks import rule_fits_cohort
-from mlitr_core.study.cohort import Cohort
 
 
 def verify(analysis: Analysis, version: int) -> None:

@@ -1,1 +1,1 @@
-"""From a table and a study to a cohort, and on to encoded covariates."""
+"""The definition of a study: its keys, its formulas and its fingerprint."""

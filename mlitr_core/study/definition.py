@@ -14,11 +14,12 @@ from pydantic import BaseModel, Field, ValidationError, field_validator, model_v
 from mlitr_core.errors import InputError
 from mlitr_core.reading.decoding import decode
 from mlitr_core.reading.options import ReadOptions
-from mlitr_core.reading.text import as_text, level_key, name_key, quoted
+from mlitr_core.reading.text import level_key, name_key
 from mlitr_core.study.formulas.calls import checked, is_test
 from mlitr_core.study.formulas.syntax import FormulaError, columns_in, parse
 from mlitr_core.study.lineage import Lineage
 from mlitr_core.study.outcome_keys import KEYS_CONFIG, StudyOutcome
+from mlitr_core.wording.grammar import as_text, quoted
 
 COMBINED = " + "
 """What stands between the values of several treatment columns."""

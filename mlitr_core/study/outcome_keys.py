@@ -5,9 +5,9 @@ from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from mlitr_core.reading.text import quoted
+from mlitr_core.meanings.vocabulary import DAYS_IN
+from mlitr_core.wording.grammar import quoted
 
-DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 COLUMN_KEYS = (
     "column",
     "time",

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Iterable
 
-from mlitr_core.reading.text import as_text, fold, quoted
-from mlitr_core.study.outcome_keys import DAYS_IN, StudyOutcome
+from mlitr_core.meanings.vocabulary import DAYS_IN, name_words
+from mlitr_core.reading.text import fold
+from mlitr_core.study.outcome_keys import StudyOutcome
+from mlitr_core.wording.grammar import as_text, quoted
 
 _DEATH_VALUE = re.compile(r"(\d ?: ?)?(dead|died|death|deceased)\b")
 """A status, once folded, that tells of a death of any cause or of one."""
@@ -14,11 +16,6 @@ _ANY_DEATH = re.compile(
     r"( ?(date|status|event)| (from|of) any cause)?|os (status|event)"
 )
 _YES = {"1", "true", "yes", "y"}
-
-
-def name_words(name: str) -> str:
-    """A column's name as lower-case words: `daysTo_Surgery` is "days to surgery"."""
-    return re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).lower().strip()
 
 
 def deaths_among(levels: Iterable[str]) -> list[str]:

@@ -4,18 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mlitr_core.advice.patient_words import plain
+from mlitr_core.advice.phrases import plain
+from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
+from mlitr_core.cohort.new_patients.reading import Patients
 from mlitr_core.evaluation.value_words import guideline_phrase, percent
-from mlitr_core.reading.text import counted, listed, name_key, quoted
-from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.new_patients import Patients
+from mlitr_core.reading.text import name_key
+from mlitr_core.study.formula_words import in_words
 from mlitr_core.study.outcome_words import is_any_death
-from mlitr_core.study.population import SMALLEST_ARM
-from mlitr_core.study.words import in_words
 from mlitr_core.validation.frozen import Frozen, Tested
 from mlitr_core.validation.mapping import ABSENT
 from mlitr_core.validation.translation import Translation
 from mlitr_core.validation.verdict import unsupported_share
+from mlitr_core.wording.grammar import counted, listed, quoted
 
 UNFIT_RULE = (
     "The first cohort's treatments can hardly be compared, so its rule is not fit for use, "

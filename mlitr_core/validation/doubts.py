@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mlitr_core.advice.patient_words import plain
+from mlitr_core.advice.phrases import plain
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.outcomes import Survival
-from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.outcome_words import event_noun
 from mlitr_core.validation.translation import Translation
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from mlitr_core.arrays import Floats
+from mlitr_core.cohort.cohort import SMALLEST_ARM
 from mlitr_core.evaluation.calibration.held_out import held_out
 from mlitr_core.evaluation.calibration.measures import ArmCalibration, Calibration, calibrate
 from mlitr_core.evaluation.calibration.predictions import Predictions
 from mlitr_core.evaluation.folds import CURVE_POINTS
 from mlitr_core.models.plain import fit_plain
 from mlitr_core.outcomes import Survival
-from mlitr_core.study.population import SMALLEST_ARM
 from mlitr_core.validation.frozen import Frozen, Tested
 
 

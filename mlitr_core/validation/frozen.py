@@ -16,9 +16,11 @@ from operator import attrgetter
 import numpy as np
 import pandas as pd
 
-from mlitr_core.advice.decision import NO_ARM, decide
-from mlitr_core.advice.rule import FittedRule
+from mlitr_core.advice.patient.decision import NO_ARM, decide
+from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
+from mlitr_core.cohort.new_patients.reading import Patients
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, Fold, guideline_rule, run_fold, treat_all
@@ -29,9 +31,6 @@ from mlitr_core.evaluation.values import Value, cross_fitted_values, paired
 from mlitr_core.learners.eligibility import Fallback, had_open_arm, may_have
 from mlitr_core.learners.training import train_on
 from mlitr_core.parallel import one_thread, run_tasks
-from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.new_patients import Patients
-from mlitr_core.study.population import SMALLEST_ARM
 
 _SCORING = Settings(("outcome-model",), repeats=1)
 """A fold must learn some rule. This one costs nothing beyond the scores' own models."""

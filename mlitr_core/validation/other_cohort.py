@@ -7,23 +7,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.derived import StudyColumns, study_columns
+from mlitr_core.cohort.eligibility import (
+    Guided,
+    eligibility_warnings,
+    follow_guidelines,
+    judge_arms,
+)
+from mlitr_core.cohort.new_patients.reading import Patients, read_patients
+from mlitr_core.cohort.population import restrict
 from mlitr_core.errors import InputError
 from mlitr_core.learners.eligibility import may_have
+from mlitr_core.meanings.vocabulary import DAYS_IN
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.options import ReadOptions
 from mlitr_core.reading.table import Table
-from mlitr_core.reading.text import level_key, name_key, quoted
-from mlitr_core.study.building import build_cohort
-from mlitr_core.study.cohort import Cohort
+from mlitr_core.reading.text import level_key, name_key
 from mlitr_core.study.definition import Study
-from mlitr_core.study.derived import StudyColumns, study_columns
-from mlitr_core.study.eligibility import Guided, eligibility_warnings, follow_guidelines, judge_arms
-from mlitr_core.study.new_patients import Patients, read_patients
-from mlitr_core.study.outcome_keys import DAYS_IN, StudyOutcome
-from mlitr_core.study.population import restrict
+from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.validation.frozen import with_arms
 from mlitr_core.validation.mapping import ABSENT
 from mlitr_core.validation.translation import Translation
+from mlitr_core.wording.grammar import quoted
 
 _SAME_TIME = 0.02
 """Times within this share of each other are one, as 60 months and 1,825 days are."""

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from mlitr_core.advice.rule import FittedRule
+from mlitr_core.advice.rule.fitted import FittedRule
+from mlitr_core.cohort.cohort import Exclusion
 from mlitr_core.evaluation.calibration.findings import findings
 from mlitr_core.evaluation.calibration.measures import Calibration, calibration_json
 from mlitr_core.evaluation.comparison import values_json
@@ -14,10 +15,9 @@ from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.value_words import amount, rule_label
 from mlitr_core.evaluation.values import Value
 from mlitr_core.evaluation.verdict import Verdict
-from mlitr_core.reading.text import listed
-from mlitr_core.study.cohort import Exclusion
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.validation.shift import Shift
+from mlitr_core.wording.grammar import listed
 
 _EARLIER = "an earlier version of this rule"
 _ON_A_CARD = {

@@ -5,6 +5,8 @@ from itertools import compress
 
 import numpy as np
 
+from mlitr_core.checks.sample import arms_without_events
+from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
 from mlitr_core.diagnostics.follow_up import assess_follow_up
 from mlitr_core.diagnostics.overlap import assess_overlap
 from mlitr_core.errors import InputError
@@ -16,11 +18,7 @@ from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.models.censoring import FOLLOW_UP_FLOOR
 from mlitr_core.parallel import one_thread
-from mlitr_core.reading.text import counted, listed
-from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.outcome_keys import StudyOutcome
-from mlitr_core.study.population import SMALLEST_ARM
-from mlitr_core.study.traps import arms_without_events
 from mlitr_core.validation import cautions
 from mlitr_core.validation.doubts import doubts
 from mlitr_core.validation.figures import calibrate_frozen
@@ -31,6 +29,7 @@ from mlitr_core.validation.shared import find_shared
 from mlitr_core.validation.shift import shifts
 from mlitr_core.validation.translation import Translation
 from mlitr_core.validation.verdict import flaws_of, judge_there
+from mlitr_core.wording.grammar import counted, listed
 
 _FEWEST_NEW = 30
 """With fewer new patients beside shared ones, the table is the first cohort over again."""

@@ -12,9 +12,9 @@ import pandas as pd
 from scipy.stats import binom
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.outcomes import Outcome, Survival
 from mlitr_core.reading.text import level_key
-from mlitr_core.study.cohort import Cohort
 
 _MOST_TWINS = 0.02
 """Values tell patients apart if at most this share of the first cohort have another's."""

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mlitr_core.advice.patient_words import as_shown, plain
+from mlitr_core.advice.phrases import as_shown, plain
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.encoding import NumberCoding
 from mlitr_core.matching.balance import measure_balance
-from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.encoding import NumberCoding
 
 _DECIMALS = 8
 _FEWEST_SHOWN = 5

@@ -9,15 +9,16 @@ from functools import cached_property
 
 import pandas as pd
 
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.derived import study_columns
+from mlitr_core.cohort.joining import Join, join_rows
 from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.table import Table
-from mlitr_core.reading.text import level_key, name_key, quoted
-from mlitr_core.study.cohort import Cohort
+from mlitr_core.reading.text import level_key, name_key
 from mlitr_core.study.definition import Study
-from mlitr_core.study.derived import study_columns
-from mlitr_core.study.joining import Join, join_rows
 from mlitr_core.validation.mapping import ABSENT, Mapping
+from mlitr_core.wording.grammar import quoted
 
 _TELLING_SHARE = 0.05
 """Where so many have new values, and so many had values that are now gone, codes have changed."""

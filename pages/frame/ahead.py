@@ -7,9 +7,9 @@ import streamlit as st
 
 from mlitr_core.diagnostics.comparability import assess_balance, matching_of
 from mlitr_core.diagnostics.confounding import assess_robustness
+from mlitr_core.guess.first import guess_study
 from mlitr_core.jobs.warm_up import warm_up_screens
 from mlitr_core.reporting.figures.cohort import outcome_figure
-from mlitr_core.study.guess.first import guess_study
 from pages.frame import drafts, running, settings, state
 from pages.frame.file_reading import stated_options, typed_columns
 from pages.frame.internals import browser_scripts

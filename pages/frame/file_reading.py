@@ -20,9 +20,9 @@ from mlitr_core.reading.formats.delimited import SEPARATORS
 from mlitr_core.reading.limits import MAX_BYTES
 from mlitr_core.reading.options import AmbiguityError, OptionError, ReadOptions
 from mlitr_core.reading.table import Table
-from mlitr_core.reading.text import counted
 from mlitr_core.study.definition import Study
 from mlitr_core.study.source import read_table
+from mlitr_core.wording.grammar import counted
 from pages.frame import state
 from pages.frame.markdown import input_errors, literal, show_error, show_warnings
 

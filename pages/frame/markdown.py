@@ -6,10 +6,10 @@ from contextlib import contextmanager
 
 import streamlit as st
 
+from mlitr_core.checks.cells import without_keys
 from mlitr_core.errors import InputError
 from mlitr_core.reading.options import AmbiguityError
 from mlitr_core.reading.text import name_parts
-from mlitr_core.study.cell_warnings import without_keys
 
 _LONGEST_UNBROKEN = 18
 _MARKUP = re.compile(r"[\\`*_\[\]<>#|~$&]")

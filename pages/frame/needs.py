@@ -4,9 +4,9 @@ from typing import NoReturn
 
 import streamlit as st
 
-from mlitr_core.advice.rule import FittedRule
+from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.analysis import Analysis
-from mlitr_core.study.cohort import Cohort
+from mlitr_core.cohort.cohort import Cohort
 from pages.frame import drafts, state
 from pages.frame.screens import SCREENS
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import streamlit as st
 
-from mlitr_core.reading.text import quoted
+from mlitr_core.wording.grammar import quoted
 from pages.frame.markdown import narrow_label
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")

@@ -5,13 +5,13 @@ from typing import Any
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.plan import with_defaults
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.value_words import cited_label
 from mlitr_core.learners.options import PAPER_PENALTIES, Options
 from mlitr_core.learners.registry import METHODS, suitable
-from mlitr_core.study.cohort import Cohort
 from pages.frame import state
 from pages.frame.access import is_demo
 from pages.frame.numbers import Typed, number_field

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import mlitr_core as mlitr
-from mlitr_core.advice.card import make_card
+from mlitr_core.advice.patient.card import make_card
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.simulation.hcc import draw_hcc, hcc_study
 from mlitr_core.study.definition import make_study

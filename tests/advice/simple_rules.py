@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import mlitr_core as mlitr
-from mlitr_core.advice.simplicity import refitted
+from mlitr_core.advice.overall.simplicity import refitted
 from mlitr_core.study.definition import make_study
 
 LAB, SITE = "Lab `A` (µg/L)", "or"

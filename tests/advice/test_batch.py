@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.advice.scarce_queue import with_cap
+from mlitr_core.advice.rule.scarcity import with_cap
 from mlitr_core.simulation.hcc import AGE, draw_hcc
 from tests.advice.cohorts import YOUNG, card_for, liver, no_gain, trial, trial_frame
 

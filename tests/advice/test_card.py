@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from mlitr_core import InputError
-from mlitr_core.advice import overview
-from mlitr_core.advice.simplicity import refitted
+from mlitr_core.advice.overall import overview
+from mlitr_core.advice.overall.simplicity import refitted
 from mlitr_core.reporting.documents.card import render_card
 from mlitr_core.simulation.hcc import AGE, BILIRUBIN, EFFECT_MODIFIERS, HORIZON, SIZE
 from tests.advice.cohorts import YOUNG, card_for, liver, no_gain, trial

@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.advice import overview
-from mlitr_core.advice.card import make_card
-from mlitr_core.advice.scarce_queue import allocation_curve, capped_choices, with_cap
-from mlitr_core.advice.scarce_summary import who_text
+from mlitr_core.advice.overall import overview
+from mlitr_core.advice.overall.scarcity import who_text
+from mlitr_core.advice.patient.card import make_card
+from mlitr_core.advice.rule.scarcity import allocation_curve, capped_choices, with_cap
 from mlitr_core.reporting.documents.card import render_card
 from mlitr_core.reporting.documents.report import render_report
 from mlitr_core.storage.files import from_bytes, to_bytes

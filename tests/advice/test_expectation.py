@@ -5,13 +5,13 @@ from scipy.stats import norm
 
 from benchmarks import clinical
 from benchmarks.card_coverage import measure
-from mlitr_core.advice.expectation import Expectation
-from mlitr_core.advice.patient_words import Phrases
+from mlitr_core.advice.phrases import Phrases
+from mlitr_core.advice.rule.expectation import Expectation
+from mlitr_core.cohort.building import build_cohort
 from mlitr_core.learners.training import train_on
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.simulation import hcc
 from mlitr_core.simulation.catalogue import scenario_cohort
-from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study
 from mlitr_core.study.outcome_keys import StudyOutcome
 from tests.advice.cohorts import liver

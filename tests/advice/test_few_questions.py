@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 import mlitr_core as mlitr
-from mlitr_core.advice.card import make_card
-from mlitr_core.advice.few_questions import worded
-from mlitr_core.advice.scarce_queue import capped_choices, with_cap
-from mlitr_core.advice.scarce_summary import recipients_tree
-from mlitr_core.advice.simplicity import cost_text, refitted
-from mlitr_core.advice.tree_guideline import study_with_guideline
+from mlitr_core.advice.overall.scarcity import recipients_tree
+from mlitr_core.advice.overall.simplicity import cost_text, refitted
+from mlitr_core.advice.overall.tree_guideline import study_with_guideline
+from mlitr_core.advice.patient.card import make_card
+from mlitr_core.advice.rule.scarcity import capped_choices, with_cap
+from mlitr_core.advice.rule.tree_words import worded
+from mlitr_core.cohort.new_patients.reading import read_patients
 from mlitr_core.evaluation.value_words import difference
 from mlitr_core.evaluation.values import paired
 from mlitr_core.learners.questions import End
@@ -21,7 +22,6 @@ from mlitr_core.reporting.documents.card import render_card
 from mlitr_core.reporting.documents.report import render_report
 from mlitr_core.storage.files import from_bytes, to_bytes
 from mlitr_core.study.definition import make_study, parse_study
-from mlitr_core.study.new_patients import read_patients
 from tests.advice.simple_rules import KEYS, LAB, QUICK, SITE, compared, in_use, untested, ward
 
 

@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.advice import rule as fitting
-from mlitr_core.advice.card import make_card
-from mlitr_core.advice.guidelines import guideline_line
-from mlitr_core.advice.rule import fit_rule
+from mlitr_core.advice.patient.card import make_card
+from mlitr_core.advice.patient.guidelines import guideline_line
+from mlitr_core.advice.rule import fitted as fitting
+from mlitr_core.advice.rule.fitted import fit_rule
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.new_patients.reading import patient_from
 from mlitr_core.diagnostics.restrictions import fewer_arms
 from mlitr_core.learners.policy import SingleArm
 from mlitr_core.learners.registry import METHODS
@@ -23,7 +24,6 @@ from mlitr_core.reporting.documents.card import render_card
 from mlitr_core.simulation import hcc
 from mlitr_core.simulation.examples import EXAMPLES
 from mlitr_core.study.definition import make_study
-from mlitr_core.study.new_patients import patient_from
 from tests.advice.cohorts import YOUNG, card_for, fit_trial, liver, trial, trial_frame
 
 LEFT = {"x": -0.8, "z": 0.0, "stage": "I"}

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.advice import overview
-from mlitr_core.advice.evidence import evidence_for
-from mlitr_core.advice.scarce_queue import allocation_curve, limited_folds, with_cap
-from mlitr_core.advice.simplicity import refitted
+from mlitr_core.advice.overall import overview
+from mlitr_core.advice.overall.evidence import evidence_for
+from mlitr_core.advice.overall.simplicity import refitted
+from mlitr_core.advice.rule.scarcity import allocation_curve, limited_folds, with_cap
 from mlitr_core.evaluation.value_words import difference
 from mlitr_core.evaluation.values import cross_fitted_values
 from mlitr_core.reporting.documents.report import compose_report

@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.advice.card import make_card
-from mlitr_core.advice.overview import summary
-from mlitr_core.advice.rule import fit_rule
+from mlitr_core.advice.overall.overview import summary
+from mlitr_core.advice.patient.card import make_card
+from mlitr_core.advice.rule.fitted import fit_rule
+from mlitr_core.cohort.building import build_cohort
 from mlitr_core.diagnostics.confounding import assess_robustness
 from mlitr_core.learners.options import Options
 from mlitr_core.reading.table import table_from_frame
-from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study
 
 HARM = {"kind": "continuous", "column": "y", "better": "lower"}

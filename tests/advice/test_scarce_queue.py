@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.advice.scarce_queue import allocation_curve, capped_choices, with_cap
+from mlitr_core.advice.rule.scarcity import allocation_curve, capped_choices, with_cap
 from mlitr_core.simulation import hcc
 from tests.advice.cohorts import fit_trial, liver, trial, trial_frame
 

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.advice.card import make_card
-from mlitr_core.advice.overview import summary
-from mlitr_core.advice.scarce_queue import capped_choices, with_cap
+from mlitr_core.advice.overall.overview import summary
+from mlitr_core.advice.patient.card import make_card
+from mlitr_core.advice.rule.scarcity import capped_choices, with_cap
 from mlitr_core.reporting.documents.card import _likeness
 from mlitr_core.study.definition import make_study
 

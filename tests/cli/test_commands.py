@@ -9,10 +9,10 @@ import pytest
 
 import mlitr_core as mlitr
 from mlitr_core import analysis
+from mlitr_core.cohort import population
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.learners.options import Options
 from mlitr_core.reporting.commands import compare_command, fit_command, recommend_command
-from mlitr_core.study import population
 from mlitr_core.study.definition import make_study
 from tests import cohorts
 from tests.advice.cohorts import trial, trial_frame

@@ -6,11 +6,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import ks_2samp
 
+from mlitr_core.cohort.population import study_cohort
 from mlitr_core.diagnostics.comparability import assess_balance
 from mlitr_core.errors import InputError
 from mlitr_core.learners.options import Options
 from mlitr_core.matching.balance import measure_balance
-from mlitr_core.study.population import study_cohort
 from tests.diagnostics.cohorts import patients, studied
 
 COBALT = json.loads((Path(__file__).parents[1] / "reference" / "balance.json").read_text())

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from sksurv.nonparametric import kaplan_meier_estimator
 
+from mlitr_core.cohort.population import study_cohort
 from mlitr_core.diagnostics.follow_up import assess_follow_up
-from mlitr_core.study.population import study_cohort
 from tests.diagnostics.cohorts import SURVIVAL, patients, studied
 
 

@@ -5,6 +5,7 @@ import pytest
 from statsmodels.formula.api import ols
 from statsmodels.regression.linear_model import OLS
 
+from mlitr_core.cohort.population import study_cohort
 from mlitr_core.diagnostics.confounding import (
     assess_robustness,
     benchmark_covariates,
@@ -17,7 +18,6 @@ from mlitr_core.diagnostics.overlap import assess_overlap
 from mlitr_core.diagnostics.subgroups import gain_by_covariate, gain_by_recommendation, group_mean
 from mlitr_core.evaluation.comparison import compare_cohort
 from mlitr_core.evaluation.settings import Settings
-from mlitr_core.study.population import study_cohort
 from tests.diagnostics.cohorts import CONTINUOUS, patients, studied
 
 FRAME = patients(900, steering=0.8, arms="AB")

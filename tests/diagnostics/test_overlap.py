@@ -4,9 +4,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import softmax
 
+from mlitr_core.cohort.population import study_cohort
 from mlitr_core.diagnostics.overlap import assess_overlap
 from mlitr_core.errors import InputError
-from mlitr_core.study.population import study_cohort
 from tests.diagnostics.cohorts import patients, studied
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import mlitr_core as mlitr
+from mlitr_core.cohort.population import study_cohort
 from mlitr_core.diagnostics.overlap import assess_overlap
 from mlitr_core.diagnostics.restrictions import overlap_remedies
 from mlitr_core.reading.table import table_from_frame
-from mlitr_core.study.population import study_cohort
 from tests.eligible_cohorts import draw, study
 
 

@@ -14,7 +14,8 @@ from sksurv.util import Surv
 from statsmodels.api import OLS, add_constant
 from statsmodels.stats.proportion import proportion_confint
 
-from mlitr_core.advice.expectation import Expectation
+from mlitr_core.advice.rule.expectation import Expectation
+from mlitr_core.cohort.building import build_cohort
 from mlitr_core.evaluation.calibration.findings import findings
 from mlitr_core.evaluation.calibration.held_out import held_out
 from mlitr_core.evaluation.calibration.measures import calibrate, calibration_json
@@ -27,7 +28,6 @@ from mlitr_core.models.plain import fit_plain
 from mlitr_core.models.scores import doubly_robust_scores
 from mlitr_core.outcomes import Survival
 from mlitr_core.simulation.catalogue import SCENARIOS, scenario_cohort
-from mlitr_core.study.building import build_cohort
 from mlitr_core.study.outcome_keys import StudyOutcome
 
 ARMS = ("Drug", "Surgery")

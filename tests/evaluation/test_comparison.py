@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from mlitr_core import InputError, Survival
+from mlitr_core.cohort.building import build_cohort
 from mlitr_core.evaluation.comparison import compare_cohort, summarise
 from mlitr_core.evaluation.folds import run_fold
 from mlitr_core.evaluation.plan import prepare
@@ -13,7 +14,6 @@ from mlitr_core.evaluation.values import paired
 from mlitr_core.learners.policy import SingleArm
 from mlitr_core.learners.registry import METHODS, Method
 from mlitr_core.simulation.catalogue import SCENARIOS, scenario_cohort
-from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study
 
 

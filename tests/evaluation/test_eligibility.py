@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.advice.evidence import evidence_for
+from mlitr_core.advice.overall.evidence import evidence_for
 from mlitr_core.diagnostics.disagreement import disagreements
 from mlitr_core.errors import InputError
 from mlitr_core.learners.eligibility import Fallback

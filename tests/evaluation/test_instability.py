@@ -6,13 +6,13 @@ from functools import cache
 import numpy as np
 import pytest
 
-from mlitr_core.advice.scarce_queue import allocation_curve
+from mlitr_core.advice.rule.scarcity import allocation_curve
+from mlitr_core.cohort.building import build_cohort
 from mlitr_core.diagnostics.subgroups import gain_by_covariate
 from mlitr_core.evaluation.comparison import compare_cohort
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.outcomes import Survival
 from mlitr_core.simulation.catalogue import scenario_cohort
-from mlitr_core.study.building import build_cohort
 
 
 @cache

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mlitr_core.advice.scarce_queue import capped_choices, with_cap
+from mlitr_core.advice.rule.scarcity import capped_choices, with_cap
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.jobs.comparisons import Comparisons, last_limit
 from mlitr_core.storage.workspace import Workspace

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.learners.open_arms import kept_open, open_arms
 from mlitr_core.learners.support import fit_support
 from mlitr_core.models.propensity import fit_flexible_propensity, known_propensity
-from mlitr_core.study.encoding import Encoder
 
 
 def patients(n, shares):

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from mlitr_core import make_learner
+from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.learners.questions import Answer, possible_answers
 from mlitr_core.learners.tree import grow_tree
 from mlitr_core.learners.tree_search import best_tree
-from mlitr_core.study.encoding import Encoder
 
 
 def encoded(frame, log=()):

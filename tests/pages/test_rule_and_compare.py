@@ -1,5 +1,5 @@
 import mlitr_core as mlitr
-from mlitr_core.advice.simplicity import cost_text
+from mlitr_core.advice.overall.simplicity import cost_text
 from pages.frame import running
 from tests.advice.cohorts import no_gain
 from tests.advice.simple_rules import compared, in_use, untested

@@ -3,10 +3,10 @@
 import pandas as pd
 import pytest
 
+from mlitr_core.cohort.population import study_cohort
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.storage.workspace import Workspace
 from mlitr_core.study.definition import make_study, parse_study
-from mlitr_core.study.population import study_cohort
 from pages.frame import drafts
 from pages.parts.study import bound
 from pages.parts.study.changes import combined

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from mlitr_core.cohort.building import build_cohort
 from mlitr_core.reading.table import table_from_frame
-from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study
 from mlitr_core.study.source import read_table
 

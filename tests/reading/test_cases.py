@@ -8,9 +8,9 @@ import pytest
 
 import mlitr_core as mlitr
 from mlitr_core.cli.main import main
-from mlitr_core.study.building import build_cohort
+from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.new_patients.reading import read_patients
 from mlitr_core.study.file_labels import column_labels
-from mlitr_core.study.new_patients import read_patients
 
 CASES = Path(__file__).with_name("cases")
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import mlitr_core as mlitr
+from mlitr_core.checks.cells import number_warnings
 from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.options import AmbiguityError, ReadOptions
 from mlitr_core.reading.table import table_from_frame
-from mlitr_core.study.cell_warnings import number_warnings
 from mlitr_core.study.source import read_table
 from tests.reading.samples import as_csv, clean_frame, study
 

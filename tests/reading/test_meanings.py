@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mlitr_core.checks.registry import OTHER_CHECKS, run_checks
+from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.derived import study_columns
+from mlitr_core.cohort.new_patients.reading import patient_from, read_patients
 from mlitr_core.errors import InputError
 from mlitr_core.reading.table import table_from_frame
-from mlitr_core.study.building import build_cohort
-from mlitr_core.study.checks import OTHER_CHECKS, run_checks
 from mlitr_core.study.definition import make_study, parse_study
-from mlitr_core.study.derived import study_columns
-from mlitr_core.study.new_patients import patient_from, read_patients
 from mlitr_core.study.source import read_table
 from tests.reading.samples import as_statistical
 from tests.reading.test_columns import NAN, column

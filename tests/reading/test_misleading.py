@@ -8,13 +8,13 @@ import pandas as pd
 import pytest
 
 import mlitr_core as mlitr
+from mlitr_core.checks.cells import without_keys
+from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.population import study_cohort
 from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.fillers import without_fillers
 from mlitr_core.reading.options import AmbiguityError, OptionError, ReadOptions
 from mlitr_core.reading.table import table_from_frame
-from mlitr_core.study.building import build_cohort
-from mlitr_core.study.cell_warnings import without_keys
-from mlitr_core.study.population import study_cohort
 from mlitr_core.study.remedies import RemediableError
 from mlitr_core.study.source import read_table
 from tests.reading import samples

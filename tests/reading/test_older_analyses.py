@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.advice.card import make_card
+from mlitr_core.advice.patient.card import make_card
 from mlitr_core.storage.files import from_bytes, to_bytes
 from tests.reading.test_cases import CASES
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
+from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.encoding import Encoder
+from mlitr_core.cohort.observed_survival import kaplan_meier
+from mlitr_core.cohort.read_back import read_back
 from mlitr_core.reading.columns import Columns
-from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import load_study, make_study
-from mlitr_core.study.describe import read_back
-from mlitr_core.study.encoding import Encoder
-from mlitr_core.study.observed_survival import kaplan_meier
 from mlitr_core.study.source import read_table
 
 

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.advice.card import make_card
-from mlitr_core.advice.few_questions import tree_table, worded
-from mlitr_core.advice.simplicity import refitted
+from mlitr_core.advice.overall.simplicity import refitted
+from mlitr_core.advice.patient.card import make_card
+from mlitr_core.advice.rule.tree_words import tree_table, worded
 from mlitr_core.diagnostics.comparability import assess_balance
 from mlitr_core.diagnostics.overlap import assess_overlap
 from mlitr_core.diagnostics.subgroups import gain_by_covariate

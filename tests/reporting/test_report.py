@@ -8,8 +8,8 @@ import pytest
 from docx import Document
 
 import mlitr_core as mlitr
-from mlitr_core.advice.overview import TESTED_AND_FINAL
-from mlitr_core.advice.scarce_queue import with_cap
+from mlitr_core.advice.overall.overview import TESTED_AND_FINAL
+from mlitr_core.advice.rule.scarcity import with_cap
 from mlitr_core.cli.main import main
 from mlitr_core.reporting.documents.report import compose_report, render_report
 from tests.advice.cohorts import fit_trial, liver, no_gain, trial, trial_frame

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from mlitr_core import InputError, Survival
+from mlitr_core.cohort.building import build_cohort
 from mlitr_core.simulation import experiment
 from mlitr_core.simulation.catalogue import SCENARIOS, scenario_cohort
 from mlitr_core.simulation.experiment import run_study, summarise_study
 from mlitr_core.simulation.published import PUBLISHED
 from mlitr_core.simulation.regions import decision_regions
 from mlitr_core.simulation.scenario import received
-from mlitr_core.study.building import build_cohort
 
 
 def kaplan_meier_mean(survival):

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.advice.card import make_card
+from mlitr_core.advice.patient.card import make_card
 
 KEPT = Path(__file__).with_name("kept")
 FILES = sorted(KEPT.glob("format-*/*.mlitr"))

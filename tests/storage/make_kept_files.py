@@ -15,8 +15,8 @@ import pandas as pd
 import pyreadstat
 
 import mlitr_core as mlitr
-from mlitr_core.advice.rule import fit_rule
-from mlitr_core.advice.scarce_queue import with_cap
+from mlitr_core.advice.rule.fitted import fit_rule
+from mlitr_core.advice.rule.scarcity import with_cap
 from mlitr_core.analysis import Analysis
 from mlitr_core.evaluation.comparison import compare_cohort
 from mlitr_core.evaluation.settings import Settings

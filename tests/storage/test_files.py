@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.advice.rule import fit_rule
+from mlitr_core.advice.rule.fitted import fit_rule
 from mlitr_core.analysis import Analysis
 from mlitr_core.learners.training import Training
 from mlitr_core.reading.table import table_from_frame

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from mlitr_core.cohort.building import cohort_and_findings
 from mlitr_core.reading.table import table_from_frame
-from mlitr_core.study.building import cohort_and_findings
 from mlitr_core.study.definition import load_study, parse_study
 from mlitr_core.study.source import read_table
 from tests.reading.samples import TIMES, clean_frame, study

@@ -5,14 +5,14 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from mlitr_core.advice.patient_words import Phrases
+from mlitr_core.advice.phrases import Phrases
+from mlitr_core.checks.censored_deaths import censored_deaths
+from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.read_back import outcome_meaning, read_back
 from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.table import table_from_frame
-from mlitr_core.study.building import build_cohort
-from mlitr_core.study.censored_deaths import censored_deaths
 from mlitr_core.study.definition import load_study, parse_study
-from mlitr_core.study.describe import outcome_meaning, read_back
 from mlitr_core.study.fingerprint import fingerprint
 from mlitr_core.study.source import read_table
 from tests.reading.samples import DATES, TIMES, clean_frame, cohort_of, study

@@ -1,18 +1,14 @@
 import numpy as np
 from sksurv.nonparametric import kaplan_meier_estimator
 
+from mlitr_core.cohort.observed_survival import kaplan_meier, median_follow_up
+from mlitr_core.cohort.read_back import outcome_meaning, patient_flow, read_back
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.figures.cohort import outcome_figure
+from mlitr_core.reporting.tables.columns import column_summary
 from mlitr_core.reporting.tables.patients import missing_table, table_one
-from mlitr_core.study.describe import (
-    column_summary,
-    outcome_meaning,
-    patient_flow,
-    read_back,
-)
-from mlitr_core.study.observed_survival import kaplan_meier, median_follow_up
 from tests.reading.samples import SCORE, clean_frame, cohort_of
 
 FRAME = clean_frame()

@@ -4,8 +4,8 @@ import pytest
 from sklearn.impute import SimpleImputer
 from sklearn.preprocessing import StandardScaler
 
+from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.errors import InputError
-from mlitr_core.study.encoding import Encoder
 from tests.reading.samples import clean_frame
 
 FRAME = clean_frame()[["age", "afp", "albi", "site", "invasion"]]

@@ -9,18 +9,18 @@ import pandas as pd
 import pytest
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.eligibility import steering_remedies, steering_warning
+from mlitr_core.cohort.new_patients.reading import patient_from, read_patients
+from mlitr_core.cohort.read_back import patient_flow
 from mlitr_core.errors import InputError
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.tables.patients import table_one
 from mlitr_core.storage.files import from_bytes, to_bytes
-from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study, parse_study
-from mlitr_core.study.describe import patient_flow
-from mlitr_core.study.eligibility import steering_remedies, steering_warning
 from mlitr_core.study.fingerprint import fingerprint
-from mlitr_core.study.new_patients import patient_from, read_patients
+from mlitr_core.study.formula_words import in_words
 from mlitr_core.study.source import read_table
-from mlitr_core.study.words import in_words
 
 CASES = Path(__file__).parent / "cases"
 RNG = np.random.default_rng(0)

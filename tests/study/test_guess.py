@@ -9,14 +9,14 @@ import pandas as pd
 import pytest
 
 from mlitr_core import InputError, read_table
+from mlitr_core.cohort.building import build_cohort
 from mlitr_core.diagnostics.follow_up import assess_follow_up
+from mlitr_core.guess.first import guess_study
+from mlitr_core.guess.study_file import guess_file
+from mlitr_core.meanings.events import guess_better, guess_events
 from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.table import table_from_frame
-from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import parse_study
-from mlitr_core.study.guess.events import guess_better, guess_events
-from mlitr_core.study.guess.first import guess_study
-from mlitr_core.study.guess.study_file import guess_file
 from mlitr_core.study.remedies import RemediableError
 from tests.reading.samples import clean_frame
 

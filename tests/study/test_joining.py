@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.new_patients.reading import read_patients
 from mlitr_core.errors import InputError
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.storage.files import from_bytes, to_bytes
-from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study
-from mlitr_core.study.new_patients import read_patients
 
 N = 24
 AGE, ARM = 40 + np.arange(N) * 7 % 31, np.array(["A", "B"] * (N // 2))

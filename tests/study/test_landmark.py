@@ -6,17 +6,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mlitr_core.advice.patient_words import Phrases
+from mlitr_core.advice.phrases import Phrases
+from mlitr_core.checks.immortal_time import immortal_time, quiet_start
+from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.read_back import read_back
 from mlitr_core.errors import InputError
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.documents.report_text import question
 from mlitr_core.simulation.examples import EXAMPLES
-from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import load_study, parse_study
-from mlitr_core.study.describe import read_back
-from mlitr_core.study.immortal_time import immortal_time, quiet_start
 from mlitr_core.study.source import read_table
 from tests.reading.samples import DATES, SCORE, TIMES, clean_frame, cohort_of, study
 

@@ -5,9 +5,9 @@ import html
 import pytest
 
 import mlitr_core as mlitr
+from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.population import find_remedies
 from mlitr_core.reporting.documents.report import render_report
-from mlitr_core.study.building import build_cohort
-from mlitr_core.study.population import find_remedies
 from tests.advice.cohorts import card_for
 from tests.study.test_landmark import case
 

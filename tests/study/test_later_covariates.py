@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from mlitr_core import load_study, read_table
+from mlitr_core.checks.later_covariates import later_covariates
+from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.derived import study_columns
+from mlitr_core.meanings.leakage import needs_survival
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.simulation.examples import EXAMPLES
-from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study
-from mlitr_core.study.derived import study_columns
-from mlitr_core.study.guess.signs import needs_survival
-from mlitr_core.study.later_covariates import later_covariates
 from tests.study.test_guess import ALL, CASES, DAYS, DIED, FREE, RECURRED, ROW
 
 OUTCOME = {"kind": "survival", "time": "days", "event": "died", "event_values": [1], "horizon": 900}

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from mlitr_core.cohort.new_patients.reading import patient_from
+from mlitr_core.cohort.rare_categories import without_quoted_cells
 from mlitr_core.reading.table import table_from_frame
-from mlitr_core.study.new_patients import patient_from
-from mlitr_core.study.privacy import without_quoted_cells
 from mlitr_core.study.remedies import RemediableError
 from tests.reading.samples import SCORE, TIMES, study
 from tests.study.findings import FRAME, Found, case, changed, found_in

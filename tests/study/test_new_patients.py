@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mlitr_core.cohort.new_patients.reading import near_columns, read_patients
 from mlitr_core.errors import InputError
-from mlitr_core.study.new_patients import near_columns, read_patients
 from mlitr_core.study.source import read_table
 from tests.reading.samples import FORMS, clean_frame, cohort_of
 

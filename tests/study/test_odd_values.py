@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.odd_values import SOUND
-from mlitr_core.study.odd_columns import judge_numbers, unknown_levels
+from mlitr_core.meanings.anomalies import judge_numbers, unknown_levels
 
 
 def drawn(design, size=200):

@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 import mlitr_core as mlitr
+from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.population import find_remedies
 from mlitr_core.diagnostics.subgroups import gain_by_covariate
 from mlitr_core.evaluation.plan import prepare
 from mlitr_core.evaluation.settings import Settings
@@ -15,9 +17,7 @@ from mlitr_core.learners.training import train_on
 from mlitr_core.matching.weights import balancing_weights
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.storage.files import from_bytes, to_bytes
-from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study
-from mlitr_core.study.population import find_remedies
 from mlitr_core.study.remedies import RemediableError
 
 SCORE = {"kind": "continuous", "column": "score", "better": "higher"}

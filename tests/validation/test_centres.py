@@ -6,12 +6,12 @@ import pandas as pd
 import pytest
 
 from mlitr_core import InputError
+from mlitr_core.cohort.building import build_cohort
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.learners.options import Options
 from mlitr_core.learners.registry import METHODS
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.figures.centres import rule_forest
-from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study
 from mlitr_core.validation.centres.left_out import learn_without, leave_out
 from mlitr_core.validation.centres.plan import Recipe, plan_centres, split

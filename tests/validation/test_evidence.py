@@ -6,8 +6,9 @@ from dataclasses import replace
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.advice.card import make_card
-from mlitr_core.advice.scarce_queue import with_cap
+from mlitr_core.advice.patient.card import make_card
+from mlitr_core.advice.rule.scarcity import with_cap
+from mlitr_core.cohort.building import build_cohort
 from mlitr_core.evaluation.luck import lucky_leaders
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.documents.card import render_card
@@ -15,7 +16,6 @@ from mlitr_core.reporting.documents.report import compose_report
 from mlitr_core.reporting.documents.report_validation import other_cohorts
 from mlitr_core.reporting.tables.values import main_rules
 from mlitr_core.storage.files import from_bytes, to_bytes
-from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study
 from mlitr_core.validation.centres.result import CentreRun
 from mlitr_core.validation.frozen import freeze, value_frozen

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import mlitr_core as mlitr
+from mlitr_core.cohort.building import build_cohort
 from mlitr_core.evaluation.folds import BEST_SINGLE
 from mlitr_core.reading.table import table_from_frame
-from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study
 from mlitr_core.validation.frozen import freeze, value_frozen
 from tests.validation.hospitals import KEYS, STUDY, hospital, means

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mlitr_core.cohort.building import build_cohort
 from mlitr_core.errors import InputError
 from mlitr_core.reading.table import table_from_frame
-from mlitr_core.study.building import build_cohort
 from mlitr_core.study.definition import make_study
 from mlitr_core.validation.cautions import about_reading, read_as
 from mlitr_core.validation.doubts import doubts

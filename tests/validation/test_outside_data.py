@@ -1,6 +1,6 @@
 import mlitr_core as mlitr
+from mlitr_core.cohort.building import build_cohort
 from mlitr_core.evaluation.settings import Settings
-from mlitr_core.study.building import build_cohort
 from mlitr_core.validation.centres.columns import with_centre
 from mlitr_core.validation.centres.left_out import leave_out
 from mlitr_core.validation.centres.plan import Recipe, plan_centres

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.advice.card import make_card
-from mlitr_core.advice.scarce_queue import with_cap
+from mlitr_core.advice.patient.card import make_card
+from mlitr_core.advice.rule.scarcity import with_cap
 from mlitr_core.cli.main import main
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.documents.card import render_card

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mlitr_core.advice.expected import Blanks, Expected
 from mlitr_core.advice.format_1.models import OutcomeModel
-from mlitr_core.advice.reach import Reach
+from mlitr_core.advice.rule.expected import Blanks, Expected
+from mlitr_core.advice.rule.reach import Reach
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.models.propensity import PropensityModel
 

@@ -4,10 +4,10 @@ from operator import attrgetter
 
 import numpy as np
 
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.calibration.predictions import Predictions
 from mlitr_core.evaluation.folds import BEST_SINGLE
 from mlitr_core.evaluation.stacks import FoldStack
-from mlitr_core.study.cohort import Cohort
 
 
 def held_out(cohort: Cohort, stack: FoldStack) -> Predictions | None:

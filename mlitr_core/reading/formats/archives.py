@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 
 from mlitr_core.errors import InputError
 from mlitr_core.reading.limits import MAX_BYTES, check_bytes
-from mlitr_core.reading.text import quoted
+from mlitr_core.wording.grammar import quoted
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
 

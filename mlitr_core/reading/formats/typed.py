@@ -14,7 +14,8 @@ from mlitr_core.reading.formats.archives import damaged
 from mlitr_core.reading.formats.clocks import date_speller
 from mlitr_core.reading.formats.contents import Contents, Heading, Packed, pack
 from mlitr_core.reading.limits import MAX_ROWS, check_bytes, check_extent
-from mlitr_core.reading.text import arrow_values, as_text, cell_as_text, tidy
+from mlitr_core.reading.text import arrow_values, cell_as_text, tidy
+from mlitr_core.wording.grammar import as_text
 
 _BYTES_PER_LABEL = 100
 _BYTE_FOR_BYTE = "ISO-8859-1"

@@ -19,7 +19,8 @@ from mlitr_core.reading.formats.gaps import Layout, close_gaps
 from mlitr_core.reading.formats.shown import as_percent, is_percent, shown_parts
 from mlitr_core.reading.limits import check_extent
 from mlitr_core.reading.options import AmbiguityError, OptionError
-from mlitr_core.reading.text import cell_as_text, name_key, quoted
+from mlitr_core.reading.text import cell_as_text, name_key
+from mlitr_core.wording.grammar import quoted
 
 _Corner: TypeAlias = tuple[int, int]
 _DURATION = re.compile(r"\[(h+|m+|s+)\]", re.IGNORECASE)

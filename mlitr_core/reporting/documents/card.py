@@ -9,15 +9,15 @@ from typing import NamedTuple
 import pandas as pd
 
 from mlitr_core import __version__
-from mlitr_core.advice.card import Card
-from mlitr_core.advice.patient_words import Phrases, as_shown
-from mlitr_core.advice.rule import FittedRule
-from mlitr_core.reading.text import listed
+from mlitr_core.advice.patient.card import Card
+from mlitr_core.advice.phrases import Phrases, as_shown
+from mlitr_core.advice.rule.fitted import FittedRule
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.reporting.documents.card_picture import card_picture
 from mlitr_core.reporting.documents.templates import render, today
 from mlitr_core.reporting.figures.style import arm_colours
-from mlitr_core.study.cohort import Cohort
 from mlitr_core.validation.result import Validation, card_line
+from mlitr_core.wording.grammar import listed
 
 _MOST_VALUES = 36
 _COMPARED = 3

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mlitr_core.advice.card import Option
-from mlitr_core.advice.patient_words import Phrases, plain
+from mlitr_core.advice.patient.card import Option
+from mlitr_core.advice.phrases import Phrases, plain
 from mlitr_core.reporting.documents.templates import render
 
 

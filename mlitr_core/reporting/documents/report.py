@@ -6,9 +6,15 @@ from dataclasses import dataclass, replace
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
-from mlitr_core.advice import overview
-from mlitr_core.advice.evidence import evidence_for
+from mlitr_core.advice.overall import overview
+from mlitr_core.advice.overall.evidence import evidence_for
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.rare_categories import (
+    FEWEST_NAMED,
+    without_rare_names,
+)
+from mlitr_core.cohort.read_back import outcome_meaning, patient_flow, read_back
 from mlitr_core.diagnostics.check import Check, check_cohort
 from mlitr_core.diagnostics.comparability import MATCHINGS
 from mlitr_core.diagnostics.concerns import find_concerns, passed_on
@@ -45,12 +51,6 @@ from mlitr_core.reporting.tables import diagnostics as diagnostic_tables
 from mlitr_core.reporting.tables import values as value_tables
 from mlitr_core.reporting.tables.patients import TABLE_ONE_NOTE, missing_table, table_one
 from mlitr_core.reporting.tables.runs import RUNS_CAPTION, runs_table
-from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.describe import outcome_meaning, patient_flow, read_back
-from mlitr_core.study.privacy import (
-    FEWEST_NAMED,
-    without_rare_names,
-)
 from mlitr_core.validation.result import card_line, earlier_line
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from mlitr_core.cohort.cohort import SMALLEST_ARM
+from mlitr_core.cohort.rare_categories import FEWEST_NAMED
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.value_words import rule_label
 from mlitr_core.reporting.commands import compare_command
@@ -15,8 +17,6 @@ from mlitr_core.reporting.documents.report_blocks import (
 )
 from mlitr_core.reporting.figures.centres import FOREST_CAPTION, leader_forest, rule_forest
 from mlitr_core.reporting.tables.centres import centre_data, centre_table
-from mlitr_core.study.population import SMALLEST_ARM
-from mlitr_core.study.privacy import FEWEST_NAMED
 from mlitr_core.validation.centres.plan import FEWEST_TESTED
 from mlitr_core.validation.centres.result import ByCentre
 

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.value_words import guideline_phrase
-from mlitr_core.reading.text import counted, listed
 from mlitr_core.reporting.documents.report_text import measure
-from mlitr_core.study.cohort import Cohort
+from mlitr_core.study.formula_words import in_words
 from mlitr_core.study.outcome_words import point_in_time, where_recorded
-from mlitr_core.study.words import in_words
+from mlitr_core.wording.grammar import counted, listed
 
 FOR_AUTHORS = (
     "Two reporting guidelines apply: TARGET, for studies that emulate a trial (Cashin et al., JAMA "

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from mlitr_core.advice import overview, scarce_summary, simplicity
-from mlitr_core.advice.evidence import evidence_for
-from mlitr_core.advice.few_questions import tree_table, worded
-from mlitr_core.advice.rule import FittedRule
-from mlitr_core.advice.scarce_queue import allocation_curve, capped_choices, with_cap
+from mlitr_core.advice.overall import overview, scarcity, simplicity
+from mlitr_core.advice.overall.evidence import evidence_for
+from mlitr_core.advice.rule.fitted import FittedRule
+from mlitr_core.advice.rule.scarcity import allocation_curve, capped_choices, with_cap
+from mlitr_core.advice.rule.tree_words import tree_table, worded
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.diagnostics.concerns import Concerns
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.folds import OBSERVED
@@ -22,7 +23,6 @@ from mlitr_core.reporting.documents.report_blocks import (
 from mlitr_core.reporting.figures import rule as rule_figures
 from mlitr_core.reporting.figures.style import arm_colours
 from mlitr_core.reporting.tables.allocation import allocation_summary, allocation_table
-from mlitr_core.study.cohort import Cohort
 
 
 def rule_blocks(
@@ -63,7 +63,7 @@ def _few_questions(rule: FittedRule, cohort: Cohort, comparison: Comparison) -> 
 
 
 def _scarcity(rule: FittedRule, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
-    scarce, share = scarce_summary.likeliest_scarce(rule, cohort)
+    scarce, share = scarcity.likeliest_scarce(rule, cohort)
     capped = with_cap(rule, cohort, cohort.arms[scarce], share)
     assert capped.cap is not None
     yield heading(f"If only {100 * share:g}% of patients can have {cohort.arms[scarce]}")
@@ -72,18 +72,18 @@ def _scarcity(rule: FittedRule, cohort: Cohort, comparison: Comparison) -> Itera
         if rule.cap
         else "That is today's share. No limit is applied to recommendations."
     )
-    yield paragraph(f"{status} {scarce_summary.who_text(capped, cohort, capped.cap)}")
+    yield paragraph(f"{status} {scarcity.who_text(capped, cohort, capped.cap)}")
     if comparison.settings.protocol == "paper" or rule.method != comparison.primary:
         return
-    curve = allocation_curve(comparison, scarce, scarce_summary.SHARES)
+    curve = allocation_curve(comparison, scarce, scarcity.SHARES)
     [point] = allocation_curve(comparison, scarce, (share,))
-    yield bullets(scarce_summary.worth_lines(point, cohort))
-    if caution := scarce_summary.order_caution(point, cohort):
+    yield bullets(scarcity.worth_lines(point, cohort))
+    if caution := scarcity.order_caution(point, cohort):
         yield paragraph(caution)
     today = comparison.estimate(comparison.repeat_scores(OBSERVED))
     yield figure(
         rule_figures.allocation_figure(curve, today, cohort, scarce, share),
-        f"Value against the share who can have the treatment. {scarce_summary.CURVE_CAPTION}",
+        f"Value against the share who can have the treatment. {scarcity.CURVE_CAPTION}",
     )
     shown = allocation_summary(curve, comparison, cohort)
     yield table(shown, "Value by share (95% CI).", allocation_table(curve))

@@ -4,17 +4,18 @@ import platform
 from importlib.metadata import version
 
 from mlitr_core import __version__
-from mlitr_core.advice.patient_words import Phrases, plain
+from mlitr_core.advice.phrases import Phrases, plain
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.value_words import cited_label, guideline_phrase
 from mlitr_core.learners.options import Options
 from mlitr_core.learners.registry import TREE
 from mlitr_core.models.censoring import FOLLOW_UP_FLOOR
-from mlitr_core.reading.text import counted, listed, name_key
-from mlitr_core.study.cohort import Cohort
+from mlitr_core.reading.text import name_key
 from mlitr_core.study.definition import Study
+from mlitr_core.study.formula_words import definition, in_words
 from mlitr_core.study.outcome_words import after_landmark, landmark_method
-from mlitr_core.study.words import definition, in_words
+from mlitr_core.wording.grammar import counted, listed
 
 _PACKAGES = ("numpy", "scipy", "pandas", "scikit-learn", "scikit-survival", "statsmodels", "numba")
 _ON_RAMSVM = ("match-", "multi-ol")

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.rare_categories import without_quoted_cells
 from mlitr_core.reporting.documents.report_blocks import (
     Block,
     bullets,
@@ -22,8 +24,6 @@ from mlitr_core.reporting.tables.values import (
     value_data,
     value_table,
 )
-from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.privacy import without_quoted_cells
 from mlitr_core.validation.result import earlier_account, removed_line
 
 _METHOD = (

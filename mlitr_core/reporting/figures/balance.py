@@ -9,6 +9,7 @@ from plotly.subplots import make_subplots
 from scipy.ndimage import gaussian_filter1d
 
 from mlitr_core.arrays import Floats, Ints
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.diagnostics.comparability import MATCHINGS, Comparability
 from mlitr_core.diagnostics.overlap import Overlap
 from mlitr_core.learners.eligibility import may_have
@@ -23,7 +24,6 @@ from mlitr_core.reporting.figures.style import (
     styled,
     translucent,
 )
-from mlitr_core.study.cohort import Cohort
 
 MOST_ROWS = 25
 _MOST_BARS = 8

@@ -4,10 +4,10 @@ import numpy as np
 import plotly.graph_objects as go
 
 from mlitr_core.arrays import Floats
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.observed_survival import at_risk, kaplan_meier
 from mlitr_core.outcomes import Survival
 from mlitr_core.reporting.figures.style import INK, MUTED, arm_colours, literal, styled, translucent
-from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.observed_survival import at_risk, kaplan_meier
 from mlitr_core.study.outcome_words import state_before, time_axis, with_event
 
 _MOST_STEPS = 200

@@ -4,9 +4,9 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from mlitr_core.reading.text import counted
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.reporting.figures.style import MUTED, arm_colours, literal, styled
-from mlitr_core.study.cohort import Cohort
+from mlitr_core.wording.grammar import counted
 
 _LINE, _PAD, _GAP = 19, 18, 30
 """In pixels: a line of text, what a box adds to its text's height, and the room between boxes."""

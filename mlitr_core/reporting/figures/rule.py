@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from mlitr_core.advice.few_questions import Branch
-from mlitr_core.advice.overview import RuleMap, drivers
-from mlitr_core.advice.patient_words import Phrases, as_shown
-from mlitr_core.advice.rule import FittedRule
-from mlitr_core.advice.scarce_queue import Allocation, capped_choices
-from mlitr_core.advice.scarce_summary import lottery_pool
+from mlitr_core.advice.overall.overview import RuleMap, drivers
+from mlitr_core.advice.overall.scarcity import lottery_pool
+from mlitr_core.advice.phrases import Phrases, as_shown
+from mlitr_core.advice.rule.fitted import FittedRule
+from mlitr_core.advice.rule.scarcity import Allocation, capped_choices
+from mlitr_core.advice.rule.tree_words import Branch
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.reporting.figures.style import (
     ACCENT,
@@ -24,7 +25,6 @@ from mlitr_core.reporting.figures.style import (
     translucent,
 )
 from mlitr_core.reporting.figures.values import value_title
-from mlitr_core.study.cohort import Cohort
 
 _MOST_DRIVERS = 8
 _INDENT, _LINE, _LETTERS = 22, 19, 40

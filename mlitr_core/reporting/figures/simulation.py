@@ -8,11 +8,11 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from mlitr_core.evaluation.value_words import rule_label
-from mlitr_core.reading.text import counted
 from mlitr_core.reporting.figures.style import ACCENT, GRID, PALETTE, arm_colours, literal, styled
 from mlitr_core.simulation.published import PUBLISHED
 from mlitr_core.simulation.regions import Regions
 from mlitr_core.simulation.trial import TEST_PATIENTS
+from mlitr_core.wording.grammar import counted
 
 
 def draws_figure(rows: pd.DataFrame) -> go.Figure:

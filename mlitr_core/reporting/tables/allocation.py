@@ -4,12 +4,12 @@ from dataclasses import fields
 
 import pandas as pd
 
-from mlitr_core.advice.scarce_queue import Allocation
-from mlitr_core.advice.scarce_summary import lottery_pool
+from mlitr_core.advice.overall.scarcity import lottery_pool
+from mlitr_core.advice.rule.scarcity import Allocation
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.reporting.tables.values import Scale, with_unit
-from mlitr_core.study.cohort import Cohort
 
 
 def allocation_table(curve: list[Allocation]) -> pd.DataFrame:

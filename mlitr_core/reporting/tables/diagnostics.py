@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.diagnostics.comparability import Comparability
 from mlitr_core.diagnostics.confounding import Robustness
 from mlitr_core.diagnostics.follow_up import FollowUp
 from mlitr_core.diagnostics.overlap import Overlap
 from mlitr_core.reporting.tables.values import with_unit
-from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.outcome_words import event_noun
 
 MOST_PARTNERS = 3

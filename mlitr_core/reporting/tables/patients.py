@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Bools, Floats
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.encoding import Encoder
+from mlitr_core.cohort.read_back import rounded_like
 from mlitr_core.matching.balance import measure_balance
 from mlitr_core.outcomes import Survival
-from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.describe import rounded_like
-from mlitr_core.study.encoding import Encoder
 from mlitr_core.study.outcome_words import event_noun, horizon_text, name_in_brackets
 
 TABLE_ONE_NOTE = (

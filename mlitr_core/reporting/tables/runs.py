@@ -5,7 +5,7 @@ from itertools import pairwise
 import pandas as pd
 
 from mlitr_core.evaluation.run_log import LoggedRun, changes
-from mlitr_core.reading.text import listed
+from mlitr_core.wording.grammar import listed
 
 RUNS_CAPTION = (
     "Every run of this analysis that gave results. Work on the same patients in another analysis "

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.value_words import percent
 from mlitr_core.matching.balance import LARGE_DIFFERENCE
-from mlitr_core.reading.text import counted, listed
-from mlitr_core.study.cohort import Cohort
 from mlitr_core.validation.result import Validation
 from mlitr_core.validation.shift import Shift
+from mlitr_core.wording.grammar import counted, listed
 
 SHIFT_CAPTION = (
     "Medians with quartiles, or the share of the category that differs most. The difference is in "

@@ -11,14 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats
-from mlitr_core.reading.text import as_text, fold, level_key, level_key_among, quoted
+from mlitr_core.meanings.vocabulary import DAYS_IN
+from mlitr_core.reading.text import fold, level_key, level_key_among
 from mlitr_core.study.formulas.calls import checked, function_of
 from mlitr_core.study.formulas.logic import all_of, any_of, compare
 from mlitr_core.study.formulas.measures import Measure, Unit
 from mlitr_core.study.formulas.scores import SCORES, Score
 from mlitr_core.study.formulas.syntax import FormulaError, Node
 from mlitr_core.study.formulas.values import Kind, Values
-from mlitr_core.study.outcome_keys import DAYS_IN
+from mlitr_core.wording.grammar import as_text, quoted
 
 _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power}
 _OF_ONE = {"log": np.log, "log10": np.log10, "sqrt": np.sqrt, "abs": np.abs}

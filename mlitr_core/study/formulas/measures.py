@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats
-from mlitr_core.reading.text import counted, name_key, quoted
+from mlitr_core.reading.text import name_key
 from mlitr_core.study.formulas.heading_units import unit_in
+from mlitr_core.wording.grammar import counted, quoted
 
 _MOST_SLIPS = 2
 """So many different impossible values may be codes or slips, and do not rule a unit out."""

@@ -9,8 +9,9 @@ import pandas as pd
 
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.reading.columns import Column
-from mlitr_core.reading.text import as_text, level_key, level_order
+from mlitr_core.reading.text import level_key, level_order
 from mlitr_core.reading.vocabulary import NO, YES
+from mlitr_core.wording.grammar import as_text
 
 Kind = Literal["number", "date", "test", "text"]
 

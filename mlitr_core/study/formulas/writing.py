@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 from datetime import date
 
-from mlitr_core.reading.text import as_text
 from mlitr_core.study.formulas.calls import function_of
 from mlitr_core.study.formulas.syntax import BARE_NAME, KEYWORDS, Node
+from mlitr_core.wording.grammar import as_text
 
 Value = str | float | date
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from mlitr_core.evaluation.value_words import rule_label
 from mlitr_core.learners.eligibility import may_have
-from mlitr_core.reading.text import counted, listed
 from mlitr_core.validation.centres.plan import FEWEST_TESTED, Centre, Obstacle
 from mlitr_core.validation.centres.summary import Summary
 from mlitr_core.validation.centres.words import capitalised, centre_name
+from mlitr_core.wording.grammar import counted, listed
 
 _FEW_CENTRES = 5
 _MUCH_UNSUPPORTED = 0.1

@@ -14,6 +14,8 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Floats, Ints
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.evaluation.estimates import Estimate, estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule, treat_all
 from mlitr_core.evaluation.values import sparse_arms
@@ -28,8 +30,6 @@ from mlitr_core.models.survival import time_grid
 from mlitr_core.outcomes import Survival
 from mlitr_core.parallel import one_thread
 from mlitr_core.sampling import canonical_order, patient_means
-from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.encoding import Encoder
 from mlitr_core.validation.centres.plan import Centre, Recipe, split
 from mlitr_core.validation.frozen import with_arms
 

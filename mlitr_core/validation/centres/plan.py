@@ -6,8 +6,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from mlitr_core.advice.rule import FittedRule
+from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.arrays import Bools, Ints
+from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.plan import with_defaults
 from mlitr_core.evaluation.settings import Settings
@@ -15,8 +16,6 @@ from mlitr_core.learners.eligibility import had_open_arm
 from mlitr_core.learners.options import Options
 from mlitr_core.outcomes import Survival
 from mlitr_core.sampling import row_shares
-from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.population import SMALLEST_ARM
 
 FEWEST_TESTED = 5
 """So many of a centre's patients must have had an arm for it to be tested there."""

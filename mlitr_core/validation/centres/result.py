@@ -6,13 +6,13 @@ from functools import cached_property, partial
 from itertools import combinations, compress
 from typing import Any
 
-from mlitr_core.advice.rule import FittedRule
+from mlitr_core.advice.rule.fitted import FittedRule
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.comparison import Comparison, compare_cohort
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule, treat_all
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.parallel import run_tasks
-from mlitr_core.study.cohort import Cohort
 from mlitr_core.validation.centres import words
 from mlitr_core.validation.centres.cautions import cautions
 from mlitr_core.validation.centres.left_out import CentreFailure, CentreTest, leave_out

@@ -7,9 +7,9 @@ import numpy as np
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule, treat_all
 from mlitr_core.evaluation.value_words import difference, guideline_phrase, percent
 from mlitr_core.learners.eligibility import may_have
-from mlitr_core.reading.text import listed
 from mlitr_core.validation.centres.plan import FEWEST_TESTED, Centre, Obstacle
 from mlitr_core.validation.centres.summary import Summary
+from mlitr_core.wording.grammar import listed
 
 OBSTACLES: dict[Obstacle, str] = {
     "few-patients": "too few patients",

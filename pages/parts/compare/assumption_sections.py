@@ -3,6 +3,7 @@
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.diagnostics.confounding import Robustness, assess_robustness
 from mlitr_core.diagnostics.follow_up import FollowUp, assess_follow_up
 from mlitr_core.reporting.tables.diagnostics import (
@@ -10,7 +11,6 @@ from mlitr_core.reporting.tables.diagnostics import (
     benchmark_table,
     follow_up_table,
 )
-from mlitr_core.study.cohort import Cohort
 from pages.frame import state
 from pages.frame.display import show_table
 from pages.frame.markdown import literal

@@ -3,8 +3,8 @@
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.comparison import Comparison
-from mlitr_core.study.cohort import Cohort
 from pages.frame.markdown import input_errors
 from pages.parts.compare import value_sections as sections
 from pages.parts.compare.assumption_sections import show_assumptions

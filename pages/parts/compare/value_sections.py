@@ -7,6 +7,7 @@ from functools import partial
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.diagnostics.disagreement import disagreements
 from mlitr_core.diagnostics.subgroups import gain_by_covariate, gain_by_recommendation
 from mlitr_core.evaluation.comparison import Comparison
@@ -19,7 +20,6 @@ from mlitr_core.reporting.figures.style import arm_colours
 from mlitr_core.reporting.tables import values as tables
 from mlitr_core.reporting.tables.exports import to_csv
 from mlitr_core.reporting.tables.runs import RUNS_CAPTION, runs_table
-from mlitr_core.study.cohort import Cohort
 from pages.frame import state
 from pages.frame.display import show_chart, show_table
 from pages.frame.downloads import download_button

@@ -3,19 +3,19 @@
 import pandas as pd
 import streamlit as st
 
-from mlitr_core.advice.batch import recommend_table
-from mlitr_core.advice.evidence import evidence_for
-from mlitr_core.advice.patient_words import Phrases
-from mlitr_core.advice.rule import FittedRule
+from mlitr_core.advice.overall.evidence import evidence_for
+from mlitr_core.advice.patient.batch import recommend_table
+from mlitr_core.advice.phrases import Phrases
+from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.folds import guideline_rule
 from mlitr_core.reading.any_format import EXTENSIONS
 from mlitr_core.reading.table import Table
-from mlitr_core.reading.text import counted, listed
 from mlitr_core.reporting.commands import recommend_command
 from mlitr_core.reporting.tables.exports import to_csv, to_excel
-from mlitr_core.study.cohort import Cohort
 from mlitr_core.validation.result import card_line
+from mlitr_core.wording.grammar import counted, listed
 from pages.frame import layout, state
 from pages.frame.access import is_demo
 from pages.frame.downloads import download_button

@@ -4,14 +4,14 @@ from functools import partial
 
 import streamlit as st
 
-from mlitr_core.advice.card import make_card
-from mlitr_core.advice.rule import FittedRule
+from mlitr_core.advice.patient.card import make_card
+from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
 from mlitr_core.reporting.documents.card import card_table, render_card
 from mlitr_core.reporting.documents.templates import TEMPLATES
 from mlitr_core.reporting.tables.exports import to_csv
-from mlitr_core.study.cohort import Cohort
 from pages.frame import state
 from pages.frame.downloads import download_button, print_button
 from pages.frame.markdown import input_errors

@@ -2,16 +2,16 @@
 
 import streamlit as st
 
-from mlitr_core.advice import simplicity
-from mlitr_core.advice.few_questions import tree_table, worded
-from mlitr_core.advice.rule import FittedRule
-from mlitr_core.advice.tree_guideline import study_with_guideline
+from mlitr_core.advice.overall import simplicity
+from mlitr_core.advice.overall.tree_guideline import study_with_guideline
+from mlitr_core.advice.rule.fitted import FittedRule
+from mlitr_core.advice.rule.tree_words import tree_table, worded
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.learners.registry import TREE
 from mlitr_core.reporting.figures.rule import tree_figure
 from mlitr_core.reporting.figures.style import arm_colours
-from mlitr_core.study.cohort import Cohort
 from pages.frame import display, running, state
 from pages.frame.downloads import download_button
 from pages.frame.markdown import input_errors, literal

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import streamlit as st
 
-from mlitr_core.advice.rule import FittedRule
+from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.value_words import cited_label
 from mlitr_core.reporting.commands import fit_command
 from mlitr_core.reporting.tables.exports import to_csv
-from mlitr_core.study.cohort import Cohort
 from pages.frame.downloads import download_button
 from pages.frame.markdown import literal
 

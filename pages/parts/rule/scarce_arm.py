@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import streamlit as st
 
-from mlitr_core.advice import scarce_summary
-from mlitr_core.advice.few_questions import tree_table
-from mlitr_core.advice.rule import Cap, FittedRule
-from mlitr_core.advice.scarce_queue import allocation_curve, with_cap
+from mlitr_core.advice.overall import scarcity as scarce_summary
+from mlitr_core.advice.rule.fitted import Cap, FittedRule
+from mlitr_core.advice.rule.scarcity import allocation_curve, with_cap
+from mlitr_core.advice.rule.tree_words import tree_table
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.folds import OBSERVED
 from mlitr_core.reporting.figures.rule import allocation_figure, tree_figure
 from mlitr_core.reporting.figures.style import arm_colours
 from mlitr_core.reporting.tables.allocation import allocation_summary, allocation_table
-from mlitr_core.study.cohort import Cohort
 from pages.frame import display, state
 from pages.frame.markdown import literal
 

@@ -4,9 +4,9 @@ import numpy as np
 import streamlit as st
 
 from mlitr_core.arrays import Floats
-from mlitr_core.reading.text import counted
-from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.eligibility import steering_remedies, steering_warning
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.eligibility import steering_remedies, steering_warning
+from mlitr_core.wording.grammar import counted
 from pages.frame.markdown import literal, show_warnings
 from pages.parts.study.bound import UNLABELLED, Binding, action, choose, type_in
 from pages.parts.study.condition_builder import build_condition, condition_footer, led_by

@@ -7,12 +7,13 @@ import pandas as pd
 import streamlit as st
 
 from mlitr_core.arrays import Ints
+from mlitr_core.cohort.cohort import SMALLEST_ARM
 from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Column
-from mlitr_core.reading.text import counted, level_key
+from mlitr_core.reading.text import level_key
 from mlitr_core.study.definition import COMBINED
 from mlitr_core.study.outcome_keys import listed
-from mlitr_core.study.traps import SMALL_ARM
+from mlitr_core.wording.grammar import counted
 from pages.frame.markdown import literal
 from pages.parts.study.bound import UNLABELLED, tick, type_in
 from pages.parts.study.fields import MOST_VALUES, Fields, Keys, levels_of
@@ -43,7 +44,7 @@ class ArmsForm(Fields):
         if len(levels) > MOST_VALUES:
             levels = [level for level in levels if level in counts or level in given][:MOST_VALUES]
         title = f"{counted(len(levels), 'value')}: keep, rename or merge the arms"
-        is_open = min(counts.values(), default=0) < SMALL_ARM or len(names) > 1
+        is_open = min(counts.values(), default=0) < SMALLEST_ARM or len(names) > 1
         with st.expander(title, expanded=is_open):
             st.caption(
                 "Untick a value to leave its patients out. Give two the same name to merge them."

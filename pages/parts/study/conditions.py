@@ -5,7 +5,7 @@ from datetime import date
 
 from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import FEW_VALUES
-from mlitr_core.reading.text import as_text, level_key
+from mlitr_core.reading.text import level_key
 from mlitr_core.study.formulas.syntax import Node, parse
 from mlitr_core.study.formulas.writing import (
     OF_DATES,
@@ -14,6 +14,7 @@ from mlitr_core.study.formulas.writing import (
     as_criterion,
     write_column,
 )
+from mlitr_core.wording.grammar import as_text
 from pages.parts.study.bound import Item
 from pages.parts.study.vocabulary import Vocabulary
 

@@ -3,8 +3,8 @@
 import numpy as np
 import streamlit as st
 
-from mlitr_core.reading.text import counted
-from mlitr_core.study.cohort import Cohort
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.wording.grammar import counted
 from pages.parts.study.bound import action
 from pages.parts.study.condition_builder import build_condition, condition_footer
 from pages.parts.study.conditions import Condition

@@ -7,14 +7,14 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.outcome_columns import NegativeTimeError
+from mlitr_core.cohort.population import study_cohort
 from mlitr_core.errors import InputError
 from mlitr_core.reading.options import AmbiguityError, ReadOptions
 from mlitr_core.reading.table import Table
-from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study, make_study, parse_study
-from mlitr_core.study.outcome_columns import NegativeTimeError
 from mlitr_core.study.outcome_keys import listed
-from mlitr_core.study.population import study_cohort
 from mlitr_core.study.remedies import RemediableError, Remedy
 from pages.frame import state
 from pages.frame.file_reading import ask, stated_options

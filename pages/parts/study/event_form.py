@@ -5,10 +5,10 @@ Where the table does not make one plain, its field starts empty and the study wa
 
 import streamlit as st
 
-from mlitr_core.reading.text import counted
-from mlitr_core.study.guess.events import EventValues, guess_better, guess_events
-from mlitr_core.study.guess.first import follow_up_of
+from mlitr_core.guess.first import follow_up_of
+from mlitr_core.meanings.events import EventValues, guess_better, guess_events
 from mlitr_core.study.outcome_keys import Part, outcome_parts
+from mlitr_core.wording.grammar import counted
 from pages.frame.markdown import literal
 from pages.parts.study.bound import choose_several
 from pages.parts.study.fields import Fields, Keys, levels_of

@@ -3,9 +3,9 @@
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from mlitr_core.reading.text import counted
-from mlitr_core.study.guess.covariates import reasons_listed
+from mlitr_core.guess.covariates import reasons_listed
 from mlitr_core.study.outcome_keys import columns_named, listed
+from mlitr_core.wording.grammar import counted
 from pages.frame.markdown import literal
 from pages.parts.study.arms_form import ArmsForm
 from pages.parts.study.bound import entry, tick, type_number

@@ -4,8 +4,8 @@ from typing import Any
 
 import streamlit as st
 
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.reading.columns import FEW_VALUES
-from mlitr_core.study.cohort import Cohort
 from pages.frame.markdown import literal
 from pages.parts.study.bound import UNLABELLED, type_in
 from pages.parts.study.draft import Draft

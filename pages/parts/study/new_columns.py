@@ -3,12 +3,13 @@
 import numpy as np
 import streamlit as st
 
-from mlitr_core.reading.text import counted, name_key
-from mlitr_core.study.cohort import Cohort
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.reading.text import name_key
 from mlitr_core.study.formulas.calls import function_of
 from mlitr_core.study.formulas.scores import SCORES
 from mlitr_core.study.formulas.syntax import parse
 from mlitr_core.study.formulas.values import Values
+from mlitr_core.wording.grammar import counted
 from pages.frame.markdown import literal, show_warnings
 from pages.parts.study.bound import action, choose, entry, tick, type_in
 from pages.parts.study.condition_builder import FORMULA_HELP, build_condition, condition_footer

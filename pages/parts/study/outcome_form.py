@@ -8,8 +8,9 @@ import streamlit as st
 
 from mlitr_core.arrays import Ints
 from mlitr_core.errors import InputError
-from mlitr_core.study.guess.horizon import guess_horizon
-from mlitr_core.study.outcome_keys import DAYS_IN, Part, keys_of_parts, outcome_parts
+from mlitr_core.guess.horizon import guess_horizon
+from mlitr_core.meanings.vocabulary import DAYS_IN
+from mlitr_core.study.outcome_keys import Part, keys_of_parts, outcome_parts
 from pages.frame.markdown import literal
 from pages.parts.study.bound import Binding, choose, tick, type_in, type_number
 from pages.parts.study.event_form import EventForm, keys_of_part

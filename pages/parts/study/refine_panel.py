@@ -2,8 +2,8 @@
 
 import streamlit as st
 
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
-from mlitr_core.study.cohort import Cohort
 from pages.frame.markdown import show_error
 from pages.parts.study.arm_rules import edit_eligibility, edit_guidelines
 from pages.parts.study.criteria import edit_criteria

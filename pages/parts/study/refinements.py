@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from mlitr_core.reading.text import quoted
+from mlitr_core.wording.grammar import quoted
 from pages.parts.study.bound import Item
 from pages.parts.study.conditions import Condition
 from pages.parts.study.labels import Labels

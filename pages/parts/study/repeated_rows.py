@@ -3,8 +3,8 @@
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
-from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.repeated_rows import row_remedies
+from mlitr_core.checks.repeated_rows import row_remedies
+from mlitr_core.cohort.cohort import Cohort
 from pages.frame import layout, state
 from pages.parts.study.draft import Draft
 

@@ -9,10 +9,10 @@ import streamlit as st
 
 from mlitr_core.analysis import Analysis
 from mlitr_core.errors import InputError
+from mlitr_core.guess.first import guess_study
 from mlitr_core.reading.table import Table
 from mlitr_core.study.definition import Study
 from mlitr_core.study.formulas.syntax import columns_in
-from mlitr_core.study.guess.first import guess_study
 from mlitr_core.study.outcome_keys import columns_named, listed
 from pages.frame import drafts, state
 from pages.frame.file_reading import stated_options, typed_columns

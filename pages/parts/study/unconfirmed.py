@@ -6,8 +6,8 @@ import streamlit as st
 
 from mlitr_core.analysis import Analysis
 from mlitr_core.errors import InputError
-from mlitr_core.reading.text import listed
 from mlitr_core.study.definition import make_study
+from mlitr_core.wording.grammar import listed
 from pages.frame.file_reading import stated_options
 from pages.parts.study.changes import TOPICS, changed, combined, plain
 from pages.parts.study.fields import Keys

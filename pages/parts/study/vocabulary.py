@@ -8,12 +8,12 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 import streamlit as st
 
+from mlitr_core.cohort.derived import StudyColumns
 from mlitr_core.errors import InputError
 from mlitr_core.reading.options import AmbiguityError, ReadOptions
 from mlitr_core.reading.table import Table
-from mlitr_core.reading.text import as_text
-from mlitr_core.study.derived import StudyColumns
 from mlitr_core.study.formulas.evaluation import Scope
+from mlitr_core.wording.grammar import as_text
 from pages.frame import state
 from pages.frame.markdown import show_error, show_warnings
 from pages.parts.study.labels import Labels

@@ -1,10 +1,10 @@
 """A cohort's warnings, with the buttons that answer each one under it."""
 
+from mlitr_core.checks.cells import with_labels
+from mlitr_core.checks.repeated_rows import row_remedies
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.population import find_remedies
 from mlitr_core.reading.table import Table
-from mlitr_core.study.cell_warnings import with_labels
-from mlitr_core.study.cohort import Cohort
-from mlitr_core.study.population import find_remedies
-from mlitr_core.study.repeated_rows import row_remedies
 from pages.frame import state
 from pages.frame.markdown import show_warnings
 from pages.parts.study.draft import Draft

@@ -3,14 +3,14 @@
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.value_words import rule_label
-from mlitr_core.reading.text import counted
 from mlitr_core.reporting.figures.centres import FOREST_CAPTION, leader_forest, rule_forest
 from mlitr_core.reporting.tables.centres import centre_data, centre_table
-from mlitr_core.study.cohort import Cohort
 from mlitr_core.validation.centres.columns import centre_columns, with_centre
 from mlitr_core.validation.centres.plan import Recipe, plan_centres
 from mlitr_core.validation.centres.result import ByCentre
+from mlitr_core.wording.grammar import counted
 from pages.frame import layout, running, state
 from pages.frame.detail import detail
 from pages.frame.display import show_chart, show_table

@@ -5,16 +5,16 @@ from typing import Any
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from mlitr_core.advice.patient_words import plain
+from mlitr_core.advice.phrases import plain
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
 from mlitr_core.reading.table import Table
-from mlitr_core.reading.text import counted
-from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import Study
-from mlitr_core.study.words import in_words
+from mlitr_core.study.formula_words import in_words
 from mlitr_core.validation.mapping import ABSENT, Mapping
 from mlitr_core.validation.translation import Translation
+from mlitr_core.wording.grammar import counted
 from pages.frame import state
 from pages.frame.markdown import literal
 from pages.frame.numbers import number_field

@@ -5,19 +5,20 @@ from pathlib import PurePath
 
 import streamlit as st
 
-from mlitr_core.analysis import Analysis, validate
+from mlitr_core.analysis import Analysis
+from mlitr_core.api import validate
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.read_back import read_back
 from mlitr_core.reading.any_format import EXTENSIONS
 from mlitr_core.reading.limits import MAX_BYTES
 from mlitr_core.reading.options import AmbiguityError
-from mlitr_core.reading.text import counted
 from mlitr_core.reporting.commands import validate_command
-from mlitr_core.study.cohort import Cohort
 from mlitr_core.study.definition import parse_study
-from mlitr_core.study.describe import read_back
 from mlitr_core.validation.doubts import doubts
 from mlitr_core.validation.other_cohort import other_cohort
 from mlitr_core.validation.result import Validation, earlier_account, removed_line
 from mlitr_core.validation.translation import Translation
+from mlitr_core.wording.grammar import counted
 from pages.frame import state
 from pages.frame.access import is_demo
 from pages.frame.file_reading import ask, read_other

@@ -2,9 +2,9 @@
 
 import streamlit as st
 
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.reporting.tables import validation as tables
 from mlitr_core.reporting.tables.values import share_table, value_data, value_table
-from mlitr_core.study.cohort import Cohort
 from mlitr_core.validation.result import Validation
 from pages.frame import layout, state
 from pages.frame.display import show_table

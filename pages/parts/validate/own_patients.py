@@ -5,8 +5,8 @@ from dataclasses import replace
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.calibration.findings import why_unchecked
-from mlitr_core.study.cohort import Cohort
 from pages.frame import layout, running, settings
 from pages.parts.validate.calibration import show_calibration, show_finding
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mlitr_core.cohort.derived import StudyColumns
 from mlitr_core.reading.table import table_from_frame
-from mlitr_core.study.derived import StudyColumns
 from mlitr_core.study.formulas.syntax import (
     MAX_LENGTH,
     MAX_NESTING,

@@ -1,0 +1,1 @@
+"""A rule explained over the whole cohort."""

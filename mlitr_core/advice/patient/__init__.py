@@ -1,0 +1,1 @@
+"""A rule's advice for one patient, or for a table of them."""

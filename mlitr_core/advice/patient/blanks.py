@@ -1,0 +1,38 @@
+"""What is lost by not knowing some of a patient's values."""
+
+import numpy as np
+import pandas as pd
+
+from mlitr_core.advice.rule.expected import Blanks
+from mlitr_core.advice.rule.fitted import FittedRule
+from mlitr_core.arrays import Bools
+from mlitr_core.cohort.cohort import Cohort
+
+_GUESSES = 20
+
+
+def too_blank(rule: FittedRule, covariates: pd.DataFrame) -> Bools:
+    """(n,) who lacks over half of the covariates, and over half of what moves the figures."""
+    blank = covariates.isna().to_numpy()
+    lacking = (blank.mean(axis=1) > 0.5) & (blank @ rule.relevance >= rule.relevance.sum() / 2)
+    return np.asarray(lacking & (not rule.is_format_1))
+
+
+def blanks_of(rule: FittedRule, cohort: Cohort, covariates: pd.DataFrame) -> Blanks | None:
+    """None if nothing is blank, and for a rule from file format 1."""
+    blank = covariates.isna()
+    if rule.is_format_1 or not blank.any(axis=None):
+        return None
+    unknown = blank[list(rule.encoder.sources)].to_numpy()
+    return Blanks(unknown, rule.encoder.transform(_guesses(cohort)))
+
+
+def _guesses(cohort: Cohort) -> pd.DataFrame:
+    """A Latin hypercube of the cohort's values, whatever the order of its rows and columns."""
+    rng, columns = np.random.default_rng(0), {}
+    for name in sorted(cohort.study.covariates):
+        column = cohort.covariates[name]
+        known = column.dropna().sort_values() if column.notna().any() else column
+        places = (rng.permutation(_GUESSES) + 0.5) / _GUESSES * len(known)
+        columns[name] = known.iloc[places.astype(int)].reset_index(drop=True)
+    return pd.DataFrame(columns)

@@ -1,0 +1,199 @@
+"""What a reader must know before trusting a recommendation. Cards and batches share the words."""
+
+import numpy as np
+import pandas as pd
+
+from mlitr_core.advice.patient.decision import NO_ARM, Decisions
+from mlitr_core.advice.phrases import Phrases, as_shown, plain
+from mlitr_core.advice.rule.fitted import FittedRule
+from mlitr_core.advice.rule.scarcity import capped_choices
+from mlitr_core.arrays import Bools
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.encoding import NumberCoding
+from mlitr_core.diagnostics.concerns import Concerns
+from mlitr_core.learners.eligibility import eligible_sizes, may_have
+from mlitr_core.learners.support import is_scant
+from mlitr_core.wording.grammar import listed
+
+_MANY_MORE = 2
+
+
+def scant_arms(rule: FittedRule, cohort: Cohort, concerns: Concerns) -> dict[int, str]:
+    """A warning for each arm that few patients had, and that the rule gives to many more, unless
+    the study's gravest warning already says so."""
+    sizes, could = eligible_sizes(cohort), may_have(cohort).sum(axis=0)
+    given = np.bincount(capped_choices(rule), minlength=len(cohort.arms))
+    scant = is_scant(sizes, could) & (given > _MANY_MORE * sizes) & ~np.bool_(rule.is_format_1)
+    return {
+        int(code): f"Only {sizes[code]:,} of the {could[code]:,} "
+        f"{'eligible ' * bool(could[code] < len(cohort))}patients had {cohort.arms[code]}, "
+        "and so few can do well by luck."
+        for code in np.flatnonzero(scant)
+        if cohort.arms[code] != concerns.lucky_arm
+    }
+
+
+class Cautions:
+    """Sentences about each of the patients `covariates`, for whom `decisions` were made."""
+
+    def __init__(
+        self,
+        rule: FittedRule,
+        cohort: Cohort,
+        covariates: pd.DataFrame,
+        decisions: Decisions,
+        concerns: Concerns,
+    ) -> None:
+        self._rule, self._arms, self._found = rule, np.array(cohort.arms, dtype=object), decisions
+        self._cohort, self._scant = cohort, scant_arms(rule, cohort, concerns)
+        self._phrases = Phrases.of(cohort)
+        self._fills = [
+            f"{cohort.label(coding.source)} as {as_shown(cohort, coding.source, coding.fill)}"
+            for coding in rule.encoder.codings
+        ]
+        self._values, self._blank = covariates.to_numpy(object), covariates.isna().to_numpy()
+
+    def refusal(self, row: int) -> str:
+        """Why there is no recommendation; "" if there is one."""
+        found = self._found
+        possible = ~found.ruled_out & ~found.closed[row]
+        is_open = possible & ~found.withheld[row]
+        if found.arm[row] != NO_ARM:
+            return ""
+        if self._blank[row].all():
+            return "Nothing is known about this patient: every value is blank."
+        if found.too_blank[row]:
+            wanted = [self._cohort.label(name) for name in self._blank_by_relevance(row)[:3]]
+            return f"Too little is known about this patient. Fill in more, first {listed(wanted)}."
+        if found.reached.unlike[row]:
+            return "This patient is unlike anyone in the cohort. Check the values and their units."
+        if found.closed[row].all():
+            return "This patient is not eligible for any of the treatments."
+        if not possible.any():
+            return "Every treatment for which this patient is eligible is ruled out."
+        if not is_open.any():
+            return "The only treatment left is the scarce one, and none is available."
+        if found.usual[row] != NO_ARM:
+            return self._why_not_compared(row)
+        return (
+            f"Patients like this one almost never received {listed(list(self._arms[is_open]))}, "
+            "and no other treatment is open."
+        )
+
+    def notes(self, row: int) -> list[str]:
+        """Everything else, the weightiest first."""
+        is_answered = self._found.arm[row] != NO_ARM
+        choice = self._about_choice(row) if is_answered else self._about_limit(row)
+        return choice + self._about_values(row)
+
+    def about_figures(self, row: int) -> list[str]:
+        """For a batch, whose columns hold the figures that a card withholds."""
+        found = self._found
+        if found.arm[row] == NO_ARM or self._rule.is_format_1 or not found.rare[row].any():
+            return []
+        return [
+            f"Do not choose by this row's figures for {self._any_of(found.rare[row])}, even if "
+            "they look better: they are guesses from other kinds of patient."
+        ]
+
+    def _any_of(self, arms: Bools) -> str:
+        return listed(list(self._arms[arms]), len(arms), joint="or")
+
+    def _why_not_compared(self, row: int) -> str:
+        found = self._found
+        if (~found.closed[row] & ~found.rare[row]).sum() > 1 or not found.rare[row].any():
+            return "The treatments of this study can hardly be compared."
+        others = listed(list(self._arms[found.rare[row]]), joint="or")
+        return (
+            f"Patients like this one almost always had {self._arms[found.usual[row]]}, so the data "
+            f"cannot compare it with {others}."
+        )
+
+    def _blank_by_relevance(self, row: int) -> list[str]:
+        places = np.argsort(-self._rule.relevance, kind="stable")
+        return [self._rule.encoder.codings[p].source for p in places if self._blank[row, p]]
+
+    def _about_choice(self, row: int) -> list[str]:
+        found, arms = self._found, self._arms
+        arm, second, first = found.arm[row], found.runner_up[row], found.first_choice[row]
+        rare = found.rare[row] & ~found.ruled_out
+        notes = []
+        if rare.any() and not self._rule.is_format_1:
+            notes.append(
+                f"Patients like this one almost never received {self._any_of(rare)}, so the data "
+                "cannot say how they would fare."
+            )
+        elif rare.any():
+            weak = "this recommendation has" if rare[arm] else "those figures have"
+            notes.append(
+                f"Patients like this one almost never received {listed(list(arms[rare]))}, "
+                f"so {weak} little support."
+            )
+        if found.ruled_out[first]:
+            notes.append(f"{arms[first]} would have been first choice, but is ruled out.")
+        elif not found.is_open[row, first] and not found.withheld[row, first]:
+            notes.append(
+                f"Going by other kinds of patient, the rule would have chosen {arms[first]}, but "
+                "that may not hold for this one."
+            )
+        notes += self._about_limit(row)
+        if arm in self._scant:
+            notes.append(self._scant[arm])
+        if (other := found.overtaken_by[row]) != NO_ARM:
+            notes.append(
+                f"The curves cross: {arms[found.order[row, 0]]} does better over the whole period, "
+                f"but {arms[other]} at its end."
+            )
+        if found.disagree[row]:
+            notes.append(
+                f"The two models disagree: the rule chooses {arms[arm]}, but the expected "
+                f"outcome is better with {arms[second]}."
+            )
+        if found.close_call[row] and found.expected.chance_best is None:
+            notes.append(
+                f"Close call: for this patient, the data cannot tell whether {arms[arm]} or "
+                f"{arms[second]} is better."
+            )
+        return notes
+
+    def _about_limit(self, row: int) -> list[str]:
+        """Why the scarce arm is not allocated to a patient who can be judged."""
+        found, cap = self._found, self._found.cap
+        if cap is None or cap.least_gain is None or not found.withheld[row, cap.arm]:
+            return []
+        if found.too_blank[row] or found.reached.unlike[row]:
+            return []
+        is_answered, gain = found.arm[row] != NO_ARM, found.gain[row]
+        is_first = is_answered and found.first_choice[row] == cap.arm
+        start = self._arms[cap.arm] + " would have been first choice, but" * bool(is_first)
+        start += " is not allocated: "
+        if cap.share == 0:
+            return [f"{start}the limit leaves it for nobody."]
+        start += f"only {100 * cap.share:g}% of patients can have it, and"
+        if np.isinf(cap.least_gain):
+            return [f"{start} more than that have no other treatment left."]
+        if cap.least_gain <= 0 or not is_answered or found.rare[row, cap.arm]:
+            return [f"{start} others come before this patient."]
+        own = f"would gain {self._phrases.difference(gain)}" if gain > 0 else "would not gain"
+        return [
+            f"{start} it goes to those expected to gain more than "
+            f"{self._phrases.difference(cap.least_gain)} over their next best treatment. This "
+            f"patient {own}."
+        ]
+
+    def _about_values(self, row: int) -> list[str]:
+        cohort, codings, notes = self._cohort, self._rule.encoder.codings, []
+        for place in np.flatnonzero(self._found.reached.outside[row]):
+            coding = codings[place]
+            value = as_shown(cohort, coding.source, self._values[row, place])
+            if isinstance(coding, NumberCoding):
+                low, high = map(plain, self._rule.reach.ranges[coding.source])
+                cause = f"outside the cohort's range of {low} to {high}"
+            else:
+                cause = "which almost nobody in the cohort shares"
+            notes.append(f"{cohort.label(coding.source)} is {value}, {cause}.")
+        if self._blank[row].any() and not (self._blank[row].all() or self._found.too_blank[row]):
+            fills = [self._fills[place] for place in np.flatnonzero(self._blank[row])]
+            wider = " The ranges are wider for it." * (self._found.blanks is not None)
+            notes.append(f"Left blank, and filled with the typical value: {listed(fills)}.{wider}")
+        return notes

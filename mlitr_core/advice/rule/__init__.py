@@ -1,0 +1,1 @@
+"""A rule fitted to a whole cohort, and any limit on it."""

@@ -1,0 +1,150 @@
+"""The public calls, of which the commands and screens are made."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mlitr_core.advice.patient.batch import recommend_table
+from mlitr_core.advice.rule.fitted import fit_rule
+from mlitr_core.analysis import Analysis, all_warnings
+from mlitr_core.cohort.population import study_cohort
+from mlitr_core.diagnostics import check as checking
+from mlitr_core.errors import InputError
+from mlitr_core.evaluation.comparison import Comparison, compare_cohort
+from mlitr_core.evaluation.settings import Settings
+from mlitr_core.learners.options import Options
+from mlitr_core.learners.registry import DEFAULT_METHOD
+from mlitr_core.reading.table import Table, table_from_frame
+from mlitr_core.study.definition import Study
+from mlitr_core.validation.cautions import UNFIT_RULE
+from mlitr_core.validation.centres.result import (
+    compare_by_centre,
+)
+from mlitr_core.validation.frozen import freeze
+from mlitr_core.validation.mapping import Mapping, as_mapping
+from mlitr_core.validation.result import Validation, card_line
+from mlitr_core.validation.run import run_validation
+from mlitr_core.validation.translation import Translation
+
+Progress = Callable[[int, int], None]
+
+
+def check(table: Table | pd.DataFrame, study: Study) -> checking.Check:
+    """Count the study's patients, measure their balance, and say what could mislead."""
+    return checking.check(_as_table(table), study)
+
+
+def compare(
+    table: Table | pd.DataFrame,
+    study: Study,
+    *,
+    by_centre: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Comparison:
+    """Estimate the value of each method's rule, of observed care and of each treat-all rule.
+
+    `settings` are named like the flags of `mlitr compare`: `methods`, `folds`, `repeats`, `seed`,
+    `protocol` and the learners' options. The warnings include those of `check`. With `by_centre`,
+    the result's `centres` tests the first method with each of the study's centres left out.
+    """
+    table, chosen = _as_table(table), _settings(settings)
+    cohort = study_cohort(table, study)
+    run = compare_by_centre if by_centre else compare_cohort
+    comparison = run(cohort, chosen, jobs, scheduler, progress)
+    return replace(comparison, warnings=all_warnings(cohort, table, comparison))
+
+
+def fit(
+    table: Table | pd.DataFrame,
+    study: Study,
+    method: str = DEFAULT_METHOD,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Analysis:
+    """Learn one method's rule from all patients, with the cross-fitted evidence for it.
+
+    The analysis's `warnings` are those that `mlitr fit` prints.
+    """
+    if fixed := {"methods", "protocol"} & set(settings):
+        raise InputError(f"fit cross-fits one method, so it takes no {min(fixed)}. Use compare.")
+    table, chosen = _as_table(table), _settings({**settings, "methods": [method]})
+    cohort = study_cohort(table, study)
+    comparison = compare_cohort(cohort, chosen, jobs, scheduler, progress)
+    rule = fit_rule(cohort, method, chosen.seed, chosen.options)
+    return Analysis(table.name, table, study=study, cohort=cohort).with_results(comparison, rule)
+
+
+def recommend(
+    analysis: Analysis,
+    patients: Table | pd.DataFrame,
+    *,
+    rule_out: str | Sequence[str] = (),
+    scarce: tuple[str, float] | None = None,
+) -> pd.DataFrame:
+    """One row per patient: their own columns, `recommended`, then what supports it.
+
+    `rule_out` names arms that none of them can have. `scarce` is an arm and the share of the
+    cohort that can have it.
+    """
+    if scarce is not None:
+        analysis = analysis.with_limit(*scarce)
+    rule, cohort = analysis.rule_and_cohort()
+    ruled_out = (rule_out,) if isinstance(rule_out, str) else tuple(rule_out)
+    elsewhere = card_line(analysis.validations)
+    table, verdict = _as_table(patients), analysis.verdict
+    return recommend_table(rule, cohort, table, verdict, ruled_out, elsewhere, analysis.concerns)
+
+
+def validate(
+    analysis: Analysis,
+    table: Table | pd.DataFrame,
+    study: Study | None = None,
+    *,
+    mapping: Mapping | dict[str, Any] | str | Path | None = None,
+    jobs: int | None = None,
+) -> Validation:
+    """Test the analysis's rule, frozen as it is, on other treated patients.
+
+    The table is read by the analysis's study, unless it has a `study` of its own. `mapping` has the
+    keys of a mapping file, or is the path of one. `Analysis.with_validation` keeps the result.
+    """
+    rule, cohort = analysis.rule_and_cohort()
+    translation = Translation(analysis.table, cohort, _as_table(table), study, as_mapping(mapping))
+    comparison, scores = analysis.comparison, None
+    if comparison is not None and comparison.settings.protocol != "paper":
+        scores = comparison.stacked("scores").mean(axis=0)
+    frozen = freeze(rule, cohort, scores)
+    found = run_validation(frozen, translation, analysis.rule_basis, jobs)
+    if analysis.concerns.comparable:
+        return found
+    return replace(found, cautions=(UNFIT_RULE, *found.cautions))
+
+
+def _as_table(table: Table | pd.DataFrame) -> Table:
+    if isinstance(table, Table):  # afresh, since its owner may edit it between calls
+        return replace(table, frame=table.frame.copy(deep=False))
+    if not isinstance(table, pd.DataFrame):
+        raise InputError("Give the patients as a data frame, or as the result of read_table.")
+    return table_from_frame(table)
+
+
+def _settings(keys: dict[str, Any]) -> Settings:
+    """Settings from flat keywords, in which None stands for the default."""
+    options = [field.name for field in fields(Options)]
+    known = [field.name for field in fields(Settings) if field.name != "options"] + options
+    if unknown := sorted(set(keys) - set(known)):
+        raise InputError(f"There is no setting {unknown[0]}. Choose from: {', '.join(known)}.")
+    given = {key: value for key, value in keys.items() if value is not None}
+    for key in {"methods", "penalties"} & set(given):
+        given[key] = (given[key],) if isinstance(given[key], str | float) else tuple(given[key])
+    chosen = Options(**{key: given.pop(key) for key in options if key in given})
+    return Settings(**given, options=chosen)

@@ -1,0 +1,1 @@
+"""What could mislead in a study, found before any rule is learned."""

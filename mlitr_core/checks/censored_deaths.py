@@ -1,0 +1,184 @@
+"""Deaths that the table records and the outcome takes for the end of follow-up."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from mlitr_core.arrays import Bools
+from mlitr_core.cohort.calendar import Calendar, holds_dates
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.errors import InputError
+from mlitr_core.meanings.events import guess_events
+from mlitr_core.meanings.vocabulary import A_TIME, OR_LAST_SEEN, name_words, says
+from mlitr_core.outcomes import Survival
+from mlitr_core.reading.columns import Column, Columns
+from mlitr_core.reading.text import fold
+from mlitr_core.study.outcome_keys import Part, StudyOutcome, keys_of_parts
+from mlitr_core.study.outcome_words import deaths_among
+from mlitr_core.study.remedies import Findings, Remedy
+from mlitr_core.wording.grammar import counted
+
+# Patterns over a column's name as lower-case words.
+_DEATH = r"death|\b(dead|died|deceased|dod|mortality)\b|^os( status| event)?$"
+_STATUS = r"status|vital|outcome|surviv|state|event"
+_ANOTHERS = r"famil|father|mother|parent|donor|graft|fo?etal"
+_NOT_OWN_DEATH = rf"cause|{_ANOTHERS}|free|cens|\bor\b|risk"
+_CAUSE_OF_DEATH = r"(cause|reason) (of |for )?death$|death (cause|reason)$|^cod$"
+_TIME_OF_DEATH = r"death|^os|\bos\b|surviv|follow|futime"
+_NO_CAUSE = re.compile(r"(\d ?: ?)?(still )?(alive|living|censored|lost|none|not?|0|9+)\b")
+"""A cause of death, once folded, that may be given to the living."""
+_EVENT_NAMES = {"recur": "recurrence", "relaps": "relapse", "progress": "progression"}
+
+
+def censored_deaths(columns: Columns, cohort: Cohort) -> Findings:
+    """A warning, with the composite as its remedy, if patients who died count as censored."""
+    spec, outcome = cohort.study.outcome, cohort.outcome
+    if not isinstance(outcome, Survival):
+        return {}
+    for column, part, died in _records_of_death(columns, cohort):
+        lost = died[cohort.rows] & ~outcome.event
+        early = int((lost & ~outcome.complete).sum())
+        # Deaths after the horizon change nothing, but in the status column they suggest a slip.
+        if not (early or (lost.any() and column.name in _statuses(columns, spec))):
+            continue
+        counts = np.bincount(cohort.arm[lost])
+        warning = (
+            f'{counted(lost.sum(), "death")} in "{column.name}" ({counts.max():,} in the arm '
+            f'"{cohort.arms[counts.argmax()]}") would count as censored, {early:,} before the '
+            "horizon, as if those patients had lived on and could still have the event. That "
+            "flatters an arm in which more die."
+        )
+        if cohort.sign < 0:  # the event is a good one, which a death must not join
+            return {warning: []}
+        if part is None:
+            how = "give the outcome as dates" if column.kind == "date" else "correct the status"
+            return {f"{warning} To count death too, {how}.": []}
+        study = cohort.study.model_copy(update={"outcome": _with_death(columns, spec, part)})
+        remedy = Remedy("Count death as the event too", study)
+        return {f"{warning} {remedy.label}, whichever comes first.": [remedy]}
+    return {}
+
+
+def counts_every_death(columns: Columns, spec: StudyOutcome) -> bool:
+    """Whether the event's values are all of a status's causes of death, and nothing else."""
+    if spec.kind == "continuous" or len(spec.parts) > 1 or not spec.parts[0].status:
+        return False
+    status = columns.require(spec.parts[0].status, "the outcome")
+    causes = deaths_among(status.counts)
+    return len(causes) > 1 and np.array_equal(
+        status.equals(causes), status.equals(spec.parts[0].values)
+    )
+
+
+def _records_of_death(
+    columns: Columns, cohort: Cohort
+) -> Iterator[tuple[Column, Part | None, Bools]]:
+    """Each column that shows deaths, as a part of the outcome if it can be, and who (n,) died."""
+    spec, find = cohort.study.outcome, columns.table.find
+    baseline = {find(name) for name in (*cohort.study.covariates, *cohort.study.treatment_columns)}
+    own = {find(part.status): part.when for part in spec.parts if part.status}
+    names = {name: name_words(name) for name in columns.table.columns if name not in baseline}
+    causes = [n for n, w in names.items() if re.search(_CAUSE_OF_DEATH, w) and n not in own]
+    causes = [name for name in causes if not re.search(_ANOTHERS, names[name])]
+    names = {n: w for n, w in names.items() if n in own or not re.search(_NOT_OWN_DEATH, w)}
+    ends = {find(name) for name in (spec.end, spec.last_contact, *own.values()) if name}
+    dated = [
+        columns[name]
+        for name, words in names.items()
+        if re.search(_DEATH, words) and name not in ends and not re.search(OR_LAST_SEEN, words)
+    ]
+    for column in dated if spec.start else ():
+        with suppress(InputError):  # a column that the study does not use may be unreadable
+            calendar = Calendar.of(columns, spec)
+            if _holds_days(column, calendar):
+                days = calendar.days(column, np.ones(len(column.missing), bool))
+                yield column, Part(column.name, "", ()), ~np.isnan(days)
+    for name, words in names.items():
+        if name in own or re.search(f"{_DEATH}|{_STATUS}", words):
+            column = columns[name]
+            if values := _death_values(columns, name, is_flag=name not in own):
+                when = own.get(name, "" if spec.start else _time_of_death(columns, cohort))
+                yield column, Part(when, name, values), column.equals(values)
+    for column in () if spec.start else dated:
+        if column.kind == "date" and column.missing.any():
+            yield column, None, ~column.missing & ~column.equals(["none"])
+        elif _is_time_of_the_dead(column, cohort):
+            yield column, None, column.numbers(ask=False) > 0
+    for column in (columns[name] for name in causes):
+        none = [level for level in column.counts if _NO_CAUSE.match(fold(level))]
+        if _spares_the_censored(died := ~column.missing & ~column.equals(none), cohort):
+            yield column, None, died
+
+
+def _is_time_of_the_dead(column: Column, cohort: Cohort) -> bool:
+    """Whether a column such as `days_to_death` is blank for most of those without the event."""
+    if column.kind != "number" or len(column.texts) <= 2 or not says(A_TIME, column.name):
+        return False
+    return _spares_the_censored(~column.missing, cohort)
+
+
+def _spares_the_censored(died: Bools, cohort: Cohort) -> bool:
+    """Whether most of those without the event are not among the table's rows (n,) that `died`."""
+    assert isinstance(cohort.outcome, Survival)
+    censored = cohort.rows[~cohort.outcome.event]
+    return bool(2 * died[censored].sum() < len(censored))
+
+
+def _statuses(columns: Columns, spec: StudyOutcome) -> list[str | None]:
+    """The status column of each part of the outcome, as the table spells it."""
+    return [columns.table.find(part.status) if part.status else None for part in spec.parts]
+
+
+def _holds_days(column: Column, calendar: Calendar) -> bool:
+    """Whether a column has days, and blanks for those who did not die."""
+    numbers = len(column.texts) > 2 and column.mostly_numbers
+    return bool(column.missing.any()) and (numbers if calendar.numbered else holds_dates(column))
+
+
+def _death_values(columns: Columns, name: str, is_flag: bool) -> tuple[str, ...]:
+    column = columns[name]
+    if is_flag and (column.kind == "date" or len(column.texts) > 30):
+        return ()
+    if worded := tuple(deaths_among(column.counts)):
+        return worded
+    named = is_flag and len(column.counts) == 2 and re.search(_DEATH, name_words(column.name))
+    return guess_events(columns, name, is_timed=True).event if named else ()
+
+
+def _time_of_death(columns: Columns, cohort: Cohort) -> str:
+    """The column with the time to death: named like one, in the outcome's unit, and no earlier
+    than the outcome's time. Failing that, the outcome's own time, which a death ends."""
+    spec, outcome = cohort.study.outcome, cohort.outcome
+    assert isinstance(outcome, Survival)
+    own, time = spec.last_contact or spec.parts[0].when, outcome.time + (spec.landmark or 0)
+    for name in columns.table.columns:
+        words = name_words(name)
+        if name in spec.columns.values() or name in cohort.study.covariates:
+            continue
+        if re.search(_TIME_OF_DEATH, words) and not re.search(_NOT_OWN_DEATH, words):
+            other = columns[name].numbers(ask=False)[cohort.rows]
+            known = ~outcome.event & ~np.isnan(other) & (time > 0)
+            if known.any() and 0.99 <= np.median(other[known] / time[known]) < 2:
+                return name
+    return own
+
+
+def _with_death(columns: Columns, spec: StudyOutcome, death: Part) -> StudyOutcome:
+    parts = list(spec.parts)
+    statuses = _statuses(columns, spec)
+    if death.status in statuses:
+        place = statuses.index(death.status)
+        had = parts[place]
+        counted_already = columns[death.status].equals(had.values)
+        new = [
+            v for v in death.values if not counted_already[columns[death.status].equals([v])].all()
+        ]
+        parts[place] = had._replace(values=(*had.values, *new))
+    else:
+        parts.append(death)
+    words = fold(" ".join(map(str, spec.parts)))
+    event = spec.name or " or ".join(name for stem, name in _EVENT_NAMES.items() if stem in words)
+    name = f"{event} or death" if event and "death" not in event else ""
+    return spec.changed(**keys_of_parts(parts, bool(spec.start)), name=name)

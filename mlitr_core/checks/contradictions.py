@@ -1,0 +1,201 @@
+"""Rows whose status and times cannot all be true."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from mlitr_core.arrays import Bools, Floats
+from mlitr_core.checks.cells import listed_rows
+from mlitr_core.cohort.calendar import Calendar, holds_dates
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.errors import InputError
+from mlitr_core.meanings.vocabulary import name_words
+from mlitr_core.outcomes import Survival
+from mlitr_core.reading.columns import Column, Columns
+from mlitr_core.reading.text import fold
+from mlitr_core.study.outcome_keys import Part, keys_of_parts
+from mlitr_core.study.outcome_words import deaths_among, event_noun
+from mlitr_core.study.remedies import Findings, Remedy, remedy
+
+_SLIPS = 0.2
+"""What more than this share of the rows do is the meaning of a column, and no slip."""
+_ROUNDING = 1.01
+"""Two times, which may have been rounded apart, differ if they are more than this ratio apart."""
+_CORRECT = "Check those rows, and correct the file."
+
+_ALIVE = re.compile(r"(\d ?: ?)?(alive|living|lebt|lebend|vivante?|viv[oa]|存活)\b")
+# Patterns over a column's name as lower-case words.
+_DEATH = r"death|\b(dead|died|deceased|dod|os)\b"
+_RECURRENCE = r"recur|relaps|progress|\b(rfs|pfs|dfs|ttp)\b"
+_TIME = r"\b(time|days?|weeks?|months?|years?|date|dt)\b"
+_VITAL_STATUS = r"^(os |patient |survival |vital |last |final )*status$"
+_SOMETHING_ELSE = (
+    r"famil|father|mother|donor|last|follow|contact|cens|prior|previous|entry|report|\bage\b"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class _Event:
+    """When (n,) each of the cohort's patients had it, by `column`; NaN if never or not known."""
+
+    column: Column
+    time: Floats
+    is_death: bool
+
+
+def contradictions(columns: Columns, cohort: Cohort) -> Findings:
+    if not isinstance(cohort.outcome, Survival):
+        return {}
+    record = _Record(columns, cohort)
+    found: Findings = {}
+    for place, part in enumerate(cohort.study.outcome.parts):
+        found |= record.status_against_time(place, part)
+    others = [*record.alive_elsewhere(cohort.outcome.event), *record.out_of_order()]
+    return found | {warning: [] for warning in others}
+
+
+class _Record:
+    """The times of a cohort's patients as the table has them: days, or time from the start."""
+
+    def __init__(self, columns: Columns, cohort: Cohort) -> None:
+        self._columns, self._cohort, self._spec = columns, cohort, cohort.study.outcome
+        self._calendar = Calendar.of(columns, self._spec) if self._spec.start else None
+        self._noun = event_noun(self._spec)
+        last = self._spec.end or self._spec.last_contact
+        self._last = self._column(last) if last else None
+        study, table = cohort.study, columns.table
+        used = {table.find(name) for name in study.lineage.behind(study.named_columns)}
+        self._unused = [name for name in table.columns if name not in used]
+
+    def status_against_time(self, place: int, part: Part) -> Findings:
+        """A time without the event, and an event without a date."""
+        if not (part.when and part.status and self._last):
+            return {}
+        when, status = self._column(part.when), self._column(part.status)
+        times, happened = self._times(when), self._happened(part)
+        # Under a status of several kinds, such as causes of death, the others have times too.
+        others = deaths_among(status.counts)
+        without = ~happened & ~status.equals(others)[self._cohort.rows]
+        extra, undated = without & (times > 0), happened & np.isnan(times)
+        found: Findings = {}
+        # A column that is filled for most who had no event holds their follow-up.
+        if 0 < extra.sum() <= without.sum() / 2:
+            warning = (
+                f'"{status.name}" shows no {self._noun} in {self._rows(extra)}, yet "{when.name}" '
+                f"says when it happened. The status is believed. {_CORRECT}"
+            )
+            if self._calendar and not undated.any():
+                warning += f' If the dates are right, take "{status.name}" out of the outcome.'
+                found[warning] = self._by_dates(place, part)
+            else:
+                found[warning] = []
+        if undated.any() and self._calendar:
+            warning = (
+                f'"{status.name}" shows the {self._noun} in {self._rows(undated)}, yet '
+                f'"{when.name}" is blank. It is placed at "{self._last.name}". {_CORRECT}'
+            )
+            found[warning] = []
+        return found
+
+    def alive_elsewhere(self, died: Bools) -> Iterator[str]:
+        """Those who `died` (n,), but are alive by a status that the study does not use."""
+        for name in self._unused if self._noun == "death" else ():
+            if re.search(_VITAL_STATUS, name_words(name)):
+                status = self._columns[name]
+                alive = [level for level in status.counts if _ALIVE.match(fold(level))]
+                clash = died & status.equals(alive)[self._cohort.rows]
+                if 0 < clash.sum() <= died.sum() / 2:
+                    yield (
+                        f'"{name}" says alive in {self._rows(clash)}, which the outcome counts '
+                        f"as deaths. {_CORRECT}"
+                    )
+
+    def out_of_order(self) -> Iterator[str]:
+        """Anything after death, and an event after the last contact."""
+        parts = [(part, part.when or self._spec.end) for part in self._spec.parts]
+        own = [self._event(part, self._column(str(name))) for part, name in parts]
+        last = [_Event(self._last, self._times(self._last), False)] if self._last else []
+        events, said = [*own, *self._other_events()], np.zeros(len(self._cohort), bool)
+        for death in [event for event in events if event.is_death][:1]:
+            for event in [each for each in (*events, *last) if not each.is_death]:
+                late = self._is_after(event, death) & ~said
+                both = ~np.isnan(event.time + death.time)
+                if late.any() and (event in own or late.sum() <= _SLIPS * both.sum()):
+                    said |= late
+                    yield (
+                        f'"{event.column.name}" is after the death in "{death.column.name}" in '
+                        f"{self._rows(late)}. One of the two is wrong. {_CORRECT}"
+                    )
+        undated = [e for e, (part, _) in zip(own, parts, strict=True) if not part.when]
+        for placed, dated in product(undated, events[len(own) :]):
+            if placed.is_death and dated.is_death and (late := self._is_after(dated, placed)).any():
+                yield (
+                    f'Deaths are placed at "{placed.column.name}", yet "{dated.column.name}" is '
+                    f"later in {self._rows(late)}, which shortens survival. If it is the date of "
+                    "death, give it as the event's date (in a study file, event_date)."
+                )
+        for event, contact in product(own, last):
+            late = self._is_after(event, contact) & ~said
+            # If most deaths come after it, the column says when each patient was last seen alive.
+            most = np.sum(~np.isnan(event.time + contact.time)) / 2 if event.is_death else np.inf
+            if 0 < late.sum() <= most:
+                yield (
+                    f'"{event.column.name}" is after the last contact, "{contact.column.name}", in '
+                    f"{self._rows(late)}. Such {self._noun}s count, while others are followed "
+                    "only to their last contact, which shortens survival. If all were known up "
+                    "to a later day, give that as the last contact; if not, correct the file."
+                )
+
+    def _by_dates(self, place: int, part: Part) -> list[Remedy]:
+        parts, keys = list(self._spec.parts), self._cohort.study.stated_keys()
+        parts[place] = Part(part.when, "", ())
+        keys["outcome"] |= keys_of_parts(parts, dated=True)
+        return remedy(f"Count every date in {self._cohort.label(part.when)}", keys)
+
+    def _event(self, part: Part, column: Column) -> _Event:
+        time = self._times(column)
+        if part.status:
+            time = np.where(self._happened(part), time, np.nan)
+        words = name_words(f"{part.when} {part.status} {' '.join(map(str, part.values))}")
+        is_death = re.search(_DEATH, words) and not re.search(_RECURRENCE, words)
+        return _Event(column, time, bool(is_death))
+
+    def _other_events(self) -> Iterator[_Event]:
+        """Recurrences, and dates of death, in the columns that the study does not use."""
+        for name in self._unused:
+            words = name_words(name)
+            recurs, dies = re.search(_RECURRENCE, words), re.search(_DEATH, words)
+            if not (recurs or dies) or re.search(_SOMETHING_ELSE, words):
+                continue
+            with suppress(InputError):  # a column that the study does not use may be unreadable
+                column = self._columns[name]
+                if self._calendar and not self._calendar.numbered:
+                    is_time = holds_dates(column)
+                else:
+                    is_time = bool(recurs and re.search(_TIME, words)) and len(column.texts) > 2
+                if is_time and (recurs or column.missing.any()):
+                    yield _Event(column, self._times(column), not recurs)
+
+    def _is_after(self, event: _Event, other: _Event) -> Bools:
+        return event.time > other.time * (1 if self._calendar else _ROUNDING)
+
+    def _happened(self, part: Part) -> Bools:
+        return self._column(part.status).equals(part.values)[self._cohort.rows]
+
+    def _times(self, column: Column) -> Floats:
+        dated = self._calendar and not self._calendar.numbered
+        return (column.dates() if dated else column.numbers(ask=False))[self._cohort.rows]
+
+    def _column(self, name: str) -> Column:
+        return self._columns.require(name, "part of the outcome")
+
+    def _rows(self, rows: Bools) -> str:
+        """Where the `rows` (n,) of the cohort are, and in which arms."""
+        cohort = self._cohort
+        counts = np.bincount(cohort.arm[rows])
+        arms = [f'{n:,} in the arm "{cohort.arms[code]}"' for code, n in enumerate(counts) if n]
+        return listed_rows(self._columns.table.lines[cohort.rows[rows]], ", ".join(arms))

@@ -1,0 +1,211 @@
+"""Signs that an arm is credited with the time that its patients survived in order to join it."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import bdtr
+
+from mlitr_core.arrays import Bools, Floats
+from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
+from mlitr_core.cohort.landmark import A_LENGTH_OF_TIME, waits
+from mlitr_core.errors import InputError
+from mlitr_core.meanings.vocabulary import name_words
+from mlitr_core.outcomes import Survival
+from mlitr_core.reading.columns import Columns
+from mlitr_core.reading.text import fold
+from mlitr_core.study.amendments import without_covariate
+from mlitr_core.study.outcome_keys import StudyOutcome
+from mlitr_core.study.outcome_words import event_noun, point_in_time
+from mlitr_core.study.remedies import Findings, Remedy
+from mlitr_core.wording.grammar import counted
+
+_EARLY_SHARES = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5)
+"""An early period ends when the other arms have had one of these shares of their events."""
+_SHORTEST_PERIOD = 1 / 24
+"""Of the horizon. A shorter wait gains an arm little."""
+_FEWEST_OTHER_EVENTS = 10
+_SHORTFALL = 5
+"""An arm's early events must be this many times fewer than expected, however large the cohort."""
+_CHANCE = 0.001
+_LONGER_WAIT = 3
+_FEWEST_EVENTS_IN_WAIT = 3
+_ROUND_TIMES = {
+    "days": (7, 14, 30, 60, 90, 120, 180, 270, 365, 545, 730),
+    "weeks": (1, 2, 4, 6, 8, 12, 16, 26, 39, 52, 78, 104),
+    "months": (1, 2, 3, 4, 6, 9, 12, 18, 24),
+    "years": (0.1, 0.25, 0.5, 0.75, 1, 1.5, 2),
+}
+
+# Patterns over names as lower-case words.
+_WHEN = r"\b(date|dt|time|days?|weeks?|months?|years?)\b"
+_TREATED = r"transplant|\b(or|op|tx|lt|trt|rx)\b|operation|surgery|treat|therapy|procedure"
+_NOT_A_WAIT = (
+    r"death|dead|died|recur|relaps|progress|event|follow|last|surviv|censor|fail|respon|discharge"
+    r"|isch|durat|stay|length|\b(age|since|after|post|on|of treat\w+|end|stop|off|prior|previous)\b"
+    r"|\b(or|op|operat\w+|surgery|procedure) time\b|hour|minute"
+)
+_UNTREATED = r"^(no|non|not|none|without|0|false)\b|wait|untreated|supportive|conservative|observ"
+
+_BROKEN_TRIAL = (
+    "The patients who reach a landmark are no longer randomised, so the stated probabilities do "
+    "not hold for them. Count from randomisation, or take the probabilities out."
+)
+
+
+@dataclass(frozen=True)
+class QuietStart:
+    """An arm had `seen` events up to the time `until`, where `expected` were to be expected."""
+
+    until: float
+    seen: int
+    expected: float
+
+
+def immortal_time(columns: Columns, cohort: Cohort) -> Findings:
+    """Warnings of immortal time, at most one for an arm, each with a landmark as its remedy."""
+    study, outcome = cohort.study, cohort.outcome
+    if study.probabilities and study.outcome.landmark:
+        return {_BROKEN_TRIAL: []}
+    if not isinstance(outcome, Survival) or study.outcome.treated_at or study.probabilities:
+        return {}
+    found: Findings = {}
+    waited = next(_wait_columns(columns, cohort, outcome), None)
+    if waited:
+        found |= _about_wait(cohort, outcome, *waited)
+    for code in range(len(cohort.arms)):
+        if not (waited and waited[2] == code) and (
+            quiet := quiet_start(outcome, cohort.arm == code)
+        ):
+            found |= _about_quiet_start(cohort, outcome, code, quiet)
+    return found
+
+
+def quiet_start(outcome: Survival, own: Bools) -> QuietStart | None:
+    """The longest early period in which the arm `own` (n,) has implausibly few of its events.
+
+    The arm's total of events is taken as given, so being better throughout is no sign. Their
+    share in the period is expected to be the lesser of two: that under a constant hazard, and
+    that under a hazard proportional to the other arms'. The count is then binomial. The others'
+    hazard is capped at its value in the next period, or their operative deaths would be a sign.
+    """
+    time, event = outcome.capped, outcome.event_by_horizon
+    ours, theirs = np.sort(time[own]), np.sort(time[~own])
+    our_events, their_events = time[own & event], np.sort(time[~own & event])
+    if not len(our_events) or len(their_events) < 2 * _FEWEST_OTHER_EVENTS:
+        return None
+    # Nelson and Aalen's steps for the other arms, times this arm's patients at risk.
+    steps = (len(ours) - np.searchsorted(ours, their_events)) / (
+        len(theirs) - np.searchsorted(theirs, their_events)
+    )
+    ends = np.quantile(their_events, _EARLY_SHARES[::-1], method="lower")
+    for until in np.maximum(ends, _SHORTEST_PERIOD * outcome.horizon):
+        early, seen = their_events <= until, int((our_events <= until).sum())
+        if early.sum() < _FEWEST_OTHER_EVENTS or until >= ours[-1] / 2:
+            continue
+        like_others = min(steps[early].sum(), steps[~early & (their_events <= 2 * until)].sum())
+        if not like_others:
+            continue
+        proportional = like_others / (like_others + steps[~early].sum())
+        share = min(proportional, np.minimum(ours, until).sum() / ours.sum())
+        # An arm that is worse later need not be worse at first.
+        expected = min((len(our_events) - seen) * share / (1 - share), like_others)
+        if seen * _SHORTFALL <= expected and bdtr(seen, len(our_events), share) < _CHANCE:
+            return QuietStart(float(until), seen, float(expected))
+    return None
+
+
+def _wait_columns(
+    columns: Columns, cohort: Cohort, outcome: Survival
+) -> Iterator[tuple[str, Floats, int]]:
+    """Each column that looks like the time to treatment, its waits (n,), and the arm that waits
+    far longer than another, long enough for others to have events meanwhile."""
+    spec = cohort.study.outcome
+    used = {columns.table.find(name) for name in spec.columns.values()}
+    arm_words = {w for arm in cohort.arms for w in name_words(arm).split() if len(w) > 3}
+    treated = "|".join([_TREATED, *map(re.escape, sorted(arm_words))])
+    time, rows = outcome.time + (spec.landmark or 0), np.zeros(len(columns.table), bool)
+    rows[cohort.rows] = True
+    for name in columns.table.columns:
+        words = name_words(name)
+        timed = A_LENGTH_OF_TIME.search(words) or re.search(_WHEN, words)
+        if name in used or not timed or re.search(_NOT_A_WAIT, words):
+            continue
+        if "wait" not in words and not re.search(treated, words):
+            continue
+        with suppress(InputError):  # a column that the study does not use may be unreadable
+            wait = waits(columns, spec, columns[name], rows)[cohort.rows]
+            known = wait[~np.isnan(wait)]
+            if len(np.unique(known)) < 3 or ((wait < 0) | (wait > time)).sum() > len(known) / 10:
+                continue
+            by_arm = [np.nan_to_num(wait[cohort.arm == code]) for code in range(len(cohort.arms))]
+            typical = np.array(
+                [np.median(own) if len(own) >= SMALLEST_ARM else np.nan for own in by_arm]
+            )
+            if np.isnan(typical).all() or np.nanmax(typical) <= _LONGER_WAIT * np.nanmin(typical):
+                continue
+            code = int(np.nanargmax(typical))
+            meanwhile = (
+                outcome.event & (cohort.arm != code) & (time < np.quantile(by_arm[code], 0.9))
+            )
+            if meanwhile.sum() >= _FEWEST_EVENTS_IN_WAIT:
+                yield name, wait, code
+
+
+def _about_wait(cohort: Cohort, outcome: Survival, name: str, wait: Floats, code: int) -> Findings:
+    spec, own = cohort.study.outcome, wait[cohort.arm == code]
+    typical = f"{float(f'{np.nanmedian(own):.3g}'):g} {spec.unit}".strip()
+    warning = (
+        f'"{name}" looks like the time of treatment: patients in the arm "{cohort.arms[code]}" '
+        f"typically waited {typical}. They had to last that long to be treated, so the wait is "
+        "credited to the treatment (immortal time). Start the clock at a landmark, with this "
+        "column as treated_at."
+    )
+    others = [arm for place, arm in enumerate(cohort.arms) if place != code]
+    untreated = [arm for arm in others if re.search(_UNTREATED, fold(arm))]
+    keys = {"treated_at": name, "waiting_arm": untreated[0] if len(untreated) == 1 else None}
+    times = np.nanquantile(own, [0.9, 0.75, 0.5])
+    return {warning: _landmark(cohort, outcome, times, keys)}
+
+
+def _about_quiet_start(cohort: Cohort, outcome: Survival, code: int, quiet: QuietStart) -> Findings:
+    spec = cohort.study.outcome
+    until = quiet.until + (spec.landmark or 0)
+    warning = (
+        f'The arm "{cohort.arms[code]}" has {counted(quiet.seen, event_noun(spec))} by about '
+        f"{point_in_time(spec, float(f'{until:.2g}'))}, where its later ones and the other arms' "
+        f"suggest {quiet.expected:.0f}. If its patients had to last through a wait to be treated, "
+        "the wait is credited to the treatment (immortal time). If so, start the clock at a "
+        "landmark by which nearly all had been treated."
+    )
+    # Events resume when the first patients have been treated, well before the last.
+    return {warning: _landmark(cohort, outcome, np.array([2 * until, until]), {})}
+
+
+def _landmark(
+    cohort: Cohort, outcome: Survival, times: Floats, keys: dict[str, str | None]
+) -> list[Remedy]:
+    """A landmark at the first of `times`, rounded up, that leaves every arm enough to compare."""
+    study, spec = cohort.study, cohort.study.outcome
+    for time in times[times > (spec.landmark or 0)]:
+        landmark = _round_up(float(time), spec)
+        stays = outcome.time + (spec.landmark or 0) > landmark
+        left = np.bincount(cohort.arm[stays], minlength=len(cohort.arms))
+        enough = np.all(left >= np.clip(cohort.arm_sizes / 4, 1, SMALLEST_ARM))
+        if enough and (stays & outcome.event).sum() >= outcome.event.sum() / 3:
+            # A wait is known only after the start, so it cannot stay among the covariates.
+            roles = without_covariate(study, keys.get("treated_at"))
+            new = study.model_copy(
+                update=roles | {"outcome": spec.changed(landmark=landmark, **keys)}
+            )
+            label = f"Start the clock at {point_in_time(spec, landmark)}"
+            return [Remedy(label, new)] if new.covariates else []
+    return []
+
+
+def _round_up(time: float, spec: StudyOutcome) -> float:
+    step = 10 ** np.floor(np.log10(time))
+    plain = float(f"{np.ceil(time / step) * step:.2g}")
+    return float(next((t for t in _ROUND_TIMES.get(spec.unit, ()) if t >= time), plain))

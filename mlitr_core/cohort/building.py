@@ -1,0 +1,269 @@
+"""From a table and a study to a cohort, with every row accounted for."""
+
+from dataclasses import replace
+from itertools import compress
+
+import numpy as np
+import pandas as pd
+
+from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.checks.cells import number_warnings, with_labels
+from mlitr_core.checks.censored_deaths import counts_every_death
+from mlitr_core.checks.exclusions import INCOMPLETE, candidates, heavy_loss, uneven_losses
+from mlitr_core.checks.registry import GRAVE_CHECKS, OTHER_CHECKS, run_checks
+from mlitr_core.checks.repeated_rows import split_rows
+from mlitr_core.checks.sample import cohort_traps, size_traps
+from mlitr_core.checks.spellings import untreated_as_missing
+from mlitr_core.cohort.cohort import Cohort, Exclusion
+from mlitr_core.cohort.criteria import (
+    apply_criteria,
+    formula_warnings,
+    lineage_warnings,
+    source_columns,
+)
+from mlitr_core.cohort.derived import StudyColumns, study_columns
+from mlitr_core.cohort.eligibility import (
+    eligibility_warnings,
+    follow_guidelines,
+    judge_arms,
+    require_open_arms,
+)
+from mlitr_core.cohort.landmark import from_landmark
+from mlitr_core.cohort.outcome_columns import read_outcome
+from mlitr_core.cohort.percentages import with_units
+from mlitr_core.cohort.repeats import find_repeats
+from mlitr_core.errors import InputError
+from mlitr_core.outcomes import Survival
+from mlitr_core.reading.columns import Column
+from mlitr_core.reading.limits import MAX_ARMS
+from mlitr_core.reading.table import Table
+from mlitr_core.study.definition import Study
+from mlitr_core.study.remedies import Findings, RemediableError
+from mlitr_core.wording.grammar import counted, quoted
+
+
+def build_cohort(table: Table, study: Study, is_frozen: bool = False) -> Cohort:
+    """The patients that `study` selects from `table`. Each row left out is counted once,
+    under the first reason that applies.
+
+    A study that `is_frozen` was made for other patients. An arm that nobody had is then dropped,
+    and the traps, whose remedies change the study, are not warned of. It must list its arms, and
+    have no eligibility or guidelines.
+    """
+    return cohort_and_findings(table, study, is_frozen)[0]
+
+
+def cohort_and_findings(
+    table: Table, study: Study, is_frozen: bool = False
+) -> tuple[Cohort, Findings]:
+    """The cohort, and the remedies of its warnings."""
+    columns = study_columns(table, study)
+    treatment = columns.treatment(study.treatment_columns)
+    covariates = {name: columns.require(name, "a covariate") for name in study.covariates}
+    identifier = columns.require(study.id, "the patient ID") if study.id else None
+    centre = columns.require(study.centre, "the centre") if study.centre else None
+    for name in columns.options.missing:
+        columns.join.table.require(name, "having its own codes for missing")
+    for name in (*study.read.recode, *study.read.numbers):
+        columns.join.table.require(name, "recoded, or read by its codes")
+    unusable, included, unwanted = apply_criteria(columns, study)
+    arms, arm, warnings = _assign_arms(treatment, study, included, every_arm=not is_frozen)
+    answers = judge_arms(columns.scope, study, arms)
+    guided = follow_guidelines(columns.scope, study, arms)
+    warnings += lineage_warnings(table, study)
+    behind = filter(
+        None, map(columns.table.find, study.lineage.raw(study.outcome.columns.values()))
+    )
+    if any(columns[name].missing[arm >= 0].all() for name in behind):
+        _refuse_split_rows(columns, study)
+    outcomes = read_outcome(columns, study.outcome, arm >= 0)
+    outcomes, arm = from_landmark(columns, study.outcome, outcomes, arms, arm)
+    values = {name: _covariate(column, name, study) for name, column in covariates.items()}
+
+    unusable[f'"{treatment.name}" is missing'] = treatment.missing & (arm < 0)
+    unusable["Treatment is not one of the study's arms"] = arm < 0
+    unusable |= outcomes.unusable
+    if study.missing == "complete-cases":
+        gaps = np.any([pd.isna(column) for column in values.values()], axis=0)
+        unusable[INCOMPLETE] = gaps
+    for name, answer in zip(arms, answers.T, strict=True):
+        unusable[f"Not known whether they may have {name}"] = np.isnan(answer)
+    unusable["Eligible for no arm"] = (answers == 0).all(axis=1)
+    keep, excluded = np.ones(len(arm), bool), []
+    for reason, rows in (unusable | outcomes.before_landmark).items():
+        if count := int((keep & rows).sum()):
+            excluded.append(Exclusion(reason, count))
+        keep &= ~rows
+    if is_frozen and keep.any():
+        arms, arm = _only_arms(np.isin(range(len(arms)), arm[keep]), arms, arm)
+    _require_patients(columns, study, arms, arm[keep], excluded)
+
+    frame = pd.DataFrame(
+        {
+            name: x[keep].remove_unused_categories() if isinstance(x, pd.Categorical) else x[keep]
+            for name, x in values.items()
+        }
+    )
+    outcome: Floats | Survival = outcomes.value[keep]
+    if outcomes.event is not None and study.outcome.horizon is not None:
+        outcome = Survival(outcomes.value[keep], outcomes.event[keep], study.outcome.horizon)
+    ids = tuple(identifier.cells.where(~identifier.missing, "")[keep]) if identifier else None
+    kept = np.flatnonzero(keep).astype(np.int64)
+    cohort = Cohort(study, frame, arms, arm[keep], outcome, kept, ids, tuple(excluded))
+    cohort = replace(
+        cohort,
+        eligible=answers[keep] == 1 if study.eligible else None,
+        guidelines={name: each.arm[keep] for name, each in guided.items()},
+        sources=source_columns(columns, study, keep),
+        all_deaths=counts_every_death(columns, study.outcome),
+    )
+    cohort = with_units(cohort, columns)
+    if centre is not None:
+        places = centre.categories[keep].remove_unused_categories()
+        names, codes = tuple(places.categories), places.codes.astype(np.int64)
+        cohort = replace(cohort, centres=names, centre=codes)
+    cohort = replace(cohort, patient=find_repeats(columns, cohort))
+
+    wanted = ~unwanted & ~(answers == 0).all(axis=1)
+    everyone = candidates(columns, study, treatment, arms, arm, outcomes, wanted)
+    findings = uneven_losses(columns, study, everyone, unusable)
+    findings |= run_checks(GRAVE_CHECKS, columns, cohort)
+    grave = list(findings)
+    findings |= run_checks(OTHER_CHECKS, columns, cohort)
+    usable = ~np.any(list(unusable.values()), axis=0)
+    warnings = [*findings, *warnings, *outcomes.warnings]
+    warnings += heavy_loss(everyone, usable)
+    warnings += formula_warnings(columns, study, keep)
+    require_open_arms(cohort)
+    warnings += eligibility_warnings(cohort, {name: g.unsure[keep] for name, g in guided.items()})
+    for name, column in covariates.items():
+        warnings += _covariate_warnings(column, values[name], keep, name in study.categorical)
+    traps = cohort_traps(cohort)  # its refusals hold for any study
+    warnings += [] if is_frozen else traps
+    too_few = size_traps(cohort)
+    said = {each: with_labels(each, study) for each in warnings + too_few}
+    cohort = replace(
+        cohort,
+        warnings=tuple(dict.fromkeys(said.values())),
+        grave=tuple(said[each] for each in grave + too_few),
+    )
+    return cohort, {said[warning]: remedies for warning, remedies in findings.items()}
+
+
+def _assign_arms(
+    column: Column, study: Study, included: Bools, every_arm: bool
+) -> tuple[tuple[str, ...], Ints, list[str]]:
+    """The arms' names, and each row's arm (n,); -1 for none, as for all not `included` (n,)."""
+    warnings = []
+    if not study.arms:
+        given = pd.Series(column.categories).where(included).cat.remove_unused_categories()
+        arms, arm = tuple(given.cat.categories), given.cat.codes.to_numpy().astype(np.int64)
+    else:
+        arms, arm = tuple(dict.fromkeys(study.arms.values())), np.full(len(column.missing), -1)
+        for value, name in study.arms.items():
+            rows = column.equals([value]) | (column.cells == value).to_numpy()
+            if np.any((arm[rows] >= 0) & (arm[rows] != arms.index(name))):
+                raise InputError(
+                    f'[arms] gives two names to "{value}" of "{column.name}", since case and '
+                    "spacing do not tell values apart. List it once."
+                )
+            arm[rows] = arms.index(name)
+        absent = [value for value, name in study.arms.items() if arms.index(name) not in arm]
+        if absent and (every_arm or arm.max() < 0):
+            raise InputError(
+                f'[arms] lists {quoted(absent)}, which "{column.name}" never has. Its values are '
+                f"{quoted(column.counts, 12)}. Correct the values under [arms]."
+            )
+        arm[~included] = -1
+        others = column.categories[included & (arm < 0) & ~column.missing]
+        others = others.remove_unused_categories()
+        if len(others):
+            warnings.append(
+                f'Left out, as their "{column.name}" is not one of the arms: '
+                f"{counted(len(others), 'patient')} with {quoted(others.categories)}."
+            )
+        had = np.isin(range(len(arms)), arm)
+        if every_arm and not had.all():
+            emptied = quoted(list(compress(arms, ~had)))
+            warnings.append(f"Not compared, as nobody who is included had it: {emptied}.")
+            arms, arm = _only_arms(had, arms, arm)
+    if len(arms) < 2:
+        for cause, remedies in untreated_as_missing(column, study, included).items():
+            raise RemediableError(f"A comparison needs at least two arms. {cause}", remedies)
+        found = f"only one arm, {quoted(arms)}" if arms else "no values"
+        found += " among the rows that are included" * (not included.all())
+        raise InputError(
+            f'The treatment "{column.name}" has {found}. A comparison needs at least two arms: '
+            "choose another column, or keep more of its values."
+        )
+    if len(arms) > MAX_ARMS:
+        raise InputError(
+            f'The treatment "{column.name}" has {len(arms):,} different values; the limit is '
+            f"{MAX_ARMS} arms. Choose another column, or merge or drop values (in a study file, "
+            "under [arms])."
+        )
+    if study.probabilities is not None and set(study.probabilities) != set(arms):
+        raise InputError(
+            f"[probabilities] names {quoted(study.probabilities, 12)}, but the arms are "
+            f"{quoted(arms, 12)}. Give one probability for each arm, under its name."
+        )
+    return arms, arm, warnings
+
+
+def _only_arms(kept: Bools, arms: tuple[str, ...], arm: Ints) -> tuple[tuple[str, ...], Ints]:
+    """The `kept` (k,) arms, and each row's arm (n,) among them."""
+    codes = np.where((arm >= 0) & kept[arm], np.cumsum(kept)[arm] - 1, -1)
+    return tuple(compress(arms, kept)), codes
+
+
+def _covariate(column: Column, name: str, study: Study) -> Floats | pd.Categorical:
+    if name in study.categorical:
+        return column.categories
+    if column.kind == "date":
+        raise InputError(
+            f'"{column.name}" holds dates, which cannot be a covariate. Add a column with a '
+            "number in its place, such as age or year of treatment."
+        )
+    if column.kind != "category" or (name in study.log and column.mostly_numbers):
+        return column.numbers()
+    if name in study.log:
+        raise InputError(
+            f'"{column.name}" holds categories ({quoted(column.counts, 3)}), which have no '
+            "logarithm. Take it out of log."
+        )
+    return column.categories
+
+
+def _covariate_warnings(
+    column: Column, values: Floats | pd.Categorical, rows: Bools, stated: bool
+) -> list[str]:
+    if not isinstance(values, pd.Categorical):
+        return number_warnings(column, rows)
+    numbers = ~(column.missing | column.unreadable | column.bounded)
+    if stated or not 0 < column.unreadable.sum() < numbers.sum():
+        return []
+    return [
+        f'"{column.name}" mixes numbers with text such as '
+        f"{quoted([min(column.cells[column.unreadable])])}, so it is read as categories. If that "
+        "is right, treat it as categories (in a study file, list it in categorical). If not, "
+        "correct the cells, or read that text as missing (in a study file, list it in missing "
+        "under [read])."
+    ]
+
+
+def _refuse_split_rows(columns: StudyColumns, study: Study) -> None:
+    for cause, remedies in split_rows(columns, study).items():
+        raise RemediableError(cause, remedies)
+
+
+def _require_patients(
+    columns: StudyColumns, study: Study, arms: tuple[str, ...], arm: Ints, excluded: list[Exclusion]
+) -> None:
+    if empty := [name for code, name in enumerate(arms) if code not in arm]:
+        _refuse_split_rows(columns, study)
+        reasons = "; ".join(f"{e.reason}: {counted(e.count, 'row')}" for e in excluded)
+        raise InputError(
+            f'No patient is left in the arm {quoted(empty)} of "{study.treatment_name}" '
+            f"({reasons}). Fill in those values, or drop the arm (in a study file, by listing the "
+            "others under [arms])."
+        )

@@ -1,0 +1,1 @@
+"""New patients, read into the terms of the cohort that a rule was learned from."""

@@ -1,0 +1,281 @@
+"""The outcome of each row, from the columns that the study names."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mlitr_core.arrays import Bools, Floats
+from mlitr_core.checks.cells import number_warnings
+from mlitr_core.cohort.calendar import Calendar
+from mlitr_core.errors import InputError
+from mlitr_core.meanings.anomalies import unknown_levels
+from mlitr_core.meanings.vocabulary import DAYS_IN
+from mlitr_core.reading.columns import Column, Columns
+from mlitr_core.reading.text import fold
+from mlitr_core.study.outcome_keys import Part, StudyOutcome
+from mlitr_core.study.outcome_words import deaths_among
+from mlitr_core.study.remedies import OddCellsError
+from mlitr_core.wording.grammar import counted, quoted
+
+FAR_OFF = 20 * DAYS_IN["years"]
+_NEARLY_ALL = 0.9
+
+
+class NegativeTimeError(InputError):
+    """Follow-up that ends before it starts. The study can choose to exclude such rows."""
+
+    def __init__(self, finding: str) -> None:
+        super().__init__(finding)
+        self.finding = finding
+
+    def __str__(self) -> str:
+        return (
+            f"{self.finding} Correct the file, or leave such patients out with "
+            'negative_times = "exclude" under [outcome].'
+        )
+
+
+@dataclass
+class RowOutcomes:
+    """`value` (n,) is the measure, the 0/1 flag or the time; `event` (n,) goes with a time.
+    `unusable` maps each reason for leaving a row out to its rows (n,), and so does
+    `before_landmark`, for rows that are sound but are left out by design."""
+
+    value: Floats
+    event: Bools | None = None
+    unusable: dict[str, Bools] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    before_landmark: dict[str, Bools] = field(default_factory=dict)
+
+    @property
+    def usable(self) -> Bools:
+        """(n,) the rows to which no reason in `unusable` applies so far."""
+        return np.asarray(~np.any(list(self.unusable.values()), axis=0))
+
+
+def read_outcome(columns: Columns, spec: StudyOutcome, eligible: Bools) -> RowOutcomes:
+    """Every row's outcome. Only faults in the `eligible` (n,) rows are reported."""
+    used = {
+        name: columns.require(name, f"the outcome's {key.split()[0]}")
+        for key, name in spec.columns.items()
+    }
+    if spec.kind == "continuous":
+        return _measure(used[str(spec.column)], eligible)
+    if spec.kind == "binary":
+        column = used[str(spec.column)]
+        event, warnings = _status(column, spec.parts[0], spec, eligible)
+        unusable = {f'"{column.name}" is missing': column.missing}
+        return RowOutcomes(event.astype(float), None, unusable, warnings)
+    if spec.start:
+        outcomes = _from_dates(used, spec, Calendar.of(columns, spec), eligible)
+    else:
+        outcomes = _from_times(used, spec, eligible)
+    negative = eligible & (outcomes.value < 0)
+    if negative.any() and spec.negative_times == "refuse":
+        raise NegativeTimeError(_negative_finding(columns, used, spec, negative))
+    outcomes.unusable["Follow-up ends before it starts"] = negative
+    return outcomes
+
+
+def _measure(column: Column, eligible: Bools) -> RowOutcomes:
+    if column.kind != "number" and not column.mostly_numbers:
+        found = (
+            f"has {column.example(column.unreadable)}" if column.unreadable.any() else "is empty"
+        )
+        raise InputError(
+            f'"{column.name}" must hold numbers to serve as this outcome, but {found}. '
+            "Choose another column, or another kind of outcome."
+        )
+    unusable = {
+        f'"{column.name}" is missing': column.missing,
+        f'"{column.name}" is not a number': column.unreadable,
+    }
+    return RowOutcomes(column.numbers(), None, unusable, number_warnings(column, eligible))
+
+
+def _status(
+    column: Column, part: Part, spec: StudyOutcome, eligible: Bools
+) -> tuple[Bools, list[str]]:
+    event, warnings = column.equals(part.values), []
+    found = ", ".join(f'"{level}" ({count:,})' for level, count in [*column.counts.items()][:8])
+    # One part of a composite may well be absent from the patients whom a study keeps.
+    if not (event[eligible] if len(spec.parts) == 1 else event).any():
+        raise InputError(
+            f'There are no events: "{column.name}" never has {quoted(part.values)} among '
+            f"these patients. It has {found or 'no values'}. Choose the values that mean "
+            "the event happened (in a study file, event_values)."
+        )
+    if absent := [value for value in part.values if not column.equals([value]).any()]:
+        warnings.append(
+            f'{quoted(absent)} would count as the event, but "{column.name}" never has that (in a '
+            "study file, event_values)."
+        )
+    others = column.categories[eligible & ~event & ~column.missing].remove_unused_categories()
+    if not len(others) and column.missing[eligible].mean() > 0.05:
+        raise InputError(
+            f'"{column.name}" is either {quoted(part.values)} or blank, and leaving out the '
+            f"{counted(column.missing[eligible].sum(), 'blank row')} would keep only patients with "
+            "the event. If blank means no event, write 0 or No in those cells."
+        )
+    # Censored deaths have a warning of their own, and so have codes for an unknown status.
+    unknown = unknown_levels([*column.counts])
+    others = others.remove_categories([level for level in others.categories if level in unknown])
+    living = set(others.categories) - set(deaths_among(others.categories))
+    if len(living if spec.kind == "survival" else others.categories) > 1:
+        meaning = "censored" if spec.kind == "survival" else "no event"
+        warnings.append(
+            f'In "{column.name}", {quoted(others.categories)} all count as {meaning}. If one of '
+            "them is the event too, count it so (in a study file, event_values)."
+        )
+    if (
+        re.search(r"cnsr|^(is.?)?censor(ed|ing)?$", fold(column.name))
+        and (event & column.equals([1, "yes", "y"])).any()
+    ):
+        warnings.append(
+            f'"{column.name}" sounds like a censoring flag, yet {quoted(part.values)} counts '
+            "as the event. If it means censored, choose the other value (in a study file, "
+            "event_values)."
+        )
+    return event, warnings
+
+
+def _from_times(used: dict[str, Column], spec: StudyOutcome, eligible: Bools) -> RowOutcomes:
+    outcomes = RowOutcomes(np.empty(0))
+    events = np.array([_happened(used, part, spec, eligible, outcomes) for part in spec.parts])
+    event = np.asarray(events.any(axis=0))
+    stated = outcomes.usable
+    measures = [  # 20.2+ is how a censored time is written
+        _measure(used[part.when], eligible & (own | ~used[part.when].at_least))
+        for part, own in zip(spec.parts, events, strict=True)
+    ]
+    times = np.array([measure.value for measure in measures])
+    time = np.where(event, _first(times, events), np.fmin.reduce(times))
+    if spec.last_contact:
+        contact = used[spec.last_contact]
+        last = _measure(contact, eligible & ~event & ~contact.at_least)
+        time = np.where(~event & ~contact.missing, last.value, time)
+        outcomes.unusable["No follow-up time"] = np.isnan(time)
+        outcomes.warnings += last.warnings
+    else:
+        blank = np.all([used[part.when].missing for part in spec.parts], axis=0)
+        censored, lack = eligible & ~event & stated, "missing"
+        if (time[censored] == 0).sum() > _NEARLY_ALL * censored.sum():  # 0 stands for no event
+            blank, lack = blank | (time == 0), "missing or 0"
+        if censored.sum() > 1 and blank[censored].mean() > 0.5 > blank[event].mean():
+            raise InputError(
+                f'"{used[spec.parts[0].when].name}" is {lack} for {blank[censored].sum():,} of '
+                f"the {censored.sum():,} patients without the event, and leaving them out would "
+                "shorten survival. Name the column with their follow-up time (in a study file, "
+                "last_contact under [outcome])."
+            )
+        for measure, own in zip(measures, events, strict=True):
+            for reason, rows in measure.unusable.items():
+                lost = rows & np.isnan(time) & (own | ~event)
+                outcomes.unusable[reason] = outcomes.unusable.get(reason, False) | lost
+        outcomes.warnings += _uneven_follow_up(spec, times[:, censored])
+    outcomes.warnings += [warning for measure in measures for warning in measure.warnings]
+    return replace(outcomes, value=time, event=event)
+
+
+def _from_dates(
+    used: dict[str, Column], spec: StudyOutcome, calendar: Calendar, eligible: Bools
+) -> RowOutcomes:
+    first, last = used[str(spec.start)], used[str(spec.end)]
+    start, end = calendar.days(first, eligible), calendar.days(last, eligible)
+    outcomes, events, stops = RowOutcomes(np.empty(0)), [], []
+    for part in spec.parts:
+        when = np.full(len(start), np.nan)
+        if part.when:
+            when = _event_dates(used[part.when], calendar, start, end, eligible)
+        if part.status:
+            events.append(_happened(used, part, spec, eligible, outcomes))
+        else:
+            events.append(~np.isnan(when))
+            outcomes.warnings += _unknown_dates(used[part.when], eligible)
+        stops.append(np.where(np.isnan(when), end, when))
+    event = np.asarray(np.any(events, axis=0))
+    stop = np.where(event, _first(np.array(stops), np.array(events)), end)
+    outcomes.unusable[f'"{first.name}" is missing'] = np.isnan(start)
+    outcomes.unusable[f'"{last.name}" is missing'] = np.isnan(stop)
+    if calendar.numbered:
+        for column in (first, last, *(used[part.when] for part in spec.parts if part.when)):
+            outcomes.warnings += number_warnings(column, eligible)
+    return replace(outcomes, value=(stop - start) / DAYS_IN[spec.unit], event=event)
+
+
+def _happened(
+    used: dict[str, Column], part: Part, spec: StudyOutcome, eligible: Bools, noted: RowOutcomes
+) -> Bools:
+    """(n,) who had one part's event by its status column, whose faults are added to `noted`."""
+    status = used[part.status]
+    event, warnings = _status(status, part, spec, eligible)
+    noted.unusable[f'"{status.name}" is missing'] = status.missing
+    noted.warnings += warnings
+    return event
+
+
+def _first(times: Floats, events: Bools) -> Floats:
+    """(n,) the earliest of the `times` (parts, n) with an event; NaN if one of those is."""
+    return np.asarray(np.where(events, times, np.inf).min(axis=0))
+
+
+def _uneven_follow_up(spec: StudyOutcome, times: Floats) -> list[str]:
+    """Whether the parts' `times` (parts, m) of patients with no event end far apart."""
+    horizon = (spec.landmark or 0) + (spec.horizon or 0)
+    gap = np.minimum(np.fmax.reduce(times), horizon) - np.fmin.reduce(times)
+    if (count := int((gap > horizon / 10).sum())) <= len(gap) / 10:
+        return []
+    return [
+        f"Follow-up in {quoted(part.when for part in spec.parts)} ends at very different times for "
+        f"{count:,} of the {len(gap):,} patients with no event. They are censored at the earliest, "
+        "while others' later events still count, which shortens survival. If one column has "
+        "everyone's last contact, name it as last_contact under [outcome]."
+    ]
+
+
+def _event_dates(
+    column: Column, calendar: Calendar, start: Floats, end: Floats, eligible: Bools
+) -> Floats:
+    when, earliest = calendar.days(column, eligible), np.fmin.reduce(start)
+    last = np.max(end, where=~np.isnan(end), initial=0)
+    if last and (odd := eligible & (when > last + FAR_OFF)).any():
+        fault = ", decades after everyone's last contact"
+    elif (odd := eligible & (when < earliest - FAR_OFF)).any():
+        fault = ", decades before everyone's start"
+    elif (odd := eligible & (when == 0)).sum() > eligible.sum() / 10:
+        fault = f" and in {counted(odd.sum() - 1, 'other row')}"
+    else:
+        return when
+    raise OddCellsError(
+        f'"{column.name}" has {column.example(odd)}{fault}. Correct it, or if it stands for no '
+        "event, read it as missing (in a study file, missing under [read]).",
+        column,
+        odd,
+    )
+
+
+def _unknown_dates(column: Column, eligible: Bools) -> list[str]:
+    unsure = eligible & column.cells.str.contains(r"(?i)\?|unk|not known").to_numpy(bool)
+    if not 0 < unsure.sum() < (eligible & column.missing).sum():  # else it is the file's blank
+        return []
+    return [
+        f'"{column.name}" says unknown for {counted(unsure.sum(), "patient")} '
+        f"({column.example(unsure)}), who count as having had no event."
+    ]
+
+
+def _negative_finding(
+    columns: Columns, used: dict[str, Column], spec: StudyOutcome, negative: Bools
+) -> str:
+    names = [*(part.when for part in spec.parts), spec.end or spec.last_contact]
+    suspects = [used[name] for name in names if name]
+    if spec.start:
+        calendar, start = Calendar.of(columns, spec), used[spec.start]
+        times = [calendar.days(c, negative) - calendar.days(start, negative) for c in suspects]
+        fault = f'is before "{start.name}"'
+    else:
+        times, fault = [column.numbers() for column in suspects], "is negative"
+    column = next(c for c, time in zip(suspects, times, strict=True) if time[negative.argmax()] < 0)
+    patients = counted(negative.sum(), "patient")
+    return f'"{column.name}" {fault} for {patients}, such as {column.example(negative)}.'

@@ -1,0 +1,117 @@
+"""The whole of a first guess."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mlitr_core.arrays import Floats, Ints
+from mlitr_core.cohort.calendar import holds_dates
+from mlitr_core.errors import InputError
+from mlitr_core.guess.covariates import is_coded, is_skewed, objection
+from mlitr_core.guess.outcome import guess_outcome
+from mlitr_core.guess.roles import guess_centre, guess_id, guess_treatment
+from mlitr_core.meanings.events import guess_events
+from mlitr_core.meanings.hindsight import Hindsight
+from mlitr_core.reading.columns import Column, Columns
+from mlitr_core.study.outcome_keys import columns_named
+
+MOST_COVARIATES = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """The roles of a table's columns. The event, the direction and the horizon follow from them.
+
+    Attributes
+    ----------
+    keys : those of a study that name columns; what could not be told is None or absent.
+    left_out : why each other column is no covariate, in words that follow its name.
+    arm : (n,) each row's arm, or -1. All have arm 0 if no treatment was found.
+    """
+
+    keys: dict[str, Any]
+    left_out: dict[str, str]
+    arm: Ints
+
+
+def guess_study(columns: Columns) -> Guess:
+    free = [column for column in columns.all() if column.kind != "empty"]
+    identifier = guess_id(free)
+    free = [column for column in free if column is not identifier]
+    centre = guess_centre(free)
+    treatment = guess_treatment(columns, [column for column in free if column is not centre])
+    free = [column for column in free if column not in treatment]
+    outcome = guess_outcome(columns, [column for column in free if column is not centre])
+    free = [column for column in free if column.name not in columns_named(outcome).values()]
+
+    arm, patient = _combinations(treatment, len(columns.table)), np.arange(len(columns.table))
+    if identifier:
+        # Each centre may number its patients from 1.
+        who = _combinations([identifier, centre] if centre else [identifier], len(patient))
+        patient = np.where(who < 0, -1 - patient, who)
+    hindsight = _hindsight(columns, outcome, arm, patient)
+    reasons = {column.name: objection(column, hindsight, arm, patient) for column in free}
+    fit = [name for name, reason in reasons.items() if not reason]
+    covariates = fit[:MOST_COVARIATES]
+    reasons |= dict.fromkeys(fit[MOST_COVARIATES:], f"comes after the first {MOST_COVARIATES}")
+    coded = [c.name for c in free if is_coded(c) or (c is centre and c.kind == "number")]
+    names = [column.name for column in treatment]
+    keys = {
+        "id": identifier.name if identifier else None,
+        "centre": centre.name if centre else None,
+        "treatment": names if names[1:] else next(iter(names), None),
+        "covariates": covariates,
+        "categorical": [name for name in coded if name in covariates],
+        "log": [name for name in covariates if name not in coded and is_skewed(columns[name])],
+        "outcome": outcome,
+    }
+    return Guess(keys, {name: reason for name, reason in reasons.items() if reason}, arm)
+
+
+def follow_up_of(columns: Columns, outcome: dict[str, Any]) -> Floats | None:
+    """(n,) roughly how long each row was followed, which needs no status; None if not yet known."""
+    if outcome.get("time"):
+        names = filter(None, [outcome["time"], outcome.get("last_contact")])
+        return np.asarray(np.fmax.reduce([columns[name].numbers(ask=False) for name in names]))
+    if outcome.get("start") and outcome.get("end"):
+        with suppress(InputError):  # reported when the study is put to use
+            start, end = columns[outcome["start"]], columns[outcome["end"]]
+            if holds_dates(start):
+                return end.dates() - start.dates()
+            return end.numbers() - start.numbers()
+    return None
+
+
+def _combinations(among: Sequence[Column], rows: int) -> Ints:
+    """(n,) equal for rows that agree in all the columns; -1 where one is missing."""
+    if not among:
+        return np.zeros(rows, np.int64)
+    codes = np.array([column.categories.codes for column in among])
+    combination = np.unique(codes, axis=1, return_inverse=True)[1].ravel()
+    return np.where((codes < 0).any(axis=0), -1, combination)
+
+
+def _hindsight(columns: Columns, outcome: dict[str, Any], arm: Ints, patient: Ints) -> Hindsight:
+    """The outcome as far as it is known. Even where it is not plain which value is the event, a
+    column that settles the commonest one settles the outcome."""
+    usable, event = arm >= 0, None
+    value = follow_up_of(columns, outcome)
+    if outcome["kind"] == "continuous":
+        value = columns[outcome["column"]].numbers(ask=False) if "column" in outcome else None
+    elif name := outcome.get("event") or outcome.get("column"):
+        status = columns[name]
+        found = guess_events(columns, name, outcome["kind"] == "survival", value)
+        event = status.equals(found.event or [max(status.counts, key=status.counts.__getitem__)])
+        usable &= ~status.missing & ~status.equals(found.unknown)
+    else:
+        event = ~columns[outcome["event_date"]].missing
+    if value is not None:
+        usable &= ~np.isnan(value)
+    rows = np.flatnonzero(usable)
+    rows = rows[~pd.Series(patient[rows]).duplicated().to_numpy()]
+    value, event = None if value is None else value[rows], None if event is None else event[rows]
+    return Hindsight(columns, rows, value, event, columns.table.columns)

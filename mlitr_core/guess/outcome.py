@@ -1,0 +1,200 @@
+"""The columns that most likely make up the outcome."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from mlitr_core.cohort.calendar import holds_dates
+from mlitr_core.errors import InputError
+from mlitr_core.meanings import vocabulary as named
+from mlitr_core.meanings.events import (
+    GOOD,
+    UNKNOWN,
+    endpoint_named,
+    guess_events,
+    sense,
+    without_legend,
+)
+from mlitr_core.meanings.hindsight import (
+    Hindsight,
+    about_time,
+    names_of,
+    sounds_earlier,
+    sounds_later,
+)
+from mlitr_core.meanings.vocabulary import says, words
+from mlitr_core.reading.columns import Column, Columns
+from mlitr_core.reading.limits import MAX_ARMS
+
+_MOST_CODES = 5
+_STEM = 4
+_MOST_CAUSES = 5 * MAX_ARMS
+_SPLIT_TIME = 0.2
+"""A time that so many patients lack may be only for those with the event."""
+_PILE, _MIXED = 0.2, 0.1
+_FEWEST_ALIVE = 0.05
+_WINDOW = re.compile(r"\d\d+|\d ?(d|m|mo|y|yr|days?|months?|years?)\b")
+
+
+def guess_outcome(columns: Columns, among: Sequence[Column]) -> dict[str, Any]:
+    """`kind` and the keys that name columns, as far as they can be told."""
+    among = [
+        column
+        for column in among
+        if not sounds_earlier(names_of(columns, column.name))
+        and not says(named.BOOKKEEPING, column.name)
+    ]
+    dates = [column for column in among if is_dated(column)]
+    flags = [column for column in among if column not in dates and _is_flag(column)]
+    numbers = [c for c in among if c.kind == "number" and c not in (*flags, *dates)]
+    statuses = [column for column in flags if _is_status(column)]
+    if pair := min(_pairs(numbers, flags), key=lambda each: each[0], default=None):
+        _, time, event = pair
+        keys = {"kind": "survival", "time": time.name, "event": event.name}
+        contact = first_named(named.END, (column for column in numbers if column is not time))
+        if contact and time.missing.mean() > _SPLIT_TIME:
+            keys["last_contact"] = contact.name
+        names = about_time(columns, time.name)
+        return keys | {"unit": next((u for u, w in named.UNITS.items() if says(w, *names)), "")}
+    status = min(statuses, key=lambda column: _endpoint(column) != "death", default=None)
+    day_numbers = [column for column in numbers if says(r"\bday\b", column.name)]
+    dated = _dated(columns, dates, status) or _dated(columns, day_numbers, status)
+    return dated or _untimed(columns, flags, numbers, status)
+
+
+def first_named(patterns: Iterable[str], among: Iterable[Column]) -> Column | None:
+    """The first column that has the first pattern that any has."""
+    fits = (c for pattern, c in product(patterns, among) if says(pattern, c.name))
+    return next(fits, None)
+
+
+def is_dated(column: Column) -> bool:
+    """Numbers such as 20210325 and 44280 are dates only under a name that says so."""
+    if column.kind == "number" and says(named.A_DATE, column.name):
+        with suppress(InputError):
+            return holds_dates(column)
+    return column.kind == "date"
+
+
+def _dated(columns: Columns, dates: list[Column], status: Column | None) -> dict[str, Any] | None:
+    death = first_named([named.DEATH], (c for c in dates if not says(named.OR_LAST_SEEN, c.name)))
+    partly_filled = (column for column in dates if column.missing.mean() > _FEWEST_ALIVE)
+    death = death or first_named([named.PERHAPS_DEATH_DATE], partly_filled)
+    end = first_named(named.END, (column for column in dates if column is not death))
+    start = first_named(named.START, (column for column in dates if column not in (death, end)))
+    if not (start and end and (mark := death or status)):
+        return None
+    keys = {"kind": "survival", "start": start.name, "end": end.name, "unit": "days"}
+    if death and status and _endpoint(status) == "death":
+        died = status.equals(guess_events(columns, status.name, is_timed=True).event)
+        if (died & death.missing).any():  # the dates alone would lose these deaths
+            keys["event"] = status.name
+    return keys | {"event_date" if death else "event": mark.name}
+
+
+def _untimed(
+    columns: Columns, flags: list[Column], numbers: list[Column], status: Column | None
+) -> dict[str, Any]:
+    answers = [c for c in flags if c.kind == "category" or len(_known_codes(c)) <= 2]
+    measures = [c for c in flags if c not in answers] + numbers
+    # An outcome that is cut at some day is seldom the main one, if there is also the whole.
+    answers.sort(key=lambda column: bool(_WINDOW.search(words(column.name))))
+    if column := first_named(named.OUTCOME[:1], answers):
+        return {"kind": "binary", "column": column.name}
+    if column := first_named(named.OUTCOME[:1], measures):
+        return {"kind": "continuous", "column": column.name}
+    later = f"{named.LATER}|{named.PERHAPS_LATER}"
+    told = [
+        c for c in answers if sounds_later(later, [c.name]) and not says(named.PART_OF_DATE, c.name)
+    ]
+    if column := first_named(named.OUTCOME[1:], answers) or status or next(reversed(told), None):
+        return {"kind": "binary", "column": column.name}
+    hindsight = Hindsight(columns, np.arange(len(columns.table)))
+    readings = [column for column in measures if hindsight.baseline_of(column.name)]
+    if column := first_named([named.A_MEASURE], measures) or next(reversed(readings), None):
+        return {"kind": "continuous", "column": column.name}
+    return {"kind": "continuous"}
+
+
+def _known_codes(column: Column) -> list[str]:
+    return [level for level in column.counts if not UNKNOWN.fullmatch(level)]
+
+
+def _is_flag(column: Column) -> bool:
+    """Whether a column has few values, or is a list of causes of death."""
+    if len(column.texts) > _MOST_CAUSES or len(column.counts) < 2:
+        return False
+    return len(column.counts) <= _MOST_CODES or _tells_of_death(column)
+
+
+def _tells_of_death(column: Column) -> bool:
+    """Whether some values say dead, or some say alive."""
+    return column.kind == "category" and says(f"{named.DEATH}|^(\\d )?alive", *column.counts)
+
+
+def _is_status(column: Column) -> bool:
+    name = without_legend(column)
+    is_named = says(f"{named.ANY_STATUS}|\\bevent", name)
+    return bool(is_named or _endpoint(column) or sense(name) == GOOD)
+
+
+def _endpoint(column: Column) -> str:
+    """By its name, or else by its values."""
+    is_death = len(column.texts) <= _MOST_CAUSES and _tells_of_death(column)
+    return endpoint_named(column.name) or "death" * is_death
+
+
+def _pairs(
+    numbers: list[Column], flags: list[Column]
+) -> Iterator[tuple[tuple[int, ...], Column, Column]]:
+    """Each time and status that may belong together, after a rank that is least for the best."""
+    for time, status in product(filter(_is_time, numbers), flags):
+        name, is_namesake = without_legend(status), _are_namesakes(time, status)
+        if not (is_namesake or _is_status(status)):
+            continue
+        ends, window = (_endpoint(time), _endpoint(status)), _WINDOW.search(words(name))
+        if all(ends) and ends[0] != ends[1] and not says(named.ENDPOINTS[ends[0]], *status.counts):
+            continue
+        if window and window[0] not in words(time.name):
+            continue
+        if _is_cut_short(time, status):
+            continue
+        is_plain = says(named.ANY_STATUS, name)
+        merits = (
+            ends == ("death", "death"),
+            is_plain and ends[0] == "death",
+            is_plain and not ends[0] and ends[1] in ("", "death"),
+            ends[1] == "death",
+            is_namesake or (all(ends)),
+            is_plain,
+            says(named.TIME[0], time.name),
+            len(status.counts) == 2,
+        )
+        yield tuple(not merit for merit in merits), time, status
+
+
+def _is_time(column: Column) -> bool:
+    if not says("|".join(named.TIME), column.name) or says(named.NOT_FOLLOW_UP, column.name):
+        return False
+    is_followed = _endpoint(column) or says(named.FOLLOWED, column.name)
+    return bool(is_followed) or not says(named.OTHER_TIME, column.name)
+
+
+def _are_namesakes(time: Column, status: Column) -> bool:
+    """As `days_to_extubation` and `extubated` are."""
+    stem = words(status.name)[:_STEM]
+    return len(stem) == _STEM and not says(named.A_TIME, status.name) and stem in words(time.name)
+
+
+def _is_cut_short(time: Column, status: Column) -> bool:
+    """Whether the time stops at some day for many, though the status goes on to tell them apart."""
+    values = time.numbers(ask=False)
+    last = values == np.max(values, where=~np.isnan(values), initial=0)
+    codes = status.categories.codes[last & ~status.missing]
+    if len(codes) < _PILE * len(values):
+        return False
+    return bool(np.bincount(codes).max() < (1 - _MIXED) * len(codes))

@@ -1,0 +1,182 @@
+"""A first guess as a study file, which says what could not be told and will not run until the
+event and the direction are settled."""
+
+import textwrap
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import tomli_w
+
+from mlitr_core.checks.repeated_rows import several_rows, split_rows
+from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.derived import study_columns
+from mlitr_core.cohort.read_back import outcome_meaning, read_back
+from mlitr_core.errors import InputError
+from mlitr_core.guess.covariates import reasons_listed
+from mlitr_core.guess.first import Guess, follow_up_of, guess_study
+from mlitr_core.guess.horizon import guess_horizon
+from mlitr_core.meanings.events import guess_better, guess_events
+from mlitr_core.reading.columns import Columns
+from mlitr_core.reading.table import Table
+from mlitr_core.reading.text import tidy
+from mlitr_core.study.definition import make_study
+from mlitr_core.wording.grammar import counted, quoted
+
+UNTOLD = "?"
+_WIDTH = 100
+_MOST_LISTED = 12
+
+
+@dataclass(frozen=True)
+class GuessedFile:
+    """`text` begins with the rest, as comments. `summary` is empty unless the study runs."""
+
+    text: str
+    summary: str
+    doubts: tuple[str, ...]
+
+
+def guess_file(table: Table) -> GuessedFile:
+    columns = Columns(table)
+    guess = guess_study(columns)
+    keys = {key: value for key, value in guess.keys.items() if value}
+    outcome = keys["outcome"] = {key: value for key, value in keys["outcome"].items() if value}
+    doubts = []
+    if "treatment" not in keys:
+        doubts.append('Could not tell which column is the treatment. Add treatment = "its name".')
+    if "covariates" not in keys:
+        doubts.append("Found no covariates. List what was known before treatment in covariates.")
+    if outcome == {"kind": "continuous"}:
+        doubts.append(
+            "Could not tell which column is the outcome. Name it under [outcome], with its kind, "
+            "and take it and whatever else came after treatment out of the covariates."
+        )
+    if status := outcome.get("event") or (outcome["kind"] == "binary" and outcome["column"]):
+        doubts += _add_events(columns, keys, status)
+    doubts += _add_direction(columns, outcome)
+    if outcome["kind"] == "survival":
+        doubts += _add_horizon(columns, keys, guess)
+    body = tomli_w.dumps(keys)
+    summary = ""
+    if not _is_open(keys):
+        # Which way is better has no part in the counts, nor in the faults that they may meet.
+        is_told = outcome["better"] != UNTOLD
+        try:
+            study = make_study(
+                keys if is_told else keys | {"outcome": outcome | {"better": "higher"}}
+            )
+            cohort = build_cohort(table, study)
+            summary = f"{read_back(cohort)} {outcome_meaning(cohort)}" * is_told
+            doubts += several_rows(study_columns(table, study), cohort)
+        except InputError as error:
+            doubts.append(f"This study cannot be run as it stands. {error}")
+    heading = f"A first guess at a study of {table.name}. Check every line before you use it."
+    comments = [heading, summary, *(f"CHECK: {doubt}" for doubt in doubts)]
+    parts = [
+        _commented(comments),
+        body,
+        _commented([f"Left out: {line}" for line in reasons_listed(guess.left_out)]),
+    ]
+    return GuessedFile("\n".join(filter(None, parts)), summary, tuple(doubts))
+
+
+def _add_events(columns: Columns, keys: dict[str, Any], name: str) -> list[str]:
+    outcome, counts = keys["outcome"], columns[name].counts
+    found = guess_events(
+        columns, name, outcome["kind"] == "survival", follow_up_of(columns, outcome)
+    )
+    outcome["event_values"] = [] if found.unclear else _written(found.event)
+    doubts = []
+    if not found.event:
+        values = ", ".join(f'"{v}" ({n:,})' for v, n in [*counts.items()][:_MOST_LISTED])
+        doubts.append(
+            f'Could not tell which values of "{name}" mean the event. It has {values}. List them '
+            "in event_values."
+        )
+    elif found.unclear:
+        doubts.append(
+            f'In "{name}", {quoted(found.event, _MOST_LISTED)} seems to mean the event, but could '
+            f"not tell what {quoted(found.unclear, _MOST_LISTED)} means. List all that mean the "
+            "event in event_values."
+        )
+    if found.unknown:
+        keys["read"] = {"missing": {name: _written(found.unknown)}}
+        patients = counted(sum(counts[level] for level in found.unknown), "patient")
+        doubts.append(
+            f'Could not tell what {quoted(found.unknown)} means in "{name}" ({patients}). It is '
+            "read as not known, so they are left out. If it means no event, take it out of "
+            "[read.missing]; if it means the event, add it to event_values as well."
+        )
+    return doubts
+
+
+def _add_direction(columns: Columns, outcome: dict[str, Any]) -> list[str]:
+    outcome["better"] = guess_better(columns, outcome) or UNTOLD
+    if outcome["better"] != UNTOLD:
+        return []
+    more = {
+        "continuous": "a higher value",
+        "binary": "having the event",
+        "survival": "a longer time",
+    }
+    name = outcome.get("column") or outcome.get("event") or outcome.get("event_date")
+    return [
+        "Could not tell which direction is better" + f' for "{name}"' * bool(name) + ". Set better "
+        f'to "higher" if {more[outcome["kind"]]} is good for the patient, and otherwise to "lower".'
+    ]
+
+
+def _add_horizon(columns: Columns, keys: dict[str, Any], guess: Guess) -> list[str]:
+    outcome, doubts = keys["outcome"], []
+    if "unit" not in outcome:
+        doubts.append(
+            f'Could not tell the unit of "{outcome["time"]}". It changes no result; to have it '
+            'shown, add unit = "days", or whichever it is, under [outcome].'
+        )
+    if outcome.get("event_values") == []:
+        return [
+            *doubts,
+            "Once the event is settled, add a horizon: the time up to which it counts.",
+        ]
+    missing = keys.get("read", {}).get("missing", {})
+    stated = replace(columns.options, missing={n: tuple(map(str, v)) for n, v in missing.items()})
+    try:
+        horizon = guess_horizon(Columns(columns.table, stated), outcome, guess.arm)
+    except InputError as error:
+        cause = _split_rows(columns.table, keys) or error
+        return [*doubts, f"Could not tell a horizon. {cause} Then add horizon under [outcome]."]
+    outcome["horizon"] = int(horizon) if horizon.is_integer() else horizon
+    return doubts
+
+
+def _split_rows(table: Table, keys: dict[str, Any]) -> str:
+    """That a patient's values are on several rows, if so, for a study that lacks its horizon."""
+    with suppress(InputError):
+        study = make_study(keys | {"outcome": keys["outcome"] | {"horizon": 1, "better": "higher"}})
+        return "".join(split_rows(study_columns(table, study), study))
+    return ""
+
+
+def _is_open(keys: dict[str, Any]) -> bool:
+    """Whether a key other than `better` is lacking, as a doubt will have said."""
+    outcome = keys["outcome"]
+    lacks_horizon = outcome["kind"] == "survival" and "horizon" not in outcome
+    is_untold = outcome.keys() == {"kind", "better"} or outcome.get("event_values") == []
+    return lacks_horizon or is_untold or not {"treatment", "covariates"} <= keys.keys()
+
+
+def _written(values: tuple[str, ...]) -> list[int | str]:
+    return [
+        int(value) if value.isascii() and value.removeprefix("-").isdigit() else value
+        for value in values
+    ]
+
+
+def _commented(paragraphs: list[str]) -> str:
+    """TOML allows no control character in a comment, and a table's text may have any."""
+    printable = ("".join(filter(str.isprintable, tidy(text))) for text in paragraphs)
+    lines = (
+        textwrap.fill(t, _WIDTH, initial_indent="# ", subsequent_indent="#   ") for t in printable
+    )
+    return "".join(f"{line}\n" for line in lines if line)

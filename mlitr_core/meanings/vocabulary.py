@@ -1,0 +1,206 @@
+"""What tables call things. Each pattern is over the `words` of a column's name, or of a value.
+
+In a tuple, earlier patterns are preferred.
+"""
+
+import re
+import unicodedata
+
+
+def name_words(name: str) -> str:
+    """A column's name as lower-case words: `daysTo_Surgery` is "days to surgery"."""
+    return re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).lower().strip()
+
+
+def words(text: str) -> str:
+    """Lower-case words without accents: `Décès_30j` is "deces 30j"."""
+    letters = unicodedata.normalize("NFKD", text)
+    return name_words("".join(c for c in letters if not unicodedata.combining(c)))
+
+
+def says(pattern: str, *texts: str) -> bool:
+    """Whether any of the names or values has the pattern."""
+    return any(re.search(pattern, words(text)) for text in texts)
+
+
+# Who the patient is, where, and what was given.
+_NUMBER = r"(id|identifier|no|nr|num|number|nummer|code|barcode|uuid)"
+CENTRE = (
+    r"^((study|trial|treating|treatment|clinical|recruiting|medical|transplant) )?"
+    r"(cent(er|re|ro)|zentrum|hosp(ital)?|inst(itution)?|clinic|klinik|facility)"
+    rf" ?({_NUMBER}|name)?$"
+    rf"|^site ?({_NUMBER}|name)$|^(study|trial|clinical|recruiting|tissue source) site"
+    r"|data access group"
+)
+CENTRE_VALUE = r"^(site|cent(er|re)) ?\w{1,3}$|hospital|clinic|universit|^\d{3,4}$"
+"""A column called just `site` may be where the tumour is, unless its values are like this."""
+PATIENT_ID = (
+    r"^(usubjid|mrn|pid|pidnum|id)$|\b(pat|patient|patiente?n|paciente|pt|subj|subject|participant"
+    rf"|person|record|case) ?{_NUMBER}$|^(patient|subject|participant|case)$"
+)
+RECORD_NUMBER = rf"^(hosp(ital)?|chart|unit|nhs|registry|trial|study) ?{_NUMBER}$"
+"""The patient's if most rows have their own, and otherwise that of a place or a study."""
+ANY_ID = r"\b(id|identifier|uuid|barcode|accession)\b"
+TREATMENT = (
+    r"^(treatment|arms?|trt\d*p?|tx|rx)( group| arm)?$",
+    r"^(operation|therapy|chemotherapy|intervention|regimen|procedure|surgery|drug|trat)"
+    r"|^(traitement|behandlung|therapie|allocat|randomi[sz]\w+ (to|group|arm))",
+    r"^treat|\b(arm|trt|procedure)\b",
+    r"^group$|treatment|therapy",
+    r"^(hormon|hor th$|chemo|radiation|radiother)",
+)
+NOT_GIVEN = r"respon|outcome|fail|success|complet|stop|\boff\b|discontinu|duration|year|abuse|\buse"
+"""Beside a word for treatment, these tell of something else."""
+ALSO_GIVEN = (
+    r"^(?!.*(neo ?adj|naive|intent|line))(.*therapy|chemo$|radiation)"
+    r"|^trt\d*an?$|^act(ual)? ?(arm|treat)|^(arm|treatment) (received|given)|^as treated"
+)
+BOOKKEEPING = (
+    r"^redcap |\bform\b|^src(dom|var|seq)$|^(param(cd|n)?|etype|endpoint( type)?|a?visit(n|num)?)$"
+    r"|^(saf|itt|eff|fas|pprot|rand|enrl|anl\d+)fl$|norm\w* range|\b(zip|postcode|edition|consent)"
+    r"|spective collection|\bcomplete$"
+)
+TICK_BOX = r"(.*?(___|\(choice=))"
+"""The start of a name, as it is written, that REDCap's boxes for one question share."""
+CODED = r"\bicd|\bcode$|^(dx|diag|diagnosis) ?\d?$"
+"""Numbers under such a name are categories."""
+
+# What happened.
+DEATH = (
+    r"death|dead\b(?! space)|died|\bdth|vital(?! (sign|cap))|deceased|mortalit"
+    r"|\b(obito|tod|verstorben|gestorben|deces|decede|muert[eo]|fallecido|morto|exitus)\b|^tot$"
+)
+ENDPOINTS = {
+    "progression": r"\b(pfs|pfi|ttp)|progress",
+    "recurrence": r"\b(dfs|dfi|rfs|efs|ttr)|recur|relaps|recidiv|rezidiv|^(r|rel) ?(time|cens)$"
+    r"|\b(disease|event) free",
+    "one cause": r"\b(dss|css)|(cause|disease|cancer) specific|other cause",
+    "death": rf"{DEATH}|\bos(\b|time)|overall surv|^d ?time$|\balive\b|\bsurviv(ed|or)\b",
+}
+"""A time and a status belong together only if their names do not tell of different ones."""
+CENSORED = r"^(is )?(cnsr|censored)\b|(?<!\bno[nt] )\b(cnsr|censored)$"
+MAYBE_CENSORED = r"(?<!li)cens(?!us)"
+"""R's `cens` is 1 for an event, and other tables' `censor` is 1 for none."""
+STATUS = (
+    r"^((patient|last|final|current|follow ?up|fu|surv\w*|event|outcome) )*"
+    r"(f?stat(us)?|events?|outcome|delta|fail(ure|ed)?|estado)( ?\d)?"
+    r"( (at|last|follow ?up|fu|contact|indicator|flag|code|observed|occurred))*$"
+    r"|^(fu|surv)stat|^surviv\w*$"
+)
+ANY_STATUS = f"{STATUS}|{CENSORED}|{MAYBE_CENSORED}"
+TIME = (
+    r"^os(\b|time)|surv|^time|^tempo|^aval$|^tte$|^(pfs|dfs|rfs|efs|dss|ttp)\b|sobrevi|uberleb",
+    r"follow|\bfu\b|lenfol|^[a-z]{1,4}time$|\btime\b|^(days|weeks|months|years|td|t)$"
+    r"|\b(days|weeks|months|years) (to|until)\b|\bdays to$|^(tiempo|temps|zeit|duration)$"
+    r"|(death|contact) (days|weeks|months|years)$|^(days|weeks|months|years) alive$"
+    r"|^p(erson )?y(ea)?rs$|seguim|\bsuivi|nachbeob",
+)
+NOT_FOLLOW_UP = r"birth|\b(age|flag|score|timepoint|year of)\b|lifetime"
+OTHER_TIME = (
+    r"thromb|protime|clot|bleeding|isch|clamp|operati|surgery|procedure|onset|wait|door|^interval"
+    r"|\b(since|from) (diag|sympt)|\bto (diag|treat|transpl|rand|initial|collect|sample)"
+    r"|\b(min(ute)?s?|sec(ond)?s?)\b"
+)
+"""These are no time of follow-up either, unless the name also says what was awaited."""
+FOLLOWED = r"surviv|follow|last contact"
+A_TIME = r"time|\b(days?|weeks?|months?|years?|date|dt|os|pfs|dfs|rfs|ttp)\b|^t ?\d*$"
+ABOUT_TIME = ("PARAM", "AVALU")
+DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+UNITS = {
+    "hours": r"\bhours\b",
+    "days": r"days?\b|\b(dias|tage|jours)\b",
+    "weeks": r"weeks?\b|\b(wks?|wochen|semanas)\b",
+    "months": r"months?\b|\b(mos?|mths?|monate|meses|mois)\b",
+    "years": r"years?\b|\b(p?yrs?|jahre|anos)\b",
+}
+START = (
+    r"\b(or|op|operation|surgery|treatment|trt|start|index|rand(om\w*)?)\b|startdt",
+    r"diag|\bdx\b|enrol|\bentry",
+)
+END = (r"last|contact|follow|\b(end|fu)\b|censor|^adt$",)
+A_DATE = r"date|datum|fecha|dt$|\b(dt|do[bd])\b"
+PERHAPS_DEATH_DATE = r"^dod$"
+"""Or the date of diagnosis, or of discharge, which nearly all patients have."""
+OR_LAST_SEEN = r"last|follow|contact|alive|\bfu\b"
+OUTCOME = (r"outcome|endpoint|response|^y$", DEATH)
+PART_OF_DATE = r"^\D*\b(year|month|day)$"
+A_MEASURE = r"^(score|aval|chg)$"
+
+# Which way is good.
+ALIVE = r"alive|living|\bsurviv(ed|or)|\b(vivo|vivant|lebt|lebend)\b"
+SURVIVAL = r"(survival|\bsurv)( \w?\d+\w*)?$|^vital$|vital ?stat|alive (or )?dead|dead (or )?alive"
+"""A column so named may be 1 for those who survived, or for those who did not."""
+EVENT_FLAG = r"(survival|free|vital) (status|event)"
+"""As in "Disease free status", which is 1 once the patient is no longer so."""
+HARM = (
+    rf"{DEATH}|\bevents?\b|recur|relaps|progress|fail|complic|toxic|adverse|readmi|infect|reject"
+    r"|metasta|recidiv|rezidiv|fractur|infarct"
+    r"|\b(mace|stroke|bleed\w*|dod|doc|expired|dependent|hospitali[sz]\w+)\b"
+)
+STILL_WELL = rf"{ALIVE}|free\b|^(\d )?(no|not|without) (evidence of )?({HARM})"
+"""A state that lasts until the event."""
+BENEFIT = (
+    rf"{ALIVE}|\bcured?\b|success|remission|respon(se|der|ded)|recover|\bheal(ed|ing)?\b|improve"
+    r"|resol(ved|ution)|relie[fv]|\b(favou?rable|good)\b"
+)
+DEATH_QUALIFIED = r"^(\d )?\w+ (free|or|alive|avoid|prevent|avert|reduc)"
+TURNED = r"\b(loss|lost|lack|prevent|reduc|decreas|clear|eradic|control|avert|delay|spar)"
+"""Beside these, a harm may be good and a benefit bad."""
+POOR = r"\b(poor|bad|unfavou?rable|worse|inadequate|insufficient|suboptimal|incomplete(?= \w))"
+WITHOUT = r"\b(free|freedom|no|non|not|without|absence|avoid\w*)\b|free$"
+NEGATING_PREFIX = (
+    r"\b(non|un)(?=resp|surv|success|resol|improv|recover|heal(ed|ing)|cured|complic|progress"
+    r"|recur|relaps|infect|fatal)"
+)
+NEGATES_NOTHING = (
+    rf"\byes (\d )?no\b|\bno (\d )?yes\b|\bno of\b|^free (?!of|from)|\bnon \w+ (?=.*({HARM}))"
+)
+"""As in "Stroke (yes/no)", "No. of falls", "free flap failure" and "non-relapse mortality"."""
+MAY_NEGATE = rf"({HARM}|{BENEFIT}).*\b(no|non|not|none)\b|\bnon \w+ .*({BENEFIT})"
+"""As in "Response: no", but also in "Infection (not wound)"."""
+FOLLOWED_TO_HARM = "|".join([HARM, "surviv", *ENDPOINTS.values()])
+AWAITED = r"\b(to|until) (?!(last|end|follow|cens|event))\w"
+REACHED = (
+    r"\b(to|until) (\w+ )?(discharg|heal|recover|remission|respon|resol|cure|improve|clear)"
+    r"|\b(healing|recovery|resolution|clearance) (time|days|weeks)"
+)
+"""In the name of a time that is better short."""
+YES = r"^(1|yes|y|true|t|ja|j|oui|si|sim|s|checked|present|positive)$"
+NO = r"^(0|no|n|false|f|nein|non|nao|unchecked|absent|negative|none)$"
+NO_EVENT = r"censor|^(ned|awd|ongoing|none)$|complet|^(\d )?alive or dead"
+CAUSE = r"\b(cause|cod)\b"
+NOT_KNOWN = r"^(unknown|not known|unsure) (if|whether)\b"
+LOST = r"\blost\b|\bltfu?\b|withdr|moved|drop ?out"
+
+# When it was known.
+LATER = (
+    rf"{DEATH}|^os\b|\b(pfs|dfs|rfs|dss|ttp)\b|survival (time|status|days|months|years)|follow ?up"
+    r"|last contact|\boff ?(trt|treat|study)|trtdur|discontinu|drop ?out|withdrew|lenfol|futime"
+    r"|\b(post|intra) ?(op|treat)|\bafter (surgery|treat|therapy|op)|clavien|length of stay|^los$"
+    r"|adverse event|\b(to|until) (recur|relaps|progress|event)|from baseline|new tumou?r event"
+    r"|\b(day|week|wk|month|pod) ?([2-9]|[1-9]\d)"
+    rf"|{MAYBE_CENSORED}|cnsr"
+)
+"""Names that plainly tell of what came after treatment."""
+PERHAPS_LATER = (
+    r"surviv|alive|recur|relaps|progress|follow|outcome|respon|\bevents?\b|evnt"
+    r"|contact|(?<!neo)(?<!neo )adjuvant|^(status|time|days|t ?\d\d+|p?chg|aval)$"
+    r"|^(?!pro)[a-z]{1,4}time$|treatment failure|^eo[st]stt$"
+    r"|\b(fu|cod|eos|eot|end(?! (stage|diast|syst))|post(?! ?meno)|after|los|ebl|change|stay)\b"
+    r"|complic|readmi|discharge|toxicit|adverse|remission|recover|\b(cured|healed|success|exit)"
+    r"|blood loss|resection margin|\b(icu|hospital|free) days|cycles|adheren|complian|\bfinal\b"
+    r"|\b(op|operat\w+|surgery|treatment|therapy) (time|duration)|duration of (treat|therapy)"
+    r"|\b(day|week|wk|month|pod) ?[1-9]|\b[1-9]\d* ?(d|w|m|mo|days?|weeks?|months?)$"
+    r"|^(person neoplasm cancer|tumou?r) status$|number of .* tumors for patient"
+    r"|^dcs?reas|^comp\d+fl|recidiv|rezidiv|(local|regional|distant|graft|biochemical) failure"
+)
+EARLIER = (
+    r"\b(baseline|bl|prior|previous|history|hx|fhx|past|last \d+|preop\w*|pre (op|treat)\w*"
+    r"|family|father|mother|parent\w*|donor|risk|predicted|expected"
+    r"|before (treat|surg|therap|op|rand|entry)\w*"
+    r"|at (diagnosis|entry|admission))\b"
+)
+SINCE = r"change|\b(from|since|after|post)\b"
+AT_BASELINE = r"(0+|bl|base|baseline|pre|start|in|[tvwmd]0|(day|week|wk|month|visit)0)"
+AT_A_VISIT = r"((t|v|w|m|d|day|week|wk|month|visit)?[1-9]\d*(d|w|m|mo|wk|y)?|fu|post|end|final)"
+"""What two readings of one measurement add to its name, which here has no spaces."""

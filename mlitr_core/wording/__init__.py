@@ -1,0 +1,1 @@
+"""Grammar, and the sentences of findings."""
