@@ -219,7 +219,8 @@ def how_it_was_read(analysis: Analysis) -> None:
             if st.checkbox(literal(f"In {name}, read {'; '.join(values)} as missing"), value=True)
         }
         if column and (values := tuple(filter(None, map(str.strip, codes.split(";"))))):
-            missing[column] = values
+            name = next((name for name in missing if table.find(name) == column), column)
+            missing[name] = tuple(dict.fromkeys([*missing.get(name, ()), *values]))
         changes |= _meanings(table, stated, key)
         if not st.form_submit_button("Read it this way"):
             return

@@ -1,9 +1,12 @@
 """Screens offer the choices about a file for which commands name a key."""
 
+import pandas as pd
 import pytest
 
 import mlitr_core as mlitr
 from mlitr_core.analysis import Analysis
+from mlitr_core.reading.table import table_from_frame
+from mlitr_core.storage.workspace import Workspace
 from tests.pages.screen import Screen
 from tests.reading.test_cases import files
 from tests.reading.test_older_analyses import SAVED
@@ -69,3 +72,14 @@ def test_other_patients_files_can_be_read_another_way(data_folder, title):
     shown.field("selectbox", "Encoding").set_value("cp1250")
     shown.press("Read it this way")
     assert any("cp1250" in each.value for each in shown.app.text)
+
+
+def test_a_second_code_for_missing_joins_the_first(data_folder):
+    table = table_from_frame(pd.DataFrame({"arm": [1, 2, 1], "size": [3, 98, 99], "y": [1, 2, 3]}))
+    shown = Screen(data_folder, Analysis("codes", table), "Data")
+    for code in ("98", "99"):
+        shown.field("selectbox", "A column with its own code for missing").set_value("size")
+        shown.field("text_input", "Its codes, between semicolons").set_value(code)
+        shown.press("Read it this way")
+    saved = Workspace(data_folder / "analyses").get(shown.app.session_state["analysis"])
+    assert saved.table.options.missing == {"size": ("98", "99")}
