@@ -20,6 +20,8 @@ from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.study.outcome_keys import columns_named
 
 MOST_COVARIATES = 40
+_MOST_JUDGED = 200
+"""Once so many columns could serve, the rest are left out for their place alone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,18 +56,24 @@ def guess_study(columns: Columns) -> Guess:
         who = _combinations([identifier, centre] if centre else [identifier], len(patient))
         patient = np.where(who < 0, -1 - patient, who)
     hindsight = _hindsight(columns, outcome, arm, patient)
-    reasons = {column.name: objection(column, hindsight, arm, patient) for column in free}
-    fit = [name for name, reason in reasons.items() if not reason]
+    reasons: dict[str, str] = {}
+    fit: list[str] = []
+    for column in free:
+        is_judged = len(fit) < _MOST_JUDGED
+        reasons[column.name] = objection(column, hindsight, arm, patient) if is_judged else ""
+        if not reasons[column.name]:
+            fit.append(column.name)
     covariates = fit[:MOST_COVARIATES]
     reasons |= dict.fromkeys(fit[MOST_COVARIATES:], f"comes after the first {MOST_COVARIATES}")
-    coded = [c.name for c in free if is_coded(c) or (c is centre and c.kind == "number")]
+    chosen = [columns[name] for name in covariates]
+    coded = [c.name for c in chosen if is_coded(c) or (c is centre and c.kind == "number")]
     names = [column.name for column in treatment]
     keys = {
         "id": identifier.name if identifier else None,
         "centre": centre.name if centre else None,
         "treatment": names if names[1:] else next(iter(names), None),
         "covariates": covariates,
-        "categorical": [name for name in coded if name in covariates],
+        "categorical": coded,
         "log": [name for name in covariates if name not in coded and is_skewed(columns[name])],
         "outcome": outcome,
     }

@@ -49,8 +49,9 @@ def guess_outcome(columns: Columns, among: Sequence[Column]) -> dict[str, Any]:
         and not says(named.BOOKKEEPING, column.name)
     ]
     dates = [column for column in among if is_dated(column)]
-    flags = [column for column in among if column not in dates and _is_flag(column)]
-    numbers = [c for c in among if c.kind == "number" and c not in (*flags, *dates)]
+    among = _but(among, dates)
+    flags = [column for column in among if _is_flag(column)]
+    numbers = [column for column in _but(among, flags) if column.kind == "number"]
     statuses = [column for column in flags if _is_status(column)]
     if pair := min(_pairs(numbers, flags), key=lambda each: each[0], default=None):
         _, time, event = pair
@@ -80,6 +81,11 @@ def is_dated(column: Column) -> bool:
     return column.kind == "date"
 
 
+def _but(among: Iterable[Column], taken: Iterable[Column]) -> list[Column]:
+    left_out = set(taken)
+    return [column for column in among if column not in left_out]
+
+
 def _dated(columns: Columns, dates: list[Column], status: Column | None) -> dict[str, Any] | None:
     death = first_named([named.DEATH], (c for c in dates if not says(named.OR_LAST_SEEN, c.name)))
     partly_filled = (column for column in dates if column.missing.mean() > _FEWEST_ALIVE)
@@ -100,7 +106,7 @@ def _untimed(
     columns: Columns, flags: list[Column], numbers: list[Column], status: Column | None
 ) -> dict[str, Any]:
     answers = [c for c in flags if c.kind == "category" or len(_known_codes(c)) <= 2]
-    measures = [c for c in flags if c not in answers] + numbers
+    measures = _but(flags, answers) + numbers
     # An outcome that is cut at some day is seldom the main one, if there is also the whole.
     answers.sort(key=lambda column: bool(_WINDOW.search(words(column.name))))
     if column := first_named(named.OUTCOME[:1], answers):
@@ -152,10 +158,11 @@ def _pairs(
     numbers: list[Column], flags: list[Column]
 ) -> Iterator[tuple[tuple[int, ...], Column, Column]]:
     """Each time and status that may belong together, after a rank that is least for the best."""
+    statuses = set(filter(_is_status, flags))
     for time, status in product(filter(_is_time, numbers), flags):
-        name, is_namesake = without_legend(status), _are_namesakes(time, status)
-        if not (is_namesake or _is_status(status)):
+        if not ((is_namesake := _are_namesakes(time, status)) or status in statuses):
             continue
+        name = without_legend(status)
         ends, window = (_endpoint(time), _endpoint(status)), _WINDOW.search(words(name))
         if all(ends) and ends[0] != ends[1] and not says(named.ENDPOINTS[ends[0]], *status.counts):
             continue
@@ -173,6 +180,7 @@ def _pairs(
             is_plain,
             says(named.TIME[0], time.name),
             len(status.counts) == 2,
+            says(named.FOLLOWED, time.name),
         )
         yield tuple(not merit for merit in merits), time, status
 

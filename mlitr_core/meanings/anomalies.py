@@ -1,26 +1,16 @@
 """A column's codes and other units, judged by its values, its name and its value labels."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.meanings.sentinels import OtherUnit, find_codes, find_other_units, is_code_like
-from mlitr_core.meanings.vocabulary import name_words
+from mlitr_core.meanings.vocabulary import NO_ANSWER, words
 from mlitr_core.reading.text import fold, level_order
 
-_NO_ANSWER = re.compile(
-    r"\b(refus\w*|declined|(do ?n.?t|do not|does not|did not) know|dk|unknown|missing|unsure"
-    r"|can ?(no|.)?t (say|tell|remember|be (assessed|determined|evaluated))"
-    r"|no (answer|response|data|information)|prefer not|skipped|blank|n/?a|not (known|sure|done"
-    r"|applicable|available|answered|asked|ascertained|assessed|stated|recorded|reported|measured"
-    r"|documented|evaluable|evaluated|tested|specified|collected)|unbekannt|keine angabe|fehlend"
-    r"|weiss nicht|verweigert|inconnue?|ne sait pas|manquante?|desconocid[oa]|no sabe|no contesta"
-    r"|ignorado|sconosciuto|non so|onbekend|weet niet)\b|不详|未知|缺失|不明"
-)
-"""A value label, once folded, that says why there is no value."""
 _UNTOLD_LEVEL = re.compile(r"(.*\W)?(unknown|not known) (if|whether)\b.*")
 _CODE_AMONG_WORDS = re.compile(r"-9+|9{2,}")
 _CODE_BEFORE_LABEL = re.compile(r"^-?\d+\W+")
@@ -56,25 +46,31 @@ def judge_numbers(
     values: Floats, name: str = "", labels: Mapping[str, str] = {}, is_time: bool = False
 ) -> Oddities:
     """The oddities among `values` (n,). A time may well be far shorter than the others."""
-    words, named = name_words(name), numbered(labels)
-    codes = {code for code, label in named.items() if _NO_ANSWER.search(fold(label))}
+    name, named = words(name), numbered(labels)
+    codes = {code for code, label in named.items() if _is_no_answer(label, re.search)}
     codes = {code for code in codes if code in values}
     rest = values[~np.isin(values, list(codes))]
-    codes.update(find_codes(rest, bool(re.search(_SCALE, words)), bool(re.search(_SIGNED, words))))
+    codes.update(find_codes(rest, bool(re.search(_SCALE, name)), bool(re.search(_SIGNED, name))))
     # A label on a far-off value, among values that have none, marks a code in any language.
     codes.update(named.keys() & find_codes(rest, is_scale=True) if named else ())
-    never_zero = re.search(_NEVER_ZERO, words) and not re.search(_SIGNED, words)
+    never_zero = re.search(_NEVER_ZERO, name) and not re.search(_SIGNED, name)
     if never_zero and _is_zero_apart(rest[~np.isin(rest, list(codes))]):
         codes.add(0.0)
-    factor = next((f for pattern, f in _FACTORS.items() if re.search(pattern, words)), None)
+    factor = next((f for pattern, f in _FACTORS.items() if re.search(pattern, name)), None)
     units = find_other_units(values[~np.isin(values, list(codes))], factor, not is_time)
     for unit in [unit for unit in units if unit.factor is None]:
         if all(map(is_code_like, own := values[unit.holds(values)].tolist())):
             codes.update(own)  # hidden from `find_codes` by larger values in another unit
             units.remove(unit)
-    if re.search(_OFFSET_UNITS, words):
+    if re.search(_OFFSET_UNITS, name):
         units = [replace(u, factor=None) if u.factor in (10, 0.1) else u for u in units]
     return Oddities(sorted(codes), units)
+
+
+def _is_no_answer(label: str, match: Callable[[str, str], object]) -> bool:
+    """As it is written, which tells N/A from N+A, or in English."""
+    texts = fold(label), words(label)
+    return any(match(NO_ANSWER, _CODE_BEFORE_LABEL.sub("", text)) for text in texts)
 
 
 def _is_zero_apart(values: Floats) -> bool:
@@ -94,7 +90,7 @@ def unknown_levels(levels: Sequence[str], labels: Mapping[str, str] = {}) -> lis
     unknown = [
         level
         for level in levels
-        if _NO_ANSWER.fullmatch(_CODE_BEFORE_LABEL.sub("", fold(labels.get(level, level))))
+        if _is_no_answer(labels.get(level, level), re.fullmatch)
         or _UNTOLD_LEVEL.fullmatch(fold(labels.get(level, level)))
         or (labels.get(level, level) == level and level_order(level)[0] in codes)
     ]

@@ -1,7 +1,8 @@
 """Which values of a status mean the event, and whether the event is good or bad."""
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +18,7 @@ from mlitr_core.reading.columns import Column, Columns
 GOOD, BAD = 1, -1
 UNKNOWN = re.compile(r"-\d+|[789]|[789]?9?9[789]|88+|77+|[uUI?]")
 """Codes for an answer that is not known, when they stand beside a plain yes and no."""
+_CODE = r"(?<![A-Za-z\d_])(\d)"
 _LONGER_SHARE, _CHANCE = 0.6, 1e-3
 
 
@@ -121,6 +123,30 @@ def life_or_death(columns: Columns, name: str, values: Sequence[object]) -> int:
     return _sense_of_event(columns, name, values) or 0
 
 
+def deaths_among(levels: Iterable[str]) -> list[str]:
+    """The values of a status that tell of a death, of any cause or of one."""
+    return [
+        level
+        for level in levels
+        if says(rf"^(\d )?{named.DIED}\b", level)
+        or (
+            says(r" death$", level)
+            and sense(level) == BAD
+            and not says(rf"\bor\b|{named.ANOTHERS}", level)
+        )
+    ]
+
+
+def living_among(levels: Iterable[str]) -> list[str]:
+    """The values of a status that say alive."""
+    return [level for level in levels if says(rf"^(\d )?({named.ALIVE})", _as_value(level))]
+
+
+def _as_value(text: str) -> str:
+    """As a name, "survival" may be a time or a status. As a value it is alive, as 生存 is."""
+    return words(text).replace("survival", "alive") if says(r"\bsurvival\b", text) else text
+
+
 def _less_event(text: str) -> str:
     """The event that ends a time may be of any kind, so that word alone tells of no harm."""
     return re.sub(r"(^|\b(?:to|no) )events?$", "", words(text))
@@ -157,21 +183,22 @@ def sense(text: str) -> int:
 
 def without_legend(column: Column) -> str:
     """The column's name, less any key to its codes: "Status (1 = dead)" is "Status"."""
-    return (
-        re.split(r"\(|\[|\b\d\s*=", column.name)[0] if _legend(column, column.name) else column.name
-    )
+    if not _legend(column, column.name):
+        return column.name
+    return re.split(rf"[(\[]|{_CODE}\s*=", unicodedata.normalize("NFKC", column.name))[0]
 
 
 def _meanings(columns: Columns, name: str) -> dict[str, str]:
     """Each value in words, as far as the file's labels or the column's names give any."""
     column, title = columns[name], columns.table.titles.get(name, "")
     stated = _legend(column, title) | _legend(column, name) | columns.table.labels.get(name, {})
-    return {level: stated.get(level) or level for level in column.counts}
+    return {level: _as_value(stated.get(level) or level) for level in column.counts}
 
 
 def _legend(column: Column, name: str) -> dict[str, str]:
     """The key in a name such as "Status (1 = dead, 2 = alive)" or "Censored_0_progressed_1"."""
-    if pairs := re.findall(r"\b(\d)\s*[=:]\s*([^\d,;)\]]+)", name):
+    name = unicodedata.normalize("NFKC", name)  # full-width brackets and commas
+    if pairs := re.findall(rf"{_CODE}\s*[=:]\s*([^\d,;)\]]+)", name):
         return {code: text.strip() for code, text in pairs}
     if pairs := re.findall(r"([^\d,;/(\[]+)=\s*(\d)\b", name):
         return {code: text.strip() for text, code in pairs}

@@ -1,21 +1,14 @@
 """What tables call things. Each pattern is over the `words` of a column's name, or of a value.
 
-In a tuple, earlier patterns are preferred.
+The patterns are in English; other languages are in `glossary.toml`. In a tuple, earlier patterns
+are preferred.
 """
 
 import re
-import unicodedata
 
+from mlitr_core.meanings.translation import name_words, words
 
-def name_words(name: str) -> str:
-    """A column's name as lower-case words: `daysTo_Surgery` is "days to surgery"."""
-    return re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).lower().strip()
-
-
-def words(text: str) -> str:
-    """Lower-case words without accents: `Décès_30j` is "deces 30j"."""
-    letters = unicodedata.normalize("NFKD", text)
-    return name_words("".join(c for c in letters if not unicodedata.combining(c)))
+__all__ = ["name_words", "words"]
 
 
 def says(pattern: str, *texts: str) -> bool:
@@ -24,10 +17,10 @@ def says(pattern: str, *texts: str) -> bool:
 
 
 # Who the patient is, where, and what was given.
-_NUMBER = r"(id|identifier|no|nr|num|number|nummer|code|barcode|uuid)"
+_NUMBER = r"(id|identifier|no|nr|num|number|code|barcode|uuid)"
 CENTRE = (
     r"^((study|trial|treating|treatment|clinical|recruiting|medical|transplant) )?"
-    r"(cent(er|re|ro)|zentrum|hosp(ital)?|inst(itution)?|clinic|klinik|facility)"
+    r"(cent(er|re)|hosp(ital)?|inst(itution)?|clinic|facility)"
     rf" ?({_NUMBER}|name)?$"
     rf"|^site ?({_NUMBER}|name)$|^(study|trial|clinical|recruiting|tissue source) site"
     r"|data access group"
@@ -35,16 +28,17 @@ CENTRE = (
 CENTRE_VALUE = r"^(site|cent(er|re)) ?\w{1,3}$|hospital|clinic|universit|^\d{3,4}$"
 """A column called just `site` may be where the tumour is, unless its values are like this."""
 PATIENT_ID = (
-    r"^(usubjid|mrn|pid|pidnum|id)$|\b(pat|patient|patiente?n|paciente|pt|subj|subject|participant"
+    r"^(usubjid|mrn|pid|pidnum|id)$|\b(pat|patient|pt|subj|subject|participant"
     rf"|person|record|case) ?{_NUMBER}$|^(patient|subject|participant|case)$"
+    r"|^(id|number|code) (of )?patient$"
 )
 RECORD_NUMBER = rf"^(hosp(ital)?|chart|unit|nhs|registry|trial|study) ?{_NUMBER}$"
 """The patient's if most rows have their own, and otherwise that of a place or a study."""
 ANY_ID = r"\b(id|identifier|uuid|barcode|accession)\b"
 TREATMENT = (
     r"^(treatment|arms?|trt\d*p?|tx|rx)( group| arm)?$",
-    r"^(operation|therapy|chemotherapy|intervention|regimen|procedure|surgery|drug|trat)"
-    r"|^(traitement|behandlung|therapie|allocat|randomi[sz]\w+ (to|group|arm))",
+    r"^(operation|therapy|chemotherapy|intervention|regimen|procedure|surgery|drug)"
+    r"|^(allocat|randomi[sz]\w+ (to|group|arm))",
     r"^treat|\b(arm|trt|procedure)\b",
     r"^group$|treatment|therapy",
     r"^(hormon|hor th$|chemo|radiation|radiother)",
@@ -66,13 +60,22 @@ CODED = r"\bicd|\bcode$|^(dx|diag|diagnosis) ?\d?$"
 """Numbers under such a name are categories."""
 
 # What happened.
-DEATH = (
-    r"death|dead\b(?! space)|died|\bdth|vital(?! (sign|cap))|deceased|mortalit"
-    r"|\b(obito|tod|verstorben|gestorben|deces|decede|muert[eo]|fallecido|morto|exitus)\b|^tot$"
+DIED = r"(death|dead\b(?! space)|died|deceased|mortalit[a-z]*)"
+DEATH = rf"{DIED}|\bdth|vital(?! (sign|cap))"
+"""With the names of a status that may as well be 1 for the living."""
+ANY_DEATH = (
+    rf"^(is |\d |(date|status|event) (of )?|any |all cause )?{DIED}"
+    r"( ?(date|status|event)| (from|of) any cause| yes no)?$|^os (status|event)$"
 )
+"""Death whatever its cause, and nothing else."""
+RECORDS_DEATH = rf"{DIED}|\bdod\b|^os( status| event)?$"
+CAUSE_OF_DEATH = rf"(cause|reason) (of |for )?{DIED}$|{DIED} (cause|reason)$|^cod$"
+ANOTHERS = r"famil|father|mother|parent|donor|graft|fo?etal"
+"""Beside these, a death is not the patient's."""
+RECURS = r"recur|relaps|progress"
 ENDPOINTS = {
     "progression": r"\b(pfs|pfi|ttp)|progress",
-    "recurrence": r"\b(dfs|dfi|rfs|efs|ttr)|recur|relaps|recidiv|rezidiv|^(r|rel) ?(time|cens)$"
+    "recurrence": r"\b(dfs|dfi|rfs|efs|ttr)|recur|relaps|^(r|rel) ?(time|cens)$"
     r"|\b(disease|event) free",
     "one cause": r"\b(dss|css)|(cause|disease|cancer) specific|other cause",
     "death": rf"{DEATH}|\bos(\b|time)|overall surv|^d ?time$|\balive\b|\bsurviv(ed|or)\b",
@@ -83,17 +86,17 @@ MAYBE_CENSORED = r"(?<!li)cens(?!us)"
 """R's `cens` is 1 for an event, and other tables' `censor` is 1 for none."""
 STATUS = (
     r"^((patient|last|final|current|follow ?up|fu|surv\w*|event|outcome) )*"
-    r"(f?stat(us)?|events?|outcome|delta|fail(ure|ed)?|estado)( ?\d)?"
+    r"(f?stat(us)?|events?|outcome|delta|fail(ure|ed)?)( ?\d)?"
     r"( (at|last|follow ?up|fu|contact|indicator|flag|code|observed|occurred))*$"
     r"|^(fu|surv)stat|^surviv\w*$"
 )
 ANY_STATUS = f"{STATUS}|{CENSORED}|{MAYBE_CENSORED}"
 TIME = (
-    r"^os(\b|time)|surv|^time|^tempo|^aval$|^tte$|^(pfs|dfs|rfs|efs|dss|ttp)\b|sobrevi|uberleb",
+    r"^os(\b|time)|surv|^time|^aval$|^tte$|^(pfs|dfs|rfs|efs|dss|ttp)\b",
     r"follow|\bfu\b|lenfol|^[a-z]{1,4}time$|\btime\b|^(days|weeks|months|years|td|t)$"
-    r"|\b(days|weeks|months|years) (to|until)\b|\bdays to$|^(tiempo|temps|zeit|duration)$"
+    r"|\b(days|weeks|months|years) (to|until)\b|\bdays to$|^duration$"
     r"|(death|contact) (days|weeks|months|years)$|^(days|weeks|months|years) alive$"
-    r"|^p(erson )?y(ea)?rs$|seguim|\bsuivi|nachbeob",
+    r"|^p(erson )?y(ea)?rs$",
 )
 NOT_FOLLOW_UP = r"birth|\b(age|flag|score|timepoint|year of)\b|lifetime"
 OTHER_TIME = (
@@ -108,17 +111,17 @@ ABOUT_TIME = ("PARAM", "AVALU")
 DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 UNITS = {
     "hours": r"\bhours\b",
-    "days": r"days?\b|\b(dias|tage|jours)\b",
-    "weeks": r"weeks?\b|\b(wks?|wochen|semanas)\b",
-    "months": r"months?\b|\b(mos?|mths?|monate|meses|mois)\b",
-    "years": r"years?\b|\b(p?yrs?|jahre|anos)\b",
+    "days": r"days?\b|\bdias\b",  # which elsewhere may be a diastolic pressure
+    "weeks": r"weeks?\b|\bwks?\b",
+    "months": r"months?\b|\b(mos?|mths?)\b",
+    "years": r"years?\b|\bp?yrs?\b",
 }
 START = (
     r"\b(or|op|operation|surgery|treatment|trt|start|index|rand(om\w*)?)\b|startdt",
     r"diag|\bdx\b|enrol|\bentry",
 )
 END = (r"last|contact|follow|\b(end|fu)\b|censor|^adt$",)
-A_DATE = r"date|datum|fecha|dt$|\b(dt|do[bd])\b"
+A_DATE = r"date|dt$|\b(dt|do[bd])\b"
 PERHAPS_DEATH_DATE = r"^dod$"
 """Or the date of diagnosis, or of discharge, which nearly all patients have."""
 OR_LAST_SEEN = r"last|follow|contact|alive|\bfu\b"
@@ -127,14 +130,14 @@ PART_OF_DATE = r"^\D*\b(year|month|day)$"
 A_MEASURE = r"^(score|aval|chg)$"
 
 # Which way is good.
-ALIVE = r"alive|living|\bsurviv(ed|or)|\b(vivo|vivant|lebt|lebend)\b"
+ALIVE = r"alive|living|\bsurviv(ed|or)"
 SURVIVAL = r"(survival|\bsurv)( \w?\d+\w*)?$|^vital$|vital ?stat|alive (or )?dead|dead (or )?alive"
 """A column so named may be 1 for those who survived, or for those who did not."""
 EVENT_FLAG = r"(survival|free|vital) (status|event)"
 """As in "Disease free status", which is 1 once the patient is no longer so."""
 HARM = (
-    rf"{DEATH}|\bevents?\b|recur|relaps|progress|fail|complic|toxic|adverse|readmi|infect|reject"
-    r"|metasta|recidiv|rezidiv|fractur|infarct"
+    rf"{DEATH}|\bevents?\b|{RECURS}|fail|complic|toxic|adverse|readmi|infect|reject"
+    r"|metasta|fractur|infarct"
     r"|\b(mace|stroke|bleed\w*|dod|doc|expired|dependent|hospitali[sz]\w+)\b"
 )
 STILL_WELL = rf"{ALIVE}|free\b|^(\d )?(no|not|without) (evidence of )?({HARM})"
@@ -165,11 +168,21 @@ REACHED = (
     r"|\b(healing|recovery|resolution|clearance) (time|days|weeks)"
 )
 """In the name of a time that is better short."""
-YES = r"^(1|yes|y|true|t|ja|j|oui|si|sim|s|checked|present|positive)$"
-NO = r"^(0|no|n|false|f|nein|non|nao|unchecked|absent|negative|none)$"
+YES = r"^(1|yes|y|true|t|j|s|checked|present|positive)$"
+NO = r"^(0|no|n|false|f|non|unchecked|absent|negative|none)$"
 NO_EVENT = r"censor|^(ned|awd|ongoing|none)$|complet|^(\d )?alive or dead"
+NO_CAUSE = rf"^(\d )?(still )?({ALIVE}|censored|lost|none|not?|0|9+)\b"
+"""A cause of death that may be given to the living."""
 CAUSE = r"\b(cause|cod)\b"
 NOT_KNOWN = r"^(unknown|not known|unsure) (if|whether)\b"
+NO_ANSWER = (
+    r"\b(refus\w*|declined|(do ?n.?t|do not|does not|did not) know|dk|unknown|missing|unsure"
+    r"|can ?(no|.)?t (say|tell|remember|be (assessed|determined|evaluated))"
+    r"|no (answer|response|data|information)|prefer not|skipped|blank|n/?a|not (known|sure|done"
+    r"|applicable|available|answered|asked|ascertained|assessed|stated|recorded|reported|measured"
+    r"|documented|evaluable|evaluated|tested|specified|collected))\b"
+)
+"""A value label that says why there is no value."""
 LOST = r"\blost\b|\bltfu?\b|withdr|moved|drop ?out"
 
 # When it was known.
@@ -183,7 +196,7 @@ LATER = (
 )
 """Names that plainly tell of what came after treatment."""
 PERHAPS_LATER = (
-    r"surviv|alive|recur|relaps|progress|follow|outcome|respon|\bevents?\b|evnt"
+    rf"surviv|alive|{RECURS}|follow|outcome|respon|\bevents?\b|evnt"
     r"|contact|(?<!neo)(?<!neo )adjuvant|^(status|time|days|t ?\d\d+|p?chg|aval)$"
     r"|^(?!pro)[a-z]{1,4}time$|treatment failure|^eo[st]stt$"
     r"|\b(fu|cod|eos|eot|end(?! (stage|diast|syst))|post(?! ?meno)|after|los|ebl|change|stay)\b"
@@ -192,7 +205,7 @@ PERHAPS_LATER = (
     r"|\b(op|operat\w+|surgery|treatment|therapy) (time|duration)|duration of (treat|therapy)"
     r"|\b(day|week|wk|month|pod) ?[1-9]|\b[1-9]\d* ?(d|w|m|mo|days?|weeks?|months?)$"
     r"|^(person neoplasm cancer|tumou?r) status$|number of .* tumors for patient"
-    r"|^dcs?reas|^comp\d+fl|recidiv|rezidiv|(local|regional|distant|graft|biochemical) failure"
+    r"|^dcs?reas|^comp\d+fl|(local|regional|distant|graft|biochemical) failure"
 )
 EARLIER = (
     r"\b(baseline|bl|prior|previous|history|hx|fhx|past|last \d+|preop\w*|pre (op|treat)\w*"

@@ -1,26 +1,9 @@
 """What sentences call a study's event, and the times on its clock."""
 
-import re
-from collections.abc import Iterable
-
-from mlitr_core.meanings.vocabulary import DAYS_IN, name_words
-from mlitr_core.reading.text import fold
+from mlitr_core.meanings.events import deaths_among as deaths_among
+from mlitr_core.meanings.vocabulary import ANY_DEATH, DAYS_IN, DIED, RECURS, YES, says
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.wording.grammar import as_text, quoted
-
-_DEATH_VALUE = re.compile(r"(\d ?: ?)?(dead|died|death|deceased)\b")
-"""A status, once folded, that tells of a death of any cause or of one."""
-
-_ANY_DEATH = re.compile(
-    r"(is |\d |(date|status|event) (of )?|any |all cause )?(died|dead|death|deceased|mortality)"
-    r"( ?(date|status|event)| (from|of) any cause)?|os (status|event)"
-)
-_YES = {"1", "true", "yes", "y"}
-
-
-def deaths_among(levels: Iterable[str]) -> list[str]:
-    """The values of a status that tell of a death."""
-    return [level for level in levels if _DEATH_VALUE.match(fold(level))]
 
 
 def is_any_death(spec: StudyOutcome) -> bool:
@@ -29,9 +12,9 @@ def is_any_death(spec: StudyOutcome) -> bool:
         return False
     names = []
     for part in spec.parts:
-        values = [as_text(value).lower() for value in part.values]
-        names += [part.status or part.when] if set(values) <= _YES else values
-    return all(_ANY_DEATH.fullmatch(name_words(n)) for n in ([spec.name] if spec.name else names))
+        values = [as_text(value) for value in part.values]
+        names += [part.status or part.when] if all(says(YES, v) for v in values) else values
+    return all(says(ANY_DEATH, n) for n in ([spec.name] if spec.name else names))
 
 
 def event_noun(spec: StudyOutcome) -> str:
@@ -40,9 +23,8 @@ def event_noun(spec: StudyOutcome) -> str:
         return "death"
     if spec.name or len(spec.parts) > 1:
         return "event"
-    words = fold(f"{spec.event} {spec.event_date} {spec.event_values}")
-    fatal = any(word in words for word in ("death", "dead", "died", "deceased"))
-    mixed = any(word in words for word in (" or ", "_or_", "recur", "relaps", "progress", "free"))
+    told = [str(spec.event), str(spec.event_date), *map(str, spec.event_values or ())]
+    fatal, mixed = says(f"dead|{DIED}", *told), says(rf"\bor\b|free|{RECURS}", *told)
     return "death" if fatal and not mixed and spec.better == "higher" else "event"
 
 
