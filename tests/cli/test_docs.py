@@ -6,14 +6,17 @@ are slow or need other files, are only parsed. A `toml` block that is a study mu
 
 import re
 import shlex
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
 import typer
 
 from mlitr_core.cli.main import commands
+from mlitr_core.reading.options import ReadOptions
 from mlitr_core.simulation.hcc import draw_hcc, hcc_study
-from mlitr_core.study.definition import parse_study
+from mlitr_core.study.definition import Study, parse_study
+from mlitr_core.study.outcome_keys import StudyOutcome
 from tests.browser.server import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -50,11 +53,37 @@ def test_the_examples_work(page, run):
                     typer.main.get_command(commands).commands[name].make_context(name, arguments)
 
 
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.M | re.S)
+
+
+def links(page):
+    """The file and the anchor of each link within the repository."""
+    targets = re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", re.sub(r"`[^`\n]*`", "", prose(page)))
+    return [((page.parent / file).resolve() if file else page, anchor) for file, anchor in targets]
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @each_page
-def test_links_lead_to_files_that_exist(page):
-    prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"), flags=re.S)
-    targets = re.findall(r"\]\((?!\w+:|#)([^)#]+)", prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings_that_exist(page):
+    assert [file for file, _ in links(page) if not file.exists()] == []
+    assert [(file.name, at) for file, at in links(page) if at and at not in anchors(file)] == []
+
+
+def test_the_readme_leads_to_every_page():
+    readme, *manual = PAGES
+    assert {page.resolve() for page in manual} <= {file for file, _ in links(readme)}
+
+
+def test_the_study_file_page_names_every_key():
+    text = (ROOT / "docs" / "study-file.md").read_text(encoding="utf-8")
+    keys = [*Study.model_fields, *StudyOutcome.model_fields, *(f.name for f in fields(ReadOptions))]
+    assert [key for key in keys if not re.search(rf"(`|^|\[){key}(`| =|[].])", text, re.M)] == []
 
 
 def test_the_commands_page_names_every_flag():
