@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.spatial import KDTree
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.matching.neighbours import Neighbours
 
 _TIE = 1e-9
 _PAIRS_AT_ONCE = 1_000_000
@@ -131,13 +131,13 @@ class _Search:
         """Yield arrays of seeker, partner, share and distance."""
         if not len(pool):
             return
-        tree = KDTree(self.points[pool])
+        candidates = Neighbours(self.points[pool])
         depth = self.neighbours + 1
         while len(seekers):
             depth = min(depth, len(pool))
             unsettled = []
             for block in np.array_split(seekers, 1 + len(seekers) * depth // _PAIRS_AT_ONCE):
-                gap, nearest = tree.query(self.points[block], k=range(1, depth + 1))
+                gap, nearest = candidates.nearest(self.points[block], depth)
                 partner = pool[nearest]
                 places, reach = self._places(block, partner, gap)
                 settled = (gap[:, -1] > reach + _TIE) | (depth == len(pool))
