@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.errors import InputError
@@ -15,6 +16,7 @@ from mlitr_core.reading.blanks import is_blank
 from mlitr_core.reading.dates import LOOKS_LIKE_DATE, ORDERS, read_dates, spell_date
 from mlitr_core.reading.numbers import Readings, read_numbers
 from mlitr_core.reading.options import AmbiguityError, DateOrder, Decimal, ReadOptions
+from mlitr_core.reading.patterns import fullmatch, match
 from mlitr_core.reading.swapped_dates import (
     Split,
     has_only_late_texts,
@@ -30,6 +32,7 @@ Kind = Literal["number", "date", "category", "empty"]
 
 FEW_VALUES = 10
 _CODE_AND_LABEL = re.compile(r"(\d):(\D.*)")  # cBioPortal's 1:DECEASED
+_PLAIN_NUMBER = r"-?[0-9]{1,20}(?:\.[0-9]*)?(?:e[+-]?[0-9]{1,2})?"
 
 _READINGS_KEPT = 3
 """A table keeps its typed columns under so many sets of options, the latest."""
@@ -94,15 +97,15 @@ class Column:
         self.name, self.cells, self._file = name, cells, columns
         self._labels = columns.table.labels.get(name, {})
         self._recode = {level_key(old): new for old, new in columns.recodes.get(name, {}).items()}
-        codes, distinct = pd.factorize(cells)
-        texts = pd.Series(distinct, dtype="str")
+        codes, distinct = cells.array.factorize()
+        texts = pd.Series(distinct, dtype="str", copy=False)
         blank = is_blank(texts)
         if self._recode:
             new = pd.Series([self._recode.get(level_key(t)) for t in texts.tolist()], dtype="str")
             texts, blank = new.fillna(texts), np.where(new.isna(), blank, new == "")
         if stated := columns.codes.get(name):
             blank |= _among(texts.tolist(), stated, self._labels.items())
-        self.texts = texts[~blank].reset_index(drop=True)
+        self.texts = pd.Series(texts.array[~blank]) if blank.any() else texts
         self._codes = np.where(blank, -1, np.cumsum(~blank) - 1)[codes]
         self.missing: Bools = self._codes < 0
         self._counts = np.bincount(self._codes[~self.missing], minlength=len(self.texts))
@@ -138,7 +141,9 @@ class Column:
         """What the column holds, judged from all of it."""
         if self.texts.empty:
             return "empty"
-        if self._share(self.texts.str.match(LOOKS_LIKE_DATE).to_numpy(bool)) > 0.5:
+        if self._is_plain:
+            return "number"
+        if self._share(match(pa.array(self.texts), LOOKS_LIKE_DATE)) > 0.5:
             return "date"
         exact = self._readable & ~self.readings.bounded
         if exact.all():
@@ -167,6 +172,19 @@ class Column:
         place = {level: i for i, level in enumerate(levels)}
         codes = np.array([*(place[names[key]] for key in keys), -1])[self._codes]
         return pd.Categorical.from_codes(codes, pd.Index(levels, dtype="str"))
+
+    @cached_property
+    def codes(self) -> Ints:
+        """(n,) the codes of `categories`. Measurements need not be named to be told apart."""
+        if self._is_plain:
+            values, ranks = np.unique(self.readings.point, return_inverse=True)
+            if len(values) == len(ranks):
+                return np.append(ranks, -1)[self._codes]
+        return self.categories.codes.astype(np.int64)
+
+    @property
+    def level_count(self) -> int:
+        return int(self.codes.max(initial=-1)) + 1
 
     @property
     def counts(self) -> dict[str, int]:
@@ -339,6 +357,11 @@ class Column:
                 other: f"leave them, so that it is {spell_date(stored[row])}",
             },
         )
+
+    @cached_property
+    def _is_plain(self) -> bool:
+        """Whether it holds bare numbers alone, as most columns of a wide table do."""
+        return bool(fullmatch(pa.array(self.texts), _PLAIN_NUMBER).all())
 
     @cached_property
     def _days(self) -> dict[DateOrder, Floats]:

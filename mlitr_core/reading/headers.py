@@ -78,8 +78,8 @@ def find_table(grid: Grid, name: str, options: ReadOptions) -> Table:
         notes.append(stray_note(grid.cells, strays))
     kept = [j for j in range(len(names)) if names[j] or filled[body, j].any()]
     check_shape(len(body), len(kept))
-    rows_kept = grid.cells.iloc[body]
-    frame = named_frame([rows_kept.iloc[:, j] for j in kept], [names[j] for j in kept])
+    columns = [column for _, column in grid.cells.iloc[body].items()]
+    frame = named_frame([columns[j] for j in kept], [names[j] for j in kept])
     height = options.header_rows or int(lines[last] - lines[header]) + 1
     found = replace(grid.found, header_row=int(lines[header]) + 1, header_rows=height)
     numbers = lines[body] + 1
@@ -155,7 +155,7 @@ def _described(rows: list[list[str]]) -> int:
     # A lone one may hold the names itself, as in "# of nodes", over a row of units.
     names, below = rows[count : count + 1], rows[count + 1 :]
     distinct = len(set(rows[count]) - {""}) == len(rows[count])
-    return count if distinct and _continues_header(names, below) else 0
+    return count if count and distinct and _continues_header(names, below) else 0
 
 
 def _titles(cells: pd.DataFrame, header: int, names: list[str]) -> dict[str, str]:
@@ -260,8 +260,10 @@ def _split_repeats(
     j = int(filled[header].argmax())
     first = cells.iloc[body, j]
     other = first.str.startswith("# ").to_numpy(bool) & (filled[body].sum(axis=1) == 1)
-    suspects = np.flatnonzero(first == cells.iat[header, j])
-    other[suspects] |= (cells.iloc[body[suspects]] == cells.iloc[header]).all(axis=1).to_numpy()
+    if len(suspects := np.flatnonzero(first == cells.iat[header, j])):
+        other[suspects] |= (cells.iloc[body[suspects]].to_numpy() == _row(cells, header)).all(
+            axis=1
+        )
     return body[~other], body[other]
 
 
