@@ -164,27 +164,18 @@ class Column:
         """(n,) with the spellings of one category merged under the commonest."""
         texts = self.texts.tolist()
         keys = [*map(level_key_among(texts), texts)]
-        names: dict[str, str] = {}
-        for i in sorted(range(len(texts)), key=lambda i: (-self._counts[i], texts[i])):
-            is_number = level_order(texts[i])[0] < np.inf
-            names.setdefault(keys[i], keys[i] if is_number else tidy(texts[i]))
-        levels = sorted(names.values(), key=level_order)
+        if self._is_plain and len(np.unique(values := self.readings.point)) == len(texts):
+            names = {keys[i]: keys[i] for i in values.argsort()}  # measurements: nothing to merge
+            levels = list(names)
+        else:
+            names = {}
+            for i in sorted(range(len(texts)), key=lambda i: (-self._counts[i], texts[i])):
+                is_number = level_order(texts[i])[0] < np.inf
+                names.setdefault(keys[i], keys[i] if is_number else tidy(texts[i]))
+            levels = sorted(names.values(), key=level_order)
         place = {level: i for i, level in enumerate(levels)}
         codes = np.array([*(place[names[key]] for key in keys), -1])[self._codes]
         return pd.Categorical.from_codes(codes, pd.Index(levels, dtype="str"))
-
-    @cached_property
-    def codes(self) -> Ints:
-        """(n,) the codes of `categories`. Measurements need not be named to be told apart."""
-        if self._is_plain:
-            values, ranks = np.unique(self.readings.point, return_inverse=True)
-            if len(values) == len(ranks):
-                return np.append(ranks, -1)[self._codes]
-        return self.categories.codes.astype(np.int64)
-
-    @property
-    def level_count(self) -> int:
-        return int(self.codes.max(initial=-1)) + 1
 
     @property
     def counts(self) -> dict[str, int]:

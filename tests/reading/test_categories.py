@@ -1,4 +1,4 @@
-"""A column's codes are those of its categories, whether or not these had to be named."""
+"""Numbers are ordered and merged alike, whether or not a column holds anything else."""
 
 import pandas as pd
 import pytest
@@ -18,7 +18,6 @@ from mlitr_core.reading.table import table_from_frame
         (["", "NA"], [-1, -1]),
     ],
 )
-def test_codes_tell_cells_apart_as_categories_do(cells, codes):
+def test_categories_are_in_order_of_value_with_equal_numbers_merged(cells, codes):
     column = Columns(table_from_frame(pd.DataFrame({"x": cells})))["x"]
-    assert column.codes.tolist() == column.categories.codes.tolist() == codes
-    assert column.level_count == len(column.counts)
+    assert column.categories.codes.tolist() == codes
