@@ -247,7 +247,7 @@ class Column:
     def numbers(self, *, ask: bool = True) -> Floats:
         """(n,) values; NaN where missing or unreadable. Where 1,234 could be read in two ways
         this raises, or with `ask=False` leaves those cells NaN."""
-        decimal = self._decimal() if self.readings.ambiguous.any() else "."
+        decimal = self._decimal if self.readings.ambiguous.any() else "."
         if decimal is None and ask:
             i = int(self.readings.ambiguous.argmax())
             raise AmbiguityError(
@@ -373,6 +373,7 @@ class Column:
         mark = max(evidence, key=evidence.__getitem__)
         return mark if evidence[mark] > doubt else None
 
+    @cached_property
     def _decimal(self) -> Decimal | None:
         """The mark that settles cells such as 1,234: stated, or shown by the column or the file."""
         if self._file.options.decimal:
@@ -380,7 +381,7 @@ class Column:
         shown = [mark for mark, cells in self.readings.evidence.items() if cells]
         if len(shown) > 1 or self.firm_decimal:
             return self.firm_decimal if len(shown) == 1 else None
-        has_commas = self.texts[self.readings.ambiguous].str.contains(",").any()
+        has_commas = match(pa.array(self.texts), "[^,]*,")[self.readings.ambiguous].any()
         used: Decimal = "," if has_commas else "."
         usual = self._file.decimal
         expected = used == "." and self._file.table.found.separator != ";"
