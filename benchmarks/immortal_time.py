@@ -11,11 +11,10 @@ import pandas as pd
 from benchmarks.harness import arguments, print_table, run_draws
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.checks.immortal_time import immortal_time, quiet_start
-from mlitr_core.cohort.building import build_cohort
+from mlitr_core.cohort.building import build_cohort, select_patients
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.observed_survival import kaplan_meier
 from mlitr_core.outcomes import Survival
-from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.simulation.trial import draw_generator
 from mlitr_core.study.definition import make_study
@@ -91,10 +90,10 @@ def measure_waiting(design: str, seed: int, draw: int) -> list[dict[str, Any]]:
         ("no waits", frame.drop(columns="months_to_transplant")),
     ):
         table = table_from_frame(known)
-        cohort = build_cohort(table, STUDY)
-        found = immortal_time(Columns(table), cohort)
+        selection = select_patients(table, STUDY)
+        cohort, found = selection.cohort, list(immortal_time(selection))
         row |= {"as it stands": gain(cohort), f"warned, {label}, %": 100.0 * bool(found)}
-        for remedy in next(iter(found.values()), []):
+        for remedy in found[0].remedies if found else ():
             row[f"landmark, {label}"] = gain(build_cohort(table, remedy.study))
             if remedy.study.outcome.waiting_arm:
                 outcome = remedy.study.outcome.changed(waiting_arm=None)

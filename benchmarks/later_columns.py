@@ -68,7 +68,7 @@ def measure(design: str, seed: int, draw: int) -> list[dict[str, Any]]:
         event = rng.random(n) < expit(rng.uniform(-3, 1) + risk)
     columns = Columns(table_from_frame(pd.DataFrame({"x": x})))
     value = in_unit(time, unit) if is_timed else None
-    found = Hindsight(columns, np.arange(n), value, event).finding("x")
+    found = Hindsight(columns, np.arange(n), value, event).sign("x")
     return [{"patients": n, "named": bool(found)}]
 
 
@@ -123,7 +123,7 @@ def real_cohorts() -> pd.DataFrame:
         frame, outcome = getattr(datasets, f"load_{name}")()
         event, time = (outcome[field] for field in outcome.dtype.names)
         hindsight = Hindsight(Columns(table_from_frame(frame)), np.arange(len(frame)), time, event)
-        named = ", ".join(filter(hindsight.finding, frame.columns))
+        named = ", ".join(filter(hindsight.sign, frame.columns))
         rows[name] = {"patients": len(frame), "columns": frame.shape[1], "named": named}
     return pd.DataFrame(rows).T
 

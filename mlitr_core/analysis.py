@@ -9,16 +9,18 @@ from mlitr_core.advice.overall.simplicity import own_verdict
 from mlitr_core.advice.rule.agreement import came_from, same_patients
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.advice.rule.scarcity import with_cap
+from mlitr_core.checks.concerns import NO_CONCERNS, Concerns, as_compared
+from mlitr_core.checks.registry import examine
+from mlitr_core.checks.result import check_cohort
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.population import study_cohort
-from mlitr_core.diagnostics import check as checking
-from mlitr_core.diagnostics.concerns import NO_CONCERNS, Concerns, find_concerns
 from mlitr_core.diagnostics.overlap import Overlap, assess_overlap
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.comparison import Comparison, shortfall
 from mlitr_core.evaluation.run_log import LoggedRun, changed_after_results, with_run
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.verdict import Verdict
+from mlitr_core.findings import Audience, Finding, Term, by_harm, finding, texts
 from mlitr_core.reading.table import Table
 from mlitr_core.study.definition import Study
 from mlitr_core.study.fingerprint import FORMAT_1, fingerprint, format_1_fingerprint
@@ -47,6 +49,7 @@ class Analysis:
     ----------
     upload : the file that the table was read from, kept so that it can be read another way.
     cohort : the study's patients; None while there is no study that fits the table.
+    checked : what the checks found in the cohort. Read it through `findings` and `concerns`.
     results : read these through `comparison` and `rule`, which never return stale ones.
     pending : the settings of a comparison that was started and has not ended.
     by_centre : read it through `centres` and `centre_run`, which never return a stale one.
@@ -60,6 +63,7 @@ class Analysis:
     upload: bytes | None = None
     study: Study | None = None
     cohort: Cohort | None = None
+    checked: tuple[Finding, ...] = ()
     results: Results | None = None
     pending: Settings | None = None
     by_centre: CentreRun | None = None
@@ -155,34 +159,35 @@ class Analysis:
         return shortfall(self.comparison, self.pending is not None) if self.comparison else ""
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        """What `check` says of the cohort, then what the comparison had to report.
-
-        The first kind can quote a patient's cells, so it is never stored in the comparison, whose
-        warnings go into the report as they are.
-        """
+    def findings(self) -> tuple[Finding, ...]:
+        """All that `check` finds in the cohort, and all that the comparison had to report."""
         if self.cohort is None:
             return ()
-        return all_warnings(self.cohort, self.table, self.comparison, self.is_format_1)
+        return check_cohort(self.cohort, self.checked, self.comparison, self.is_format_1).findings
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return texts(self.findings, Audience.COMMAND)
 
     @cached_property
     def overlap(self) -> Overlap:
         """Who could have had each arm. There must be a cohort."""
         assert self.cohort is not None
-        return assess_overlap(self.cohort, self.table)
+        return assess_overlap(self.cohort)
 
     @cached_property
     def concerns(self) -> Concerns:
-        """The warnings that need no matching, the gravest first."""
+        """The findings that need no matching, and what else must be read with the verdict."""
         if self.cohort is None:
             return NO_CONCERNS
-        found = find_concerns(self.overlap, self.table, self.comparison)
+        found = Concerns(as_compared(self.checked, self.cohort, self.comparison))
         notes, earlier = (
             [self.unfinished, changed_after_results(self.log)],
             self.earlier_validations,
         )
-        if any(each.is_bad_news for each in earlier) and not found.is_grave:
-            found = found.led_by(earlier_line(earlier))
+        if any(each.is_bad_news for each in earlier) and not found.bears_on_all:
+            failed = finding("earlier-rule-failed", account=Term(earlier_line(earlier)))
+            found = Concerns(by_harm([failed, *found.findings]))
         else:
             notes.append(earlier_line(earlier))
         return replace(found, changed=" ".join(filter(None, notes)))
@@ -210,15 +215,16 @@ class Analysis:
 
     def with_study(self, study: Study) -> "Analysis":
         """Apply a study. One that does not fit the table raises `InputError`."""
-        return self._changed(study=study, cohort=study_cohort(self.table, study))
+        cohort, checked = examine(self.table, study)
+        return self._changed(study=study, cohort=cohort, checked=checked)
 
     def with_table(self, table: Table) -> "Analysis":
         """Replace the table. A study that no longer fits is kept, without a cohort."""
         try:
-            cohort = study_cohort(table, self.study) if self.study else None
+            cohort, checked = examine(table, self.study) if self.study else (None, ())
         except InputError:
-            cohort = None
-        return self._changed(table=table, cohort=cohort)
+            cohort, checked = None, ()
+        return self._changed(table=table, cohort=cohort, checked=checked)
 
     def with_results(self, comparison: Comparison, rule: FittedRule | None) -> "Analysis":
         """Keep what a run on the present table and study gave, and log it."""
@@ -243,7 +249,7 @@ class Analysis:
         """Set a validation aside. A fair test is still told of, since its result was seen."""
         key = validation.key
         kept = (
-            replace(each, is_removed=True, data_warnings=()) if each.key == key else each
+            replace(each, is_removed=True, findings=()) if each.key == key else each
             for each in self.all_validations
             if each.key != key or each.covers != "nothing"
         )
@@ -251,12 +257,12 @@ class Analysis:
 
     def for_sharing(self) -> "Analysis":
         """Without the uploaded file, stale results or a run to resume. The fair tests of earlier
-        rules stay, less the warnings that may quote their tables."""
+        rules stay, less the findings that may quote their tables."""
         run = self.by_centre if self.earlier_centres else self.centre_run
         run = run and replace(run, pending=False)
         current = replace(self, upload=None, pending=None, results=self._current, by_centre=run)
         tests = (
-            each if each.basis == self.rule_basis else replace(each, data_warnings=())
+            each if each.basis == self.rule_basis else replace(each, findings=())
             for each in self.all_validations
             if each.basis == self.rule_basis or each.covers != "nothing"
         )
@@ -295,10 +301,3 @@ class Analysis:
         except InputError:
             return False
         return again is not None and same_patients(self.cohort, again)
-
-
-def all_warnings(
-    cohort: Cohort, table: Table, comparison: Comparison | None, is_format_1: bool = False
-) -> tuple[str, ...]:
-    checked = checking.check_cohort(cohort, table, comparison, is_format_1)
-    return tuple(dict.fromkeys((*checked.warnings, *(comparison.warnings if comparison else ()))))

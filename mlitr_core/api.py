@@ -9,17 +9,17 @@ import pandas as pd
 
 from mlitr_core.advice.patient.batch import recommend_table
 from mlitr_core.advice.rule.fitted import fit_rule
-from mlitr_core.analysis import Analysis, all_warnings
-from mlitr_core.cohort.population import study_cohort
-from mlitr_core.diagnostics import check as checking
+from mlitr_core.analysis import Analysis
+from mlitr_core.checks import result as checking
+from mlitr_core.checks.registry import examine
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.comparison import Comparison, compare_cohort
 from mlitr_core.evaluation.settings import Settings
+from mlitr_core.findings import by_harm, finding
 from mlitr_core.learners.options import Options
 from mlitr_core.learners.registry import DEFAULT_METHOD
 from mlitr_core.reading.table import Table, table_from_frame
 from mlitr_core.study.definition import Study
-from mlitr_core.validation.cautions import UNFIT_RULE
 from mlitr_core.validation.centres.result import (
     compare_by_centre,
 )
@@ -50,14 +50,14 @@ def compare(
     """Estimate the value of each method's rule, of observed care and of each treat-all rule.
 
     `settings` are named like the flags of `mlitr compare`: `methods`, `folds`, `repeats`, `seed`,
-    `protocol` and the learners' options. The warnings include those of `check`. With `by_centre`,
+    `protocol` and the learners' options. The findings include those of `check`. With `by_centre`,
     the result's `centres` tests the first method with each of the study's centres left out.
     """
     table, chosen = _as_table(table), _settings(settings)
-    cohort = study_cohort(table, study)
+    cohort, checked = examine(table, study)
     run = compare_by_centre if by_centre else compare_cohort
     comparison = run(cohort, chosen, jobs, scheduler, progress)
-    return replace(comparison, warnings=all_warnings(cohort, table, comparison))
+    return replace(comparison, findings=checking.check_cohort(cohort, checked, comparison).findings)
 
 
 def fit(
@@ -77,10 +77,11 @@ def fit(
     if fixed := {"methods", "protocol"} & set(settings):
         raise InputError(f"fit cross-fits one method, so it takes no {min(fixed)}. Use compare.")
     table, chosen = _as_table(table), _settings({**settings, "methods": [method]})
-    cohort = study_cohort(table, study)
+    cohort, checked = examine(table, study)
     comparison = compare_cohort(cohort, chosen, jobs, scheduler, progress)
     rule = fit_rule(cohort, method, chosen.seed, chosen.options)
-    return Analysis(table.name, table, study=study, cohort=cohort).with_results(comparison, rule)
+    analysis = Analysis(table.name, table, study=study, cohort=cohort, checked=checked)
+    return analysis.with_results(comparison, rule)
 
 
 def recommend(
@@ -126,7 +127,7 @@ def validate(
     found = run_validation(frozen, translation, analysis.rule_basis, jobs)
     if analysis.concerns.comparable:
         return found
-    return replace(found, cautions=(UNFIT_RULE, *found.cautions))
+    return replace(found, findings=by_harm([finding("unfit-rule"), *found.findings]))
 
 
 def _as_table(table: Table | pd.DataFrame) -> Table:

@@ -15,8 +15,9 @@ from mlitr_core.reporting.tables import diagnostics as tables
 from pages.frame import layout, needs, settings, state
 from pages.frame.detail import detail
 from pages.frame.display import show_chart, show_table
-from pages.frame.markdown import input_errors, show_warnings
-from pages.frame.overlap_section import offer_overlap_remedies, show_overlap
+from pages.frame.markdown import input_errors
+from pages.frame.overlap_section import show_overlap
+from pages.frame.remedies import show_findings
 
 layout.header("Balance", "Are these patients comparable across treatments?")
 cohort, analysis = needs.need_cohort(), needs.need_analysis()
@@ -89,9 +90,10 @@ with main, input_errors():
     primary = matching_of(last, analysis.is_format_1)
     with st.spinner("Matching the patients"):
         balances = [state.cached(assess_balance, cohort, primary, options, last.seed)]
-    doubtful = balances[0].warnings or overlap.warnings
+    findings = [each for each in analysis.concerns.findings if each.topic == "overlap"]
+    doubtful = balances[0].findings or findings
     lines = ["These arms can hardly be compared."] * (not overlap.comparable)
-    lines += [balances[0].text, overlap.text, "Read the cautions below." * bool(overlap.warnings)]
+    lines += [balances[0].text, overlap.text, "Read the cautions below." * bool(findings)]
     layout.finding(lines[0], lines[1:], "caution" if doubtful else "good")
     picture = st.container()
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
@@ -119,8 +121,7 @@ with main, input_errors():
             "similar chances of each treatment until the arms' averages agree."
             * (primary == "adaptive")
         )
-    show_warnings(state.cached(overlap.as_compared, analysis.comparison).warnings)
-    offer_overlap_remedies(analysis)
+    show_findings(findings)
     detail("One covariate, arm by arm", show_covariate, balances)
     detail("Overlap: who could have had each arm", show_overlap, analysis)
     detail("Distances, reuse and effective sizes", show_matches, balances)

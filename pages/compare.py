@@ -10,6 +10,7 @@ from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.plan import expected_seconds
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.value_words import difference, rule_label
+from mlitr_core.findings import Audience
 from mlitr_core.jobs.comparisons import last_limit
 from mlitr_core.jobs.pool import worker_count
 from mlitr_core.learners.registry import suitable
@@ -17,9 +18,9 @@ from pages.frame import layout, needs, running, settings, state
 from pages.frame.detail import detail
 from pages.frame.markdown import input_errors, literal, show_warnings
 from pages.frame.older_results import offer_new_run
-from pages.frame.overlap_section import offer_overlap_remedies
+from pages.frame.remedies import show_findings
 from pages.frame.value_charts import show_value_charts
-from pages.parts.compare.assumption_sections import offer_shorter_horizon, show_assumptions
+from pages.parts.compare.assumption_sections import show_assumptions
 from pages.parts.compare.details import show_details
 from pages.parts.compare.sample_size import show_sample_size
 
@@ -42,14 +43,14 @@ def show_verdict(comparison: Comparison) -> None:
         notes.append(f"These figures have no limit: the Rule screen has those with {limit}.")
     if not concerns.comparable:
         headline, lines = "These arms can hardly be compared.", [headline, *lines]
-    if concerns.warnings:
+    if concerns.gravest(Audience.SCREEN):
         notes.append("Read the cautions below.")
-    is_good = verdict.is_good and not (concerns.changed or concerns.is_grave)
+    is_good = verdict.is_good and not (concerns.changed or concerns.bears_on_all)
     layout.finding(headline, [*lines, " ".join(notes)], "good" if is_good else "caution")
 
 
 def show_values(comparison: Comparison) -> None:
-    if concerns.is_grave:
+    if concerns.bears_on_all:
         st.subheader("The figures", anchor=False)
     picture = st.container()
     everything = st.toggle("Show every method and single treatment", key="every-method")
@@ -89,10 +90,8 @@ def show_status() -> None:
 def show_trust(comparison: Comparison | None) -> None:
     st.subheader("How far can it be trusted?", anchor=False)
     with st.container():
-        show_warnings(concerns.warnings)
-        offer_overlap_remedies(analysis)
-        offer_shorter_horizon(cohort)
-        if not analysis.overlap.warnings:
+        show_findings(concerns.findings)
+        if all(each.topic != "overlap" for each in concerns.findings):
             st.markdown(literal(analysis.overlap.text))
         finished = None if analysis.pending else comparison
         if finished and (robustness := state.cached(assess_robustness, cohort, finished)):
@@ -149,7 +148,7 @@ else:
     offer_new_run(analysis)
     show_verdict(result)
     # What may bias every figure is read before the figures.
-    for show in (show_trust, show_values) if concerns.is_grave else (show_values, show_trust):
+    for show in (show_trust, show_values) if concerns.bears_on_all else (show_values, show_trust):
         show(result)
     if result.verdict.finding == "no-clear-gain" and result.pilot and not analysis.pending:
         show_sample_size(result.pilot, outcome)

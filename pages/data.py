@@ -3,13 +3,12 @@
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
-from mlitr_core.checks.cells import without_keys
 from mlitr_core.reporting.tables.columns import column_summary
 from mlitr_core.simulation.examples import EXAMPLES
 from mlitr_core.wording.grammar import counted
 from pages.frame import display, file_reading, layout, saved_analyses, state
 from pages.frame.access import is_demo
-from pages.frame.markdown import literal
+from pages.frame.markdown import literal, without_keys
 from pages.frame.screens import go_to
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 100, 200

@@ -9,8 +9,8 @@ from mlitr_core.learners.eligibility import may_have
 from mlitr_core.reporting.figures import rule as rule_figures
 from pages.frame import display, layout, needs, state
 from pages.frame.detail import detail
-from pages.frame.markdown import show_warnings
 from pages.frame.older_results import offer_new_run
+from pages.frame.remedies import show_findings
 from pages.frame.report_buttons import report_buttons
 from pages.parts.rule.few_questions import show_few_questions
 from pages.parts.rule.origin import show_origin
@@ -26,11 +26,11 @@ lines = [evidence.caution] * (evidence.is_limited or not evidence.sentences)
 if evidence.sentences:
     lines += [*evidence.sentences, overview.TESTED_AND_FINAL]
 lines.append(concerns.changed)
-is_doubtful = concerns.is_grave or bool(evidence.caution)
+is_doubtful = concerns.bears_on_all or bool(evidence.caution)
 layout.finding(
     overview.summary(rule, cohort, concerns), lines, "caution" if is_doubtful else "neutral"
 )
-show_warnings([concerns.gravest] * concerns.is_grave)
+show_findings(concerns.findings[: concerns.bears_on_all])
 
 shares, questions, plane, scarce = st.tabs(
     ["Who gets what", "As a few questions", "As a map", "A scarce treatment"],

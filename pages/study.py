@@ -23,7 +23,6 @@ from pages.parts.study.draft import Draft
 from pages.parts.study.refine_panel import refine
 from pages.parts.study.repeated_rows import UNANSWERED, ask_about_repeats
 from pages.parts.study.session import begin
-from pages.parts.study.warning_list import show_cohort_warnings
 
 
 def read_back_and_confirm(cohort: Cohort, analysis: Analysis, draft: Draft) -> None:
@@ -123,7 +122,7 @@ with standing:
 refine(draft, cohort)
 if cohort is not None:
     with picture:
-        show_cohort_warnings(cohort, analysis.table, draft, is_asking)
+        draft.show_findings(is_asking)
         show_outcomes(cohort)
         with st.expander("Patient flow", expanded=bool(cohort.excluded)):
             display.show_table(patient_flow(cohort), "patient-flow")

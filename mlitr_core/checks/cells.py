@@ -1,66 +1,59 @@
-"""What had to be assumed to read a column's cells, and how warnings name columns and rows."""
+"""What had to be assumed to read the cells of the columns that a study uses."""
 
-import re
+from collections.abc import Iterator
 
-from mlitr_core.arrays import Bools, Ints
+import numpy as np
+import pandas as pd
+
+from mlitr_core.arrays import Bools
+from mlitr_core.cohort.building import Selection
+from mlitr_core.cohort.calendar import holds_dates
+from mlitr_core.findings import (
+    Cell,
+    ColumnName,
+    Finding,
+    finding,
+)
 from mlitr_core.reading.columns import Column
-from mlitr_core.study.definition import Study
-from mlitr_core.wording.grammar import counted, quoted
-
-_MOST_ROWS = 12
-_QUOTED = re.compile(r'(arm |= \[?)?"([^"]*)"( =)?')
-_FOR_A_FILE = re.compile(r" \(in a study file, .*?\)(?=\.$|\. [A-Z]|, or )")
-_ONE_ROW = re.compile(r"\brow \d+")
-_ROWS = re.compile(r" rows \(\d+(?:, \d+)+(?: and others)?(?:; ([^)]*))?\)")
 
 
-def with_labels(warning: str, study: Study) -> str:
-    """The columns that a warning quotes, under their labels. Arms and a study file's keys stay."""
-
-    def labelled(match: re.Match[str]) -> str:
-        before, name, after = match.groups()
-        stays = before or after or name in study.labels.values()
-        return match[0] if stays or name not in study.labels else f'"{study.label(name)}"'
-
-    return _QUOTED.sub(labelled, warning)
-
-
-def without_keys(warning: str) -> str:
-    """A warning for a reader who has no study file: less what it says of the keys of one."""
-    return _FOR_A_FILE.sub("", warning)
-
-
-def listed_rows(lines: Ints, aside: str = "") -> str:
-    """Rows by their numbers in the file: "row 4", or "3 rows (4, 7, 9)"."""
-    if len(lines) == 1:
-        return f"row {lines[0]}" + f" ({aside})" * bool(aside)
-    numbers = ", ".join(map(str, lines[:_MOST_ROWS])) + " and others" * (len(lines) > _MOST_ROWS)
-    return f"{len(lines):,} rows ({numbers}{f'; {aside}' * bool(aside)})"
+def assumed_readings(selection: Selection) -> Iterator[Finding]:
+    """In the outcome, the waits and the covariates."""
+    columns, cohort, kept = selection.columns, selection.cohort, selection.kept
+    for column, rows in selection.outcomes.numeric:
+        yield from read_as_numbers(column, rows)
+    if (waits := selection.waits) and not holds_dates(waits.column):
+        yield from read_as_numbers(waits.column, waits.arm >= 0)
+    for name in cohort.study.covariates:
+        column = columns.require(name, "a covariate")
+        if not isinstance(cohort.covariates[name].dtype, pd.CategoricalDtype):
+            yield from read_as_numbers(column, kept)
+        elif name not in cohort.study.categorical:
+            yield from _read_as_categories(column)
 
 
-def without_rows(warning: str) -> str:
-    """A warning less the numbers of the rows that it lists."""
-    fewer = _ROWS.sub(lambda found: f" rows ({found[1]})" if found[1] else " rows", warning)
-    return _ONE_ROW.sub("one row", fewer)
-
-
-def number_warnings(column: Column, rows: Bools) -> list[str]:
+def read_as_numbers(column: Column, rows: Bools) -> Iterator[Finding]:
     """What had to be assumed to read the `rows` (n,) of a column as numbers."""
-    warnings = []
+    name = ColumnName(column.name)
     if (bad := column.unreadable & rows).any():
-        warnings.append(
-            f'"{column.name}" has text among its numbers in {counted(bad.sum(), "row")}, read as '
-            f"missing: {quoted(sorted(set(column.cells[bad])))}."
-        )
+        cells = map(Cell, sorted(set(column.cells[bad])))
+        yield finding("text-among-numbers", column=name, count=bad.sum(), cells=cells)
     if (bounded := column.bounded & rows).any():
-        warnings.append(
-            f'"{column.name}" has a limit in place of a value in {counted(bounded.sum(), "row")}, '
-            f"such as {quoted([min(column.cells[bounded])])}. The limit itself is used."
-        )
+        example = Cell(min(column.cells[bounded]))
+        yield finding("limit-for-value", column=name, count=bounded.sum(), example=example)
     if (signed := column.oddly_negative & rows).any():
-        warnings.append(
-            f'"{column.name}" has brackets or a closing dash in {counted(signed.sum(), "row")}, '
-            f"such as {quoted([min(column.cells[signed])])}, read as a minus sign. If they mean "
-            "something else, take them out."
-        )
-    return warnings
+        example = Cell(min(column.cells[signed]))
+        yield finding("bracketed-numbers", column=name, count=signed.sum(), example=example)
+
+
+def read_as_dates(column: Column, rows: Bools) -> Iterator[Finding]:
+    if (bad := rows & np.isnan(column.dates()) & ~column.missing).any():
+        name, example = ColumnName(column.name), Cell(column.example(bad))
+        yield finding("text-among-dates", column=name, count=bad.sum(), example=example)
+
+
+def _read_as_categories(column: Column) -> Iterator[Finding]:
+    numbers = ~(column.missing | column.unreadable | column.bounded)
+    if 0 < column.unreadable.sum() < numbers.sum():
+        example = Cell(min(column.cells[column.unreadable]))
+        yield finding("numbers-read-as-categories", column=ColumnName(column.name), example=example)

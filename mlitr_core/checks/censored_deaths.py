@@ -7,9 +7,11 @@ from contextlib import suppress
 import numpy as np
 
 from mlitr_core.arrays import Bools
+from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.calendar import Calendar, holds_dates
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
+from mlitr_core.findings import Arm, ColumnName, Finding, Remedy, finding
 from mlitr_core.meanings.events import guess_events
 from mlitr_core.meanings.vocabulary import A_TIME, OR_LAST_SEEN, name_words, says
 from mlitr_core.outcomes import Survival
@@ -17,8 +19,6 @@ from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.text import fold
 from mlitr_core.study.outcome_keys import Part, StudyOutcome, keys_of_parts
 from mlitr_core.study.outcome_words import deaths_among
-from mlitr_core.study.remedies import Findings, Remedy
-from mlitr_core.wording.grammar import counted
 
 # Patterns over a column's name as lower-case words.
 _DEATH = r"death|\b(dead|died|deceased|dod|mortality)\b|^os( status| event)?$"
@@ -32,44 +32,36 @@ _NO_CAUSE = re.compile(r"(\d ?: ?)?(still )?(alive|living|censored|lost|none|not
 _EVENT_NAMES = {"recur": "recurrence", "relaps": "relapse", "progress": "progression"}
 
 
-def censored_deaths(columns: Columns, cohort: Cohort) -> Findings:
-    """A warning, with the composite as its remedy, if patients who died count as censored."""
+def censored_deaths(selection: Selection) -> Iterator[Finding]:
+    """Patients who died and count as censored. The remedy is the composite."""
+    columns, cohort = selection.columns, selection.cohort
     spec, outcome = cohort.study.outcome, cohort.outcome
     if not isinstance(outcome, Survival):
-        return {}
+        return
     for column, part, died in _records_of_death(columns, cohort):
         lost = died[cohort.rows] & ~outcome.event
         early = int((lost & ~outcome.complete).sum())
         # Deaths after the horizon change nothing, but in the status column they suggest a slip.
         if not (early or (lost.any() and column.name in _statuses(columns, spec))):
             continue
-        counts = np.bincount(cohort.arm[lost])
-        warning = (
-            f'{counted(lost.sum(), "death")} in "{column.name}" ({counts.max():,} in the arm '
-            f'"{cohort.arms[counts.argmax()]}") would count as censored, {early:,} before the '
-            "horizon, as if those patients had lived on and could still have the event. That "
-            "flatters an arm in which more die."
+        counts, remedies = np.bincount(cohort.arm[lost]), []
+        is_harm = cohort.sign > 0  # a death must not join a good event
+        if is_harm and part is not None:
+            study = cohort.study.model_copy(update={"outcome": _with_death(columns, spec, part)})
+            remedies.append(Remedy("Count death as the event too", study))
+        yield finding(
+            "censored-deaths",
+            remedies,
+            deaths=lost.sum(),
+            column=ColumnName(column.name),
+            most=counts.max(),
+            arm=Arm(cohort.arms[counts.argmax()]),
+            early=early,
+            can_join=bool(remedies),
+            needs_dates=is_harm and column.kind == "date",
+            needs_status=is_harm,
         )
-        if cohort.sign < 0:  # the event is a good one, which a death must not join
-            return {warning: []}
-        if part is None:
-            how = "give the outcome as dates" if column.kind == "date" else "correct the status"
-            return {f"{warning} To count death too, {how}.": []}
-        study = cohort.study.model_copy(update={"outcome": _with_death(columns, spec, part)})
-        remedy = Remedy("Count death as the event too", study)
-        return {f"{warning} {remedy.label}, whichever comes first.": [remedy]}
-    return {}
-
-
-def counts_every_death(columns: Columns, spec: StudyOutcome) -> bool:
-    """Whether the event's values are all of a status's causes of death, and nothing else."""
-    if spec.kind == "continuous" or len(spec.parts) > 1 or not spec.parts[0].status:
-        return False
-    status = columns.require(spec.parts[0].status, "the outcome")
-    causes = deaths_among(status.counts)
-    return len(causes) > 1 and np.array_equal(
-        status.equals(causes), status.equals(spec.parts[0].values)
-    )
+        return
 
 
 def _records_of_death(

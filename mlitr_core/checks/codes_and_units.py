@@ -1,16 +1,28 @@
-"""Warnings of codes and of mixed units in the columns that a study uses, with their remedies."""
+"""Codes for missing, and mixed units, in the columns that a study uses."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats
-from mlitr_core.checks.cells import listed_rows, with_labels
+from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.calendar import holds_dates
-from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.derived import StudyColumns
 from mlitr_core.cohort.outcome_columns import FAR_OFF
+from mlitr_core.findings import (
+    Cell,
+    ColumnName,
+    Finding,
+    Phrase,
+    Remedy,
+    Rows,
+    Term,
+    finding,
+    phrase,
+)
 from mlitr_core.meanings.anomalies import judge_numbers, numbered, unknown_levels
 from mlitr_core.meanings.sentinels import OtherUnit
 from mlitr_core.meanings.vocabulary import DAYS_IN
@@ -19,7 +31,7 @@ from mlitr_core.reading.text import level_order
 from mlitr_core.study.amendments import answered_codes, as_missing, converts, in_one_unit
 from mlitr_core.study.definition import Study
 from mlitr_core.study.formulas.writing import write_column
-from mlitr_core.study.remedies import Findings, RemediableError, remedy
+from mlitr_core.study.remedies import refusal, remedy
 from mlitr_core.wording.grammar import as_text, listed
 
 _MOST_LISTED, _MOST_IN_KEY = 4, 20
@@ -27,172 +39,153 @@ _OLDEST = 120
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.\d+)?")
 
 
-def codes_in_outcome(columns: StudyColumns, cohort: Cohort) -> Findings:
+def codes_in_outcome(selection: Selection) -> Iterator[Finding]:
     """In the treatment too: one wrong value in either can decide which arm is best."""
-    study, spec, rows = cohort.study, cohort.study.outcome, _kept(columns, cohort)
+    columns, study, kept = selection.columns, selection.cohort.study, selection.kept
     uses = dict.fromkeys(study.treatment_columns, "as a treatment")
-    if spec.kind != "continuous":
-        uses |= {part.status: "as a known outcome" for part in spec.parts if part.status}
-    uses = {name: use for name, use in uses.items() if study.lineage.formula(name) is None}
-    found: Findings = {}
-    for name in study.lineage.raw([*study.treatment_columns, *spec.columns.values()]):
-        if name in uses:
-            found |= _coded_levels(columns, study, name, rows, uses[name])
-        else:
-            found |= _odd_numbers(columns, study, name, rows)
-    return found
+    if study.outcome.kind != "continuous":
+        uses |= {part.status: "as a known outcome" for part in study.outcome.parts if part.status}
+    for name in study.lineage.raw([*study.treatment_columns, *study.outcome.columns.values()]):
+        column = _Used(columns, study, name, kept, "code-in-outcome", "unit-in-outcome")
+        yield from column.coded_levels(uses[name]) if name in uses else column.odd_numbers()
 
 
-def codes_in_covariates(columns: StudyColumns, cohort: Cohort) -> Findings:
+def codes_in_covariates(selection: Selection) -> Iterator[Finding]:
     """In all else that is known beforehand. What decides who is kept is judged on every row,
     since a wrong unit or a code would leave out the very rows that show it."""
-    study, kept = cohort.study, _kept(columns, cohort)
+    cohort, kept, study = selection.cohort, selection.kept, selection.cohort.study
     deciding = study.lineage.raw(study.selecting)
     # Among categories, a code is one more category, which does no harm.
     numeric = [n for n in study.covariates if n in study.derived or n not in study.categorical]
-    found: Findings = {}
     for name in dict.fromkeys([*deciding, *study.lineage.raw([*numeric, *study.steering])]):
         if name not in study.treatment_columns:
-            own = _odd_numbers(columns, study, name, kept | (name in deciding))
-            if own and name in study.log and (cohort.covariates[name] < 0).any():
-                warning, remedies = next(iter(own.items()))
-                message = f"A negative value has no logarithm. {with_labels(warning, study)}"
-                raise RemediableError(message, remedies)
-            found |= own
-    return found
+            for found in _Used(
+                selection.columns, study, name, kept | (name in deciding)
+            ).odd_numbers():
+                if name in study.log and (cohort.covariates[name] < 0).any():
+                    raise refusal(found, study, "A negative value has no logarithm.")
+                yield found
 
 
-def _kept(columns: StudyColumns, cohort: Cohort) -> Bools:
-    return np.isin(np.arange(len(columns.table)), cohort.rows)
+@dataclass(frozen=True, eq=False)
+class _Used:
+    """The `rows` (n,) of the study's column `name`, and the codes of what may be found in them."""
 
+    columns: StudyColumns
+    study: Study
+    name: str
+    rows: Bools
+    for_code: str = "code-in-covariate"
+    for_unit: str = "unit-in-covariate"
 
-def _labels(columns: StudyColumns, study: Study, column: Column) -> dict[str, str]:
-    return columns.table.labels.get(column.name, {}) | study.codes(column.name)
+    @property
+    def column(self) -> Column:
+        return self.columns.require(self.name, "part of the study")
 
+    def coded_levels(self, use: str) -> Iterator[Finding]:
+        """Categories of a treatment or a status that say that it is not known."""
+        labels = self._labels() | (self.study.arms if self.name == self.study.treatment else {})
+        if codes := unknown_levels(self.column.levels(self.rows), labels):
+            coded = self.rows & np.asarray(self.column.categories.isin(codes))
+            yield self._about_codes({code: labels.get(code, code) for code in codes}, coded, use)
 
-def _odd_numbers(columns: StudyColumns, study: Study, name: str, rows: Bools) -> Findings:
-    column, spec = columns.require(name, "part of the study"), study.outcome
-    is_time = spec.kind == "survival" and name in study.lineage.raw(spec.columns.values())
-    if is_time and spec.start and holds_dates(column):
-        return _far_off_dates(columns, study, column, rows)
-    if not (column.kind == "number" or column.mostly_numbers):
-        return {}
-    rows = rows & ~column.bounded  # >999 is a limit, and has a warning of its own
-    values = np.where(rows, column.numbers(ask=False), np.nan)
-    odd = judge_numbers(values, name, _labels(columns, study, column), is_time)
-    as_it_stands = name in study.covariates or name in spec.columns.values()
-    found: Findings = {}
-    if codes := [c for c in odd.codes if as_it_stands or c not in answered_codes(study, name)]:
-        found |= _about_codes(columns, study, column, codes, rows)
-    if odd.units and (as_it_stands or not converts(study, name)):
-        values[np.isin(values, odd.codes)] = np.nan
-        found |= _about_units(columns, study, column, odd.units, values)
-    if is_time and as_it_stands and not (found or spec.start):
-        return _beyond_a_life(columns, column, values, spec.unit)
-    return found
+    def odd_numbers(self) -> Iterator[Finding]:
+        column, study, name, spec = self.column, self.study, self.name, self.study.outcome
+        is_time = spec.kind == "survival" and name in study.lineage.raw(spec.columns.values())
+        if is_time and spec.start and holds_dates(column):
+            yield from self._far_off_dates()
+            return
+        if not (column.kind == "number" or column.mostly_numbers):
+            return
+        rows = self.rows & ~column.bounded  # >999 is a limit, and has a finding of its own
+        values = np.where(rows, column.numbers(ask=False), np.nan)
+        odd, labels = judge_numbers(values, name, self._labels(), is_time), numbered(self._labels())
+        as_it_stands = name in study.covariates or name in spec.columns.values()
+        if codes := [c for c in odd.codes if as_it_stands or c not in answered_codes(study, name)]:
+            coded = np.isin(values, codes)
+            meanings = {as_text(code): labels.get(code, as_text(code)) for code in codes}
+            yield self._about_codes(meanings, coded, "as a measurement", _span(values[~coded]))
+        if odd.units and (as_it_stands or not converts(study, name)):
+            yield self._about_units(odd.units, np.where(np.isin(values, odd.codes), np.nan, values))
+        elif is_time and as_it_stands and not (codes or spec.start):
+            yield from self._beyond_a_life(values, spec.unit)
 
+    def _beyond_a_life(self, times: Floats, unit: str) -> Iterator[Finding]:
+        """Days among months leave no gap, since follow-up is spread so widely."""
+        if (odd := times * DAYS_IN.get(unit, 0) > _OLDEST * DAYS_IN["years"]).any():
+            yield finding("time-beyond-a-life", unit=Term(unit), years=_OLDEST, **self._where(odd))
 
-def _far_off_dates(columns: StudyColumns, study: Study, column: Column, rows: Bools) -> Findings:
-    """Such as 1900-01-01 and 2099-12-31: decades from the run of dates that has the most days."""
-    days = np.where(rows, column.dates(), np.nan)
-    distinct = np.unique(days[~np.isnan(days)])
-    usual = max(np.split(distinct, np.flatnonzero(np.diff(distinct) > FAR_OFF) + 1), key=len)
-    if not (odd := ~np.isnan(days) & ~np.isin(days, usual)).any():
-        return {}
-    dates = _either(_cells(column, odd))
-    finding = f'"{column.name}" is {dates} in {_where(columns, odd)}, decades from its other dates.'
-    return _to_missing(columns, study, column, dates, odd, finding, "as a date")
+    def _far_off_dates(self) -> Iterator[Finding]:
+        """Such as 1900-01-01 and 2099-12-31: decades from the run of dates with the most days."""
+        days = np.where(self.rows, self.column.dates(), np.nan)
+        distinct = np.unique(days[~np.isnan(days)])
+        usual = max(np.split(distinct, np.flatnonzero(np.diff(distinct) > FAR_OFF) + 1), key=len)
+        if (odd := ~np.isnan(days) & ~np.isin(days, usual)).any():
+            dates = _either(_cells(self.column, odd))
+            remedies, key = self._to_missing(f"{dates} in", odd)
+            yield finding("far-off-dates", remedies, dates=Cell(dates), key=key, **self._where(odd))
 
-
-def _beyond_a_life(columns: StudyColumns, column: Column, times: Floats, unit: str) -> Findings:
-    """Days among months leave no gap, since follow-up is spread so widely."""
-    beyond = times * DAYS_IN.get(unit, 0) > _OLDEST * DAYS_IN["years"]
-    if not beyond.any():
-        return {}
-    warning = (
-        f'"{column.name}" is in {unit}, which makes it over {_OLDEST} years in '
-        f"{_where(columns, beyond)}. If all its times are in a shorter unit, state that unit. If "
-        "only some are, smaller ones may be too: correct the file."
-    )
-    return {warning: []}
-
-
-def _about_codes(
-    columns: StudyColumns, study: Study, column: Column, codes: list[float], rows: Bools
-) -> Findings:
-    values, labels = column.numbers(ask=False), numbered(_labels(columns, study, column))
-    coded = rows & np.isin(values, codes)
-    names = [as_text(code) + (f" ({labels[code]})" if code in labels else "") for code in codes]
-    rest = values[rows & ~coded & ~np.isnan(values)]
-    beside = f"; its other values run from {_span(rest)}" if len(rest) else ""
-    finding = f'"{column.name}" is {_either(names)} in {_where(columns, coded)}{beside}.'
-    short = _either([*map(as_text, codes)])
-    return _to_missing(columns, study, column, short, coded, finding, "as a measurement")
-
-
-def _coded_levels(
-    columns: StudyColumns, study: Study, name: str, rows: Bools, use: str
-) -> Findings:
-    """Categories of a treatment or a status that say that it is not known."""
-    column = columns.require(name, "part of the study")
-    levels = column.levels(rows)
-    labels = _labels(columns, study, column) | (study.arms if name == study.treatment else {})
-    if not (named := unknown_levels(levels, labels)):
-        return {}
-    coded = rows & np.asarray(column.categories.isin(named))
-    names = [
-        each if labels.get(each, each) == each else f"{each} ({labels[each]})" for each in named
-    ]
-    finding = f'"{column.name}" is {_either(names)} in {_where(columns, coded)}.'
-    return _to_missing(columns, study, column, _either(named), coded, finding, use)
-
-
-def _to_missing(
-    columns: StudyColumns,
-    study: Study,
-    column: Column,
-    codes: str,
-    coded: Bools,
-    finding: str,
-    use: str,
-) -> Findings:
-    cells = _cells(column, coded)
-    warning = (
-        f"{finding} That looks like a code for missing, yet it is used {use}. If it is one, read "
-        f"it as missing (in a study file, {_missing_key(columns, column, cells)})."
-    )
-    label = f"Read {codes} in {study.label(column.name)} as missing"
-    return {warning: remedy(label, as_missing(columns, study, column, cells))}
-
-
-def _about_units(
-    columns: StudyColumns, study: Study, column: Column, units: list[OtherUnit], values: Floats
-) -> Findings:
-    odd = np.any([unit.holds(values) for unit in units], axis=0)
-    groups = [
-        f"about {_times(unit)} in {_where(columns, unit.holds(values))}, such as "
-        f'"{column.cells[unit.holds(values)].iloc[0]}"'
-        for unit in units
-    ]
-    warning = (
-        f'"{column.name}" mostly runs from {_span(values[~odd & ~np.isnan(values)])}, but is '
-        f"{', and '.join(groups)}. That looks like another unit or a slip, yet it is used as it "
-        "stands. If so, correct the file"
-    )
-    those = "that value" if odd.sum() == 1 else f"those {odd.sum():,} values"
-    those += f" of {study.label(column.name)}"
-    remedies, cells = [], _cells(column, odd)
-    if all(unit.factor for unit in units):
-        formula = _conversion(column.name, units, bool((values < 0).any()))
-        warning += f", or rescale (in a study file, use a derived column {formula} in its place)"
-        remedies += remedy(f"Rescale {those}", in_one_unit(columns, study, column, formula))
-    if len(cells) <= _MOST_LISTED or not remedies:
-        warning += (
-            ", or read such values as missing (in a study file, "
-            f"{_missing_key(columns, column, cells)})"
+    def _about_codes(
+        self, meanings: dict[str, str], coded: Bools, use: str, span: Cell | None = None
+    ) -> Finding:
+        names = [code if label == code else f"{code} ({label})" for code, label in meanings.items()]
+        remedies, key = self._to_missing(f"{_either([*meanings])} in", coded)
+        return finding(
+            self.for_code,
+            remedies,
+            codes=Cell(_either(names)),
+            span=span,
+            use=Term(use),
+            key=key,
+            **self._where(coded),
         )
-        remedies += remedy(f"Read {those} as missing", as_missing(columns, study, column, cells))
-    return {f"{warning}.": remedies}
+
+    def _about_units(self, units: list[OtherUnit], values: Floats) -> Finding:
+        column, odd = self.column, np.any([unit.holds(values) for unit in units], axis=0)
+        those = "that value of" if odd.sum() == 1 else f"those {odd.sum():,} values of"
+        remedies, formula = [], None
+        if all(unit.factor for unit in units):
+            formula = _conversion(column.name, units, bool((values < 0).any()))
+            keys = in_one_unit(self.columns, self.study, column, formula)
+            remedies += remedy(f"Rescale {those} {self.study.label(column.name)}", keys)
+        can_drop = len(_cells(column, odd)) <= _MOST_LISTED or not remedies
+        dropping, key = self._to_missing(those, odd) if can_drop else ([], None)
+        return finding(
+            self.for_unit,
+            remedies + dropping,
+            column=ColumnName(column.name),
+            span=_span(values[~odd]),
+            groups=(self._in_unit(unit, unit.holds(values)) for unit in units),
+            can_rescale=formula is not None,
+            formula=Cell(formula) if formula else None,
+            can_drop=can_drop,
+            key=key,
+        )
+
+    def _in_unit(self, unit: OtherUnit, rows: Bools) -> Phrase:
+        ratio = unit.factor or unit.ratio
+        return phrase(
+            "other-unit",
+            times=float(f"{max(ratio, 1 / ratio):.2g}"),
+            larger=ratio > 1,
+            rows=Rows.at(self.columns.table.lines[rows]),
+            example=Cell(self.column.cells[rows].iloc[0]),
+        )
+
+    def _to_missing(self, which: str, rows: Bools) -> tuple[list[Remedy], Cell]:
+        """Reading the cells of the `rows` (n,) as missing: by a button, and in a study file."""
+        column, cells = self.column, _cells(self.column, rows)
+        label = f"Read {which} {self.study.label(column.name)} as missing"
+        keys = as_missing(self.columns, self.study, column, cells)
+        return remedy(label, keys), Cell(_missing_key(self.columns, column, cells))
+
+    def _labels(self) -> dict[str, str]:
+        name = self.column.name
+        return self.columns.table.labels.get(name, {}) | self.study.codes(name)
+
+    def _where(self, rows: Bools) -> dict[str, Any]:
+        lines = self.columns.table.lines[rows]
+        return {"column": ColumnName(self.column.name), "rows": Rows.at(lines)}
 
 
 def _conversion(name: str, units: list[OtherUnit], is_signed: bool) -> str:
@@ -205,12 +198,6 @@ def _conversion(name: str, units: list[OtherUnit], is_signed: bool) -> str:
         change = f"/ {as_text(factor)}" if factor > 1 else f"* {1 / factor:.10g}"
         formula = f"where({test}, {column} {change}, {formula})"
     return formula
-
-
-def _times(unit: OtherUnit) -> str:
-    ratio = unit.factor or unit.ratio
-    size = float(f"{max(ratio, 1 / ratio):.2g}")
-    return f"{size:,.0f} times {'larger' if ratio > 1 else 'smaller'}"
 
 
 def _cells(column: Column, rows: Bools) -> list[str]:
@@ -226,12 +213,9 @@ def _missing_key(columns: StudyColumns, column: Column, cells: Sequence[str]) ->
     return f'add missing = {{ "{column.name}" = [{", ".join(values)}] }} under [read]'
 
 
-def _where(columns: StudyColumns, rows: Bools) -> str:
-    return listed_rows(columns.table.lines[rows])
-
-
-def _span(values: Floats) -> str:
-    return f"{values.min():.6g} to {values.max():.6g}"
+def _span(values: Floats) -> Cell | None:
+    known = values[~np.isnan(values)]
+    return Cell(f"{known.min():.6g} to {known.max():.6g}") if len(known) else None
 
 
 def _either(names: Sequence[str]) -> str:

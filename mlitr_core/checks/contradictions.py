@@ -5,27 +5,28 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats
-from mlitr_core.checks.cells import listed_rows
+from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.calendar import Calendar, holds_dates
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
+from mlitr_core.findings import Arm, ColumnName, Finding, Remedy, Rows, Term, finding, phrase
 from mlitr_core.meanings.vocabulary import name_words
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.text import fold
 from mlitr_core.study.outcome_keys import Part, keys_of_parts
 from mlitr_core.study.outcome_words import deaths_among, event_noun
-from mlitr_core.study.remedies import Findings, Remedy, remedy
+from mlitr_core.study.remedies import remedy
 
 _SLIPS = 0.2
 """What more than this share of the rows do is the meaning of a column, and no slip."""
 _ROUNDING = 1.01
 """Two times, which may have been rounded apart, differ if they are more than this ratio apart."""
-_CORRECT = "Check those rows, and correct the file."
 
 _ALIVE = re.compile(r"(\d ?: ?)?(alive|living|lebt|lebend|vivante?|viv[oa]|存活)\b")
 # Patterns over a column's name as lower-case words.
@@ -46,16 +47,19 @@ class _Event:
     time: Floats
     is_death: bool
 
+    @property
+    def name(self) -> ColumnName:
+        return ColumnName(self.column.name)
 
-def contradictions(columns: Columns, cohort: Cohort) -> Findings:
-    if not isinstance(cohort.outcome, Survival):
-        return {}
-    record = _Record(columns, cohort)
-    found: Findings = {}
-    for place, part in enumerate(cohort.study.outcome.parts):
-        found |= record.status_against_time(place, part)
-    others = [*record.alive_elsewhere(cohort.outcome.event), *record.out_of_order()]
-    return found | {warning: [] for warning in others}
+
+def contradictions(selection: Selection) -> Iterator[Finding]:
+    cohort = selection.cohort
+    if isinstance(cohort.outcome, Survival):
+        record = _Record(selection.columns, cohort)
+        for place, part in enumerate(cohort.study.outcome.parts):
+            yield from record.status_against_time(place, part)
+        yield from record.alive_elsewhere(cohort.outcome.event)
+        yield from record.out_of_order()
 
 
 class _Record:
@@ -71,37 +75,39 @@ class _Record:
         used = {table.find(name) for name in study.lineage.behind(study.named_columns)}
         self._unused = [name for name in table.columns if name not in used]
 
-    def status_against_time(self, place: int, part: Part) -> Findings:
+    def status_against_time(self, place: int, part: Part) -> Iterator[Finding]:
         """A time without the event, and an event without a date."""
         if not (part.when and part.status and self._last):
-            return {}
+            return
         when, status = self._column(part.when), self._column(part.status)
         times, happened = self._times(when), self._happened(part)
         # Under a status of several kinds, such as causes of death, the others have times too.
         others = deaths_among(status.counts)
         without = ~happened & ~status.equals(others)[self._cohort.rows]
         extra, undated = without & (times > 0), happened & np.isnan(times)
-        found: Findings = {}
         # A column that is filled for most who had no event holds their follow-up.
         if 0 < extra.sum() <= without.sum() / 2:
-            warning = (
-                f'"{status.name}" shows no {self._noun} in {self._rows(extra)}, yet "{when.name}" '
-                f"says when it happened. The status is believed. {_CORRECT}"
+            dates_suffice = bool(self._calendar) and not undated.any()
+            yield finding(
+                "time-without-event",
+                self._by_dates(place, part) if dates_suffice else (),
+                status=ColumnName(status.name),
+                time=ColumnName(when.name),
+                noun=Term(self._noun),
+                dates_suffice=dates_suffice,
+                **self._where(extra),
             )
-            if self._calendar and not undated.any():
-                warning += f' If the dates are right, take "{status.name}" out of the outcome.'
-                found[warning] = self._by_dates(place, part)
-            else:
-                found[warning] = []
         if undated.any() and self._calendar:
-            warning = (
-                f'"{status.name}" shows the {self._noun} in {self._rows(undated)}, yet '
-                f'"{when.name}" is blank. It is placed at "{self._last.name}". {_CORRECT}'
+            yield finding(
+                "event-without-date",
+                status=ColumnName(status.name),
+                time=ColumnName(when.name),
+                noun=Term(self._noun),
+                contact=ColumnName(self._last.name),
+                **self._where(undated),
             )
-            found[warning] = []
-        return found
 
-    def alive_elsewhere(self, died: Bools) -> Iterator[str]:
+    def alive_elsewhere(self, died: Bools) -> Iterator[Finding]:
         """Those who `died` (n,), but are alive by a status that the study does not use."""
         for name in self._unused if self._noun == "death" else ():
             if re.search(_VITAL_STATUS, name_words(name)):
@@ -109,45 +115,43 @@ class _Record:
                 alive = [level for level in status.counts if _ALIVE.match(fold(level))]
                 clash = died & status.equals(alive)[self._cohort.rows]
                 if 0 < clash.sum() <= died.sum() / 2:
-                    yield (
-                        f'"{name}" says alive in {self._rows(clash)}, which the outcome counts '
-                        f"as deaths. {_CORRECT}"
-                    )
+                    yield finding("alive-elsewhere", column=ColumnName(name), **self._where(clash))
 
-    def out_of_order(self) -> Iterator[str]:
+    def out_of_order(self) -> Iterator[Finding]:
         """Anything after death, and an event after the last contact."""
         parts = [(part, part.when or self._spec.end) for part in self._spec.parts]
         own = [self._event(part, self._column(str(name))) for part, name in parts]
         last = [_Event(self._last, self._times(self._last), False)] if self._last else []
-        events, said = [*own, *self._other_events()], np.zeros(len(self._cohort), bool)
+        events, reported = [*own, *self._other_events()], np.zeros(len(self._cohort), bool)
         for death in [event for event in events if event.is_death][:1]:
             for event in [each for each in (*events, *last) if not each.is_death]:
-                late = self._is_after(event, death) & ~said
+                late = self._is_after(event, death) & ~reported
                 both = ~np.isnan(event.time + death.time)
                 if late.any() and (event in own or late.sum() <= _SLIPS * both.sum()):
-                    said |= late
-                    yield (
-                        f'"{event.column.name}" is after the death in "{death.column.name}" in '
-                        f"{self._rows(late)}. One of the two is wrong. {_CORRECT}"
+                    reported |= late
+                    yield finding(
+                        "after-death", column=event.name, death=death.name, **self._where(late)
                     )
         undated = [e for e, (part, _) in zip(own, parts, strict=True) if not part.when]
         for placed, dated in product(undated, events[len(own) :]):
             if placed.is_death and dated.is_death and (late := self._is_after(dated, placed)).any():
-                yield (
-                    f'Deaths are placed at "{placed.column.name}", yet "{dated.column.name}" is '
-                    f"later in {self._rows(late)}, which shortens survival. If it is the date of "
-                    "death, give it as the event's date (in a study file, event_date)."
+                yield finding(
+                    "death-before-its-date",
+                    placed=placed.name,
+                    dated=dated.name,
+                    **self._where(late),
                 )
         for event, contact in product(own, last):
-            late = self._is_after(event, contact) & ~said
+            late = self._is_after(event, contact) & ~reported
             # If most deaths come after it, the column says when each patient was last seen alive.
             most = np.sum(~np.isnan(event.time + contact.time)) / 2 if event.is_death else np.inf
             if 0 < late.sum() <= most:
-                yield (
-                    f'"{event.column.name}" is after the last contact, "{contact.column.name}", in '
-                    f"{self._rows(late)}. Such {self._noun}s count, while others are followed "
-                    "only to their last contact, which shortens survival. If all were known up "
-                    "to a later day, give that as the last contact; if not, correct the file."
+                yield finding(
+                    "event-after-last-contact",
+                    column=event.name,
+                    contact=contact.name,
+                    noun=Term(self._noun),
+                    **self._where(late),
                 )
 
     def _by_dates(self, place: int, part: Part) -> list[Remedy]:
@@ -193,9 +197,10 @@ class _Record:
     def _column(self, name: str) -> Column:
         return self._columns.require(name, "part of the outcome")
 
-    def _rows(self, rows: Bools) -> str:
-        """Where the `rows` (n,) of the cohort are, and in which arms."""
+    def _where(self, rows: Bools) -> dict[str, Any]:
+        """Where the `rows` (n,) of the cohort are in the file, and in which arms."""
         cohort = self._cohort
-        counts = np.bincount(cohort.arm[rows])
-        arms = [f'{n:,} in the arm "{cohort.arms[code]}"' for code, n in enumerate(counts) if n]
-        return listed_rows(self._columns.table.lines[cohort.rows[rows]], ", ".join(arms))
+        sizes = zip(cohort.arms, np.bincount(cohort.arm[rows]), strict=False)
+        counts = (phrase("count-in-arm", count=n, arm=Arm(arm)) for arm, n in sizes if n)
+        lines = self._columns.table.lines[cohort.rows[rows]]
+        return {"rows": Rows.at(lines), "by_arm": phrase("by-arm", counts=counts)}

@@ -9,9 +9,11 @@ import numpy as np
 from scipy.special import bdtr
 
 from mlitr_core.arrays import Bools, Floats
+from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
 from mlitr_core.cohort.landmark import A_LENGTH_OF_TIME, waits
 from mlitr_core.errors import InputError
+from mlitr_core.findings import Arm, ColumnName, Finding, Remedy, Term, finding
 from mlitr_core.meanings.vocabulary import name_words
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Columns
@@ -19,8 +21,6 @@ from mlitr_core.reading.text import fold
 from mlitr_core.study.amendments import without_covariate
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.study.outcome_words import event_noun, point_in_time
-from mlitr_core.study.remedies import Findings, Remedy
-from mlitr_core.wording.grammar import counted
 
 _EARLY_SHARES = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5)
 """An early period ends when the other arms have had one of these shares of their events."""
@@ -49,38 +49,30 @@ _NOT_A_WAIT = (
 )
 _UNTREATED = r"^(no|non|not|none|without|0|false)\b|wait|untreated|supportive|conservative|observ"
 
-_BROKEN_TRIAL = (
-    "The patients who reach a landmark are no longer randomised, so the stated probabilities do "
-    "not hold for them. Count from randomisation, or take the probabilities out."
-)
-
 
 @dataclass(frozen=True)
 class QuietStart:
-    """An arm had `seen` events up to the time `until`, where `expected` were to be expected."""
+    """An arm had `observed` events up to the time `until`, where `expected` were to be expected."""
 
     until: float
-    seen: int
+    observed: int
     expected: float
 
 
-def immortal_time(columns: Columns, cohort: Cohort) -> Findings:
-    """Warnings of immortal time, at most one for an arm, each with a landmark as its remedy."""
+def immortal_time(selection: Selection) -> Iterator[Finding]:
+    """At most one finding for an arm, with a landmark as its remedy."""
+    cohort = selection.cohort
     study, outcome = cohort.study, cohort.outcome
     if study.probabilities and study.outcome.landmark:
-        return {_BROKEN_TRIAL: []}
+        yield finding("landmark-in-trial")
     if not isinstance(outcome, Survival) or study.outcome.treated_at or study.probabilities:
-        return {}
-    found: Findings = {}
-    waited = next(_wait_columns(columns, cohort, outcome), None)
-    if waited:
-        found |= _about_wait(cohort, outcome, *waited)
+        return
+    if waited := next(_wait_columns(selection.columns, cohort, outcome), None):
+        yield _about_wait(cohort, outcome, *waited)
     for code in range(len(cohort.arms)):
-        if not (waited and waited[2] == code) and (
-            quiet := quiet_start(outcome, cohort.arm == code)
-        ):
-            found |= _about_quiet_start(cohort, outcome, code, quiet)
-    return found
+        is_told = waited and waited[2] == code
+        if not is_told and (quiet := quiet_start(outcome, cohort.arm == code)):
+            yield _about_quiet_start(cohort, outcome, code, quiet)
 
 
 def quiet_start(outcome: Survival, own: Bools) -> QuietStart | None:
@@ -102,7 +94,7 @@ def quiet_start(outcome: Survival, own: Bools) -> QuietStart | None:
     )
     ends = np.quantile(their_events, _EARLY_SHARES[::-1], method="lower")
     for until in np.maximum(ends, _SHORTEST_PERIOD * outcome.horizon):
-        early, seen = their_events <= until, int((our_events <= until).sum())
+        early, observed = their_events <= until, int((our_events <= until).sum())
         if early.sum() < _FEWEST_OTHER_EVENTS or until >= ours[-1] / 2:
             continue
         like_others = min(steps[early].sum(), steps[~early & (their_events <= 2 * until)].sum())
@@ -111,9 +103,9 @@ def quiet_start(outcome: Survival, own: Bools) -> QuietStart | None:
         proportional = like_others / (like_others + steps[~early].sum())
         share = min(proportional, np.minimum(ours, until).sum() / ours.sum())
         # An arm that is worse later need not be worse at first.
-        expected = min((len(our_events) - seen) * share / (1 - share), like_others)
-        if seen * _SHORTFALL <= expected and bdtr(seen, len(our_events), share) < _CHANCE:
-            return QuietStart(float(until), seen, float(expected))
+        expected = min((len(our_events) - observed) * share / (1 - share), like_others)
+        if observed * _SHORTFALL <= expected and bdtr(observed, len(our_events), share) < _CHANCE:
+            return QuietStart(float(until), observed, float(expected))
     return None
 
 
@@ -154,34 +146,35 @@ def _wait_columns(
                 yield name, wait, code
 
 
-def _about_wait(cohort: Cohort, outcome: Survival, name: str, wait: Floats, code: int) -> Findings:
+def _about_wait(cohort: Cohort, outcome: Survival, name: str, wait: Floats, code: int) -> Finding:
     spec, own = cohort.study.outcome, wait[cohort.arm == code]
-    typical = f"{float(f'{np.nanmedian(own):.3g}'):g} {spec.unit}".strip()
-    warning = (
-        f'"{name}" looks like the time of treatment: patients in the arm "{cohort.arms[code]}" '
-        f"typically waited {typical}. They had to last that long to be treated, so the wait is "
-        "credited to the treatment (immortal time). Start the clock at a landmark, with this "
-        "column as treated_at."
-    )
     others = [arm for place, arm in enumerate(cohort.arms) if place != code]
     untreated = [arm for arm in others if re.search(_UNTREATED, fold(arm))]
     keys = {"treated_at": name, "waiting_arm": untreated[0] if len(untreated) == 1 else None}
     times = np.nanquantile(own, [0.9, 0.75, 0.5])
-    return {warning: _landmark(cohort, outcome, times, keys)}
+    return finding(
+        "wait-for-treatment",
+        _landmark(cohort, outcome, times, keys),
+        column=ColumnName(name),
+        arm=Arm(cohort.arms[code]),
+        wait=float(f"{np.nanmedian(own):.3g}"),
+        unit=Term(spec.unit),
+    )
 
 
-def _about_quiet_start(cohort: Cohort, outcome: Survival, code: int, quiet: QuietStart) -> Findings:
+def _about_quiet_start(cohort: Cohort, outcome: Survival, code: int, quiet: QuietStart) -> Finding:
     spec = cohort.study.outcome
     until = quiet.until + (spec.landmark or 0)
-    warning = (
-        f'The arm "{cohort.arms[code]}" has {counted(quiet.seen, event_noun(spec))} by about '
-        f"{point_in_time(spec, float(f'{until:.2g}'))}, where its later ones and the other arms' "
-        f"suggest {quiet.expected:.0f}. If its patients had to last through a wait to be treated, "
-        "the wait is credited to the treatment (immortal time). If so, start the clock at a "
-        "landmark by which nearly all had been treated."
+    return finding(
+        "quiet-start",
+        # Events resume when the first patients have been treated, well before the last.
+        _landmark(cohort, outcome, np.array([2 * until, until]), {}),
+        arm=Arm(cohort.arms[code]),
+        observed=quiet.observed,
+        noun=Term(event_noun(spec)),
+        until=Term(point_in_time(spec, float(f"{until:.2g}"))),
+        expected=quiet.expected,
     )
-    # Events resume when the first patients have been treated, well before the last.
-    return {warning: _landmark(cohort, outcome, np.array([2 * until, until]), {})}
 
 
 def _landmark(

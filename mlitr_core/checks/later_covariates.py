@@ -1,27 +1,25 @@
-"""Warnings of covariates that were not known when treatment began."""
+"""Covariates that were not known when treatment began."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
+from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.findings import ColumnName, Finding, finding
 from mlitr_core.meanings.hindsight import Hindsight
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Columns
-from mlitr_core.study.amendments import without_covariate
-from mlitr_core.study.definition import Study
-from mlitr_core.study.remedies import Findings, Remedy, remedy
+from mlitr_core.study.amendments import leave_out
 
 
-def later_covariates(columns: Columns, cohort: Cohort) -> Findings:
-    """A warning for each, with leaving it out as the remedy."""
-    study, hindsight, found = cohort.study, _hindsight(columns, cohort), {}
+def later_covariates(selection: Selection) -> Iterator[Finding]:
+    columns, study = selection.columns, selection.cohort.study
+    hindsight = _hindsight(columns, selection.cohort)
     for name in study.covariates:
-        if finding := hindsight.finding(columns.table.require(name, "a covariate")):
-            warning = (
-                f'"{study.label(name)}" {finding}. Unless it was known before treatment, take it '
-                "out of the covariates: it can hide a treatment's effect, or invent one."
-            )
-            found[warning] = _leave_out(study, name)
-    return found
+        if sign := hindsight.sign(columns.table.require(name, "a covariate")):
+            remedies = leave_out(study, name)
+            yield finding("later-covariate", remedies, column=ColumnName(name), sign=sign)
 
 
 def _hindsight(columns: Columns, cohort: Cohort) -> Hindsight:
@@ -36,8 +34,3 @@ def _hindsight(columns: Columns, cohort: Cohort) -> Hindsight:
     if spec.kind == "binary":
         return Hindsight(columns, rows, event=outcome > 0)
     return Hindsight(columns, rows, outcome)
-
-
-def _leave_out(study: Study, name: str) -> list[Remedy]:
-    keys = study.stated_keys() | without_covariate(study, name)
-    return remedy(f"Leave {study.label(name)} out", keys)

@@ -1,47 +1,114 @@
-"""The checks that set a cohort against its table, and whose warnings can bring remedies."""
+"""Every check of a study. A line in one of the two lists puts a check's findings, with their
+remedies, on the screens, in the commands, in the report and in tests on other cohorts."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple
 
-from mlitr_core.checks.censored_deaths import censored_deaths
-from mlitr_core.checks.codes_and_units import codes_in_covariates, codes_in_outcome
-from mlitr_core.checks.contradictions import contradictions
-from mlitr_core.checks.immortal_time import immortal_time
-from mlitr_core.checks.later_covariates import later_covariates
-from mlitr_core.checks.outcome_meaning import crossed_endpoints, reversed_outcome
-from mlitr_core.checks.repeated_rows import several_rows
-from mlitr_core.checks.spellings import split_answers, untreated_left_out
-from mlitr_core.checks.swapped_dates import swapped_dates
-from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.cohort.derived import StudyColumns
-from mlitr_core.cohort.eligibility import unadjusted_steering
-from mlitr_core.study.remedies import Findings
-
-Check = Callable[[StudyColumns, Cohort], Findings]
-
-GRAVE_CHECKS: tuple[Check, ...] = (
-    several_rows,
-    reversed_outcome,
-    crossed_endpoints,
-    codes_in_outcome,
-    later_covariates,
-    immortal_time,
+from mlitr_core.checks import (
+    cells,
     censored_deaths,
-    unadjusted_steering,
-)
-"""Those that put every result in doubt, the gravest first. Their warnings reach the card."""
-OTHER_CHECKS: tuple[Check, ...] = (
-    untreated_left_out,
-    split_answers,
+    codes_and_units,
     contradictions,
-    codes_in_covariates,
+    eligibility,
+    exclusions,
+    follow_up,
+    formulas,
+    immortal_time,
+    landmark,
+    later_covariates,
+    outcome_columns,
+    outcome_meaning,
+    overlap,
+    repeated_rows,
+    sample,
+    spellings,
     swapped_dates,
 )
-"""A line in either list puts a check's warnings among the cohort's, and its remedies under them on
-the Study screen."""
+from mlitr_core.cohort.building import Selection
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.population import restricted, study_selection
+from mlitr_core.diagnostics.overlap import Overlap, assess_overlap
+from mlitr_core.findings import (
+    Finding,
+    by_harm,
+)
+from mlitr_core.reading.table import Table
+from mlitr_core.study.definition import Study
+from mlitr_core.study.remedies import remedy
+
+DATA_CHECKS: list[Callable[[Selection], Iterable[Finding]]] = [
+    exclusions.exclusions,
+    repeated_rows.several_rows,
+    outcome_meaning.reversed_outcome,
+    outcome_meaning.crossed_endpoints,
+    outcome_columns.doubtful_events,
+    outcome_columns.uneven_follow_up,
+    codes_and_units.codes_in_outcome,
+    codes_and_units.codes_in_covariates,
+    later_covariates.later_covariates,
+    immortal_time.immortal_time,
+    landmark.doubtful_waits,
+    censored_deaths.censored_deaths,
+    contradictions.contradictions,
+    eligibility.eligibility,
+    spellings.untreated_left_out,
+    spellings.split_answers,
+    swapped_dates.swapped_dates,
+    formulas.doubtful_formulas,
+    formulas.outcome_shares_inputs,
+    cells.assumed_readings,
+    sample.doubtful_arms,
+    sample.doubtful_outcome,
+    sample.doubtful_covariates,
+    sample.sample_size,
+]
+"""They set the patients against the table, before any restriction to those who overlap. One that
+finds the study meaningless raises `InputError`."""
+
+DESIGN_CHECKS: list[Callable[[Overlap, Table], Iterable[Finding]]] = [
+    overlap.poor_overlap,
+    overlap.deciding_columns,
+    follow_up.short_follow_up,
+]
+"""They ask what the final cohort can show, and need a model of who got which arm."""
 
 
-def run_checks(checks: Iterable[Check], columns: StudyColumns, cohort: Cohort) -> Findings:
-    findings: Findings = {}
-    for check in checks:
-        findings |= check(columns, cohort)
-    return findings
+class Examined(NamedTuple):
+    cohort: Cohort
+    findings: tuple[Finding, ...]
+
+
+def examine(table: Table, study: Study) -> Examined:
+    """A study's cohort, and all that the checks find."""
+    cohort, findings = examine_data(table, study)
+    return Examined(cohort, by_harm([*findings, *check_design(cohort, table)]))
+
+
+def examine_data(table: Table, study: Study) -> Examined:
+    """With the quicker checks alone."""
+    selection = study_selection(table, study)
+    findings = check_data(selection)
+    return Examined(restricted(selection.cohort), findings)
+
+
+def check_data(selection: Selection) -> tuple[Finding, ...]:
+    found = (each for check in DATA_CHECKS for each in check(selection))
+    return _finished(found, selection.cohort.study)
+
+
+def check_design(cohort: Cohort, table: Table) -> tuple[Finding, ...]:
+    assessed = assess_overlap(cohort)
+    found = (each for check in DESIGN_CHECKS for each in check(assessed, table))
+    return _finished(found, cohort.study)
+
+
+def _finished(findings: Iterable[Finding], study: Study) -> tuple[Finding, ...]:
+    """In order, under the study's labels, and with no remedy whose study would be refused."""
+
+    def sound(found: Finding) -> Finding:
+        remedies = (remedy(each.label, each.study.stated_keys()) for each in found.remedies)
+        return replace(found, remedies=tuple(chain.from_iterable(remedies)))
+
+    return by_harm(sound(each.labelled(study.label)) for each in findings)

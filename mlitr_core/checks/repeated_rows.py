@@ -1,84 +1,55 @@
-"""What is said, and offered, where a patient has several rows."""
+"""Patients who have several rows, and the ways to give each one."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.cohort.derived import StudyColumns, study_columns
+from mlitr_core.cohort.derived import StudyColumns
 from mlitr_core.cohort.joining import join_rows, row_markers
 from mlitr_core.cohort.repeats import codes_of, id_columns
-from mlitr_core.reading.table import Table
-from mlitr_core.study.definition import Study
+from mlitr_core.cohort.unread_values import split_rows
+from mlitr_core.findings import Cell, ColumnName, Finding, Remedy, finding, phrase
+from mlitr_core.study.amendments import joining
 from mlitr_core.study.formulas.writing import Criterion
-from mlitr_core.study.remedies import Findings, Remedy
-from mlitr_core.wording.grammar import counted
 
+ROW_CODES = ("split-rows", "repeated-rows")
 _MOST_KINDS = 4
-_SPLIT_SHARE = 0.1
-"""The share of patients whose values must lie in several rows for the table to be called split."""
 
 
-def repeated_rows(columns: StudyColumns, cohort: Cohort) -> Findings:
+def several_rows(selection: Selection) -> Iterator[Finding]:
+    columns, cohort = selection.columns, selection.cohort
+    if found := split_rows(columns, cohort.study) or _repeated_rows(columns, cohort):
+        yield found
+
+
+def _repeated_rows(columns: StudyColumns, cohort: Cohort) -> Finding | None:
     """The cohort's patients who have several rows, and the ways to give each one row."""
     if (patient := cohort.patient) is None:
-        return {}
+        return None
     study, sizes = cohort.study, np.bincount(patient)
     own = cohort.rows[patient == patient[(sizes[patient] > 1).argmax()]]
-    lines = " and ".join(map(str, columns.table.lines[own[:2]]))
-    key = _naming_column(columns, cohort)
-    how = f'share their "{study.label(key)}"' if key else "agree far more than chance allows"
-    remedies, ways = _keeping_one_kind(columns, cohort), []
-    if remedies:
-        criterion = remedies[0].study.include[-1]
-        ways.append(f'keep one kind of row (in a study file, include = ["{criterion}"])')
-    if key and not join_rows(columns, key).clashes.keys() & _used(columns, study):
-        remedies.append(_joining(study, key))
-        ways.append(f'join the rows (in a study file, one_row_per = "{key}" under [read])')
-    patients = f"{'' if key else 'about '}{counted(cohort.patients, 'patient')}"
-    warning = (
-        f"Patients are repeated: the {len(cohort):,} rows are {patients}, since rows such as "
-        f"{lines} {how}. Every result counts a patient once, with the mean of their rows. If that "
-        f"is not what you mean, {', or '.join(ways) or 'correct the table'}."
+    key, keeping = _naming_column(columns, cohort), _keeping_one_kind(columns, cohort)
+    remedies, keep, join = list(keeping), None, None
+    if keeping:
+        keep = phrase("keep-one-kind", criterion=Cell(keeping[0].study.include[-1]))
+    if key and not join_rows(columns, key).clashes.keys() & columns.used_by(study):
+        remedies.append(joining(study, key))
+        join = phrase("join-rows", key=ColumnName(key))
+    first, second = columns.table.lines[own[:2]]
+    return finding(
+        "repeated-rows",
+        remedies,
+        rows=len(cohort),
+        patients=cohort.patients,
+        first=first,
+        second=second,
+        key=ColumnName(key) if key else None,
+        keep=keep,
+        join=join,
     )
-    return {warning: remedies}
-
-
-def split_rows(columns: StudyColumns, study: Study) -> Findings:
-    """A patient's rows that fill different columns, as REDCap's events do."""
-    if study.read.one_row_per:
-        return {}
-    known = pd.DataFrame({name: ~columns[name].missing for name in _used(columns, study)})
-    for key in id_columns(columns, study):
-        patient = codes_of(columns[key], np.arange(len(known)))
-        rows, patient = known[patient >= 0], patient[patient >= 0]
-        if len(patient) == patient.max(initial=-1) + 1:
-            continue
-        split = rows.groupby(patient).any().sum(axis=1) > rows.sum(axis=1).groupby(patient).max()
-        if split.mean() >= _SPLIT_SHARE:
-            warning = (
-                f"The values of {counted(int(split.sum()), 'patient')} are spread over several "
-                f'rows with the same "{study.label(key)}", so no row has them all. Join the rows '
-                f'(in a study file, one_row_per = "{key}" under [read]).'
-            )
-            return {warning: [_joining(study, key)]}
-    return {}
-
-
-def several_rows(columns: StudyColumns, cohort: Cohort) -> Findings:
-    """Whichever of the two applies."""
-    return split_rows(columns, cohort.study) or repeated_rows(columns, cohort)
-
-
-def row_remedies(table: Table, cohort: Cohort) -> list[Remedy]:
-    """The ways to give each of the cohort's patients one row."""
-    findings = several_rows(study_columns(table, cohort.study), cohort)
-    return [remedy for remedies in findings.values() for remedy in remedies]
-
-
-def _used(columns: StudyColumns, study: Study) -> set[str]:
-    return set(filter(None, map(columns.table.find, study.raw_columns)))
 
 
 def _naming_column(columns: StudyColumns, cohort: Cohort) -> str | None:
@@ -94,7 +65,7 @@ def _naming_column(columns: StudyColumns, cohort: Cohort) -> str | None:
 
 def _keeping_one_kind(columns: StudyColumns, cohort: Cohort) -> list[Remedy]:
     assert cohort.patient is not None
-    study, used = cohort.study, _used(columns, cohort.study)
+    study, used = cohort.study, columns.used_by(cohort.study)
     patient = len(cohort) + np.arange(len(columns.table))
     patient[cohort.rows] = cohort.patient
     others = [column for column in columns.all() if column.name not in used]
@@ -109,8 +80,3 @@ def _keeping_one_kind(columns: StudyColumns, cohort: Cohort) -> list[Remedy]:
             )
             remedies.append(Remedy(label, study.model_copy(update={"include": include})))
     return remedies
-
-
-def _joining(study: Study, key: str) -> Remedy:
-    read = replace(study.read, one_row_per=key)
-    return Remedy("Join each patient's rows", study.model_copy(update={"read": read}))

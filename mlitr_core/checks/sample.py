@@ -1,71 +1,64 @@
-"""Faults of a study that can be seen before anything is fitted.
+"""Whether the cohort's arms, outcome and covariates can bear an analysis.
 
-What would make the analysis meaningless raises; what a user should weigh is returned as a warning.
+What would make it meaningless raises; what a user should weigh is a finding.
 """
 
 import difflib
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
+from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
 from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.errors import InputError
+from mlitr_core.findings import Arm, Cell, ColumnName, Finding, finding
 from mlitr_core.meanings.identifiers import looks_like_id
 from mlitr_core.meanings.leakage import blank_in_arms, decides
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.text import fold
-from mlitr_core.wording.grammar import counted, quoted
+from mlitr_core.study.amendments import leave_out
+from mlitr_core.wording.grammar import quoted
 
 SMALL_COHORT = 100
 _MANY_LEVELS = 20
 
 
-def cohort_traps(cohort: Cohort) -> list[str]:
-    """Warnings about the arms, the outcome and the covariates of a cohort."""
-    warnings = [*_arm_traps(cohort), *_outcome_traps(cohort), *arms_without_events(cohort)]
-    for name, values in cohort.covariates.items():
-        warnings += _covariate_traps(str(name), values, cohort)
-    return warnings
+def sample_size(selection: Selection) -> Iterator[Finding]:
+    return too_few(selection.cohort)
 
 
-def size_traps(cohort: Cohort) -> list[str]:
-    """A warning if there are too few patients or events to trust any rule."""
-    width = len(Encoder.fit(cohort.covariates, cohort.study.log).names)
-    events = cohort.events
+def too_few(cohort: Cohort) -> Iterator[Finding]:
+    """Too few patients or events to trust any rule."""
+    width, events = len(Encoder.fit(cohort.covariates, cohort.study.log).names), cohort.events
     if cohort.patients < max(SMALL_COHORT, 5 * width):
-        return [
-            f"The cohort is too small to trust: {counted(cohort.patients, 'patient')} for "
-            f"{len(cohort.arms)} arms and {counted(width, 'encoded covariate')}. Learning who "
-            "benefits takes hundreds; treat any result as an illustration."
-        ]
-    if events is not None and events.sum() < 10 * len(cohort.arms):
-        return [
-            f"There are too few events to trust a rule: {events.sum()} in {len(cohort.arms)} arms."
-        ]
-    return []
+        yield finding("small-cohort", patients=cohort.patients, arms=len(cohort.arms), width=width)
+    elif events is not None and events.sum() < 10 * len(cohort.arms):
+        yield finding("few-events", events=events.sum(), arms=len(cohort.arms))
 
 
-def _arm_traps(cohort: Cohort) -> list[str]:
-    treatment, sizes = (
-        cohort.study.treatment_name,
-        dict(zip(cohort.arms, cohort.arm_sizes, strict=True)),
-    )
-    warnings = [
-        f'The arm "{arm}" of "{treatment}" is too small to use: {counted(size, "patient")}. '
-        "Merge it with another arm or drop it, on the Study screen (in a study file, under [arms])."
-        for arm, size in sizes.items()
-        if size < SMALLEST_ARM
-    ]
+def doubtful_arms(selection: Selection) -> Iterator[Finding]:
+    cohort, column = selection.cohort, ColumnName(selection.cohort.study.treatment_name)
+    sizes = dict(zip(cohort.arms, cohort.arm_sizes, strict=True))
+    others = selection.included & ~selection.assigned & ~selection.treatment.missing
+    if others.any():
+        cells = map(Cell, selection.treatment.levels(others))
+        yield finding("other-treatments", column=column, patients=others.sum(), cells=cells)
+    if emptied := [arm for arm in dict.fromkeys(cohort.study.arms.values()) if arm not in sizes]:
+        yield finding("emptied-arm", arms=map(Arm, emptied))
+    for arm, size in sizes.items():
+        if size < SMALLEST_ARM:
+            yield finding("small-arm", arm=Arm(arm), column=column, patients=size)
     for a, b in combinations(cohort.arms, 2):
         rare = min(sizes[a], sizes[b]) < max(sizes[a], sizes[b]) / 10
         if rare and difflib.SequenceMatcher(None, fold(a), fold(b)).ratio() > 0.85:
-            warnings.append(f'The arms "{a}" and "{b}" may be two spellings of one treatment.')
-    return warnings
+            yield finding("arms-spelt-alike", arms=(Arm(a), Arm(b)))
 
 
-def _outcome_traps(cohort: Cohort) -> list[str]:
+def doubtful_outcome(selection: Selection) -> Iterator[Finding]:
+    cohort = selection.cohort
     spec, outcome = cohort.study.outcome, cohort.outcome
     name = spec.column or " or ".join(part.status or part.when for part in spec.parts)
     if isinstance(outcome, Survival):
@@ -84,40 +77,43 @@ def _outcome_traps(cohort: Cohort) -> list[str]:
                 )
             )
         if outcome.horizon > outcome.time.max() and not outcome.event.all():
-            return [
-                f"The horizon of {outcome.horizon:g} lies beyond the longest follow-up, "
-                f"{outcome.time.max():.4g}. Check its unit, or choose an earlier one.",
-            ]
+            longest = Cell(f"{outcome.time.max():.4g}")
+            yield finding("horizon-beyond-follow-up", horizon=outcome.horizon, longest=longest)
     elif np.ptp(outcome) == 0:
         raise InputError(
             f'"{name}" gives every patient the same outcome, so no arm can be better. '
             "Choose another outcome" + (", or check event_values." if spec.event_values else ".")
         )
-    return []
+    yield from arms_without_events(cohort)
 
 
-def arms_without_events(cohort: Cohort) -> list[str]:
-    if (events := cohort.events) is None:
-        return []
-    counts = np.bincount(cohort.arm[events], minlength=len(cohort.arms))
-    return [
-        f'The arm "{arm}" has {counted(count, "event")} among {size:,} patients, so its outcome '
-        "is poorly known and its interval may be too narrow."
-        for arm, count, size in zip(cohort.arms, counts, cohort.arm_sizes, strict=True)
-        if count < 2 and size >= SMALLEST_ARM
-    ]
+def arms_without_events(cohort: Cohort) -> Iterator[Finding]:
+    if (events := cohort.events) is not None:
+        counts = np.bincount(cohort.arm[events], minlength=len(cohort.arms))
+        for arm, count, size in zip(cohort.arms, counts, cohort.arm_sizes, strict=True):
+            if count < 2 and size >= SMALLEST_ARM:
+                yield finding("arm-without-events", arm=Arm(arm), events=count, patients=size)
 
 
-def _covariate_traps(name: str, values: pd.Series, cohort: Cohort) -> list[str]:
+def doubtful_covariates(selection: Selection) -> Iterator[Finding]:
+    for name, values in selection.cohort.covariates.items():
+        yield from _about_covariate(str(name), values, selection.cohort)
+
+
+def _about_covariate(name: str, values: pd.Series, cohort: Cohort) -> Iterator[Finding]:
     remedy, known = "Take it out of the covariates.", values.notna().to_numpy()
-    label = cohort.label(name)
+    label, column = cohort.label(name), ColumnName(name)
     codes, distinct = pd.factorize(values)
     is_text = isinstance(values.dtype, pd.CategoricalDtype)
     if not known.any():
-        return [f'"{label}" is missing for every patient, so it tells nothing. {remedy}']
+        yield finding("blank-covariate", leave_out(cohort.study, name), column=column)
+        return
     if len(distinct) == 1 and known.all():
-        only = quoted([cohort.shown(name, distinct[0])])
-        return [f'"{label}" is constant: every patient has {only}. {remedy}']
+        only = Cell(cohort.shown(name, distinct[0]))
+        yield finding(
+            "constant-covariate", leave_out(cohort.study, name), column=column, value=only
+        )
+        return
     if is_text and len(distinct) > max(_MANY_LEVELS, known.sum() / 2):
         raise InputError(
             f'"{label}" has {len(distinct):,} different values among {known.sum():,} patients, so '
@@ -129,20 +125,14 @@ def _covariate_traps(name: str, values: pd.Series, cohort: Cohort) -> list[str]:
             f'"{label}" is a recoding of the treatment "{cohort.study.treatment_name}": it '
             f"gives away every patient's arm, so no two arms have comparable patients. {remedy}"
         )
-    warnings = []
     if not is_text and looks_like_id(name, values.to_numpy()):
-        warnings.append(f'"{label}" looks like a patient ID, not a measurement. {remedy}')
+        yield finding("id-as-covariate", leave_out(cohort.study, name), column=column)
     if is_text and len(distinct) > _MANY_LEVELS:
-        warnings.append(
-            f'"{label}" is read as {len(distinct)} categories, such as '
-            f"{quoted(values.cat.categories, 3)}. Group them, or if they are measurements, write "
-            "them as bare numbers."
-        )
+        examples = map(Cell, values.cat.categories[:3])
+        yield finding("many-categories", column=column, count=len(distinct), examples=examples)
     if blank := blank_in_arms(~known, cohort.arm):
-        warnings.append(
-            f'"{label}" is blank for everyone in the arm {quoted(cohort.arms[i] for i in blank)}, '
-            f"so the gaps give the treatment away. {remedy}"
-        )
+        arms = (Arm(cohort.arms[code]) for code in blank)
+        yield finding("blank-for-an-arm", leave_out(cohort.study, name), column=column, arms=arms)
     elif known.mean() < 0.5:
-        warnings.append(f'"{label}" is missing for {1 - known.mean():.0%} of the patients.')
-    return warnings
+        share = 1 - known.mean()
+        yield finding("mostly-blank", leave_out(cohort.study, name), column=column, share=share)

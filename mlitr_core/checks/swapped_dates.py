@@ -1,27 +1,19 @@
 """What became of dates whose day and month a spreadsheet seems to have swapped."""
 
-from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.cohort.derived import StudyColumns
-from mlitr_core.study.remedies import Findings
-from mlitr_core.wording.grammar import quoted
+from collections.abc import Iterator
+
+from mlitr_core.cohort.building import Selection
+from mlitr_core.findings import ColumnName, Finding, finding
 
 
-def swapped_dates(columns: StudyColumns, cohort: Cohort) -> Findings:
+def swapped_dates(selection: Selection) -> Iterator[Finding]:
     """An order of dates may have been stated by someone who was never asked about the swap."""
-    used = (columns.require(name, "a column") for name in cohort.study.raw_columns)
-    names: dict[str, list[str]] = {}
-    for column in (column for column in used if column.kind == "date"):
-        if column.is_swapped_back:
-            fate = "They were swapped back: check a few against the records."
-        elif column.swapped.any():
-            fate = "They were left so, by the order of dates that you chose: check a few of them."
-        elif column.is_partly_swapped:
-            fate = "Those dates cannot be told from its sound ones: export the dates again."
-        else:
-            continue
-        names.setdefault(fate, []).append(column.name)
-    return {
-        f"A spreadsheet seems to have swapped day and month in {quoted(each)}, in dates whose day "
-        f"is 12 or less. {fate}": []
-        for fate, each in names.items()
-    }
+    names: dict[tuple[bool, bool], list[ColumnName]] = {}
+    for name in selection.cohort.study.raw_columns:
+        column = selection.columns.require(name, "a column")
+        if column.kind == "date":
+            fate = column.is_swapped_back, not column.is_swapped_back and bool(column.swapped.any())
+            if any(fate) or column.is_partly_swapped:
+                names.setdefault(fate, []).append(ColumnName(column.name))
+    for (swapped_back, left), columns in names.items():
+        yield finding("swapped-dates", columns=columns, swapped_back=swapped_back, left=left)

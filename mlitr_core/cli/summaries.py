@@ -8,8 +8,8 @@ from mlitr_core.cli.console import print_table
 if TYPE_CHECKING:
     import pandas as pd
 
+    from mlitr_core.checks.result import Check
     from mlitr_core.cohort.cohort import Cohort
-    from mlitr_core.diagnostics.check import Check
     from mlitr_core.evaluation.calibration.measures import Calibration
     from mlitr_core.evaluation.comparison import Comparison
     from mlitr_core.study.definition import Study
@@ -81,7 +81,7 @@ def print_calibration(calibration: "Calibration", outcome: "StudyOutcome") -> No
 def print_centres(found: "ByCentre") -> None:
     from mlitr_core.reporting.tables.centres import centre_table
 
-    print("", "Centre by centre:", *found.findings, *found.details, sep="\n")
+    print("", "Centre by centre:", *found.sentences, *found.details, sep="\n")
     _print_frame(centre_table(found, found.centres))
 
 

@@ -63,6 +63,7 @@ def recommend(
 ) -> None:
     """Recommend an arm for each patient, as .csv or .xlsx."""
     from mlitr_core.advice.overall.evidence import evidence_for
+    from mlitr_core.findings import Audience
     from mlitr_core.reporting.tables.exports import to_csv, to_excel
     from mlitr_core.validation.result import card_line
 
@@ -77,7 +78,7 @@ def recommend(
     advice = mlitr.recommend(analysis, table, rule_out=rule_out or ())
     with replacing(output) as stream:
         stream.write(to_excel(advice) if output.suffix.lower() == ".xlsx" else to_csv(advice))
-    warn(filter(None, [analysis.concerns.gravest, analysis.unfinished]))
+    warn(filter(None, [analysis.concerns.gravest(Audience.DOCUMENT), analysis.unfinished]))
     assert analysis.rule is not None
     assert analysis.cohort is not None
     evidence = evidence_for(analysis.rule, analysis.cohort, analysis.verdict, rule_out or ())

@@ -1,62 +1,84 @@
 """From a table and a study to a cohort, with every row accounted for."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Bools, Floats, Ints
-from mlitr_core.checks.cells import number_warnings, with_labels
-from mlitr_core.checks.censored_deaths import counts_every_death
-from mlitr_core.checks.exclusions import INCOMPLETE, candidates, heavy_loss, uneven_losses
-from mlitr_core.checks.registry import GRAVE_CHECKS, OTHER_CHECKS, run_checks
-from mlitr_core.checks.repeated_rows import split_rows
-from mlitr_core.checks.sample import cohort_traps, size_traps
-from mlitr_core.checks.spellings import untreated_as_missing
 from mlitr_core.cohort.cohort import Cohort, Exclusion
 from mlitr_core.cohort.criteria import (
     apply_criteria,
-    formula_warnings,
-    lineage_warnings,
     source_columns,
+    table_lineage,
 )
 from mlitr_core.cohort.derived import StudyColumns, study_columns
 from mlitr_core.cohort.eligibility import (
-    eligibility_warnings,
     follow_guidelines,
     judge_arms,
     require_open_arms,
 )
-from mlitr_core.cohort.landmark import from_landmark
-from mlitr_core.cohort.outcome_columns import read_outcome
+from mlitr_core.cohort.landmark import Waits, from_landmark
+from mlitr_core.cohort.outcome_columns import RowOutcomes, counts_every_death, read_outcome
 from mlitr_core.cohort.percentages import with_units
 from mlitr_core.cohort.repeats import find_repeats
+from mlitr_core.cohort.unread_values import split_rows, untreated_as_missing
 from mlitr_core.errors import InputError
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Column
 from mlitr_core.reading.limits import MAX_ARMS
 from mlitr_core.reading.table import Table
 from mlitr_core.study.definition import Study
-from mlitr_core.study.remedies import Findings, RemediableError
+from mlitr_core.study.remedies import refusal
 from mlitr_core.wording.grammar import counted, quoted
 
+INCOMPLETE = "A covariate is missing (complete cases only)"
 
-def build_cohort(table: Table, study: Study, is_frozen: bool = False) -> Cohort:
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """A cohort, and how it came from the table's n rows. This is what the checks are given.
+
+    Attributes
+    ----------
+    included, wanted : (n,) the row meets every criterion; the study does not reject it on purpose.
+    assigned : (n,) the row is included, and its treatment is one of the study's arms.
+    arms, arm : the arms, and each row's position (n,) among them at the landmark, or -1.
+    unusable : each reason for leaving a row out that is no part of the design, with its rows (n,).
+    unsure : for each guideline, the cohort's patients for whom it had to skip a line.
+    """
+
+    cohort: Cohort
+    columns: StudyColumns
+    treatment: Column
+    included: Bools
+    wanted: Bools
+    assigned: Bools
+    arms: tuple[str, ...]
+    arm: Ints
+    outcomes: RowOutcomes
+    waits: Waits | None
+    unusable: dict[str, Bools]
+    unsure: dict[str, Bools]
+
+    @property
+    def kept(self) -> Bools:
+        """(n,) the rows that are in the cohort."""
+        return np.isin(np.arange(len(self.arm)), self.cohort.rows)
+
+
+def build_cohort(table: Table, study: Study) -> Cohort:
+    return select_patients(table, study).cohort
+
+
+def select_patients(table: Table, study: Study, is_frozen: bool = False) -> Selection:
     """The patients that `study` selects from `table`. Each row left out is counted once,
     under the first reason that applies.
 
-    A study that `is_frozen` was made for other patients. An arm that nobody had is then dropped,
-    and the traps, whose remedies change the study, are not warned of. It must list its arms, and
-    have no eligibility or guidelines.
+    A study that `is_frozen` was made for other patients, and an arm that nobody had is dropped.
+    It must list its arms, and have no eligibility or guidelines.
     """
-    return cohort_and_findings(table, study, is_frozen)[0]
-
-
-def cohort_and_findings(
-    table: Table, study: Study, is_frozen: bool = False
-) -> tuple[Cohort, Findings]:
-    """The cohort, and the remedies of its warnings."""
     columns = study_columns(table, study)
     treatment = columns.treatment(study.treatment_columns)
     covariates = {name: columns.require(name, "a covariate") for name in study.covariates}
@@ -67,17 +89,18 @@ def cohort_and_findings(
     for name in (*study.read.recode, *study.read.numbers):
         columns.join.table.require(name, "recoded, or read by its codes")
     unusable, included, unwanted = apply_criteria(columns, study)
-    arms, arm, warnings = _assign_arms(treatment, study, included, every_arm=not is_frozen)
+    arms, arm = _assign_arms(treatment, study, included, every_arm=not is_frozen)
     answers = judge_arms(columns.scope, study, arms)
     guided = follow_guidelines(columns.scope, study, arms)
-    warnings += lineage_warnings(table, study)
+    table_lineage(table, study)
     behind = filter(
         None, map(columns.table.find, study.lineage.raw(study.outcome.columns.values()))
     )
     if any(columns[name].missing[arm >= 0].all() for name in behind):
         _refuse_split_rows(columns, study)
-    outcomes = read_outcome(columns, study.outcome, arm >= 0)
-    outcomes, arm = from_landmark(columns, study.outcome, outcomes, arms, arm)
+    assigned = arm >= 0
+    outcomes = read_outcome(columns, study.outcome, assigned)
+    outcomes, arm, waits = from_landmark(columns, study.outcome, outcomes, arms, arm)
     values = {name: _covariate(column, name, study) for name, column in covariates.items()}
 
     unusable[f'"{treatment.name}" is missing'] = treatment.missing & (arm < 0)
@@ -123,38 +146,27 @@ def cohort_and_findings(
         names, codes = tuple(places.categories), places.codes.astype(np.int64)
         cohort = replace(cohort, centres=names, centre=codes)
     cohort = replace(cohort, patient=find_repeats(columns, cohort))
-
-    wanted = ~unwanted & ~(answers == 0).all(axis=1)
-    everyone = candidates(columns, study, treatment, arms, arm, outcomes, wanted)
-    findings = uneven_losses(columns, study, everyone, unusable)
-    findings |= run_checks(GRAVE_CHECKS, columns, cohort)
-    grave = list(findings)
-    findings |= run_checks(OTHER_CHECKS, columns, cohort)
-    usable = ~np.any(list(unusable.values()), axis=0)
-    warnings = [*findings, *warnings, *outcomes.warnings]
-    warnings += heavy_loss(everyone, usable)
-    warnings += formula_warnings(columns, study, keep)
     require_open_arms(cohort)
-    warnings += eligibility_warnings(cohort, {name: g.unsure[keep] for name, g in guided.items()})
-    for name, column in covariates.items():
-        warnings += _covariate_warnings(column, values[name], keep, name in study.categorical)
-    traps = cohort_traps(cohort)  # its refusals hold for any study
-    warnings += [] if is_frozen else traps
-    too_few = size_traps(cohort)
-    said = {each: with_labels(each, study) for each in warnings + too_few}
-    cohort = replace(
+    return Selection(
         cohort,
-        warnings=tuple(dict.fromkeys(said.values())),
-        grave=tuple(said[each] for each in grave + too_few),
+        columns,
+        treatment,
+        included,
+        ~unwanted & ~(answers == 0).all(axis=1),
+        assigned,
+        arms,
+        arm,
+        outcomes,
+        waits,
+        unusable,
+        {name: each.unsure[keep] for name, each in guided.items()},
     )
-    return cohort, {said[warning]: remedies for warning, remedies in findings.items()}
 
 
 def _assign_arms(
     column: Column, study: Study, included: Bools, every_arm: bool
-) -> tuple[tuple[str, ...], Ints, list[str]]:
+) -> tuple[tuple[str, ...], Ints]:
     """The arms' names, and each row's arm (n,); -1 for none, as for all not `included` (n,)."""
-    warnings = []
     if not study.arms:
         given = pd.Series(column.categories).where(included).cat.remove_unused_categories()
         arms, arm = tuple(given.cat.categories), given.cat.codes.to_numpy().astype(np.int64)
@@ -175,21 +187,11 @@ def _assign_arms(
                 f"{quoted(column.counts, 12)}. Correct the values under [arms]."
             )
         arm[~included] = -1
-        others = column.categories[included & (arm < 0) & ~column.missing]
-        others = others.remove_unused_categories()
-        if len(others):
-            warnings.append(
-                f'Left out, as their "{column.name}" is not one of the arms: '
-                f"{counted(len(others), 'patient')} with {quoted(others.categories)}."
-            )
-        had = np.isin(range(len(arms)), arm)
-        if every_arm and not had.all():
-            emptied = quoted(list(compress(arms, ~had)))
-            warnings.append(f"Not compared, as nobody who is included had it: {emptied}.")
-            arms, arm = _only_arms(had, arms, arm)
+        if every_arm:
+            arms, arm = _only_arms(np.isin(range(len(arms)), arm), arms, arm)
     if len(arms) < 2:
-        for cause, remedies in untreated_as_missing(column, study, included).items():
-            raise RemediableError(f"A comparison needs at least two arms. {cause}", remedies)
+        if cause := untreated_as_missing(column, study, included):
+            raise refusal(cause, study, "A comparison needs at least two arms.")
         found = f"only one arm, {quoted(arms)}" if arms else "no values"
         found += " among the rows that are included" * (not included.all())
         raise InputError(
@@ -207,7 +209,7 @@ def _assign_arms(
             f"[probabilities] names {quoted(study.probabilities, 12)}, but the arms are "
             f"{quoted(arms, 12)}. Give one probability for each arm, under its name."
         )
-    return arms, arm, warnings
+    return arms, arm
 
 
 def _only_arms(kept: Bools, arms: tuple[str, ...], arm: Ints) -> tuple[tuple[str, ...], Ints]:
@@ -234,26 +236,9 @@ def _covariate(column: Column, name: str, study: Study) -> Floats | pd.Categoric
     return column.categories
 
 
-def _covariate_warnings(
-    column: Column, values: Floats | pd.Categorical, rows: Bools, stated: bool
-) -> list[str]:
-    if not isinstance(values, pd.Categorical):
-        return number_warnings(column, rows)
-    numbers = ~(column.missing | column.unreadable | column.bounded)
-    if stated or not 0 < column.unreadable.sum() < numbers.sum():
-        return []
-    return [
-        f'"{column.name}" mixes numbers with text such as '
-        f"{quoted([min(column.cells[column.unreadable])])}, so it is read as categories. If that "
-        "is right, treat it as categories (in a study file, list it in categorical). If not, "
-        "correct the cells, or read that text as missing (in a study file, list it in missing "
-        "under [read])."
-    ]
-
-
 def _refuse_split_rows(columns: StudyColumns, study: Study) -> None:
-    for cause, remedies in split_rows(columns, study).items():
-        raise RemediableError(cause, remedies)
+    if cause := split_rows(columns, study):
+        raise refusal(cause, study)
 
 
 def _require_patients(

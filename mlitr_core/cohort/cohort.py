@@ -42,7 +42,6 @@ class Cohort:
     outcome : (n,) in its own unit and sign; a binary outcome is 0 or 1.
     rows : (n,) positions in the table's frame.
     excluded : why the table's other rows are absent, in the order the reasons were applied.
-    grave : those of the `warnings` that put every result in doubt, the gravest first.
     all_deaths : whether the event's values list every cause of death that the table has.
     eligible : (n, k) the arms that each patient may have; None if the study closes none.
     guidelines : (n,) the arm that each guideline states, be it open to the patient or not.
@@ -62,7 +61,6 @@ class Cohort:
     rows: Ints
     ids: tuple[str, ...] | None = None
     excluded: tuple[Exclusion, ...] = ()
-    warnings: tuple[str, ...] = ()
     eligible: Bools | None = None
     guidelines: dict[str, Ints] = field(default_factory=dict)
     sources: pd.DataFrame | None = None
@@ -70,7 +68,6 @@ class Cohort:
     centres: tuple[str, ...] = ()
     centre: Ints | None = None
     units: dict[str, str] = field(default_factory=dict)
-    grave: tuple[str, ...] = ()
     all_deaths: bool = False
 
     def __len__(self) -> int:

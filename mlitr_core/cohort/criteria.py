@@ -1,23 +1,19 @@
-"""A study's formulas applied to its table: who is in, what they draw on, and what is doubtful."""
+"""A study's formulas applied to its table: who is in, and what they draw on."""
 
 import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Bools
-from mlitr_core.checks.cells import number_warnings
 from mlitr_core.cohort.derived import StudyColumns
 from mlitr_core.errors import InputError
-from mlitr_core.reading.columns import Column
+from mlitr_core.findings import Audience, texts
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import name_key
 from mlitr_core.study.definition import Study, criterion_role
 from mlitr_core.study.formula_words import in_words
-from mlitr_core.study.formulas.calls import function_of
-from mlitr_core.study.formulas.scores import SCORES
-from mlitr_core.study.formulas.syntax import parse
 from mlitr_core.study.formulas.values import Values
 from mlitr_core.study.lineage import Lineage
-from mlitr_core.wording.grammar import counted, quoted
+from mlitr_core.wording.grammar import counted
 
 
 def apply_criteria(columns: StudyColumns, study: Study) -> tuple[dict[str, Bools], Bools, Bools]:
@@ -34,25 +30,22 @@ def apply_criteria(columns: StudyColumns, study: Study) -> tuple[dict[str, Bools
             steps[f'{step} "{words}"'] = steps.get(f'{step} "{words}"', False) | rows
         included, unwanted = included & (answer == 1), unwanted | (answer == 0)
         if not included.any():
-            hint = " ".join(columns.scope.absent) or "Check its value and its unit."
+            hint = (
+                " ".join(texts(columns.scope.absent, Audience.COMMAND))
+                or "Check its value and its unit."
+            )
             raise InputError(f'None of {counted(earlier, "row")} meets "{words}". {hint}')
     return steps, included, unwanted
 
 
-def lineage_warnings(table: Table, study: Study) -> list[str]:
+def table_lineage(table: Table, study: Study) -> Lineage:
     """The study has checked its own names; here they are the table's, however they are spelt."""
     lineage = Lineage(study.derived, lambda name: table.find(name) or name)
     try:
         study.check_lineage(lineage)
     except InputError as error:
         raise InputError(f"The study cannot be used: {error}.") from error
-    before = [*study.covariates, *study.steering, *study.selecting]
-    return [
-        f'The outcome "{column}" is computed from {quoted(shared)}, which a covariate or a '
-        "criterion uses too. That is sound only if it is known before treatment."
-        for column in study.later_columns
-        if lineage.formula(column) and (shared := lineage.shared(before, column))
-    ]
+    return lineage
 
 
 def source_columns(columns: StudyColumns, study: Study, keep: Bools) -> pd.DataFrame | None:
@@ -66,28 +59,3 @@ def source_columns(columns: StudyColumns, study: Study, keep: Bools) -> pd.DataF
             spelling = column.name if name_key(column.name) == name_key(name) else name
             sources[spelling] = Values.of_column(column).series().array[keep]
     return pd.DataFrame(sources) if sources else None
-
-
-def formula_warnings(columns: StudyColumns, study: Study, keep: Bools) -> list[str]:
-    """Doubts about the rows to `keep` (n,). What decides who is kept is judged on every row,
-    since a wrong unit or a code for missing would leave out the very rows that show it."""
-    lineage, everyone = study.lineage, np.ones(len(keep), bool)
-    deciding = lineage.behind(study.selecting)
-    formulas = [*study.include, *filter(None, map(lineage.formula, deciding))]
-    scored = any(function_of(node) in SCORES for each in formulas for node in parse(each).walk())
-    warnings = columns.formula_warnings(everyone if scored else keep)
-    direct = {*study.covariates, *study.treatment_columns, *study.outcome.columns.values()}
-    for name in study.raw_columns:
-        if name in deciding or name not in direct:
-            column = columns.require(name, "part of a formula")
-            warnings += _reading_warnings(column, everyone if name in deciding else keep)
-    return warnings
-
-
-def _reading_warnings(column: Column, rows: Bools) -> list[str]:
-    if column.kind == "date" and (bad := rows & np.isnan(column.dates()) & ~column.missing).any():
-        return [
-            f'"{column.name}" has what is not a date in {counted(int(bad.sum()), "row")}, read as '
-            f"missing, such as {column.example(bad)}."
-        ]
-    return number_warnings(column, rows) if column.kind == "number" else []

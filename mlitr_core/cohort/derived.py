@@ -4,10 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, reduce
 
-import numpy as np
 import pandas as pd
 
-from mlitr_core.arrays import Bools
 from mlitr_core.cohort.joining import join_rows
 from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Column, Columns
@@ -18,7 +16,6 @@ from mlitr_core.study.definition import COMBINED, Study
 from mlitr_core.study.file_labels import scales_in, scales_of
 from mlitr_core.study.formulas.evaluation import Scope
 from mlitr_core.study.formulas.values import Values
-from mlitr_core.wording.grammar import counted
 
 
 class StudyColumns(Columns):
@@ -67,21 +64,9 @@ class StudyColumns(Columns):
         cells = reduce(lambda a, b: a + COMBINED + b, texts).fillna("")
         return computed_column(self._own.table, COMBINED.join(names), cells)
 
-    def formula_warnings(self, rows: Bools | None = None) -> list[str]:
-        """What was doubtful, among `rows` (n,), in the formulas evaluated so far."""
-        rows = np.ones(len(self.table), bool) if rows is None else rows
-        doubts = [
-            given.measure.doubt(given.unit, given.values[rows], given.source)
-            for given in self.scope.score_inputs
-        ]
-        undefined = [
-            f"{source} has no answer in {counted(int((found & rows).sum()), 'row')}, such as row "
-            f"{self.table.lines[(found & rows).argmax()]}, and is taken as missing there. Look for "
-            "a zero or a negative value."
-            for source, found in self.scope.undefined.items()
-            if (found & rows).any()
-        ]
-        return list(dict.fromkeys(filter(None, [*doubts, *self.scope.absent, *undefined])))
+    def used_by(self, study: Study) -> set[str]:
+        """The file's own columns that the study draws on."""
+        return set(filter(None, map(self.table.find, study.raw_columns)))
 
     def _add(self, name: str, cells: pd.Series) -> None:
         self._computed[name] = computed_column(self._own.table, name, cells)

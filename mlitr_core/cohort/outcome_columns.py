@@ -1,18 +1,14 @@
 """The outcome of each row, from the columns that the study names."""
 
-import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats
-from mlitr_core.checks.cells import number_warnings
 from mlitr_core.cohort.calendar import Calendar
 from mlitr_core.errors import InputError
-from mlitr_core.meanings.anomalies import unknown_levels
 from mlitr_core.meanings.vocabulary import DAYS_IN
 from mlitr_core.reading.columns import Column, Columns
-from mlitr_core.reading.text import fold
 from mlitr_core.study.outcome_keys import Part, StudyOutcome
 from mlitr_core.study.outcome_words import deaths_among
 from mlitr_core.study.remedies import OddCellsError
@@ -40,12 +36,13 @@ class NegativeTimeError(InputError):
 class RowOutcomes:
     """`value` (n,) is the measure, the 0/1 flag or the time; `event` (n,) goes with a time.
     `unusable` maps each reason for leaving a row out to its rows (n,), and so does
-    `before_landmark`, for rows that are sound but are left out by design."""
+    `before_landmark`, for rows that are sound but are left out by design. `numeric` has each
+    column that was read as numbers, with the rows (n,) in which that mattered."""
 
     value: Floats
     event: Bools | None = None
     unusable: dict[str, Bools] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    numeric: list[tuple[Column, Bools]] = field(default_factory=list)
     before_landmark: dict[str, Bools] = field(default_factory=dict)
 
     @property
@@ -64,9 +61,9 @@ def read_outcome(columns: Columns, spec: StudyOutcome, eligible: Bools) -> RowOu
         return _measure(used[str(spec.column)], eligible)
     if spec.kind == "binary":
         column = used[str(spec.column)]
-        event, warnings = _status(column, spec.parts[0], spec, eligible)
+        event = _status(column, spec.parts[0], spec, eligible)
         unusable = {f'"{column.name}" is missing': column.missing}
-        return RowOutcomes(event.astype(float), None, unusable, warnings)
+        return RowOutcomes(event.astype(float), None, unusable)
     if spec.start:
         outcomes = _from_dates(used, spec, Calendar.of(columns, spec), eligible)
     else:
@@ -76,6 +73,17 @@ def read_outcome(columns: Columns, spec: StudyOutcome, eligible: Bools) -> RowOu
         raise NegativeTimeError(_negative_finding(columns, used, spec, negative))
     outcomes.unusable["Follow-up ends before it starts"] = negative
     return outcomes
+
+
+def counts_every_death(columns: Columns, spec: StudyOutcome) -> bool:
+    """Whether the event's values are all of a status's causes of death, and nothing else."""
+    if spec.kind == "continuous" or len(spec.parts) > 1 or not spec.parts[0].status:
+        return False
+    status = columns.require(spec.parts[0].status, "the outcome")
+    causes = deaths_among(status.counts)
+    return len(causes) > 1 and np.array_equal(
+        status.equals(causes), status.equals(spec.parts[0].values)
+    )
 
 
 def _measure(column: Column, eligible: Bools) -> RowOutcomes:
@@ -91,13 +99,11 @@ def _measure(column: Column, eligible: Bools) -> RowOutcomes:
         f'"{column.name}" is missing': column.missing,
         f'"{column.name}" is not a number': column.unreadable,
     }
-    return RowOutcomes(column.numbers(), None, unusable, number_warnings(column, eligible))
+    return RowOutcomes(column.numbers(), None, unusable, [(column, eligible)])
 
 
-def _status(
-    column: Column, part: Part, spec: StudyOutcome, eligible: Bools
-) -> tuple[Bools, list[str]]:
-    event, warnings = column.equals(part.values), []
+def _status(column: Column, part: Part, spec: StudyOutcome, eligible: Bools) -> Bools:
+    event = column.equals(part.values)
     found = ", ".join(f'"{level}" ({count:,})' for level, count in [*column.counts.items()][:8])
     # One part of a composite may well be absent from the patients whom a study keeps.
     if not (event[eligible] if len(spec.parts) == 1 else event).any():
@@ -106,38 +112,13 @@ def _status(
             f"these patients. It has {found or 'no values'}. Choose the values that mean "
             "the event happened (in a study file, event_values)."
         )
-    if absent := [value for value in part.values if not column.equals([value]).any()]:
-        warnings.append(
-            f'{quoted(absent)} would count as the event, but "{column.name}" never has that (in a '
-            "study file, event_values)."
-        )
-    others = column.categories[eligible & ~event & ~column.missing].remove_unused_categories()
-    if not len(others) and column.missing[eligible].mean() > 0.05:
+    if not (eligible & ~event & ~column.missing).any() and column.missing[eligible].mean() > 0.05:
         raise InputError(
             f'"{column.name}" is either {quoted(part.values)} or blank, and leaving out the '
             f"{counted(column.missing[eligible].sum(), 'blank row')} would keep only patients with "
             "the event. If blank means no event, write 0 or No in those cells."
         )
-    # Censored deaths have a warning of their own, and so have codes for an unknown status.
-    unknown = unknown_levels([*column.counts])
-    others = others.remove_categories([level for level in others.categories if level in unknown])
-    living = set(others.categories) - set(deaths_among(others.categories))
-    if len(living if spec.kind == "survival" else others.categories) > 1:
-        meaning = "censored" if spec.kind == "survival" else "no event"
-        warnings.append(
-            f'In "{column.name}", {quoted(others.categories)} all count as {meaning}. If one of '
-            "them is the event too, count it so (in a study file, event_values)."
-        )
-    if (
-        re.search(r"cnsr|^(is.?)?censor(ed|ing)?$", fold(column.name))
-        and (event & column.equals([1, "yes", "y"])).any()
-    ):
-        warnings.append(
-            f'"{column.name}" sounds like a censoring flag, yet {quoted(part.values)} counts '
-            "as the event. If it means censored, choose the other value (in a study file, "
-            "event_values)."
-        )
-    return event, warnings
+    return event
 
 
 def _from_times(used: dict[str, Column], spec: StudyOutcome, eligible: Bools) -> RowOutcomes:
@@ -156,7 +137,7 @@ def _from_times(used: dict[str, Column], spec: StudyOutcome, eligible: Bools) ->
         last = _measure(contact, eligible & ~event & ~contact.at_least)
         time = np.where(~event & ~contact.missing, last.value, time)
         outcomes.unusable["No follow-up time"] = np.isnan(time)
-        outcomes.warnings += last.warnings
+        outcomes.numeric += last.numeric
     else:
         blank = np.all([used[part.when].missing for part in spec.parts], axis=0)
         censored, lack = eligible & ~event & stated, "missing"
@@ -173,8 +154,7 @@ def _from_times(used: dict[str, Column], spec: StudyOutcome, eligible: Bools) ->
             for reason, rows in measure.unusable.items():
                 lost = rows & np.isnan(time) & (own | ~event)
                 outcomes.unusable[reason] = outcomes.unusable.get(reason, False) | lost
-        outcomes.warnings += _uneven_follow_up(spec, times[:, censored])
-    outcomes.warnings += [warning for measure in measures for warning in measure.warnings]
+    outcomes.numeric += [read for measure in measures for read in measure.numeric]
     return replace(outcomes, value=time, event=event)
 
 
@@ -192,7 +172,6 @@ def _from_dates(
             events.append(_happened(used, part, spec, eligible, outcomes))
         else:
             events.append(~np.isnan(when))
-            outcomes.warnings += _unknown_dates(used[part.when], eligible)
         stops.append(np.where(np.isnan(when), end, when))
     event = np.asarray(np.any(events, axis=0))
     stop = np.where(event, _first(np.array(stops), np.array(events)), end)
@@ -200,38 +179,22 @@ def _from_dates(
     outcomes.unusable[f'"{last.name}" is missing'] = np.isnan(stop)
     if calendar.numbered:
         for column in (first, last, *(used[part.when] for part in spec.parts if part.when)):
-            outcomes.warnings += number_warnings(column, eligible)
+            outcomes.numeric.append((column, eligible))
     return replace(outcomes, value=(stop - start) / DAYS_IN[spec.unit], event=event)
 
 
 def _happened(
     used: dict[str, Column], part: Part, spec: StudyOutcome, eligible: Bools, noted: RowOutcomes
 ) -> Bools:
-    """(n,) who had one part's event by its status column, whose faults are added to `noted`."""
+    """(n,) who had one part's event by its status column, whose blanks are added to `noted`."""
     status = used[part.status]
-    event, warnings = _status(status, part, spec, eligible)
     noted.unusable[f'"{status.name}" is missing'] = status.missing
-    noted.warnings += warnings
-    return event
+    return _status(status, part, spec, eligible)
 
 
 def _first(times: Floats, events: Bools) -> Floats:
     """(n,) the earliest of the `times` (parts, n) with an event; NaN if one of those is."""
     return np.asarray(np.where(events, times, np.inf).min(axis=0))
-
-
-def _uneven_follow_up(spec: StudyOutcome, times: Floats) -> list[str]:
-    """Whether the parts' `times` (parts, m) of patients with no event end far apart."""
-    horizon = (spec.landmark or 0) + (spec.horizon or 0)
-    gap = np.minimum(np.fmax.reduce(times), horizon) - np.fmin.reduce(times)
-    if (count := int((gap > horizon / 10).sum())) <= len(gap) / 10:
-        return []
-    return [
-        f"Follow-up in {quoted(part.when for part in spec.parts)} ends at very different times for "
-        f"{count:,} of the {len(gap):,} patients with no event. They are censored at the earliest, "
-        "while others' later events still count, which shortens survival. If one column has "
-        "everyone's last contact, name it as last_contact under [outcome]."
-    ]
 
 
 def _event_dates(
@@ -253,16 +216,6 @@ def _event_dates(
         column,
         odd,
     )
-
-
-def _unknown_dates(column: Column, eligible: Bools) -> list[str]:
-    unsure = eligible & column.cells.str.contains(r"(?i)\?|unk|not known").to_numpy(bool)
-    if not 0 < unsure.sum() < (eligible & column.missing).sum():  # else it is the file's blank
-        return []
-    return [
-        f'"{column.name}" says unknown for {counted(unsure.sum(), "patient")} '
-        f"({column.example(unsure)}), who count as having had no event."
-    ]
 
 
 def _negative_finding(

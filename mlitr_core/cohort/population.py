@@ -3,16 +3,17 @@
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats
-from mlitr_core.cohort.building import build_cohort, cohort_and_findings
+from mlitr_core.cohort.building import Selection, select_patients
 from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
 from mlitr_core.cohort.derived import study_columns
 from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.errors import InputError
+from mlitr_core.findings import Remedy
 from mlitr_core.models.propensity import fit_propensity, trial_propensity, with_closures
 from mlitr_core.reading.table import Table
 from mlitr_core.study.amendments import as_missing
 from mlitr_core.study.definition import Study
-from mlitr_core.study.remedies import Findings, OddCellsError, RemediableError, Remedy, remedy
+from mlitr_core.study.remedies import OddCellsError, RemediableError, remedy
 from mlitr_core.wording.grammar import quoted
 
 _MOST_CODES = 5
@@ -20,12 +21,22 @@ _MOST_CODES = 5
 
 
 def study_cohort(table: Table, study: Study) -> Cohort:
-    """The study's cohort, less patients with under `min_propensity` chance of some arm."""
+    """The study's cohort, unchecked. `checks.registry.examine` gives its findings too."""
+    return restricted(study_selection(table, study).cohort)
+
+
+def study_selection(table: Table, study: Study) -> Selection:
+    """The patients before any restriction. Cells that stand in the way are given a remedy."""
     try:
-        cohort = build_cohort(table, study)
+        return select_patients(table, study)
     except OddCellsError as error:
         raise RemediableError(str(error), _read_as_missing(table, study, error)) from error
-    return cohort if study.min_propensity is None else restrict(cohort, study.min_propensity)
+
+
+def restricted(cohort: Cohort) -> Cohort:
+    """Less the patients with under the study's `min_propensity` chance of some arm."""
+    least = cohort.study.min_propensity
+    return cohort if least is None else restrict(cohort, least)
 
 
 def _read_as_missing(table: Table, study: Study, odd: OddCellsError) -> list[Remedy]:
@@ -34,11 +45,6 @@ def _read_as_missing(table: Table, study: Study, odd: OddCellsError) -> list[Rem
     columns = study_columns(table, study)
     label = f"Read {quoted(odd.cells)} in {study.label(odd.column)} as missing"
     return remedy(label, as_missing(columns, study, columns[odd.column], odd.cells))
-
-
-def find_remedies(table: Table, cohort: Cohort) -> Findings:
-    """The remedies of a cohort's warnings, which speak of its patients before any restriction."""
-    return cohort_and_findings(table, cohort.study)[1]
 
 
 def restrict(cohort: Cohort, min_propensity: float) -> Cohort:

@@ -11,6 +11,7 @@ from mlitr_core.arrays import Floats
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.settings import Settings
+from mlitr_core.findings import ColumnName, Finding, finding
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.learners.options import Options
 from mlitr_core.learners.training import train_on
@@ -22,7 +23,7 @@ from mlitr_core.matching.balance import (
 )
 from mlitr_core.matching.sets import Matches
 from mlitr_core.parallel import one_thread
-from mlitr_core.wording.grammar import listed, quoted
+from mlitr_core.wording.grammar import listed
 
 Matching: TypeAlias = Literal["cov", "gps", "adaptive"]
 
@@ -68,7 +69,7 @@ class Comparability:
     def text(self) -> str:
         """The reading of the balance, in a sentence."""
         before = [self.labels[name] for name in self.differing]
-        left = self._still_differing
+        left = [self.labels[name] for name in self.beyond(self.after.smd, LARGE_DIFFERENCE)]
         if not self.beyond(self.before.smd, SMALL_DIFFERENCE):
             return "Patients were very similar across the arms, even before matching."
         if not before:
@@ -81,19 +82,13 @@ class Comparability:
         return f"{differed}. Matching makes them comparable in the covariates."
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        left = self._still_differing
+    def findings(self) -> tuple[Finding, ...]:
+        left = self.beyond(self.after.smd, LARGE_DIFFERENCE)
         if not left or not self.differing:
             return ()
-        return (
-            f"After matching, the arms still differ in {quoted(left, 4)} (standardised difference "
-            f"up to {self.after.smd.max():.2f}; under {LARGE_DIFFERENCE} is acceptable). Matched "
-            "patients are not fully alike, so a rule may reflect who was chosen for each arm.",
-        )
-
-    @property
-    def _still_differing(self) -> list[str]:
-        return [self.labels[name] for name in self.beyond(self.after.smd, LARGE_DIFFERENCE)]
+        columns = (ColumnName(name, self.labels[name]) for name in left)
+        largest = self.after.smd.max()
+        return (finding("imbalance", columns=columns, largest=largest, limit=LARGE_DIFFERENCE),)
 
 
 def matching_of(settings: Settings, is_format_1: bool = False) -> Matching:

@@ -11,6 +11,11 @@ import pandas as pd
 from scipy.stats import binom
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.derived import study_columns
+from mlitr_core.findings import Cell, Phrase, phrase
+from mlitr_core.learners.eligibility import may_have
+from mlitr_core.reading.table import Table
 from mlitr_core.study.formulas.writing import Criterion
 
 RARE = 0.1  # an arm is shut out of a group that gets under this fraction of its expected patients
@@ -29,13 +34,43 @@ class Decider:
     """
 
     column: str
-    condition: str
+    condition: Phrase
     arms: tuple[int, ...]
     patients: int
     treated: int
     surprise: float
     others: str
     left: tuple[int, ...]
+
+
+def deciders_among(columns: list[pd.Series], cohort: Cohort, chances: Floats) -> list[Decider]:
+    """The clearest first. `chances` (n, k) are each arm's, if no column mattered."""
+    expected = chances * may_have(cohort)
+    each = (
+        find_decider(c, cohort.arm, expected, partial(cohort.shown, str(c.name))) for c in columns
+    )
+    return sorted(filter(None, each), key=lambda found: (-round(found.surprise, 3), found.column))
+
+
+def unused_columns(cohort: Cohort, table: Table) -> list[pd.Series]:
+    """The table's unused columns, less dates, row numbers and restatements of the treatment."""
+    study = cohort.study
+    columns = study_columns(table, study)
+    roles = (*study.treatment_columns, study.id, *study.covariates, *study.outcome.columns.values())
+    used = {columns.table.find(name) for name in study.lineage.behind(filter(None, roles))}
+    treatment = columns.treatment(study.treatment_columns).categories.codes[cohort.rows]
+    others = []
+    for column in columns.all():
+        if column.name in used or column.kind not in ("number", "category"):
+            continue
+        values = column.numbers(ask=False) if column.kind == "number" else column.categories
+        series = pd.Series(values[cohort.rows], name=column.name)
+        by_treatment = series.groupby(treatment)
+        row_number = column.kind == "number" and series.is_unique and (series % 1 == 0).all()
+        recorded_for_some_arms = (by_treatment.count() < by_treatment.size() / 2).any()
+        if not (row_number or recorded_for_some_arms or by_treatment.nunique().max() <= 1):
+            others.append(series)
+    return others
 
 
 def find_decider(
@@ -68,7 +103,7 @@ def find_decider(
 
 def _groups(
     column: pd.Series, received: Floats, expected: Floats, shown: Callable[[str], str]
-) -> Iterator[tuple[str, Bools, int, Criterion]]:
+) -> Iterator[tuple[Phrase, Bools, int, Criterion]]:
     """Each group's words, its members, how many like it there could be, and who is outside it."""
     outside = partial(Criterion, str(column.name))
     codes, levels = pd.factorize(column, sort=True)
@@ -76,8 +111,8 @@ def _groups(
     if numeric and len(levels) > FEW_CODES:
         values = column.to_numpy(dtype=float)
         for cut in np.unique(np.nanquantile(values, CUTS, method="nearest")):
-            yield f"is {cut:g} or less", values <= cut, 1, outside(">", float(cut))
-            yield f"is {cut:g} or more", values >= cut, 1, outside("<", float(cut))
+            yield phrase("at-most", cut=cut), values <= cut, 1, outside(">", float(cut))
+            yield phrase("at-least", cut=cut), values >= cut, 1, outside("<", float(cut))
         if (levels.to_numpy() % 1).any():
             return
     if not 2 <= len(levels) <= MOST_LEVELS:
@@ -86,7 +121,7 @@ def _groups(
     is_level = codes == np.arange(len(levels))[:, None]
     written = [float(level) if numeric else str(level) for level in levels]
     for name, members, level in zip(names, is_level, written, strict=True):
-        yield f"is {name}", members, 1, outside("!=", level)
+        yield phrase("is-among", cells=[Cell(str(name))]), members, 1, outside("!=", level)
     for rare in (is_level @ received <= RARE * (is_level @ expected)).T:
         if 1 < rare.sum() < len(levels):
             ways = comb(len(levels), int(rare.sum()))
@@ -94,9 +129,9 @@ def _groups(
             yield words, rare @ is_level, ways, outside("not in", tuple(compress(written, rare)))
 
 
-def _one_of(inside: list[str], outside: list[str]) -> str:
+def _one_of(inside: list[str], outside: list[str]) -> Phrase:
     if len(outside) < len(inside) and len(outside) <= 3:
-        return "is not " + " or ".join(outside)
+        return phrase("is-not-among", cells=map(Cell, outside))
     if len(inside) <= 4:
-        return "is " + " or ".join(inside)
-    return f"is {', '.join(inside[:3])} or one of {len(inside) - 3} other values"
+        return phrase("is-among", cells=map(Cell, inside))
+    return phrase("is-among-many", cells=map(Cell, inside[:3]), more=len(inside) - 3)

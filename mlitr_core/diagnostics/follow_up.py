@@ -31,11 +31,6 @@ class FollowUp:
     retained: Floats
     supported: Bools
     suggested_horizon: float | None
-    text: str
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return () if self.supported.all() else (self.text,)
 
 
 def assess_follow_up(cohort: Cohort) -> FollowUp | None:
@@ -57,7 +52,6 @@ def assess_follow_up(cohort: Cohort) -> FollowUp | None:
         retained=np.array([just_before(times[-1:], arm.time, ~arm.event)[0] for arm in by_arm]),
         supported=supported[:, -1],
         suggested_horizon=suggested,
-        text=_reading(cohort, survival, followed, supported[:, -1], suggested),
     )
 
 
@@ -68,32 +62,3 @@ def _round_times_before(survival: Survival) -> Floats:
     times = np.array([float(f"{d}e{e}") for e in range(top - 3, top) for d in range(10, 100)])
     first_event = survival.time[survival.event].min(initial=np.inf)
     return times[(times > first_event) & (times < survival.horizon)]
-
-
-def _reading(
-    cohort: Cohort, survival: Survival, followed: Ints, supported: Bools, suggested: float | None
-) -> str:
-    unit = cohort.study.outcome.unit or ""
-    horizon = f"{survival.horizon:,g} {unit}".strip()
-    sizes = np.bincount(cohort.arm)
-    counts = [
-        f'{count:,} of {size:,} in "{arm}"'
-        for arm, count, size in zip(cohort.arms, followed, sizes, strict=True)
-    ]
-    if survival.complete.all():
-        return f"Nobody was lost to follow-up before the horizon of {horizon}."
-    if supported.all():
-        return (
-            f"Follow-up is long enough for the horizon of {horizon} in every arm. "
-            f"Still followed at that time: {'; '.join(counts)}."
-        )
-    remedy = (
-        f"Every arm supports a horizon of {f'{suggested:,g} {unit}'.strip()}."
-        if suggested
-        else "No shorter horizon helps; merge or drop the arms with so little follow-up."
-    )
-    return (
-        f"Few patients are followed to the horizon of {horizon}: "
-        f"{'; '.join(np.array(counts)[~supported])}. "
-        f"Late survival there is largely extrapolated. {remedy}"
-    )

@@ -1,7 +1,7 @@
 """A repeated cross-validated comparison of rules, and its result."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -13,6 +13,12 @@ from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.adjusted_survival import adjusted_curves, curve_errors
 from mlitr_core.evaluation.calibration.held_out import held_out
 from mlitr_core.evaluation.calibration.measures import Calibration, calibrate, calibration_json
+from mlitr_core.evaluation.cautions import (
+    impossible_values,
+    lucky_leaders,
+    method_troubles,
+    sparse_outcome,
+)
 from mlitr_core.evaluation.folds import (
     BEST_SINGLE,
     CURVE_POINTS,
@@ -21,21 +27,19 @@ from mlitr_core.evaluation.folds import (
     run_fold,
     treat_all,
 )
-from mlitr_core.evaluation.guidelines import Contrast, guideline_warnings
-from mlitr_core.evaluation.luck import lucky_leaders
+from mlitr_core.evaluation.guidelines import Contrast, guideline_findings
 from mlitr_core.evaluation.plan import Plan, prepare
 from mlitr_core.evaluation.sample_size import Pilot, pilot_of, required
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.stacks import FoldStack
-from mlitr_core.evaluation.value_words import rule_label
 from mlitr_core.evaluation.values import (
     Value,
     cross_fitted_values,
     paper_values,
-    value_warnings,
     within_range,
 )
 from mlitr_core.evaluation.verdict import Verdict, judge, single_arms
+from mlitr_core.findings import Audience, Finding, Term, by_harm, finding, findings_json, texts
 from mlitr_core.parallel import run_tasks
 
 _Z = 1.96
@@ -46,7 +50,7 @@ class Comparison(FoldStack):
     """The values of all rules, and the verdict on the primary one.
 
     `calibration` is of the primary method's figures. The paper's protocol has none, nor has a run
-    with folds from file format 1. `lucky` has the warning of each arm that may lead by luck.
+    with folds from file format 1.
     """
 
     settings: Settings
@@ -56,9 +60,12 @@ class Comparison(FoldStack):
     survival: dict[str, Floats]
     survival_errors: dict[str, Floats]
     verdict: Verdict
-    warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
     calibration: Calibration | None
-    lucky: dict[str, str]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return texts(self.findings, Audience.COMMAND)
 
     @property
     def primary(self) -> str:
@@ -114,7 +121,7 @@ class Comparison(FoldStack):
             **values_json(self.values, self.verdict, self.arms, self.primary, labels),
             **calibration_json(self.calibration),
             **({"sample_size": required(self.pilot).to_json(gain)} if sized else {}),
-            "warnings": list(self.warnings),
+            **findings_json(self.findings),
         }
 
 
@@ -154,21 +161,21 @@ def summarise(plan: Plan, folds: Iterable[Fold]) -> Comparison:
     if not stack.folds:
         raise ValueError("No repeat has finished.")
     working = [m for m in settings.methods if any(m not in fold.failures for fold in stack.folds)]
-    warnings = _troubles(stack.folds, settings.methods)
+    found = list(method_troubles(stack, settings.methods))
     if plan.pooled is None:
         values = cross_fitted_values(cohort, stack, working)
-        warnings += value_warnings(cohort, stack, values)
+        found += [*sparse_outcome(cohort), *impossible_values(cohort, stack, values)]
     else:
         values, empty = paper_values(cohort, stack, working, plan.pooled)
-        warnings += [
-            f"{stack.label(rule)}: in {count} of {len(stack.folds)} test folds nobody received the "
-            "recommended arm, so those folds have no value and are left out of the mean."
+        found += [
+            finding(
+                "empty-folds", rule=Term(stack.label(rule)), empty=count, folds=len(stack.folds)
+            )
             for rule, count in empty.items()
             if count
         ]
     possible = [within_range(value, cohort.study.outcome) for value in values]
-    lucky = _lucky_leaders(plan, stack, values)
-    warnings += lucky.values()
+    found += _lucky_leaders(plan, stack, values)
     curves = adjusted_curves(plan, stack, [*working, BEST_SINGLE])
     predictions = held_out(cohort, stack)
     comparison = Comparison(
@@ -181,38 +188,22 @@ def summarise(plan: Plan, folds: Iterable[Fold]) -> Comparison:
         curves,
         curve_errors(stack, list(curves)),
         judge(cohort, stack, settings.methods[0], values),
-        tuple(warnings),
+        (),
         calibrate(predictions, cohort.arms, cohort.study.outcome) if predictions else None,
-        lucky,
     )
     supported = comparison.ranking()[1] if cohort.guidelines and plan.pooled is None else None
-    return replace(comparison, warnings=(*warnings, *guideline_warnings(cohort, stack, supported)))
+    return replace(
+        comparison, findings=by_harm([*found, *guideline_findings(cohort, stack, supported)])
+    )
 
 
-def _lucky_leaders(plan: Plan, stack: FoldStack, values: list[Value]) -> dict[str, str]:
-    """A warning where the best single arm, overall or in most folds, rests on few patients."""
+def _lucky_leaders(plan: Plan, stack: FoldStack, values: list[Value]) -> Iterator[Finding]:
+    """Where the best single arm, overall or in most folds, rests on few patients."""
     cohort, by_rule = plan.cohort, {value.rule: value.value for value in values}
     leader = np.argmax([cohort.sign * by_rule[treat_all(arm)] for arm in cohort.arms])
     usual = np.bincount(single_arms(stack, BEST_SINGLE)).argmax()
-    weights = plan.pooled.inverse_propensity if plan.pooled else None
-    return lucky_leaders(cohort, stack, {int(leader), int(usual)}, weights)
-
-
-def _troubles(folds: tuple[Fold, ...], methods: tuple[str, ...]) -> list[str]:
-    messages = []
-    for name in methods:
-        if failures := [fold.failures[name] for fold in folds if name in fold.failures]:
-            result = "the best single arm stood in there" if len(failures) < len(folds) else ""
-            messages.append(
-                f"{rule_label(name)} failed in {len(failures)} of {len(folds)} folds, so "
-                f"{result or 'it has no value'}. The first cause: {failures[0]}"
-            )
-        if notes := [fold.notes[name] for fold in folds if name in fold.notes]:
-            messages.append(
-                f"{rule_label(name)} had a caution in {len(notes)} of {len(folds)} folds. "
-                f"The first: {notes[0]}"
-            )
-    return messages
+    weights = plan.pooled.inverse_propensity if plan.pooled else stack.weights(cohort.arm).mean(0)
+    return lucky_leaders(cohort, {int(leader), int(usual)}, weights)
 
 
 def values_json(

@@ -13,9 +13,9 @@ from mlitr_core.evaluation.folds import guideline_rule
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.value_words import difference, guideline_phrase, percent
 from mlitr_core.evaluation.values import Value, paired
+from mlitr_core.findings import Finding, Term, finding
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.outcomes import Survival
-from mlitr_core.wording.grammar import counted
 
 Lead: TypeAlias = Literal["rule-better", "guideline-better", "no-clear-difference"]
 
@@ -64,28 +64,20 @@ def contrasts(
     )
 
 
-def guideline_warnings(cohort: Cohort, stack: FoldStack, supported: Bools | None) -> Iterator[str]:
+def guideline_findings(
+    cohort: Cohort, stack: FoldStack, supported: Bools | None
+) -> Iterator[Finding]:
     """Where a guideline's value is not simply its own. `supported` is (R, n, k), if known."""
     for name, stated in cohort.guidelines.items():
+        guideline = Term(guideline_phrase(name))
         if cohort_mark(cohort) in name:
-            yield (
-                f"The value of {guideline_phrase(name)} is too hopeful, as it was learned from "
-                "these very patients. Take it out of this study, and test it on others."
-            )
+            yield finding("guideline-from-these-patients", guideline=guideline)
         if closed := _closed(cohort, stated):
-            yield (
-                f"For {counted(closed, 'patient')}, {guideline_phrase(name)} names a treatment "
-                "for which they are not eligible. Its value is that of giving them the best open "
-                "treatment instead. To choose another, add a line for them to the guideline."
-            )
+            yield finding("guideline-gives-closed", patients=closed, guideline=guideline)
         if supported is not None:
             given = stack.choices(guideline_rule(name))[..., None]
             if (rare := 1 - np.take_along_axis(supported, given, 2).mean()) > _MUCH_UNSUPPORTED:
-                yield (
-                    f"For {rare:.0%} of patients, {guideline_phrase(name)} gives a treatment that "
-                    "almost nobody like them had. There its value rests on the models, not on "
-                    "similar patients."
-                )
+                yield finding("guideline-unsupported", share=rare, guideline=guideline)
 
 
 def _contrast(cohort: Cohort, stack: FoldStack, name: str, rule: Value, other: Value) -> Contrast:

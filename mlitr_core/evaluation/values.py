@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import compress
 
 import numpy as np
 
@@ -23,7 +22,6 @@ from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.learners.eligibility import eligible_sizes, had_open_arm
 from mlitr_core.models.scores import weighted_value
 from mlitr_core.study.outcome_keys import StudyOutcome
-from mlitr_core.wording.grammar import quoted
 
 _FEW_EVENTS = 5
 
@@ -105,23 +103,6 @@ def sparse_arms(cohort: Cohort) -> Bools:
     if cohort.study.outcome.kind == "binary":
         events = np.minimum(events, np.bincount(cohort.arm, counted, len(cohort.arms)) - events)
     return np.asarray(events.round(6) < _FEW_EVENTS)
-
-
-def value_warnings(cohort: Cohort, stack: FoldStack, values: Sequence[Value]) -> list[str]:
-    """Where cross-fitted values rest on too few events, or fall outside what can be."""
-    warnings = []
-    if (sparse := sparse_arms(cohort)).any():
-        warnings.append(
-            f"The outcome hardly varies in {quoted(compress(cohort.arms, sparse), 12)}, with "
-            "under five events or non-events. Intervals that rest on this were widened, and "
-            "are rough."
-        )
-    return warnings + [
-        f"{stack.label(raw.rule)}: the estimate fell outside what the outcome can be, and is shown "
-        "at that limit. Too few patients or events carry it to trust it."
-        for raw in values
-        if not np.isclose(raw.value, within_range(raw, cohort.study.outcome).value)
-    ]
 
 
 def _least_se(cohort: Cohort, shares: Floats) -> float:

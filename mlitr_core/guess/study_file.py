@@ -8,11 +8,13 @@ from typing import Any
 
 import tomli_w
 
-from mlitr_core.checks.repeated_rows import several_rows, split_rows
-from mlitr_core.cohort.building import build_cohort
+from mlitr_core.checks.registry import examine_data
+from mlitr_core.checks.repeated_rows import ROW_CODES
 from mlitr_core.cohort.derived import study_columns
 from mlitr_core.cohort.read_back import outcome_meaning, read_back
+from mlitr_core.cohort.unread_values import split_rows
 from mlitr_core.errors import InputError
+from mlitr_core.findings import Audience, texts
 from mlitr_core.guess.covariates import reasons_listed
 from mlitr_core.guess.first import Guess, follow_up_of, guess_study
 from mlitr_core.guess.horizon import guess_horizon
@@ -66,9 +68,9 @@ def guess_file(table: Table) -> GuessedFile:
             study = make_study(
                 keys if is_told else keys | {"outcome": outcome | {"better": "higher"}}
             )
-            cohort = build_cohort(table, study)
+            cohort, found = examine_data(table, study)
             summary = f"{read_back(cohort)} {outcome_meaning(cohort)}" * is_told
-            doubts += several_rows(study_columns(table, study), cohort)
+            doubts += texts((each for each in found if each.code in ROW_CODES), Audience.COMMAND)
         except InputError as error:
             doubts.append(f"This study cannot be run as it stands. {error}")
     heading = f"A first guess at a study of {table.name}. Check every line before you use it."
@@ -154,7 +156,8 @@ def _split_rows(table: Table, keys: dict[str, Any]) -> str:
     """That a patient's values are on several rows, if so, for a study that lacks its horizon."""
     with suppress(InputError):
         study = make_study(keys | {"outcome": keys["outcome"] | {"horizon": 1, "better": "higher"}})
-        return "".join(split_rows(study_columns(table, study), study))
+        if found := split_rows(study_columns(table, study), study):
+            return found.text(Audience.COMMAND)
     return ""
 
 

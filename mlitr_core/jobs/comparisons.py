@@ -12,6 +12,7 @@ from mlitr_core.evaluation.comparison import summarise
 from mlitr_core.evaluation.folds import Fold, run_fold
 from mlitr_core.evaluation.plan import Plan, prepare
 from mlitr_core.evaluation.settings import Settings
+from mlitr_core.findings import Cell, Term, by_harm, finding
 from mlitr_core.jobs.runs import Run, Runs
 from mlitr_core.storage.workspace import Workspace
 
@@ -97,8 +98,12 @@ class _Run(Run):
             own = analysis.rule if analysis.comparison and not analysis.is_format_1 else None
             limit = last_limit(analysis)
             if isinstance(rule, str):
-                lost = [limit.lost("there is no rule")] if limit and not own else []
-                warned = replace(comparison, warnings=(*comparison.warnings, rule, *lost))
+                found = [*comparison.findings, finding("no-rule", cause=Cell(rule))]
+                if limit and not own:
+                    found.append(
+                        finding("limit-lost", account=Term(limit.lost("there is no rule")))
+                    )
+                warned = replace(comparison, findings=by_harm(found))
                 return analysis.with_results(warned, own)
             fitted = own or (limit.put_on(rule, self._plan.cohort) if limit else rule)
             return analysis.with_results(comparison, fitted)
@@ -129,4 +134,4 @@ def _rule_or_reason(plan: Plan) -> FittedRule | str:
     try:
         return fit_rule(plan.cohort, settings.methods[0], settings.seed, settings.options)
     except InputError as error:
-        return f"No rule could be fitted to the whole cohort. {error}"
+        return str(error)

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.findings import Audience, Cell, ColumnName, Phrase, phrase
 from mlitr_core.meanings import leakage
 from mlitr_core.meanings import vocabulary as named
 from mlitr_core.meanings.leakage import decides
@@ -44,22 +45,22 @@ class Hindsight:
     suspects: Sequence[str] = ()
     by_name: bool = True
 
-    def finding(self, name: str) -> str:
-        """What shows that a column came later, to follow its name; "" if nothing plainly does."""
+    def sign(self, name: str) -> Phrase | None:
+        """What shows that a column came later, to follow its name, if anything plainly does."""
         if found := self._by_values(name) or self._marks_a_time(name):
             return found
         if not self.by_name:
-            return ""
+            return None
         if first := self.baseline_of(name):
-            return f'looks like a later reading of "{first}"'
+            return phrase("later-reading", first=ColumnName(first))
         if self._sounds(named.LATER, name):
-            return "is named like something that came after treatment began"
-        return ""
+            return phrase("named-as-later")
+        return None
 
     def suspicion(self, name: str) -> str:
-        """As `finding`, but enough only to leave a column out of a guess."""
-        if found := self.finding(name):
-            return found
+        """As `sign`, in words, but enough only to leave a column out of a guess."""
+        if found := self.sign(name):
+            return found.text(Audience.SCREEN)
         if self._sounds(named.PERHAPS_LATER, name) or self._baselines.get(_joined(name)):
             return "may, by its name, have come after treatment began"
         return ""
@@ -84,36 +85,33 @@ class Hindsight:
                     return first
         return None
 
-    def _by_values(self, name: str) -> str:
+    def _by_values(self, name: str) -> Phrase | None:
         x, is_number = self._values(name), self.columns[name].kind == "number"
         value, event, time = self.value, self.event, self._time
         if is_number and value is not None and leakage.is_copy(x, value):
-            return "is almost a copy of the outcome"
+            return phrase("copy-of-outcome")
         if self._on_clock(name) is not None:
-            return "keeps in step with the follow-up time, as another time of follow-up does"
+            return phrase("on-the-clock")
         if event is None or min(event.sum(), (~event).sum()) < _FEWEST_EACH_WAY:
-            return ""
+            return None
         codes = np.where(np.isnan(x), -1, np.unique(x, return_inverse=True)[1])
         if any(decides(groups, event * 1) for groups in (codes, np.isnan(x) * 1)):
-            return "is almost a copy of the outcome"
+            return phrase("copy-of-outcome")
         is_suspect = self._sounds(named.PERHAPS_LATER, name)
         group = leakage.settles(
             x, event, is_ordered=is_number, by_hazard=time is not None, is_suspect=is_suspect
         )
         if group is not None:
-            return (
-                f"gives the outcome away: {event[group].sum():,} of the {group.sum():,} patients "
-                f"{self._described(name, group)} had the event"
-            )
+            return self._giving_away(name, group, event)
         if time is not None and leakage.needs_survival(x, time, event):
-            return "tells who had the event early"
-        return ""
+            return phrase("tells-early-events")
+        return None
 
-    def _marks_a_time(self, name: str) -> str:
+    def _marks_a_time(self, name: str) -> Phrase | None:
         """Whether a yes or no says just that a later time or reading is there."""
         x = self._values(name)
         if len(levels := np.unique(x[~np.isnan(x)])) != 2:
-            return ""
+            return None
         known = ~np.isnan(x)
         flag = x[known] == levels[1]
         for other, mark in self._marks:
@@ -122,8 +120,8 @@ class Hindsight:
                 continue
             is_namesake = len(name) > 2 and _joined(other) == f"{_joined(name)}time"
             if is_namesake or abs(flag[mark].mean() - flag[~mark].mean()) >= _AGREEMENT:
-                return f'goes with "{other}", which came later'
-        return ""
+                return phrase("goes-with-later", other=ColumnName(other))
+        return None
 
     @cached_property
     def _marks(self) -> list[tuple[str, Bools]]:
@@ -177,17 +175,18 @@ class Hindsight:
             return column.numbers(ask=False)[self.rows]
         return np.where(column.missing, np.nan, column.categories.codes)[self.rows]
 
-    def _described(self, name: str, group: Bools) -> str:
-        x, column = self._values(name)[group], self.columns[name]
-        if np.isnan(x).all():
-            return "for whom it is blank"
-        if group.sum() == (~np.isnan(self._values(name))).sum():
-            return "for whom it is filled in"
-        levels = column.levels(self.rows[group])
-        if column.kind == "number" and len(levels) > 2:
-            return f"with {x.min():g} to {x.max():g}"
-        return (
-            "with " + " or ".join(f'"{level}"' for level in levels[:3]) + "..." * (len(levels) > 3)
+    def _giving_away(self, name: str, group: Bools, event: Bools) -> Phrase:
+        values, column = self._values(name), self.columns[name]
+        x, levels = values[group], column.levels(self.rows[group])
+        is_span = column.kind == "number" and len(levels) > 2
+        return phrase(
+            "gives-outcome-away",
+            events=event[group].sum(),
+            patients=group.sum(),
+            is_blank=np.isnan(x).all(),
+            is_filled=group.sum() == (~np.isnan(values)).sum(),
+            span=Cell(f"{x.min():g} to {x.max():g}") if is_span else None,
+            cells=map(Cell, levels),
         )
 
 

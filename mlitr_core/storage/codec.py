@@ -69,6 +69,7 @@ class Number(Kind):
     """JSON has no infinity or NaN, so those are stored as text, where they are allowed."""
 
     finite: bool = True
+    cls = float
 
     def encode(self, value: Any, put: PutArray) -> Any:
         return float(value) if math.isfinite(value) else str(float(value))
@@ -164,6 +165,7 @@ class Many(Kind):
 
     item: Kind
     size: str = ANY_SIZE
+    cls = tuple
 
     def encode(self, value: Any, put: PutArray) -> Any:
         return [self.item.encode(each, put) for each in _expect(value, tuple)]
@@ -211,7 +213,7 @@ class Record(Kind):
 class OneOf(Kind):
     """A value of one of several classes, stored as `{tag: value}`."""
 
-    def __init__(self, **tags: Record | Array) -> None:
+    def __init__(self, **tags: Record | Array | Plain | Number | Many) -> None:
         self.tags = tags
 
     def encode(self, value: Any, put: PutArray) -> Any:

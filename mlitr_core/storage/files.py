@@ -1,21 +1,17 @@
 """Save and load an analysis as a `.mlitr` file."""
 
 import io
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import IO
 
 from mlitr_core import __version__
 from mlitr_core.analysis import Analysis
-from mlitr_core.checks.sample import size_traps
-from mlitr_core.cohort.percentages import with_units
 from mlitr_core.errors import InputError
-from mlitr_core.evaluation.run_log import LoggedRun
-from mlitr_core.reading.columns import Columns
 from mlitr_core.storage.archive import unpacked, write_archive
 from mlitr_core.storage.atomic import replacing
 from mlitr_core.storage.codec import Source
+from mlitr_core.storage.completion import completed
 from mlitr_core.storage.migrations import migrate
 from mlitr_core.storage.schema import ANALYSIS
 from mlitr_core.storage.verification import verify
@@ -72,16 +68,4 @@ def _read(stream: IO[bytes], name: str) -> Analysis:
     with unpacked(stream, name) as (version, content, take):
         analysis: Analysis = ANALYSIS.decode(migrate(content, version), Source(take))
         verify(analysis, version)
-    return _completed(analysis) if version == 1 else analysis
-
-
-def _completed(analysis: Analysis) -> Analysis:
-    """With what format 1 did not keep, but its contents tell: its last run, units and gravity."""
-    if analysis.results and (last := analysis.results.comparison):
-        study = None if analysis.stale else analysis.study
-        run = LoggedRun("", analysis.table.digest, study, last.settings, last.verdict.text)
-        analysis = replace(analysis, log=(run,))
-    if analysis.cohort is not None:
-        cohort = with_units(analysis.cohort, Columns(analysis.table))
-        analysis = replace(analysis, cohort=replace(cohort, grave=tuple(size_traps(cohort))))
-    return analysis
+    return completed(analysis, version)

@@ -7,6 +7,7 @@ released it never changes.
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from mlitr_core.findings import CATALOGUE
 from mlitr_core.study.fingerprint import FORMAT_1
 
 Content = dict[str, Any]
@@ -84,6 +85,35 @@ def _untag_optional_values(content: Content) -> None:
 
 def _from_2_to_3(content: Content) -> None:
     """Format 3 is not released yet: each key that it gains gets its value for older files here."""
+    content["checked"] = []
+    for cohort in found_at(content, "cohort"):
+        grave, warnings = cohort.pop("grave"), cohort.pop("warnings")
+        content["checked"] = [_saved(text, is_grave=text in grave) for text in warnings]
+    for comparison in found_at(content, "results.comparison"):
+        lucky = {text: arm for arm, text in comparison.pop("lucky").items()}
+        comparison["findings"] = [
+            _lucky(text, lucky[text]) if text in lucky else _saved(text)
+            for text in comparison.pop("warnings")
+        ]
+    for test in found_at(content, "validations.*"):
+        test["findings"] = [*map(_saved, test.pop("cautions") + test.pop("data_warnings"))]
+
+
+def _saved(text: str, is_grave: bool = False) -> Content:
+    """A warning that was a string. It may quote anything, so it is kept as a cell is."""
+    code, severity = ("saved-grave", "grave") if is_grave else ("saved-warning", "warning")
+    return _finding(code, severity, CATALOGUE[code]["text"], text={"Cell": {"text": text}})
+
+
+def _lucky(text: str, arm: str) -> Content:
+    """This one was stored under its arm, and holds nothing else but counts."""
+    values = {"text": {"Term": {"text": text}}, "arm": {"Arm": {"name": arm}}}
+    return _finding("lucky-leader", "warning", "{text}", **values)
+
+
+def _finding(code: str, severity: str, template: str, **values: Content) -> Content:
+    sentences = {"template": template, "advice": ""}
+    return {"code": code, "severity": severity, **sentences, "values": values, "remedies": []}
 
 
 STEPS: list[Callable[[Content], None]] = [_from_1_to_2, _from_2_to_3]

@@ -32,6 +32,17 @@ from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.single_treatments import Pair, Singles
 from mlitr_core.evaluation.values import Value
 from mlitr_core.evaluation.verdict import Verdict
+from mlitr_core.findings import (
+    SEVERITIES,
+    Arm,
+    Cell,
+    ColumnName,
+    Finding,
+    Phrase,
+    Remedy,
+    Rows,
+    Term,
+)
 from mlitr_core.learners.options import Options
 from mlitr_core.learners.policy import BestFigure, LabelSmoother, SingleArm, TopScore
 from mlitr_core.learners.questions import Answer, End, Tree
@@ -120,7 +131,6 @@ COHORT = Record(
     rows=ints("patients"),
     ids=Maybe(Many(TEXT, "patients")),
     excluded=EXCLUSIONS,
-    warnings=TEXTS,
     eligible=Maybe(bools("patients arms")),
     guidelines=ByName(ints("patients", among="arms")),
     sources=Maybe(Frame("patients")),
@@ -128,8 +138,35 @@ COHORT = Record(
     patient=Maybe(ints("patients")),
     centres=TEXTS,
     centre=Maybe(ints("patients")),
-    grave=TEXTS,
     all_deaths=FLAG,
+)
+
+# Findings. Each keeps its own sentence, so that it reads the same after any rewording.
+
+VALUE_OF_FINDING = OneOf(
+    Column=Record(ColumnName, name=TEXT, label=TEXT),
+    Arm=Record(Arm, name=TEXT),
+    Cell=Record(Cell, text=TEXT),
+    Term=Record(Term, text=TEXT),
+    Rows=Record(Rows, count=WHOLE, first=Many(WHOLE)),
+    Flag=FLAG,
+    Whole=WHOLE,
+    Number=ANY_NUMBER,
+)
+VALUE_OF_FINDING.tags |= {
+    "Phrase": Record(Phrase, template=TEXT, values=ByName(VALUE_OF_FINDING)),
+    "List": Many(VALUE_OF_FINDING),
+}
+FINDINGS = Many(
+    Record(
+        Finding,
+        code=TEXT,
+        severity=Choice(*SEVERITIES),
+        template=TEXT,
+        advice=TEXT,
+        values=ByName(VALUE_OF_FINDING),
+        remedies=Many(Record(Remedy, label=TEXT, study=STUDY)),
+    )
 )
 
 # The comparison
@@ -252,9 +289,8 @@ COMPARISON = Record(
     horizon=Maybe(NUMBER),
     values=Many(VALUE),
     verdict=VERDICT,
-    warnings=TEXTS,
+    findings=FINDINGS,
     calibration=Maybe(CALIBRATION),
-    lucky=ByName(TEXT),
 )
 VALIDATION = Record(
     Validation,
@@ -288,8 +324,7 @@ VALIDATION = Record(
     covers=Choice("rule", "figures", "nothing"),
     calibration=Maybe(CALIBRATION),
     read_as=TEXTS,
-    cautions=TEXTS,
-    data_warnings=TEXTS,
+    findings=FINDINGS,
     is_removed=FLAG,
 )
 
@@ -530,6 +565,7 @@ ANALYSIS = Record(
     upload=Maybe(Bytes()),
     study=Maybe(STUDY),
     cohort=Maybe(COHORT),
+    checked=FINDINGS,
     results=Maybe(Record(Results, basis=TEXT, comparison=Maybe(COMPARISON), rule=Maybe(RULE))),
     pending=Maybe(SETTINGS),
     by_centre=Maybe(CENTRE_RUN),

@@ -1,10 +1,14 @@
 """Changing a study so that a column's codes are missing or its values are in one unit, and
 seeing whether its formulas do that already."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
+from mlitr_core.findings import (
+    Remedy,
+)
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.text import name_key
 from mlitr_core.study.definition import COMBINED, Study
@@ -12,6 +16,7 @@ from mlitr_core.study.formulas.calls import function_of
 from mlitr_core.study.formulas.syntax import Node, parse
 from mlitr_core.study.formulas.writing import write_column
 from mlitr_core.study.outcome_keys import COLUMN_KEYS, listed
+from mlitr_core.study.remedies import remedy
 
 Keys = dict[str, Any]
 
@@ -119,3 +124,20 @@ def _nodes_using(study: Study, name: str) -> Iterator[Node]:
 
 def _is_column(node: Node, name: str) -> bool:
     return node.kind == "column" and name_key(str(node.value)) == name_key(name)
+
+
+def recoded(study: Study, column: Column, changes: Mapping[str, str]) -> Study:
+    recode = study.read.recode | {
+        column.name: {**study.read.recode.get(column.name, {}), **changes}
+    }
+    return study.model_copy(update={"read": replace(study.read, recode=recode)})
+
+
+def joining(study: Study, key: str) -> Remedy:
+    read = replace(study.read, one_row_per=key)
+    return Remedy("Join each patient's rows", study.model_copy(update={"read": read}))
+
+
+def leave_out(study: Study, name: str) -> list[Remedy]:
+    keys = study.stated_keys() | without_covariate(study, name)
+    return remedy(f"Leave {study.label(name)} out", keys)

@@ -1,25 +1,13 @@
 """A change to the study that answers a warning."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from mlitr_core.arrays import Bools
 from mlitr_core.errors import InputError
+from mlitr_core.findings import Audience, Finding, Remedy
 from mlitr_core.reading.columns import Column
 from mlitr_core.study.definition import Study, make_study
-
-
-@dataclass(frozen=True)
-class Remedy:
-    """`label` is for a button, and `study` is the whole study with the change made."""
-
-    label: str
-    study: Study
-
-
-Findings = dict[str, list[Remedy]]
-"""Warnings, each with its remedies, which may be none."""
 
 
 def remedy(label: str, keys: Mapping[str, Any]) -> list[Remedy]:
@@ -47,3 +35,9 @@ class RemediableError(InputError):
     def __init__(self, message: str, remedies: Sequence[Remedy] = ()) -> None:
         super().__init__(message)
         self.remedies = list(remedies)
+
+
+def refusal(cause: Finding, study: Study, opening: str = "") -> RemediableError:
+    """A finding that leaves nothing to analyse, as an error."""
+    text = cause.labelled(study.label).text(Audience.COMMAND)
+    return RemediableError(f"{opening} {text}".strip(), cause.remedies)

@@ -7,18 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mlitr_core.cohort.building import build_cohort
+from mlitr_core.arrays import Bools
+from mlitr_core.checks.eligibility import given_closed_arms, skipped_lines
+from mlitr_core.checks.registry import check_data
+from mlitr_core.cohort.building import select_patients
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.derived import StudyColumns, study_columns
 from mlitr_core.cohort.eligibility import (
     Guided,
-    eligibility_warnings,
     follow_guidelines,
     judge_arms,
 )
 from mlitr_core.cohort.new_patients.reading import Patients, read_patients
 from mlitr_core.cohort.population import restrict
 from mlitr_core.errors import InputError
+from mlitr_core.findings import Finding
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.meanings.vocabulary import DAYS_IN
 from mlitr_core.outcomes import Survival
@@ -47,11 +50,13 @@ class OtherCohort:
     """A `cohort` with the rule's arms, eligibility and guidelines, and its outcome's unit.
 
     `table` is the one that the cohort's study describes, and `read` its rows as a card has them.
+    `findings` are those of the checks of its data.
     """
 
     cohort: Cohort
     table: Table
     read: Patients
+    findings: tuple[Finding, ...]
 
 
 def other_cohort(translation: Translation) -> OtherCohort:
@@ -67,7 +72,8 @@ def other_cohort(translation: Translation) -> OtherCohort:
         )
     )
     _require_same_outcome(first.study.outcome, study.outcome)
-    cohort = build_cohort(table, study.model_copy(update=_NOTHING_STATED), is_frozen=True)
+    selection = select_patients(table, study.model_copy(update=_NOTHING_STATED), is_frozen=True)
+    cohort, findings = selection.cohort, check_data(selection)
     if own and own.min_propensity and len(cohort.arms) > 1:
         cohort = restrict(cohort, own.min_propensity)
     read = read_patients(translated, first)
@@ -76,9 +82,9 @@ def other_cohort(translation: Translation) -> OtherCohort:
     cohort = with_arms(_in_unit_of(first.study.outcome, cohort), first.arms, "Another treatment")
     rules = _only_steering(first.study)
     stated = [(study_columns(table, own), own)] if own else []
-    return OtherCohort(
-        _steered(cohort, [*stated, (study_columns(translated, rules), rules)]), table, read
-    )
+    cohort, unsure = _steered(cohort, [*stated, (study_columns(translated, rules), rules)])
+    findings += (*given_closed_arms(cohort), *skipped_lines(unsure))
+    return OtherCohort(cohort, table, read, findings)
 
 
 def up_to(cohort: Cohort, horizon: float) -> Cohort:
@@ -160,8 +166,11 @@ def _adjusted_for_the_rules(
     )
 
 
-def _steered(cohort: Cohort, studies: list[tuple[StudyColumns, Study]]) -> Cohort:
-    """Open the arms that all the studies open. Of two guidelines of one name, take the later."""
+def _steered(
+    cohort: Cohort, studies: list[tuple[StudyColumns, Study]]
+) -> tuple[Cohort, dict[str, Bools]]:
+    """Open the arms that all the studies open. Of two guidelines of one name, take the later.
+    Also gives each guideline's `unsure` patients."""
     answers = np.ones((len(cohort), len(cohort.arms)))
     guided: dict[str, Guided] = {}
     for columns, study in studies:
@@ -182,8 +191,7 @@ def _steered(cohort: Cohort, studies: list[tuple[StudyColumns, Study]]) -> Cohor
         )
     cohort = cohort.without(unknown.sum(axis=1) > 0, "Not known which treatments they may have")
     cohort = cohort.without(may_have(cohort).sum(axis=1) == 0, "Eligible for no arm")
-    unsure = {name: each.unsure[cohort.rows] for name, each in guided.items()}
-    return replace(cohort, warnings=(*cohort.warnings, *eligibility_warnings(cohort, unsure)))
+    return cohort, {name: each.unsure[cohort.rows] for name, each in guided.items()}
 
 
 def _unit_ratio(first: StudyOutcome, here: StudyOutcome) -> float:

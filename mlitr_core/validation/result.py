@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.cohort.cohort import Exclusion
-from mlitr_core.evaluation.calibration.findings import findings
+from mlitr_core.evaluation.calibration.findings import findings as calibration_findings
 from mlitr_core.evaluation.calibration.measures import Calibration, calibration_json
 from mlitr_core.evaluation.comparison import values_json
 from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
@@ -15,6 +15,7 @@ from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.value_words import amount, rule_label
 from mlitr_core.evaluation.values import Value
 from mlitr_core.evaluation.verdict import Verdict
+from mlitr_core.findings import Audience, Finding, findings_json, texts
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.validation.shift import Shift
 from mlitr_core.wording.grammar import listed
@@ -45,7 +46,6 @@ class Validation:
     values : the rule's comes first.
     covers : what was fairly tested. If that is not the rule, the verdict says why.
     read_as : how columns were matched, where their names did not say.
-    cautions, data_warnings : about the test, and about the table. The latter may quote its cells.
     is_removed : the user set it aside, and only that is still told.
     """
 
@@ -69,8 +69,7 @@ class Validation:
     covers: Literal["rule", "figures", "nothing"]
     calibration: Calibration | None
     read_as: tuple[str, ...]
-    cautions: tuple[str, ...]
-    data_warnings: tuple[str, ...]
+    findings: tuple[Finding, ...]
     is_removed: bool = False
 
     @property
@@ -89,7 +88,7 @@ class Validation:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self.cautions, *self.data_warnings)
+        return texts(self.findings, Audience.COMMAND)
 
     @property
     def standing(self) -> Literal["better", "unclear", "worse", "no choice", "untested"]:
@@ -110,7 +109,7 @@ class Validation:
     def figures_failed(self) -> bool:
         """Whether the card's figures, or its gains, were clearly wrong there."""
         calibration = self.fair_calibration
-        return calibration is not None and findings(calibration, self.outcome).is_wrong
+        return calibration is not None and calibration_findings(calibration, self.outcome).is_wrong
 
     @property
     def is_bad_news(self) -> bool:
@@ -137,7 +136,7 @@ class Validation:
             **values_json(self.values, self.verdict, self.arms, self.primary, labels),
             **calibration_json(self.calibration),
             "shift": [{"covariate": each.covariate, "smd": each.smd} for each in self.shift],
-            "warnings": list(self.warnings),
+            **findings_json(self.findings),
         }
 
 

@@ -1,20 +1,22 @@
 """A frozen rule tested on another table, from its cells to the verdict."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
+from mlitr_core.checks.registry import check_design
 from mlitr_core.checks.sample import arms_without_events
 from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
 from mlitr_core.diagnostics.follow_up import assess_follow_up
-from mlitr_core.diagnostics.overlap import assess_overlap
 from mlitr_core.errors import InputError
-from mlitr_core.evaluation.guidelines import guideline_warnings
-from mlitr_core.evaluation.luck import lucky_leaders
+from mlitr_core.evaluation.cautions import impossible_values, lucky_leaders, sparse_outcome
+from mlitr_core.evaluation.guidelines import guideline_findings
 from mlitr_core.evaluation.value_words import amount
-from mlitr_core.evaluation.values import Value, value_warnings, within_range
+from mlitr_core.evaluation.values import Value, within_range
 from mlitr_core.evaluation.verdict import Verdict
+from mlitr_core.findings import Finding, Term, by_harm, finding
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.models.censoring import FOLLOW_UP_FLOOR
 from mlitr_core.parallel import one_thread
@@ -29,10 +31,17 @@ from mlitr_core.validation.shared import find_shared
 from mlitr_core.validation.shift import shifts
 from mlitr_core.validation.translation import Translation
 from mlitr_core.validation.verdict import flaws_of, judge_there
-from mlitr_core.wording.grammar import counted, listed
+from mlitr_core.wording.grammar import listed
 
 _FEWEST_NEW = 30
 """With fewer new patients beside shared ones, the table is the first cohort over again."""
+_TOLD_OF_THE_TEST = (
+    "small-arm",
+    "blank-covariate",
+    "horizon-beyond-follow-up",
+    "arm-without-events",
+)
+"""Findings of the table that the test states in its own terms, or for its own patients."""
 
 
 def run_validation(
@@ -52,6 +61,16 @@ def run_validation(
     verdict = judge_there(tested, flaws)
     if not flaws:
         verdict = replace(verdict, on_rule=" ".join([verdict.on_rule, *_scope(first, tested)]))
+    found = [
+        *sharing,
+        *timing,
+        *doubts(translation, other.cohort),
+        *cautions.about_reading(translation),
+        *cautions.about_arms(frozen, tested, cohort),
+        *cautions.about_reach(frozen, tested, other.read),
+        *_about_values(tested, verdict),
+    ]
+    about_test = (each.labelled(first.label) for each in found)
     return Validation(
         name=translation.table.name,
         basis=basis,
@@ -75,49 +94,30 @@ def run_validation(
         covers="nothing" if spoilers else "figures" if flaws else "rule",
         calibration=calibration,
         read_as=tuple(cautions.read_as(translation)),
-        cautions=(
-            *sharing,
-            *doubts(translation, other.cohort).values(),
-            *cautions.about_reading(translation),
-            *_lucky_leader(tested, verdict),
-            *timing,
-            *cautions.about_arms(frozen, tested, cohort),
-            *cautions.about_reach(frozen, tested, other.read),
-            *value_warnings(tested.cohort, tested.stack, tested.values),
-            *guideline_warnings(tested.cohort, tested.stack, tested.supported[None]),
-        ),
-        data_warnings=_data_warnings(other, tested.cohort),
+        findings=by_harm([*_about_table(other, tested.cohort, translation), *about_test]),
     )
 
 
-def _without_shared(first: Cohort, other: OtherCohort) -> tuple[Cohort, int, list[str], list[str]]:
+def _without_shared(
+    first: Cohort, other: OtherCohort
+) -> tuple[Cohort, int, list[Finding], list[str]]:
     """The cohort less the first one's patients, their number, the cautions, and the flaws."""
     cohort = other.cohort
     found = find_shared(first, cohort, other.read.covariates.iloc[cohort.rows])
     count = round(cohort.share[found.known].sum())
     if count and np.sum(~found.known) < _FEWEST_NEW:
-        caution = (
-            f"{count:,} of these {cohort.patients:,} patients were also in the first cohort. A "
-            "rule flatters the same patients that it was learned from, so do not quote these "
-            "values. Give a table of other patients."
-        )
+        caution = finding("same-patients", shared=count, patients=cohort.patients)
         return cohort, count, [caution], ["these are the patients that it was learned from"]
     notes, flaws = [], []
     if count:
-        notes.append(
-            f"Left out, as they are also in the first cohort: {counted(count, 'patient')}."
-        )
+        notes.append(finding("shared-left-out", patients=count))
     if found.unplaced:
         flaws.append("some of these patients seem to be in the first cohort too")
-        notes.append(
-            f"About {found.unplaced:,} more patients than chance explains have the same values as "
-            "one in the first cohort, but the values do not tell which. Give both tables the same "
-            "IDs, or take the shared patients out."
-        )
+        notes.append(finding("hidden-shared-patients", patients=found.unplaced))
     return cohort.without(found.known, "Also in the first cohort"), count, notes, flaws
 
 
-def _as_far_as_followed(cohort: Cohort, first: StudyOutcome) -> tuple[Cohort, list[str]]:
+def _as_far_as_followed(cohort: Cohort, first: StudyOutcome) -> tuple[Cohort, list[Finding]]:
     """Where an arm's follow-up ends before the horizon, the latest one that all arms reach."""
     horizon, testable = cohort.study.outcome.horizon, usable_sizes(cohort) >= SMALLEST_ARM
     if horizon is None or first.horizon is None or not testable.any():
@@ -125,24 +125,27 @@ def _as_far_as_followed(cohort: Cohort, first: StudyOutcome) -> tuple[Cohort, li
     found = assess_follow_up(with_arms(cohort, tuple(compress(cohort.arms, testable)), ""))
     assert found is not None
     if not np.any(~found.supported & (found.retained < FOLLOW_UP_FLOOR)):
-        stated = f"This study's horizon is {amount(horizon, first)}, and the rule's is longer."
+        stated = finding("shorter-horizon-stated", horizon=Term(amount(horizon, first)))
         return cohort, [stated] * (horizon < first.horizon)
-    short = f"Follow-up here ends before the horizon of {amount(horizon, first)}"
     if found.suggested_horizon is None:
         raise InputError(
-            f"{short}, and too few are followed for any shorter one. Check the unit of the times, "
-            "or wait for longer follow-up."
+            f"Follow-up here ends before the horizon of {amount(horizon, first)}, and too few are "
+            "followed for any shorter one. Check the unit of the times, or wait for longer "
+            "follow-up."
         )
-    note = f"{short}, so the values and the chances are for a shorter one."
+    note = finding("horizon-shortened", horizon=Term(amount(horizon, first)))
     return up_to(cohort, found.suggested_horizon), [note]
 
 
-def _lucky_leader(tested: Tested, verdict: Verdict) -> list[str]:
-    """A comparison's warning, where the arm that leads there rests on few patients."""
-    if verdict.singles is None:
-        return []
-    leader = tested.cohort.arms.index(verdict.singles.leader)
-    return list(lucky_leaders(tested.cohort, tested.stack, {leader}).values())
+def _about_values(tested: Tested, verdict: Verdict) -> Iterator[Finding]:
+    """What a comparison would find."""
+    cohort, stack = tested.cohort, tested.stack
+    yield from sparse_outcome(cohort)
+    yield from impossible_values(cohort, stack, tested.values)
+    yield from guideline_findings(cohort, stack, tested.supported[None])
+    if verdict.singles is not None:
+        leader = cohort.arms.index(verdict.singles.leader)
+        yield from lucky_leaders(cohort, [leader], stack.weights(cohort.arm).mean(axis=0))
 
 
 def _scope(first: Cohort, tested: Tested) -> list[str]:
@@ -163,9 +166,12 @@ def _over_all_arms(value: Value, first: Cohort, tested: Tested) -> Value:
     return replace(value, shares=shares)
 
 
-def _data_warnings(other: OtherCohort, cohort: Cohort) -> tuple[str, ...]:
-    """What `check` would say of the table, of its overlap and of its follow-up."""
-    overlap = assess_overlap(cohort, other.table).warnings if len(cohort.arms) > 1 else ()
-    follow_up = assess_follow_up(cohort)
-    few = arms_without_events(cohort)
-    return (*cohort.warnings, *few, *overlap, *(follow_up.warnings if follow_up else ()))
+def _about_table(other: OtherCohort, tested: Cohort, translation: Translation) -> Iterator[Finding]:
+    """What `check` would find. The rule's study is frozen, so advice to change it is left out."""
+    found = [each for each in other.findings if each.code not in _TOLD_OF_THE_TEST]
+    found += arms_without_events(tested)
+    if len(tested.arms) > 1:
+        found += check_design(tested, other.table)
+    for each in found:
+        is_frozen = translation.study is None and (each.remedies or each.topic == "overlap")
+        yield replace(each, remedies=(), advice="" if is_frozen else each.advice)

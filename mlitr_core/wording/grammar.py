@@ -25,3 +25,12 @@ def listed(names: Sequence[str], most: int = 6, joint: str = "and") -> str:
     """`a, b and c`, or `a, b and 7 more`."""
     shown = list(names) if len(names) <= most + 1 else [*names[:most], f"{len(names) - most} more"]
     return f" {joint} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def number_in_style(number: float, style: str) -> str:
+    """As a template asks: "is|are" agrees with it, "row" counts rows, and ".0%" is a format."""
+    if "|" in style:
+        return style.split("|")[number != 1]
+    if len(style) > 1 and style[:2].isalpha():
+        return counted(int(number), style)
+    return format(number, style or ("," if isinstance(number, int) else ",g"))

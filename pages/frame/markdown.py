@@ -6,12 +6,12 @@ from contextlib import contextmanager
 
 import streamlit as st
 
-from mlitr_core.checks.cells import without_keys
 from mlitr_core.errors import InputError
 from mlitr_core.reading.options import AmbiguityError
 from mlitr_core.reading.text import name_parts
 
 _LONGEST_UNBROKEN = 18
+_FOR_A_FILE = re.compile(r" \(in a study file, .*?\)(?=\.$|\. [A-Z]|, or )")
 _MARKUP = re.compile(r"[\\`*_\[\]<>#|~$&]")
 _LIST_MARKER = re.compile(r"^(\d*)([-+=]|(?<=\d)[.)](?= |$))")
 # Arrows, emoji, icons and bare links are rewritten after backslashes have been read.
@@ -40,6 +40,11 @@ def _literal_word(word: str) -> str:
         return _MARKUP.sub(r"\\\g<0>", word)
     fence = "`" * (1 + max(map(len, re.findall("`+", word)), default=0))
     return f"{fence} {word} {fence}"
+
+
+def without_keys(message: str) -> str:
+    """An error or a note, less what it says of a study file's keys."""
+    return _FOR_A_FILE.sub("", message)
 
 
 def show_warnings(messages: Iterable[str]) -> None:

@@ -3,11 +3,10 @@
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.checks.overlap import restriction
 from mlitr_core.diagnostics.overlap import Overlap
-from mlitr_core.diagnostics.restrictions import fewer_arms, overlap_remedies
 from mlitr_core.reporting.figures.balance import overlap_figure
 from mlitr_core.reporting.tables.diagnostics import overlap_table
-from mlitr_core.study.remedies import Remedy
 from pages.frame import state
 from pages.frame.display import show_chart, show_table
 from pages.frame.markdown import literal
@@ -28,18 +27,10 @@ def show_overlap(analysis: Analysis) -> None:
         "Once a cross-fitted comparison has run these are its balancing weights, which vary as "
         "little as they can. Nobody is dropped."
     )
-    _offer_restriction(overlap)
+    _offer_restriction(analysis, overlap)
 
 
-def offer_overlap_remedies(analysis: Analysis) -> None:
-    """The buttons that go under the overlap's warnings."""
-    if (overlap := analysis.overlap).warnings:
-        fewer = state.cached(fewer_arms, overlap, analysis.table)
-        remedies = state.cached(overlap_remedies, overlap)
-        offer_remedies([*fewer, *remedies, *_restriction(overlap)], "overlap-warnings")
-
-
-def _offer_restriction(overlap: Overlap) -> None:
+def _offer_restriction(analysis: Analysis, overlap: Overlap) -> None:
     study = overlap.cohort.study
     if study.min_propensity is not None:
         st.write(
@@ -47,15 +38,5 @@ def _offer_restriction(overlap: Overlap) -> None:
             f"chance of {overlap.arms_phrase}. The chances above were estimated afresh among them."
         )
         offer_study("Study all patients again", study.model_copy(update={"min_propensity": None}))
-    elif not overlap.warnings:  # or else the button stands under them
-        offer_remedies(_restriction(overlap), "overlap")
-
-
-def _restriction(overlap: Overlap) -> list[Remedy]:
-    study = overlap.cohort.study
-    if study.min_propensity is not None or not overlap.restrictable:
-        return []
-    label = (
-        f"Restrict the study to the {overlap.every_arm:,} who could have had {overlap.arms_phrase}"
-    )
-    return [Remedy(label, study.model_copy(update={"min_propensity": overlap.threshold}))]
+    elif all(each.code != "thin-overlap" for each in analysis.checked):  # which has the button
+        offer_remedies(restriction(overlap), "overlap")

@@ -1,13 +1,14 @@
-"""Buttons that change the study as a warning advises."""
+"""Findings, and the buttons that change the study as they advise."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import streamlit as st
 
+from mlitr_core.findings import Audience, Finding, Remedy, texts
 from mlitr_core.study.definition import Study
-from mlitr_core.study.remedies import Remedy
 from pages.frame import state
-from pages.frame.markdown import input_errors, literal
+from pages.frame.markdown import input_errors, literal, show_warnings
 
 _CONSEQUENCE = "This changes the study, so a comparison must be run again."
 
@@ -15,6 +16,24 @@ _CONSEQUENCE = "This changes the study, so a comparison must be run again."
 def _confirm(study: Study) -> None:
     """Make this the open analysis's study."""
     state.update(lambda analysis: analysis.with_study(study))
+
+
+def show_findings(
+    findings: Iterable[Finding], offer: Callable[[list[Remedy]], None] | None = None
+) -> None:
+    """Each has its remedies under it, but no button comes twice. Those with none share a notice."""
+    plain: list[Finding] = []
+    offered: set[str] = set()
+    for found in findings:
+        if not (remedies := [each for each in found.remedies if each.label not in offered]):
+            plain.append(found)
+            continue
+        show_warnings(texts(plain, Audience.SCREEN))
+        show_warnings(texts([found], Audience.SCREEN))
+        (offer or partial(offer_remedies, place="finding"))(remedies)
+        offered.update(each.label for each in remedies)
+        plain = []
+    show_warnings(texts(plain, Audience.SCREEN))
 
 
 def offer_study(label: str, study: Study) -> None:

@@ -14,8 +14,8 @@ from mlitr_core.advice.patient.guidelines import guideline_line
 from mlitr_core.advice.rule import fitted as fitting
 from mlitr_core.advice.rule.fitted import fit_rule
 from mlitr_core.analysis import Analysis
+from mlitr_core.checks.overlap import fewer_arms
 from mlitr_core.cohort.new_patients.reading import patient_from
-from mlitr_core.diagnostics.restrictions import fewer_arms
 from mlitr_core.learners.policy import SingleArm
 from mlitr_core.learners.registry import METHODS
 from mlitr_core.learners.training import train_on

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.diagnostics.check import check, check_cohort
+from mlitr_core.checks.result import check, check_cohort
 from mlitr_core.diagnostics.comparability import MATCHINGS
 from mlitr_core.reporting.documents.report import render_report
 from mlitr_core.reporting.figures import balance as balance_figures

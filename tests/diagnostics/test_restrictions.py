@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import mlitr_core as mlitr
+from mlitr_core.checks.overlap import overlap_remedies
 from mlitr_core.cohort.population import study_cohort
 from mlitr_core.diagnostics.overlap import assess_overlap
-from mlitr_core.diagnostics.restrictions import overlap_remedies
 from mlitr_core.reading.table import table_from_frame
 from tests.eligible_cohorts import draw, study
 

@@ -78,7 +78,7 @@ def test_the_result_is_reported_while_it_is_current_and_never_once_stale(started
     pool.run()
     analysis = workspace.get(key)
     report = render_report(analysis)
-    assert analysis.centres.findings[0] in report
+    assert analysis.centres.sentences[0] in report
     assert (
         "--methods outcome-model --folds 5 --seed 0 --protocol cross-fitted --by-centre" in report
     )

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
-from mlitr_core.diagnostics.check import check
+from mlitr_core.checks.result import check
 from mlitr_core.errors import InputError
 from mlitr_core.reading.options import AmbiguityError
 from mlitr_core.study.source import read_table

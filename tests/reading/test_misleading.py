@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.checks.cells import without_keys
 from mlitr_core.cohort.building import build_cohort
 from mlitr_core.cohort.population import study_cohort
 from mlitr_core.reading.columns import Columns
@@ -17,6 +16,7 @@ from mlitr_core.reading.options import AmbiguityError, OptionError, ReadOptions
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.remedies import RemediableError
 from mlitr_core.study.source import read_table
+from pages.frame.markdown import without_keys
 from tests.reading import samples
 from tests.reading.samples import DATE_COLUMNS, DATES, as_csv, as_statistical, as_workbook
 from tests.reading.test_cases import cohort_of, files

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from mlitr_core.checks.result import check
 from mlitr_core.cli.main import main
-from mlitr_core.diagnostics.check import check
 from mlitr_core.diagnostics.confounding import assess_robustness
 from mlitr_core.evaluation.comparison import compare_cohort
 from mlitr_core.evaluation.settings import Settings

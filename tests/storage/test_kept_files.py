@@ -11,7 +11,7 @@ from streamlit.testing.v1 import AppTest
 
 import mlitr_core as mlitr
 from mlitr_core.advice.patient.batch import recommend_table
-from mlitr_core.diagnostics.concerns import Concerns
+from mlitr_core.checks.concerns import Concerns
 from mlitr_core.learners.training import Training
 from mlitr_core.reporting.documents.report import render_report
 from mlitr_core.storage.files import from_bytes, to_bytes

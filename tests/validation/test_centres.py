@@ -49,7 +49,7 @@ def test_a_true_gain_is_found_and_measured_in_each_centre(found):
         gain = true.max(axis=1).mean() - true[:, "ABC".index(row["best_single"])].mean()
         assert abs(row["gain"] - gain) < 3 * row["se"] < gain
     assert found.finding == "individualise"
-    assert "a rule learned without each one beats" in found.findings[0]
+    assert "a rule learned without each one beats" in found.sentences[0]
     against = {row["over"] for row in found.to_json()["against"]}
     assert against == {"best-single", "observed", "guideline:Local", "all:A", "all:B", "all:C"}
 
@@ -101,7 +101,7 @@ def test_a_rule_that_is_one_arm_everywhere_gains_exactly_nothing_and_names_the_a
     summary = found.to_json()["summary"]
     assert (summary["gain"], summary["low"], summary["high"], summary["centres"]) == (0, 0, 0, 4)
     assert "in each, the rule came to giving everyone B" in found.text
-    assert found.findings[1].startswith("Across centres, B is the best single treatment.")
+    assert found.sentences[1].startswith("Across centres, B is the best single treatment.")
 
 
 def test_a_centres_outcomes_change_no_choice_made_for_it():

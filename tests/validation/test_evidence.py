@@ -9,7 +9,7 @@ import mlitr_core as mlitr
 from mlitr_core.advice.patient.card import make_card
 from mlitr_core.advice.rule.scarcity import with_cap
 from mlitr_core.cohort.building import build_cohort
-from mlitr_core.evaluation.luck import lucky_leaders
+from mlitr_core.evaluation.cautions import lucky_leaders
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.documents.card import render_card
 from mlitr_core.reporting.documents.report import compose_report

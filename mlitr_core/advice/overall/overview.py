@@ -15,8 +15,8 @@ from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.advice.rule.influence import shuffling_effects
 from mlitr_core.advice.rule.scarcity import capped_choices, choose_capped, limited_folds
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.checks.concerns import NO_CONCERNS, Concerns
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.diagnostics.concerns import NO_CONCERNS, Concerns
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.value_words import percent
 from mlitr_core.evaluation.values import cross_fitted_values

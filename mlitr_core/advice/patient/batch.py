@@ -13,11 +13,12 @@ from mlitr_core.advice.patient.headline import Headline, headline
 from mlitr_core.advice.phrases import Phrases
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.arrays import Bools, Floats
+from mlitr_core.checks.concerns import NO_CONCERNS, Concerns
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.new_patients.reading import Patients, read_patients
-from mlitr_core.diagnostics.concerns import NO_CONCERNS, Concerns
 from mlitr_core.evaluation.folds import guideline_rule
 from mlitr_core.evaluation.verdict import Verdict
+from mlitr_core.findings import Audience
 from mlitr_core.reading.table import Table
 
 _ROWS_AT_ONCE = 10_000
@@ -46,7 +47,7 @@ def recommend_table(
     )
     evidence = _evidence(evidence_for(rule, cohort, verdict, ruled_out), verdict)
     advice["evidence"] = " ".join(filter(None, [evidence, concerns.changed, elsewhere]))
-    advice["warning"] = concerns.gravest
+    advice["warning"] = concerns.gravest(Audience.DOCUMENT)
     own = table.frame.rename(columns={name: f"{name} (input)" for name in advice.columns})
     return pd.concat([own.reset_index(drop=True), advice], axis=1)
 

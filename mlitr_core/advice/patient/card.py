@@ -17,9 +17,9 @@ from mlitr_core.advice.phrases import Phrases
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.advice.rule.tree_words import deciding_lines
 from mlitr_core.arrays import Floats
+from mlitr_core.checks.concerns import NO_CONCERNS, Concerns
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.new_patients.reading import patient_from
-from mlitr_core.diagnostics.concerns import NO_CONCERNS, Concerns
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.learners.questions import Tree
 from mlitr_core.wording.grammar import listed

@@ -8,9 +8,9 @@ from mlitr_core.advice.phrases import Phrases, as_shown, plain
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.advice.rule.scarcity import capped_choices
 from mlitr_core.arrays import Bools
+from mlitr_core.checks.concerns import Concerns
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import NumberCoding
-from mlitr_core.diagnostics.concerns import Concerns
 from mlitr_core.learners.eligibility import eligible_sizes, may_have
 from mlitr_core.learners.support import is_scant
 from mlitr_core.wording.grammar import listed
@@ -29,7 +29,7 @@ def scant_arms(rule: FittedRule, cohort: Cohort, concerns: Concerns) -> dict[int
         f"{'eligible ' * bool(could[code] < len(cohort))}patients had {cohort.arms[code]}, "
         "and so few can do well by luck."
         for code in np.flatnonzero(scant)
-        if cohort.arms[code] != concerns.lucky_arm
+        if not concerns.tells_of_luck(cohort.arms[code])
     }
 
 

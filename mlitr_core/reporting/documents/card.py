@@ -13,6 +13,7 @@ from mlitr_core.advice.patient.card import Card
 from mlitr_core.advice.phrases import Phrases, as_shown
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.findings import Audience
 from mlitr_core.reporting.documents.card_picture import card_picture
 from mlitr_core.reporting.documents.templates import render, today
 from mlitr_core.reporting.figures.style import arm_colours
@@ -53,8 +54,9 @@ def render_card(
     cautions = list(card.cautions)
     if elsewhere and any(each.is_bad_news for each in validations):
         cautions, elsewhere = [elsewhere, *cautions], ""
-    if card.concerns.is_grave:
-        cautions.insert(0, card.concerns.gravest)
+    about_study = card.concerns.gravest(Audience.BEDSIDE)
+    if card.concerns.bears_on_all:
+        cautions, about_study = [about_study, *cautions], ""
     phrases, colours = Phrases.of(cohort), arm_colours(cohort.arms)
     options = tuple(each for each in card.options if each.is_supported or rule.is_format_1)
     sides, likeness = _sides(card, cohort, phrases), _likeness(card, cohort)
@@ -89,7 +91,8 @@ def render_card(
         values=values,
         shown=partial(as_shown, cohort),
         elsewhere=elsewhere,
-        zoom=_zoom(card, cautions, [elsewhere, likeness], sides, values),
+        about_study=about_study,
+        zoom=_zoom(card, cautions, [elsewhere, likeness], about_study, sides, values),
     )
 
 
@@ -159,11 +162,16 @@ def _likeness(card: Card, cohort: Cohort) -> str:
 
 
 def _zoom(
-    card: Card, cautions: list[str], notes: list[str], sides: list[_Side], values: dict[str, str]
+    card: Card,
+    cautions: list[str],
+    notes: list[str],
+    about_study: str,
+    sides: list[_Side],
+    values: dict[str, str],
 ) -> float:
     """The largest type, as a share of the usual size, in which the card prints on one page."""
     standing = [*card.closed.values(), *card.guidelines, *filter(None, notes)]
-    closing = card.evidence + card.concerns.gravest * (not card.concerns.is_grave)
+    closing = card.evidence + about_study
 
     def height(zoom: float) -> float:
         """In lines of the usual size. The factors follow `card.css`."""

@@ -9,15 +9,16 @@ from plotly.offline import get_plotlyjs
 from mlitr_core.advice.overall import overview
 from mlitr_core.advice.overall.evidence import evidence_for
 from mlitr_core.analysis import Analysis
+from mlitr_core.checks.concerns import Concerns
+from mlitr_core.checks.follow_up import follow_up_text
+from mlitr_core.checks.result import Check, check_cohort
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.rare_categories import (
     FEWEST_NAMED,
     without_rare_names,
 )
 from mlitr_core.cohort.read_back import outcome_meaning, patient_flow, read_back
-from mlitr_core.diagnostics.check import Check, check_cohort
 from mlitr_core.diagnostics.comparability import MATCHINGS
-from mlitr_core.diagnostics.concerns import find_concerns, passed_on
 from mlitr_core.diagnostics.confounding import assess_robustness
 from mlitr_core.diagnostics.disagreement import disagreements
 from mlitr_core.diagnostics.follow_up import FollowUp
@@ -27,6 +28,7 @@ from mlitr_core.evaluation import sample_size_words
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.run_log import account, changed_after_results
 from mlitr_core.evaluation.value_words import rule_label
+from mlitr_core.findings import Audience, texts
 from mlitr_core.reporting.commands import compare_command
 from mlitr_core.reporting.documents import report_protocol, report_text
 from mlitr_core.reporting.documents.report_blocks import (
@@ -80,9 +82,8 @@ def compose_report(analysis: Analysis) -> Report:
             "make an analysis with mlitr fit."
         )
     unnamed = without_rare_names(cohort, pooled=False)
-    check = check_cohort(unnamed, analysis.table, comparison, analysis.is_format_1)
-    concerns = find_concerns(check.overlap, analysis.table, comparison)
-    warnings = passed_on([*concerns.warnings, *check.warnings], analysis.table, cohort, comparison)
+    check = check_cohort(unnamed, analysis.checked, comparison, analysis.is_format_1)
+    concerns, warnings = Concerns(check.findings), list(texts(check.findings, Audience.DOCUMENT))
     is_replaced = rule is not None and not analysis.rule_is_primary
     centres, verdict = analysis.centres, analysis.verdict if rule else comparison.verdict
     elsewhere = card_line(analysis.validations)
@@ -125,7 +126,7 @@ def compose_report(analysis: Analysis) -> Report:
     return Report(
         analysis.name,
         list(filter(None, opening)),
-        is_good and not (concerns.is_grave or has_failed),
+        is_good and not (concerns.bears_on_all or has_failed),
         f"Research decision support from {data} data. This file holds no patient rows.",
         numbered(sections),
     )
@@ -162,7 +163,7 @@ def _patients(cohort: Cohort, follow_up: FollowUp | None) -> Iterator[Block]:
     else:
         yield paragraph("No covariate is missing for any of these patients.")
     if follow_up is not None:
-        yield paragraph(follow_up.text)
+        yield paragraph(follow_up_text(cohort, follow_up))
         yield table(
             diagnostic_tables.follow_up_table(cohort, follow_up),
             "Follow-up by arm. The median is the reverse Kaplan-Meier curve's, over all follow-up; "

@@ -6,6 +6,7 @@ from mlitr_core.cohort.cohort import SMALLEST_ARM
 from mlitr_core.cohort.rare_categories import FEWEST_NAMED
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.value_words import rule_label
+from mlitr_core.findings import Audience, texts
 from mlitr_core.reporting.commands import compare_command
 from mlitr_core.reporting.documents.report_blocks import (
     Block,
@@ -22,14 +23,14 @@ from mlitr_core.validation.centres.result import ByCentre
 
 
 def centre_blocks(found: ByCentre, table_name: str) -> Iterator[Block]:
-    yield from map(paragraph, found.findings)
+    yield from map(paragraph, found.sentences)
     if found.tests:
         yield figure(rule_forest(found), f"The rule's gain in each centre. {FOREST_CAPTION}")
     yield from map(paragraph, found.details)
     if drawn := leader_forest(found):
         yield figure(drawn, "The leading single treatment against the next, in each centre.")
-    if found.warnings:
-        yield bullets(list(found.warnings))
+    if warnings := texts(found.findings, Audience.DOCUMENT):
+        yield bullets(list(warnings))
     named = [centre for centre in found.centres if centre.patients >= FEWEST_NAMED]
     caption = "Treatments given, and the rule's gain, by centre."
     if len(named) < len(found.centres):

@@ -7,8 +7,8 @@ from mlitr_core.advice.overall.evidence import evidence_for
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.advice.rule.scarcity import allocation_curve, capped_choices, with_cap
 from mlitr_core.advice.rule.tree_words import tree_table, worded
+from mlitr_core.checks.concerns import Concerns
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.diagnostics.concerns import Concerns
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.folds import OBSERVED
 from mlitr_core.learners.registry import TREE

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from mlitr_core.analysis import Analysis
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.cohort.rare_categories import without_quoted_cells
+from mlitr_core.findings import Audience, texts
 from mlitr_core.reporting.documents.report_blocks import (
     Block,
     bullets,
@@ -51,11 +51,8 @@ def other_cohorts(analysis: Analysis, cohort: Cohort) -> Iterator[Block]:
         yield paragraph(
             f"{validation.verdict.in_full} {tables.population_text(validation, cohort)}"
         )
-        data = without_quoted_cells(
-            validation.data_warnings, analysis.table, cohort, "The Validate screen shows it."
-        )
-        if warnings := [*validation.cautions, *data]:
-            yield bullets(warnings)
+        if warnings := texts(validation.findings, Audience.DOCUMENT):
+            yield bullets(list(warnings))
         yield paragraph(" ".join([_METHOD, *validation.read_as]))
         yield table(tables.flow_table(validation), "Patients of this cohort.")
         yield table(tables.shift_table(validation, cohort), tables.SHIFT_CAPTION)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats
+from mlitr_core.findings import Cell, Finding, Term, finding
 from mlitr_core.meanings.vocabulary import DAYS_IN
 from mlitr_core.reading.text import fold, level_key, level_key_among
 from mlitr_core.study.formulas.calls import checked, function_of
@@ -48,7 +49,7 @@ class Scope:
     find : a column by name, or None. `names` are those to suggest in its place.
     strict : whether a value of the wrong type is an error. If not, it is unknown.
     undefined : for a piece of arithmetic, the rows (n,) where it had values but no answer.
-    absent : warnings about text that a column was compared with, and never has.
+    absent : findings of text that a column was compared with, and never has.
     """
 
     size: int
@@ -57,7 +58,7 @@ class Scope:
     strict: bool = True
     score_inputs: list[ScoreInput] = field(default_factory=list)
     undefined: dict[str, Bools] = field(default_factory=dict)
-    absent: list[str] = field(default_factory=list)
+    absent: list[Finding] = field(default_factory=list)
 
     def values(self, formula: str, role: str = "") -> Values:
         return self._walk(formula, role, lambda walker, tree: walker.values(tree))
@@ -147,8 +148,12 @@ class _Walker:
         literal = other.kind in ("text", "number") and node.kind == "column"
         if literal and level_key(sought) not in map(level_key, values.levels):
             self.scope.absent.append(
-                f'"{self._source(node)}" is compared with "{sought}", which it never is. Its '
-                f"values are {quoted(values.levels, 12)}. Check the spelling."
+                finding(
+                    "value-never-met",
+                    source=Term(self._source(node)),
+                    sought=Term(sought),
+                    levels=map(Cell, values.levels),
+                )
             )
 
     def _column(self, node: Node) -> Values:

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats
+from mlitr_core.findings import Cell, Finding, Term, finding
 from mlitr_core.reading.text import name_key
 from mlitr_core.study.formulas.heading_units import unit_in
-from mlitr_core.wording.grammar import counted, quoted
+from mlitr_core.wording.grammar import as_text
 
 _MOST_SLIPS = 2
 """So many different impossible values may be codes or slips, and do not rule a unit out."""
@@ -81,26 +82,37 @@ class Measure:
         """As in "albumin in g/L"."""
         return f"{self.title} in {unit.name}" if unit.name else self.title
 
-    def doubt(self, unit: Unit, values: Floats, column: str) -> str:
-        """A warning if the column's values (n,) do not suit the unit, or else ""."""
-        taken, odd = f'"{column}" is taken as {self.described(unit)}', self.impossible(unit, values)
+    def doubt(self, unit: Unit, values: Floats, column: str) -> Finding | None:
+        """A finding if the column's values (n,) do not suit the unit."""
+        source, measure, odd = (
+            Term(column),
+            Term(self.described(unit)),
+            self.impossible(unit, values),
+        )
         if self.stated not in ("", unit.name):
             named = self.likely_unit(values)
-            remedy = f"Choose that unit ({named.keyword})" if named else "Convert it in a formula"
-            return f"{taken}, but its heading says {self.stated}. {remedy}, or correct the heading."
+            return finding(
+                "unit-against-heading",
+                source=source,
+                measure=measure,
+                stated=Term(self.stated),
+                keyword=Term(named.keyword) if named else None,
+            )
         medians = (self.stated and self.extreme) or self.usual
-        if not unit.points and not self._suits(unit, values, medians):
-            finding = f"its median is {np.nanmedian(values):.4g}"
-        elif odd.any():
-            rows, example = counted(int(odd.sum()), "row"), quoted([float(values[odd][0])])
-            finding = f"it has values such as {example} in {rows}"
-        else:
-            return ""
-        other = self._only_unit(values)
-        remedy = "Check the column and its unit."
-        if other is not None and other != unit:
-            remedy = f"The values suit {other.name}: choose that unit ({other.keyword})."
-        return f"{taken}, but {finding}. {remedy}"
+        is_off = not unit.points and not self._suits(unit, values, medians)
+        if not (is_off or odd.any()):
+            return None
+        other = None if (only := self._only_unit(values)) == unit else only
+        return finding(
+            "unit-against-values",
+            source=source,
+            measure=measure,
+            median=np.nanmedian(values) if is_off else None,
+            example=Cell(as_text(float(values[odd][0]))) if odd.any() else None,
+            count=odd.sum(),
+            unit=Term(other.name) if other else None,
+            keyword=Term(other.keyword) if other else None,
+        )
 
     def _only_unit(self, values: Floats) -> Unit | None:
         suited = [u for u in self.units if self._suits(u, values, self.extreme or self.usual)]

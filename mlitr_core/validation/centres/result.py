@@ -12,6 +12,7 @@ from mlitr_core.evaluation.comparison import Comparison, compare_cohort
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule, treat_all
 from mlitr_core.evaluation.settings import Settings
+from mlitr_core.findings import Audience, Finding, by_harm, findings_json, texts
 from mlitr_core.parallel import run_tasks
 from mlitr_core.validation.centres import words
 from mlitr_core.validation.centres.cautions import cautions
@@ -52,7 +53,7 @@ class ByCentre(Summary):
     """The summary with its sentences, which follow the study's labels of the day."""
 
     @cached_property
-    def findings(self) -> tuple[str, ...]:
+    def sentences(self) -> tuple[str, ...]:
         """Any arm that could not be tested, then the verdict, then which single arm leads."""
         return words.findings(self)
 
@@ -63,17 +64,21 @@ class ByCentre(Summary):
 
     @property
     def text(self) -> str:
-        return " ".join([*self.findings, *self.details])
+        return " ".join([*self.sentences, *self.details])
 
     @property
     def as_earlier(self) -> str:
-        """The findings, for the reader of a rule that has since been learned in another way."""
-        found = " ".join(self.findings)
+        """The result, for the reader of a rule that has since been learned in another way."""
+        found = " ".join(self.sentences)
         return f"An earlier version of this rule was tested centre by centre, and gave: “{found}”"
 
     @cached_property
+    def findings(self) -> tuple[Finding, ...]:
+        return by_harm(each.labelled(self.cohort.label) for each in cautions(self))
+
+    @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(cautions(self))
+        return texts(self.findings, Audience.COMMAND)
 
     @property
     def rivals(self) -> list[str]:
@@ -100,7 +105,7 @@ class ByCentre(Summary):
             "leader": next(iter(self.ranking), None),
             "single_arms": [self._pooled_json(*map(treat_all, pair)) for pair in self.meetings],
             "untested_arms": self.untested_arms,
-            "warnings": list(self.warnings),
+            **findings_json(self.findings),
         }
 
     def _pooled_json(self, rule: str, over: str) -> dict[str, Any] | None:

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.checks.follow_up import follow_up_text
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.diagnostics.confounding import Robustness, assess_robustness
 from mlitr_core.diagnostics.follow_up import FollowUp, assess_follow_up
@@ -15,7 +16,6 @@ from pages.frame import state
 from pages.frame.display import show_table
 from pages.frame.markdown import literal
 from pages.frame.overlap_section import show_overlap
-from pages.frame.remedies import offer_study
 
 
 def show_assumptions(analysis: Analysis, cohort: Cohort) -> None:
@@ -31,16 +31,8 @@ def show_assumptions(analysis: Analysis, cohort: Cohort) -> None:
 
 
 def _show_follow_up(cohort: Cohort, follow_up: FollowUp) -> None:
-    st.markdown(literal(follow_up.text))
+    st.markdown(literal(follow_up_text(cohort, follow_up)))
     show_table(follow_up_table(cohort, follow_up), "follow-up")
-
-
-def offer_shorter_horizon(cohort: Cohort) -> None:
-    follow_up = state.cached(assess_follow_up, cohort)
-    if follow_up and (horizon := follow_up.suggested_horizon):
-        outcome = cohort.study.outcome.model_copy(update={"horizon": horizon})
-        shorter = cohort.study.model_copy(update={"outcome": outcome})
-        offer_study(f"Use a horizon of {horizon:,g} {outcome.unit}", shorter)
 
 
 def _show_confounding(robustness: Robustness, restricted: bool) -> None:

@@ -10,6 +10,7 @@ from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.analysis import Analysis
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.folds import guideline_rule
+from mlitr_core.findings import Audience
 from mlitr_core.reading.any_format import EXTENSIONS
 from mlitr_core.reading.table import Table
 from mlitr_core.reporting.commands import recommend_command
@@ -49,7 +50,7 @@ def show_many_patients(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> 
         layout.finding(
             _counts(advice), f"{_flags(advice)} {caution}", "caution" if caution else "neutral"
         )
-        show_warnings(filter(None, [concerns.gravest]))
+        show_warnings(filter(None, [concerns.gravest(Audience.DOCUMENT)]))
         if rule.cap is not None:
             st.caption(
                 "The limit is a bar on each patient's expected gain, set in the cohort with the "

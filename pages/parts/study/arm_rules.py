@@ -5,7 +5,6 @@ import streamlit as st
 
 from mlitr_core.arrays import Floats
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.cohort.eligibility import steering_remedies, steering_warning
 from mlitr_core.wording.grammar import counted
 from pages.frame.markdown import literal, show_warnings
 from pages.parts.study.bound import UNLABELLED, Binding, action, choose, type_in
@@ -36,7 +35,7 @@ def edit_eligibility(draft: Draft, cohort: Cohort | None) -> None:
         on_click=lambda: limits.append(ArmIf()),
         disabled=len(limits) >= len(arms),
     )
-    _offer_adjustment(draft, cohort)
+    _offer_adjustment(draft)
 
 
 def edit_guidelines(draft: Draft, cohort: Cohort | None) -> None:
@@ -55,13 +54,14 @@ def edit_guidelines(draft: Draft, cohort: Cohort | None) -> None:
         icon=":material/add:",
         on_click=lambda: guidelines.append(Guideline(name)),
     )
-    _offer_adjustment(draft, cohort)
+    _offer_adjustment(draft)
 
 
-def _offer_adjustment(draft: Draft, cohort: Cohort | None) -> None:
-    if cohort is not None and (warning := steering_warning(cohort)):
-        draft.words.warn_here([warning])
-        draft.offer(steering_remedies(cohort))
+def _offer_adjustment(draft: Draft) -> None:
+    for found in draft.findings:
+        if found.code == "unadjusted-steering":
+            draft.words.warn_here([found])
+            draft.offer(list(found.remedies))
 
 
 def _edit_guideline(guideline: Guideline, draft: Draft, cohort: Cohort | None) -> None:

@@ -7,19 +7,21 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.checks.registry import Examined, examine_data
+from mlitr_core.checks.repeated_rows import ROW_CODES
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.outcome_columns import NegativeTimeError
-from mlitr_core.cohort.population import study_cohort
 from mlitr_core.errors import InputError
+from mlitr_core.findings import Finding, Remedy
 from mlitr_core.reading.options import AmbiguityError, ReadOptions
 from mlitr_core.reading.table import Table
 from mlitr_core.study.definition import Study, make_study, parse_study
 from mlitr_core.study.outcome_keys import listed
-from mlitr_core.study.remedies import RemediableError, Remedy
+from mlitr_core.study.remedies import RemediableError
 from pages.frame import state
 from pages.frame.file_reading import ask, stated_options
 from pages.frame.markdown import literal, show_error
-from pages.frame.remedies import offer_remedies
+from pages.frame.remedies import offer_remedies, show_findings
 from pages.parts.study.changes import plain
 from pages.parts.study.form import StudyForm
 from pages.parts.study.refinements import NewColumn
@@ -50,12 +52,14 @@ class Draft:
     keys : those of the study; a choice not yet made is None.
     used : the columns that they name.
     fault : why `cohort` could not be built, if an error is the reason.
+    findings : what the checks find in the data of that cohort.
     """
 
     def __init__(self, analysis: Analysis, side: DeltaGenerator) -> None:
         session = self.session = open_session(analysis)
         self._analysis, self.refinements = analysis, session.refinements
         self.fault: InputError | None = None
+        self.findings: tuple[Finding, ...] = ()
 
         options = replace(stated_options(replace(analysis, study=session.study)), **session.read)
         self.words = self._vocabulary(options)
@@ -123,6 +127,15 @@ class Draft:
         start_from = partial(begin, self._analysis, base=self.session.base)
         offer_remedies(remedies, "draft", start_from, self.obstacle)
 
+    def show_findings(self, is_asking: bool) -> None:
+        """Less those that stand beside their formulas. While the screen `is_asking` about repeated
+        rows, their buttons are with the question."""
+        others = (each for each in self.findings if each not in self.words.shown)
+        show_findings(
+            (replace(e, remedies=()) if is_asking and e.code in ROW_CODES else e for e in others),
+            self.offer,
+        )
+
     def add_column(self, name: str, formula: str, is_covariate: bool) -> None:
         self.refinements.derived[name] = formula
         self.refinements.new_column = NewColumn()
@@ -156,12 +169,14 @@ class Draft:
         outcome = keys["outcome"] | ({} if horizon is not None else {"horizon": 1e9})
         text = make_study(keys | {"id": keys.get("id") or None, "outcome": outcome}).to_toml()
         if analysis.cohort is not None and text == analysis.cohort.study.to_toml():
+            self.findings = tuple(each for each in analysis.checked if each.topic == "data")
             return analysis.cohort
         with st.spinner("Counting the patients"):
-            cohort = state.cached(_cohort, analysis.table, text)
+            cohort, findings = state.cached(_examined, analysis.table, text)
         if horizon is None:
             st.info("Choose the horizon.", icon=":material/edit:")
             return None
+        self.findings = findings
         return cohort
 
     def _vocabulary(self, options: ReadOptions) -> Vocabulary:
@@ -177,5 +192,5 @@ class Draft:
         return replace(options, missing=missing)
 
 
-def _cohort(table: Table, study: str) -> Cohort:
-    return study_cohort(table, parse_study(study))
+def _examined(table: Table, study: str) -> Examined:
+    return examine_data(table, parse_study(study))

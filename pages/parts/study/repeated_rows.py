@@ -3,9 +3,9 @@
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
-from mlitr_core.checks.repeated_rows import row_remedies
+from mlitr_core.checks.repeated_rows import ROW_CODES
 from mlitr_core.cohort.cohort import Cohort
-from pages.frame import layout, state
+from pages.frame import layout
 from pages.parts.study.draft import Draft
 
 UNANSWERED = "First say what the repeated rows are, at the top."
@@ -23,7 +23,7 @@ def ask_about_repeats(cohort: Cohort, analysis: Analysis, draft: Draft) -> bool:
         "are copies or parts of one record, join them. If they are like measurements, keep all.",
         "caution",
     )
-    draft.offer(state.cached(row_remedies, analysis.table, cohort))
+    draft.offer([r for each in draft.findings if each.code in ROW_CODES for r in each.remedies])
     if st.button("Keep all rows, and count each patient once", wrap=True):
         draft.session.rows_kept = these
         st.rerun()

@@ -10,6 +10,7 @@ import streamlit as st
 
 from mlitr_core.cohort.derived import StudyColumns
 from mlitr_core.errors import InputError
+from mlitr_core.findings import Audience, Finding, texts
 from mlitr_core.reading.options import AmbiguityError, ReadOptions
 from mlitr_core.reading.table import Table
 from mlitr_core.study.formulas.evaluation import Scope
@@ -23,14 +24,14 @@ from pages.parts.study.labels import Labels
 class Vocabulary:
     """`columns` lacks any derived column whose formula fails, and `faults` says why it does.
 
-    `shown` collects the warnings and errors that this run has put beside their formulas.
+    `shown` collects the findings and errors that this run has put beside their formulas.
     """
 
     columns: StudyColumns
     faults: dict[str, InputError]
     derived: dict[str, str]
     labels: Labels
-    shown: list[str | InputError] = field(default_factory=list)
+    shown: list[Finding | InputError] = field(default_factory=list)
 
     @classmethod
     def of(
@@ -55,10 +56,10 @@ class Vocabulary:
             self.shown.append(fault)
             show_error(fault)
 
-    def warn_here(self, messages: Iterable[str]) -> None:
-        said = list(dict.fromkeys(filter(None, messages)))
-        self.shown.extend(said)
-        show_warnings(said)
+    def warn_here(self, findings: Iterable[Finding | None]) -> None:
+        found = list(filter(None, findings))
+        self.shown.extend(found)
+        show_warnings(texts(found, Audience.SCREEN))
 
     def named(self, *kinds: str) -> list[str]:
         return [column.name for column in self.columns.all() if column.kind in kinds]

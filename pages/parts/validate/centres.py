@@ -14,7 +14,8 @@ from mlitr_core.wording.grammar import counted
 from pages.frame import layout, running, state
 from pages.frame.detail import detail
 from pages.frame.display import show_chart, show_table
-from pages.frame.markdown import input_errors, literal, show_warnings
+from pages.frame.markdown import input_errors, literal
+from pages.frame.remedies import show_findings
 
 
 def show_centres(analysis: Analysis) -> None:
@@ -80,7 +81,7 @@ def _offer_run(analysis: Analysis, cohort: Cohort, recipe: Recipe) -> None:
 
 
 def _show_result(found: ByCentre) -> None:
-    (first, *rest), pooled = found.findings, found.pooled(found.method, found.rival)
+    (first, *rest), pooled = found.sentences, found.pooled(found.method, found.rival)
     is_even = pooled is not None and not pooled.varies and not found.untested_arms
     is_good = is_even and found.finding == "individualise"
     layout.finding(first, " ".join(rest), "good" if is_good else "caution")
@@ -89,7 +90,7 @@ def _show_result(found: ByCentre) -> None:
         st.caption(FOREST_CAPTION)
     for sentence in found.details:
         st.markdown(literal(sentence))
-    show_warnings(found.warnings)
+    show_findings(found.findings)
     if found.ranking:
         detail("The leading treatment in each centre", _show_leader, found)
     detail("Each centre's treatments and figures", _show_centres, found)

@@ -9,6 +9,7 @@ from mlitr_core.analysis import Analysis
 from mlitr_core.api import validate
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.read_back import read_back
+from mlitr_core.findings import Audience, texts
 from mlitr_core.reading.any_format import EXTENSIONS
 from mlitr_core.reading.limits import MAX_BYTES
 from mlitr_core.reading.options import AmbiguityError
@@ -101,7 +102,7 @@ def _offer_test(analysis: Analysis, cohort: Cohort, name: str, content: bytes, k
     with more:
         _show_command(translation)
     st.markdown(literal(f"Here: {read_back(other)} In the first cohort: {read_back(cohort)}"))
-    is_sure = _is_confirmed(tuple(state.cached(doubts, translation, other).values()), key)
+    is_sure = _is_confirmed(texts(state.cached(doubts, translation, other), Audience.SCREEN), key)
     label = f"Test the rule on {counted(other.patients, 'patient')}"
     # The click can also commit a field that raises a doubt, so the button's state is not enough.
     if st.button(label, type="primary", disabled=not is_sure) and is_sure:

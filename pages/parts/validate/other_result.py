@@ -8,7 +8,8 @@ from mlitr_core.reporting.tables.values import share_table, value_data, value_ta
 from mlitr_core.validation.result import Validation
 from pages.frame import layout, state
 from pages.frame.display import show_table
-from pages.frame.markdown import literal, show_warnings
+from pages.frame.markdown import literal
+from pages.frame.remedies import show_findings
 from pages.frame.value_charts import show_pairs, show_value_charts
 from pages.parts.validate.calibration import show_calibration, show_finding
 
@@ -22,7 +23,7 @@ def show_result(validation: Validation, cohort: Cohort, name: str) -> None:
         tables.population_text(validation, cohort),
     ]
     layout.finding(headline, detail, "good" if verdict.is_good else "caution")
-    show_warnings(validation.warnings)
+    show_findings(validation.findings)
     if validation.covers == "rule":
         show_value_charts(validation, outcome, name)
         st.caption("Neither the rule nor the first cohort's best was adapted to these patients.")

@@ -1,12 +1,14 @@
 """Everything that can be said about a study before any rule is learned."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from mlitr_core.checks.concerns import as_compared
+from mlitr_core.checks.registry import examine
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.cohort.population import study_cohort
 from mlitr_core.diagnostics.comparability import (
     Comparability,
     Matching,
@@ -18,6 +20,7 @@ from mlitr_core.diagnostics.overlap import Overlap, assess_overlap
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.settings import Settings
+from mlitr_core.findings import Audience, Finding, findings_json, texts
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.reading.table import Table
 from mlitr_core.study.definition import Study
@@ -31,11 +34,11 @@ class Check:
     balance: Comparability
     overlap: Overlap
     follow_up: FollowUp | None
+    findings: tuple[Finding, ...]
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        censoring = self.follow_up.warnings if self.follow_up else ()
-        return (*self.cohort.warnings, *self.overlap.warnings, *censoring, *self.balance.warnings)
+        return texts(self.findings, Audience.COMMAND)
 
     def to_json(self) -> dict[str, Any]:
         """What `mlitr check --json` prints. An infinite difference is null."""
@@ -55,27 +58,31 @@ class Check:
                 {"covariate": name} | {key: _rounded(smd[row]) for key, smd in worst.items()}
                 for row, name in enumerate(balance.names)
             ],
-            "warnings": list(self.warnings),
+            **findings_json(self.findings),
         }
 
 
 def check(table: Table, study: Study) -> Check:
     """Count a study's patients, and judge their balance, overlap and follow-up."""
-    return check_cohort(study_cohort(table, study), table)
+    return check_cohort(*examine(table, study))
 
 
 def check_cohort(
-    cohort: Cohort, table: Table, comparison: Comparison | None = None, is_format_1: bool = False
+    cohort: Cohort,
+    findings: Iterable[Finding],
+    comparison: Comparison | None = None,
+    is_format_1: bool = False,
 ) -> Check:
-    """Judge a cohort by the matching and the weights that its `comparison`, if any, used."""
+    """Add to the checks' `findings` those of any `comparison`, and of the matching that it used."""
     settings = comparison.settings if comparison else Settings()
     matching = matching_of(settings, is_format_1)
     try:
         balance = assess_balance(cohort, matching, settings.options, settings.seed)
     except InputError:  # nobody is within the radius or caliper, as the comparison will have said
         balance = assess_balance(cohort, matching)
-    overlap = assess_overlap(cohort, table).as_compared(comparison)
-    return Check(cohort, balance, overlap, assess_follow_up(cohort))
+    overlap = assess_overlap(cohort).as_compared(comparison)
+    every = as_compared([*findings, *balance.findings], cohort, comparison)
+    return Check(cohort, balance, overlap, assess_follow_up(cohort), every)
 
 
 def _rounded(difference: float) -> float | None:
