@@ -25,12 +25,11 @@ from mlitr_core.wording.grammar import as_text
 def doubtful_events(selection: Selection) -> Iterator[Finding]:
     is_timed, rows = selection.outcomes.event is not None, selection.assigned
     for part in selection.cohort.study.outcome.parts:
-        if name := part.status or part.when:
-            column = selection.columns.require(name, "the outcome")
-            if part.status:
-                yield from _about_status(column, part, rows, is_timed)
-            else:
-                yield from _unknown_dates(column, rows)
+        if part.values:
+            status = selection.columns.require(part.status, "the outcome")
+            yield from _about_status(status, part, rows, is_timed)
+        elif part.when:
+            yield from _unknown_dates(selection.columns.require(part.when, "the outcome"), rows)
 
 
 def uneven_follow_up(selection: Selection) -> Iterator[Finding]:

@@ -87,9 +87,10 @@ def test_the_result_is_reported_while_it_is_current_and_never_once_stale(started
     for changed in (
         analysis.with_study(with_centre(BY_SITE, None)),
         analysis.with_table(table_from_frame(network())),
-        analysis.with_rule(replace(analysis.rule, method="q-learning")),
     ):
         assert (changed.centres, changed.for_sharing().by_centre) == (None, None)
+    relearned = analysis.with_rule(replace(analysis.rule, method="q-learning")).for_sharing()
+    assert (relearned.centres, relearned.earlier_centres.method) == (None, "outcome-model")
     labelled = BY_SITE.model_copy(update={"levels": {"site": {"Leeds": "St James"}}})
     assert "St James" in [centre.name for centre in analysis.with_study(labelled).centres.tests]
 

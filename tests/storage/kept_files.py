@@ -25,7 +25,8 @@ def record_of(path):
     def kept(keys):
         if "advice" in keys and path.parent.name in ("format-1", "format-2"):
             _drop_errors_under_a_limit(keys, path.stem)
-        return {key: value for key, value in keys.items() if key not in ("reasons", "similar")}
+        # A card's concerns were never given when these were recorded.
+        return {k: v for k, v in keys.items() if k not in ("reasons", "similar", "concerns")}
 
     return json.loads(path.with_suffix(".json").read_text(encoding="utf-8"), object_hook=kept)
 

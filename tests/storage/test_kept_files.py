@@ -12,6 +12,7 @@ from streamlit.testing.v1 import AppTest
 import mlitr_core as mlitr
 from mlitr_core.advice.patient.batch import recommend_table
 from mlitr_core.checks.concerns import Concerns
+from mlitr_core.findings import finding
 from mlitr_core.learners.training import Training
 from mlitr_core.reporting.documents.report import render_report
 from mlitr_core.storage.files import from_bytes, to_bytes
@@ -50,7 +51,7 @@ def test_a_format_1_rule_keeps_its_choices_but_disowns_them_if_arms_cannot_be_co
     analysis = mlitr.load(FORMAT_1 / "continuous.mlitr")
     given = analysis.rule, analysis.cohort, analysis.table, analysis.verdict
     usual = recommend_table(*given)
-    disowned = recommend_table(*given, concerns=Concerns(comparable=False))
+    disowned = recommend_table(*given, concerns=Concerns((finding("not-comparable"),)))
     assert disowned["recommended"].equals(usual["recommended"])
     assert disowned["leaning"].str.startswith("Do not act on this.").all()
     assert not usual["leaning"].str.startswith("Do not").any()

@@ -10,25 +10,30 @@ import mlitr_core as mlitr
 from mlitr_core.storage import migrations, schema
 from mlitr_core.storage.codec import ByName, Choice, Many, Maybe, OneOf, Record
 from mlitr_core.storage.files import from_bytes, to_bytes
+from mlitr_core.study.definition import Study
 from tests.storage.kept_files import KEPT, record_of
 from tests.storage.rewriting import content_of
 
 OLD_FILE = KEPT / "format-1" / "single-arm.mlitr"
 
 
-def within(kind):
+def within(kind, around=()):
     """The kind and those that it is made of, down to the next records."""
-    yield kind
-    if isinstance(kind, Maybe | Many | ByName):
-        yield from within(kind.item)
-    elif isinstance(kind, OneOf):
-        for member in kind.tags.values():
-            yield from within(member)
+    if not any(kind is each for each in around):
+        yield kind
+        if isinstance(kind, Maybe | Many | ByName):
+            yield from within(kind.item, (*around, kind))
+        elif isinstance(kind, OneOf):
+            for member in kind.tags.values():
+                yield from within(member, (*around, kind))
 
 
-def records(record=schema.ANALYSIS):
-    inner = (part for _, kind in record.keys.values() for part in within(kind))
-    return {record}.union(*(records(part) for part in inner if isinstance(part, Record)))
+def records():
+    found = [schema.ANALYSIS]
+    for record in found:
+        inner = (part for _, kind in record.keys.values() for part in within(kind))
+        found += {part for part in inner if isinstance(part, Record) and part not in found}
+    return found
 
 
 def storable(kind):
@@ -54,7 +59,10 @@ def annotated(hint):
 
 def test_the_schema_has_every_field_of_every_stored_class_and_all_that_it_can_hold():
     for record in records():
-        kinds, hints = dict(record.keys.values()), get_type_hints(record.cls)
+        kinds, hints = (
+            dict(record.keys.values()),
+            get_type_hints(record.cls, None, {"Study": Study}),
+        )
         assert set(kinds) == {field.name for field in fields(record.cls) if field.init}, record.cls
         for name, kind in kinds.items():
             assert annotated(hints[name]) <= storable(kind), (record.cls, name)
