@@ -13,6 +13,7 @@ import pytest
 import typer
 
 from mlitr_core.cli.main import commands
+from mlitr_core.findings import CATALOGUE
 from mlitr_core.reading.options import ReadOptions
 from mlitr_core.simulation.hcc import draw_hcc, hcc_study
 from mlitr_core.study.definition import Study, parse_study
@@ -84,6 +85,16 @@ def test_the_study_file_page_names_every_key():
     text = (ROOT / "docs" / "study-file.md").read_text(encoding="utf-8")
     keys = [*Study.model_fields, *StudyOutcome.model_fields, *(f.name for f in fields(ReadOptions))]
     assert [key for key in keys if not re.search(rf"(`|^|\[){key}(`| =|[].])", text, re.M)] == []
+
+
+def test_the_findings_page_follows_the_catalogue():
+    """Each code is under its severity and in its place, with a dagger if it bears on everyone."""
+    listed = [
+        (code, section.partition("\n")[0].lower(), bool(dagger))
+        for section in prose(ROOT / "docs" / "findings.md").split("\n## ")
+        for code, dagger in re.findall(r"^\| `([a-z-]+)`( \N{DAGGER})?", section, re.M)
+    ]
+    assert listed == [(code, e["severity"], "bears_on_all" in e) for code, e in CATALOGUE.items()]
 
 
 def test_the_commands_page_names_every_flag():
