@@ -1,6 +1,7 @@
 """The columns that were not known when treatment began, by their values and by their names."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -68,11 +69,8 @@ class Hindsight:
     def baseline_of(self, name: str) -> str | None:
         """The first reading of what this column measures again: `cd40` for `cd420`."""
         text = _joined(name)
-        for stem, first in self._baselines.items():
-            if not _is_visit(text, stem):
-                continue
-            if sum(_is_visit(other, stem) for other in self._names) > _MOST_READINGS:
-                continue  # numbered columns, such as genes
+        for stem in self._stems.get(text, ()):
+            first = self._baselines[stem]
             if self.columns[name].kind != "number":
                 continue
             now, then = self._values(name), self._values(first)
@@ -151,6 +149,17 @@ class Hindsight:
     @cached_property
     def _names(self) -> list[str]:
         return [_joined(name) for name in self.columns.table.columns]
+
+    @cached_property
+    def _stems(self) -> dict[str, list[str]]:
+        """The keys of `_baselines` of which a name may be a later reading."""
+        stems = defaultdict(list)
+        for stem in self._baselines:
+            visits = [n for n in self._names if n.startswith(stem) and _is_visit(n, stem)]
+            if len(visits) <= _MOST_READINGS:  # more are numbered columns, such as genes
+                for visit in visits:
+                    stems[visit].append(stem)
+        return stems
 
     @cached_property
     def _baselines(self) -> dict[str, str]:
