@@ -22,6 +22,7 @@ from mlitr_core.evaluation.calibration.measures import Calibration, calibrate
 from mlitr_core.evaluation.calibration.predictions import Predictions, under
 from mlitr_core.evaluation.comparison import compare_cohort
 from mlitr_core.evaluation.settings import Settings
+from mlitr_core.outcomes import kind_of
 from mlitr_core.simulation.catalogue import SCENARIOS, cohort_of
 from mlitr_core.simulation.trial import draw_generator
 
@@ -54,12 +55,12 @@ def judged(design: str, cohort: Cohort, found: Predictions) -> list[dict[str, An
     """A row for each model."""
     scenario, outcome = SCENARIOS[design.split()[0]], cohort.study.outcome
     x = cohort.covariates.to_numpy(float)
-    means, said = scenario.means(x)[None], (scenario.chances or scenario.means)(x)[None]
+    means, predicted = scenario.means(x)[None], (scenario.chances or scenario.means)(x)[None]
     one_model = replace(found, fold=None, other_means=None)
     models = {
         name: replace(
             one_model,
-            said=_stretched(said, factor, outcome.kind != "continuous"),
+            predicted=_stretched(predicted, factor, kind_of(outcome).has_events),
             means=_stretched(means, factor, False),
         )
         for name, factor in STRETCHES.items()
@@ -68,7 +69,7 @@ def judged(design: str, cohort: Cohort, found: Predictions) -> list[dict[str, An
     for name, model in models.items():
         result = calibrate(model, cohort.arms, outcome)
         fair = model if name in STRETCHES else found
-        truth = replace(fair, seen=under(said, cohort.arm), scores=means)
+        truth = replace(fair, observed=under(predicted, cohort.arm), scores=means)
         verdict = findings(result, outcome)
         rows.append(
             {"model": name, "figures": verdict.figures, "gains": verdict.gains}
@@ -115,7 +116,7 @@ def _errors(found: Calibration, truth: Calibration) -> dict[str, Any]:
 
 
 def print_tables(rows: pd.DataFrame) -> None:
-    said = rows.assign(
+    grouped = rows.assign(
         **{
             "wrong": 100.0 * ((rows.figures == "wrong") | (rows.gains == "wrong")),
             "figures hold": 100.0 * (rows.figures == "holds"),
@@ -123,9 +124,11 @@ def print_tables(rows: pd.DataFrame) -> None:
         }
     ).groupby(["model", "design"], sort=False)
     tables = {
-        "Percent of sentences": said[["wrong", "figures hold", "gains hold"]].mean(),
-        "Median slopes": said[["slope", "slope error", "gain slope", "gain slope error"]].median(),
-        "Percent of intervals": said[[c for c in rows if str(c).endswith(" held")]].mean(),
+        "Percent of sentences": grouped[["wrong", "figures hold", "gains hold"]].mean(),
+        "Median slopes": grouped[
+            ["slope", "slope error", "gain slope", "gain slope error"]
+        ].median(),
+        "Percent of intervals": grouped[[c for c in rows if str(c).endswith(" held")]].mean(),
     }
     for title, table in tables.items():
         print_table(

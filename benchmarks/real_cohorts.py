@@ -57,18 +57,20 @@ def measure(data: Path, name: str, seed: int, repeat: int) -> list[dict[str, Any
             ridge[test] = ridge_cox_survival(training, x, cohort.arm[test])
     found = held_out(cohort, FoldStack(cohort.arms, tuple(folds)))
     assert found is not None
-    chances = {"card": under(found.said, found.arm), "ridge Cox": ridge[None]}
-    return [{"model": model} | _judged(found, said) for model, said in chances.items()]
+    chances = {"card": under(found.predicted, found.arm), "ridge Cox": ridge[None]}
+    return [{"model": model} | _judged(found, predicted) for model, predicted in chances.items()]
 
 
-def _judged(found: Predictions, said: Floats) -> dict[str, Any]:
-    everyone = np.full(said.shape, True)
+def _judged(found: Predictions, predicted: Floats) -> dict[str, Any]:
+    everyone = np.full(predicted.shape, True)
     one_arm = np.zeros_like(found.single)
-    pairs = Pairs(said, found.seen, found.share, found.person, found.model, one_arm)[everyone]
+    pairs = Pairs(predicted, found.observed, found.share, found.person, found.model, one_arm)[
+        everyone
+    ]
     line, (lowest, *_, highest) = slope(pairs, True), groups(pairs, True, FEWEST)
     return {
         "slope": line and line.observed,
-        "Brier": accuracy(found, said, True, everyone[0]).brier,
+        "Brier": accuracy(found, predicted, True, everyone[0]).brier,
         "lowest fifth said": lowest.expected,
         "seen": lowest.observed,
         "highest fifth said": highest.expected,

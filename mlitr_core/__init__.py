@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from mlitr_core.api import check, compare, fit, recommend, validate
     from mlitr_core.errors import InputError
     from mlitr_core.learners.estimator import make_learner
-    from mlitr_core.outcomes import Survival
+    from mlitr_core.observed import Survival
     from mlitr_core.storage.files import load, save
     from mlitr_core.study.definition import load_study
     from mlitr_core.study.source import read_table
@@ -34,7 +34,7 @@ __all__ = [
 _HOMES = {
     "RAMSVM": "svm.ramsvm",
     "InputError": "errors",
-    "Survival": "outcomes",
+    "Survival": "observed",
     "check": "api",
     "compare": "api",
     "fit": "api",

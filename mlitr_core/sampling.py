@@ -6,7 +6,7 @@
 import numpy as np
 
 from mlitr_core.arrays import Floats, Ints
-from mlitr_core.outcomes import Outcome, Survival
+from mlitr_core.observed import Outcome, Survival
 
 
 def canonical_order(x: Floats, arm: Ints, outcome: Outcome) -> Ints:

@@ -96,7 +96,7 @@ if send:
     screens.go_to("Data")
 
 with results:
-    methods = suitable(tuple(chosen), scenario.kind == "survival")
+    methods = suitable(tuple(chosen), scenario.is_timed)
     if run and not methods:
         show_error(f"Under Settings, choose a method that suits a {scenario.kind} outcome.")
     elif run:

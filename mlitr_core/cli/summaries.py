@@ -43,13 +43,14 @@ def print_check(check: "Check") -> None:
 
 
 def print_comparison(comparison: "Comparison", outcome: "StudyOutcome") -> None:
+    from mlitr_core.outcomes import kind_of
     from mlitr_core.reporting.tables.values import pair_table
     from mlitr_core.study.outcome_words import with_event
 
     content = comparison.to_json()
     largest = max(abs(row["value"] or 0) for row in content["values"]) or 1
     decimals = max(1, 2 - math.floor(math.log10(largest)) + (largest >= 1))
-    unit = f"share {with_event(outcome)}" if outcome.kind == "binary" else outcome.unit
+    unit = f"share {with_event(outcome)}" if kind_of(outcome).is_share else outcome.unit
     columns = {"value": f"Value ({unit})" if unit else "Value"}
     if comparison.settings.protocol == "paper":
         columns |= {"sd": "SD over repeats"}
@@ -70,11 +71,12 @@ def print_comparison(comparison: "Comparison", outcome: "StudyOutcome") -> None:
 
 
 def print_calibration(calibration: "Calibration", outcome: "StudyOutcome") -> None:
-    from mlitr_core.evaluation.calibration.findings import figure_name, findings
+    from mlitr_core.evaluation.calibration.findings import findings
+    from mlitr_core.outcomes import phrases_of
     from mlitr_core.reporting.tables.calibration import arms_table
 
     found, table = findings(calibration, outcome), arms_table(calibration, outcome)
-    print("", found.text, *found.notes, f"The {figure_name(outcome)}:", sep="\n")
+    print("", found.text, *found.notes, f"The {phrases_of(outcome).names.figure}:", sep="\n")
     _print_frame(table)
 
 

@@ -19,7 +19,7 @@ from scipy.special import bdtrc, chdtrc, ndtr, pdtrc
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
-from mlitr_core.outcomes import Survival
+from mlitr_core.observed import arrays_of
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.study.definition import Study
 
@@ -99,7 +99,7 @@ def codes_of(column: Column, rows: Ints) -> Ints:
 def _alike(cohort: Cohort, covariates: list[Ints], others: list[Ints]) -> Iterator[Ints]:
     """The groupings whose rows are too much alike to be different patients."""
     outcome, arm = cohort.outcome, cohort.arm
-    ending = pd.factorize(outcome.time if isinstance(outcome, Survival) else outcome)[0]
+    ending = pd.factorize(arrays_of(outcome)[0])[0]
     profile = _together([codes + 1 for codes in covariates])
     profile[np.mean(np.array(covariates) < 0, axis=0) > 0.5] = -1
     telling = [codes for codes in covariates if _collision(codes) < _TELLING]
@@ -210,7 +210,7 @@ def _explained(cohort: Cohort) -> tuple[Floats, Floats]:
     """The encoded covariates (n, p), and the outcome's ranks (n,) less their linear fit on those
     and the arm."""
     outcome = cohort.outcome
-    y = _ranks(pd.Series(outcome.time if isinstance(outcome, Survival) else outcome))
+    y = _ranks(pd.Series(arrays_of(outcome)[0]))
     encoded = Encoder.fit(cohort.covariates, cohort.study.log).transform(cohort.covariates)
     x = np.column_stack([encoded, np.eye(len(cohort.arms))[cohort.arm]])
     return encoded, y - x @ np.linalg.lstsq(x, y)[0]

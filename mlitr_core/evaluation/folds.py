@@ -7,26 +7,24 @@ from functools import partial
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.evaluation.plan import Plan
+from mlitr_core.evaluation.scoring import CURVE_POINTS as CURVE_POINTS
+from mlitr_core.evaluation.scoring import ArmScores, score_arms
 from mlitr_core.learners.eligibility import Fallback, may_have, of_rows
 from mlitr_core.learners.open_arms import SupportedRule, held_to, support_of
 from mlitr_core.learners.policy import Policy, SingleArm
 from mlitr_core.learners.registry import METHODS
 from mlitr_core.learners.support import Support
 from mlitr_core.learners.training import Training, train_on
-from mlitr_core.matching.weights import score_weights
-from mlitr_core.models.censoring import unbiased_outcomes
-from mlitr_core.models.plain import fit_plain
-from mlitr_core.models.propensity import with_closures
-from mlitr_core.models.scores import doubly_robust_scores, weighted_value
-from mlitr_core.models.survival import curves_at, time_grid
-from mlitr_core.outcomes import Survival
+from mlitr_core.models.outcome import OutcomeModel
+from mlitr_core.models.scores import weighted_value
+from mlitr_core.outcomes import kind_of
 from mlitr_core.parallel import one_thread
 
 BEST_SINGLE, OBSERVED, RANDOM = "best-single", "observed", "random"
 OBSERVED_WEIGHTED = "observed-weighted"
-CURVE_POINTS = 25
 
 
 def treat_all(arm: str) -> str:
@@ -53,9 +51,9 @@ class Forecast:
 
     Attributes
     ----------
-    said : (m, k) as the primary method's card would show it.
-    plain : (m,) by a plain model, under the arm received.
-    seen : (m,) what happened, or its censoring-unbiased transform.
+    predicted : (m, k) as the primary method's card would show it.
+    reference : (m,) by the reference regression, under the arm received.
+    observed : (m,) what happened, or its censoring-unbiased transform.
     """
 
     said: Floats
@@ -149,9 +147,8 @@ def run_fold(plan: Plan, repeat: int, fold: int) -> Fold:
 
 def learn_fold(plan: Plan, repeat: int, fold: int) -> FoldRules:
     """Learn every method's rule. If one fails, the best single arm stands in and the rest go on."""
-    settings, (train, _) = plan.settings, plan.split(repeat, fold)
-    seed = int(np.random.SeedSequence([settings.seed, repeat, fold]).generate_state(1)[0])
-    encoder, training = train_on(plan.cohort, seed, settings.options, train)
+    settings = plan.settings
+    encoder, training = _train(plan, repeat, fold, plan.cohort)
     if plan.pooled is None:
         fallback, single = training.fallback, SingleArm(training.best_single)
     else:
@@ -181,10 +178,41 @@ def judge_fold(plan: Plan, repeat: int, fold: int, rules: FoldRules) -> Fold:
     choices, scored = _choices(plan, rules, x, test), None
     if plan.pooled is None:
         _, following = plan.split(repeat, (fold + 1) % plan.settings.folds)
-        scored = _score(plan, rules, x, test, following, choices)
+        arms = score_arms(plan.cohort, rules.training, x, test)
+        scored = replace(
+            _scored(plan.cohort, arms, test, choices),
+            next_choices=_choices(plan, rules, x, following),
+            ranking=_ranking(plan, rules, x, test),
+            next_ranking=_ranking(plan, rules, x, following),
+            forecast=_forecast(plan, rules, x[test], arms),
+        )
     eligible = of_rows(plan.cohort.eligible, test)
     patient = None if plan.cohort.patient is None else plan.cohort.patient[test]
     return Fold(repeat, fold, test, choices, rules.failures, rules.notes, scored, eligible, patient)
+
+
+def rescore_fold(plan: Plan, fold: Fold, cohort: Cohort) -> Fold:
+    """A cross-fitted fold's choices, scored on the outcome of another `cohort` of the same rows.
+
+    No rule is learned again, and its forecast, which was of the plan's outcome, is dropped.
+    """
+    own = fold.scored
+    assert own is not None
+    assert np.array_equal(cohort.rows, plan.cohort.rows)
+    with one_thread():
+        encoder, training = _train(plan, fold.repeat, fold.fold, cohort)
+        arms = score_arms(cohort, training, encoder.transform(cohort.covariates), fold.rows)
+        scored = _scored(cohort, arms, fold.rows, fold.choices)
+    scored = replace(
+        scored, next_choices=own.next_choices, ranking=own.ranking, next_ranking=own.next_ranking
+    )
+    return replace(fold, scored=scored)
+
+
+def _train(plan: Plan, repeat: int, fold: int, cohort: Cohort) -> tuple[Encoder, Training]:
+    settings, (train, _) = plan.settings, plan.split(repeat, fold)
+    seed = int(np.random.SeedSequence([settings.seed, repeat, fold]).generate_state(1)[0])
+    return train_on(cohort, seed, settings.options, train)
 
 
 def _choices(plan: Plan, rules: FoldRules, x: Floats, rows: Ints) -> dict[str, Ints]:
@@ -206,54 +234,41 @@ def _paper_best(training: Training, fallback: Fallback) -> int:
     return int(np.nanargmax([_paper_value(training, training.arm == arm) for arm in given]))
 
 
-def _score(
-    plan: Plan, rules: FoldRules, x: Floats, test: Ints, following: Ints, choices: dict[str, Ints]
-) -> Scored:
-    """The weights balance the whole cohort, `x`, which takes no test patient's outcome."""
-    cohort, training = plan.cohort, rules.training
-    arm, outcome, model = cohort.arm[test], cohort.outcome[test], training.outcome_fit.model
-    predictor = model.predictor(x)
-    propensity = training.assignment_model.predict(with_closures(x, cohort.eligible))
-    merit = model.link.merit(predictor)
-    weight = score_weights(x, cohort.arm, merit, propensity, cohort.eligible, cohort.share)[test]
-    primary, predicted = rules.policies[plan.settings.methods[0]], cohort.sign * merit[test]
-    figures = primary.model if isinstance(primary, SupportedRule) else model
-
-    alive, share = {}, cohort.share[test, None]
-    if isinstance(outcome, Survival):
-        times, rows = time_grid(training.survival), np.arange(len(test))
-        by_arm = model.curves(predictor[test], times)
-        response, own = unbiased_outcomes(
-            training.censoring_model, x[test], arm, outcome, times, by_arm[rows, arm]
-        )
-        by_arm[rows, arm] += (own - by_arm[rows, arm]) * weight[:, None]
-        alive = {rule: by_arm[rows, chosen] for rule, chosen in choices.items()} | {OBSERVED: own}
-        for code, name in enumerate(cohort.arms):
-            alive.setdefault(treat_all(name), by_arm[:, code])
-        even = np.tile(np.linspace(0, outcome.horizon, CURVE_POINTS), (len(test), 1))
-        alive = {rule: curves_at(times, curves, even) for rule, curves in alive.items()}
-        said, seen = figures.curves(figures.predictor(x[test]), times[-1:])[:, :, 0], own[:, -1]
-    else:
-        said, seen, response = cohort.sign * figures.merit(x[test]), outcome, outcome
-
-    kind = cohort.study.outcome.kind
-    plain = fit_plain(training.x, training.arm, training.n_arms, training.outcome, kind)
-
-    def ranking(rows: Ints) -> Ranking:
-        assert rules.support is not None
-        supported = rules.support(x[rows], of_rows(cohort.eligible, rows))
-        return Ranking(figures.merit(x[rows]), supported)
-
+def _scored(cohort: Cohort, arms: ArmScores, test: Ints, choices: dict[str, Ints]) -> Scored:
+    """The part that follows from the outcome and the choices, however those were made."""
+    singles = {treat_all(name): np.full(len(test), code) for code, name in enumerate(cohort.arms)}
+    curves, share = arms.curves(singles | choices, OBSERVED), cohort.share[test, None]
     return Scored(
-        scores=doubly_robust_scores(predicted, weight, arm, response),
-        predicted=predicted,
-        propensity=propensity[test],
-        response=response,
-        weight=weight,
-        next_choices=_choices(plan, rules, x, following),
-        ranking=ranking(test),
-        next_ranking=ranking(following),
-        curves={rule: np.sum(share * curves, axis=0) for rule, curves in alive.items()},
-        curve_squares={rule: np.sum(share * curves**2, axis=0) for rule, curves in alive.items()},
-        forecast=Forecast(said, plain.predict(x[test])[np.arange(len(test)), arm], seen),
+        scores=arms.scores,
+        predicted=arms.predicted,
+        propensity=arms.propensity,
+        response=arms.unbiased.response,
+        weight=arms.weight,
+        next_choices={},
+        ranking=None,
+        next_ranking=None,
+        curves={rule: np.sum(share * own, axis=0) for rule, own in curves.items()},
+        curve_squares={rule: np.sum(share * own**2, axis=0) for rule, own in curves.items()},
+        forecast=None,
+    )
+
+
+def _primary_model(plan: Plan, rules: FoldRules) -> OutcomeModel:
+    primary = rules.policies[plan.settings.methods[0]]
+    return primary.model if isinstance(primary, SupportedRule) else rules.training.outcome_fit.model
+
+
+def _ranking(plan: Plan, rules: FoldRules, x: Floats, rows: Ints) -> Ranking:
+    assert rules.support is not None
+    supported = rules.support(x[rows], of_rows(plan.cohort.eligible, rows))
+    return Ranking(_primary_model(plan, rules).merit(x[rows]), supported)
+
+
+def _forecast(plan: Plan, rules: FoldRules, x: Floats, arms: ArmScores) -> Forecast:
+    kind, training = kind_of(plan.cohort.study.outcome), rules.training
+    reference = kind.reference(training.x, training.arm, training.n_arms, training.outcome, x)
+    return Forecast(
+        kind.figures(_primary_model(plan, rules), x, plan.cohort.sign),
+        reference[np.arange(len(x)), arms.arm],
+        arms.unbiased.observed,
     )

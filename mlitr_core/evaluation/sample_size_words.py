@@ -3,6 +3,7 @@
 import pandas as pd
 
 from mlitr_core.evaluation.sample_size import CAPTURED, POWER, Pilot
+from mlitr_core.outcomes import phrases_of
 from mlitr_core.study.outcome_keys import StudyOutcome
 
 _ODDS = f"an {POWER:.0%} chance"
@@ -15,11 +16,6 @@ MEANING = (
     f"that many patients gets about {CAPTURED:.0%} of it. The numbers are rough, and hold for "
     "patients, treatment habits and follow-up like these."
 )
-
-
-def gain_unit(outcome: StudyOutcome) -> tuple[int, str]:
-    """What a gain is multiplied by to be shown, and its unit then."""
-    return (100, "percentage points") if outcome.kind == "binary" else (1, outcome.unit)
 
 
 def detectable_text(pilot: Pilot, outcome: StudyOutcome) -> str:
@@ -73,5 +69,5 @@ def _rounded(gain: float) -> float:
 
 
 def _worded(gain: float, outcome: StudyOutcome) -> str:
-    factor, unit = gain_unit(outcome)
-    return f"{factor * gain:,.6g} {unit}".strip()
+    units = phrases_of(outcome).units
+    return f"{units.factor * gain:,.6g} {units.difference}".strip()

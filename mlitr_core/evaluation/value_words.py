@@ -14,6 +14,7 @@ from mlitr_core.evaluation.folds import (
 )
 from mlitr_core.learners.registry import METHODS
 from mlitr_core.meanings.vocabulary import DAYS_IN
+from mlitr_core.outcomes import kind_of, phrases_of
 from mlitr_core.study.outcome_keys import StudyOutcome
 
 _FIXED = {
@@ -60,16 +61,14 @@ def percent(share: float) -> str:
 
 def amount(value: float, outcome: StudyOutcome) -> str:
     """A level of the outcome, such as "1,870 days" or "62.3%"."""
-    if outcome.kind == "binary":
+    if kind_of(outcome).is_share:
         return f"{value:.1%}"
     return f"{value:,.{_decimals(value, 3)}f} {outcome.unit}".strip()
 
 
 def difference(gain: Estimate | float, outcome: StudyOutcome) -> str:
     """A difference, such as "12 days fewer (95% CI 60 fewer to 36 more)"."""
-    factor = 100 if outcome.kind == "binary" else 1
-    unit = "percentage points" if outcome.kind == "binary" else outcome.unit
-    down, up = ("fewer", "more") if outcome.kind == "survival" else ("lower", "higher")
+    factor, _, unit, down, up = phrases_of(outcome).units
     size = (gain.high - gain.low) / 2 if isinstance(gain, Estimate) else gain
     decimals = _decimals(factor * size, 2)
 

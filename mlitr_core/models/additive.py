@@ -31,7 +31,7 @@ from mlitr_core.models.chain import Chain
 from mlitr_core.models.likelihoods import Likelihood, Normal, likelihood_of
 from mlitr_core.models.links import Hazards, Link
 from mlitr_core.models.terms import Terms, choose_terms
-from mlitr_core.outcomes import Outcome, Survival
+from mlitr_core.observed import Outcome, Survival
 
 _MOST_COEFFICIENTS = 1200
 _DRAWS = 300
@@ -120,11 +120,11 @@ def fit_additive(
     fit = _fit(x, arm, k, likelihood_of(outcome, sign), seed, order)
     if isinstance(outcome, Survival) or not isinstance(fit.likelihood, Normal):
         return fit
-    scale, merit = fit.likelihood.scale, sign * outcome
-    tamed = without_outliers(merit, scale.merit(fit.by_interval(fit.held_out)[:, 0]))
-    if tamed is merit:
+    scale, reward = fit.likelihood.scale, sign * outcome
+    tamed = without_outliers(reward, scale.merit(fit.by_interval(fit.held_out)[:, 0]))
+    if tamed is reward:
         return fit
-    tamed = tamed + (np.bincount(arm, merit - tamed) / np.bincount(arm))[arm]
+    tamed = tamed + (np.bincount(arm, reward - tamed) / np.bincount(arm))[arm]
     return _fit(x, arm, k, likelihood_of(tamed, 1), seed, order)
 
 

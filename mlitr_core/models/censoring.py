@@ -7,7 +7,7 @@ import numpy as np
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.models.cox import fit_cox, time_ranks
 from mlitr_core.models.survival import curves_at, expected_time
-from mlitr_core.outcomes import Survival
+from mlitr_core.observed import Survival
 
 FOLLOW_UP_FLOOR = 0.05
 """The smallest chance of being followed that enters a weight."""

@@ -8,7 +8,7 @@ import numpy as np
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.compiled import compiled
 from mlitr_core.models.cox import partial_likelihood, time_ranks
-from mlitr_core.outcomes import Survival
+from mlitr_core.observed import Survival
 
 _PATH = np.geomspace(1, 0.02, 10)
 _STEP_LIMIT = 500

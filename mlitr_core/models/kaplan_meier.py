@@ -3,7 +3,7 @@
 import numpy as np
 
 from mlitr_core.arrays import Floats
-from mlitr_core.outcomes import Survival
+from mlitr_core.observed import Survival
 
 
 def kaplan_meier_at(times: Floats, survival: Survival, weight: Floats) -> Floats:

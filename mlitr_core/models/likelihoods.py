@@ -12,7 +12,7 @@ from scipy.special import expit, log_expit, logit
 
 from mlitr_core.arrays import Floats
 from mlitr_core.models.links import Hazards, Identity, Logistic
-from mlitr_core.outcomes import Outcome, Survival
+from mlitr_core.observed import Outcome, Survival
 
 _EVENT_SHARES = np.array([0.08, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92])
 """Hazards may change after these shares of the events: most often early, as after surgery."""
@@ -114,12 +114,12 @@ def likelihood_of(outcome: Outcome, sign: int) -> Likelihood:
     """The likelihood that suits the outcome. `sign` is 1 if higher is better, else -1."""
     if isinstance(outcome, Survival):
         return _piecewise(outcome, sign)
-    merit = sign * outcome
-    limits = np.array([merit.min(), merit.max()])
-    if len(np.unique(merit)) == 2:
-        return Bernoulli(1.0 * (merit == limits[1]), limits)
-    scale = Identity(float(merit.mean()), float(merit.std()) or 1.0, limits)
-    return Normal(scale.predictor(merit), scale)
+    reward = sign * outcome
+    limits = np.array([reward.min(), reward.max()])
+    if len(np.unique(reward)) == 2:
+        return Bernoulli(1.0 * (reward == limits[1]), limits)
+    scale = Identity(float(reward.mean()), float(reward.std()) or 1.0, limits)
+    return Normal(scale.predictor(reward), scale)
 
 
 def _piecewise(survival: Survival, sign: int) -> PiecewiseExponential:

@@ -26,7 +26,7 @@ from mlitr_core.models.likelihoods import Bernoulli, Normal
 from mlitr_core.models.links import Hazards, Link
 from mlitr_core.models.propensity import PropensityModel
 from mlitr_core.models.survival import expected_time, time_grid
-from mlitr_core.outcomes import Outcome, Survival
+from mlitr_core.observed import Outcome, Survival
 
 _WEIGHTS = np.linspace(0, 1, 6)
 _OPTIMISM = 10.0
@@ -165,7 +165,7 @@ def _moved(link: Link, merit: Floats, moves: Floats) -> Floats:
 
 
 def _forests_target(outcome: Outcome, fit: AdditiveFit) -> Floats:
-    """(n,) the outcome as a merit. A censored time becomes its mean, given survival that far."""
+    """(n,) the outcome as a reward. A censored time becomes its mean, given survival that far."""
     link, likelihood = fit.model.link, fit.likelihood
     if isinstance(likelihood, Normal):
         return likelihood.scale.merit(likelihood.z)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.models.flat_trees import Trees, joined
-from mlitr_core.outcomes import Survival
+from mlitr_core.observed import Survival
 
 _TREES = 50
 _ROWS_PER_TREE = 2000

@@ -6,7 +6,7 @@ import pandas as pd
 
 from mlitr_core.arrays import Floats
 from mlitr_core.errors import InputError
-from mlitr_core.outcomes import Survival
+from mlitr_core.outcomes import Survival, kind_named
 from mlitr_core.reading.table import Table, table_from_frame
 from mlitr_core.simulation.clinical_designs import clinical_scenarios
 from mlitr_core.simulation.other_designs import other_scenarios
@@ -42,7 +42,7 @@ def cohort_of(
         frame["time"], frame["event"] = draw.outcome.time, draw.outcome.event.astype(int)
         outcome |= {"time": "time", "event": "event", "event_values": [1]}
         outcome |= {"horizon": draw.outcome.horizon, "unit": "years"}
-    elif scenario.kind == "binary":
+    elif kind_named(scenario.kind).has_events:
         frame["outcome"] = draw.outcome.astype(int)
         outcome |= {"column": "outcome", "event_values": [1]}
     else:

@@ -34,7 +34,7 @@ def run_study(
     """
     if draws < 1 or seed < 0 or not scenarios or not methods:
         raise InputError("Give a scenario, a method, one draw or more, and a seed of 0 or more.")
-    survival = {name: find_scenario(name).kind == "survival" for name in scenarios}
+    survival = {name: find_scenario(name).is_timed for name in scenarios}
     for method in methods:
         find_method(method, any(survival.values()))
     usable = {name: suitable(tuple(dict.fromkeys(methods)), survival[name]) for name in survival}

@@ -36,7 +36,7 @@ def decision_regions(name: str, methods: Sequence[str], seed: int = 0) -> Region
         x, shape = trial.encode(grid), (_STEPS, _STEPS)
         learned = {
             method: METHODS[method].learn(trial.training).choose(x).reshape(shape)
-            for method in suitable(tuple(methods), trial.scenario.kind == "survival")
+            for method in suitable(tuple(methods), trial.scenario.is_timed)
         }
     true = trial.scenario.best_arm(grid).reshape(shape)
     return Regions((f"x{first + 1}", f"x{second + 1}"), across, up, true, learned)

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from scipy.special import softmax
 
 from mlitr_core.arrays import Floats, Ints
-from mlitr_core.outcomes import Outcome
+from mlitr_core.outcomes import Outcome, kind_named
+from mlitr_core.study.outcome_keys import KindName
 
 Rng: TypeAlias = np.random.Generator
 _POOL = 40_000
@@ -45,10 +46,14 @@ class Scenario:
     logits: Callable[[Floats], Floats]
     means: Callable[[Floats], Floats]
     outcomes: Callable[[Rng, Floats, Ints], Outcome]
-    kind: Literal["continuous", "binary", "survival"] = "continuous"
+    kind: KindName = "continuous"
     optimal: Callable[[Floats], Ints] | None = None
     balanced: bool = False
     chances: Callable[[Floats], Floats] | None = None
+
+    @property
+    def is_timed(self) -> bool:
+        return kind_named(self.kind).is_timed
 
     def best_arm(self, x: Floats) -> Ints:
         """(n,) the true best arm."""

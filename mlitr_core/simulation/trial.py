@@ -66,7 +66,7 @@ def run_trial(name: str, methods: Sequence[str], seed: int, draw: int) -> list[d
     with one_thread():
         trial = start_trial(name, seed, draw)
         x = trial.encode(trial.test)
-        for method in suitable(tuple(methods), trial.scenario.kind == "survival"):
+        for method in suitable(tuple(methods), trial.scenario.is_timed):
             started = time.thread_time()
             policy = METHODS[method].learn(trial.training)
             seconds = time.thread_time() - started

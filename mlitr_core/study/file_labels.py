@@ -38,7 +38,8 @@ def code_labels(table: Table) -> dict[str, dict[str, str]]:
 
 def scales_of(study: Study, table: Table) -> list[str]:
     """The columns whose role makes them numbers, even if every value has a label."""
-    measure = [str(study.outcome.column)] if study.outcome.kind == "continuous" else []
+    outcome = study.outcome
+    measure = [outcome.column] if outcome.column and not outcome.event_values else []
     steering = [line.condition for lines in study.guidelines.values() for line in lines]
     formulas = filter(None, [*study.eligible.values(), *steering])
     return [*measure, *study.log, *scales_in(formulas, Columns(table, study.read))]

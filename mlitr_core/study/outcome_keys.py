@@ -1,7 +1,7 @@
 """The `[outcome]` table of a study."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self, assert_never
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -25,6 +25,7 @@ KEYS_CONFIG = ConfigDict(
 _SURVIVAL_KEYS = {"horizon", "unit", "negative_times", "name"}
 _SURVIVAL_KEYS |= {"landmark", "treated_at", "waiting_arm"}
 
+KindName = Literal["continuous", "binary", "survival"]
 Value = str | int | float | bool
 
 
@@ -45,7 +46,7 @@ class StudyOutcome(BaseModel):
 
     model_config = KEYS_CONFIG
 
-    kind: Literal["continuous", "binary", "survival"]
+    kind: KindName
     column: str | None = None
     time: str | tuple[str, ...] | None = None
     last_contact: str | None = None
@@ -107,24 +108,30 @@ class StudyOutcome(BaseModel):
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:
-        if self.kind == "continuous":
-            needed, optional = {"column"}, {"unit"}
-        elif self.kind == "binary":
-            needed, optional = {"column", "event_values"}, {"unit", "name"}
-        elif self.start is None and self.end is None:
-            needed = {"time", "event", "event_values", "horizon"}
-            optional = _SURVIVAL_KEYS | {"last_contact"}
-        else:
-            status = {"event", "event_values"} if self.event else {"event_date"}
-            needed, optional = {"start", "end", "horizon"} | status, _SURVIVAL_KEYS | {"event_date"}
-            if self.unit not in DAYS_IN:
-                raise ValueError(f"with dates, unit must be one of {quoted(DAYS_IN)}")
+        needed, optional = self._allowed_keys()
         given = set(self.model_dump(exclude_defaults=True)) - {"kind", "better"}
         if absent := needed - given:
             raise ValueError(f"this {self.kind} outcome also needs {quoted(sorted(absent))}")
         if extra := given - needed - optional:
             raise ValueError(f"this {self.kind} outcome has no use for {quoted(sorted(extra))}")
         return self
+
+    def _allowed_keys(self) -> tuple[set[str], set[str]]:
+        """Those that this kind needs, and those that it may have."""
+        match self.kind:
+            case "continuous":
+                return {"column"}, {"unit"}
+            case "binary":
+                return {"column", "event_values"}, {"unit", "name"}
+            case "survival":
+                if self.start is None and self.end is None:
+                    needed = {"time", "event", "event_values", "horizon"}
+                    return needed, _SURVIVAL_KEYS | {"last_contact"}
+                if self.unit not in DAYS_IN:
+                    raise ValueError(f"with dates, unit must be one of {quoted(DAYS_IN)}")
+                status = {"event", "event_values"} if self.event else {"event_date"}
+                return {"start", "end", "horizon"} | status, _SURVIVAL_KEYS | {"event_date"}
+        assert_never(self.kind)
 
     @model_validator(mode="after")
     def _check_parts(self) -> Self:
@@ -135,7 +142,7 @@ class StudyOutcome(BaseModel):
         if len(set(lengths.values()) - {0}) > 1 or (self.column and "event_values" in lengths):
             found = " and ".join(f"{key} has {n}" for key, n in lengths.items() if n)
             raise ValueError(f"each event needs one entry in every list, but {found}")
-        for place, part in enumerate(self.parts if self.kind == "survival" else (), 1):
+        for place, part in enumerate(() if self.column else self.parts, 1):
             if not (part.when or part.status if self.start else part.when and part.status):
                 needs = "an event_date or an event" if self.start else "a time and an event"
                 raise ValueError(f"event {place} of the outcome needs {needs} column")

@@ -10,15 +10,14 @@ from mlitr_core.evaluation.calibration.held_out import held_out
 from mlitr_core.evaluation.calibration.measures import ArmCalibration, Calibration, calibrate
 from mlitr_core.evaluation.calibration.predictions import Predictions
 from mlitr_core.evaluation.folds import CURVE_POINTS
-from mlitr_core.models.plain import fit_plain
-from mlitr_core.outcomes import Survival
+from mlitr_core.outcomes import Survival, kind_of
 from mlitr_core.validation.frozen import Frozen, Tested
 
 
 def calibrate_frozen(frozen: Frozen, tested: Tested) -> Calibration | None:
     """Among the patients to whom the card would show figures; None if there are hardly any.
 
-    The plain model beside them is frozen too: it is fitted to the first cohort.
+    The reference regression beside them is frozen too: it is fitted to the first cohort.
     """
     rule, first, cohort, rows = frozen.rule, frozen.cohort, tested.cohort, tested.advised
     if rows.sum() < SMALLEST_ARM or (found := held_out(cohort, tested.stack)) is None:
@@ -27,23 +26,23 @@ def calibrate_frozen(frozen: Frozen, tested: Tested) -> Calibration | None:
         rule.encoder.transform(tested.covariates[rows]),
         list(map(first.arms.index, cohort.arms)),
     )
-    said = means = rule.expectation.means(x)
+    predicted = means = rule.expectation.means(x)
     outcome = first.outcome
     if isinstance(outcome, Survival) and isinstance(cohort.outcome, Survival):
         horizon = cohort.outcome.horizon
-        said = rule.expectation.survival(x, np.array([horizon]))[:, :, 0]
+        predicted = rule.expectation.survival(x, np.array([horizon]))[:, :, 0]
         means = means if horizon == outcome.horizon else _mean_times(frozen, x, horizon)
         outcome = Survival(outcome.time, outcome.event, horizon)
     learned_from, spec = rule.encoder.transform(first.covariates), cohort.study.outcome
-    plain = fit_plain(learned_from, first.arm, len(first.arms), outcome, spec.kind).predict(x)
+    reference = kind_of(spec).reference(learned_from, first.arm, len(first.arms), outcome, x)
     arm = cohort.arm[rows]
     predictions = Predictions(
         arm=arm,
         outcome=cohort.outcome[rows],
         eligible=found.eligible[rows],
-        said=said[None][..., codes],
-        plain=plain[:, codes][None, np.arange(len(arm)), arm],
-        seen=found.seen[:, rows],
+        predicted=predicted[None][..., codes],
+        reference=reference[:, codes][None, np.arange(len(arm)), arm],
+        observed=found.observed[:, rows],
         weight=found.weight[:, rows],
         means=means[None][..., codes],
         scores=found.scores[:, rows],

@@ -13,7 +13,8 @@ from scipy.stats import binom
 
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.outcomes import Outcome, Survival
+from mlitr_core.observed import arrays_of
+from mlitr_core.outcomes import Outcome
 from mlitr_core.reading.text import level_key
 
 _MOST_TWINS = 0.02
@@ -105,9 +106,7 @@ def _twins(whole: Ints, columns: list[Ints]) -> float:
 
 
 def _ends(outcome: Outcome) -> list[Floats]:
-    return (
-        [outcome.time, outcome.event.astype(float)] if isinstance(outcome, Survival) else [outcome]
-    )
+    return [part.astype(float) for part in arrays_of(outcome)]
 
 
 def _codes(first: pd.Series, other: pd.Series) -> Ints:

@@ -13,6 +13,7 @@ from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.derived import study_columns
 from mlitr_core.cohort.joining import Join, join_rows
 from mlitr_core.errors import InputError
+from mlitr_core.outcomes import kind_of
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import level_key, name_key
@@ -179,7 +180,7 @@ class Translation:
     def other_unit(self, name: str) -> OtherUnit | None:
         """The sign, if any, that an amount is in another unit even after its stated factor."""
         outcome = self.cohort.study.outcome
-        times = outcome.columns.values() if outcome.kind == "survival" else ()
+        times = outcome.columns.values() if kind_of(outcome).is_timed else ()
         first = pd.Series(self._first_column(name).numbers(ask=False)[self.cohort.rows])
         here = pd.Series(self._column(name).numbers(ask=False)).dropna()
         if here.empty or first.min() < 0 or here.min() < 0:
@@ -267,7 +268,7 @@ class Translation:
 
     def _is_status(self, name: str) -> bool:
         outcome = self.cohort.study.outcome
-        return outcome.kind != "continuous" and any(name == part.status for part in outcome.parts)
+        return kind_of(outcome).has_events and any(name == part.status for part in outcome.parts)
 
     def _source(self, name: str) -> str | None:
         table, stated = self.columns.table, self.mapping.columns.get(name)

@@ -5,10 +5,10 @@ from scipy.stats import norm
 
 from benchmarks import clinical
 from benchmarks.card_coverage import measure
-from mlitr_core.advice.phrases import Phrases
 from mlitr_core.advice.rule.expectation import Expectation
 from mlitr_core.cohort.building import build_cohort
 from mlitr_core.learners.training import train_on
+from mlitr_core.outcomes import phrases_of
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.simulation import hcc
 from mlitr_core.simulation.catalogue import scenario_cohort
@@ -81,7 +81,7 @@ def test_a_measurements_range_is_even_and_a_rare_risks_reaches_further_up():
 
 def phrases(**keys):
     usual = {"kind": "survival", "time": "t", "event": "status", "event_values": [1], "horizon": 60}
-    return Phrases(StudyOutcome(**usual | keys), 0)
+    return phrases_of(StudyOutcome(**usual | keys))
 
 
 @pytest.mark.parametrize(

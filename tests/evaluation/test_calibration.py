@@ -24,9 +24,8 @@ from mlitr_core.evaluation.comparison import compare_cohort
 from mlitr_core.evaluation.folds import learn_fold, run_fold, treat_all
 from mlitr_core.evaluation.plan import prepare
 from mlitr_core.evaluation.settings import Settings
-from mlitr_core.models.plain import fit_plain
 from mlitr_core.models.scores import doubly_robust_scores
-from mlitr_core.outcomes import Survival
+from mlitr_core.outcomes import Survival, kind_named
 from mlitr_core.simulation.catalogue import SCENARIOS, scenario_cohort
 from mlitr_core.study.outcome_keys import StudyOutcome
 
@@ -45,31 +44,40 @@ def trial(kind, n=1000, seed=0, level=0.0):
     rng = np.random.default_rng(seed)
     x, arm = rng.normal(size=(n, 2)), np.arange(n) % 2
     line = level + x[:, :1] + x[:, 1:] * [-0.5, 0.5]
-    said = line if kind == "continuous" else expit(line)
-    own = said[np.arange(n), arm]
+    predicted = line if kind == "continuous" else expit(line)
+    own = predicted[np.arange(n), arm]
     if kind == "survival":
         outcome = Survival(rng.exponential(size=n) / -np.log(own), np.ones(n), 1)
-        seen = 1.0 * (outcome.time > 1)
+        observed = 1.0 * (outcome.time > 1)
     else:
-        outcome = seen = 1.0 * (rng.random(n) < own) if kind == "binary" else rng.normal(own)
+        outcome = observed = 1.0 * (rng.random(n) < own) if kind == "binary" else rng.normal(own)
     weight, everyone = np.full(n, 2.0), np.full((n, 2), True)
     return Predictions(
         arm,
         outcome,
         everyone,
-        said=said[None],
-        plain=own[None],
-        seen=seen[None],
+        predicted=predicted[None],
+        reference=own[None],
+        observed=observed[None],
         weight=weight[None],
-        means=said[None],
-        scores=doubly_robust_scores(said, weight, arm, seen)[None],
+        means=predicted[None],
+        scores=doubly_robust_scores(predicted, weight, arm, observed)[None],
         supported=everyone[None],
         single=np.zeros((1, n), dtype=int),
     )
 
 
 def of_rows(found, rows):
-    by_repeat = ("said", "plain", "seen", "weight", "means", "scores", "supported", "single")
+    by_repeat = (
+        "predicted",
+        "reference",
+        "observed",
+        "weight",
+        "means",
+        "scores",
+        "supported",
+        "single",
+    )
     return replace(
         found,
         **{name: getattr(found, name)[rows] for name in ("arm", "outcome", "eligible")},
@@ -101,9 +109,9 @@ def confounded(kind):
     cohort = build_cohort(*scenario_cohort(DESIGNS[kind], patients=2000))
     comparison = compare_cohort(cohort, Settings(("outcome-model",), folds=2, repeats=1), jobs=1)
     scenario, x = SCENARIOS[DESIGNS[kind]], cohort.covariates.to_numpy(float)
-    said, means = (scenario.chances or scenario.means)(x)[None], scenario.means(x)[None]
+    predicted, means = (scenario.chances or scenario.means)(x)[None], scenario.means(x)[None]
     found = replace(held_out(cohort, comparison), fold=None, other_means=None)
-    return cohort, comparison, replace(found, said=said, means=means)
+    return cohort, comparison, replace(found, predicted=predicted, means=means)
 
 
 @pytest.mark.parametrize("kind", ["binary", "survival"])
@@ -111,46 +119,54 @@ def test_without_censoring_or_confounding_chances_are_judged_as_by_scikit_learn(
     found = trial(kind)
     result, _ = judged(found, kind)
     for code, each in enumerate(result.arms):
-        said, seen = (part[0, found.arm == code] for part in (found.plain, found.seen))
-        observed, expected = calibration_curve(seen, said, n_bins=5, strategy="quantile")
-        assert [group.observed for group in each.groups] == pytest.approx(observed)
+        predicted, observed = (
+            part[0, found.arm == code] for part in (found.reference, found.observed)
+        )
+        shares, expected = calibration_curve(observed, predicted, n_bins=5, strategy="quantile")
+        assert [group.observed for group in each.groups] == pytest.approx(shares)
         assert [group.expected for group in each.groups] == pytest.approx(expected)
-        line = LogisticRegression(C=np.inf, tol=1e-10).fit(logit(said)[:, None], seen)
+        line = LogisticRegression(C=np.inf, tol=1e-10).fit(logit(predicted)[:, None], observed)
         assert each.slope.observed == pytest.approx(line.coef_[0, 0], rel=1e-5)
-        exact = proportion_confint(100 * observed, 100, method="beta")
+        exact = proportion_confint(100 * shares, 100, method="beta")
         ends = [(group.low, group.high) for group in each.groups]
         assert np.transpose(ends) == pytest.approx(np.array(exact), abs=0.002)
-    assert result.accuracy.brier == pytest.approx(brier_score_loss(found.seen[0], found.plain[0]))
+    assert result.accuracy.brier == pytest.approx(
+        brier_score_loss(found.observed[0], found.reference[0])
+    )
     if kind == "binary":
-        area = roc_auc_score(found.seen[0], found.plain[0])
+        area = roc_auc_score(found.observed[0], found.reference[0])
         assert result.accuracy.concordance == pytest.approx(area)
 
 
 def test_without_censoring_survival_is_judged_as_by_scikit_survival():
     found = trial("survival")
-    (result, _), times, said = judged(found, "survival"), found.outcome, found.plain[0]
+    (result, _), times, predicted = judged(found, "survival"), found.outcome, found.reference[0]
     ends = Surv.from_arrays(times.event, times.time)
-    assert result.accuracy.brier == pytest.approx(brier_score(ends, ends, said, 1)[1][0])
-    harrell = concordance_index_censored(times.event_by_horizon, times.capped, -said)[0]
+    assert result.accuracy.brier == pytest.approx(brier_score(ends, ends, predicted, 1)[1][0])
+    harrell = concordance_index_censored(times.event_by_horizon, times.capped, -predicted)[0]
     assert result.accuracy.concordance == pytest.approx(harrell)
 
 
 def test_a_large_cohorts_concordance_is_found_in_parts_and_hardly_differs():
     found = trial("survival", 6000)
     times = found.outcome
-    whole = concordance_index_censored(times.event_by_horizon, times.capped, -found.plain[0])[0]
+    whole = concordance_index_censored(times.event_by_horizon, times.capped, -found.reference[0])[0]
     assert judged(found, "survival")[0].plain.concordance == pytest.approx(whole, abs=0.001)
 
 
 def test_without_confounding_measurements_and_gains_are_judged_as_by_least_squares():
     found = trial("continuous")
-    (result, _), said, seen = judged(found, "continuous"), found.plain[0], found.seen[0]
+    (result, _), predicted, observed = (
+        judged(found, "continuous"),
+        found.reference[0],
+        found.observed[0],
+    )
     for code, each in enumerate(result.arms):
         own = found.arm == code
-        line = LinearRegression().fit(said[own, None], seen[own])
+        line = LinearRegression().fit(predicted[own, None], observed[own])
         assert each.slope.observed == pytest.approx(line.coef_[0])
-    assert result.accuracy.brier == pytest.approx(mean_squared_error(seen, said))
-    harrell = concordance_index_censored(np.full(len(seen), True), seen, -said)[0]
+    assert result.accuracy.brier == pytest.approx(mean_squared_error(observed, predicted))
+    harrell = concordance_index_censored(np.full(len(observed), True), observed, -predicted)[0]
     assert result.accuracy.concordance == pytest.approx(harrell)
     gains, scores = (np.diff(part[0])[:, 0] for part in (found.means, found.scores))
     line, slope = OLS(scores, add_constant(gains)).fit(cov_type="HC3"), result.benefit.slope
@@ -170,8 +186,8 @@ def test_the_plain_model_is_the_libraries_own(kind):
         expected = LogisticRegression(tol=1e-8).fit(design, outcome).predict_proba(design)[:, 1]
     else:
         expected = Ridge().fit(design, outcome).predict(design)
-    said = fit_plain(x, found.arm, 2, outcome, kind).predict(x)[np.arange(300), found.arm]
-    assert said == pytest.approx(expected, abs=1e-4)
+    predicted = kind_named(kind).reference(x, found.arm, 2, outcome, x)[np.arange(300), found.arm]
+    assert predicted == pytest.approx(expected, abs=1e-4)
 
 
 @each_kind
@@ -181,7 +197,7 @@ def test_under_confounding_and_censoring_the_true_model_has_a_slope_near_one(kin
     assert result.slope.observed == pytest.approx(1, abs=0.25)
     assert not found.is_wrong
     for code, each in enumerate(result.arms):
-        error = abs(each.average.observed - truth.said[0, :, code].mean())
+        error = abs(each.average.observed - truth.predicted[0, :, code].mean())
         assert error < 0.75 * (each.average.high - each.average.low)
 
 
@@ -189,22 +205,25 @@ def test_under_confounding_and_censoring_the_true_model_has_a_slope_near_one(kin
 def test_the_patients_who_had_an_arm_are_weighted_to_the_whole_cohort(kind):
     """Treatment follows the prognosis here, and the model says the same of everyone."""
     found, rng = trial(kind, 20_000), np.random.default_rng(1)
-    chance = np.where(found.plain[0] > np.median(found.plain), 0.8, 0.2)
+    chance = np.where(found.reference[0] > np.median(found.reference), 0.8, 0.2)
     kept = rng.random(20_000) < np.where(found.arm, chance, 1 - chance)
     weight = 1 / np.where(found.arm, chance, 1 - chance)
-    blind = replace(found, said=np.full_like(found.said, 0.5), weight=weight[None])
+    blind = replace(found, predicted=np.full_like(found.predicted, 0.5), weight=weight[None])
     result, _ = judged(of_rows(blind, kept), kind)
     for code, each in enumerate(result.arms):
-        as_treated = found.seen[0, kept & (found.arm == code)].mean()
-        truth = found.said[0, :, code].mean()
+        as_treated = found.observed[0, kept & (found.arm == code)].mean()
+        truth = found.predicted[0, :, code].mean()
         assert abs(each.average.observed - truth) < abs(as_treated - truth) / 4
 
 
 @each_kind
 def test_a_model_that_is_too_extreme_is_exposed(kind):
     cohort, _, truth = confounded(kind)
-    said, means = stretched(truth.said, 2, kind != "continuous"), stretched(truth.means, 3, False)
-    result, found = judged(replace(truth, said=said, means=means), kind, cohort.arms)
+    predicted, means = (
+        stretched(truth.predicted, 2, kind != "continuous"),
+        stretched(truth.means, 3, False),
+    )
+    result, found = judged(replace(truth, predicted=predicted, means=means), kind, cohort.arms)
     assert result.slope.observed == pytest.approx(0.5, abs=0.125)
     assert (found.figures, found.gains) == ("wrong", "wrong")
     assert "too extreme" in found.text
@@ -243,7 +262,7 @@ def test_the_true_model_holds_only_when_there_are_patients_enough_to_tell(kind):
 def test_chances_that_are_all_too_high_under_one_arm_are_named():
     found = trial("survival", 2000)
     _, verdict = judged(
-        replace(found, said=expit(logit(found.said) + np.array([0, 0.8]))), "survival"
+        replace(found, predicted=expit(logit(found.predicted) + np.array([0, 0.8]))), "survival"
     )
     assert verdict.figures == "wrong"
     assert "with Surgery, the chance of no death by time 1 was " in verdict.text
@@ -267,10 +286,10 @@ def test_a_gain_is_positive_where_the_other_arm_is_better_whichever_way_that_is(
 def test_each_folds_own_level_does_not_tilt_slopes_or_groups():
     """A fold's model predicts the other folds' mean, plus a little that means nothing."""
     found, rng = trial("continuous"), np.random.default_rng(1)
-    fold, seen = np.arange(1000) // 200, found.seen[0] + np.arange(1000) // 200
-    level = np.array([seen[fold != f].mean() for f in range(5)])[fold]
-    said = (level + 0.1 * rng.normal(size=1000))[None, :, None] + [0, 0]
-    pooled = replace(found, said=said, seen=seen[None])
+    fold, observed = np.arange(1000) // 200, found.observed[0] + np.arange(1000) // 200
+    level = np.array([observed[fold != f].mean() for f in range(5)])[fold]
+    predicted = (level + 0.1 * rng.normal(size=1000))[None, :, None] + [0, 0]
+    pooled = replace(found, predicted=predicted, observed=observed[None])
     assert judged(pooled, "continuous")[0].slope.high < -2
     result, _ = judged(replace(pooled, fold=fold[None]), "continuous")
     assert result.slope.low < 0 < result.slope.high
@@ -302,7 +321,9 @@ def test_patients_who_may_not_have_an_arm_say_nothing_about_it():
     found = trial("binary")
     closed = (np.arange(1000) < 300)[:, None] & [False, True]
     found = replace(found, eligible=~closed)
-    spoiled = replace(found, said=np.where(closed, 0.99, found.said), means=found.means + closed)
+    spoiled = replace(
+        found, predicted=np.where(closed, 0.99, found.predicted), means=found.means + closed
+    )
     assert numbers(judged(spoiled, "binary")[0]) == pytest.approx(
         numbers(judged(found, "binary")[0])
     )
@@ -312,7 +333,7 @@ def test_follow_up_that_ends_before_the_horizon_confirms_nothing():
     """There the censoring-unbiased outcome is only the model's own word."""
     found = trial("survival", 4000)
     short = Survival(np.minimum(found.outcome.time, 0.4), found.outcome.time < 0.4, 1)
-    result, verdict = judged(replace(found, outcome=short, seen=found.plain), "survival")
+    result, verdict = judged(replace(found, outcome=short, observed=found.reference), "survival")
     assert [each.lacks for each in result.arms] == ["follow-up"] * 2
     assert (verdict.figures, result.accuracy.brier, result.benefit) == ("unclear", None, None)
     assert "shorter horizon" in verdict.notes[0]
@@ -330,17 +351,17 @@ def test_with_few_events_or_none_there_is_an_interval_but_no_slope(kind, level):
 @each_kind
 def test_tied_predictions_stay_in_one_group(kind):
     found = trial(kind)
-    alike = np.full_like(found.said, 0.5)
-    result, _ = judged(replace(found, said=alike, means=alike), kind)
+    alike = np.full_like(found.predicted, 0.5)
+    result, _ = judged(replace(found, predicted=alike, means=alike), kind)
     assert [(len(each.groups), each.slope) for each in result.arms] == [(1, None)] * 2
     assert (result.accuracy.concordance, result.benefit.slope) == (0.5, None)
-    two = np.where(found.said > 0.6, 0.7, 0.3)
-    for each in judged(replace(found, said=two), kind)[0].arms:
+    two = np.where(found.predicted > 0.6, 0.7, 0.3)
+    for each in judged(replace(found, predicted=two), kind)[0].arms:
         assert [group.expected for group in each.groups] == pytest.approx([0.3, 0.7])
 
 
 def test_outcomes_that_the_predictions_part_cleanly_have_no_slope():
     found = trial("binary", 100)
-    seen = 1.0 * (found.plain > 0.5)
-    result, _ = judged(replace(found, seen=seen, outcome=seen[0]), "binary")
+    observed = 1.0 * (found.reference > 0.5)
+    result, _ = judged(replace(found, observed=observed, outcome=observed[0]), "binary")
     assert (result.slope, result.accuracy.concordance) == (None, pytest.approx(1))

@@ -208,24 +208,7 @@ def _with_reasons(
 
 def _sentence(options: tuple[Option, ...], phrases: Phrases) -> str:
     first, *others = options[:3]
-
-    def against(figures: list[str]) -> str:
-        rest = [f"{figure} with {other.arm}" for figure, other in zip(figures, others, strict=True)]
-        return f"with {first.arm}" + (f", against {listed(rest)}." if rest else ".")
-
-    if phrases.outcome.kind == "continuous":
-        return (
-            f"In patients like this one, {phrases.outcome.column} averages "
-            f"{phrases.amount(first.mean)} {against([phrases.number(o.mean) for o in others])}"
-        )
-    if phrases.outcome.kind == "binary":
-        crowd, chances = 100 * 10**phrases.decimals, [o.mean for o in (first, *others)]
-        fate = "die" if phrases.state == "alive" else f"have the outcome ({phrases.event})"
-    else:
-        time = list(first.landmarks)[-1]
-        crowd, chances = 100, [o.landmarks[time] for o in (first, *others)]
-        when = f"{time} later" if phrases.origin else f"after {time}"
-        fate = f"be {phrases.state_in_full} {when}"
-    count, *counts = (f"{crowd * chance:.0f}" for chance in chances)
-    who = f" who are {phrases.state} at {phrases.origin}" if phrases.origin else ""
-    return f"Of {crowd:,} patients like this one{who}, about {count} would {fate} {against(counts)}"
+    when = next(reversed(first.landmarks), "")
+    start, figures = phrases.prognosis([o.landmarks.get(when, o.mean) for o in options[:3]], when)
+    rest = [f"{figure} with {other.arm}" for figure, other in zip(figures, others, strict=True)]
+    return f"{start} with {first.arm}" + (f", against {listed(rest)}." if rest else ".")

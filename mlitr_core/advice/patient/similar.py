@@ -5,12 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mlitr_core.advice.phrases import Phrases, plain
+from mlitr_core.advice.phrases import Phrases
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.outcomes import Survival
-from mlitr_core.study.outcome_words import event_noun
 
 _TELLING, _MOST_TELLING = 1 / 3, 3
 """At most so many covariates must be shared for having this share of the largest relevance."""
@@ -74,23 +72,8 @@ def most_similar(
     order, phrases = order[alike[order]], Phrases.of(cohort)
     each = 3 if len(cohort.arms) <= 2 else 2 if len(cohort.arms) <= 4 else 1
     return tuple(
-        PastPatient(int(position), arm, _what_happened(cohort, position, phrases))
+        PastPatient(int(position), arm, phrases.happened(cohort.outcome, position))
         for code, arm in enumerate(cohort.arms)
         if not left_out[code]
         for position in order[cohort.arm[order] == code][:each]
     )
-
-
-def _what_happened(cohort: Cohort, position: int, phrases: Phrases) -> str:
-    outcome = cohort.outcome
-    if not isinstance(outcome, Survival):
-        if phrases.state == "alive":
-            return "Died" if outcome[position] else "Survived"
-        if phrases.outcome.kind == "binary":
-            return "Had the outcome" if outcome[position] else "Did not have the outcome"
-        return f"{plain(outcome[position])} {phrases.outcome.unit}".strip()
-    when = phrases.amount(outcome.time[position] + (phrases.outcome.landmark or 0))
-    when += " from the start" * bool(phrases.origin)
-    if outcome.event[position]:
-        return f"{'Died' if event_noun(phrases.outcome) == 'death' else 'Event'} at {when}"
-    return f"Last seen {phrases.state} at {when}"

@@ -18,6 +18,7 @@ from mlitr_core.learners.policy import Policy
 from mlitr_core.learners.registry import find_method
 from mlitr_core.learners.support import Support
 from mlitr_core.learners.training import check_arm_sizes, check_eligible_sizes, train_on
+from mlitr_core.outcomes import kind_of
 from mlitr_core.parallel import one_thread
 
 
@@ -94,7 +95,7 @@ def fit_rule(
 ) -> FittedRule:
     """Learn `method`'s rule from every patient of the cohort."""
     options = options or Options()
-    learn = find_method(method, cohort.study.outcome.kind == "survival").learn
+    learn = find_method(method, kind_of(cohort.study.outcome).is_timed).learn
     check_arm_sizes(cohort.arms, cohort.arm_patients, cohort.study.treatment_name)
     check_eligible_sizes(cohort)
     with one_thread():

@@ -27,13 +27,13 @@ class Accuracy:
     brier: float | None
 
 
-def accuracy(found: Predictions, said: Floats, is_chance: bool, followed: Bools) -> Accuracy:
-    """That of the figures `said`, (R, n). The error is of the patients in `followed`, (n,)."""
+def accuracy(found: Predictions, predicted: Floats, is_chance: bool, followed: Bools) -> Accuracy:
+    """That of the figures `predicted`, (R, n). The error is of the patients in `followed`, (n,)."""
     models, outcome = found.model, found.outcome
     orders = []
     for model in np.unique(models):
         repeat, rows = np.nonzero(models == model)
-        own, ends = said[repeat, rows], outcome[rows]
+        own, ends = predicted[repeat, rows], outcome[rows]
         if isinstance(ends, Survival):
             order, parts = np.lexsort([ends.event, ends.time, own]), -(-len(own) // _MOST_PAIRED)
             orders += [_uno(own[order[i::parts]], ends[order[i::parts]]) for i in range(parts)]
@@ -41,7 +41,11 @@ def accuracy(found: Predictions, said: Floats, is_chance: bool, followed: Bools)
             orders.append(_somers(own, ends))
     shares, pairs = np.transpose(orders)
     # A yes or a no is its own square. Written so, the error is linear in a censored stand-in.
-    errors = found.seen * (1 - 2 * said) + said**2 if is_chance else (found.seen - said) ** 2
+    errors = (
+        found.observed * (1 - 2 * predicted) + predicted**2
+        if is_chance
+        else (found.observed - predicted) ** 2
+    )
     return Accuracy(
         float(np.average(shares, weights=pairs)) if pairs.any() else None,
         max(float(np.average(errors, weights=found.share * followed)), 0.0)
@@ -50,13 +54,13 @@ def accuracy(found: Predictions, said: Floats, is_chance: bool, followed: Bools)
     )
 
 
-def _somers(said: Floats, seen: Floats) -> tuple[float, float]:
+def _somers(predicted: Floats, observed: Floats) -> tuple[float, float]:
     """Concordance, which for yes or no is the area under the ROC curve, and its pairs."""
-    by_said, by_seen = _unequal_pairs(said), _unequal_pairs(seen)
-    if not (by_said and by_seen):
-        return 0.5, by_seen
-    tau = kendalltau(said, seen).statistic
-    return float(1 + tau * np.sqrt(by_said / by_seen)) / 2, by_seen
+    by_predicted, by_observed = _unequal_pairs(predicted), _unequal_pairs(observed)
+    if not (by_predicted and by_observed):
+        return 0.5, by_observed
+    tau = kendalltau(predicted, observed).statistic
+    return float(1 + tau * np.sqrt(by_predicted / by_observed)) / 2, by_observed
 
 
 def _unequal_pairs(values: Floats) -> float:

@@ -45,11 +45,11 @@ class Check:
 class Pairs:
     """Predictions and outcomes, each (m,). A `person` may have many, one per row and repeat.
 
-    `model` tells which fitted model said it, and `arm` under which arm.
+    `model` tells which fitted model predicted it, and `arm` under which arm.
     """
 
-    said: Floats
-    seen: Floats
+    predicted: Floats
+    observed: Floats
     weight: Floats
     person: Ints
     model: Ints
@@ -83,8 +83,8 @@ def average(pairs: Pairs, is_chance: bool, expected: float | None = None) -> Che
     A chance gets Korn and Graubard's interval, which keeps its width where events are few: the
     exact binomial one, for the number of unweighted, uncensored patients that would tell as much.
     """
-    share, error = pairs.weight / pairs.weight.sum(), pairs.seen - pairs.said
-    expected, gap = float(share @ pairs.said) if expected is None else expected, share @ error
+    share, error = pairs.weight / pairs.weight.sum(), pairs.observed - pairs.predicted
+    expected, gap = float(share @ pairs.predicted) if expected is None else expected, share @ error
     found = _check(expected, expected + gap, share * (error - gap), pairs.person)
     if not is_chance:
         return found
@@ -95,8 +95,8 @@ def average(pairs: Pairs, is_chance: bool, expected: float | None = None) -> Che
     yes, no = max(size * chance, _SUREST), max(size * (1 - chance), _SUREST)
     low = min(betaincinv(yes, no + 1, _TAIL), chance)
     high = max(betaincinv(yes + 1, no, 1 - _TAIL), chance)
-    said = np.clip(expected, _SUREST, 1 - _SUREST)
-    p = min(2 * betainc(yes, no + 1, said), 2 * betainc(no, yes + 1, 1 - said), 1)
+    predicted = np.clip(expected, _SUREST, 1 - _SUREST)
+    p = min(2 * betainc(yes, no + 1, predicted), 2 * betainc(no, yes + 1, 1 - predicted), 1)
     return replace(found, observed=chance, low=float(low), high=float(high), p=float(p))
 
 
@@ -105,8 +105,8 @@ def groups(pairs: Pairs, is_chance: bool, least: int) -> tuple[Check, ...]:
 
     They run from the lowest predictions to the highest. Equal predictions are never parted.
     """
-    count, place = np.clip(pairs.worth // least, 1, _MOST_GROUPS), np.empty(len(pairs.said))
-    steps = np.round(pairs.said / (_TIED * np.abs(pairs.said).max() or 1))
+    count, place = np.clip(pairs.worth // least, 1, _MOST_GROUPS), np.empty(len(pairs.predicted))
+    steps = np.round(pairs.predicted / (_TIED * np.abs(pairs.predicted).max() or 1))
     for model in np.unique(pairs.model):
         rows = pairs.model == model
         tie = np.unique(steps[rows], return_inverse=True)[1]
@@ -128,22 +128,22 @@ def slope(pairs: Pairs, is_chance: bool, inflation: float = 1.0) -> Check | None
     the jackknife's allowance for leverage, times `inflation`. None if the predictions do not vary,
     or part the outcomes so cleanly that no slope is steep enough.
     """
-    said = np.clip(pairs.said, _SUREST, 1 - _SUREST) if is_chance else pairs.said
-    line = logit(said) if is_chance else said
-    centre = pairs.centres(line, said * (1 - said) if is_chance else 1.0)
+    predicted = np.clip(pairs.predicted, _SUREST, 1 - _SUREST) if is_chance else pairs.predicted
+    line = logit(predicted) if is_chance else predicted
+    centre = pairs.centres(line, predicted * (1 - predicted) if is_chance else 1.0)
     spread = float(np.std(line - centre))
     if spread <= _TIED * np.abs(line).max(initial=is_chance):
         return None
     arms = pairs.arm[:, None] == np.unique(pairs.arm)
     design = np.column_stack([(line - centre) / spread, arms])
-    unit, beta = 1.0 if is_chance else float(pairs.seen.std()) or 1.0, np.zeros(design.shape[1])
+    unit, beta = 1.0 if is_chance else float(pairs.observed.std()) or 1.0, np.zeros(design.shape[1])
     for _ in range(_NEWTON_STEPS):
         fitted = expit(centre + design @ beta) if is_chance else centre + design @ beta
         curvature = pairs.weight * (fitted * (1 - fitted) if is_chance else 1)
         if not curvature.sum() > _SUREST * pairs.weight.sum():
             return None
         pull = design @ np.linalg.pinv((design.T * curvature) @ design)
-        error = pairs.weight * (pairs.seen - fitted)
+        error = pairs.weight * (pairs.observed - fitted)
         longest = np.abs(step := error @ pull).max()
         if longest < _SETTLED * unit:
             break

@@ -12,8 +12,8 @@ from mlitr_core.evaluation.calibration.checks import Check
 from mlitr_core.evaluation.calibration.measures import ArmCalibration, Benefit, Calibration
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.value_words import amount
+from mlitr_core.outcomes import kind_of, phrases_of
 from mlitr_core.study.outcome_keys import StudyOutcome
-from mlitr_core.study.outcome_words import event_noun, horizon_text, is_any_death, name_in_brackets
 
 Finding: TypeAlias = Literal["holds", "unclear", "wrong"]
 
@@ -108,28 +108,15 @@ def why_unchecked(comparison: Comparison | None) -> str:
     )
 
 
-def figure_name(outcome: StudyOutcome) -> str:
-    """What the figures are, as in "chance of no death by day 2000"."""
-    if outcome.kind == "survival":
-        event = f"{event_noun(outcome)}{name_in_brackets(outcome)}"
-        return f"chance of no {event} {horizon_text(outcome)}"
-    if outcome.kind == "binary":
-        is_death = is_any_death(outcome)
-        return (
-            f"chance of {'death' if is_death else f'the event ({outcome.name or outcome.column})'}"
-        )
-    return f"mean {outcome.column}"
-
-
 def figure_text(value: float, outcome: StudyOutcome) -> str:
     """A figure, such as "62%" or "14.2 mmHg"."""
-    if outcome.kind == "continuous":
+    if not kind_of(outcome).has_events:
         return amount(value, outcome)
     return f"{value:.0%}" if 0.1 <= value <= 0.9 else f"{value:.1%}"
 
 
 def _of_figures(calibration: Calibration, outcome: StudyOutcome) -> tuple[Finding, str]:
-    what = f"the predicted {'outcomes' if outcome.kind == 'continuous' else 'chances'}"
+    what = f"the predicted {'chances' if kind_of(outcome).has_events else 'outcomes'}"
     if not (arms := [each for each in calibration.arms if each.average]):
         return "unclear", f"{what} could not be checked"
     margin = _CLOSE * calibration.spread
@@ -139,9 +126,10 @@ def _of_figures(calibration: Calibration, outcome: StudyOutcome) -> tuple[Findin
     shared = [_slope_claim(calibration.slope, arms, margin, "")] if calibration.slope else []
 
     def gap(claim: _Claim, who: str = "") -> str:
-        said, seen = (figure_text(v, outcome) for v in (claim.check.expected, claim.check.observed))
-        name = figure_name(outcome)
-        return f"with {claim.arm}, the {name} was {seen}{who} where {said} was predicted"
+        expected = figure_text(claim.check.expected, outcome)
+        observed = figure_text(claim.check.observed, outcome)
+        name = phrases_of(outcome).names.figure
+        return f"with {claim.arm}, the {name} was {observed}{who} where {expected} was predicted"
 
     off = _worst(averages)
     if worst := _worst(shared):

@@ -13,8 +13,8 @@ from mlitr_core.evaluation.stacks import FoldStack
 def held_out(cohort: Cohort, stack: FoldStack) -> Predictions | None:
     """None if a fold made none, as under the paper's protocol and in file format 1.
 
-    To check a frozen model on these patients instead, replace `said`, `means` and `plain` with its
-    own, and `fold` and `other_means` with None.
+    To check a frozen model on these patients instead, replace `predicted`, `means` and `reference`
+    with its own, and `fold` and `other_means` with None.
     """
     if not all(fold.scored and fold.scored.forecast for fold in stack.folds):
         return None
@@ -27,9 +27,9 @@ def held_out(cohort: Cohort, stack: FoldStack) -> Predictions | None:
         arm=cohort.arm,
         outcome=cohort.outcome,
         eligible=stack.eligible,
-        said=gathered("forecast.said"),
-        plain=gathered("forecast.plain"),
-        seen=gathered("forecast.seen"),
+        predicted=gathered("forecast.said"),
+        reference=gathered("forecast.plain"),
+        observed=gathered("forecast.seen"),
         weight=stack.weights(cohort.arm),
         means=cohort.sign * gathered("ranking.merit"),
         scores=stack.stacked("scores"),

@@ -11,7 +11,7 @@ from mlitr_core.evaluation.calibration.checks import FEWEST, Check, Pairs, avera
 from mlitr_core.evaluation.calibration.predictions import Predictions, under
 from mlitr_core.models.censoring import FOLLOW_UP_FLOOR
 from mlitr_core.models.kaplan_meier import kaplan_meier_at
-from mlitr_core.outcomes import Survival
+from mlitr_core.outcomes import Survival, kind_of
 from mlitr_core.study.outcome_keys import StudyOutcome
 
 _RISK_GROUP, _GAIN_GROUP = 25, 60
@@ -98,13 +98,15 @@ def calibration_json(calibration: Calibration | None) -> dict[str, Any]:
 
 def calibrate(found: Predictions, arms: tuple[str, ...], outcome: StudyOutcome) -> Calibration:
     """Set the predictions against what happened."""
-    is_chance, said = outcome.kind != "continuous", under(found.said, found.arm)
-    arm = np.broadcast_to(found.arm, said.shape)
+    kind, predicted = kind_of(outcome), under(found.predicted, found.arm)
+    is_chance, events = kind.has_events, kind.events(found.outcome)
+    sides = () if events is None else (events, kind.complete(found.outcome) & ~events)
+    arm = np.broadcast_to(found.arm, predicted.shape)
     weight = found.weight * found.share
-    everyone = Pairs(said, found.seen, weight, found.person, found.model, arm)
+    everyone = Pairs(predicted, found.observed, weight, found.person, found.model, arm)
     counts = found.eligible[np.arange(len(found.arm)), found.arm] & (found.weight > 0)
     followed = np.array([_is_followed(found, found.arm == code) for code in range(len(arms))])
-    pooled, sloped, by_arm = np.zeros(said.shape), np.zeros(said.shape, dtype=bool), []
+    pooled, sloped, by_arm = np.zeros(predicted.shape), np.zeros(predicted.shape, dtype=bool), []
 
     def slope_of(rows: Bools, weight: Floats) -> Check | None:
         pairs = replace(everyone, weight=weight)[rows]
@@ -114,13 +116,13 @@ def calibrate(found: Predictions, arms: tuple[str, ...], outcome: StudyOutcome) 
         rows, may = counts & (arm == code), found.eligible[:, code]
         pairs, stand_for = everyone[rows], found.share * may
         expected = (
-            float(np.average(found.said[..., code], weights=stand_for)) if may.any() else None
+            float(np.average(found.predicted[..., code], weights=stand_for)) if may.any() else None
         )
         own = ArmCalibration(name, pairs.patients, expected)
         if own.patients < FEWEST or not followed[code]:
             by_arm.append(replace(own, lacks="patients" if own.patients < FEWEST else "follow-up"))
             continue
-        if has_slope := not is_chance or _has_both_outcomes(found, rows[0]):
+        if has_slope := all(_patients(found, rows[0] & side) >= FEWEST for side in sides):
             sloped |= rows
         pooled[rows] = pairs.weight * pairs.worth / pairs.weight.sum()
         by_arm.append(
@@ -135,9 +137,9 @@ def calibrate(found: Predictions, arms: tuple[str, ...], outcome: StudyOutcome) 
     return Calibration(
         tuple(by_arm),
         slope_of(sloped, pooled) if sloped.any() else None,
-        _spread(found.seen, is_chance),
-        accuracy(found, said, is_chance, followed[found.arm]),
-        accuracy(found, found.plain, is_chance, followed[found.arm]),
+        _spread(found.observed, is_chance),
+        accuracy(found, predicted, is_chance, followed[found.arm]),
+        accuracy(found, found.reference, is_chance, followed[found.arm]),
         _benefit(found, checked, 1 if outcome.better == "higher" else -1),
     )
 
@@ -150,8 +152,10 @@ def _benefit(found: Predictions, checked: Bools, sign: int) -> Benefit | None:
     rows = under(is_open, found.single) & others.any(axis=2)
     other = np.where(others, sign * found.means, -np.inf).argmax(axis=2)
     contrast = sign * (codes[other] - codes[found.single])
-    said, seen = (np.sum(contrast * each, axis=2) for each in (found.means, found.scores))
-    pairs = Pairs(said, seen, found.share, found.person, found.model, np.zeros_like(other))[rows]
+    predicted, observed = (np.sum(contrast * each, axis=2) for each in (found.means, found.scores))
+    pairs = Pairs(
+        predicted, observed, found.share, found.person, found.model, np.zeros_like(other)
+    )[rows]
     if pairs.patients < _GAIN_GROUP:
         return None
     return Benefit(
@@ -185,15 +189,10 @@ def _is_followed(found: Predictions, rows: Bools) -> bool:
     return bool(staying >= FOLLOW_UP_FLOOR)
 
 
-def _has_both_outcomes(found: Predictions, rows: Bools) -> bool:
-    outcome = found.outcome
-    if isinstance(outcome, Survival):
-        kinds = outcome.event_by_horizon, outcome.complete & ~outcome.event_by_horizon
-    else:
-        kinds = outcome > 0, outcome <= 0
-    return all(len(np.unique(found.person[0, rows & kind])) >= FEWEST for kind in kinds)
+def _patients(found: Predictions, rows: Bools) -> int:
+    return len(np.unique(found.person[0, rows]))
 
 
-def _spread(seen: Floats, is_chance: bool) -> float:
-    chance = np.clip(seen.mean(), 0, 1)
-    return float(np.sqrt(chance * (1 - chance)) if is_chance else seen.std())
+def _spread(observed: Floats, is_chance: bool) -> float:
+    chance = np.clip(observed.mean(), 0, 1)
+    return float(np.sqrt(chance * (1 - chance)) if is_chance else observed.std())

@@ -19,9 +19,9 @@ class Predictions:
     ----------
     arm, outcome : (n,) what each patient had, and what was recorded.
     eligible : (n, k) who may have which arm.
-    said : (R, n, k) the figures.
-    plain : (R, n) a plain model's figure, under the arm received.
-    seen : (R, n) what the figure predicts. Under censoring it is an unbiased stand-in.
+    predicted : (R, n, k) the figures.
+    reference : (R, n) the reference regression's figure, under the arm received.
+    observed : (R, n) what the figure predicts. Under censoring it is an unbiased stand-in.
     weight : (R, n) makes an arm's patients stand for all who may have it.
     means, scores : (R, n, k) the predicted mean outcomes and their doubly robust scores, in the
         outcome's own unit and sign. For survival they are times.
@@ -35,9 +35,9 @@ class Predictions:
     arm: Ints
     outcome: Outcome
     eligible: Bools
-    said: Floats
-    plain: Floats
-    seen: Floats
+    predicted: Floats
+    reference: Floats
+    observed: Floats
     weight: Floats
     means: Floats
     scores: Floats
@@ -50,19 +50,19 @@ class Predictions:
     @property
     def model(self) -> Ints:
         """(R, n) a number for each fitted model."""
-        fold = np.zeros(self.seen.shape, dtype=np.int64) if self.fold is None else self.fold
+        fold = np.zeros(self.observed.shape, dtype=np.int64) if self.fold is None else self.fold
         return np.asarray(fold + (fold.max() + 1) * np.arange(len(fold))[:, None])
 
     @property
     def share(self) -> Floats:
         """(R, n) the share of its patient that each row is."""
-        return np.broadcast_to(row_shares(self.patient, len(self.arm)), self.seen.shape)
+        return np.broadcast_to(row_shares(self.patient, len(self.arm)), self.observed.shape)
 
     @property
     def person(self) -> Ints:
         """(R, n) a number for each patient."""
         own = np.arange(len(self.arm)) if self.patient is None else self.patient
-        return np.broadcast_to(own, self.seen.shape)
+        return np.broadcast_to(own, self.observed.shape)
 
 
 def under(by_arm: np.ndarray, arm: Ints) -> np.ndarray:

@@ -3,6 +3,7 @@
 import base64
 import math
 from dataclasses import dataclass
+from typing import assert_never
 
 import numpy as np
 
@@ -22,21 +23,24 @@ class Picture:
 def card_picture(options: tuple[Option, ...], phrases: Phrases, colours: dict[str, str]) -> Picture:
     """Curves for survival, a hundred dots an arm for a chance, and ranges for a measurement."""
     shared = {"options": options, "phrases": phrases, "colours": colours}
-    if phrases.outcome.kind == "survival":
-        horizon = float(phrases.outcome.horizon or 0)
-        ends = [option.curve[-1] for option in options if option.curve is not None]
-        ticks = _ticks(0, horizon, (1, 2, 3, 6, 12) if phrases.outcome.unit == "months" else ())
-        svg = render("curves.svg", ticks=ticks, labels=_apart(ends, 0.075), **shared)
-        description = f"Share of patients still {phrases.state} over time, for each treatment"
-    elif phrases.outcome.kind == "binary":
-        svg = render("dots.svg", **shared)
-        fate = "die" if phrases.state == "alive" else "have the outcome"
-        description = f"A hundred patients for each treatment, coloured if they {fate}"
-    else:
-        low, high = min(o.low for o in options), max(o.high for o in options)
-        low, high = (low, high) if high > low else (low - 1, high + 1)
-        svg = render("ranges.svg", ticks=_ticks(low, high), low=low, high=high, **shared)
-        description = "The expected outcome and its likely range, for each treatment"
+    match kind := phrases.outcome.kind:
+        case "survival":
+            horizon = float(phrases.outcome.horizon or 0)
+            ends = [option.curve[-1] for option in options if option.curve is not None]
+            ticks = _ticks(0, horizon, (1, 2, 3, 6, 12) if phrases.outcome.unit == "months" else ())
+            svg = render("curves.svg", ticks=ticks, labels=_apart(ends, 0.075), **shared)
+            description = f"Share of patients still {phrases.state} over time, for each treatment"
+        case "binary":
+            svg = render("dots.svg", **shared)
+            fate = "die" if phrases.state == "alive" else "have the outcome"
+            description = f"A hundred patients for each treatment, coloured if they {fate}"
+        case "continuous":
+            low, high = min(o.low for o in options), max(o.high for o in options)
+            low, high = (low, high) if high > low else (low - 1, high + 1)
+            svg = render("ranges.svg", ticks=_ticks(low, high), low=low, high=high, **shared)
+            description = "The expected outcome and its likely range, for each treatment"
+        case _:
+            assert_never(kind)
     source = "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
     return Picture(source, f"{description}. The table has the figures.")
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from mlitr_core.evaluation.calibration.findings import figure_name, findings, why_unchecked
+from mlitr_core.evaluation.calibration.findings import findings, why_unchecked
 from mlitr_core.evaluation.calibration.measures import Calibration
 from mlitr_core.evaluation.comparison import Comparison
+from mlitr_core.outcomes import kind_of, phrases_of
 from mlitr_core.reporting.documents.report_blocks import Block, figure, paragraph, table
 from mlitr_core.reporting.figures.calibration import benefit_figure, calibration_figure
 from mlitr_core.reporting.tables import calibration as tables
@@ -25,7 +26,7 @@ def held_out_blocks(comparison: Comparison, outcome: StudyOutcome) -> Iterator[B
         yield paragraph(f"The numbers have not been checked. {why_unchecked(comparison)}")
         return
     yield from calibration_blocks(comparison.calibration, outcome, comparison.arms)
-    scale = " (logistic, on its log odds)" * (outcome.kind != "continuous")
+    scale = " (logistic, on its log odds)" * kind_of(outcome).has_events
     yield paragraph(_METHOD.format(scale=scale))
 
 
@@ -36,7 +37,7 @@ def calibration_blocks(
     found = findings(calibration, outcome)
     yield paragraph(" ".join(filter(None, [found.text, found.advice, *found.notes])))
     if any(each.groups for each in calibration.arms):
-        caption = f"The {figure_name(outcome)}. {tables.groups_caption(outcome)}"
+        caption = f"The {phrases_of(outcome).names.figure}. {tables.groups_caption(outcome)}"
         yield figure(calibration_figure(calibration, outcome, arms), caption)
     yield table(tables.arms_table(calibration, outcome), f"Calibration. {tables.SLOPE_CAPTION}")
     yield table(tables.accuracy_table(calibration, outcome), tables.accuracy_caption(outcome))

@@ -5,9 +5,8 @@ import pandas as pd
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.value_words import guideline_phrase
-from mlitr_core.reporting.documents.report_text import measure
+from mlitr_core.outcomes import kind_of, phrases_of
 from mlitr_core.study.formula_words import in_words
-from mlitr_core.study.outcome_words import point_in_time, where_recorded
 from mlitr_core.wording.grammar import counted, listed
 
 FOR_AUTHORS = (
@@ -38,12 +37,17 @@ TO_ADD = [
 
 def target_trial_table(cohort: Cohort, comparison: Comparison) -> pd.DataFrame:
     """The trial that would answer the question, beside what was done in its place."""
+    phrases = phrases_of(cohort.shown_outcome)
+    what, methods = phrases.names.estimand, phrases.methods
     rows = {
         "Eligibility": _eligibility(cohort),
         "Strategies": _strategies(cohort),
         "Assignment": _assignment(cohort),
-        "Time zero": _time_zero(cohort),
-        "Outcome": _outcome(cohort),
+        "Time zero": ("When the patient is found eligible and is assigned.", methods.time_zero),
+        "Outcome": (
+            f"{what[0].upper()}{what[1:]}; {phrases.outcome.better} is better.",
+            methods.recorded,
+        ),
         "Contrast": (
             "The difference between strategies in that measure, over all eligible patients.",
             "The same, for the treatment as it was recorded. Later changes of treatment are not "
@@ -93,28 +97,9 @@ def _assignment(cohort: Cohort) -> tuple[str, str]:
     return "At random.", f"Taken to be as good as random among patients alike in {covariates}."
 
 
-def _time_zero(cohort: Cohort) -> tuple[str, str]:
-    spec, ideal = cohort.shown_outcome, "When the patient is found eligible and is assigned."
-    if spec.kind != "survival":
-        return ideal, "Not in the table. Covariates are taken to date from before treatment."
-    start = f"the date in {spec.start}" if spec.start else f"when {spec.parts[0].when} is 0"
-    if spec.landmark:
-        return ideal, f"A landmark at {point_in_time(spec, spec.landmark)} after {start}."
-    return ideal, f"Follow-up counts from {start}, which is taken to be that moment."
-
-
-def _outcome(cohort: Cohort) -> tuple[str, str]:
-    spec, what = cohort.shown_outcome, measure(cohort)
-    ideal = f"{what[0].upper()}{what[1:]}; {spec.better} is better."
-    if spec.kind == "continuous":
-        return ideal, f"As recorded in {spec.column}."
-    early = " Follow-up that ended early is censored." * (spec.kind == "survival")
-    return ideal, f"Counted where {where_recorded(spec, 40)}.{early}"
-
-
 def _analysis(cohort: Cohort, comparison: Comparison) -> str:
     tested = "Rules were learned from some patients and valued on the others"
     if comparison.settings.protocol == "paper":
         return f"{tested}, by inverse-probability weighting, without intervals."
-    censoring = " and for censoring" * (cohort.study.outcome.kind == "survival")
+    censoring = " and for censoring" * kind_of(cohort.study.outcome).is_timed
     return f"{tested}, by doubly robust scores that allow for the covariates{censoring}."

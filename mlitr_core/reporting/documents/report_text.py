@@ -4,17 +4,18 @@ import platform
 from importlib.metadata import version
 
 from mlitr_core import __version__
-from mlitr_core.advice.phrases import Phrases, plain
+from mlitr_core.advice.phrases import Phrases
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.value_words import cited_label, guideline_phrase
 from mlitr_core.learners.options import Options
 from mlitr_core.learners.registry import TREE
 from mlitr_core.models.censoring import FOLLOW_UP_FLOOR
+from mlitr_core.outcomes import kind_of
 from mlitr_core.reading.text import name_key
 from mlitr_core.study.definition import Study
 from mlitr_core.study.formula_words import definition, in_words
-from mlitr_core.study.outcome_words import after_landmark, landmark_method
+from mlitr_core.study.outcome_words import landmark_method
 from mlitr_core.wording.grammar import counted, listed
 
 _PACKAGES = ("numpy", "scipy", "pandas", "scikit-learn", "scikit-survival", "statsmodels", "numba")
@@ -40,7 +41,6 @@ _FORMAT_1_WORDS = {
     "weights": "{propensities} raised to at least a twentieth of each arm's share",
     "support": "",
 }
-_LIKELIHOODS = {"continuous": "normal", "binary": "logistic", "survival": "piecewise-exponential"}
 
 _TESTED_HERE = (
     "The rule was tested on held-out patients of this cohort only, not in another cohort or "
@@ -59,26 +59,11 @@ def limits(is_validated: bool) -> list[str]:
     return [_TESTED_ELSEWHERE if is_validated else _TESTED_HERE, *_LIMITS]
 
 
-def measure(cohort: Cohort) -> str:
-    """What strategies are judged by."""
-    outcome, phrases = cohort.study.outcome, Phrases.of(cohort)
-    if outcome.kind == "survival":
-        span = f"{plain(outcome.horizon)} {outcome.unit}".strip()
-        then = f"{after_landmark(outcome)}, in patients {phrases.state} then" * bool(
-            outcome.landmark
-        )
-        return f"the mean time {phrases.state_in_full} over the first {span}{then}"
-    if outcome.kind == "binary":
-        who = "who die" if phrases.state == "alive" else f"with {phrases.event}"
-        return f"the share of patients {who}"
-    return f"the mean of {phrases.measure}"
-
-
 def question(cohort: Cohort) -> str:
     return (
         f"Among {cohort.patients:,} patients, does choosing between {listed(cohort.arms, 12)} "
         "for each patient do better than giving everyone the best single treatment? The measure is "
-        f"{measure(cohort)}; {cohort.study.outcome.better} is better."
+        f"{Phrases.of(cohort).names.estimand}; {cohort.study.outcome.better} is better."
     )
 
 
@@ -93,7 +78,7 @@ def assumptions(cohort: Cohort) -> list[str]:
         "The covariates were known before treatment, each treatment means the same thing for all "
         "who had it, and one patient's treatment does not affect another's outcome.",
     ]
-    if cohort.study.outcome.kind == "survival":
+    if kind_of(cohort.study.outcome).is_timed:
         stated.append(
             "Given covariates and treatment, patients whose follow-up ended early fared like those "
             "who were still followed."
@@ -213,18 +198,9 @@ def _learning(cohort: Cohort, comparison: Comparison, words: dict[str, str]) -> 
         )
     if any(name.startswith(_ON_RAMSVM) for name in names):
         sentences.append(_classifier(options))
-    sentences.append(words["model"].format(likelihood=_LIKELIHOODS[cohort.study.outcome.kind]))
-    if cohort.study.outcome.kind == "continuous":
-        sentences.append(
-            "The outcome model cut errors at 3.5 standard deviations if both tails were heavy."
-        )
-    if cohort.study.outcome.kind == "survival":
-        whose = "every time was" if options.imputation == "all" else "censored times were"
-        sentences.append(
-            f"Times were capped at the horizon and, for methods that need complete times, {whose} "
-            "replaced by the conditional mean from an out-of-bag random survival forest."
-        )
-    return sentences
+    phrases = Phrases.of(cohort)
+    sentences.append(words["model"].format(likelihood=phrases.methods.likelihood))
+    return sentences + phrases.modelling_notes(options.imputation == "all")
 
 
 def _matching(names: tuple[str, ...], options: Options) -> str:
@@ -269,7 +245,7 @@ def _classifier(options: Options) -> str:
 
 
 def _valuing(cohort: Cohort, comparison: Comparison, words: dict[str, str]) -> list[str]:
-    settings, survival = comparison.settings, cohort.study.outcome.kind == "survival"
+    settings, survival = comparison.settings, kind_of(cohort.study.outcome).is_timed
     splits = (
         f"{counted(comparison.repeats, 'repeat')} of {settings.folds}-fold cross-validation "
         f"(seed {settings.seed})"

@@ -1,5 +1,7 @@
 """The outcome in each arm, as observed and unadjusted."""
 
+from typing import assert_never, cast
+
 import numpy as np
 import plotly.graph_objects as go
 
@@ -16,11 +18,14 @@ _LINE = 21
 
 def outcome_figure(cohort: Cohort) -> go.Figure:
     """Kaplan-Meier curves with numbers at risk, shares with the event, or box plots."""
-    if isinstance(cohort.outcome, Survival):
-        return _curves(cohort, cohort.outcome)
-    if cohort.shown_outcome.kind == "binary":
-        return _shares(cohort, cohort.outcome)
-    return _boxes(cohort, cohort.outcome)
+    match kind := cohort.study.outcome.kind:
+        case "survival":
+            return _curves(cohort, cast(Survival, cohort.outcome))
+        case "binary":
+            return _shares(cohort, cast(Floats, cohort.outcome))
+        case "continuous":
+            return _boxes(cohort, cast(Floats, cohort.outcome))
+    assert_never(kind)
 
 
 def _curves(cohort: Cohort, outcome: Survival) -> go.Figure:

@@ -24,7 +24,6 @@ from mlitr_core.reporting.figures.style import (
     styled,
     translucent,
 )
-from mlitr_core.reporting.figures.values import value_title
 
 _MOST_DRIVERS = 8
 _INDENT, _LINE, _LETTERS = 22, 19, 40
@@ -234,7 +233,7 @@ def allocation_figure(
         shapes=[chosen | {"line": {"color": INK, "width": 1}}],
         legend={"traceorder": "normal"},
         xaxis={"tickformat": ".0%", "range": [0, 1], "title": {"text": across}},
-        yaxis={"title": {"text": literal(value_title(cohort.shown_outcome), 38)}},
+        yaxis={"title": {"text": literal(Phrases.of(cohort).names.axis, 38)}},
     )
 
 

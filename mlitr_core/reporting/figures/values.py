@@ -11,6 +11,7 @@ from plotly.subplots import make_subplots
 from mlitr_core.diagnostics.subgroups import Subgroup
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, treat_all
+from mlitr_core.outcomes import phrases_of
 from mlitr_core.reporting.figures.style import (
     ACCENT,
     FAINT,
@@ -29,26 +30,15 @@ from mlitr_core.reporting.tables.values import (
     guideline_rules,
     rule_name,
     why_no_gain,
-    with_unit,
 )
 from mlitr_core.study.outcome_keys import StudyOutcome
-from mlitr_core.study.outcome_words import after_landmark, state_before, time_axis, with_event
+from mlitr_core.study.outcome_words import state_before, time_axis
 
 _LETTERS, _LINE = 52, 17
 """The letters of a row's title that fit across a phone, and a line of them in pixels."""
 _SHORT_NAME = 32
 """A name of so many letters leaves room for its figures on the same line."""
 _BAR = 0.38
-
-
-def value_title(outcome: StudyOutcome) -> str:
-    """What a value is, in plain text."""
-    if outcome.kind == "survival":
-        span = f"{outcome.horizon:,g}{after_landmark(outcome)}"
-        return f"Mean {outcome.unit or 'time'} {state_before(outcome)}, out of {span}"
-    if outcome.kind == "binary":
-        return f"Patients {with_event(outcome)}, %"
-    return with_unit(f"Mean {outcome.column}", outcome.unit)
 
 
 def values_figure(
@@ -67,7 +57,7 @@ def values_figure(
         ends = found.value, found.low, found.high
         dots.append(_dot(row, *ends, _colour(comparison, rule), scale, sign))
         titles.append(_rule_title(comparison, rule, scale.interval(*ends, sign)))
-    title = directed(value_title(outcome), outcome)
+    title = directed(phrases_of(outcome).names.axis, outcome)
     marks = [scale.factor * value.value for value in comparison.values if value.rule == BEST_SINGLE]
     if paired:
         title = directed(against_single(comparison), outcome, scale.difference_unit)
@@ -93,7 +83,7 @@ def repeats_figure(comparison: Comparison, outcome: StudyOutcome) -> go.Figure:
         )
         for row, value in enumerate(comparison.values)
     ]
-    figure = go.Figure(boxes).update_xaxes(title=directed(value_title(outcome), outcome))
+    figure = go.Figure(boxes).update_xaxes(title=directed(phrases_of(outcome).names.axis, outcome))
     return _titled_rows(figure, [_rule_title(comparison, v.rule) for v in comparison.values])
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from mlitr_core.evaluation.calibration.checks import Check
 from mlitr_core.evaluation.calibration.measures import Benefit, Calibration
+from mlitr_core.outcomes import kind_of, phrases_of
 from mlitr_core.reporting.tables.values import Scale, with_unit
 from mlitr_core.study.outcome_keys import StudyOutcome
 
@@ -20,7 +21,6 @@ SLOPE_CAPTION = (
     "A slope of 1 is ideal. Below 1 the predictions are too extreme, and above 1 too cautious. "
     "Among so many intervals one can miss by chance: the finding allows for that."
 )
-_PLAIN = {"survival": "Cox", "binary": "logistic", "continuous": "linear"}
 _SLOPES = Scale(1, 2, "", "")
 
 
@@ -29,7 +29,7 @@ def groups_caption(outcome: StudyOutcome) -> str:
         "Each dot is a group of patients with similar predictions, "
         "with its 95% confidence interval; on the dashed line the prediction came true. Those who "
         "had a treatment are weighted to stand for all who could have had it"
-        f"{', and for those lost to follow-up' * (outcome.kind == 'survival')}."
+        f"{', and for those lost to follow-up' * (kind_of(outcome).is_timed)}."
     )
 
 
@@ -37,19 +37,19 @@ def accuracy_caption(outcome: StudyOutcome) -> str:
     return (
         "Accuracy under the treatment received. Concordance is the share of pairs of patients put "
         "in the right order: 0.5 is chance, and 1 is perfect. A lower "
-        f"{_error_name(outcome)} is better."
+        f"{phrases_of(outcome).methods.error} is better."
     )
 
 
 def figure_scale(checks: Iterable[Check], outcome: StudyOutcome) -> Scale:
     """For chances or means, to the decimals that these checks know."""
-    if outcome.kind == "continuous":
+    if not kind_of(outcome).has_events:
         return _scale(checks, outcome.unit)
     return Scale(100, 1, "%", "")
 
 
 def gain_scale(benefit: Benefit, outcome: StudyOutcome) -> Scale:
-    if outcome.kind == "binary":
+    if kind_of(outcome).is_share:
         return Scale(100, 1, "percentage points", "")
     return _scale(benefit.groups, outcome.unit)
 
@@ -99,21 +99,17 @@ def accuracy_table(calibration: Calibration, outcome: StudyOutcome) -> pd.DataFr
     """Concordance and squared error, beside a plain model's."""
     models = {
         "The figures on the card": calibration.accuracy,
-        f"Plain {_PLAIN[outcome.kind]} regression": calibration.plain,
+        f"Plain {phrases_of(outcome).methods.reference} regression": calibration.plain,
     }
     three = Scale(1, 3, "", "")
     errors = three
-    if outcome.kind == "continuous":
+    if not kind_of(outcome).has_events:
         errors = Scale(1, _decimals((calibration.plain.brier or 1) / 10), "", "")
     rows = [
         (name, three.number(a.concordance), errors.number(a.brier)) for name, a in models.items()
     ]
-    name = _error_name(outcome)
+    name = phrases_of(outcome).methods.error
     return pd.DataFrame(rows, columns=["Model", "Concordance", name[0].upper() + name[1:]])
-
-
-def _error_name(outcome: StudyOutcome) -> str:
-    return "mean squared error" if outcome.kind == "continuous" else "Brier score"
 
 
 def _scale(checks: Iterable[Check], unit: str) -> Scale:

@@ -6,10 +6,9 @@ import pandas as pd
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
-from mlitr_core.cohort.read_back import rounded_like
 from mlitr_core.matching.balance import measure_balance
-from mlitr_core.outcomes import Survival
-from mlitr_core.study.outcome_words import event_noun, horizon_text, name_in_brackets
+from mlitr_core.outcomes import phrases_of
+from mlitr_core.wording.values import rounded_like
 
 TABLE_ONE_NOTE = (
     "The standardised difference is the largest between any two arms, over all their patients and "
@@ -42,15 +41,11 @@ def table_one(cohort: Cohort) -> pd.DataFrame:
             add_medians(title, column.to_numpy(), _difference(cohort, coding.transform(column)[0]))
         if not known.all():
             add_counts(f"{title}: missing", ~known, groups[0], _difference(cohort, ~known))
-    spec = cohort.shown_outcome
-    if isinstance(cohort.outcome, Survival):
-        label = f"{event_noun(spec).capitalize()}s{name_in_brackets(spec)} {horizon_text(spec)}"
-        add_counts(label, cohort.outcome.event_by_horizon, groups[0])
-        add_counts("Follow-up ended earlier, without one", ~cohort.outcome.complete, groups[0])
-    elif spec.kind == "binary":
-        add_counts(f"Outcome: {spec.name or spec.column}", cohort.outcome > 0, groups[0])
-    else:
-        add_medians(f"Outcome: {spec.column}", cohort.outcome)
+    for label, values in phrases_of(cohort.shown_outcome).table_rows(cohort.outcome).items():
+        if values.dtype == bool:
+            add_counts(label, values.astype(bool), groups[0])
+        else:
+            add_medians(label, values.astype(float))
     heads = ["Characteristic", "All patients"]
     last = "Standardised difference"
     heads += [f"{arm} (arm)" if arm in (*heads, last) else arm for arm in cohort.arms]

@@ -14,6 +14,7 @@ from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule, treat_all
 from mlitr_core.evaluation.value_words import cited_label, decimals_off_zero
+from mlitr_core.outcomes import phrases_of
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.study.outcome_words import after_landmark
 from mlitr_core.validation.result import Validation
@@ -47,11 +48,9 @@ class Scale:
     @classmethod
     def showing(cls, detail: float, outcome: StudyOutcome) -> "Scale":
         """With two digits of this `detail`, such as the margin of an interval."""
-        factor = 100 if outcome.kind == "binary" else 1
+        factor, unit, difference_unit, *_ = phrases_of(outcome).units
         decimals = min(max(1 - floor(log10(factor * detail)), 0), 12) if detail > 0 else 2
-        if outcome.kind == "binary":
-            return cls(factor, decimals, "%", "percentage points")
-        return cls(factor, decimals, outcome.unit, outcome.unit)
+        return cls(factor, decimals, unit, difference_unit)
 
     def number(self, value: float | None, sign: str = "") -> str:
         """A value near zero keeps its sign and gains digits, as in a sentence. Zero has no sign."""

@@ -23,11 +23,9 @@ from mlitr_core.learners.open_arms import SupportedRule, held_to, support_of
 from mlitr_core.learners.registry import METHODS
 from mlitr_core.learners.training import Training, train_on
 from mlitr_core.matching.weights import score_weights
-from mlitr_core.models.censoring import unbiased_outcomes
 from mlitr_core.models.propensity import with_closures
 from mlitr_core.models.scores import doubly_robust_scores
-from mlitr_core.models.survival import time_grid
-from mlitr_core.outcomes import Survival
+from mlitr_core.outcomes import kind_of
 from mlitr_core.parallel import one_thread
 from mlitr_core.sampling import canonical_order, patient_means
 from mlitr_core.validation.centres.plan import Centre, Recipe, split
@@ -211,14 +209,9 @@ def _scores(learned: Learned, local: Training) -> tuple[Floats, Floats, Floats]:
     """The scores, (m, k), the outcomes corrected for censoring, and the weights, each (m,)."""
     cohort, model, x = learned.cohort, learned.training.outcome_fit.model, local.x
     own, merit = (np.arange(len(x)), cohort.arm), model.link.merit(learned.predictor)
-    if isinstance(outcome := cohort.outcome, Survival):
-        times = time_grid(learned.training.survival)
-        curves = model.curves(learned.predictor, times)[own]
-        response, _ = unbiased_outcomes(
-            local.censoring_model, x, cohort.arm, outcome, times, curves
-        )
-    else:
-        response = outcome
+    kind, trained = kind_of(cohort.study.outcome), learned.training
+    unbiased = kind.unbiased(cohort.outcome, x, cohort.arm, learned.predictor, trained, local)
+    response = unbiased.response
     propensity = local.assignment_model.predict(with_closures(x, cohort.eligible))
     weight = score_weights(x, cohort.arm, merit, propensity, cohort.eligible, cohort.share)
     predicted = cohort.sign * merit

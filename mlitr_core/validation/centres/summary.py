@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress, permutations
-from math import inf
 from typing import Literal, TypeAlias
 
 from mlitr_core.evaluation.estimates import Estimate, is_clear
 from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
+from mlitr_core.outcomes import kind_of
 from mlitr_core.validation.centres.left_out import CentreFailure, CentreTest, Gain
 from mlitr_core.validation.centres.plan import Centre, CentrePlan
 from mlitr_core.validation.centres.pooling import Pooled, pool
@@ -58,9 +58,8 @@ class Summary(CentrePlan):
         if (rule, over) not in self._pooled:
             gains = self.gains(rule, over)
             patients = [self.tests[centre].patients for centre in gains]
-            outcome = self.cohort.study.outcome
-            limit = inf if outcome.kind == "continuous" else outcome.horizon or 1
-            found = pool([*gains.values()], patients, limit) if len(gains) > 1 else None
+            low, high = kind_of(outcome := self.cohort.study.outcome).limits(outcome)
+            found = pool([*gains.values()], patients, high - low) if len(gains) > 1 else None
             self._pooled[rule, over] = found
         return self._pooled[rule, over]
 

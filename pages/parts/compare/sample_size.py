@@ -4,6 +4,7 @@ import streamlit as st
 
 from mlitr_core.evaluation import sample_size_words as words
 from mlitr_core.evaluation.sample_size import Pilot
+from mlitr_core.outcomes import phrases_of
 from mlitr_core.study.outcome_keys import StudyOutcome
 from pages.frame import state
 from pages.frame.markdown import input_errors, literal, show_error
@@ -13,7 +14,7 @@ from pages.frame.numbers import number_field
 def show_sample_size(pilot: Pilot, outcome: StudyOutcome) -> None:
     st.subheader("How many patients would settle it?", anchor=False)
     st.markdown(literal(words.detectable_text(pilot, outcome)))
-    factor, unit = words.gain_unit(outcome)
+    factor, _, unit, *_ = phrases_of(outcome).units
     box, answer = st.columns([1, 2], vertical_alignment="bottom")
     with box:
         gain, fault = number_field(

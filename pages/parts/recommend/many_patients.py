@@ -157,7 +157,7 @@ def _show_rows(advice: pd.DataFrame, table: Table, cohort: Cohort) -> None:
         " They also have figures for treatments with little support: do not choose by those."
     ) * bool(advice["little_support"].ne("").any())
     st.caption(
-        f"Expected: {literal(Phrases.of(cohort).measure)}. "
+        f"Expected: {literal(Phrases.of(cohort).names.heading)}. "
         f"{more}Rows without a recommendation come first. The downloads keep the file's order and "
         f"columns, and add ranges and flags.{weak}"
     )

@@ -7,17 +7,13 @@ import streamlit as st
 
 from mlitr_core.guess.first import follow_up_of
 from mlitr_core.meanings.events import EventValues, guess_better, guess_events
+from mlitr_core.outcomes import kind_named
 from mlitr_core.study.outcome_keys import Part, outcome_parts
 from mlitr_core.wording.grammar import counted
 from pages.frame.markdown import literal
 from pages.parts.study.bound import choose_several
 from pages.parts.study.fields import Fields, Keys, levels_of
 
-_BETTER = {
-    "survival": {"higher": "Longer", "lower": "Shorter"},
-    "binary": {"lower": "Fewer events", "higher": "More events"},
-    "continuous": {"higher": "Higher", "lower": "Lower"},
-}
 _MEANINGS = {"unknown": "Not known: leave them out", "none": "No event", "event": "The event"}
 _MOST_QUESTIONS = 3
 
@@ -65,17 +61,17 @@ class EventForm(Fields):
             return None
         return chosen + [level for level, answer in answers.items() if answer == "event"]
 
-    def _better(self, keys: Keys, seed: Keys) -> str | None:
+    def _better(self, keys: Keys, seed: Keys, directions: dict[str, str]) -> str | None:
         """A direction belongs to one event or measure, so it is not carried over to another."""
-        kind, role = keys["kind"], "event" if keys["kind"] == "survival" else "column"
+        kind, role = keys["kind"], "column" if "column" in keys else "event"
         first = _keys_of_first(keys)
         name, values = first.get(role), first.get("event_values")
         if "better" in seed and self._is_as_stated(first, _keys_of_first(seed), role):
             start = seed["better"]
         else:
             start = guess_better(self.columns, first)
-        subject = name or first.get("event_date"), kind == "binary" and values
-        better = self._radio_or_none("Which is better?", _BETTER[kind], start, kind, subject, start)
+        subject = name or first.get("event_date"), kind_named(kind).is_share and values
+        better = self._radio_or_none("Which is better?", directions, start, kind, subject, start)
         if better is None and subject[0]:
             st.caption("The table does not make this plain, and it decides which treatment wins.")
         return better
@@ -92,7 +88,7 @@ class EventForm(Fields):
 
 def _keys_of_first(outcome: Keys) -> Keys:
     """An outcome's keys as they would be with only the first of its events."""
-    if outcome["kind"] != "survival" or not (parts := outcome_parts(outcome)):
+    if not kind_named(outcome["kind"]).is_timed or not (parts := outcome_parts(outcome)):
         return outcome
     return outcome | keys_of_part(parts[0], "start" in outcome)
 

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from decimal import ROUND_DOWN, ROUND_UP, Context
-from typing import Any
+from typing import Any, assert_never, cast
 
 import streamlit as st
 
@@ -10,13 +10,13 @@ from mlitr_core.arrays import Ints
 from mlitr_core.errors import InputError
 from mlitr_core.guess.horizon import guess_horizon
 from mlitr_core.meanings.vocabulary import DAYS_IN
-from mlitr_core.study.outcome_keys import Part, keys_of_parts, outcome_parts
+from mlitr_core.study.outcome_keys import KindName, Part, keys_of_parts, outcome_parts
 from pages.frame.markdown import literal
 from pages.parts.study.bound import Binding, choose, tick, type_in, type_number
 from pages.parts.study.event_form import EventForm, keys_of_part
 from pages.parts.study.fields import Keys
 
-_KINDS = {"survival": "Time to an event", "binary": "Yes or no", "continuous": "A number"}
+KINDS = {"survival": "Time to an event", "binary": "Yes or no", "continuous": "A number"}
 _NO_PART = Part("", "", ())
 _MOST_EVENTS = 6
 
@@ -26,25 +26,40 @@ class OutcomeForm(EventForm):
         """The keys of `[outcome]`; a choice not yet made is None. `arm` (n,) is each row's
         position in `arms`, or -1."""
         seed = self.seed["outcome"]
-        kind = self._radio("Outcome", _KINDS, seed["kind"])
+        kind = cast(KindName, self._radio("Outcome", KINDS, seed["kind"]))
         seed = seed if kind == seed["kind"] else {}
-        if kind == "survival":
-            keys = self._survival(seed, arms, arm)
-        else:
-            left, right = st.columns(2)
-            with left:
-                among = self._groups if kind == "binary" else self._scales
-                label = "Outcome column" if kind == "continuous" else "Event column"
-                keys = {"column": self._pick(label, seed.get("column"), among)}
-            with right:
-                if kind == "binary":
-                    keys["event_values"] = self._event_values(keys["column"], "column", seed, None)
-                    if seed.get("name"):
-                        keys["name"] = self._name(seed, keys)
-                else:
-                    keys["unit"] = type_in("Unit", self._place(seed.get("unit", ""), "unit"))
+        match kind:
+            case "survival":
+                keys = self._survival(seed, arms, arm)
+                directions = {"higher": "Longer", "lower": "Shorter"}
+            case "binary":
+                keys = self._binary(seed)
+                directions = {"lower": "Fewer events", "higher": "More events"}
+            case "continuous":
+                keys = self._continuous(seed)
+                directions = {"higher": "Higher", "lower": "Lower"}
+            case _:
+                assert_never(kind)
         keys["kind"] = kind
-        return keys | {"better": self._better(keys, seed)}
+        return keys | {"better": self._better(keys, seed, directions)}
+
+    def _continuous(self, seed: Keys) -> Keys:
+        left, right = st.columns(2)
+        with left:
+            column = self._pick("Outcome column", seed.get("column"), self._scales)
+        with right:
+            unit = type_in("Unit", self._place(seed.get("unit", ""), "unit"))
+        return {"column": column, "unit": unit}
+
+    def _binary(self, seed: Keys) -> Keys:
+        left, right = st.columns(2)
+        with left:
+            keys: Keys = {"column": self._pick("Event column", seed.get("column"), self._groups)}
+        with right:
+            keys["event_values"] = self._event_values(keys["column"], "column", seed, None)
+            if seed.get("name"):
+                keys["name"] = self._name(seed, keys)
+        return keys
 
     def _survival(self, seed: Keys, arms: list[str], arm: Ints) -> Keys:
         ways = {"time": "Time and status", "dates": "Dates"}

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import streamlit as st
 
-from mlitr_core.evaluation.calibration.findings import figure_name, findings
+from mlitr_core.evaluation.calibration.findings import findings
 from mlitr_core.evaluation.calibration.measures import Calibration
+from mlitr_core.outcomes import phrases_of
 from mlitr_core.reporting.figures.calibration import benefit_figure, calibration_figure
 from mlitr_core.reporting.tables import calibration as tables
 from mlitr_core.study.outcome_keys import StudyOutcome
@@ -36,7 +37,7 @@ def show_calibration(
     show_warnings(findings(calibration, outcome).notes)
     checked = [each.arm for each in calibration.arms if each.groups]
     if checked:
-        st.markdown(f"**Predicted and observed {literal(figure_name(outcome))}**")
+        st.markdown(f"**Predicted and observed {literal(phrases_of(outcome).names.figure)}**")
     for start in range(0, len(checked), _PANELS_IN_A_ROW):
         columns = st.columns(min(max(len(checked), 2), _PANELS_IN_A_ROW))
         for column, arm in zip(columns, checked[start:], strict=False):

@@ -1,10 +1,10 @@
-"""Outcomes in the form that every model takes."""
+"""Outcomes as they were observed, in the form that every model takes."""
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.errors import InputError
@@ -66,3 +66,8 @@ class Survival:
 
 
 Outcome: TypeAlias = Floats | Survival
+
+
+def arrays_of(outcome: Outcome) -> tuple[NDArray[Any], ...]:
+    """What was recorded, each (n,): the value or the time, then anything that qualifies it."""
+    return (outcome.time, outcome.event) if isinstance(outcome, Survival) else (outcome,)

@@ -1,0 +1,174 @@
+"""The words that differ between kinds of outcome."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Self, TypeVar
+
+from mlitr_core.arrays import Bools, Floats
+from mlitr_core.observed import Outcome
+from mlitr_core.study.outcome_keys import StudyOutcome
+from mlitr_core.study.outcome_words import event_noun, point_in_time, state_before, where_recorded
+from mlitr_core.wording.grammar import as_text
+
+if TYPE_CHECKING:
+    from mlitr_core.cohort.cohort import Cohort
+
+Y = TypeVar("Y", bound=Outcome)
+
+
+class Units(NamedTuple):
+    """A mean is shown times `factor`, in the unit `level`. A `difference` is `down` or `up`."""
+
+    factor: int
+    level: str
+    difference: str
+    down: str = "lower"
+    up: str = "higher"
+
+
+class Names(NamedTuple):
+    """What an outcome's mean is called, and its figure.
+
+    Attributes
+    ----------
+    heading : over a patient's expected outcomes.
+    axis : of a rule's value.
+    estimand : the same, within a sentence.
+    figure : as in "chance of no death by day 2000".
+    """
+
+    heading: str
+    axis: str
+    estimand: str
+    figure: str
+
+
+class Methods(NamedTuple):
+    """What a report says of the analysis.
+
+    Attributes
+    ----------
+    likelihood, reference, error : the names of the outcome model's likelihood, of the reference
+        regression, and of the squared error.
+    recorded, time_zero : sentences on where the outcome comes from, and when it counts from.
+    """
+
+    likelihood: str
+    reference: str
+    error: str
+    recorded: str
+    time_zero: str = "Not in the table. Covariates are taken to date from before treatment."
+
+
+@dataclass(frozen=True)
+class Phrases(ABC, Generic[Y]):
+    """How one `outcome` is spoken of. A patient's expected outcomes are shown to `decimals`."""
+
+    outcome: StudyOutcome
+    decimals: int = 0
+
+    @staticmethod
+    def of(cohort: "Cohort") -> "Phrases[Any]":
+        from mlitr_core.outcomes import phrases_of
+
+        return phrases_of(cohort.shown_outcome, cohort.outcome)
+
+    @property
+    @abstractmethod
+    def units(self) -> Units: ...
+
+    @property
+    @abstractmethod
+    def names(self) -> Names: ...
+
+    @property
+    @abstractmethod
+    def methods(self) -> Methods: ...
+
+    @property
+    @abstractmethod
+    def meaning(self) -> str:
+        """What counts as the event, and which way is better."""
+
+    @abstractmethod
+    def suited_to(self, values: Y) -> Self:
+        """With the decimals that suit these outcomes."""
+
+    @abstractmethod
+    def summary(self, values: Y, patients: str) -> str:
+        """A sentence on the `patients`: "141 events among 537 patients by day 2000"."""
+
+    @abstractmethod
+    def table_rows(self, values: Y) -> dict[str, Bools | Floats]:
+        """For Table 1, by label: (n,) flags to count, or numbers to take the median of."""
+
+    @abstractmethod
+    def happened(self, values: Y, position: int) -> str:
+        """What happened to one patient."""
+
+    @abstractmethod
+    def prognosis(self, figures: Sequence[float], when: str) -> tuple[str, list[str]]:
+        """A sentence up to "with" the first arm, and the other arms' figures as they follow it.
+
+        `when` names the time of the figures, if they have one.
+        """
+
+    def modelling_notes(self, imputes_all: bool) -> list[str]:
+        """Sentences on whatever was done to these outcomes before they were modelled."""
+        return []
+
+    @property
+    def state(self) -> str:
+        return state_before(self.outcome)
+
+    @property
+    def event(self) -> str:
+        """The event by its name, or else as the table records it, such as `Status = Died`."""
+        recorded = (
+            f"{part.status} = {' or '.join(map(as_text, part.values))}"
+            if part.status
+            else part.when
+            for part in self.outcome.parts
+        )
+        return self.outcome.name or " or ".join(recorded)
+
+    @property
+    def origin(self) -> str:
+        """The study's landmark, such as "day 90"; "" where times count from the start."""
+        landmark = self.outcome.landmark
+        return point_in_time(self.outcome, landmark) if landmark else ""
+
+    @property
+    def factor(self) -> int:
+        return self.units.factor
+
+    def landmarks(self) -> dict[str, float]:
+        """The times at which a card quotes chances, by their names."""
+        return {}
+
+    def number(self, value: float) -> str:
+        """An outcome without its unit."""
+        shown = round(self.factor * value, self.decimals) + 0.0
+        return f"{shown:,.{self.decimals}f}" + "%" * (self.factor > 1)
+
+    def amount(self, value: float) -> str:
+        """An outcome with its unit."""
+        return f"{self.number(value)} {self.outcome.unit if self.factor == 1 else ''}".strip()
+
+    def difference(self, value: float) -> str:
+        """The size of a difference between two outcomes, with its unit."""
+        return self.amount(abs(value)).replace("%", " percentage points")
+
+    def _resolving(self, spread: float) -> Self:
+        return replace(self, decimals=max(0, math.ceil(math.log10(50 / spread))))
+
+    def _event_meaning(self, better: str) -> str:
+        what = "A death" if event_noun(self.outcome) == "death" else "The event"
+        return f"{what} is counted where {where_recorded(self.outcome)}. {better} better."
+
+    def _of_crowd(self, crowd: int, chances: Sequence[float], fate: str) -> tuple[str, list[str]]:
+        count, *others = (f"{crowd * chance:.0f}" for chance in chances)
+        who = f" who are {self.state} at {self.origin}" if self.origin else ""
+        return f"Of {crowd:,} patients like this one{who}, about {count} would {fate}", others
