@@ -5,6 +5,8 @@ from datetime import date
 from functools import cached_property
 from typing import Any, Literal
 
+from mlitr_core.advice.edition import Edition
+from mlitr_core.advice.format_1.adapter import edition_of_results
 from mlitr_core.advice.overall.simplicity import own_verdict
 from mlitr_core.advice.rule.agreement import came_from, same_patients
 from mlitr_core.advice.rule.fitted import FittedRule
@@ -163,7 +165,9 @@ class Analysis:
         """All that `check` finds in the cohort, and all that the comparison had to report."""
         if self.cohort is None:
             return ()
-        return check_cohort(self.cohort, self.checked, self.comparison, self.is_format_1).findings
+        return check_cohort(
+            self.cohort, self.checked, self.comparison, self.edition.adaptive_matching
+        ).findings
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -193,9 +197,14 @@ class Analysis:
         return replace(found, changed=" ".join(filter(None, notes)))
 
     @property
-    def is_format_1(self) -> bool:
-        """Whether the current results were saved in file format 1, by models since replaced."""
-        return self._current.basis.startswith(FORMAT_1)
+    def edition(self) -> Edition:
+        """How the current results were made."""
+        return edition_of_results(self._current.basis)
+
+    @property
+    def reproducible_comparison(self) -> Comparison | None:
+        """The comparison, unless today's folds could not join its own."""
+        return self.comparison if self.edition.is_reproducible else None
 
     @property
     def stage(self) -> Literal["table", "study", "running", "rule"]:

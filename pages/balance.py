@@ -87,7 +87,7 @@ with st.expander("Matching settings"):
 
 with main, input_errors():
     options = replace(last.options, **settings.read_options(fields))
-    primary = matching_of(last, analysis.is_format_1)
+    primary = matching_of(last, analysis.edition.adaptive_matching)
     with st.spinner("Matching the patients"):
         balances = [state.cached(assess_balance, cohort, primary, options, last.seed)]
     findings = [each for each in analysis.concerns.findings if each.topic == "overlap"]

@@ -5,7 +5,6 @@ from datetime import date
 import pandas as pd
 
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.outcomes import Phrases as Phrases
 from mlitr_core.reading.dates import spell_date
 from mlitr_core.wording.grammar import as_text
 from mlitr_core.wording.values import plain

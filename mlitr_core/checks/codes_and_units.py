@@ -26,6 +26,7 @@ from mlitr_core.findings import (
 from mlitr_core.meanings.anomalies import judge_numbers, numbered, unknown_levels
 from mlitr_core.meanings.sentinels import OtherUnit
 from mlitr_core.meanings.vocabulary import DAYS_IN
+from mlitr_core.outcomes import kind_of
 from mlitr_core.reading.columns import Column
 from mlitr_core.reading.text import level_order
 from mlitr_core.study.amendments import answered_codes, as_missing, converts, in_one_unit
@@ -43,7 +44,7 @@ def codes_in_outcome(selection: Selection) -> Iterator[Finding]:
     """In the treatment too: one wrong value in either can decide which arm is best."""
     columns, study, kept = selection.columns, selection.cohort.study, selection.kept
     uses = dict.fromkeys(study.treatment_columns, "as a treatment")
-    if study.outcome.kind != "continuous":
+    if kind_of(study.outcome).has_events:
         uses |= {part.status: "as a known outcome" for part in study.outcome.parts if part.status}
     for name in study.lineage.raw([*study.treatment_columns, *study.outcome.columns.values()]):
         column = _Used(columns, study, name, kept, "code-in-outcome", "unit-in-outcome")
@@ -91,7 +92,7 @@ class _Used:
 
     def odd_numbers(self) -> Iterator[Finding]:
         column, study, name, spec = self.column, self.study, self.name, self.study.outcome
-        is_time = spec.kind == "survival" and name in study.lineage.raw(spec.columns.values())
+        is_time = kind_of(spec).is_timed and name in study.lineage.raw(spec.columns.values())
         if is_time and spec.start and holds_dates(column):
             yield from self._far_off_dates()
             return

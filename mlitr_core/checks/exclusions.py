@@ -9,6 +9,7 @@ from scipy.stats import hypergeom
 from mlitr_core.arrays import Bools, Ints
 from mlitr_core.cohort.building import INCOMPLETE, Selection
 from mlitr_core.findings import Arm, Finding, Remedy, Rows, Term, finding, phrase
+from mlitr_core.outcomes import kind_of
 from mlitr_core.reading.columns import Columns
 from mlitr_core.study.amendments import free_name
 from mlitr_core.study.definition import Study
@@ -74,10 +75,10 @@ def _candidates(selection: Selection) -> _Candidates:
     arm_of = np.full(len(treatment.counts) + 1, -1)
     arm_of[given[arm >= 0]] = arm[arm >= 0]
     has_arm, arm = arm >= 0, np.where(arm >= 0, arm, arm_of[given])
-    unknown = np.full(len(arm), study.outcome.kind == "continuous")
+    unknown = np.full(len(arm), not kind_of(study.outcome).has_events)
     for part in parts:
         unknown |= columns.require(part.status, "the outcome").missing if part.status else False
-    had_event = outcomes.value == 1 if study.outcome.kind == "binary" else outcomes.event
+    had_event = outcomes.value == 1 if kind_of(study.outcome).is_share else outcomes.event
     event = np.where(False if had_event is None else had_event, 1, np.where(unknown, -1, 0))
     untimed = has_arm & (event == 1) & np.isnan(outcomes.value)
     wanted = selection.wanted & ((arm >= 0) | treatment.missing)
@@ -109,7 +110,7 @@ def _about(
         for code in (codes if (arm[lost] >= 0).any() else ())
     ]
     noun, is_known = event_noun(study.outcome), (event[lost] >= 0).any()
-    is_bad = (study.outcome.better == "higher") == (study.outcome.kind == "survival")
+    is_bad = (study.outcome.better == "higher") == kind_of(study.outcome).is_timed
     bias = "better" if is_bad == (hit_event == 1) else "worse"
     return finding(
         "uneven-exclusions",

@@ -31,6 +31,6 @@ def _hindsight(columns: Columns, cohort: Cohort) -> Hindsight:
     if isinstance(outcome, Survival):
         time = outcome.time + (spec.landmark or 0)
         return Hindsight(columns, rows, time, outcome.event, suspects, by_name=not spec.landmark)
-    if spec.kind == "binary":
-        return Hindsight(columns, rows, event=outcome > 0)
+    if (events := cohort.kind.events(outcome)) is not None:
+        return Hindsight(columns, rows, event=events)
     return Hindsight(columns, rows, outcome)

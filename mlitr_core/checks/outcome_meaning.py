@@ -6,6 +6,7 @@ from mlitr_core.cohort.building import Selection
 from mlitr_core.findings import ColumnName, Finding, Remedy, Term, finding
 from mlitr_core.meanings.events import BAD, GOOD, endpoint_named, life_or_death
 from mlitr_core.meanings.vocabulary import DEATH, SINCE, says
+from mlitr_core.outcomes import kind_of
 from mlitr_core.wording.grammar import as_text, quoted
 
 
@@ -13,10 +14,10 @@ def reversed_outcome(selection: Selection) -> Iterator[Finding]:
     """A study in which dying is the better outcome. Of any other event, the user knows best."""
     columns, study = selection.columns, selection.cohort.study
     spec = study.outcome
-    if spec.kind == "continuous" or len(spec.parts) > 1 or not (part := spec.parts[0]).status:
+    if not kind_of(spec).has_events or len(spec.parts) > 1 or not (part := spec.parts[0]).status:
         return
     status = columns.require(part.status, "the outcome")
-    way, is_timed = life_or_death(columns, status.name, part.values), spec.kind == "survival"
+    way, is_timed = life_or_death(columns, status.name, part.values), kind_of(spec).is_timed
     wanted = GOOD if (spec.better == "higher") != is_timed else BAD
     if way != -wanted:
         return
@@ -40,7 +41,7 @@ def reversed_outcome(selection: Selection) -> Iterator[Finding]:
 def crossed_endpoints(selection: Selection) -> Iterator[Finding]:
     """The time to recurrence with the status of death, or the reverse."""
     spec = selection.cohort.study.outcome
-    if spec.kind != "survival" or len(spec.parts) > 1:
+    if not kind_of(spec).is_timed or len(spec.parts) > 1:
         return
     when, status, _ = spec.parts[0]
     ends = endpoint_named(when), endpoint_named(status)

@@ -71,11 +71,11 @@ def check_cohort(
     cohort: Cohort,
     findings: Iterable[Finding],
     comparison: Comparison | None = None,
-    is_format_1: bool = False,
+    adaptive: Matching = "adaptive",
 ) -> Check:
     """Add to the checks' `findings` those of any `comparison`, and of the matching that it used."""
     settings = comparison.settings if comparison else Settings()
-    matching = matching_of(settings, is_format_1)
+    matching = matching_of(settings, adaptive)
     try:
         balance = assess_balance(cohort, matching, settings.options, settings.seed)
     except InputError:  # nobody is within the radius or caliper, as the comparison will have said

@@ -125,10 +125,11 @@ def fit(
 def _read(data: Path, study_file: Path, gain: float | None = None) -> tuple["Table", "Study"]:
     """A `gain` that the outcome cannot have is refused before any work is done."""
     from mlitr_core.evaluation.sample_size import check_gain
+    from mlitr_core.outcomes import kind_of
 
     study = mlitr.load_study(study_file)
     if gain is not None:
-        check_gain(gain, study.outcome.horizon, study.outcome.kind == "binary")
+        check_gain(gain, study.outcome.horizon, kind_of(study.outcome).is_share)
     table = mlitr.read_table(data, study)
     note(*table.notes)
     return table, study

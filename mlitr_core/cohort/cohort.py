@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Bools, Floats, Ints
-from mlitr_core.outcomes import Survival
+from mlitr_core.observed import arrays_of
+from mlitr_core.outcomes import Kind, Outcome, Phrases, kind_of, phrases_of
 from mlitr_core.reading.text import level_key, name_key
 from mlitr_core.sampling import row_shares
 from mlitr_core.study.definition import Study
@@ -57,7 +58,7 @@ class Cohort:
     covariates: pd.DataFrame
     arms: tuple[str, ...]
     arm: Ints
-    outcome: Floats | Survival
+    outcome: Outcome
     rows: Ints
     ids: tuple[str, ...] | None = None
     excluded: tuple[Exclusion, ...] = ()
@@ -88,6 +89,15 @@ class Cohort:
         return np.bincount(self.arm, self.share, len(self.arms)).round().astype(np.int64)
 
     @property
+    def kind(self) -> Kind[Any]:
+        return kind_of(self.study.outcome)
+
+    @property
+    def phrases(self) -> Phrases[Any]:
+        """How its outcome is spoken of."""
+        return phrases_of(self.shown_outcome, self.outcome)
+
+    @property
     def sign(self) -> int:
         """+1 where a higher outcome is better, -1 where a lower one is."""
         return 1 if self.study.outcome.better == "higher" else -1
@@ -100,9 +110,7 @@ class Cohort:
     @property
     def events(self) -> Bools | None:
         """(n,) who had the event (by the horizon, for survival); None for a continuous outcome."""
-        if isinstance(self.outcome, Survival):
-            return self.outcome.event_by_horizon
-        return self.outcome > 0 if self.study.outcome.kind == "binary" else None
+        return self.kind.events(self.outcome)
 
     @cached_property
     def inputs(self) -> pd.DataFrame:
@@ -167,10 +175,8 @@ class Cohort:
     def digest(self) -> str:
         """SHA-256 of the study and of the patients' values."""
         digest = hashlib.sha256(repr((canonical(self.study), self.arms, self.ids)).encode())
-        outcome = self.outcome
-        parts = (outcome.time, outcome.event) if isinstance(outcome, Survival) else (outcome,)
         covariates = pd.util.hash_pandas_object(self.covariates, index=False).to_numpy()
-        arrays = [covariates, self.arm, self.rows, *parts]
+        arrays = [covariates, self.arm, self.rows, *arrays_of(self.outcome)]
         if self.sources is not None:
             arrays.append(pd.util.hash_pandas_object(self.sources, index=False).to_numpy())
         arrays += [part for part in (self.patient, self.centre) if part is not None]

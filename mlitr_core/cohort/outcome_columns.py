@@ -1,6 +1,7 @@
 """The outcome of each row, from the columns that the study names."""
 
 from dataclasses import dataclass, field, replace
+from typing import assert_never
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from mlitr_core.arrays import Bools, Floats
 from mlitr_core.cohort.calendar import Calendar
 from mlitr_core.errors import InputError
 from mlitr_core.meanings.vocabulary import DAYS_IN
+from mlitr_core.outcomes import kind_of
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.study.outcome_keys import Part, StudyOutcome
 from mlitr_core.study.outcome_words import deaths_among
@@ -57,13 +59,22 @@ def read_outcome(columns: Columns, spec: StudyOutcome, eligible: Bools) -> RowOu
         name: columns.require(name, f"the outcome's {key.split()[0]}")
         for key, name in spec.columns.items()
     }
-    if spec.kind == "continuous":
-        return _measure(used[str(spec.column)], eligible)
-    if spec.kind == "binary":
-        column = used[str(spec.column)]
-        event = _status(column, spec.parts[0], spec, eligible)
-        unusable = {f'"{column.name}" is missing': column.missing}
-        return RowOutcomes(event.astype(float), None, unusable)
+    match spec.kind:
+        case "continuous":
+            return _measure(used[str(spec.column)], eligible)
+        case "binary":
+            column = used[str(spec.column)]
+            event = _status(column, spec.parts[0], spec, eligible)
+            unusable = {f'"{column.name}" is missing': column.missing}
+            return RowOutcomes(event.astype(float), None, unusable)
+        case "survival":
+            return _follow_up(columns, used, spec, eligible)
+    assert_never(spec.kind)
+
+
+def _follow_up(
+    columns: Columns, used: dict[str, Column], spec: StudyOutcome, eligible: Bools
+) -> RowOutcomes:
     if spec.start:
         outcomes = _from_dates(used, spec, Calendar.of(columns, spec), eligible)
     else:
@@ -77,7 +88,7 @@ def read_outcome(columns: Columns, spec: StudyOutcome, eligible: Bools) -> RowOu
 
 def counts_every_death(columns: Columns, spec: StudyOutcome) -> bool:
     """Whether the event's values are all of a status's causes of death, and nothing else."""
-    if spec.kind == "continuous" or len(spec.parts) > 1 or not spec.parts[0].status:
+    if not kind_of(spec).has_events or len(spec.parts) > 1 or not spec.parts[0].status:
         return False
     status = columns.require(spec.parts[0].status, "the outcome")
     causes = deaths_among(status.counts)

@@ -3,7 +3,6 @@
 import pandas as pd
 
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.outcomes import phrases_of
 from mlitr_core.wording.grammar import counted
 
 
@@ -12,12 +11,12 @@ def read_back(cohort: Cohort) -> str:
     patients = counted(cohort.patients, "patient")
     if cohort.patient is not None:
         patients = f"{len(cohort):,} rows of {patients}"
-    return phrases_of(cohort.shown_outcome).summary(cohort.outcome, patients)
+    return cohort.phrases.summary(cohort.outcome, patients)
 
 
 def outcome_meaning(cohort: Cohort) -> str:
     """What counts as the event, and which way is better."""
-    return phrases_of(cohort.shown_outcome).meaning
+    return cohort.phrases.meaning
 
 
 def patient_flow(cohort: Cohort) -> pd.DataFrame:

@@ -91,15 +91,15 @@ class Comparability:
         return (finding("imbalance", columns=columns, largest=largest, limit=LARGE_DIFFERENCE),)
 
 
-def matching_of(settings: Settings, is_format_1: bool = False) -> Matching:
+def matching_of(settings: Settings, adaptive: Matching = "adaptive") -> Matching:
     """The primary method's matching, or the default method's if it has none.
 
-    Covariate matching stands in for file format 1's adaptive matching, which is no longer made.
+    `adaptive` stands in for an adaptive matching that is no longer made.
     """
     primary = settings.methods[0] if settings.methods else ""
     if primary.endswith("gps"):
         return "gps"
-    return "cov" if primary.endswith("cov") or is_format_1 else "adaptive"
+    return "cov" if primary.endswith("cov") else adaptive
 
 
 def assess_balance(

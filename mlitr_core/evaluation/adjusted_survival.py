@@ -6,8 +6,9 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from mlitr_core.arrays import Floats
-from mlitr_core.evaluation.folds import CURVE_POINTS, OBSERVED
+from mlitr_core.evaluation.folds import OBSERVED
 from mlitr_core.evaluation.plan import Plan
+from mlitr_core.evaluation.scoring import CURVE_POINTS
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.values import stated_rules
 from mlitr_core.models.kaplan_meier import kaplan_meier_at

@@ -21,7 +21,6 @@ from mlitr_core.evaluation.cautions import (
 )
 from mlitr_core.evaluation.folds import (
     BEST_SINGLE,
-    CURVE_POINTS,
     Fold,
     Ranking,
     run_fold,
@@ -30,6 +29,7 @@ from mlitr_core.evaluation.folds import (
 from mlitr_core.evaluation.guidelines import Contrast, guideline_findings
 from mlitr_core.evaluation.plan import Plan, prepare
 from mlitr_core.evaluation.sample_size import Pilot, pilot_of, required
+from mlitr_core.evaluation.scoring import CURVE_POINTS
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.values import (

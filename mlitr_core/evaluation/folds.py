@@ -10,7 +10,6 @@ from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.evaluation.plan import Plan
-from mlitr_core.evaluation.scoring import CURVE_POINTS as CURVE_POINTS
 from mlitr_core.evaluation.scoring import ArmScores, score_arms
 from mlitr_core.learners.eligibility import Fallback, may_have, of_rows
 from mlitr_core.learners.open_arms import SupportedRule, held_to, support_of
@@ -20,7 +19,6 @@ from mlitr_core.learners.support import Support
 from mlitr_core.learners.training import Training, train_on
 from mlitr_core.models.outcome import OutcomeModel
 from mlitr_core.models.scores import weighted_value
-from mlitr_core.outcomes import kind_of
 from mlitr_core.parallel import one_thread
 
 BEST_SINGLE, OBSERVED, RANDOM = "best-single", "observed", "random"
@@ -56,9 +54,9 @@ class Forecast:
     observed : (m,) what happened, or its censoring-unbiased transform.
     """
 
-    said: Floats
-    plain: Floats
-    seen: Floats
+    predicted: Floats
+    reference: Floats
+    observed: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -265,7 +263,7 @@ def _ranking(plan: Plan, rules: FoldRules, x: Floats, rows: Ints) -> Ranking:
 
 
 def _forecast(plan: Plan, rules: FoldRules, x: Floats, arms: ArmScores) -> Forecast:
-    kind, training = kind_of(plan.cohort.study.outcome), rules.training
+    kind, training = plan.cohort.kind, rules.training
     reference = kind.reference(training.x, training.arm, training.n_arms, training.outcome, x)
     return Forecast(
         kind.figures(_primary_model(plan, rules), x, plan.cohort.sign),

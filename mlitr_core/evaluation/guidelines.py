@@ -15,7 +15,7 @@ from mlitr_core.evaluation.value_words import difference, guideline_phrase, perc
 from mlitr_core.evaluation.values import Value, paired
 from mlitr_core.findings import Finding, Term, finding
 from mlitr_core.learners.eligibility import may_have
-from mlitr_core.outcomes import Survival
+from mlitr_core.observed import arrays_of
 
 Lead: TypeAlias = Literal["rule-better", "guideline-better", "no-clear-difference"]
 
@@ -46,8 +46,7 @@ class Contrast:
 
 def cohort_mark(cohort: Cohort) -> str:
     """What the name of a guideline learned from these patients ends in, whatever their order."""
-    outcome = cohort.outcome
-    values = np.sort(outcome.time if isinstance(outcome, Survival) else outcome)
+    values = np.sort(arrays_of(cohort.outcome)[0])
     digest = hashlib.sha256(repr((sorted(cohort.arm_sizes.tolist()), values.tolist())).encode())
     return f"(learned from cohort {digest.hexdigest()[:6]})"
 

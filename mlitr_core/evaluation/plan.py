@@ -16,7 +16,6 @@ from mlitr_core.learners.registry import (
     suitable,
 )
 from mlitr_core.learners.training import check_arm_sizes, check_eligible_sizes, train_on
-from mlitr_core.outcomes import kind_of
 from mlitr_core.parallel import one_thread
 from mlitr_core.sampling import canonical_order, stratified_folds
 
@@ -68,7 +67,7 @@ def prepare(cohort: Cohort, settings: Settings) -> Plan:
 
 def with_defaults(cohort: Cohort, settings: Settings) -> Settings:
     """The settings with methods and repeats filled in. Larger cohorts need fewer repeats."""
-    survival = kind_of(cohort.study.outcome).is_timed
+    survival = cohort.kind.is_timed
     usual = (DEFAULT_METHOD, TREE, "match-gw1-cov", "match-gw1-gps", *BASELINES)
     default = suitable(PAPER_METHODS if settings.protocol == "paper" else usual, survival)
     methods = tuple(dict.fromkeys(settings.methods)) or default
@@ -83,7 +82,7 @@ def expected_seconds(cohort: Cohort, settings: Settings, workers: int) -> float:
     settings = with_defaults(cohort, settings)
     thousands, k = len(cohort) / 1000, len(cohort.arms)
     kernel_methods = sum(name.startswith(("match", "multi-ol")) for name in settings.methods)
-    per_fold = 0.3 * thousands**0.7 * (1 + kind_of(cohort.study.outcome).is_timed)
+    per_fold = 0.3 * thousands**0.7 * (1 + cohort.kind.is_timed)
     per_fold += 0.06 * k * thousands * min(thousands, 1) * kernel_methods
     per_fold += 0.03 * thousands * (len(settings.methods) - kernel_methods)
     tasks = settings.folds * (settings.repeats or 1)

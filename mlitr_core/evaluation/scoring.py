@@ -11,7 +11,6 @@ from mlitr_core.matching.weights import score_weights
 from mlitr_core.models.propensity import with_closures
 from mlitr_core.models.scores import doubly_robust_scores
 from mlitr_core.models.survival import curves_at
-from mlitr_core.outcomes import kind_of
 from mlitr_core.outcomes.kind import Unbiased
 
 CURVE_POINTS = 25
@@ -63,7 +62,7 @@ def score_arms(cohort: Cohort, training: Training, x: Floats, test: Ints) -> Arm
     propensity = training.assignment_model.predict(with_closures(x, cohort.eligible))
     merit = model.link.merit(predictor)
     weight = score_weights(x, cohort.arm, merit, propensity, cohort.eligible, cohort.share)
-    unbiased = kind_of(cohort.study.outcome).unbiased(
+    unbiased = cohort.kind.unbiased(
         cohort.outcome[test], x[test], arm, predictor[test], training, training
     )
     return ArmScores(arm, cohort.sign * merit[test], propensity[test], weight[test], unbiased)

@@ -21,6 +21,7 @@ from mlitr_core.evaluation.plan import Pooled
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.learners.eligibility import eligible_sizes, had_open_arm
 from mlitr_core.models.scores import weighted_value
+from mlitr_core.outcomes import kind_of
 from mlitr_core.study.outcome_keys import StudyOutcome
 
 _FEW_EVENTS = 5
@@ -100,7 +101,7 @@ def sparse_arms(cohort: Cohort) -> Bools:
         return np.zeros(len(cohort.arms), dtype=bool)
     counted = cohort.share * had_open_arm(cohort)
     events = np.bincount(cohort.arm, counted * cohort.events, len(cohort.arms))
-    if cohort.study.outcome.kind == "binary":
+    if cohort.kind.is_share:
         events = np.minimum(events, np.bincount(cohort.arm, counted, len(cohort.arms)) - events)
     return np.asarray(events.round(6) < _FEW_EVENTS)
 
@@ -162,11 +163,10 @@ def paper_values(
 
 def within_range(value: Value, outcome: StudyOutcome) -> Value:
     """Keep a risk within 0 and 1, and a time within the horizon. Differences stay as they are."""
-    if outcome.kind == "continuous" or value.low is None or value.high is None:
+    if value.low is None or value.high is None:
         return value
-    mean, low, high = np.clip(
-        [value.value, value.low, value.high], 0, outcome.horizon or 1
-    ).tolist()
+    limits = kind_of(outcome).limits(outcome)
+    mean, low, high = np.clip([value.value, value.low, value.high], *limits).tolist()
     return replace(value, value=mean, low=low, high=high)
 
 

@@ -19,6 +19,7 @@ from mlitr_core.guess.covariates import reasons_listed
 from mlitr_core.guess.first import Guess, follow_up_of, guess_study
 from mlitr_core.guess.horizon import guess_horizon
 from mlitr_core.meanings.events import guess_better, guess_events
+from mlitr_core.outcomes import kind_named
 from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import tidy
@@ -54,10 +55,12 @@ def guess_file(table: Table) -> GuessedFile:
             "Could not tell which column is the outcome. Name it under [outcome], with its kind, "
             "and take it and whatever else came after treatment out of the covariates."
         )
-    if status := outcome.get("event") or (outcome["kind"] == "binary" and outcome["column"]):
+    if status := outcome.get("event") or (
+        kind_named(outcome["kind"]).is_share and outcome["column"]
+    ):
         doubts += _add_events(columns, keys, status)
     doubts += _add_direction(columns, outcome)
-    if outcome["kind"] == "survival":
+    if kind_named(outcome["kind"]).is_timed:
         doubts += _add_horizon(columns, keys, guess)
     body = tomli_w.dumps(keys)
     summary = ""
@@ -86,7 +89,7 @@ def guess_file(table: Table) -> GuessedFile:
 def _add_events(columns: Columns, keys: dict[str, Any], name: str) -> list[str]:
     outcome, counts = keys["outcome"], columns[name].counts
     found = guess_events(
-        columns, name, outcome["kind"] == "survival", follow_up_of(columns, outcome)
+        columns, name, kind_named(outcome["kind"]).is_timed, follow_up_of(columns, outcome)
     )
     outcome["event_values"] = [] if found.unclear else _written(found.event)
     doubts = []
@@ -164,7 +167,7 @@ def _split_rows(table: Table, keys: dict[str, Any]) -> str:
 def _is_open(keys: dict[str, Any]) -> bool:
     """Whether a key other than `better` is lacking, as a doubt will have said."""
     outcome = keys["outcome"]
-    lacks_horizon = outcome["kind"] == "survival" and "horizon" not in outcome
+    lacks_horizon = kind_named(outcome["kind"]).is_timed and "horizon" not in outcome
     is_untold = outcome.keys() == {"kind", "better"} or outcome.get("event_values") == []
     return lacks_horizon or is_untold or not {"treatment", "covariates"} <= keys.keys()
 

@@ -13,7 +13,7 @@ from mlitr_core.evaluation.folds import Fold, run_fold
 from mlitr_core.evaluation.plan import Plan, prepare
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.findings import Cell, Term, by_harm, finding
-from mlitr_core.jobs.runs import Run, Runs
+from mlitr_core.jobs.runs import Pending, Run, Runs
 from mlitr_core.storage.workspace import Workspace
 
 
@@ -37,7 +37,7 @@ class Comparisons(Runs):
         analysis = workspace.get(key)
         if analysis.pending is None or key in self._runs:
             return
-        if analysis.is_format_1:
+        if not analysis.edition.is_reproducible:
             self.cancel(workspace, key)
             return
         try:
@@ -49,6 +49,10 @@ class Comparisons(Runs):
             if key not in self._runs and workspace.get(key).pending is not None:
                 self._launch(workspace, key, _Run(workspace.get(key), plan))
 
+    def _pending(self, analysis: Analysis) -> Pending:
+        kept = analysis.reproducible_comparison
+        return Pending(analysis.pending, kept.repeats if kept else 0)
+
     def _ended(self, analysis: Analysis) -> Analysis:
         return replace(analysis, pending=None)
 
@@ -58,7 +62,7 @@ class _Run(Run):
 
     def __init__(self, analysis: Analysis, plan: Plan) -> None:
         self._plan, self._basis = plan, analysis.basis
-        kept = None if analysis.is_format_1 else analysis.comparison
+        kept = analysis.reproducible_comparison
         self._folds = {(fold.repeat, fold.fold): fold for fold in (kept.folds if kept else ())}
         self._rule: FittedRule | str | None = analysis.rule if kept else None
         self._saved_repeats = kept.repeats if kept and self._rule else 0
@@ -95,7 +99,7 @@ class _Run(Run):
 
         def with_results(analysis: Analysis) -> Analysis:
             # A rule that the user has adjusted since the first results is left alone.
-            own = analysis.rule if analysis.comparison and not analysis.is_format_1 else None
+            own = analysis.rule if analysis.reproducible_comparison else None
             limit = last_limit(analysis)
             if isinstance(rule, str):
                 found = [*comparison.findings, finding("no-rule", cause=Cell(rule))]

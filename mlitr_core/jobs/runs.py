@@ -121,10 +121,9 @@ class Runs(ABC):
         if own := self._runs.pop(key, None):
             own.job.stop()
 
+    @abstractmethod
     def _pending(self, analysis: Analysis) -> Pending:
-        """The analysis's `pending` comparison, unless this kind of run is recorded elsewhere."""
-        kept = None if analysis.is_format_1 else analysis.comparison
-        return Pending(analysis.pending, kept.repeats if kept else 0)
+        """What the analysis records of a run of this kind."""
 
     @abstractmethod
     def _ended(self, analysis: Analysis) -> Analysis:

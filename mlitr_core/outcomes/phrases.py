@@ -4,16 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Self, TypeVar
+from typing import Generic, NamedTuple, Self, TypeVar
 
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.observed import Outcome
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.study.outcome_words import event_noun, point_in_time, state_before, where_recorded
 from mlitr_core.wording.grammar import as_text
-
-if TYPE_CHECKING:
-    from mlitr_core.cohort.cohort import Cohort
 
 Y = TypeVar("Y", bound=Outcome)
 
@@ -68,12 +65,6 @@ class Phrases(ABC, Generic[Y]):
 
     outcome: StudyOutcome
     decimals: int = 0
-
-    @staticmethod
-    def of(cohort: "Cohort") -> "Phrases[Any]":
-        from mlitr_core.outcomes import phrases_of
-
-        return phrases_of(cohort.shown_outcome, cohort.outcome)
 
     @property
     @abstractmethod

@@ -205,7 +205,12 @@ SCORED = Record(
     curves=ByName(floats("times")),
     curve_squares=ByName(floats("times")),
     forecast=Maybe(
-        Record(Forecast, said=floats("tested arms"), plain=floats("tested"), seen=floats("tested"))
+        Record(
+            Forecast,
+            said=("predicted", floats("tested arms")),
+            plain=("reference", floats("tested")),
+            seen=("observed", floats("tested")),
+        )
     ),
 )
 FOLD = Record(

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mlitr_core.advice.phrases import plain
 from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
 from mlitr_core.cohort.new_patients.reading import Patients
 from mlitr_core.evaluation.value_words import guideline_phrase, percent
@@ -17,6 +16,7 @@ from mlitr_core.validation.mapping import ABSENT
 from mlitr_core.validation.translation import Translation
 from mlitr_core.validation.verdict import unsupported_share
 from mlitr_core.wording.grammar import counted
+from mlitr_core.wording.values import plain
 
 _NOTABLE_SHARE = 0.05
 _MUCH_UNSUPPORTED = 0.1

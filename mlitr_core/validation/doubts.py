@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mlitr_core.advice.phrases import plain
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.findings import Cell, ColumnName, Finding, Term, by_harm, finding
 from mlitr_core.outcomes import Survival
 from mlitr_core.study.outcome_words import event_noun
 from mlitr_core.validation.translation import Translation
+from mlitr_core.wording.values import plain
 
 _FAR_APART = 0.4
 """Shares with the event that differ by more suggest a status whose codes were swapped."""
@@ -35,7 +35,7 @@ def _about_events(first: Cohort, cohort: Cohort) -> Finding | None:
         here=here,
         first=before,
         died=event_noun(first.shown_outcome) == "death",
-        by_horizon=is_partial and isinstance(cohort.outcome, Survival),
+        by_horizon=is_partial and cohort.kind.is_timed,
     )
 
 

@@ -9,7 +9,7 @@ from mlitr_core.cohort.cohort import SMALLEST_ARM
 from mlitr_core.evaluation.calibration.held_out import held_out
 from mlitr_core.evaluation.calibration.measures import ArmCalibration, Calibration, calibrate
 from mlitr_core.evaluation.calibration.predictions import Predictions
-from mlitr_core.evaluation.folds import CURVE_POINTS
+from mlitr_core.evaluation.scoring import CURVE_POINTS
 from mlitr_core.outcomes import Survival, kind_of
 from mlitr_core.validation.frozen import Frozen, Tested
 

@@ -24,7 +24,7 @@ from mlitr_core.errors import InputError
 from mlitr_core.findings import Finding
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.meanings.vocabulary import DAYS_IN
-from mlitr_core.outcomes import Survival
+from mlitr_core.outcomes import Survival, kind_of
 from mlitr_core.reading.options import ReadOptions
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import level_key, name_key
@@ -195,7 +195,7 @@ def _steered(
 
 
 def _unit_ratio(first: StudyOutcome, here: StudyOutcome) -> float:
-    if first.kind == "survival" and first.unit in DAYS_IN and here.unit in DAYS_IN:
+    if kind_of(first).is_timed and first.unit in DAYS_IN and here.unit in DAYS_IN:
         return DAYS_IN[here.unit] / DAYS_IN[first.unit]
     if first.unit and here.unit and level_key(first.unit) != level_key(here.unit):
         raise InputError(

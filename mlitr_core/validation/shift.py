@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mlitr_core.advice.phrases import as_shown, plain
+from mlitr_core.advice.phrases import as_shown
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import NumberCoding
 from mlitr_core.matching.balance import measure_balance
+from mlitr_core.wording.values import plain
 
 _DECIMALS = 8
 _FEWEST_SHOWN = 5

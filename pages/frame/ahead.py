@@ -33,7 +33,7 @@ def prepare_next_screens() -> None:
         return
     cohort, last = analysis.cohort, settings.last_settings(analysis)
     state.cache_ahead(outcome_figure, cohort)
-    matching = matching_of(last, analysis.is_format_1)
+    matching = matching_of(last, analysis.edition.adaptive_matching)
     state.cache_ahead(assess_balance, cohort, matching, last.options, last.seed)
     if analysis.comparison is None:
         running.warm_up_workers()

@@ -7,7 +7,11 @@ from pages.frame import running
 
 
 def offer_new_run(analysis: Analysis) -> None:
-    if not analysis.is_format_1 or analysis.comparison is None or analysis.pending is not None:
+    if (
+        analysis.edition.is_reproducible
+        or analysis.comparison is None
+        or analysis.pending is not None
+    ):
         return
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(

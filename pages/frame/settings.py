@@ -12,7 +12,6 @@ from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.value_words import cited_label
 from mlitr_core.learners.options import PAPER_PENALTIES, Options
 from mlitr_core.learners.registry import METHODS, suitable
-from mlitr_core.outcomes import kind_of
 from pages.frame import state
 from pages.frame.access import is_demo
 from pages.frame.numbers import Typed, number_field
@@ -60,7 +59,7 @@ def comparison_fields(cohort: Cohort, last: Settings) -> dict[str, Any]:
     """Draw every setting. `read_settings` checks them, so that a bad one hides no field."""
     protocol = _choice(st.radio, "Protocol", _PROTOCOLS, last.protocol)
     usual = with_defaults(cohort, Settings(protocol=protocol))
-    survival = kind_of(cohort.study.outcome).is_timed
+    survival = cohort.kind.is_timed
     methods = suitable(last.methods if protocol == last.protocol else (), survival) or usual.methods
     if protocol == last.protocol and not suitable(last.methods[:1], survival):
         methods = tuple(dict.fromkeys([usual.methods[0], *methods]))

@@ -43,7 +43,7 @@ def test_the_liver_example_gives_transplants_only_within_milan():
     may = found.cohort.eligible[:, 0]
     assert 0.7 < may.mean() < 0.85
     assert may[found.cohort.arm == 0].all()
-    assert not found.warnings
+    assert found.findings == ()
 
 
 def test_the_liver_example_shows_a_gain_over_the_best_treatment_and_its_protocol():

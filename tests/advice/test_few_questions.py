@@ -23,6 +23,7 @@ from mlitr_core.reporting.documents.report import render_report
 from mlitr_core.storage.files import from_bytes, to_bytes
 from mlitr_core.study.definition import make_study, parse_study
 from tests.advice.simple_rules import KEYS, LAB, QUICK, SITE, compared, in_use, untested, ward
+from tests.codes import having
 
 
 def meets(frame, condition):
@@ -66,6 +67,7 @@ def test_the_guideline_gives_the_trees_arms_to_other_patients_blanks_included():
     cohort, [name] = checked.cohort, study.guidelines
     for given in (cohort, read_patients(table_from_frame(new), cohort)):
         assert np.array_equal(np.array(cohort.arms)[given.guidelines[name]], read_as_written(new))
+    assert not having(checked, "guideline-lacks-value")
     assert not [warning for warning in checked.warnings if name in warning]
 
 
@@ -77,9 +79,9 @@ def test_the_guideline_is_not_judged_on_the_patients_that_it_was_learned_from():
     )
     assert same.guidelines[0].text.startswith("There is no fair test")
     assert same.verdict.outdone_by == []
-    assert "these very patients" in " ".join(same.warnings)
+    assert having(same, "guideline-from-these-patients")
     assert "95% CI" in other.guidelines[0].text
-    assert "these very patients" not in " ".join(other.warnings)
+    assert not having(other, "guideline-from-these-patients")
 
 
 def test_the_verdict_is_the_trees_own_or_none():

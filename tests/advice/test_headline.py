@@ -14,8 +14,8 @@ from mlitr_core.advice.patient.guidelines import guideline_line
 from mlitr_core.advice.rule import fitted as fitting
 from mlitr_core.advice.rule.fitted import fit_rule
 from mlitr_core.analysis import Analysis
-from mlitr_core.checks.overlap import fewer_arms
 from mlitr_core.cohort.new_patients.reading import patient_from
+from mlitr_core.findings import Audience
 from mlitr_core.learners.policy import SingleArm
 from mlitr_core.learners.registry import METHODS
 from mlitr_core.learners.training import train_on
@@ -25,6 +25,7 @@ from mlitr_core.simulation import hcc
 from mlitr_core.simulation.examples import EXAMPLES
 from mlitr_core.study.definition import make_study
 from tests.advice.cohorts import YOUNG, card_for, fit_trial, liver, trial, trial_frame
+from tests.codes import codes, told
 
 LEFT = {"x": -0.8, "z": 0.0, "stage": "I"}
 
@@ -172,21 +173,25 @@ def by_site():
 
 def test_the_gravest_warning_reaches_the_card_and_every_row_of_a_batch():
     analysis = fit_trial(by_site().assign(unit=1), covariates=("x", "z", "unit"))
-    assert "is constant" in analysis.cohort.warnings[0]
-    words = '"site" is not a covariate, yet it nearly decides the treatment'
+    assert told(analysis, "constant-covariate", "column")[0].name == "unit"
+    gravest = analysis.findings[0]
+    assert (gravest.code, gravest.columns) == ("omitted-decider", ["site"])
+    words = gravest.text(Audience.BEDSIDE)
+    assert '"site"' in words
     assert words in printed(analysis, {"x": 0.5, "z": 0, "unit": 1})
     assert mlitr.recommend(analysis, analysis.table)["warning"].str.startswith(words).all()
 
 
 def test_nobody_is_advised_where_the_arms_can_hardly_be_compared():
     analysis = fit_trial(by_site(), covariates=("x", "z", "site"))
-    assert "can hardly be compared" in analysis.warnings[0]
+    gravest = analysis.findings[0]
+    assert gravest.code == "not-comparable"
     advice = mlitr.recommend(analysis, analysis.table)
     assert set(advice["headline"]) == {"No recommendation"}
     assert advice["expected:A"].isna().all()
     assert "can hardly be compared" in printed(analysis, {"x": 0.5, "z": 0, "site": 2})
-    assert "not fit for use" in mlitr.validate(analysis, by_site(), jobs=1).warnings[0]
-    [remedy] = fewer_arms(analysis.overlap, analysis.table)
+    assert codes(mlitr.validate(analysis, by_site(), jobs=1))[0] == "unfit-rule"
+    [remedy] = gravest.remedies
     assert analysis.with_study(remedy.study).cohort.arms == ("B", "C")
 
 

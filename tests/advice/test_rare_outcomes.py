@@ -10,9 +10,11 @@ from mlitr_core.advice.patient.card import make_card
 from mlitr_core.advice.rule.fitted import fit_rule
 from mlitr_core.cohort.building import build_cohort
 from mlitr_core.diagnostics.confounding import assess_robustness
+from mlitr_core.findings import Arm
 from mlitr_core.learners.options import Options
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.definition import make_study
+from tests.codes import told
 
 HARM = {"kind": "continuous", "column": "y", "better": "lower"}
 RISK = {"kind": "binary", "column": "y", "event_values": [1], "better": "lower"}
@@ -73,7 +75,7 @@ def test_an_arm_without_events_gets_an_interval_like_the_exact_one():
     (small,) = (value for value in found.values if value.rule == "all:C")
     assert small.high == pytest.approx(1 - 0.025 ** (1 / 15), abs=0.07)
     assert small.over_observed.high > 0
-    assert any('hardly varies in "C"' in warning for warning in found.warnings)
+    assert told(found, "sparse-outcome", "arms") == [(Arm("C"),)]
 
 
 def test_an_unclear_gain_is_not_called_robust():

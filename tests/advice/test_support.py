@@ -11,8 +11,10 @@ import mlitr_core as mlitr
 from mlitr_core.advice.overall.overview import summary
 from mlitr_core.advice.patient.card import make_card
 from mlitr_core.advice.rule.scarcity import capped_choices, with_cap
+from mlitr_core.findings import Arm
 from mlitr_core.reporting.documents.card import _likeness
 from mlitr_core.study.definition import make_study
+from tests.codes import told
 
 STUDY = make_study(
     {
@@ -100,9 +102,7 @@ def test_those_refused_a_scarce_arm_get_a_supported_one():
 
 def test_an_arm_is_not_best_for_everyone_on_a_few_patients_without_a_warning():
     analysis, few = fitted("match-adaptive"), np.sum(patients().arm == "C")
-    assert any(
-        f'"C" looks the best single treatment, but only {few} ' in w for w in analysis.warnings
-    )
+    assert told(analysis, "lucky-leader", "arm", "patients") == [Arm("C"), few]
     words = f"Only {few} of the 700 patients had C"
     assert words in summary(analysis.rule, analysis.cohort)
     patient = {"x": 0, "spread": 0}

@@ -51,9 +51,10 @@ def test_compare_gives_the_librarys_numbers_and_checks_warnings(run):
     content = json.loads(result.out)
     expected = mlitr.compare(frame, cohorts.study(), methods=["q-learning"], repeats=1, jobs=1)
     assert content["values"] == expected.to_json()["values"]
-    warning = mlitr.check(frame, cohorts.study()).warnings[0]
-    assert warning in content["warnings"]
-    assert warning in result.err
+    gravest = mlitr.check(frame, cohorts.study()).findings[0].to_json()
+    assert gravest in content["findings"]
+    assert gravest["text"] in content["warnings"]
+    assert gravest["text"] in result.err
 
 
 @pytest.mark.parametrize(("protocol", "heading"), [("cross-fitted", "95% CI"), ("paper", "SD")])

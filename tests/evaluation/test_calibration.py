@@ -248,7 +248,7 @@ def test_a_fold_keeps_the_chances_that_its_rule_would_put_on_the_card():
     fold, rules = run_fold(plan, 0, 0), learn_fold(plan, 0, 0)
     x = rules.encoder.transform(cohort.covariates.iloc[fold.rows])
     card = Expectation(rules.policies["match-adaptive"].model, 1).predict(x)
-    assert fold.scored.forecast.said == pytest.approx(card.survival)
+    assert fold.scored.forecast.predicted == pytest.approx(card.survival)
 
 
 @each_kind

@@ -11,10 +11,12 @@ from mlitr_core.evaluation.plan import prepare
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.values import paired
+from mlitr_core.findings import Term
 from mlitr_core.learners.policy import SingleArm
 from mlitr_core.learners.registry import METHODS, Method
 from mlitr_core.simulation.catalogue import SCENARIOS, scenario_cohort
 from mlitr_core.study.definition import make_study
+from tests.codes import codes, having, told
 
 
 def cohort_of(name, patients=300, seed=0):
@@ -121,7 +123,8 @@ def test_the_papers_values_follow_its_formula():
     folds[0].choices["q-learning"] = (cohort.arm[folds[0].rows] + 1) % 3
     comparison = summarise(plan, folds)
     assert values(comparison)["q-learning"].value == pytest.approx(np.mean(by_fold[1:]))
-    assert "in 1 of 5 test folds nobody received" in comparison.warnings[0]
+    assert codes(comparison)[0] == "empty-folds"
+    assert told(comparison, "empty-folds", "empty", "folds") == [1, 5]
     assert comparison.verdict.finding == "no-clear-gain"
 
 
@@ -170,8 +173,11 @@ def test_a_method_that_fails_is_reported_and_the_others_go_on(monkeypatch):
     monkeypatch.setitem(METHODS, "broken", Method("Broken", "", lambda training: 1 / 0))
     cohort = cohort_of("smooth", 100)
     comparison = compare(cohort, "broken", "flaky", "q-learning")
-    assert "Broken failed in 3 of 3 folds, so it has no value" in comparison.warnings[0]
-    assert "Flaky failed in 1 of 3 folds" in comparison.warnings[1]
+    assert codes(comparison)[:2] == ["method-failed"] * 2
+    assert [
+        [each.values.get(name) for name in ("method", "failed", "folds", "has_value")]
+        for each in comparison.findings[:2]
+    ] == [[Term("Broken"), 3, 3, None], [Term("Flaky"), 1, 3, True]]
     assert comparison.verdict.text.startswith("No verdict")
     assert values(comparison)["q-learning"].value == compare(cohort, "q-learning").values[0].value
 
@@ -235,4 +241,4 @@ def test_a_cohort_with_one_event_gives_possible_values_and_a_warning():
     comparison = compare(replace(cohort, outcome=one))
     assert comparison.verdict.finding == "no-clear-gain"
     assert all(0 <= value.low <= value.value <= value.high <= 5 for value in comparison.values)
-    assert any("outside what the outcome can be" in warning for warning in comparison.warnings)
+    assert having(comparison, "impossible-value")

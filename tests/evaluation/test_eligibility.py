@@ -14,6 +14,7 @@ from mlitr_core.learners.policy import SingleArm
 from mlitr_core.learners.registry import METHODS, Method
 from mlitr_core.matching.weights import score_weights
 from mlitr_core.models.propensity import trial_propensity, with_closures
+from tests.codes import told
 from tests.eligible_cohorts import draw, fitted, means, study
 
 TRANSPLANT = 2
@@ -129,7 +130,7 @@ def test_the_rule_is_set_against_the_guideline_and_its_closed_arms_are_counted()
     assert found["finding"] == "rule-better"
     assert found["text"].startswith("The learned rule does better than the guideline “Local”")
     assert found["closed"] == len(patients.query("age < 50 and size > 5"))
-    assert any(f"For {found['closed']} patients, the guideline" in w for w in comparison.warnings)
+    assert told(comparison, "guideline-gives-closed", "patients") == [found["closed"]]
     parts = disagreements(comparison, "Local")
     assert sum(part.patients for part in parts) == pytest.approx(found["differ"] * len(patients))
     assert (parts[0].guideline, parts[0].rule) == ("Drug", "Transplant")

@@ -3,6 +3,7 @@ import pytest
 import mlitr_core as mlitr
 from mlitr_core.learners.registry import PAPER_METHODS
 from mlitr_core.study.definition import make_study
+from tests.codes import having
 
 
 def compare(folder, name, changes=None, **settings):
@@ -20,7 +21,7 @@ def test_the_papers_protocol_gives_the_authors_values(outside_data):
     assert [value.rule for value in comparison.values[:11]] == list(PAPER_METHODS)
     expected = {"Transplant": 1869.7, "Resection": 1552.6, "Ablation": 1531.6}
     assert treat_all(comparison) == pytest.approx(expected, rel=0.015)
-    assert not any("failed" in warning for warning in comparison.warnings)
+    assert not having(comparison, "method-failed")
 
 
 @pytest.mark.parametrize("method", ["match-adaptive", "match-gw1-cov"])

@@ -1,6 +1,7 @@
 import pytest
 
 import mlitr_core as mlitr
+from mlitr_core.advice.edition import CURRENT
 from mlitr_core.analysis import Analysis
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.jobs import comparisons as module
@@ -113,4 +114,4 @@ def test_a_run_from_format_1_keeps_its_rule_until_a_new_run_replaces_every_fold(
     comparisons.start(workspace, key, old.pending)
     assert pool.run() == 1 + old.pending.folds * old.pending.repeats
     new = Workspace(tmp_path).get(key)
-    assert (new.is_format_1, new.rule.is_format_1, new.pending) == (False, False, None)
+    assert (new.edition, new.rule.edition, new.pending) == (CURRENT, CURRENT, None)

@@ -3,7 +3,8 @@
 import pandas as pd
 import pytest
 
-from mlitr_core.cohort.population import study_cohort
+from mlitr_core.checks.registry import examine
+from mlitr_core.findings import Arm, Audience
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.storage.workspace import Workspace
 from mlitr_core.study.definition import make_study, parse_study
@@ -11,6 +12,7 @@ from pages.frame import drafts
 from pages.parts.study import bound
 from pages.parts.study.changes import combined
 from tests import cohorts
+from tests.codes import told
 from tests.pages.test_guard import first_run
 from tests.pages.test_study_edits import DATES, TABLE, TIMES, screen_of
 
@@ -23,12 +25,14 @@ def saved(shown):
 
 def test_an_arm_that_the_criteria_empty_stays_in_the_study_and_out_of_the_cohort():
     study = parse_study('include = ["ward < 3"]' + NAMED)
-    cohort = study_cohort(table_from_frame(TABLE), study)
+    found = examine(table_from_frame(TABLE), study)
+    cohort = found.cohort
     assert (cohort.arms, cohort.study.arms) == (("A", "C"), study.arms)
     assert [cohort.arms[code] for code in cohort.arm] == [
         study.arms[value] for value in TABLE["treatment"] if value != "Rest"
     ]
-    assert sum('"B"' in warning for warning in cohort.warnings) == 1
+    assert told(found, "emptied-arm", "arms") == [(Arm("B"),)]
+    assert sum('"B"' in each.text(Audience.SCREEN) for each in found.findings) == 1
 
 
 def test_removing_a_confirmed_criterion_brings_back_the_arm_that_it_emptied(data_folder):

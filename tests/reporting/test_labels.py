@@ -1,5 +1,6 @@
 """Where columns and codes have labels, a reader never meets the raw ones."""
 
+import html
 import re
 from functools import cache
 
@@ -11,15 +12,17 @@ import mlitr_core as mlitr
 from mlitr_core.advice.overall.simplicity import refitted
 from mlitr_core.advice.patient.card import make_card
 from mlitr_core.advice.rule.tree_words import tree_table, worded
+from mlitr_core.checks.registry import check_design
 from mlitr_core.diagnostics.comparability import assess_balance
-from mlitr_core.diagnostics.overlap import assess_overlap
 from mlitr_core.diagnostics.subgroups import gain_by_covariate
+from mlitr_core.findings import Audience
 from mlitr_core.reporting.documents.card import render_card
 from mlitr_core.reporting.documents.report import render_report
 from mlitr_core.reporting.figures.balance import distribution_figure
 from mlitr_core.reporting.figures.cohort import outcome_figure
 from mlitr_core.reporting.tables.diagnostics import partner_table
 from mlitr_core.study.definition import make_study
+from tests.codes import having
 
 RAW = re.compile(r"raw_\w+|(Sex|Cause|Site)(:| =| is| ≤| as) (<b>)?(\d|s\d)")
 KEYS = {
@@ -73,7 +76,8 @@ def test_the_report_has_raw_names_only_in_the_study_file():
     for words in ("Sex: Male", "Site = South", "Cause: Viral", "Walking distance", "is Medical"):
         assert words in text
     assert "Cause: Wilson" not in text
-    assert "quotes patients" not in text
+    [decider] = having(analysis(), "omitted-decider")
+    assert decider.text(Audience.DOCUMENT) in html.unescape(text)
 
 
 @pytest.mark.parametrize("changes", [{}, {"raw_sex": None, "raw_age": 81, "raw_size": 8.8}])
@@ -93,12 +97,14 @@ def test_the_screens_tables_and_figures_speak_in_labels():
     assert [group.name for group in groups] == ["Female", "Male"]
     tree = tree_table(worded(refitted(rule, cohort, "tree").policy, cohort, cohort.arms)).to_csv()
     assert "Cause is " in tree
+    design = check_design(cohort, analysis().table)
+    assert "raw_ward" in design[0].columns
     texts = [
         tree,
         partner_table(cohort, balance, 0, [""] * len(cohort)).to_csv(sep=":").replace(":", ": "),
         distribution_figure(cohort, balance, "raw_site").to_json(),
         outcome_figure(cohort).to_json(),
-        *assess_overlap(cohort, analysis().table).warnings,
+        *(each.text(Audience.SCREEN) for each in design),
     ]
     assert [found[0] for found in RAW.finditer(" ".join(texts))] == []
     assert "North" in texts[2]

@@ -11,8 +11,10 @@ import mlitr_core as mlitr
 from mlitr_core.advice.overall.overview import TESTED_AND_FINAL
 from mlitr_core.advice.rule.scarcity import with_cap
 from mlitr_core.cli.main import main
+from mlitr_core.findings import Audience, Cell
 from mlitr_core.reporting.documents.report import compose_report, render_report
 from tests.advice.cohorts import fit_trial, liver, no_gain, trial, trial_frame
+from tests.codes import having
 
 
 def content(analysis):
@@ -62,12 +64,14 @@ def test_rare_categories_and_stray_cells_are_not_named():
     frame = trial_frame().astype({"z": object})
     frame.loc[3, "stage"], frame.loc[4, "z"] = "Erdheim-Chester", "ask Mrs Okafor"
     analysis = fit_trial(frame)
-    assert any("Okafor" in warning for warning in analysis.cohort.warnings)
+    [stray] = having(analysis, "text-among-numbers")
+    assert (stray.columns, stray.values["cells"]) == (["z"], (Cell("ask Mrs Okafor"),))
     report = text(analysis)
     assert "Erdheim" not in report
     assert "Okafor" not in report
     assert "stage: (rare categories)" in report
-    assert 'A warning about "z"' in report
+    assert '"z"' in stray.text(Audience.DOCUMENT)
+    assert stray.text(Audience.DOCUMENT) in report
 
 
 def test_names_that_look_like_markup_stay_text():

@@ -5,7 +5,6 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from mlitr_core.advice.phrases import Phrases
 from mlitr_core.checks.censored_deaths import censored_deaths
 from mlitr_core.cohort.building import build_cohort
 from mlitr_core.cohort.read_back import outcome_meaning, read_back
@@ -110,11 +109,11 @@ def test_sentences_call_the_event_by_its_name():
     events = ((RECURRED | DEAD) & (FIRST <= 900)).sum()
     assert read_back(cohort).startswith(f"{events} events (recurrence or death) among 120")
     assert "recurred_on or there is a date in died, whichever" in outcome_meaning(cohort)
-    phrases = Phrases.of(cohort)
+    phrases = cohort.phrases
     assert (phrases.event, phrases.state) == ("recurrence or death", "event-free")
     assert phrases.state_in_full == "free of recurrence or death"
-    assert Phrases.of(cohort_of(FRAME, BOTH_DATES)).state_in_full == "event-free"
-    assert Phrases.of(cohort_of(FRAME, RECURRENCE | {"name": "Death"})).state_in_full == "alive"
+    assert cohort_of(FRAME, BOTH_DATES).phrases.state_in_full == "event-free"
+    assert cohort_of(FRAME, RECURRENCE | {"name": "Death"}).phrases.state_in_full == "alive"
 
 
 ONE_STATUS = np.where(RECURRED, "Relapsed", FRAME["status"])

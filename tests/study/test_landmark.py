@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mlitr_core.advice.phrases import Phrases
 from mlitr_core.checks.immortal_time import immortal_time, quiet_start
 from mlitr_core.cohort.building import build_cohort
 from mlitr_core.cohort.read_back import read_back
@@ -131,7 +130,7 @@ def test_sentences_count_time_from_the_landmark():
         read_back(cohort) == f"{deaths} deaths among {(DAYS > 200).sum()} patients in the {span}."
     )
     assert f"{span}, in patients alive then" in question(cohort)
-    assert Phrases.of(cohort).names.heading == "Days alive, of the 900 after day 200"
+    assert cohort.phrases.names.heading == "Days alive, of the 900 after day 200"
 
 
 def test_a_column_of_waits_is_named_and_its_landmark_answers_the_warning():

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from mlitr_core.findings import Cell, ColumnName, finding
 from mlitr_core.study.definition import make_study
 
 KEYS = {
@@ -13,6 +14,9 @@ KEYS = {
     "outcome": {"kind": "continuous", "column": "score", "better": "higher", "unit": "points"},
 }
 STUDY = make_study(KEYS)
+STRAY_CELL = finding(
+    "text-among-numbers", column=ColumnName("age"), count=1, cells=[Cell("see Mrs Jones")]
+)
 
 
 def means(frame, effect=1.0):

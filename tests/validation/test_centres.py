@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mlitr_core import InputError
+from mlitr_core import InputError, compare
 from mlitr_core.cohort.building import build_cohort
 from mlitr_core.evaluation.estimates import Estimate
+from mlitr_core.findings import Arm, Cell, Term
 from mlitr_core.learners.options import Options
 from mlitr_core.learners.registry import METHODS
 from mlitr_core.reading.table import table_from_frame
@@ -16,6 +17,7 @@ from mlitr_core.study.definition import make_study
 from mlitr_core.validation.centres.left_out import learn_without, leave_out
 from mlitr_core.validation.centres.plan import Recipe, plan_centres, split
 from mlitr_core.validation.centres.result import ByCentre
+from tests.codes import codes, having, told
 from tests.validation.hospitals import KEYS, means
 from tests.validation.network import network
 
@@ -140,12 +142,14 @@ def test_each_centre_that_lacks_something_is_accounted_for():
     frame.loc[frame.index[-7:-3], "site"] = None
     found = by_centre(frame)
     assert [centre.name for centre in found.tests] == ["Bath", "Leeds", "York"]
-    said = " ".join(found.warnings)
-    assert "Hull could not be tested" in said
-    assert "Bath and Hull never used C" in said
-    assert "1 centre with under 10 patients" in said
-    assert "Ely" not in said
-    assert '4 patients with "site" blank' in said
+    assert told(found, "centre-lacks-arms", "centres") == [Term("Hull")]
+    unused = having(found, "arm-untested-in-centre")
+    never = {each.values["arm"].name: each.values["never"].text for each in unused}
+    assert never == {"B": "Hull", "C": "Bath and Hull"}
+    assert told(found, "small-centres", "centres", "fewest") == [1, 10]
+    assert "Ely" not in " ".join(found.warnings)
+    count, column = told(found, "blank-centre", "count", "column")
+    assert (count, column.name) == (4, "site")
     assert not split(found.cohort, 0)[0][-7:-3].any()
 
 
@@ -155,7 +159,7 @@ def test_one_testable_centre_has_no_summary_and_none_says_why():
     assert one.text.startswith("York alone could be tested")
     none = by_centre(network().assign(site=lambda frame: frame.id // 6))
     assert none.text == "No centre could be tested."
-    assert "group centres" in none.warnings[0]
+    assert codes(none)[0] == "small-centres"
 
 
 @pytest.mark.parametrize(
@@ -184,7 +188,7 @@ def test_a_patient_in_two_centres_is_never_learned_from_and_tested_at_once():
     for centre in found.centres:
         others, inside = split(found.cohort, centre.code)
         assert not set(found.cohort.patient[others]) & set(found.cohort.patient[inside])
-    assert "20 patients had rows in several centres" in " ".join(found.warnings)
+    assert told(found, "patients-in-several-centres", "patients") == [20]
 
 
 def test_no_rule_gives_an_arm_to_a_patient_who_may_not_have_it():
@@ -209,8 +213,9 @@ def test_a_method_that_fails_in_one_centre_costs_only_that_centre(monkeypatch, f
     monkeypatch.setitem(METHODS, "outcome-model", replace(method, learn=learn))
     failed = by_centre(network().iloc[1:])
     assert [centre.name for centre in failed.tests] == ["Hull", "Leeds", "York"]
-    assert "no rule without Bath" in failed.warnings[0]
-    assert "Nobody has a match." in failed.warnings[0]
+    assert codes(failed)[0] == "no-rule-without-centre"
+    centres, cause = told(failed, "no-rule-without-centre", "centres", "cause")
+    assert (centres, cause) == (Term("Bath"), Cell("Nobody has a match."))
 
 
 def test_censored_times_are_corrected_by_each_centres_own_follow_up():
@@ -228,6 +233,33 @@ def test_censored_times_are_corrected_by_each_centres_own_follow_up():
         true = means(frame[frame.site == row["centre"]])
         gain = true.max(axis=1).mean() - true[:, "ABC".index(row["best_single"])].mean()
         assert abs(row["gain"] - gain) < 3 * row["se"] < gain
+
+
+def compared_both_ways(frame, **keys):
+    study = make_study(KEYS | {"centre": "site"} | keys)
+    quick = {"methods": "outcome-model", "folds": 2, "repeats": 1, "jobs": 1}
+    whole = compare(frame, study, by_centre=True, **quick)
+    return whole, whole.centres
+
+
+def test_a_sparse_outcome_is_found_as_in_a_comparison(found):
+    frame = network()
+    frame["bad"] = ((frame.score < 0) & (frame.given != "C")).astype(int)
+    outcome = {"kind": "binary", "column": "bad", "event_values": [1], "better": "lower"}
+    for result in compared_both_ways(frame, outcome=outcome):
+        assert told(result, "sparse-outcome", "arms") == [(Arm("C"),)]
+    assert not having(found, "sparse-outcome")
+
+
+def test_a_lucky_leader_is_found_as_in_a_comparison(found):
+    frame = network(n=200, shares=dict.fromkeys(["Bath", "Hull", "Leeds", "York"], (0.5, 0.5, 0)))
+    few = frame.groupby("site").head(6).index
+    frame.loc[few, "given"] = "C"
+    frame.loc[few, "score"] += 4
+    for result in compared_both_ways(frame):
+        counts = told(result, "lucky-leader", "arm", "patients", "candidates")
+        assert counts == [Arm("C"), 24, 800]
+    assert not having(found, "lucky-leader")
 
 
 def test_a_centre_without_events_has_an_interval_of_some_width():

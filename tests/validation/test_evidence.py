@@ -8,9 +8,7 @@ import pytest
 import mlitr_core as mlitr
 from mlitr_core.advice.patient.card import make_card
 from mlitr_core.advice.rule.scarcity import with_cap
-from mlitr_core.cohort.building import build_cohort
-from mlitr_core.evaluation.cautions import lucky_leaders
-from mlitr_core.reading.table import table_from_frame
+from mlitr_core.findings import Arm, Audience
 from mlitr_core.reporting.documents.card import render_card
 from mlitr_core.reporting.documents.report import compose_report
 from mlitr_core.reporting.documents.report_validation import other_cohorts
@@ -18,9 +16,9 @@ from mlitr_core.reporting.tables.values import main_rules
 from mlitr_core.storage.files import from_bytes, to_bytes
 from mlitr_core.study.definition import make_study
 from mlitr_core.validation.centres.result import CentreRun
-from mlitr_core.validation.frozen import freeze, value_frozen
 from mlitr_core.validation.result import earlier_account, earlier_line, removed_line
-from tests.validation.hospitals import KEYS, STUDY, hospital
+from tests.codes import codes, told
+from tests.validation.hospitals import KEYS, STRAY_CELL, STUDY, hospital
 from tests.validation.network import BY_SITE, network
 
 QUICK = {"folds": 2, "repeats": 1, "jobs": 1}
@@ -74,20 +72,24 @@ def assert_told_everywhere(analysis, sentence):
     ids=["seed", "study", "limit"],
 )
 def test_a_failed_test_outlives_its_rule(fitted, failed, change):
-    quoting = replace(failed, data_warnings=('"age" has "see Mrs Jones" in row 4.',))
+    quoting = replace(failed, findings=(STRAY_CELL,))
     analysis = shared(change(fitted.with_validation(quoting)))
     [earlier] = analysis.earlier_validations
-    assert (analysis.validations, earlier.standing, earlier.data_warnings) == ((), "worse", ())
-    assert (analysis.concerns.is_grave, analysis.concerns.gravest) == (True, earlier_line([failed]))
+    assert (analysis.validations, earlier.standing, earlier.findings) == ((), "worse", ())
+    assert (codes(analysis.concerns)[0], analysis.concerns.bears_on_all) == (
+        "earlier-rule-failed",
+        True,
+    )
+    assert analysis.concerns.gravest(Audience.BEDSIDE) == earlier_line([failed])
     assert_told_everywhere(analysis, earlier_line([failed]))
     assert not compose_report(analysis).is_good
-    told = [block.text for block in other_cohorts(analysis, analysis.cohort)]
-    assert earlier_account(failed, [failed]) in told
+    said = [block.text for block in other_cohorts(analysis, analysis.cohort)]
+    assert earlier_account(failed, [failed]) in said
 
 
 def test_a_passed_test_is_told_but_is_not_the_new_rules_own(fitted, passed):
     analysis = limited(fitted.with_validation(passed))
-    assert (analysis.validations, analysis.concerns.is_grave) == ((), False)
+    assert (analysis.validations, analysis.concerns.bears_on_all) == ((), False)
     assert_told_everywhere(analysis, earlier_line([passed]))
 
 
@@ -109,8 +111,8 @@ def test_removing_a_test_twice_removes_it_once_and_a_new_rule_does_not_hide_that
     assert [each.key for each in analysis.validations] == [passed.key]
     later = shared(limited(analysis))
     assert [each.key for each in later.removed_validations] == [failed.key]
-    told = [block.text for block in other_cohorts(later, later.cohort)]
-    assert removed_line([failed], later.rule_basis) in told
+    said = [block.text for block in other_cohorts(later, later.cohort)]
+    assert removed_line([failed], later.rule_basis) in said
 
 
 def test_a_test_by_centre_outlives_a_change_of_seed():
@@ -142,7 +144,6 @@ def test_a_small_arm_that_leads_elsewhere_is_plotted_and_warned_of(fitted, passe
     found = mlitr.validate(fitted, frame, jobs=1)
     assert found.verdict.singles.leader == "C" != found.best_single
     assert "all:C" in main_rules(found)
-    other = build_cohort(table_from_frame(frame), STUDY)
-    tested = value_frozen(freeze(fitted.rule, fitted.cohort), other)
-    assert lucky_leaders(tested.cohort, tested.stack, {2})["C"] in found.warnings
-    assert passed.warnings == ()
+    counts = told(found, "lucky-leader", "arm", "patients", "candidates")
+    assert counts == [Arm("C"), frame["given"].eq("C").sum(), 400]
+    assert passed.findings == ()

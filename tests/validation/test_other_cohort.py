@@ -14,6 +14,7 @@ from mlitr_core.validation.mapping import as_mapping
 from mlitr_core.validation.other_cohort import other_cohort
 from mlitr_core.validation.shared import find_shared
 from mlitr_core.validation.translation import Translation
+from tests.codes import codes
 from tests.validation.hospitals import KEYS, hospital
 
 FIRST, SECOND = hospital(1, 120), hospital(2, 80)
@@ -180,15 +181,13 @@ def test_strangers_are_hardly_ever_taken_for_the_first_cohorts_patients():
 def test_an_arm_that_is_open_to_some_may_be_absent():
     keys = {"eligible": {"C": "age < 70"}}
     other = other_cohort(translation(SECOND[SECOND["given"] != "C"], **keys))
-    assert (other.cohort.arm_sizes[2], other.cohort.warnings[1:]) == (0, ())
+    assert (other.cohort.arm_sizes[2], codes(other)) == (0, ["small-cohort"])
 
 
 def test_no_warning_asks_for_a_change_to_the_frozen_study():
     few = SECOND.drop(SECOND.index[SECOND["given"] == "C"][3:])
     other = other_cohort(translation(few, {"columns": {"sex": ""}}))
-    assert [
-        warning for warning in other.cohort.warnings if "too small to trust" not in warning
-    ] == []
+    assert codes(other) == ["small-cohort"]
 
 
 def test_coarse_values_that_repeat_by_chance_are_no_shared_patients():

@@ -1,3 +1,4 @@
+import html
 import json
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ import mlitr_core as mlitr
 from mlitr_core.advice.patient.card import make_card
 from mlitr_core.advice.rule.scarcity import with_cap
 from mlitr_core.cli.main import main
+from mlitr_core.findings import Arm, Audience, Cell
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.documents.card import render_card
 from mlitr_core.reporting.documents.report import render_report
@@ -17,7 +19,10 @@ from mlitr_core.study.definition import make_study
 from mlitr_core.validation.mapping import Mapping
 from mlitr_core.validation.result import card_line
 from mlitr_core.validation.translation import Translation
-from tests.validation.hospitals import KEYS, hospital, means
+from tests.codes import codes, having, told
+from tests.validation.hospitals import KEYS, STRAY_CELL, hospital, means
+
+ONE_COHORT = "this cohort only"
 
 
 @pytest.fixture(scope="module")
@@ -104,8 +109,9 @@ def test_an_arm_with_a_handful_is_left_untested_and_a_new_one_left_out(fitted):
     assert found.to_json()["calibration"][0]["observed"] is None
     assert found.unadvised >= 2
     assert "without A" in found.verdict.text
-    assert "Not tested" in found.warnings[0]
-    assert any('3 patients with "D"' in warning for warning in found.warnings)
+    [[untested]] = told(found, "arm-untested", "arms")
+    assert (codes(found)[0], untested.values["arm"]) == ("arm-untested", Arm("A"))
+    assert told(found, "other-treatments", "patients", "cells") == [3, (Cell("D"),)]
 
 
 def test_one_arm_alone_tests_only_its_figures(fitted):
@@ -117,7 +123,7 @@ def test_one_arm_alone_tests_only_its_figures(fitted):
 def test_the_same_table_again_is_no_test(fitted):
     found = mlitr.validate(fitted, hospital(1).drop(columns="id")[::-1], jobs=1)
     assert (found.shared, found.verdict.finding) == (240, "no-clear-gain")
-    assert "also in the first cohort" in found.warnings[0]
+    assert codes(found)[0] == "same-patients"
     assert "Tested on" not in card_of(fitted.with_validation(found))
 
 
@@ -173,17 +179,19 @@ def test_a_removed_test_leaves_the_card_but_is_told_in_the_report(fitted, plain)
     assert kept.validations == ()
     report = render_report(kept)
     assert "was removed after its result was seen: the rule beat" in report
-    assert "has not been tested on another cohort" not in report
+    assert ONE_COHORT not in report
     misread = replace(plain, covers="nothing")
     assert fitted.with_validation(misread).without_validation(misread).all_validations == ()
 
 
 def test_the_report_has_the_validation_but_no_cell_of_its_table(fitted, plain):
-    quoting = replace(plain, data_warnings=('"age" has "see Mrs Jones" in row 4.',))
+    quoting = replace(plain, findings=(STRAY_CELL,))
     report = render_report(fitted.with_validation(quoting))
     assert plain.verdict.text in report
+    assert STRAY_CELL.text(Audience.DOCUMENT) in html.unescape(report)
     assert "Jones" not in report
-    assert "this cohort only" not in report
+    assert ONE_COHORT not in report
+    assert ONE_COHORT in render_report(fitted)
 
 
 def test_short_follow_up_is_judged_as_far_as_it_goes():
@@ -201,7 +209,8 @@ def test_short_follow_up_is_judged_as_far_as_it_goes():
     assert values_of(found)["observed"] == pytest.approx(other["time"].clip(upper=2).mean())
     assert "only the first 2.00 years" in found.verdict.text
     assert "another cohort, for only the first 2.00 years, the rule" in card_line([found])
-    assert not [warning for warning in found.warnings if "Check its unit" in warning]
+    assert not having(found, "horizon-beyond-follow-up")
+    assert having(found, "horizon-shortened")
 
     keys["outcome"] = outcome | {"horizon": 24, "unit": "months"}
     months = mlitr.validate(

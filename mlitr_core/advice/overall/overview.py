@@ -110,7 +110,8 @@ def summary(rule: FittedRule, cohort: Cohort, concerns: Concerns = NO_CONCERNS) 
         *rule.notes,
     ]
     if not concerns.comparable:
-        start = "The" if rule.is_format_1 else "No patient is given a recommendation, and the"
+        is_silent = rule.edition.needs_comparable_arms
+        start = "No patient is given a recommendation, and the" if is_silent else "The"
         kind.insert(0, f"{start} rule is not fit for use.")
     return " ".join([*kind, _who_gets_what(rule, cohort), *cautions])
 

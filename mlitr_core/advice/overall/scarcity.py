@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from mlitr_core.advice.phrases import Phrases
 from mlitr_core.advice.rule.fitted import Cap, FittedRule
 from mlitr_core.advice.rule.scarcity import Allocation, can_be_refused, capped_choices, gains
 from mlitr_core.advice.rule.tree_words import Branch, worded
@@ -53,7 +52,7 @@ def who_text(rule: FittedRule, cohort: Cohort, cap: Cap) -> str:
         )
     whom = "expected to gain most from it"
     if cap.least_gain > 0:
-        bar = Phrases.of(cohort).difference(cap.least_gain)
+        bar = cohort.phrases.difference(cap.least_gain)
         whom = f"expected to gain more than {bar} over their next best treatment"
     return f"{arm} goes to the {given:,} of {len(cohort):,} patients {whom}."
 
@@ -119,7 +118,7 @@ def queue_table(rule: FittedRule, table: Table, cohort: Cohort, scarce: int) -> 
             "Place": np.arange(1, len(order) + 1),
             "Patient" if cohort.ids else "Row": names[order],
             "Expected gain": np.where(has_other, gain[order], np.nan).round(
-                Phrases.of(cohort).decimals + 2
+                cohort.phrases.decimals + 2
             ),
             "Next best": np.where(has_other, arms[alternative[order]], "(none is open)"),
             "Gets": arms[capped_choices(rule)[order]],

@@ -10,7 +10,6 @@ from mlitr_core.advice.patient.cautions import Cautions
 from mlitr_core.advice.patient.decision import NO_ARM, decide
 from mlitr_core.advice.patient.guidelines import guideline_arms, guideline_line
 from mlitr_core.advice.patient.headline import Headline, headline
-from mlitr_core.advice.phrases import Phrases
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.checks.concerns import NO_CONCERNS, Concerns
@@ -81,7 +80,7 @@ def _advise(
     covariates, problems = patients.covariates, np.array(patients.problems, dtype=object)
     found = decide(rule, cohort, covariates, patients.eligible, ruled_out, concerns.comparable)
     phrases, guided = (
-        Phrases.of(cohort),
+        cohort.phrases,
         {n: guideline_arms(patients, n) for n in cohort.guidelines},
     )
     cautions, usable = Cautions(rule, cohort, covariates, found, concerns), problems == ""

@@ -15,13 +15,13 @@ def too_blank(rule: FittedRule, covariates: pd.DataFrame) -> Bools:
     """(n,) who lacks over half of the covariates, and over half of what moves the figures."""
     blank = covariates.isna().to_numpy()
     lacking = (blank.mean(axis=1) > 0.5) & (blank @ rule.relevance >= rule.relevance.sum() / 2)
-    return np.asarray(lacking & (not rule.is_format_1))
+    return np.asarray(lacking & rule.edition.allows_for_blanks)
 
 
 def blanks_of(rule: FittedRule, cohort: Cohort, covariates: pd.DataFrame) -> Blanks | None:
-    """None if nothing is blank, and for a rule from file format 1."""
+    """None if nothing is blank, or the rule does not allow for blanks."""
     blank = covariates.isna()
-    if rule.is_format_1 or not blank.any(axis=None):
+    if not (rule.edition.allows_for_blanks and blank.any(axis=None)):
         return None
     unknown = blank[list(rule.encoder.sources)].to_numpy()
     return Blanks(unknown, rule.encoder.transform(_guesses(cohort)))

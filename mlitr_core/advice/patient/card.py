@@ -13,7 +13,6 @@ from mlitr_core.advice.patient.guidelines import guideline_line
 from mlitr_core.advice.patient.headline import Headline, headline
 from mlitr_core.advice.patient.reasons import Reason, reasons_between
 from mlitr_core.advice.patient.similar import PastPatient, most_similar, what_matters
-from mlitr_core.advice.phrases import Phrases
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.advice.rule.tree_words import deciding_lines
 from mlitr_core.arrays import Floats
@@ -22,6 +21,7 @@ from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.new_patients.reading import patient_from
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.learners.questions import Tree
+from mlitr_core.outcomes import Phrases
 from mlitr_core.wording.grammar import listed
 
 _CURVE_POINTS = 61
@@ -125,7 +125,7 @@ def make_card(
         return card
 
     patient = rule.encoder.transform(covariates)[0]
-    x, phrases = rule.encoder.transform(cohort.covariates), Phrases.of(cohort)
+    x, phrases = rule.encoder.transform(cohort.covariates), cohort.phrases
     options, second = _options(rule, cohort, patient, found, phrases), found.runner_up[0]
     if isinstance(rule.policy, Tree):
         card = replace(card, answers=deciding_lines(rule.policy, cohort, patient, values))

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.advice.patient.decision import NO_ARM, Decisions
-from mlitr_core.advice.phrases import Phrases, as_shown, plain
+from mlitr_core.advice.phrases import as_shown
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.advice.rule.scarcity import capped_choices
 from mlitr_core.arrays import Bools
@@ -14,6 +14,7 @@ from mlitr_core.cohort.encoding import NumberCoding
 from mlitr_core.learners.eligibility import eligible_sizes, may_have
 from mlitr_core.learners.support import is_scant
 from mlitr_core.wording.grammar import listed
+from mlitr_core.wording.values import plain
 
 _MANY_MORE = 2
 
@@ -23,7 +24,7 @@ def scant_arms(rule: FittedRule, cohort: Cohort, concerns: Concerns) -> dict[int
     the study's gravest warning already says so."""
     sizes, could = eligible_sizes(cohort), may_have(cohort).sum(axis=0)
     given = np.bincount(capped_choices(rule), minlength=len(cohort.arms))
-    scant = is_scant(sizes, could) & (given > _MANY_MORE * sizes) & ~np.bool_(rule.is_format_1)
+    scant = is_scant(sizes, could) & (given > _MANY_MORE * sizes) & rule.edition.warns_of_luck
     return {
         int(code): f"Only {sizes[code]:,} of the {could[code]:,} "
         f"{'eligible ' * bool(could[code] < len(cohort))}patients had {cohort.arms[code]}, "
@@ -46,7 +47,7 @@ class Cautions:
     ) -> None:
         self._rule, self._arms, self._found = rule, np.array(cohort.arms, dtype=object), decisions
         self._cohort, self._scant = cohort, scant_arms(rule, cohort, concerns)
-        self._phrases = Phrases.of(cohort)
+        self._phrases = cohort.phrases
         self._fills = [
             f"{cohort.label(coding.source)} as {as_shown(cohort, coding.source, coding.fill)}"
             for coding in rule.encoder.codings
@@ -89,7 +90,8 @@ class Cautions:
     def about_figures(self, row: int) -> list[str]:
         """For a batch, whose columns hold the figures that a card withholds."""
         found = self._found
-        if found.arm[row] == NO_ARM or self._rule.is_format_1 or not found.rare[row].any():
+        is_withheld = self._rule.edition.closes_rare_arms and found.rare[row].any()
+        if found.arm[row] == NO_ARM or not is_withheld:
             return []
         return [
             f"Do not choose by this row's figures for {self._any_of(found.rare[row])}, even if "
@@ -118,7 +120,7 @@ class Cautions:
         arm, second, first = found.arm[row], found.runner_up[row], found.first_choice[row]
         rare = found.rare[row] & ~found.ruled_out
         notes = []
-        if rare.any() and not self._rule.is_format_1:
+        if rare.any() and self._rule.edition.closes_rare_arms:
             notes.append(
                 f"Patients like this one almost never received {self._any_of(rare)}, so the data "
                 "cannot say how they would fare."

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.advice.patient.blanks import blanks_of, too_blank
-from mlitr_core.advice.phrases import Phrases
 from mlitr_core.advice.rule.expected import Blanks, Expected
 from mlitr_core.advice.rule.fitted import Cap, FittedRule
 from mlitr_core.advice.rule.reach import Reached
@@ -88,8 +87,7 @@ def decide(
 
     The arms `ruled_out` are left out for all, which raises the bar on a scarce arm, unless that
     `is_exception`: one patient's options do not change what the rest of the cohort asks for.
-    Nobody is advised unless the study's arms are `comparable`. A rule from file format 1 advises
-    as it did then.
+    Nobody is advised unless the study's arms are `comparable`.
     """
     excluded = ruled_out_arms(cohort, ruled_out)
     cap = rule.cap if is_exception else cap_without(rule, cohort, ruled_out)
@@ -97,7 +95,7 @@ def decide(
     possible, stated = eligible & ~excluded, None if rule.eligible is None else eligible
     merit, reached = cohort.sign * rule.expectation.means(x), rule.reach.assess(covariates, x)
     rare = rule.rare(covariates, x, stated) & eligible
-    supported = ~rare | rule.is_format_1
+    supported = ~rare | (not rule.edition.closes_rare_arms)
 
     gain, withheld = np.zeros(len(x)), np.zeros(merit.shape, dtype=bool)
     if cap is not None and cap.least_gain is not None and not excluded[cap.arm]:
@@ -120,7 +118,7 @@ def decide(
 
     within_reach = ~reached.unlike & ~unknown & (allowed & ~rare).any(axis=1)
     alone = (allowed.sum(axis=1) > 1) & ((eligible & supported).sum(axis=1) == 1)
-    answered = within_reach & ~alone & (comparable or rule.is_format_1)
+    answered = within_reach & ~alone & (comparable or not rule.edition.needs_comparable_arms)
     contested = answered & (allowed.sum(axis=1) > 1)
     disagree = contested & is_open[rows, runner_up] & (lead < -_tolerance(rule))
     codes, overtaken_by = np.arange(len(excluded)), np.full(len(x), NO_ARM)
@@ -174,7 +172,7 @@ def _overtaking(
     found, rows = np.full(len(x), NO_ARM), np.arange(len(x))
     if expected.survival is None:
         return found
-    last = np.array([max(Phrases.of(cohort).landmarks().values())])
+    last = np.array([max(cohort.phrases.landmarks().values())])
     printed = rule.expectation.survival(x, last)[:, :, 0].round(2)
     for chance, least in ((expected.survival, _CROSSING), (printed, 0)):
         leader = best_open(cohort.sign * chance, is_open)

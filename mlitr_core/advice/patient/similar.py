@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mlitr_core.advice.phrases import Phrases
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.cohort.cohort import Cohort
@@ -69,7 +68,7 @@ def most_similar(
         near = _NEAR if column.nunique() > _FEW_VALUES and not cohort.is_coded(name) else 1e-9
         alike &= (gaps[:, sources == name] <= near).all(axis=1) & column.notna().to_numpy()
     order = np.argsort(distance, kind="stable")
-    order, phrases = order[alike[order]], Phrases.of(cohort)
+    order, phrases = order[alike[order]], cohort.phrases
     each = 3 if len(cohort.arms) <= 2 else 2 if len(cohort.arms) <= 4 else 1
     return tuple(
         PastPatient(int(position), arm, phrases.happened(cohort.outcome, position))

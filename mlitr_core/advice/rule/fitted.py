@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from mlitr_core.advice.edition import Edition
 from mlitr_core.advice.format_1 import figures as format_1
+from mlitr_core.advice.format_1.adapter import edition_of_rule
 from mlitr_core.advice.format_1.models import TopScoreInMetric
 from mlitr_core.advice.rule.expectation import Expectation
 from mlitr_core.advice.rule.influence import shuffling_effects
@@ -18,7 +20,6 @@ from mlitr_core.learners.policy import Policy
 from mlitr_core.learners.registry import find_method
 from mlitr_core.learners.support import Support
 from mlitr_core.learners.training import check_arm_sizes, check_eligible_sizes, train_on
-from mlitr_core.outcomes import kind_of
 from mlitr_core.parallel import one_thread
 
 
@@ -67,9 +68,9 @@ class FittedRule:
     eligible: Bools | None = None
 
     @property
-    def is_format_1(self) -> bool:
-        """Whether it was saved in file format 1, and so advises as it did then."""
-        return isinstance(self.expectation, format_1.Expectation)
+    def edition(self) -> Edition:
+        """How it advises: a saved rule does as it did when it was saved."""
+        return edition_of_rule(self.expectation)
 
     @property
     def is_limited(self) -> bool:
@@ -95,7 +96,7 @@ def fit_rule(
 ) -> FittedRule:
     """Learn `method`'s rule from every patient of the cohort."""
     options = options or Options()
-    learn = find_method(method, kind_of(cohort.study.outcome).is_timed).learn
+    learn = find_method(method, cohort.kind.is_timed).learn
     check_arm_sizes(cohort.arms, cohort.arm_patients, cohort.study.treatment_name)
     check_eligible_sizes(cohort)
     with one_thread():

@@ -10,10 +10,11 @@ import pandas as pd
 
 from mlitr_core import __version__
 from mlitr_core.advice.patient.card import Card
-from mlitr_core.advice.phrases import Phrases, as_shown
+from mlitr_core.advice.phrases import as_shown
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.findings import Audience
+from mlitr_core.outcomes import Phrases
 from mlitr_core.reporting.documents.card_picture import card_picture
 from mlitr_core.reporting.documents.templates import render, today
 from mlitr_core.reporting.figures.style import arm_colours
@@ -57,8 +58,10 @@ def render_card(
     about_study = card.concerns.gravest(Audience.BEDSIDE)
     if card.concerns.bears_on_all:
         cautions, about_study = [about_study, *cautions], ""
-    phrases, colours = Phrases.of(cohort), arm_colours(cohort.arms)
-    options = tuple(each for each in card.options if each.is_supported or rule.is_format_1)
+    phrases, colours = cohort.phrases, arm_colours(cohort.arms)
+    options = tuple(
+        each for each in card.options if each.is_supported or not rule.edition.closes_rare_arms
+    )
     sides, likeness = _sides(card, cohort, phrases), _likeness(card, cohort)
     ranked = pd.Series(rule.relevance, cohort.study.covariates).sort_values(
         ascending=False, kind="stable"
@@ -98,7 +101,7 @@ def render_card(
 
 def card_table(card: Card, cohort: Cohort) -> pd.DataFrame:
     """The card's table of options, unrounded."""
-    phrases = Phrases.of(cohort)
+    phrases = cohort.phrases
     state, origin = phrases.state.capitalize(), phrases.origin and f" from {phrases.origin}"
     return pd.DataFrame(
         {

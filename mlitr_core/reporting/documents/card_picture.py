@@ -8,8 +8,9 @@ from typing import assert_never
 import numpy as np
 
 from mlitr_core.advice.patient.card import Option
-from mlitr_core.advice.phrases import Phrases, plain
+from mlitr_core.outcomes import Phrases
 from mlitr_core.reporting.documents.templates import render
+from mlitr_core.wording.values import plain
 
 
 @dataclass(frozen=True)

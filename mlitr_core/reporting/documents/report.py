@@ -82,7 +82,7 @@ def compose_report(analysis: Analysis) -> Report:
             "make an analysis with mlitr fit."
         )
     unnamed = without_rare_names(cohort, pooled=False)
-    check = check_cohort(unnamed, analysis.checked, comparison, analysis.is_format_1)
+    check = check_cohort(unnamed, analysis.checked, comparison, analysis.edition.adaptive_matching)
     concerns, warnings = Concerns(check.findings), list(texts(check.findings, Audience.DOCUMENT))
     is_replaced = rule is not None and not analysis.rule_is_primary
     centres, verdict = analysis.centres, analysis.verdict if rule else comparison.verdict
@@ -275,7 +275,7 @@ def _limits(
 
 
 def _methods(analysis: Analysis, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
-    yield from map(paragraph, report_text.methods(cohort, comparison, analysis.is_format_1))
+    yield from map(paragraph, report_text.methods(cohort, comparison, analysis.edition))
     yield paragraph(account(analysis.log))
     if len(analysis.log) > 1:
         yield table(runs_table(analysis.log), RUNS_CAPTION)
@@ -292,6 +292,6 @@ def _provenance(analysis: Analysis, cohort: Cohort, comparison: Comparison) -> I
     yield table(pd.DataFrame(facts.items(), columns=["Item", "Value"]), "Provenance.")
     yield paragraph("Save this as study.toml:")
     yield code(cohort.study.to_toml())
-    which = ", in mlitr 0.1.0, which made them" * analysis.is_format_1
+    which = analysis.edition.credit
     yield paragraph(f"Then this command gives the values and the verdict{which}:")
     yield code(compare_command(analysis.table.name, settings))

@@ -5,7 +5,6 @@ import pandas as pd
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.value_words import guideline_phrase
-from mlitr_core.outcomes import kind_of, phrases_of
 from mlitr_core.study.formula_words import in_words
 from mlitr_core.wording.grammar import counted, listed
 
@@ -37,7 +36,7 @@ TO_ADD = [
 
 def target_trial_table(cohort: Cohort, comparison: Comparison) -> pd.DataFrame:
     """The trial that would answer the question, beside what was done in its place."""
-    phrases = phrases_of(cohort.shown_outcome)
+    phrases = cohort.phrases
     what, methods = phrases.names.estimand, phrases.methods
     rows = {
         "Eligibility": _eligibility(cohort),
@@ -101,5 +100,5 @@ def _analysis(cohort: Cohort, comparison: Comparison) -> str:
     tested = "Rules were learned from some patients and valued on the others"
     if comparison.settings.protocol == "paper":
         return f"{tested}, by inverse-probability weighting, without intervals."
-    censoring = " and for censoring" * kind_of(cohort.study.outcome).is_timed
+    censoring = " and for censoring" * cohort.kind.is_timed
     return f"{tested}, by doubly robust scores that allow for the covariates{censoring}."

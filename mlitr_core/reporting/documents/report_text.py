@@ -4,14 +4,13 @@ import platform
 from importlib.metadata import version
 
 from mlitr_core import __version__
-from mlitr_core.advice.phrases import Phrases
+from mlitr_core.advice.edition import CURRENT, Edition
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.value_words import cited_label, guideline_phrase
 from mlitr_core.learners.options import Options
 from mlitr_core.learners.registry import TREE
 from mlitr_core.models.censoring import FOLLOW_UP_FLOOR
-from mlitr_core.outcomes import kind_of
 from mlitr_core.reading.text import name_key
 from mlitr_core.study.definition import Study
 from mlitr_core.study.formula_words import definition, in_words
@@ -31,15 +30,6 @@ _WORDS = {
     "{propensities}",
     "support": "No rule gave an arm that under three similar patients had received while another "
     "had that support.",
-}
-_FORMAT_1_WORDS = {
-    "adaptive": "Adaptive matching took several neighbours in a metric learned from the outcome "
-    "model, corrected and averaged each matched set, also tuned the weighting function and any "
-    "kernel width left open, and gave everyone the best single arm unless its out-of-fold gain "
-    "exceeded one standard error.",
-    "model": "The outcome model stacked an additive model and forests by least squares.",
-    "weights": "{propensities} raised to at least a twentieth of each arm's share",
-    "support": "",
 }
 
 _TESTED_HERE = (
@@ -63,7 +53,7 @@ def question(cohort: Cohort) -> str:
     return (
         f"Among {cohort.patients:,} patients, does choosing between {listed(cohort.arms, 12)} "
         "for each patient do better than giving everyone the best single treatment? The measure is "
-        f"{Phrases.of(cohort).names.estimand}; {cohort.study.outcome.better} is better."
+        f"{cohort.phrases.names.estimand}; {cohort.study.outcome.better} is better."
     )
 
 
@@ -78,7 +68,7 @@ def assumptions(cohort: Cohort) -> list[str]:
         "The covariates were known before treatment, each treatment means the same thing for all "
         "who had it, and one patient's treatment does not affect another's outcome.",
     ]
-    if kind_of(cohort.study.outcome).is_timed:
+    if cohort.kind.is_timed:
         stated.append(
             "Given covariates and treatment, patients whose follow-up ended early fared like those "
             "who were still followed."
@@ -91,9 +81,9 @@ def assumptions(cohort: Cohort) -> list[str]:
     return stated
 
 
-def methods(cohort: Cohort, comparison: Comparison, is_format_1: bool = False) -> list[str]:
-    """Paragraphs for a paper. Results from file format 1 are told as they were made."""
-    words = _FORMAT_1_WORDS if is_format_1 else _WORDS
+def methods(cohort: Cohort, comparison: Comparison, edition: Edition = CURRENT) -> list[str]:
+    """Paragraphs for a paper. Results are told as their `edition` made them."""
+    words = {**_WORDS, **edition.methods}
     parts = (
         _preparation(cohort),
         _learning(cohort, comparison, words),
@@ -132,7 +122,7 @@ def _preparation(cohort: Cohort) -> list[str]:
     sentences = [*_criteria(study), f"The covariates were {labelled(study.covariates)}."]
     sentences += _derivations(study)
     if len(study.outcome.parts) > 1:
-        sentences.append(f"The event was {Phrases.of(cohort).event}, whichever came first.")
+        sentences.append(f"The event was {cohort.phrases.event}, whichever came first.")
     sentences.append(landmark_method(cohort.shown_outcome))
     if study.log:
         sentences.append(
@@ -198,7 +188,7 @@ def _learning(cohort: Cohort, comparison: Comparison, words: dict[str, str]) -> 
         )
     if any(name.startswith(_ON_RAMSVM) for name in names):
         sentences.append(_classifier(options))
-    phrases = Phrases.of(cohort)
+    phrases = cohort.phrases
     sentences.append(words["model"].format(likelihood=phrases.methods.likelihood))
     return sentences + phrases.modelling_notes(options.imputation == "all")
 
@@ -245,7 +235,7 @@ def _classifier(options: Options) -> str:
 
 
 def _valuing(cohort: Cohort, comparison: Comparison, words: dict[str, str]) -> list[str]:
-    settings, survival = comparison.settings, kind_of(cohort.study.outcome).is_timed
+    settings, survival = comparison.settings, cohort.kind.is_timed
     splits = (
         f"{counted(comparison.repeats, 'repeat')} of {settings.folds}-fold cross-validation "
         f"(seed {settings.seed})"

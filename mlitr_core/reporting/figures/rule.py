@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from mlitr_core.advice.overall.overview import RuleMap, drivers
 from mlitr_core.advice.overall.scarcity import lottery_pool
-from mlitr_core.advice.phrases import Phrases, as_shown
+from mlitr_core.advice.phrases import as_shown
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.advice.rule.scarcity import Allocation, capped_choices
 from mlitr_core.advice.rule.tree_words import Branch
@@ -175,7 +175,7 @@ def allocation_figure(
     curve: list[Allocation], today: Estimate, cohort: Cohort, scarce: int, share: float
 ) -> go.Figure:
     """Value against the share who can have the scarce arm, beside a lottery and `today`'s care."""
-    factor, arm = Phrases.of(cohort).factor, cohort.arms[scarce]
+    factor, arm = cohort.phrases.factor, cohort.arms[scarce]
     shares, traces = [point.share for point in curve], []
     pool = lottery_pool(cohort, scarce)
     for name, colour, dash, estimates in (
@@ -233,7 +233,7 @@ def allocation_figure(
         shapes=[chosen | {"line": {"color": INK, "width": 1}}],
         legend={"traceorder": "normal"},
         xaxis={"tickformat": ".0%", "range": [0, 1], "title": {"text": across}},
-        yaxis={"title": {"text": literal(Phrases.of(cohort).names.axis, 38)}},
+        yaxis={"title": {"text": literal(cohort.phrases.names.axis, 38)}},
     )
 
 

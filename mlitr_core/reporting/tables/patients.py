@@ -7,7 +7,6 @@ from mlitr_core.arrays import Bools, Floats
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.matching.balance import measure_balance
-from mlitr_core.outcomes import phrases_of
 from mlitr_core.wording.values import rounded_like
 
 TABLE_ONE_NOTE = (
@@ -41,7 +40,7 @@ def table_one(cohort: Cohort) -> pd.DataFrame:
             add_medians(title, column.to_numpy(), _difference(cohort, coding.transform(column)[0]))
         if not known.all():
             add_counts(f"{title}: missing", ~known, groups[0], _difference(cohort, ~known))
-    for label, values in phrases_of(cohort.shown_outcome).table_rows(cohort.outcome).items():
+    for label, values in cohort.phrases.table_rows(cohort.outcome).items():
         if values.dtype == bool:
             add_counts(label, values.astype(bool), groups[0])
         else:

@@ -25,7 +25,6 @@ from mlitr_core.learners.training import Training, train_on
 from mlitr_core.matching.weights import score_weights
 from mlitr_core.models.propensity import with_closures
 from mlitr_core.models.scores import doubly_robust_scores
-from mlitr_core.outcomes import kind_of
 from mlitr_core.parallel import one_thread
 from mlitr_core.sampling import canonical_order, patient_means
 from mlitr_core.validation.centres.plan import Centre, Recipe, split
@@ -209,7 +208,7 @@ def _scores(learned: Learned, local: Training) -> tuple[Floats, Floats, Floats]:
     """The scores, (m, k), the outcomes corrected for censoring, and the weights, each (m,)."""
     cohort, model, x = learned.cohort, learned.training.outcome_fit.model, local.x
     own, merit = (np.arange(len(x)), cohort.arm), model.link.merit(learned.predictor)
-    kind, trained = kind_of(cohort.study.outcome), learned.training
+    kind, trained = cohort.kind, learned.training
     unbiased = kind.unbiased(cohort.outcome, x, cohort.arm, learned.predictor, trained, local)
     response = unbiased.response
     propensity = local.assignment_model.predict(with_closures(x, cohort.eligible))

@@ -5,7 +5,6 @@ import streamlit as st
 
 from mlitr_core.advice.overall.evidence import evidence_for
 from mlitr_core.advice.patient.batch import recommend_table
-from mlitr_core.advice.phrases import Phrases
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.analysis import Analysis
 from mlitr_core.cohort.cohort import Cohort
@@ -157,7 +156,7 @@ def _show_rows(advice: pd.DataFrame, table: Table, cohort: Cohort) -> None:
         " They also have figures for treatments with little support: do not choose by those."
     ) * bool(advice["little_support"].ne("").any())
     st.caption(
-        f"Expected: {literal(Phrases.of(cohort).names.heading)}. "
+        f"Expected: {literal(cohort.phrases.names.heading)}. "
         f"{more}Rows without a recommendation come first. The downloads keep the file's order and "
         f"columns, and add ranges and flags.{weak}"
     )

@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from mlitr_core.advice.phrases import plain
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import name_key
+from mlitr_core.wording.values import plain
 from pages.frame import state
 from pages.frame.dates import date_field
 from pages.frame.markdown import literal, narrow_label

@@ -53,7 +53,7 @@ def show_few_questions(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> 
 
 def _offer_test(analysis: Analysis, rule: FittedRule, settings: Settings) -> None:
     st.markdown("**These questions have not been tested against the full rule.**")
-    if analysis.is_format_1:
+    if not analysis.edition.is_reproducible:
         consequence = "A new run replaces the earlier mlitr's results and rule."
     elif rule.method != settings.methods[0]:
         consequence = "This runs the comparison again, and goes back to the primary method's rule."
@@ -75,8 +75,8 @@ def _offer_use(analysis: Analysis, rule: FittedRule, cohort: Cohort, settings: S
     if st.button(
         "Use the full rule" if in_use else "Use these questions as the rule",
         type="secondary" if in_use else "primary",
-        disabled=analysis.pending is not None or rule.is_format_1,
-        help="Test them first." if rule.is_format_1 else None,
+        disabled=analysis.pending is not None or not rule.edition.is_reproducible,
+        help=None if rule.edition.is_reproducible else "Test them first.",
     ):
         method = simplicity.full_method(settings) if in_use else TREE
         with st.spinner("Changing the rule"):

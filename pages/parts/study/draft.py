@@ -13,6 +13,7 @@ from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.outcome_columns import NegativeTimeError
 from mlitr_core.errors import InputError
 from mlitr_core.findings import Finding, Remedy
+from mlitr_core.outcomes import kind_named
 from mlitr_core.reading.options import AmbiguityError, ReadOptions
 from mlitr_core.reading.table import Table
 from mlitr_core.study.definition import Study, make_study, parse_study
@@ -66,7 +67,7 @@ class Draft:
         form = StudyForm(self.words, session.seed, session.scope, session.picked)
         keys = form.draw(side, self.refinements, session.left_out)
         excluding = session.exclude or session.seed["outcome"].get("negative_times") == "exclude"
-        if excluding and keys["outcome"]["kind"] == "survival":
+        if excluding and kind_named(keys["outcome"]["kind"]).is_timed:
             keys["outcome"]["negative_times"] = "exclude"
         self.used = columns_used(keys, self.words.columns.table)
         self.treatment = listed(keys["treatment"])

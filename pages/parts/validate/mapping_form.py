@@ -5,7 +5,6 @@ from typing import Any
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from mlitr_core.advice.phrases import plain
 from mlitr_core.analysis import Analysis
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
@@ -15,6 +14,7 @@ from mlitr_core.study.formula_words import in_words
 from mlitr_core.validation.mapping import ABSENT, Mapping
 from mlitr_core.validation.translation import Translation
 from mlitr_core.wording.grammar import counted
+from mlitr_core.wording.values import plain
 from pages.frame import state
 from pages.frame.markdown import literal
 from pages.frame.numbers import number_field
