@@ -2,6 +2,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from mlitr_core.checks.registry import Examined, check_design
+from mlitr_core.cohort.population import study_cohort
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.definition import make_study
 
@@ -25,3 +27,9 @@ def patients(n=600, seed=0, steering=0.0, arms="ABC"):
 def studied(frame, **keys):
     usual = {"treatment": "arm", "covariates": ["age", "lab", "noise", "stage"]}
     return table_from_frame(frame), make_study(usual | {"outcome": CONTINUOUS} | keys)
+
+
+def design_of(table, study):
+    """The cohort, with the findings about its overlap and follow-up alone."""
+    cohort = study_cohort(table, study)
+    return Examined(cohort, check_design(cohort, table))

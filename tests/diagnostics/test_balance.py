@@ -64,12 +64,12 @@ def test_every_matching_reduces_imbalance_in_a_covariate_that_changes_the_best_a
 def test_small_randomised_trials_are_rarely_called_imbalanced():
     trials = [assess_balance(study_cohort(*studied(patients(90, seed)))) for seed in range(30)]
     assert sum(trial.before.smd.max() > 0.25 for trial in trials) > 25
-    assert sum(bool(trial.warnings) for trial in trials) <= 2
+    assert sum(bool(trial.findings) for trial in trials) <= 2
 
 
 def test_imbalance_that_matching_cannot_remove_is_a_warning_that_names_the_covariate():
-    (warning,) = assess_balance(study_cohort(*studied(patients(steering=3)))).warnings
-    assert 'differ in "age"' in warning
+    (found,) = assess_balance(study_cohort(*studied(patients(steering=3)))).findings
+    assert (found.code, found.columns[0]) == ("imbalance", "age")
 
 
 def test_a_radius_that_matches_nobody_is_refused_with_the_remedy():

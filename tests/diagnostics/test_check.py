@@ -7,21 +7,24 @@ import pytest
 import mlitr_core as mlitr
 from mlitr_core.checks.result import check, check_cohort
 from mlitr_core.diagnostics.comparability import MATCHINGS
+from mlitr_core.findings import Arm, Cell, phrase
 from mlitr_core.reporting.documents.report import render_report
 from mlitr_core.reporting.figures import balance as balance_figures
 from mlitr_core.reporting.tables import diagnostics as diagnostic_tables
 from mlitr_core.study.definition import load_study
 from mlitr_core.study.source import read_table
+from tests.codes import told
 from tests.diagnostics.cohorts import SURVIVAL, patients, studied
 
 
 def check_file(folder, name):
     study = load_study(folder / f"{name}.toml")
-    return check(read_table(folder / f"{name}.csv", study), study).to_json()
+    return check(read_table(folder / f"{name}.csv", study), study)
 
 
 def test_the_authors_liver_cancer_file_gives_their_counts_and_cobalts_balance(outside_data):
-    found = check_file(outside_data, "hcc-simplified")
+    checked = check_file(outside_data, "hcc-simplified")
+    found = checked.to_json()
     assert (found["patients"], found["events"]) == (537, 141)
     assert found["arms"] == {"Transplant": 172, "Resection": 191, "Ablation": 174}
     before = {row["covariate"]: round(row["smd_before"], 4) for row in found["balance"]}
@@ -29,23 +32,22 @@ def test_the_authors_liver_cancer_file_gives_their_counts_and_cobalts_balance(ou
     assert cobalt.items() <= before.items()
     assert max(row["smd_adaptive"] for row in found["balance"]) < 0.1
     assert max(row["smd_after"] for row in found["balance"]) > 0.25
-    (left_out,) = [warning for warning in found["warnings"] if "not a covariate" in warning]
-    assert left_out.startswith('"Center"')
-    assert 'is not 1, none had "Transplant"' in left_out
+    column, group = told(checked, "omitted-decider", "column", "group")
+    assert column.name == "Center"
+    assert group.values["condition"] == phrase("is-not-among", cells=[Cell("1")])
+    assert (group.values.get("treated"), group.values["arms"]) == (None, (Arm("Transplant"),))
 
 
 @pytest.mark.parametrize("name", ["actg175", "ist"])
 def test_a_real_randomised_trial_raises_no_warning(outside_data, name):
-    assert check_file(outside_data, name)["warnings"] == []
+    assert check_file(outside_data, name).findings == ()
 
 
 def test_balance_is_judged_by_the_primary_methods_matching():
     table, study = studied(patients(300, steering=2))
     for method, matching in {"match-gw1-gps": "gps", "q-learning": "adaptive"}.items():
         analysis = mlitr.fit(table, study, method, folds=2, repeats=1, jobs=1)
-        assert (
-            check_cohort(analysis.cohort, table, analysis.comparison).balance.matching == matching
-        )
+        assert check_cohort(analysis.cohort, (), analysis.comparison).balance.matching == matching
         assert f"arms: {MATCHINGS[matching].lower()}." in render_report(analysis)
 
 

@@ -177,7 +177,7 @@ def test_groups_of_a_covariate_hold_everyone_once_and_small_ones_get_no_estimate
 
 def test_overlap_after_a_comparison_reports_the_weights_that_it_used(result):
     cohort, comparison = result
-    overlap = assess_overlap(cohort, studied(FRAME)[0]).as_compared(comparison)
+    overlap = assess_overlap(cohort).as_compared(comparison)
     own = np.s_[:, cohort.arm == 1, 1]
     residual = comparison.stacked("response")[own[:2]] - comparison.stacked("predicted")[own]
     used = ((comparison.stacked("scores") - comparison.stacked("predicted"))[own] / residual).mean(

@@ -7,12 +7,17 @@ from scipy.special import softmax
 from mlitr_core.cohort.population import study_cohort
 from mlitr_core.diagnostics.overlap import assess_overlap
 from mlitr_core.errors import InputError
-from tests.diagnostics.cohorts import patients, studied
+from mlitr_core.findings import Arm, Audience, Cell, phrase
+from tests.codes import codes, having, told
+from tests.diagnostics.cohorts import design_of, patients, studied
 
 
 def overlap_of(frame, **keys):
-    table, study = studied(frame, **keys)
-    return assess_overlap(study_cohort(table, study), table)
+    return assess_overlap(study_cohort(*studied(frame, **keys)))
+
+
+def found_in(frame, **keys):
+    return design_of(*studied(frame, **keys))
 
 
 def test_the_counts_of_plausible_arms_recover_those_of_the_true_probabilities():
@@ -21,7 +26,9 @@ def test_the_counts_of_plausible_arms_recover_those_of_the_true_probabilities():
     overlap = overlap_of(frame)
     assert_allclose(overlap.plausible, plausible.sum(axis=0), rtol=0.04)
     assert overlap.every_arm == pytest.approx(plausible.all(axis=1).sum(), rel=0.06)
-    assert any("min_propensity = 0.05" in warning for warning in overlap.warnings)
+    [thin] = having(found_in(frame), "thin-overlap")
+    assert thin.values["threshold"] == 0.05
+    assert [remedy.study.min_propensity for remedy in thin.remedies] == [0.05]
 
 
 def test_weights_and_clipping_agree_with_a_table_worked_by_hand():
@@ -38,27 +45,32 @@ def test_a_category_that_always_gets_one_arm_is_named():
     frame = patients(120)
     frame.loc[frame["stage"] == "IV", "arm"] = "C"
     count = (frame["stage"] == "IV").sum()
-    expected = f'of the {count} patients for whom it is IV, none had "A" or "B"'
-    warning = overlap_of(frame).warnings[0]
-    assert warning.startswith('"stage" nearly decides')
-    assert expected in warning
+    first = found_in(frame).findings[0]
+    assert (first.code, first.columns) == ("deciding-covariate", ["stage"])
+    assert first.values["group"].values == {
+        "patients": count,
+        "condition": phrase("is-among", cells=[Cell("IV")]),
+        "arms": (Arm("A"), Arm("B")),
+    }
 
 
 def test_a_numeric_cut_off_for_one_arm_is_named():
     frame = patients()
     frame.loc[(frame["lab"] > 0.5) & (frame["arm"] == "A"), "arm"] = "B"
-    (decider,) = overlap_of(frame).deciders
-    assert (decider.column, decider.arms) == ("lab", (0,))
-    assert float(decider.condition.split()[1]) == pytest.approx(0.5, abs=0.2)
+    column, group = told(found_in(frame), "deciding-covariate", "column", "group")
+    assert (column.name, group.values["arms"]) == ("lab", (Arm("A"),))
+    assert group.values["condition"].values["cut"] == pytest.approx(0.5, abs=0.2)
 
 
 def test_a_left_out_column_is_named_even_when_each_of_its_sites_is_small():
     frame = patients()
     sites = np.random.default_rng(1).integers(0, 40, len(frame))
     frame["hospital"] = [f"H{site}" for site in np.where(frame["arm"] == "A", sites % 2, sites)]
-    warning = overlap_of(frame).warnings[0]
-    assert warning.startswith('"hospital" is not a covariate')
-    assert 'is not H0 or H1, none had "A"' in warning
+    first = found_in(frame).findings[0]
+    assert (first.code, first.columns) == ("omitted-decider", ["hospital"])
+    group = first.values["group"].values
+    assert group["condition"] == phrase("is-not-among", cells=[Cell("H0"), Cell("H1")])
+    assert (group.get("treated"), group["arms"]) == (None, (Arm("A"),))
 
 
 def test_outcomes_row_numbers_and_restatements_of_the_treatment_are_not_called_confounders():
@@ -68,35 +80,35 @@ def test_outcomes_row_numbers_and_restatements_of_the_treatment_are_not_called_c
     frame["had_a"] = frame["arm"] == "A"
     frame["dose_of_b"] = frame["noise"].where(frame["arm"] == "B")
     frame["age_in_months"] = 12 * frame["age"]
-    overlap = overlap_of(frame)
-    assert [decider.column for decider in overlap.deciders] == ["age"]
-    assert overlap.left_out == ()
+    found = found_in(frame)
+    assert [each.columns for each in having(found, "deciding-covariate")] == [["age"]]
+    assert not having(found, "omitted-decider")
 
 
 def test_many_unrelated_columns_raise_no_alarm_in_a_trial_with_a_rare_arm():
     rng, frame = np.random.default_rng(2), patients(500, arms="AAAAABBBBC")
     extra = {f"site{j}": rng.integers(0, 2 + j, 500).astype(str) for j in range(60)}
-    assert overlap_of(frame.assign(**extra)).left_out == ()
+    assert not having(found_in(frame.assign(**extra)), "omitted-decider")
 
 
 def test_a_trial_is_judged_by_its_stated_probabilities_whatever_their_order():
-    overlap = overlap_of(patients(40), probabilities={"C": 0.2, "A": 0.5, "B": 0.3})
-    assert_allclose(overlap.propensity, np.tile([0.5, 0.3, 0.2], (40, 1)))
-    assert overlap.warnings == ()
+    found = found_in(patients(40), probabilities={"C": 0.2, "A": 0.5, "B": 0.3})
+    assert_allclose(assess_overlap(found.cohort).propensity, np.tile([0.5, 0.3, 0.2], (40, 1)))
+    assert codes(found) == []
 
 
 def test_a_small_trial_with_noisy_chances_is_told_to_state_them_not_to_restrict():
     frame = patients(45)
     extra = {f"x{j}": np.random.default_rng(j + 9).normal(size=45) for j in range(8)}
-    warning = overlap_of(frame.assign(**extra), covariates=["age", *extra]).warnings[0]
-    assert "state its probabilities" in warning
-    assert "min_propensity" not in warning
+    first = found_in(frame.assign(**extra), covariates=["age", *extra]).findings[0]
+    assert (first.code, first.values["is_noise"]) == ("thin-overlap", True)
+    assert "min_propensity" not in first.text(Audience.COMMAND)
 
 
 def test_no_restriction_is_offered_where_it_would_leave_almost_nobody():
-    overlap = overlap_of(patients(steering=60))
-    assert not overlap.restrictable
-    assert any("can hardly be compared" in warning for warning in overlap.warnings)
+    found = found_in(patients(steering=60))
+    assert not assess_overlap(found.cohort).restrictable
+    assert having(found, "not-comparable")
     assert overlap_of(patients(steering=1.5)).restrictable
 
 

@@ -4,12 +4,14 @@ import mlitr_core as mlitr
 from mlitr_core.advice.edition import CURRENT
 from mlitr_core.analysis import Analysis
 from mlitr_core.evaluation.settings import Settings
+from mlitr_core.findings import Cell
 from mlitr_core.jobs import comparisons as module
 from mlitr_core.jobs.comparisons import Comparisons
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.storage.workspace import Workspace
 from mlitr_core.study.definition import parse_study
 from tests import cohorts
+from tests.codes import told
 from tests.jobs.stepped_pool import SteppedPool
 from tests.storage.kept_files import KEPT
 
@@ -92,7 +94,7 @@ def test_a_rule_that_cannot_be_fitted_is_reported_beside_the_results(started, mo
     pool.run()
     analysis = workspace.get(key)
     assert (analysis.rule, analysis.comparison.repeats) == (None, 3)
-    assert "Nobody has a match." in analysis.comparison.warnings[-1]
+    assert told(analysis.comparison, "no-rule", "cause") == [Cell("Nobody has a match.")]
 
 
 def test_a_run_ends_when_another_server_deletes_its_analysis(started, tmp_path):

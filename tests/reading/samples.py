@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mlitr_core.cohort.building import build_cohort
+from mlitr_core.checks.registry import examine_data
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.definition import make_study
 from mlitr_core.study.source import read_table
@@ -55,16 +55,24 @@ def study(outcome=TIMES, **keys):
     return make_study(usual | keys)
 
 
-def cohort_of(source, outcome=TIMES, **keys):
-    """The cohort in a data frame, or in a file's bytes."""
+def examined(source, outcome=TIMES, **keys):
+    """The cohort in a data frame, or in a file's bytes, and what the checks find."""
     spec = study(outcome, **keys)
     is_frame = isinstance(source, pd.DataFrame)
-    return build_cohort(table_from_frame(source) if is_frame else read_table(source, spec), spec)
+    return examine_data(table_from_frame(source) if is_frame else read_table(source, spec), spec)
 
 
-def assert_same_cohort(found, clean):
+def cohort_of(source, outcome=TIMES, **keys):
+    return examined(source, outcome, **keys).cohort
+
+
+def assert_same_cohort(read, twin):
+    """Both are `examined`. Their remedies may differ, since those hold the whole study."""
+    first, second = ([(each.code, each.values) for each in one.findings] for one in (read, twin))
+    assert first == second
+    found, clean = read.cohort, twin.cohort
     pd.testing.assert_frame_equal(found.covariates, clean.covariates, check_exact=True)
-    assert (found.arms, found.ids, found.warnings) == (clean.arms, clean.ids, clean.warnings)
+    assert (found.arms, found.ids) == (clean.arms, clean.ids)
     assert found.excluded == clean.excluded == ()
     np.testing.assert_array_equal(found.arm, clean.arm)
     for part in ("time", "event"):

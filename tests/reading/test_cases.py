@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import mlitr_core as mlitr
+from mlitr_core.checks.registry import examine_data
 from mlitr_core.cli.main import main
-from mlitr_core.cohort.building import build_cohort
 from mlitr_core.cohort.new_patients.reading import read_patients
 from mlitr_core.study.file_labels import column_labels
 
@@ -19,9 +19,13 @@ def files(case):
     return next((CASES / case).glob("cohort.*")), CASES / case / "study.toml"
 
 
-def cohort_of(case):
+def examined(case):
     data, study = files(case)
-    return build_cohort(mlitr.read_table(data), mlitr.load_study(study))
+    return examine_data(mlitr.read_table(data), mlitr.load_study(study))
+
+
+def cohort_of(case):
+    return examined(case).cohort
 
 
 @pytest.mark.parametrize(
@@ -57,9 +61,9 @@ def test_stata_dates_in_two_display_formats_are_on_one_clock():
 
 
 def test_a_plus_after_a_censored_time_is_no_fault():
-    cohort = cohort_of("censored-plus-sign")
+    cohort, findings = examined("censored-plus-sign")
     assert cohort.outcome.time[:3].tolist() == [24.8, 50.1, 18.2]
-    assert cohort.warnings == ()
+    assert findings == ()
 
 
 def test_cbioportals_first_row_labels_the_columns():

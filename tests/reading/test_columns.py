@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.checks.cells import number_warnings
+from mlitr_core.checks.cells import read_as_numbers
 from mlitr_core.errors import InputError
+from mlitr_core.findings import Cell
 from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.options import AmbiguityError, ReadOptions
 from mlitr_core.reading.table import table_from_frame
@@ -131,9 +132,10 @@ def test_a_stated_code_is_missing_however_it_is_spelt():
 
 def test_brackets_are_never_silently_a_minus_sign():
     rows = np.ones(3, bool)
-    [warning] = number_warnings(column("1.4", "(1.2)", "0.9"), rows)
-    assert 'in 1 row, such as "(1.2)", read as a minus sign' in warning
-    assert number_warnings(column("1.4", "-1.2", "0.9"), rows) == []
+    [found] = read_as_numbers(column("1.4", "(1.2)", "0.9"), rows)
+    assert found.code == "bracketed-numbers"
+    assert (found.values["count"], found.values["example"]) == (1, Cell("(1.2)"))
+    assert list(read_as_numbers(column("1.4", "-1.2", "0.9"), rows)) == []
 
 
 @pytest.mark.parametrize(

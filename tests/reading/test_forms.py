@@ -19,37 +19,38 @@ from tests.reading.samples import (
     as_workbook,
     assert_same_cohort,
     clean_frame,
-    cohort_of,
+    examined,
     study,
 )
 
 FRAME = clean_frame()
-CLEAN = cohort_of(FRAME)
+CLEAN = examined(FRAME)
 SEEDED = settings(
     max_examples=25, derandomize=True, deadline=None, database=None, phases=[Phase.generate]
 )
 
 
 def test_the_clean_cohort_holds_the_values_of_its_frame():
-    assert CLEAN.covariates["afp"].tolist() == FRAME["afp"].tolist()
-    assert CLEAN.covariates["invasion"].tolist() == FRAME["invasion"].tolist()
-    assert CLEAN.outcome.time.tolist() == FRAME["days"].tolist()
-    assert CLEAN.outcome.event.tolist() == (FRAME["status"] == "Dead").tolist()
-    assert [CLEAN.arms[code] for code in CLEAN.arm] == FRAME["arm"].tolist()
-    assert (CLEAN.ids[0], CLEAN.warnings) == ("0001", ())
+    cohort, findings = CLEAN
+    assert cohort.covariates["afp"].tolist() == FRAME["afp"].tolist()
+    assert cohort.covariates["invasion"].tolist() == FRAME["invasion"].tolist()
+    assert cohort.outcome.time.tolist() == FRAME["days"].tolist()
+    assert cohort.outcome.event.tolist() == (FRAME["status"] == "Dead").tolist()
+    assert [cohort.arms[code] for code in cohort.arm] == FRAME["arm"].tolist()
+    assert (cohort.ids[0], findings) == ("0001", ())
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_each_format_gives_the_clean_cohort(form):
     data = FORMS[form](FRAME)
-    assert_same_cohort(cohort_of(data, TIMES), CLEAN)
-    assert_same_cohort(cohort_of(data, DATES), CLEAN)
+    assert_same_cohort(examined(data, TIMES), CLEAN)
+    assert_same_cohort(examined(data, DATES), CLEAN)
 
 
 @pytest.mark.parametrize("habit", HABITS)
 @pytest.mark.parametrize("save", [as_csv, lambda rows: as_workbook({"Sheet1": rows})])
 def test_each_habit_gives_the_clean_cohort(habit, save):
-    assert_same_cohort(cohort_of(save(habit(as_rows(FRAME)))), CLEAN)
+    assert_same_cohort(examined(save(habit(as_rows(FRAME)))), CLEAN)
 
 
 @pytest.mark.parametrize("form", ["german", "xlsx", "spss"])
@@ -80,7 +81,7 @@ def test_a_code_page_is_recognised_and_noted(encoding, sites):
 def test_a_stated_encoding_wins_over_the_guess():
     frame = clean_frame(sites=("Αθήνα", "Πάτρα"))
     data = as_csv(as_rows(frame), encoding="cp1253")
-    assert_same_cohort(cohort_of(data, read={"encoding": "cp1253"}), cohort_of(frame))
+    assert_same_cohort(examined(data, read={"encoding": "cp1253"}), examined(frame))
 
 
 @SEEDED
@@ -106,7 +107,7 @@ def test_random_cohorts_in_random_forms_read_back(
     for habit in (samples.with_padding, samples.with_gaps):
         if habit in habits and not habits & {samples.with_footnotes, samples.with_page_headers}:
             rows = habit(rows)
-    assert_same_cohort(cohort_of(as_csv(rows, separator, encoding), DATES), cohort_of(frame))
+    assert_same_cohort(examined(as_csv(rows, separator, encoding), DATES), examined(frame))
 
 
 @pytest.mark.parametrize(

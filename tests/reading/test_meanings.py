@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mlitr_core.checks.registry import OTHER_CHECKS, run_checks
+from mlitr_core.checks.registry import examine_data
 from mlitr_core.cohort.building import build_cohort
-from mlitr_core.cohort.derived import study_columns
 from mlitr_core.cohort.new_patients.reading import patient_from, read_patients
 from mlitr_core.errors import InputError
+from mlitr_core.findings import Cell
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.definition import make_study, parse_study
 from mlitr_core.study.source import read_table
@@ -37,11 +37,9 @@ def new(cohort, *cells):
     return read_patients(table_from_frame(pd.DataFrame({"x": cells})), cohort)
 
 
-def remedies(table, spec):
-    findings = run_checks(
-        OTHER_CHECKS, study_columns(table, spec), build_cohort(table, spec)
-    ).items()
-    return {said: found for said, found in findings if any(r.study.read.recode for r in found)}
+def mended_by_recoding(table, spec):
+    findings = examine_data(table, spec).findings
+    return [each for each in findings if any(r.study.read.recode for r in each.remedies)]
 
 
 @pytest.mark.parametrize(
@@ -105,18 +103,23 @@ def test_codes_that_differ_by_a_zero_stay_apart_in_formulas_and_for_new_patients
 
 def test_y_and_yes_are_offered_as_one():
     table = table_from_frame(frame_of(["Yes", "No", "Y", "N", "Yes"]))
-    [(warning, [remedy])] = remedies(table, study()).items()
-    assert '"Yes" and "Y"; "No" and "N" count as different' in warning
+    [found] = mended_by_recoding(table, study())
+    assert found.code == "split-answers"
+    spellings = [each.values["cells"] for each in found.values["spellings"]]
+    assert spellings == [(Cell("Yes"), Cell("Y")), (Cell("No"), Cell("N"))]
+    [remedy] = found.remedies
     mended = parse_study(remedy.study.to_toml())
     cohort = build_cohort(table, mended)
     assert cohort.covariates["x"].value_counts().to_dict() == {"Yes": 36, "No": 24}
-    assert remedies(table, mended) == {}
+    assert mended_by_recoding(table, mended) == []
     assert new(cohort, "y", "Unchecked").covariates["x"].tolist() == ["Yes", "No"]
 
 
 def test_not_done_among_treatments_is_named_and_can_be_made_an_arm():
     table = table_from_frame(frame_of(range(9), ["Open", "Keyhole", "Not done"]))
-    [[remedy]] = remedies(table, study()).values()
+    [found] = mended_by_recoding(table, study())
+    assert (found.code, found.values["cells"]) == ("untreated-as-missing", (Cell("Not done"),))
+    [remedy] = found.remedies
     assert build_cohort(table, remedy.study).arms == ("Keyhole", "Not done", "Open")
     with pytest.raises(InputError, match='"n/a" in 30 rows, which is read as missing'):
         build_cohort(table_from_frame(frame_of(range(9), ["Open", "n/a"])), study())

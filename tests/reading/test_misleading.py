@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import mlitr_core as mlitr
+from mlitr_core.checks.registry import examine_data
 from mlitr_core.cohort.building import build_cohort
 from mlitr_core.cohort.population import study_cohort
 from mlitr_core.reading.columns import Columns
@@ -17,9 +18,10 @@ from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.remedies import RemediableError
 from mlitr_core.study.source import read_table
 from pages.frame.markdown import without_keys
+from tests.codes import having
 from tests.reading import samples
 from tests.reading.samples import DATE_COLUMNS, DATES, as_csv, as_statistical, as_workbook
-from tests.reading.test_cases import cohort_of, files
+from tests.reading.test_cases import cohort_of, examined, files
 
 FRAME = samples.clean_frame()
 STATISTICAL = [("dta", {"version": 12}), ("dta", {"version": 13}), ("dta", {"version": 15})]
@@ -27,7 +29,7 @@ STATISTICAL += [("xport", {}), ("sav", {})]
 
 
 def test_a_jaundiced_cohort_is_taken_in_the_unit_of_its_heading():
-    assert cohort_of("jaundiced-cohort").warnings == ()
+    assert examined("jaundiced-cohort").findings == ()
 
 
 def test_old_stata_labels_are_read_in_their_code_page():
@@ -105,9 +107,10 @@ def test_half_converted_dates_are_asked_about_and_swapped_back():
     for order, deaths in (("day-first", 69), ("month-first", 67)):
         read = {"read": ReadOptions(dates=order)}
         outcome = {"outcome": study.outcome.model_copy(update={"negative_times": "exclude"})}
-        cohort = build_cohort(table, study.model_copy(update=read | outcome))
-        assert cohort.outcome.event_by_horizon.sum() == deaths
-        assert '"surgery_date", "last_contact_date"' in " ".join(cohort.warnings)
+        found = examine_data(table, study.model_copy(update=read | outcome))
+        assert found.cohort.outcome.event_by_horizon.sum() == deaths
+        [swapped] = having(found, "swapped-dates")
+        assert swapped.columns[:2] == ["surgery_date", "last_contact_date"]
 
 
 def half_converted(spelling, stored=lambda day: day, frame=FRAME):
@@ -138,8 +141,8 @@ def test_swapping_back_gives_the_dates_that_were_typed(spelling, order, stored):
 
 def test_sound_dates_in_two_spellings_are_not_swapped():
     typed = [day.strftime("%d/%m/%Y") if i % 2 else day for i, day in enumerate(FRAME["operated"])]
-    found = samples.cohort_of(FRAME.assign(operated=typed), DATES, read={"dates": "day-first"})
-    samples.assert_same_cohort(found, samples.cohort_of(FRAME, DATES))
+    found = samples.examined(FRAME.assign(operated=typed), DATES, read={"dates": "day-first"})
+    samples.assert_same_cohort(found, samples.examined(FRAME, DATES))
 
 
 def test_a_sound_column_beside_half_converted_ones_is_left_alone():
@@ -152,8 +155,9 @@ def test_a_sound_column_beside_half_converted_ones_is_left_alone():
 
 def test_swapped_dates_among_many_sound_ones_are_warned_of():
     frame = pd.concat([half_converted("%d/%m/%Y")[:60], FRAME[60:]])
-    found = samples.cohort_of(frame, DATES | {"negative_times": "exclude"})
-    assert any('"operated", "last seen"' in warning for warning in found.warnings)
+    found = samples.examined(frame, DATES | {"negative_times": "exclude"})
+    [swapped] = having(found, "swapped-dates")
+    assert swapped.columns == DATE_COLUMNS
 
 
 @pytest.mark.parametrize(

@@ -3,20 +3,22 @@
 import numpy as np
 import pytest
 
-from mlitr_core.cohort.building import build_cohort
+from mlitr_core.checks.registry import examine_data
 from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.cohort.observed_survival import kaplan_meier
 from mlitr_core.cohort.read_back import read_back
+from mlitr_core.findings import Cell
 from mlitr_core.reading.columns import Columns
 from mlitr_core.study.definition import load_study, make_study
 from mlitr_core.study.source import read_table
+from tests.codes import having, told
 
 
 @pytest.fixture
 def studied(outside_data):
     def build(name):
         study = load_study(outside_data / f"{name}.toml")
-        return build_cohort(read_table(outside_data / f"{name}.csv", study), study)
+        return examine_data(read_table(outside_data / f"{name}.csv", study), study).cohort
 
     return build
 
@@ -26,7 +28,7 @@ def saved(outside_data):
     def build(name, treatment, covariate, **outcome):
         keys = {"treatment": treatment, "covariates": [covariate], "outcome": outcome}
         table = read_table(outside_data / "as-saved" / name)
-        return table, build_cohort(table, make_study(keys))
+        return table, examine_data(table, make_study(keys))
 
     return build
 
@@ -54,10 +56,12 @@ def test_a_derived_albi_is_the_papers_own(outside_data):
         "log": [],
         "derived": {"ALBI": "albi(bilirubin_umol_l=TBIL, albumin_g_l=ALB)"},
     }
-    cohort = build_cohort(read_table(outside_data / "hcc-simplified.csv"), make_study(keys))
+    found = examine_data(read_table(outside_data / "hcc-simplified.csv"), make_study(keys))
+    cohort = found.cohort
     assert len(cohort) == 537
     np.testing.assert_allclose(*cohort.covariates.to_numpy().T, rtol=0, atol=0.006)
-    assert not any("is taken as" in warning for warning in cohort.warnings)
+    for code in ("unit-against-heading", "unit-against-values", "formula-without-answer"):
+        assert not having(found, code)
 
 
 def test_sysucc_has_its_zero_times_and_restricted_means(studied):
@@ -78,40 +82,38 @@ def test_the_two_trials(studied):
 
 
 def test_semicolons_and_padded_numbers(saved):
-    _, cohort = saved("ipec_semicolon.csv", "tratam", "idade", **survival("tempo", "status", 1))
-    assert (cohort.arm_sizes.tolist(), cohort.events.sum()) == ([44, 100, 35, 14], 90)
-    assert "has 1 event among 14 patients" in " ".join(cohort.warnings)
+    _, found = saved("ipec_semicolon.csv", "tratam", "idade", **survival("tempo", "status", 1))
+    assert (found.cohort.arm_sizes.tolist(), found.cohort.events.sum()) == ([44, 100, 35, 14], 90)
+    assert told(found, "arm-without-events", "events", "patients") == [1, 14]
 
 
 @pytest.mark.parametrize("event", ["yes", 1])
 def test_stata_value_labels(saved, event):
     outcome = {"kind": "binary", "column": "outcome", "event_values": [event], "better": "lower"}
-    _, cohort = saved("indo_rct_pep.dta", "group", "age", **outcome)
-    assert sizes(cohort) == {"indomethacin": 295, "placebo": 307}
-    assert np.bincount(cohort.arm, cohort.outcome).tolist() == [27, 52]
+    _, found = saved("indo_rct_pep.dta", "group", "age", **outcome)
+    assert sizes(found.cohort) == {"indomethacin": 295, "placebo": 307}
+    assert np.bincount(found.cohort.arm, found.cohort.outcome).tolist() == [27, 52]
 
 
 def test_a_sas_censoring_flag(saved):
-    _, cohort = saved("cdisc_pilot_adtte.xpt", "TRTP", "AGE", **survival("AVAL", "CNSR", 0))
-    assert (cohort.arm_sizes.tolist(), cohort.events.sum()) == ([86, 84, 84], 152)
+    _, found = saved("cdisc_pilot_adtte.xpt", "TRTP", "AGE", **survival("AVAL", "CNSR", 0))
+    assert (found.cohort.arm_sizes.tolist(), found.cohort.events.sum()) == ([86, 84, 84], 152)
 
 
 def test_a_tiny_spss_file(saved):
     outcome = {"kind": "continuous", "column": "TOTALCW2", "better": "lower"}
-    _, cohort = saved("aloe_oral_cancer.sav", "TRT", "AGE", **outcome)
-    assert cohort.arm_sizes.tolist() == [14, 11]
-    assert "too small to trust" in " ".join(cohort.warnings)
+    _, found = saved("aloe_oral_cancer.sav", "TRT", "AGE", **outcome)
+    assert found.cohort.arm_sizes.tolist() == [14, 11]
+    assert told(found, "small-cohort", "patients") == [25]
 
 
 def test_three_header_rows_and_split_time(saved):
     more = {"last_contact": "last_contact_days_to", "negative_times": "exclude"}
     outcome = survival("death_days_to", "vital_status", "Dead", **more)
-    table, cohort = saved(
-        "tcga_lihc_clinical_patient.txt", "gender", "vascular_invasion", **outcome
-    )
-    assert (len(table), cohort.events.sum()) == (377, 91)
+    table, found = saved("tcga_lihc_clinical_patient.txt", "gender", "vascular_invasion", **outcome)
+    assert (len(table), found.cohort.events.sum()) == (377, 91)
     assert Columns(table)["vascular_invasion"].counts["None"] == 210
-    assert {exclusion.reason: exclusion.count for exclusion in cohort.excluded} == {
+    assert {exclusion.reason: exclusion.count for exclusion in found.cohort.excluded} == {
         "No follow-up time": 1,
         "Follow-up ends before it starts": 1,
     }
@@ -119,15 +121,15 @@ def test_three_header_rows_and_split_time(saved):
 
 def test_a_misspelt_arm_and_tiny_arms(saved):
     outcome = survival("OS", "Death_1_StillAliveorLostToFU_0", 1)
-    table, cohort = saved("hcc_tace.xlsx", "chemotherapy", "age", **outcome)
-    assert (len(table), sorted(cohort.arm_sizes)) == (105, [1, 2, 33, 52])
-    assert cohort.excluded[0].count == 17
-    assert " ".join(cohort.warnings).count("too small to use") == 2
+    table, found = saved("hcc_tace.xlsx", "chemotherapy", "age", **outcome)
+    assert (len(table), sorted(found.cohort.arm_sizes)) == (105, [1, 2, 33, 52])
+    assert found.cohort.excluded[0].count == 17
+    assert sorted(each.values["patients"] for each in having(found, "small-arm")) == [1, 2]
 
 
 def test_a_teaching_workbook(saved):
     outcome = {"kind": "continuous", "column": "end_bss", "better": "lower"}
-    table, cohort = saved("messy_uc.xlsx", "treatment", "start_plt", **outcome)
+    table, found = saved("messy_uc.xlsx", "treatment", "start_plt", **outcome)
     assert (table.found.sheet, table.found.header_row) == ("Data", 7)
-    assert cohort.arm_sizes.tolist() == [10, 10, 10]
-    assert 'read as missing: "clumped"' in " ".join(cohort.warnings)
+    assert found.cohort.arm_sizes.tolist() == [10, 10, 10]
+    assert told(found, "text-among-numbers", "cells") == [(Cell("clumped"),)]
