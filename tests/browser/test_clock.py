@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.study.test_composite_outcomes import DEAD, FIRST, FRAME, RECURRED
-from tests.study.test_landmark import CASES
+from tests.checks.findings import CASES
+from tests.cohort.test_composite_outcomes import DEAD, FIRST, FRAME, RECURRED
 
 
 @pytest.mark.long

@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from tests.study.test_guess import BASE, DIED
+from tests.guess.samples import BASE, DIED
 
 
 def test_the_printed_file_runs_only_once_its_question_is_answered(run):

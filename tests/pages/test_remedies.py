@@ -1,8 +1,8 @@
 from mlitr_core.analysis import Analysis
 from mlitr_core.reading.table import table_from_frame
 from tests import cohorts
+from tests.checks.findings import case
 from tests.pages.screen import Screen
-from tests.study.findings import case
 
 
 def test_a_restriction_made_on_balance_appears_in_the_pickers_of_the_study(data_folder):

@@ -4,8 +4,8 @@ import pytest
 
 from mlitr_core.analysis import Analysis
 from mlitr_core.reading.table import table_from_frame
+from tests.guess.samples import BASE, DAYS, DIED, FREE, ROW
 from tests.pages.screen import Screen
-from tests.study.test_guess import BASE, DAYS, DIED, FREE, ROW
 
 
 @pytest.fixture

@@ -4,8 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mlitr_core.checks.formulas import doubtful_formulas
+from mlitr_core.cohort.building import select_patients
 from mlitr_core.cohort.derived import StudyColumns
+from mlitr_core.findings import Cell, Term
 from mlitr_core.reading.table import table_from_frame
+from mlitr_core.study.definition import make_study
 from mlitr_core.study.formulas.measures import ALBUMIN, BILIRUBIN, CREATININE, LARGEST, PLATELETS
 from mlitr_core.study.formulas.scores import SCORES
 
@@ -15,6 +19,15 @@ NAN = np.nan
 def computed(function, **given):
     table = table_from_frame(pd.DataFrame(given))
     return StudyColumns(table, None, {"x": SCORES[function].formula({k: k for k in given})})
+
+
+def doubts_about(frame, formula, **titles):
+    """What the checks find in a covariate's formula."""
+    table = table_from_frame(frame.assign(arm=frame.index % 2, y=frame.index))
+    outcome = {"kind": "continuous", "column": "y", "better": "higher"}
+    keys = {"treatment": "arm", "covariates": ["x"], "derived": {"x": formula}, "outcome": outcome}
+    selection = select_patients(replace(table, titles=titles), make_study(keys))
+    return list(doubtful_formulas(selection))
 
 
 def score(function, **given):
@@ -88,12 +101,22 @@ def test_transplant_criteria_at_their_limits(largest, tumours, total, within):
 
 
 def test_values_that_do_not_suit_their_unit_are_named_with_the_unit_that_does():
-    usual = {"bilirubin_umol_l": [8, 14, 30, 250], "albumin_g_l": [41, 35, 28, 44]}
-    assert computed("albi", **usual).formula_warnings() == []
-    (wrong,) = computed("albi", **usual | {"albumin_g_l": [4.1, 3.5, 2.8, 4.4]}).formula_warnings()
-    assert "as albumin in g/L, but its median is 3.8. The values suit g/dL" in wrong
-    (slip,) = computed("albi", **usual | {"albumin_g_l": [41, 35, 2.8, 44]}).formula_warnings()
-    assert 'such as "2.8" in 1 row' in slip
+    usual = pd.DataFrame({"b": [8, 14, 30, 250], "a": [41, 35, 28, 44]})
+    formula = "albi(bilirubin_umol_l=b, albumin_g_l=a)"
+    assert doubts_about(usual, formula) == []
+    [wrong] = doubts_about(usual.assign(a=[4.1, 3.5, 2.8, 4.4]), formula)
+    [slip] = doubts_about(usual.assign(a=[41, 35, 2.8, 44]), formula)
+    assert wrong.code == slip.code == "unit-against-values"
+    assert [wrong.values[name] for name in ("measure", "median", "unit")] == [
+        Term("albumin in g/L"),
+        pytest.approx(3.8),
+        Term("g/dL"),
+    ]
+    assert [slip.values.get(name) for name in ("median", "example", "count")] == [
+        None,
+        Cell("2.8"),
+        1,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -155,15 +178,17 @@ def test_a_unit_in_the_heading_wins_and_values_that_suit_two_settle_nothing(
 def test_a_formula_is_doubted_by_the_unit_that_the_file_states(argument, doubts):
     frame = pd.DataFrame(dict.fromkeys(["bili_mg_dl", "labelled", "bare"], (3, 5, 5.5, 6, 7, 7.5)))
     frame = frame.assign(typed=frame["bare"].map("{} mg/dL".format), bare=frame["bare"] * 3)
-    table = table_from_frame(frame.assign(wrong_mg_dl=frame["bare"] * 4))
-    table = replace(table, titles={"labelled": "Bilirubin, mg/dL"})
-    columns = StudyColumns(table, None, {"x": f"albi({argument}, albumin_g_l=40)"})
-    assert len(columns.formula_warnings()) == doubts
+    frame, formula = (
+        frame.assign(wrong_mg_dl=frame["bare"] * 4),
+        f"albi({argument}, albumin_g_l=40)",
+    )
+    assert len(doubts_about(frame, formula, labelled="Bilirubin, mg/dL")) == doubts
 
 
 def test_a_branch_that_is_not_taken_raises_no_doubt():
-    table = table_from_frame(pd.DataFrame({"b": [0, 12, 14], "a": [4, 40, 38]}))
+    frame = pd.DataFrame({"b": [0, 12, 14], "a": [4, 40, 38]})
     formula = "where(b > 0, albi(bilirubin_umol_l=b, albumin_g_l=a), 0)"
-    assert StudyColumns(table, None, {"x": formula}).formula_warnings() == []
-    (warning,) = StudyColumns(table, None, {"x": "1 + log(b)"}).formula_warnings()
-    assert warning.startswith("log(b) has no answer in 1 row, such as row 1")
+    assert doubts_about(frame, formula) == []
+    [undefined] = doubts_about(frame, "1 + log(b)")
+    assert undefined.code == "formula-without-answer"
+    assert undefined.values == {"source": Term("log(b)"), "count": 1, "line": Cell("1")}

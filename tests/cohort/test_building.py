@@ -1,4 +1,4 @@
-"""From a table and a study to a cohort: outcomes, exclusions and traps."""
+"""From a table and a study to a cohort: outcomes, exclusions and refusals."""
 
 from datetime import timedelta
 
@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from mlitr_core.errors import InputError
+from tests.checks.findings import found_in
 from tests.reading.samples import DATES, SCORE, TIMES, assert_same_cohort, clean_frame, cohort_of
 
 FRAME = clean_frame()
@@ -37,13 +38,13 @@ def flow(cohort):
     ],
 )
 def test_any_coding_of_status_gives_the_same_events(status, event_values):
-    cohort = cohort_of(FRAME.assign(status=status), TIMES | {"event_values": event_values})
-    assert_same_cohort(cohort, cohort_of(FRAME))
+    found = found_in(FRAME.assign(status=status), TIMES | {"event_values": event_values})
+    assert_same_cohort(found, found_in(FRAME))
 
 
 def test_time_may_be_split_over_two_columns():
     split = FRAME.assign(days=FRAME["days"].where(DEAD), seen=FRAME["days"].where(~DEAD, 1))
-    assert_same_cohort(cohort_of(split, TIMES | {"last_contact": "seen"}), cohort_of(FRAME))
+    assert_same_cohort(found_in(split, TIMES | {"last_contact": "seen"}), found_in(FRAME))
     with pytest.raises(InputError, match=r"without the event.*last_contact"):
         cohort_of(split)
 
@@ -126,45 +127,12 @@ EARLY = FRAME["operated"][0] - timedelta(1)
 )
 def test_bad_input_names_the_column_and_the_finding(frame, keys, message):
     with pytest.raises(InputError, match=message):
-        cohort_of(frame, **keys)
-
-
-@pytest.mark.parametrize(
-    ("frame", "keys", "warning"),
-    [
-        (changed("id", ["7", "7"]), {}, 'rows such as 1 and 2 share their "id"'),
-        (FRAME.assign(age=np.arange(120) + 1000), {}, '"age" looks like a patient ID'),
-        (FRAME.assign(site="North"), {}, '"site" is constant'),
-        (FRAME.assign(albi=""), {}, '"albi" is missing for every patient'),
-        (FRAME.assign(age=FRAME["days"] / 30.4), {}, '"age" is almost a copy of the outcome'),
-        (FRAME.assign(site=DEAD), {}, '"site" is almost a copy of the outcome'),
-        (changed("arm", ["TACE"]), {}, '"TACE" of "arm" is too small to use: 1 patient. Merge'),
-        (changed("arm", ["Resektion"], FRAME.replace("LR", "Resection")), {}, "two spellings"),
-        (FRAME.assign(site=[f"T{i % 25}" for i in range(120)]), {}, "read as 25 categories"),
-        (FRAME[:60], {}, "too small to trust: 60 patients"),
-        (changed("age", [999]), {}, 'add missing = { "age" = [999] } under [read]'),
-        (changed("afp", ["<5", ">1210"]), {}, '"afp" has a limit in place of a value in 2 rows'),
-        (changed("afp", [1, "clotted"]), {}, 'in 1 row, read as missing: "clotted"'),
-        (changed("age", ["4a"], FRAME.assign(age=FRAME["age"] % 4)), {}, "read as categories"),
-        (changed("status", ["Deceased"]), {}, '1 death in "status"'),
-        (changed("status", ["Lost"]), {}, '"Alive", "Lost" all count as censored'),
-        (changed("died", ["unknown"]), {"outcome": DATES}, '"died" says unknown for 1 patient'),
-        (changed("days", [""] * 15), {}, "15 of 120 patients are left out"),
-        (FRAME, {"outcome": TIMES | {"horizon": 5000}}, "beyond the longest follow-up"),
-        (FRAME, {"arms": {"LT": "A", "LR": "B"}}, '40 patients with "RFA"'),
-        (
-            FRAME.assign(CNSR=(~DEAD).astype(int)),
-            {"outcome": TIMES | {"event": "CNSR", "event_values": [1]}},
-            "sounds like a censoring flag",
-        ),
-    ],
-)
-def test_a_trap_is_named_before_the_run(frame, keys, warning):
-    assert warning in " ".join(cohort_of(frame, **keys).warnings)
+        found_in(frame, **keys)
 
 
 def test_a_missing_code_applies_to_its_own_column_alone():
     frame = changed("age", [999], changed("days", [999]))
-    cohort = cohort_of(frame, read={"missing": {"age": [999]}})
+    found = found_in(frame, read={"missing": {"age": [999]}})
+    cohort = found.cohort
     assert np.isnan(cohort.covariates["age"][0])
-    assert (cohort.outcome.time[0], cohort.warnings) == (999, ())
+    assert (cohort.outcome.time[0], found.findings) == (999, ())

@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 
 from mlitr_core import InputError
+from mlitr_core.findings import Arm
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.definition import make_study
-from tests.study.findings import Found
-from tests.study.test_guess import BASE, DAYS, DIED, FREE, RECURRED, ROW, on_day
+from tests.checks.findings import Found, column, only
+from tests.codes import codes
+from tests.guess.samples import BASE, DAYS, DIED, FREE, RECURRED, ROW, on_day
 
 TIMED = {"kind": "survival", "horizon": 1500}
 DATED = TIMED | {"start": "start", "end": "seen", "event": "died", "event_values": [1]}
@@ -28,9 +30,10 @@ def timed(time="days", event="died", value=1):
 @pytest.mark.parametrize("name", ["alive", "Status (0=dead, 1=alive)"])
 def test_being_alive_as_the_event_is_named(name):
     wrong = found(timed(event=name), days=DAYS, **{name: 1 - DIED})
-    assert "more die is the better one" in wrong.cohort.grave[0]
+    first = wrong.findings[0]
+    assert (first.code, first.severity, first.columns) == ("reversed-outcome", "grave", [name])
     right = wrong.press('Count "0" as the event')
-    assert (right.warnings, right.cohort.outcome.event.sum()) == ((), DIED.sum())
+    assert (right.findings, right.cohort.outcome.event.sum()) == ((), DIED.sum())
 
 
 @pytest.mark.parametrize(
@@ -47,13 +50,13 @@ def test_being_alive_as_the_event_is_named(name):
 def test_more_deaths_as_the_better_outcome_is_named(name, better, is_named):
     outcome = {"kind": "binary", "column": name, "event_values": [1], "better": better}
     result = found(outcome, **{name: DIED})
-    assert len(result.warnings) == is_named
-    assert not is_named or result.press("Reverse which is better").warnings == ()
+    assert codes(result) == ["reversed-outcome"] * is_named
+    assert not is_named or result.press("Reverse which is better").findings == ()
 
 
 def test_a_short_time_to_leaving_alive_is_sound():
     outcome = timed(event="discharged_alive") | {"better": "lower"}
-    assert found(outcome, days=DAYS, discharged_alive=DIED).warnings == ()
+    assert found(outcome, days=DAYS, discharged_alive=DIED).findings == ()
 
 
 @pytest.mark.parametrize(
@@ -68,7 +71,7 @@ def test_a_short_time_to_leaving_alive_is_sound():
 )
 def test_a_time_with_the_status_of_another_endpoint_is_named(time, status, is_named):
     result = found(timed(time, status), **{time: FREE, status: RECURRED})
-    assert ["go together" in each for each in result.warnings] == [True] * is_named
+    assert codes(result) == ["crossed-endpoints"] * is_named
 
 
 def test_a_time_of_0_for_all_who_lived_is_refused():
@@ -82,7 +85,7 @@ def test_a_time_of_0_for_all_who_lived_is_refused():
 @pytest.mark.parametrize(("name", "date"), [("start", "1900-01-01"), ("seen", "2099-12-31")])
 def test_a_date_that_stands_for_none_is_named(name, date):
     columns = {"start": on_day(0), "seen": on_day(DAYS), "died": DIED}
-    assert found(DATED, **columns).warnings == ()
+    assert found(DATED, **columns).findings == ()
     columns[name] = columns[name].mask(ROW % 40 == 0, date)
     mended = found(DATED, **columns).press(f"Read {date} in {name} as missing")
     assert np.array_equal(mended.cohort.outcome.time, DAYS[ROW % 40 > 0])
@@ -97,22 +100,22 @@ def test_a_death_in_1900_is_not_taken_for_a_negative_time():
 
 def test_deaths_placed_before_their_date_are_named():
     columns = {"start": on_day(0), "died": DIED, "dod": on_day(DAYS).where(DIED == 1)}
-    assert found(DATED, seen=on_day(DAYS), **columns).warnings == ()
-    [warning] = found(DATED, seen=on_day(DAYS - DIED * (DAYS // 3)), **columns).warnings
-    assert 'yet "dod" is later' in warning
+    assert found(DATED, seen=on_day(DAYS), **columns).findings == ()
+    early = found(DATED, seen=on_day(DAYS - DIED * (DAYS // 3)), **columns)
+    assert only(early, "death-before-its-date", "dated") == [column("dod")]
 
 
 def test_a_covariate_that_one_arm_lacks_is_named():
     approach = pd.Series(ROW % 2).where(BASE["arm"] == "B")
-    [warning] = found(timed(), ("age", "lap"), days=DAYS, died=DIED, lap=approach).warnings
-    assert 'blank for everyone in the arm "A"' in warning
+    result = found(timed(), ("age", "lap"), days=DAYS, died=DIED, lap=approach)
+    assert only(result, "blank-for-an-arm", "arms") == [(Arm("A"),)]
 
 
 def test_hba1c_in_two_units_is_not_divided_by_ten():
     percent = np.random.default_rng(0).normal(7.5, 1, len(ROW))
     values = np.where(ROW % 5, percent, (percent - 2.15) * 10.929).round(1)
     result = found(timed(), ("hba1c",), days=DAYS, died=DIED, hba1c=values)
-    [[remedy]] = result.remedies.values()
+    [remedy] = result.remedies
     assert remedy.label.endswith("as missing")
 
 

@@ -9,11 +9,12 @@ import pandas as pd
 import pytest
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.checks.registry import examine_data
 from mlitr_core.cohort.building import build_cohort
-from mlitr_core.cohort.eligibility import steering_remedies, steering_warning
 from mlitr_core.cohort.new_patients.reading import patient_from, read_patients
 from mlitr_core.cohort.read_back import patient_flow
 from mlitr_core.errors import InputError
+from mlitr_core.findings import Arm, ColumnName, Term
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.tables.patients import table_one
 from mlitr_core.storage.files import from_bytes, to_bytes
@@ -21,6 +22,8 @@ from mlitr_core.study.definition import make_study, parse_study
 from mlitr_core.study.fingerprint import fingerprint
 from mlitr_core.study.formula_words import in_words
 from mlitr_core.study.source import read_table
+from tests.checks.findings import column
+from tests.codes import codes, having, told
 
 CASES = Path(__file__).parent / "cases"
 RNG = np.random.default_rng(0)
@@ -67,12 +70,16 @@ MILAN = FRAME.eval("(number == 1 and size <= 5) or size <= 3")
 PATIENT = {"age": 60, "sex": 1, "TBIL": 10, "ALB": 40, "size": 2.5, "number": 1}
 
 
+def examined(frame=FRAME, **keys):
+    return examine_data(table_from_frame(frame), make_study(PLAIN | keys))
+
+
 def cohort_of(frame=FRAME, **keys):
-    return build_cohort(table_from_frame(frame), make_study(PLAIN | keys))
+    return examined(frame, **keys).cohort
 
 
-def blanked(column, rows):
-    return FRAME.assign(**{column: FRAME[column].mask(FRAME.index.isin(rows))})
+def blanked(name, rows):
+    return FRAME.assign(**{name: FRAME[name].mask(FRAME.index.isin(rows))})
 
 
 def flow(cohort):
@@ -82,21 +89,21 @@ def flow(cohort):
 def case(name, event, **keys):
     outcome = {"kind": "survival", "time": "months", "event": "status", "horizon": 24}
     study = make_study(PLAIN | {"outcome": outcome | {"event_values": [event]}} | keys)
-    return build_cohort(read_table(CASES / f"{name}.csv", study), study)
+    return examine_data(read_table(CASES / f"{name}.csv", study), study)
 
 
 def test_one_of_two_pooled_endpoints_is_kept():
-    cohort = case("no-row-filter", "Event", id="patient", include=["endpoint == 'OS'"])
+    cohort, findings = case("no-row-filter", "Event", id="patient", include=["endpoint == 'OS'"])
     assert (len(cohort), cohort.events.sum()) == (60, 39)
-    assert not any("repeated" in text or "left out" in text for text in cohort.warnings)
+    assert [each.code for each in findings] == ["small-cohort"]
 
 
 def test_two_checkboxes_make_three_arms():
     both = ["therapy___1", "therapy___2"]
-    cohort = case("treatment-in-two-columns", "Dead", treatment=both)
+    cohort = case("treatment-in-two-columns", "Dead", treatment=both).cohort
     assert (cohort.arms, list(cohort.arm_sizes)) == (("0 + 1", "1 + 0", "1 + 1"), [40, 40, 40])
     arms = {"1 + 0": "Single", "0 + 1": "Single", "1 + 1": "Both"}
-    named = case("treatment-in-two-columns", "Dead", treatment=both, arms=arms)
+    named = case("treatment-in-two-columns", "Dead", treatment=both, arms=arms).cohort
     assert list(named.arm_sizes) == [80, 40]
 
 
@@ -120,9 +127,9 @@ def test_each_criterion_is_a_step_and_unknowns_are_counted_apart():
 def test_rows_that_are_not_included_bring_neither_arms_nor_faults():
     frame = FRAME.assign(arm=FRAME.arm.mask(FRAME.centre == 2, "Other"))
     frame["after"] = frame["after"].astype(object).mask(frame.index == 119, "lost")
-    cohort = cohort_of(frame, include=["centre == 1"])
-    assert cohort.arms == ("Ablation", "Resection", "Transplant")
-    assert not any("lost" in warning for warning in cohort.warnings)
+    found = examined(frame, include=["centre == 1"])
+    assert found.cohort.arms == ("Ablation", "Resection", "Transplant")
+    assert codes(found) == ["small-cohort"]
 
 
 def test_a_misspelt_value_is_pointed_out():
@@ -130,13 +137,14 @@ def test_a_misspelt_value_is_pointed_out():
         InputError, match=r'None of 120 rows meets .* "Ablatoin", which it never is'
     ):
         cohort_of(include=["arm == 'Ablatoin'"])
-    assert "which it never is" in " ".join(cohort_of(include=["arm != 'Ablatoin'"]).warnings)
+    found = examined(include=["arm != 'Ablatoin'"])
+    assert told(found, "value-never-met", "sought") == [Term("Ablatoin")]
 
 
 def test_a_wrong_unit_in_a_criterion_is_seen_although_it_leaves_its_rows_out():
     frame = FRAME.assign(size=np.resize([4, 25, 40, 70], 120))
-    cohort = cohort_of(frame, include=["milan(largest_cm=size, tumours=1)"])
-    assert "The values suit mm" in " ".join(cohort.warnings)
+    found = examined(frame, include=["milan(largest_cm=size, tumours=1)"])
+    assert told(found, "unit-against-values", "unit") == [Term("mm")]
 
 
 def test_a_derived_column_serves_in_every_role():
@@ -146,7 +154,7 @@ def test_a_derived_column_serves_in_every_role():
         "old": "age >= 70",
         "band": "where(old, 2, 1)",
     }
-    cohort = cohort_of(
+    found = examined(
         derived=derived,
         treatment="radical",
         covariates=["band", "before"],
@@ -154,11 +162,12 @@ def test_a_derived_column_serves_in_every_role():
         include=["not old or sex == 1"],
         outcome=PLAIN["outcome"] | {"column": "change"},
     )
+    cohort = found.cohort
     kept = FRAME.query("age < 70 or sex == 1")
     assert list(cohort.outcome) == list(kept.after - kept.before)
     assert list(cohort.arm) == list(kept.arm != "Ablation")
     assert list(cohort.covariates["band"] == "2") == list(kept.age >= 70)
-    assert 'computed from "before"' in " ".join(cohort.warnings)
+    assert told(found, "outcome-shares-inputs", "shared") == [(column("before"),)]
 
 
 def test_derived_numbers_are_not_read_by_the_files_decimal_comma():
@@ -240,14 +249,19 @@ def test_a_wrong_key_is_explained(keys, message):
 
 
 def test_eligibility_and_guidelines_are_evaluated_into_the_cohort():
-    cohort = cohort_of(**LIVER)
+    found = examined(**LIVER)
+    cohort = found.cohort
     may = MILAN & (FRAME.age <= 70)
     assert cohort.eligible[:, :2].all()
     assert list(cohort.eligible[:, 2]) == list(may)
     expected = np.select([FRAME["size"] <= 2, MILAN], [0, 2], 1)
     assert list(cohort.guidelines["Local"]) == list(expected)
     count = (~may & (FRAME.arm == "Transplant")).sum()
-    assert f'{count} of the 40 patients who had "Transplant" were not' in " ".join(cohort.warnings)
+    assert told(found, "given-closed-arm", "count", "patients", "arm") == [
+        count,
+        40,
+        Arm("Transplant"),
+    ]
     fewer = cohort.without(np.arange(120) < 7, "Some")
     assert list(fewer.eligible[:, 2]) == list(may[7:])
     assert len(fewer.inputs) == len(fewer.guidelines["Local"]) == 113
@@ -256,21 +270,24 @@ def test_eligibility_and_guidelines_are_evaluated_into_the_cohort():
 
 def test_unknown_eligibility_and_no_open_arm_are_steps_of_the_flow():
     # Of these two, the second is too old for a transplant whatever the size.
-    cohort = cohort_of(blanked("size", [0, 5]), **LIVER)
-    assert flow(cohort) == [("Not known whether they may have Transplant", 1)]
-    assert "needs a value that is missing for 1 patient" in " ".join(cohort.warnings)
+    found = examined(blanked("size", [0, 5]), **LIVER)
+    assert flow(found.cohort) == [("Not known whether they may have Transplant", 1)]
+    assert told(found, "guideline-lacks-value", "patients") == [1]
     closed = dict.fromkeys(["Ablation", "Resection", "Transplant"], "age < 80")
     assert flow(cohort_of(eligible=closed)) == [("Eligible for no arm", 17)]
 
 
 def test_a_column_that_steers_treatment_is_offered_as_a_covariate():
-    cohort = cohort_of(**LIVER)
-    assert steering_warning(cohort) in cohort.warnings
-    assert steering_warning(cohort).startswith('"Milan", "Largest tumour (cm)" steer treatment')
-    (remedy,) = steering_remedies(cohort)
+    code = "unadjusted-steering"
+    [steering] = having(examined(**LIVER), code)
+    assert steering.values["columns"] == (
+        column("Milan"),
+        ColumnName("size", "Largest tumour (cm)"),
+    )
+    [remedy] = steering.remedies
     assert remedy.study.covariates == (*LIVER["covariates"], "Milan", "size")
-    assert not steering_warning(build_cohort(table_from_frame(FRAME), remedy.study))
-    assert not steering_warning(cohort_of(**LIVER | {"covariates": ["age", "size", "number"]}))
+    assert not having(examine_data(table_from_frame(FRAME), remedy.study), code)
+    assert not having(examined(**LIVER | {"covariates": ["age", "size", "number"]}), code)
 
 
 def test_the_cohorts_own_rows_read_as_new_patients_give_the_cohort():

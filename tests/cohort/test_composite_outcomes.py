@@ -1,19 +1,17 @@
-"""The first of several events, day numbers for dates, and deaths that count as censored."""
+"""The first of several events, and day numbers for dates."""
 
 from datetime import timedelta
 
 import numpy as np
 import pytest
 
-from mlitr_core.checks.censored_deaths import censored_deaths
-from mlitr_core.cohort.building import build_cohort
 from mlitr_core.cohort.read_back import outcome_meaning, read_back
 from mlitr_core.errors import InputError
-from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.table import table_from_frame
-from mlitr_core.study.definition import load_study, parse_study
+from mlitr_core.study.definition import parse_study
 from mlitr_core.study.fingerprint import fingerprint
-from mlitr_core.study.source import read_table
+from tests.checks.findings import found_in
+from tests.codes import having
 from tests.reading.samples import DATES, TIMES, clean_frame, cohort_of, study
 
 FRAME = clean_frame()
@@ -34,10 +32,16 @@ BOTH_TIMES = TIMES | {"time": ["days_to_recurrence", "days"], "event": ["recurre
 BOTH_TIMES |= {"event_values": [[1], ["Dead"]]}
 
 
-def assert_is_first_event(cohort):
+def about_censoring(found):
+    censoring = ("censored-deaths", "censoring-flag", "several-statuses", "uneven-follow-up")
+    return [each for code in censoring for each in having(found, code)]
+
+
+def assert_is_first_event(found):
+    cohort = found.cohort
     np.testing.assert_array_equal(cohort.outcome.time, FIRST)
     np.testing.assert_array_equal(cohort.outcome.event, RECURRED | DEAD)
-    assert not [warning for warning in cohort.warnings if "censored" in warning]
+    assert about_censoring(found) == []
 
 
 @pytest.mark.parametrize(
@@ -52,14 +56,14 @@ def assert_is_first_event(cohort):
     ],
 )
 def test_every_way_to_state_a_composite_gives_the_first_event(outcome):
-    cohort = cohort_of(FRAME, outcome)
-    assert_is_first_event(cohort)
-    assert parse_study(cohort.study.to_toml()) == cohort.study
+    found = found_in(FRAME, outcome)
+    assert_is_first_event(found)
+    assert parse_study(found.cohort.study.to_toml()) == found.cohort.study
 
 
 def test_a_time_may_be_blank_where_its_event_did_not_happen():
     blanks = FRAME.assign(days_to_recurrence=FRAME["days_to_recurrence"].where(RECURRED))
-    assert_is_first_event(cohort_of(blanks, BOTH_TIMES))
+    assert_is_first_event(found_in(blanks, BOTH_TIMES))
 
 
 def test_an_event_without_its_time_or_status_leaves_the_patient_out():
@@ -70,10 +74,10 @@ def test_an_event_without_its_time_or_status_leaves_the_patient_out():
 
 
 def test_follow_up_that_ends_at_different_times_is_cut_at_the_earliest_with_a_warning():
-    cohort = cohort_of(FRAME.assign(days_to_recurrence=FRAME["days"] // 2), BOTH_TIMES)
+    found = found_in(FRAME.assign(days_to_recurrence=FRAME["days"] // 2), BOTH_TIMES)
     neither = ~RECURRED & ~DEAD
-    np.testing.assert_array_equal(cohort.outcome.time[neither], FRAME["days"][neither] // 2)
-    assert any("ends at very different times" in warning for warning in cohort.warnings)
+    np.testing.assert_array_equal(found.cohort.outcome.time[neither], FRAME["days"][neither] // 2)
+    assert having(found, "uneven-follow-up")
 
 
 def test_a_date_before_the_start_is_traced_to_its_own_column():
@@ -116,85 +120,9 @@ def test_sentences_call_the_event_by_its_name():
     assert cohort_of(FRAME, RECURRENCE | {"name": "Death"}).phrases.state_in_full == "alive"
 
 
-ONE_STATUS = np.where(RECURRED, "Relapsed", FRAME["status"])
-
-
-@pytest.mark.parametrize(
-    ("frame", "outcome"),
-    [
-        (FRAME, DATES | {"event_date": "recurred_on"}),
-        (FRAME.drop(columns="died"), DATES | {"event_date": "recurred_on"}),
-        (FRAME.rename(columns={"days": "OS days"}), RECURRENCE),
-        (FRAME.assign(os_years=FRAME["days"] / 365), RECURRENCE),
-        (FRAME.assign(status=1, died=DEAD.astype(int)), RECURRENCE),
-        (
-            FRAME.assign(recurrence=ONE_STATUS).drop(columns="status"),
-            RECURRENCE | {"event_values": ["Relapsed"]},
-        ),
-    ],
-)
-def test_censored_deaths_are_counted_once_and_the_remedy_is_the_composite(frame, outcome):
-    table = table_from_frame(frame)
-    cohort = build_cohort(table, study(outcome))
-    ((warning, (remedy,)),) = censored_deaths(Columns(table), cohort).items()
-    assert warning.startswith(f"{(DEAD & ~RECURRED).sum()} deaths in")
-    assert f"{(DEAD & ~RECURRED & (FIRST < 900)).sum()} before the horizon" in warning
-    assert [text for text in cohort.warnings if "censored" in text] == [warning]
-    assert_is_first_event(build_cohort(table, remedy.study))
-
-
-def test_other_peoples_deaths_are_not_the_patients():
-    frame = FRAME.drop(columns="died").rename(columns={"status": "donor status"})
-    assert cohort_of(frame.assign(father_died=DEAD), RECURRENCE).warnings == ()
-
-
-@pytest.mark.parametrize("name", ["Cause of death", "death_reason", "COD"])
-@pytest.mark.parametrize("for_the_living", [None, "Alive", "0", "Not dead"])
-def test_a_cause_of_death_beside_a_status_of_alive_is_named(name, for_the_living):
-    frame = FRAME.drop(columns="died").assign(**{name: np.where(DEAD, "Tumour", for_the_living)})
-    assert cohort_of(frame).warnings == ()
-    frame.loc[frame.index[~DEAD & (frame["days"] < 900)][:3], name] = "Liver failure"
-    [warning] = cohort_of(frame).warnings
-    assert warning.startswith(f'3 deaths in "{name}"')
-    assert cohort_of(frame.rename(columns={name: f"donor {name}"})).warnings == ()
-
-
-def test_a_date_of_death_that_doubles_as_last_contact_shows_no_deaths():
-    frame = FRAME.assign(died=FRAME["last seen"].where(FRAME.index > 0))
-    outcome = {"kind": "survival", "start": "operated", "end": "died", "horizon": 900}
-    assert cohort_of(frame, outcome | {"event": "status", "event_values": "Dead"}).warnings == ()
-    assert cohort_of(frame.rename(columns={"died": "death_last_fu"})).warnings == ()
-
-
-def test_dates_of_death_are_counted_though_they_cannot_join_a_time():
-    table = table_from_frame(FRAME.drop(columns="status"))
-    found = censored_deaths(Columns(table), build_cohort(table, study(RECURRENCE)))
-    ((warning, remedies),) = found.items()
-    assert warning.startswith(f'{(DEAD & ~RECURRED).sum()} deaths in "died"')
-    assert remedies == []
-
-
 def test_naming_the_event_leaves_results_current():
     table = table_from_frame(FRAME)
     assert fingerprint(table, study(TIMES | {"name": "death"})) == fingerprint(table, study())
-
-
-def test_death_is_not_offered_as_part_of_a_good_event():
-    table = table_from_frame(FRAME)
-    cohort = build_cohort(table, study(RECURRENCE | {"better": "lower"}))
-    assert list(censored_deaths(Columns(table), cohort).values()) == [[]]
-
-
-def test_recurrence_or_death_in_the_papers_table(outside_data):
-    spec = load_study(outside_data / "hcc-simplified.toml")
-    spec = spec.model_copy(update={"outcome": spec.outcome.changed(event_date="Recur_Date")})
-    table = read_table(outside_data / "hcc-simplified.csv", spec)
-    found = censored_deaths(Columns(table), build_cohort(table, spec))
-    (warning,) = found  # the worst arm's wait for its first scan is not immortal time
-    assert warning.startswith('13 deaths in "Death_Date" (12 in the arm "Transplant")')
-    assert read_back(build_cohort(table, found[warning][0].study)) == (
-        "244 events (recurrence or death) among 537 patients by day 2000."
-    )
 
 
 def numbered(origin):

@@ -5,20 +5,18 @@ import html
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.cohort.building import build_cohort
-from mlitr_core.cohort.population import find_remedies
 from mlitr_core.reporting.documents.report import render_report
 from tests.advice.cohorts import card_for
-from tests.study.test_landmark import case
+from tests.checks.findings import case
 
 QUICK = {"folds": 2, "repeats": 1, "jobs": 1}
 
 
 @pytest.fixture(scope="module")
 def analysis():
-    table, study = case("immortal-time")
-    ((remedy,),) = find_remedies(table, build_cohort(table, study)).values()
-    return mlitr.fit(table, remedy.study, "cox", **QUICK)
+    found = case("immortal-time")
+    [remedy] = found.remedies
+    return mlitr.fit(found.table, remedy.study, "cox", **QUICK)
 
 
 def transplant_is_clearly_better(comparison):
@@ -27,7 +25,8 @@ def transplant_is_clearly_better(comparison):
 
 
 def test_a_transplant_with_no_effect_gains_only_without_the_landmark(analysis):
-    naive = mlitr.compare(*case("immortal-time"), methods=["cox"], **QUICK)
+    found = case("immortal-time")
+    naive = mlitr.compare(found.table, found.cohort.study, methods=["cox"], **QUICK)
     assert transplant_is_clearly_better(naive)
     assert not transplant_is_clearly_better(analysis.comparison)
 

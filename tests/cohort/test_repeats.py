@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import mlitr_core as mlitr
+from mlitr_core.checks.registry import examine_data
 from mlitr_core.cohort.building import build_cohort
-from mlitr_core.cohort.population import find_remedies
 from mlitr_core.diagnostics.subgroups import gain_by_covariate
 from mlitr_core.evaluation.plan import prepare
 from mlitr_core.evaluation.settings import Settings
@@ -19,6 +19,8 @@ from mlitr_core.reading.table import table_from_frame
 from mlitr_core.storage.files import from_bytes, to_bytes
 from mlitr_core.study.definition import make_study
 from mlitr_core.study.remedies import RemediableError
+from tests.checks.findings import Found, column
+from tests.codes import codes, having, told
 
 SCORE = {"kind": "continuous", "column": "score", "better": "higher"}
 DEATH = {
@@ -154,26 +156,25 @@ def test_copying_the_patients_who_did_well_changes_no_value_and_narrows_no_inter
 def test_the_warning_names_the_column_and_each_remedy_leaves_a_row_a_patient():
     frame = repeated(patients().assign(case_id=np.arange(150) + 700), 2)
     table = table_from_frame(frame.assign(visit=frame["visit"].map({1: "drugs", 2: "radiation"})))
-    cohort = build_cohort(table, study())
-    assert (
-        'the 300 rows are 150 patients, since rows such as 1 and 2 share their "case_id"'
-        in (cohort.warnings[0])
-    )
-    remedies = find_remedies(table, cohort)[cohort.warnings[0]]
+    found = Found(table, study())
+    assert codes(found)[0] == "repeated-rows"
+    counts = told(found, "repeated-rows", "rows", "patients", "first", "second", "key")
+    assert counts == [300, 150, 1, 2, column("case_id")]
+    remedies = found.findings[0].remedies
     assert [remedy.label for remedy in remedies] == [
         "Keep rows whose visit is drugs",
         "Keep rows whose visit is radiation",
         "Join each patient's rows",
     ]
     for remedy in remedies:
-        mended = build_cohort(table, remedy.study)
-        assert (len(mended), mended.patient, mended.warnings) == (150, None, ())
+        mended, findings = examine_data(table, remedy.study)
+        assert (len(mended), mended.patient, findings) == (150, None, ())
 
 
 def test_rows_with_different_outcomes_are_not_offered_for_joining():
     frame = repeated(patients().assign(patient=np.arange(150)), 2)
     table = table_from_frame(frame.assign(score=frame["score"] + frame["visit"]))
-    [remedies] = find_remedies(table, build_cohort(table, study())).values()
+    remedies = Found(table, study()).remedies
     assert [remedy.study.include for remedy in remedies] == [("visit == 1",), ("visit == 2",)]
 
 
@@ -183,8 +184,7 @@ def test_values_spread_over_a_patients_rows_are_offered_for_joining(arm_on_each_
     later = frame[["record_id", "score", *["arm"] * arm_on_each_row]]
     table = table_from_frame(pd.concat([frame.drop(columns="score"), later]))
     try:
-        cohort = build_cohort(table, study())
-        [remedy] = find_remedies(table, cohort)[cohort.warnings[0]]
+        [remedy] = Found(table, study()).findings[0].remedies
     except RemediableError as refusal:
         [remedy] = refusal.remedies
     assert remedy.study.read == replace(study().read, one_row_per="record_id")
@@ -198,7 +198,7 @@ def test_values_spread_over_a_patients_rows_are_offered_for_joining(arm_on_each_
 def test_a_measurement_whose_name_ends_in_pt_is_no_patients_id(name, is_id):
     frame = patients().assign(**{name: np.arange(150) // 2})
     frame.loc[::2, "age"] = frame.loc[1::2, "marker"] = np.nan
-    assert any("spread over several rows" in each for each in cohort_of(frame).warnings) == is_id
+    assert bool(having(Found(table_from_frame(frame), study()), "split-rows")) == is_id
 
 
 def test_an_export_with_a_row_for_each_form_gives_the_answer_of_its_patients():
@@ -208,7 +208,7 @@ def test_an_export_with_a_row_for_each_form_gives_the_answer_of_its_patients():
         mlitr.compare(mlitr.read_table(case / name), stated, methods="match-gw1-cov", jobs=1)
         for name in ("cohort.csv", "one-row-each.csv")
     )
-    assert '"case_id"' in twice.warnings[0]
+    assert (codes(twice)[0], twice.findings[0].columns) == ("repeated-rows", ["case_id"])
     assert twice.verdict.finding == "no-clear-gain"
     assert twice.verdict.gain == pytest.approx(once.verdict.gain, abs=0.01)
 

@@ -7,7 +7,7 @@ import pytest
 from mlitr_core.meanings.anomalies import unknown_levels
 from mlitr_core.meanings.events import BAD, GOOD, deaths_among, guess_events, sense
 from mlitr_core.meanings.translation import entries, name_words, words
-from tests.study.test_guess import BASE, DIED, columns_of
+from tests.guess.samples import BASE, DIED, columns_of
 
 
 def test_no_spelling_has_two_meanings():

@@ -2,54 +2,36 @@
 
 import tomllib
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from mlitr_core import InputError, read_table
+from mlitr_core.checks.registry import examine_data
 from mlitr_core.cohort.building import build_cohort
 from mlitr_core.diagnostics.follow_up import assess_follow_up
 from mlitr_core.guess.first import guess_study
 from mlitr_core.guess.study_file import guess_file
 from mlitr_core.meanings.events import guess_better, guess_events
-from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.definition import parse_study
 from mlitr_core.study.remedies import RemediableError
+from tests.guess.samples import (
+    ALL,
+    BASE,
+    CASES,
+    DAYS,
+    DIED,
+    FREE,
+    RECURRED,
+    ROW,
+    columns_of,
+    on_day,
+)
 from tests.reading.samples import clean_frame
 
-CASES = Path(__file__).parent / "cases"
 CLEAN = clean_frame()
-
-
-def follow(n=240, seed=0):
-    """Patients followed to recurrence and to death, until the study closes."""
-    rng = np.random.default_rng(seed)
-    recurrence, closing = rng.exponential(1200, n), rng.uniform(900, 3000, n)
-    death = np.minimum(recurrence + rng.exponential(600, n), rng.exponential(5000, n))
-    days = np.ceil(np.minimum(death, closing))
-    return pd.DataFrame(
-        {
-            "arm": rng.choice(["A", "B"], n),
-            "age": rng.integers(35, 85, n),
-            "days": days,
-            "died": (death <= closing) * 1,
-            "free": np.minimum(np.ceil(recurrence), days),
-            "recurred": (np.ceil(recurrence) < days) * 1,
-        }
-    )
-
-
-ALL = follow()
-BASE = ALL[["arm", "age"]]
-DAYS, DIED, FREE, RECURRED = (ALL[name] for name in ("days", "died", "free", "recurred"))
-ROW = np.arange(len(ALL))
-
-
-def columns_of(frame):
-    return Columns(table_from_frame(frame))
 
 
 def roles(frame):
@@ -254,7 +236,7 @@ def test_a_few_twins_in_a_huge_trial_are_no_repeated_patients(outside_data):
     table = read_table(outside_data / "gusto.csv")
     study = parse_study((outside_data / "gusto.toml").read_text())
     study = study.model_copy(update={"covariates": (*study.covariates, "regl")})
-    assert build_cohort(table, study).warnings == ()
+    assert examine_data(table, study).findings == ()
 
 
 def outcome_guessed(**columns):
@@ -350,11 +332,6 @@ def test_a_key_in_the_label_of_a_column_is_followed():
 @pytest.mark.parametrize("name", ["days_alive", "pyrs"])
 def test_more_names_of_follow_up(name):
     assert outcome_guessed(**{name: DAYS}, died=DIED)["time"] == name
-
-
-def on_day(days, form="%Y-%m-%d"):
-    when = pd.Timestamp("2012-01-01") + pd.to_timedelta(pd.Series(ROW * 5 + days), "D")
-    return when.dt.strftime(form)
 
 
 @pytest.mark.parametrize(

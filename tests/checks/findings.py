@@ -2,24 +2,27 @@
 
 from pathlib import Path
 
-from mlitr_core.cohort.building import cohort_and_findings
+from mlitr_core.checks.registry import examine_data
+from mlitr_core.findings import ColumnName
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.definition import load_study, parse_study
 from mlitr_core.study.source import read_table
+from tests.codes import codes, told
 from tests.reading.samples import TIMES, clean_frame, study
 
+CASES = Path(__file__).parent / "cases"
 FRAME = clean_frame()
 
 
 class Found:
     def __init__(self, table, spec):
         self.table = table
-        self.cohort, self.remedies = cohort_and_findings(table, spec)
-        self.warnings = self.cohort.warnings
+        self.cohort, self.findings = examine_data(table, spec)
+        self.remedies = [remedy for each in self.findings for remedy in each.remedies]
 
     def press(self, label):
         """The findings after a remedy, whose study goes through a file."""
-        [remedy] = [r for each in self.remedies.values() for r in each if r.label == label]
+        [remedy] = [each for each in self.remedies if each.label == label]
         return Found(self.table, parse_study(remedy.study.to_toml()))
 
 
@@ -28,7 +31,7 @@ def found_in(frame, outcome=TIMES, **keys):
 
 
 def case(name, file="cohort.csv"):
-    folder = Path(__file__).parent / "cases" / name
+    folder = CASES / name
     return Found(read_table(folder / file), load_study(folder / "study.toml"))
 
 
@@ -39,3 +42,14 @@ def changed(frame=FRAME, **columns):
         frame[name] = frame[name].astype(object)
         frame.loc[rows, name] = values
     return frame
+
+
+def only(result, code, *names):
+    """The named values of a finding, which must be the only one."""
+    assert codes(result) == [code]
+    return told(result, code, *names)
+
+
+def column(name):
+    """As a finding holds a column that the study gives no label."""
+    return ColumnName(name, name)

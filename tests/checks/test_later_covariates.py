@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 
 from mlitr_core import load_study, read_table
-from mlitr_core.checks.later_covariates import later_covariates
-from mlitr_core.cohort.building import build_cohort
-from mlitr_core.cohort.derived import study_columns
+from mlitr_core.checks.registry import examine_data
 from mlitr_core.meanings.leakage import needs_survival
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.simulation.examples import EXAMPLES
 from mlitr_core.study.definition import make_study
-from tests.study.test_guess import ALL, CASES, DAYS, DIED, FREE, RECURRED, ROW
+from tests.codes import having
+from tests.guess.samples import ALL, CASES, DAYS, DIED, FREE, RECURRED, ROW
 
 OUTCOME = {"kind": "survival", "time": "days", "event": "died", "event_values": [1], "horizon": 900}
 NOISE = np.random.default_rng(1).normal(size=(3, len(ROW)))
@@ -19,13 +18,13 @@ CD4 = (350 + 100 * NOISE[0]).round()
 
 
 def findings(table, study):
-    return later_covariates(study_columns(table, study), build_cohort(table, study))
+    return having(examine_data(table, study), "later-covariate")
 
 
 def named(outcome=OUTCOME, frame=ALL, **covariates):
     table = table_from_frame(frame[["arm", "age", "days", "died"]].assign(**covariates))
     study = make_study({"treatment": "arm", "covariates": ["age", *covariates], "outcome": outcome})
-    return [warning.split('"')[1] for warning in findings(table, study)]
+    return [each.values["column"].name for each in findings(table, study)]
 
 
 @pytest.mark.parametrize(
@@ -77,18 +76,16 @@ def test_death_and_time_by_day_30_are_named_and_the_remedy_leaves_one_out():
     folder = CASES / "guess-outcome-as-covariate"
     study = load_study(folder / "study.toml").model_copy(update={"log": ("t30",)})
     table = read_table(folder / "cohort.csv")
-    found = findings(table, study)
-    assert set(found) <= set(build_cohort(table, study).warnings)
-    [first], [second] = found.values()
+    [first], [second] = (each.remedies for each in findings(table, study))
     assert (first.label, second.label) == ("Leave dth30 out", "Leave t30 out")
     assert (second.study.covariates, second.study.log) == (("age", "sex", "dth30"), ())
 
 
 def test_the_examples_have_none():
-    assert [findings(*example.load()) for example in EXAMPLES.values()] == [{}] * len(EXAMPLES)
+    assert [findings(*example.load()) for example in EXAMPLES.values()] == [[]] * len(EXAMPLES)
 
 
 @pytest.mark.parametrize("name", ["actg175", "hcc-simplified", "prostate", "sysucc-hcc"])
 def test_real_studies_have_none(outside_data, name):
     study = load_study(outside_data / f"{name}.toml")
-    assert findings(read_table(outside_data / f"{name}.csv"), study) == {}
+    assert findings(read_table(outside_data / f"{name}.csv"), study) == []

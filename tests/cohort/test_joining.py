@@ -5,12 +5,14 @@ import pandas as pd
 import pytest
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.checks.registry import examine_data
 from mlitr_core.cohort.building import build_cohort
 from mlitr_core.cohort.new_patients.reading import read_patients
 from mlitr_core.errors import InputError
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.storage.files import from_bytes, to_bytes
 from mlitr_core.study.definition import make_study
+from tests.codes import having
 
 N = 24
 AGE, ARM = 40 + np.arange(N) * 7 % 31, np.array(["A", "B"] * (N // 2))
@@ -40,13 +42,15 @@ def cohort_of(frame, *args, **keys):
 
 @pytest.mark.parametrize("order", [slice(None), slice(None, None, -1)])
 def test_rows_that_fill_different_columns_become_one_patient(order):
-    cohort = cohort_of(visits(at1=AFTER)[order])
+    found = examine_data(table_from_frame(visits(at1=AFTER)[order]), study())
+    cohort = found.cohort
     assert cohort.outcome[order].tolist() == AFTER.tolist()
     assert cohort.covariates["age"][order].tolist() == AGE.tolist()
     assert [(e.reason, e.count) for e in cohort.excluded] == [
         ('Joined to an earlier row with the same "record_id"', N)
     ]
-    assert not [w for w in cohort.warnings if "left out" in w or "repeated" in w]
+    for code in ("repeated-rows", "split-rows", "many-left-out", "uneven-exclusions"):
+        assert not having(found, code)
 
 
 def test_joining_is_a_change_to_the_study_alone_and_is_saved_with_it():
