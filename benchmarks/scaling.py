@@ -103,13 +103,14 @@ def unused(folder: Path) -> dict[str, float]:
     """Advice for one patient, and the report, from a rule that was fitted on 1,000."""
     patients(1)[COVARIATES].to_csv(patient := folder / "patient.csv", index=False)
     rule, figures = folder / "rule.mlitr", {}
+    commands: dict[str, list[str | Path]] = {
+        "recommend": [patient, "--output", folder / "advice.csv"],
+        "report": ["--output", folder / "report.html"],
+    }
     for columns in (NARROW, WIDE):
         settings = "--study", folder / "study.toml", "--repeats", "1", "--jobs", "1"
         cpu_seconds("fit", saved(folder, 1000, columns), *settings, "--output", rule)
-        for command, *rest in (
-            ("recommend", patient, "--output", folder / "advice.csv"),
-            ("report", "--output", folder / "report.html"),
-        ):
+        for command, rest in commands.items():
             figures[f"`{command}`, {columns:,} columns"] = cpu_seconds(command, rule, *rest, runs=3)
     return figures
 
@@ -122,7 +123,8 @@ JOBS: dict[str, Callable[[Path], dict[str, float]]] = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=JOBS)
-    only, figures = parser.parse_args().only, {}
+    only = parser.parse_args().only
+    figures: dict[str, float] = {}
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "study.toml").write_text(STUDY)
         for name in [only] if only else JOBS:

@@ -1,6 +1,6 @@
 """Outcomes as they were observed, in the form that every model takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -65,9 +65,50 @@ class Survival:
         return self.event | (self.time >= self.horizon)
 
 
+@dataclass(frozen=True, eq=False, init=False)
+class Competing(Survival):
+    """Times to the first of so many `causes`. `cause`, (n,), says which, and is -1 if censored.
+
+    Code that knows only `Survival` sees the time to any of them.
+    """
+
+    cause: Ints
+    causes: int
+
+    def __init__(
+        self, time: ArrayLike, event: ArrayLike, horizon: float, cause: Ints, causes: int
+    ) -> None:
+        super().__init__(time, event, horizon)
+        object.__setattr__(self, "cause", np.where(self.event, cause, -1))
+        object.__setattr__(self, "causes", causes)
+        if not np.isin(self.cause[self.event], range(causes)).all():
+            raise ValueError("Every event needs one of the causes.")
+
+    def __getitem__(self, rows: Ints | Bools | slice) -> "Competing":
+        return replace(self, time=self.time[rows], event=self.event[rows], cause=self.cause[rows])
+
+    @property
+    def by_cause(self) -> Bools:
+        """(n, causes) whether the event was seen by the horizon, and had that cause."""
+        return self.event_by_horizon[:, None] & (self.cause[:, None] == np.arange(self.causes))
+
+
 Outcome: TypeAlias = Floats | Survival
+
+
+@dataclass(frozen=True, eq=False)
+class Further:
+    """An outcome beside the main one. Where it is not `known`, (n,), it holds zeros."""
+
+    outcome: Outcome
+    known: Bools
+
+    def __getitem__(self, rows: Ints | Bools) -> "Further":
+        return Further(self.outcome[rows], self.known[rows])
 
 
 def arrays_of(outcome: Outcome) -> tuple[NDArray[Any], ...]:
     """What was recorded, each (n,): the value or the time, then anything that qualifies it."""
+    if isinstance(outcome, Competing):
+        return outcome.time, outcome.event, outcome.cause
     return (outcome.time, outcome.event) if isinstance(outcome, Survival) else (outcome,)

@@ -6,7 +6,7 @@
 import numpy as np
 
 from mlitr_core.arrays import Floats, Ints
-from mlitr_core.observed import Outcome, Survival
+from mlitr_core.observed import Competing, Outcome, Survival
 
 
 def canonical_order(x: Floats, arm: Ints, outcome: Outcome) -> Ints:
@@ -14,7 +14,8 @@ def canonical_order(x: Floats, arm: Ints, outcome: Outcome) -> Ints:
     last = (
         [outcome.event_by_horizon, outcome.capped] if isinstance(outcome, Survival) else [outcome]
     )
-    return np.lexsort([*last, arm, *x.T[::-1]])
+    cause = [outcome.cause] if isinstance(outcome, Competing) else []
+    return np.lexsort([*cause, *last, arm, *x.T[::-1]])
 
 
 def stratified_folds(

@@ -29,7 +29,7 @@ def doubtful_formulas(selection: Selection) -> Iterator[Finding]:
     formulas = [*study.include, *filter(None, map(lineage.formula, deciding))]
     scored = any(function_of(node) in SCORES for each in formulas for node in parse(each).walk())
     yield from _doubtful_values(selection, everyone if scored else kept)
-    direct = {*study.covariates, *study.treatment_columns, *study.outcome.columns.values()}
+    direct = {*study.covariates, *study.treatment_columns, *study.outcome_columns}
     for name in study.raw_columns:
         if name in deciding or name not in direct:
             column = columns.require(name, "part of a formula")

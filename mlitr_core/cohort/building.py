@@ -19,13 +19,13 @@ from mlitr_core.cohort.eligibility import (
     judge_arms,
     require_open_arms,
 )
+from mlitr_core.cohort.further import further_of, read_further, require_further
 from mlitr_core.cohort.landmark import Waits, from_landmark
 from mlitr_core.cohort.outcome_columns import RowOutcomes, counts_every_death, read_outcome
 from mlitr_core.cohort.percentages import with_units
 from mlitr_core.cohort.repeats import find_repeats
 from mlitr_core.cohort.unread_values import split_rows, untreated_as_missing
 from mlitr_core.errors import InputError
-from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Column
 from mlitr_core.reading.limits import MAX_ARMS
 from mlitr_core.reading.table import Table
@@ -47,6 +47,7 @@ class Selection:
     arms, arm : the arms, and each row's position (n,) among them at the landmark, or -1.
     unusable : each reason for leaving a row out that is no part of the design, with its rows (n,).
     unsure : for each guideline, the cohort's patients for whom it had to skip a line.
+    further : each further outcome of every row.
     """
 
     cohort: Cohort
@@ -61,6 +62,7 @@ class Selection:
     waits: Waits | None
     unusable: dict[str, Bools]
     unsure: dict[str, Bools]
+    further: dict[str, RowOutcomes]
 
     @property
     def kept(self) -> Bools:
@@ -127,9 +129,8 @@ def select_patients(table: Table, study: Study, is_frozen: bool = False) -> Sele
             for name, x in values.items()
         }
     )
-    outcome: Floats | Survival = outcomes.value[keep]
-    if outcomes.event is not None and study.outcome.horizon is not None:
-        outcome = Survival(outcomes.value[keep], outcomes.event[keep], study.outcome.horizon)
+    outcome = outcomes.observed(study.outcome, keep)
+    further = {name: read_further(columns, study, name, keep) for name in study.also}
     ids = tuple(identifier.cells.where(~identifier.missing, "")[keep]) if identifier else None
     kept = np.flatnonzero(keep).astype(np.int64)
     cohort = Cohort(study, frame, arms, arm[keep], outcome, kept, ids, tuple(excluded))
@@ -139,6 +140,7 @@ def select_patients(table: Table, study: Study, is_frozen: bool = False) -> Sele
         guidelines={name: each.arm[keep] for name, each in guided.items()},
         sources=source_columns(columns, study, keep),
         all_deaths=counts_every_death(columns, study.outcome),
+        also={name: further_of(found, study, name, keep) for name, found in further.items()},
     )
     cohort = with_units(cohort, columns)
     if centre is not None:
@@ -147,6 +149,8 @@ def select_patients(table: Table, study: Study, is_frozen: bool = False) -> Sele
         cohort = replace(cohort, centres=names, centre=codes)
     cohort = replace(cohort, patient=find_repeats(columns, cohort))
     require_open_arms(cohort)
+    if not is_frozen:
+        require_further(cohort)
     return Selection(
         cohort,
         columns,
@@ -160,6 +164,7 @@ def select_patients(table: Table, study: Study, is_frozen: bool = False) -> Sele
         waits,
         unusable,
         {name: each.unsure[keep] for name, each in guided.items()},
+        further,
     )
 
 

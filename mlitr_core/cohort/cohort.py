@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Bools, Floats, Ints
-from mlitr_core.observed import arrays_of
+from mlitr_core.observed import Further, arrays_of
 from mlitr_core.outcomes import Kind, Outcome, Phrases, kind_of, phrases_of
 from mlitr_core.reading.text import level_key, name_key
 from mlitr_core.sampling import row_shares
@@ -17,9 +17,9 @@ from mlitr_core.study.definition import Study
 from mlitr_core.study.fingerprint import canonical
 from mlitr_core.study.formulas.evaluation import Scope
 from mlitr_core.study.formulas.values import Values
-from mlitr_core.study.outcome_keys import COLUMN_KEYS, StudyOutcome
+from mlitr_core.study.outcome_keys import COLUMN_KEYS, StudyOutcome, WeighedOutcome
 from mlitr_core.study.outcome_words import is_any_death
-from mlitr_core.wording.grammar import as_text
+from mlitr_core.wording.grammar import as_text, in_sentence, listed
 
 SMALLEST_ARM = 10
 """An arm of fewer patients is too small to use."""
@@ -52,6 +52,7 @@ class Cohort:
     centres : the names of the study's centres.
     centre : (n,) positions in `centres`, or -1 if missing; None if the study names no column.
     units : input -> what the table writes after its numbers, such as "%", if anything.
+    also : the further outcomes, in the study's order.
     """
 
     study: Study
@@ -70,6 +71,7 @@ class Cohort:
     centre: Ints | None = None
     units: dict[str, str] = field(default_factory=dict)
     all_deaths: bool = False
+    also: dict[str, Further] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.arm)
@@ -125,12 +127,32 @@ class Cohort:
     def shown(self, column: str, value: object) -> str:
         return self.study.shown(column, value)
 
+    def about(self, name: str) -> "Cohort":
+        """The same patients, with that further outcome as their only one, zeros and all."""
+        return self.judged_by(self.study.also[name], self.also[name].outcome)
+
+    def judged_by(self, spec: StudyOutcome, outcome: Outcome) -> "Cohort":
+        """The same patients, with this as their only outcome."""
+        study = self.study.model_copy(update={"outcome": spec, "also": {}, "worth": {}})
+        all_deaths = self.all_deaths and spec is self.study.outcome
+        return replace(self, study=study, outcome=outcome, also={}, all_deaths=all_deaths)
+
+    @cached_property
+    def unweighed(self) -> "Cohort":
+        """The same patients, judged by the main outcome alone."""
+        return self.judged_by(self.study.outcome, self.outcome)
+
     @cached_property
     def shown_outcome(self) -> StudyOutcome:
         """The outcome with labels for its columns and values: for words, never for reading."""
         spec = self.study.outcome
+        if self.study.is_weighed:
+            spec = WeighedOutcome.model_construct(spec.model_fields_set, **dict(spec))
         if self.all_deaths or is_any_death(spec):
             spec = spec.model_copy(update={"name": spec.name or "death"})
+        elif spec.causes and not spec.name:
+            name = listed([in_sentence(cause) for cause in spec.cause_names], joint="or")
+            spec = spec.model_copy(update={"name": name})
         if not (self.study.labels or self.study.levels):
             return spec
         keys: dict[str, Any] = {}
@@ -139,7 +161,9 @@ class Cohort:
                 keys[key] = (
                     self.label(names) if isinstance(names, str) else tuple(map(self.label, names))
                 )
-        values = [tuple(self.shown(part.status, v) for v in part.values) for part in spec.parts]
+        values = [
+            tuple(self.shown(part.status, v) for v in part.values) for part in spec.cause_parts
+        ]
         keys["event_values"] = values[0] if len(values) == 1 else tuple(values)
         return spec.model_copy(update=keys)
 
@@ -180,6 +204,7 @@ class Cohort:
         if self.sources is not None:
             arrays.append(pd.util.hash_pandas_object(self.sources, index=False).to_numpy())
         arrays += [part for part in (self.patient, self.centre) if part is not None]
+        arrays += [a for own in self.also.values() for a in (*arrays_of(own.outcome), own.known)]
         for array in arrays:
             digest.update(array.tobytes())
         return digest.hexdigest()
@@ -204,4 +229,5 @@ class Cohort:
             else raw.iloc[keep].reset_index(drop=True),
             patient=None if self.patient is None else self.patient[keep],
             centre=None if self.centre is None else self.centre[keep],
+            also={name: own[keep] for name, own in self.also.items()},
         )

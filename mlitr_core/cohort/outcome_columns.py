@@ -4,11 +4,13 @@ from dataclasses import dataclass, field, replace
 from typing import assert_never
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from mlitr_core.arrays import Bools, Floats
+from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.cohort.calendar import Calendar
 from mlitr_core.errors import InputError
 from mlitr_core.meanings.vocabulary import DAYS_IN
+from mlitr_core.observed import Competing, Outcome, Survival
 from mlitr_core.outcomes import kind_of
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.study.outcome_keys import Part, StudyOutcome
@@ -36,7 +38,8 @@ class NegativeTimeError(InputError):
 
 @dataclass
 class RowOutcomes:
-    """`value` (n,) is the measure, the 0/1 flag or the time; `event` (n,) goes with a time.
+    """`value` (n,) is the measure, the 0/1 flag or the time; `event` (n,) goes with a time,
+    and so may its `cause` (n,).
     `unusable` maps each reason for leaving a row out to its rows (n,), and so does
     `before_landmark`, for rows that are sound but are left out by design. `numeric` has each
     column that was read as numbers, with the rows (n,) in which that mattered."""
@@ -46,11 +49,21 @@ class RowOutcomes:
     unusable: dict[str, Bools] = field(default_factory=dict)
     numeric: list[tuple[Column, Bools]] = field(default_factory=list)
     before_landmark: dict[str, Bools] = field(default_factory=dict)
+    cause: Ints | None = None
 
     @property
     def usable(self) -> Bools:
         """(n,) the rows to which no reason in `unusable` applies so far."""
         return np.asarray(~np.any(list(self.unusable.values()), axis=0))
+
+    def observed(self, spec: StudyOutcome, rows: Bools) -> Outcome:
+        """The outcomes of these `rows` (n,), which must be usable."""
+        if self.event is None or spec.horizon is None:
+            return self.value[rows]
+        times = self.value[rows], self.event[rows], spec.horizon
+        if self.cause is None:
+            return Survival(*times)
+        return Competing(*times, self.cause[rows], len(spec.cause_names))
 
 
 def read_outcome(columns: Columns, spec: StudyOutcome, eligible: Bools) -> RowOutcomes:
@@ -166,7 +179,7 @@ def _from_times(used: dict[str, Column], spec: StudyOutcome, eligible: Bools) ->
                 lost = rows & np.isnan(time) & (own | ~event)
                 outcomes.unusable[reason] = outcomes.unusable.get(reason, False) | lost
     outcomes.numeric += [read for measure in measures for read in measure.numeric]
-    return replace(outcomes, value=time, event=event)
+    return replace(outcomes, value=time, event=event, cause=_cause(used, spec, times, events))
 
 
 def _from_dates(
@@ -191,7 +204,8 @@ def _from_dates(
     if calendar.numbered:
         for column in (first, last, *(used[part.when] for part in spec.parts if part.when)):
             outcomes.numeric.append((column, eligible))
-    return replace(outcomes, value=(stop - start) / DAYS_IN[spec.unit], event=event)
+    time, cause = (stop - start) / DAYS_IN[spec.unit], _cause(used, spec, stops, events)
+    return replace(outcomes, value=time, event=event, cause=cause)
 
 
 def _happened(
@@ -206,6 +220,21 @@ def _happened(
 def _first(times: Floats, events: Bools) -> Floats:
     """(n,) the earliest of the `times` (parts, n) with an event; NaN if one of those is."""
     return np.asarray(np.where(events, times, np.inf).min(axis=0))
+
+
+def _cause(
+    used: dict[str, Column], spec: StudyOutcome, times: ArrayLike, events: ArrayLike
+) -> Ints | None:
+    """(n,) that of the first event, by each part's `times` and `events` (parts, n). On a tie the
+    one listed first counts."""
+    if not spec.causes:
+        return None
+    names = [part[:2] for part in spec.parts]
+    when, listed = dict(zip(names, np.where(events, times, np.inf), strict=True)), []
+    for part in spec.cause_parts:
+        is_own = used[part.status].equals(part.values) if part.status else True
+        listed.append(np.where(is_own, when[part[:2]], np.inf))
+    return np.array(list(map(spec.cause_names.index, spec.causes)))[np.argmin(listed, axis=0)]
 
 
 def _event_dates(

@@ -7,6 +7,7 @@ from mlitr_core.cohort.building import Selection, select_patients
 from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
 from mlitr_core.cohort.derived import study_columns
 from mlitr_core.cohort.encoding import Encoder
+from mlitr_core.cohort.further import require_further
 from mlitr_core.errors import InputError
 from mlitr_core.findings import Remedy
 from mlitr_core.models.propensity import fit_propensity, trial_propensity, with_closures
@@ -64,6 +65,7 @@ def restrict(cohort: Cohort, min_propensity: float) -> Cohort:
             f'"{cohort.arms[code]}" of "{cohort.study.treatment_name}". Merge or drop an arm, or '
             "lower or remove that limit (in a study file, min_propensity)."
         )
+    require_further(kept)
     return kept
 
 

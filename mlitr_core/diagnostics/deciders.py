@@ -56,7 +56,7 @@ def unused_columns(cohort: Cohort, table: Table) -> list[pd.Series]:
     """The table's unused columns, less dates, row numbers and restatements of the treatment."""
     study = cohort.study
     columns = study_columns(table, study)
-    roles = (*study.treatment_columns, study.id, *study.covariates, *study.outcome.columns.values())
+    roles = (*study.treatment_columns, study.id, *study.covariates, *study.outcome_columns)
     used = {columns.table.find(name) for name in study.lineage.behind(filter(None, roles))}
     treatment = columns.treatment(study.treatment_columns).categories.codes[cohort.rows]
     others = []

@@ -87,6 +87,7 @@ def _from_2_to_3(content: Content) -> None:
     """Format 3 is not released yet: each key that it gains gets its value for older files here."""
     content["checked"] = []
     for cohort in found_at(content, "cohort"):
+        cohort["also"] = {}
         grave, warnings = cohort.pop("grave"), cohort.pop("warnings")
         content["checked"] = [_saved(text, is_grave=text in grave) for text in warnings]
     for comparison in found_at(content, "results.comparison"):

@@ -55,6 +55,7 @@ from mlitr_core.models.links import Hazards, Identity, Logistic
 from mlitr_core.models.outcome import MatchedShift, OutcomeModel
 from mlitr_core.models.propensity import PropensityModel
 from mlitr_core.models.terms import Terms
+from mlitr_core.observed import Competing, Further
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.options import ReadOptions
 from mlitr_core.reading.table import Table
@@ -120,6 +121,8 @@ TABLE = Record(
 )
 STUDY = Keys(Study)
 SURVIVAL = Record(Survival, time=floats("patients"), event=bools("patients"), horizon=NUMBER)
+COMPETING = Record(Competing, **SURVIVAL.keys, cause=ints("patients"), causes=WHOLE)
+OUTCOME = OneOf(ndarray=floats("patients"), Survival=SURVIVAL, Competing=COMPETING)
 EXCLUSIONS = Many(Record(Exclusion, reason=TEXT, count=WHOLE))
 COHORT = Record(
     Cohort,
@@ -127,7 +130,7 @@ COHORT = Record(
     covariates=Frame("patients"),
     arms=Many(TEXT, "arms"),
     arm=ints("patients", among="arms"),
-    outcome=OneOf(ndarray=floats("patients"), Survival=SURVIVAL),
+    outcome=OUTCOME,
     rows=ints("patients"),
     ids=Maybe(Many(TEXT, "patients")),
     excluded=EXCLUSIONS,
@@ -139,6 +142,7 @@ COHORT = Record(
     centres=TEXTS,
     centre=Maybe(ints("patients")),
     all_deaths=FLAG,
+    also=ByName(Record(Further, outcome=OUTCOME, known=bools("patients"))),
 )
 
 # Findings. Each keeps its own sentence, so that it reads the same after any rewording.

@@ -45,6 +45,8 @@ def _cohort_is_whole(cohort: Cohort, rows: int) -> bool:
         tuple(cohort.covariates.columns) == study.covariates
         and (cohort.eligible is not None) == bool(study.eligible)
         and cohort.guidelines.keys() == study.guidelines.keys()
+        and list(cohort.also) == list(study.also)
+        and getattr(cohort.outcome, "causes", 0) == len(study.outcome.cause_names)
         and all(cohort.spelling(name) in cohort.inputs for name in needed)
         and cohort.arm_sizes.all()
         and np.all(np.diff([-1, *cohort.rows, rows]) > 0)

@@ -24,6 +24,7 @@ from mlitr_core.wording.grammar import as_text, quoted
 COMBINED = " + "
 """What stands between the values of several treatment columns."""
 MAX_FORMULAS = 200
+MOST_FURTHER = 5
 YES_NO = {"0": "No", "1": "Yes"}
 
 
@@ -58,7 +59,38 @@ class Study(BaseModel):
     labels: dict[str, str] = Field(default_factory=dict)
     levels: dict[str, dict[str, str]] = Field(default_factory=dict)
     outcome: StudyOutcome
+    also: dict[str, StudyOutcome] = Field(default_factory=dict)
+    worth: dict[str, float] = Field(default_factory=dict)
     read: ReadOptions = ReadOptions()
+
+    @property
+    def outcomes(self) -> tuple[StudyOutcome, ...]:
+        """The main one, then the further ones."""
+        return (self.outcome, *self.also.values())
+
+    @property
+    def outcome_columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(n for each in self.outcomes for n in each.columns.values()))
+
+    @property
+    def neutral_worth(self) -> dict[str, float]:
+        """Each cause and further outcome, with what it counts for unless `worth` says."""
+        return dict.fromkeys(self.outcome.cause_names, 1.0) | dict.fromkeys(self.also, 0.0)
+
+    @property
+    def full_worth(self) -> dict[str, float]:
+        return self.neutral_worth | self.worth
+
+    @property
+    def is_weighed(self) -> bool:
+        """Whether rules are judged by more than the main outcome."""
+        return self.full_worth != self.neutral_worth
+
+    def with_worth(self, worth: Mapping[str, float]) -> "Study":
+        """With these changes to what things are worth, checked afresh."""
+        neutral, wanted = self.neutral_worth, self.worth | dict(worth)
+        stated = {name: value for name, value in wanted.items() if value != neutral.get(name)}
+        return make_study(self.stated_keys() | {"worth": stated})
 
     @property
     def treatment_columns(self) -> tuple[str, ...]:
@@ -85,7 +117,7 @@ class Study(BaseModel):
     @property
     def named_columns(self) -> tuple[str, ...]:
         """The columns, raw or derived, that have a role in the analysis. The ID has none."""
-        named = [*self.treatment_columns, *self.covariates, *self.outcome.columns.values()]
+        named = [*self.treatment_columns, *self.covariates, *self.outcome_columns]
         return (*named, *self.selecting, *self.steering)
 
     @property
@@ -131,7 +163,11 @@ class Study(BaseModel):
                 raise ValueError(f"{key} lists {quoted(strays)}, which must be in covariates too")
         if both := [name for name in self.log if name in self.categorical]:
             raise ValueError(f"{quoted(both)} cannot be both categorical and log; choose one")
-        roles = dict.fromkeys(self.outcome.columns.values(), "part of the outcome")
+        roles = {
+            column: f'part of the outcome "{name}"'
+            for name, spec in self.also.items()
+            for column in spec.columns.values()
+        } | dict.fromkeys(self.outcome.columns.values(), "part of the outcome")
         if both := [name for name in self.treatment_columns if name in roles]:
             raise ValueError(f"{quoted(both)} cannot be both the treatment and the outcome")
         roles |= dict.fromkeys(self.treatment_columns, "the treatment")
@@ -150,6 +186,35 @@ class Study(BaseModel):
                     f"the probabilities add up to {sum(shares):g}; "
                     "give each arm a positive one, adding up to 1"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _check_further(self) -> Self:
+        if len(self.also) > MOST_FURTHER:
+            raise ValueError(f"a study may have {MOST_FURTHER} further outcomes; take some out")
+        for name, spec in self.also.items():
+            if not name.strip() or name in self.outcome.causes:
+                raise ValueError(f'the further outcome "{name}" needs a name of its own')
+            if spec.causes:
+                raise ValueError(
+                    f'only the main outcome can have causes; take them out of "{name}", which is '
+                    "then the time to the first of its events"
+                )
+            if spec.landmark or spec.treated_at:
+                raise ValueError(
+                    f'the further outcome "{name}" counts from the main outcome\'s landmark; '
+                    "state that under [outcome] alone"
+                )
+        if strays := [name for name in self.worth if name not in self.neutral_worth]:
+            raise ValueError(
+                f"worth names {quoted(strays)}, but the causes and further outcomes are "
+                f"{quoted(self.neutral_worth, 10) or 'none'}; use those names"
+            )
+        if negative := [name for name, value in self.worth.items() if value < 0]:
+            raise ValueError(
+                f"the worth of {quoted(negative)} is below zero; give its size, since the outcome "
+                "says which way is better"
+            )
         return self
 
     @model_validator(mode="after")
@@ -191,8 +256,9 @@ class Study(BaseModel):
 
     @property
     def later_columns(self) -> tuple[str, ...]:
-        """The outcome's columns, but for the start of follow-up, which is known beforehand."""
-        return tuple(name for key, name in self.outcome.columns.items() if key != "start")
+        """The outcomes' columns, but for the start of follow-up, which is known beforehand."""
+        named = (pair for each in self.outcomes for pair in each.columns.items())
+        return tuple(dict.fromkeys(name for key, name in named if key != "start"))
 
     def _criteria(self) -> Iterator[tuple[str, str]]:
         for place, criterion in enumerate(self.include, 1):
@@ -210,9 +276,9 @@ class Study(BaseModel):
         keys = self.model_dump(mode="json", exclude_defaults=True, exclude_none=True, by_alias=True)
         if read := {key: value for key, value in keys.pop("read", {}).items() if value}:
             keys["read"] = read
-        for key in ("horizon", "landmark"):
-            if (time := getattr(self.outcome, key)) is not None and time.is_integer():
-                keys["outcome"][key] = int(time)
+        for table in (keys["outcome"], *keys.get("also", {}).values(), keys.get("worth", {})):
+            whole = (key for key, n in table.items() if isinstance(n, float) and n.is_integer())
+            table |= {key: int(table[key]) for key in whole}
         return keys
 
     def to_toml(self) -> str:
@@ -292,10 +358,15 @@ def load_study(path: str | Path) -> Study:
 
 
 def _explain(fault: Mapping[str, Any]) -> str:
-    path = [part for part in fault["loc"] if isinstance(part, str)][:2]
+    path = [part for part in fault["loc"] if isinstance(part, str)]
+    is_further = path[:1] == ["also"] and len(path) > 1
+    path = [f'also."{path[1]}"', *path[2:3]] if is_further else path[:2]
     key = f"{path[1]} under [{path[0]}]" if len(path) > 1 else "".join(path)
     if fault["type"] == "value_error":
-        return str(fault["ctx"]["error"])
+        cause = str(fault["ctx"]["error"])
+        return f"under [{path[0]}], {cause}" if is_further else cause
+    if is_further and fault["type"] == "model_type":
+        return 'also gives each further outcome a table, such as [also."Complication"]'
     if path[:1] == ["treatment"] and fault["type"] != "missing":
         return 'treatment should be a column, or a list such as ["a", "b"]'
     if path[:1] == ["guidelines"]:

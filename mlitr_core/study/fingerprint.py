@@ -69,7 +69,10 @@ def _in_order(study: Study, rank: Callable[[str], Any]) -> dict[str, Any]:
         return {key: keys[key] for key in sorted(keys, key=rank)}
 
     keys = ordered(study.stated_keys())
-    return keys | {name: ordered(keys[name]) for name in ("outcome", "read") if name in keys}
+    if "also" in keys:
+        keys["also"] = {name: ordered(own) for name, own in keys["also"].items()}
+    tables = ("outcome", "worth", "read")
+    return keys | {name: ordered(keys[name]) for name in tables if name in keys}
 
 
 def _toml_tables(table: dict[str, Any], path: tuple[str, ...]) -> Iterator[str]:

@@ -1,12 +1,13 @@
-"""The `[outcome]` table of a study."""
+"""The `[outcome]` table of a study. Each further outcome has the same keys."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, NamedTuple, Self, assert_never
+from typing import Any, ClassVar, Literal, NamedTuple, Self, assert_never
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from mlitr_core.meanings.vocabulary import DAYS_IN
-from mlitr_core.wording.grammar import quoted
+from mlitr_core.reading.text import level_key
+from mlitr_core.wording.grammar import as_text, quoted
 
 COLUMN_KEYS = (
     "column",
@@ -22,8 +23,10 @@ COLUMN_KEYS = (
 KEYS_CONFIG = ConfigDict(
     frozen=True, extra="forbid", coerce_numbers_to_str=True, allow_inf_nan=False
 )
-_SURVIVAL_KEYS = {"horizon", "unit", "negative_times", "name"}
+_SURVIVAL_KEYS = {"horizon", "unit", "negative_times", "name", "causes"}
 _SURVIVAL_KEYS |= {"landmark", "treated_at", "waiting_arm"}
+
+MOST_CAUSES = 5
 
 KindName = Literal["continuous", "binary", "survival"]
 Value = str | int | float | bool
@@ -42,9 +45,12 @@ class StudyOutcome(BaseModel):
     """The `[outcome]` table. `kind` decides which of the other keys apply.
 
     A composite has lists for `time`, `event_date` and `event`; `parts` reads either form.
+    `causes` names each entry of those lists, or each list of one status's `event_values`. Entries
+    of one name are one cause.
     """
 
     model_config = KEYS_CONFIG
+    is_weighed: ClassVar[bool] = False
 
     kind: KindName
     column: str | None = None
@@ -54,6 +60,7 @@ class StudyOutcome(BaseModel):
     end: str | None = None
     event_date: str | tuple[str, ...] | None = None
     event: str | tuple[str, ...] | None = None
+    causes: tuple[str, ...] = ()
     event_values: tuple[Value, ...] | tuple[tuple[Value, ...], ...] = ()
     horizon: float | None = Field(default=None, gt=0)
     unit: str = ""
@@ -73,6 +80,20 @@ class StudyOutcome(BaseModel):
     def parts(self) -> tuple[Part, ...]:
         """The events, of which the first to happen counts. There is one unless it is composite."""
         return outcome_parts(dict(self))
+
+    @property
+    def cause_parts(self) -> tuple[Part, ...]:
+        """One for each entry of `causes`. Several may be values of one status."""
+        return stated_parts(dict(self))
+
+    @property
+    def cause_names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.causes))
+
+    def in_unit_of(self, other: "StudyOutcome") -> float:
+        """One of its units of time in the other's; 1 unless both are known."""
+        known = self.unit in DAYS_IN and other.unit in DAYS_IN
+        return DAYS_IN[self.unit] / DAYS_IN[other.unit] if known else 1.0
 
     def changed(self, **keys: Any) -> Self:
         """This outcome with other values for some keys, checked afresh."""
@@ -139,15 +160,34 @@ class StudyOutcome(BaseModel):
         lengths = {key: len(listed(getattr(self, key))) for key in (when, "event")}
         if _is_nested(self.event_values):
             lengths["event_values"] = len(self.event_values)
+        if self.causes:  # one time, or one status, may serve them all
+            lengths = {key: n for key, n in lengths.items() if n > 1} or {"event_values": 1}
+            lengths["causes"] = len(self.causes)
         if len(set(lengths.values()) - {0}) > 1 or (self.column and "event_values" in lengths):
             found = " and ".join(f"{key} has {n}" for key, n in lengths.items() if n)
             raise ValueError(f"each event needs one entry in every list, but {found}")
-        for place, part in enumerate(() if self.column else self.parts, 1):
+        for place, part in enumerate(() if self.column else self.cause_parts, 1):
             if not (part.when or part.status if self.start else part.when and part.status):
                 needs = "an event_date or an event" if self.start else "a time and an event"
                 raise ValueError(f"event {place} of the outcome needs {needs} column")
             if part.status and not part.values:
                 raise ValueError(f'event_values has no value for "{part.status}"')
+        return self
+
+    @model_validator(mode="after")
+    def _check_causes(self) -> Self:
+        if not self.causes:
+            return self
+        if not 2 <= len(self.cause_names) <= MOST_CAUSES or not all(map(str.strip, self.causes)):
+            raise ValueError(
+                f"causes must name from 2 to {MOST_CAUSES} different causes; give rare ones the "
+                "same name, or take the key out"
+            )
+        seen: dict[tuple[str, str, str], str] = {}
+        for name, part in zip(self.causes, self.cause_parts, strict=True):
+            for value in map(as_text, part.values or [part.when]):
+                if (other := seen.setdefault((*part[:2], level_key(value)), name)) != name:
+                    raise ValueError(f'"{value}" is under both "{other}" and "{name}"; keep one')
         return self
 
     @model_validator(mode="after")
@@ -157,6 +197,12 @@ class StudyOutcome(BaseModel):
         if self.waiting_arm is not None and self.treated_at is None:
             raise ValueError("waiting_arm needs treated_at, the column that says who still waited")
         return self
+
+
+class WeighedOutcome(StudyOutcome):
+    """An outcome whose amounts have the study's `worth` weighed in. It is only for words."""
+
+    is_weighed: ClassVar[bool] = True
 
 
 def columns_named(keys: Mapping[str, Any]) -> dict[str, str]:
@@ -169,18 +215,38 @@ def columns_named(keys: Mapping[str, Any]) -> dict[str, str]:
     }
 
 
-def outcome_parts(keys: Mapping[str, Any]) -> tuple[Part, ...]:
-    """The events that the keys of an outcome, which may be unfinished, describe."""
-    whens = listed(keys.get("event_date") or keys.get("time"))
-    statuses = listed(keys.get("event") or keys.get("column"))
-    count, values = max(len(whens), len(statuses)), keys.get("event_values") or ()
-    lists = values if _is_nested(values) else [values] * count
+def stated_parts(keys: Mapping[str, Any]) -> tuple[Part, ...]:
+    """The events that the keys of an outcome, which may be unfinished, list."""
+    whens = listed(keys.get("event_date") or keys.get("time")) or [""]
+    statuses = listed(keys.get("event") or keys.get("column")) or [""]
+    if whens == statuses == [""]:
+        return ()
+    values = keys.get("event_values") or ()
+    lists = values if _is_nested(values) else [values]
+    count = max(map(len, (whens, statuses, lists)))
+    entries = (each * count if len(each) == 1 else each for each in (whens, statuses, lists))
     return tuple(
         Part(when, status, tuple(own) if status else ())
-        for when, status, own in zip(
-            whens or [""] * count, statuses or [""] * count, lists, strict=True
-        )
+        for when, status, own in zip(*entries, strict=True)
     )
+
+
+def outcome_parts(keys: Mapping[str, Any]) -> tuple[Part, ...]:
+    """The same, with the causes that one status tells apart as one event."""
+    if not keys.get("causes"):
+        return stated_parts(keys)
+    values: dict[tuple[str, str], tuple[Value, ...]] = {}
+    for when, status, own in stated_parts(keys):
+        values[when, status] = values.get((when, status), ()) + own
+    return tuple(Part(*columns, own) for columns, own in values.items())
+
+
+def keys_of_causes(causes: Sequence[tuple[str, Part]], dated: bool) -> dict[str, Any]:
+    """The keys that state these named events. A column that they all share is given once."""
+    names, parts = zip(*causes, strict=True)
+    keys = keys_of_parts(parts, dated) | {"causes": names}
+    shared = (key for key in ("time", "event_date", "event") if len(set(keys.get(key) or ())) == 1)
+    return keys | {key: keys[key][0] for key in shared}
 
 
 def keys_of_parts(parts: Sequence[Part], dated: bool) -> dict[str, Any]:

@@ -17,6 +17,11 @@ def quoted(values: Iterable[object], most: int = 6) -> str:
     return f"{shown} and {len(texts) - most:,} more" if len(texts) > most else shown
 
 
+def in_sentence(name: str) -> str:
+    """A name as it stands within a sentence: "major complication", but "HCC recurrence"."""
+    return name[0].lower() + name[1:] if name[1:2].islower() else name
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

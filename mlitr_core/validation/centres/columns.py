@@ -9,7 +9,7 @@ from mlitr_core.validation.centres.plan import FEWEST_TESTED, MOST_CENTRES
 def centre_columns(table: Table, cohort: Cohort) -> list[str]:
     """The columns that could: those with no other role, whose values group the patients."""
     study, frame = cohort.study, table.frame.iloc[cohort.rows]
-    taken = {study.id, *study.treatment_columns, *study.outcome.columns.values()}
+    taken = {study.id, *study.treatment_columns, *study.outcome_columns}
     most = min(MOST_CENTRES, len(frame) // FEWEST_TESTED)
     grouping = [str(name) for name, column in frame.items() if 2 <= column.nunique() <= most]
     found = [name for name in [*grouping, *study.derived] if name not in taken]
