@@ -36,6 +36,7 @@ from mlitr_core.wording.grammar import listed
 _FEWEST_NEW = 30
 """With fewer new patients beside shared ones, the table is the first cohort over again."""
 _TOLD_OF_THE_TEST = (
+    "emptied-arm",
     "small-arm",
     "blank-covariate",
     "horizon-beyond-follow-up",

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core import analysis
+from mlitr_core import api
 from mlitr_core.cohort import population
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.learners.options import Options
@@ -79,7 +79,7 @@ def test_the_reproducing_command_carries_every_setting(run, monkeypatch, matched
         received.append(settings)
         return cohorts.fitted().comparison
 
-    monkeypatch.setattr(analysis, "compare_cohort", record)
+    monkeypatch.setattr(api, "compare_cohort", record)
     Path("cohort.csv").rename("ward's list (2).csv")
     assert run(compare_command("ward's list (2).csv", settings)).status == 0
     assert received == [settings]
@@ -188,10 +188,12 @@ def test_the_fit_and_recommend_commands_shown_on_screen_run(run):
 
 
 def test_fit_builds_one_cohort_and_warns_as_python_and_compare_do(run, monkeypatch):
-    frame, built, build = cohorts.draw(80), [], population.build_cohort
+    frame, built, build = cohorts.draw(80), [], population.select_patients
     frame.to_csv("small.csv", index=False)
     with monkeypatch.context() as patch:
-        patch.setattr(population, "build_cohort", lambda *given: built.append(1) or build(*given))
+        patch.setattr(
+            population, "select_patients", lambda *given: built.append(1) or build(*given)
+        )
         lines = run(
             f"mlitr fit small.csv {QUICK} --method q-learning -o own.mlitr"
         ).err.splitlines()

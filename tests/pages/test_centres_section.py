@@ -1,6 +1,8 @@
 import mlitr_core as mlitr
+from mlitr_core.findings import Arm, Audience, Term
 from mlitr_core.storage.workspace import Workspace
 from pages.frame import running
+from tests.codes import having
 from tests.jobs.stepped_pool import SteppedPool
 from tests.pages.screen import Screen
 from tests.validation.hospitals import STUDY
@@ -22,8 +24,10 @@ def test_a_centre_chosen_on_validate_is_tested_and_stays_in_the_study(data_folde
     shown.press("Carry on")
     pool.run()
     shown.run()
-    assert "Bath never used C" in shown.text
     saved = Workspace(data_folder / "analyses").get(shown.app.session_state["analysis"])
     assert (saved.stale, saved.centres.finding) == (False, "individualise")
+    [untested] = having(saved.centres, "arm-untested-in-centre")
+    assert (untested.values["arm"], untested.values["never"]) == (Arm("C"), Term("Bath"))
+    assert untested.text(Audience.SCREEN) in shown.text
     shown.go_to("Study")
     assert shown.study.centre == "site"

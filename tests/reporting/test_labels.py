@@ -73,7 +73,7 @@ def analysis():
 def test_the_report_has_raw_names_only_in_the_study_file():
     text = render_report(analysis()).partition("<body")[2].partition("Save this as study.toml")[0]
     assert [found[0] for found in RAW.finditer(text)] == []
-    for words in ("Sex: Male", "Site = South", "Cause: Viral", "Walking distance", "is Medical"):
+    for words in ("Sex: Male", "Site = South", "Cause: Viral", "Walking distance"):
         assert words in text
     assert "Cause: Wilson" not in text
     [decider] = having(analysis(), "omitted-decider")
@@ -99,6 +99,7 @@ def test_the_screens_tables_and_figures_speak_in_labels():
     assert "Cause is " in tree
     design = check_design(cohort, analysis().table)
     assert "raw_ward" in design[0].columns
+    assert "is Medical" in design[0].text(Audience.SCREEN)
     texts = [
         tree,
         partner_table(cohort, balance, 0, [""] * len(cohort)).to_csv(sep=":").replace(":", ": "),

@@ -6,6 +6,7 @@ import pytest
 
 from mlitr_core.cohort.building import build_cohort
 from mlitr_core.errors import InputError
+from mlitr_core.findings import Term
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.definition import make_study
 from mlitr_core.validation.cautions import about_reading, read_as
@@ -14,7 +15,6 @@ from mlitr_core.validation.mapping import as_mapping
 from mlitr_core.validation.other_cohort import other_cohort
 from mlitr_core.validation.shared import find_shared
 from mlitr_core.validation.translation import Translation
-from tests.codes import codes
 from tests.validation.hospitals import KEYS, hospital
 
 FIRST, SECOND = hospital(1, 120), hospital(2, 80)
@@ -27,7 +27,8 @@ def translation(frame, mapping=None, first=FIRST, study=None, **keys):
 
 
 def doubted(translated):
-    return list(doubts(translated, other_cohort(translated).cohort))
+    found = doubts(translated, other_cohort(translated).cohort)
+    return [(each.code, *each.columns) for each in found]
 
 
 def test_a_mapped_table_reads_as_the_original(tmp_path):
@@ -68,7 +69,7 @@ def test_shifted_codes_are_asked_about():
     with pytest.raises(InputError, match='"sex" has "2"'):
         other_cohort(translation(theirs, first=first))
     half_stated = translation(theirs, {"codes": {"sex": {"2": "1"}}}, first)
-    assert doubted(half_stated) == ["codes:sex"]
+    assert doubted(half_stated) == [("codes-read-as-one", "sex")]
     assert doubted(translation(theirs, {"codes": {"sex": {"1": "0", "2": "1"}}}, first)) == []
 
 
@@ -80,10 +81,14 @@ SURVIVAL = {"kind": "survival", "time": "bilirubin", "event": "died", "horizon":
     ("outcome", "codes", "expected"),
     [
         (SURVIVAL, {"no": "0", "yes": "1"}, []),
-        (SURVIVAL, {"no": "1", "yes": "1"}, ["events", "codes:died"]),
-        (SURVIVAL, {"no": "1", "yes": "0"}, ["events"]),
+        (
+            SURVIVAL,
+            {"no": "1", "yes": "1"},
+            [("unlike-event-rate",), ("codes-read-as-one", "died")],
+        ),
+        (SURVIVAL, {"no": "1", "yes": "0"}, [("unlike-event-rate",)]),
         (BINARY, {"no": "0", "yes": "1"}, []),
-        (BINARY, {"no": "1", "yes": "0"}, ["events"]),
+        (BINARY, {"no": "1", "yes": "0"}, [("unlike-event-rate",)]),
     ],
 )
 def test_a_status_that_is_merged_or_swapped_is_doubted(outcome, codes, expected):
@@ -93,7 +98,9 @@ def test_a_status_that_is_merged_or_swapped_is_doubted(outcome, codes, expected)
     assert doubted(translation(theirs, {"codes": {"died": codes}}, first, **keys)) == expected
 
 
-@pytest.mark.parametrize(("factor", "expected"), [(0.1, []), (1, []), (10, ["factor:bilirubin"])])
+@pytest.mark.parametrize(
+    ("factor", "expected"), [(0.1, []), (1, []), (10, [("unlikely-factor", "bilirubin")])]
+)
 def test_a_factor_that_leaves_another_unit_is_doubted(factor, expected):
     theirs = SECOND.assign(bilirubin=10 * SECOND["bilirubin"])
     assert doubted(translation(theirs, {"factors": {"bilirubin": factor}})) == expected
@@ -134,7 +141,7 @@ def test_a_death_that_is_coded_otherwise_is_called_a_death():
     outcome = {"kind": "binary", "column": "died", "event_values": [1], "better": "lower"}
     own = make_study(KEYS | {"outcome": outcome | {"event_values": [0]}})
     (caution,) = about_reading(translation(second, first=first, study=own, outcome=outcome))
-    assert "with other values for death." in caution
+    assert (caution.code, caution.values["event"]) == ("other-outcome", Term("death"))
 
 
 def test_a_study_for_another_outcome_is_refused():
@@ -181,13 +188,7 @@ def test_strangers_are_hardly_ever_taken_for_the_first_cohorts_patients():
 def test_an_arm_that_is_open_to_some_may_be_absent():
     keys = {"eligible": {"C": "age < 70"}}
     other = other_cohort(translation(SECOND[SECOND["given"] != "C"], **keys))
-    assert (other.cohort.arm_sizes[2], codes(other)) == (0, ["small-cohort"])
-
-
-def test_no_warning_asks_for_a_change_to_the_frozen_study():
-    few = SECOND.drop(SECOND.index[SECOND["given"] == "C"][3:])
-    other = other_cohort(translation(few, {"columns": {"sex": ""}}))
-    assert codes(other) == ["small-cohort"]
+    assert other.cohort.arm_sizes[2] == 0
 
 
 def test_coarse_values_that_repeat_by_chance_are_no_shared_patients():

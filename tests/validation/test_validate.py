@@ -23,6 +23,7 @@ from tests.codes import codes, having, told
 from tests.validation.hospitals import KEYS, STRAY_CELL, hospital, means
 
 ONE_COHORT = "this cohort only"
+UNTESTED = "has not been tested on another cohort"
 
 
 @pytest.fixture(scope="module")
@@ -114,6 +115,18 @@ def test_an_arm_with_a_handful_is_left_untested_and_a_new_one_left_out(fitted):
     assert told(found, "other-treatments", "patients", "cells") == [3, (Cell("D"),)]
 
 
+@pytest.mark.parametrize("on_c", [0, 3])
+def test_a_lacking_arm_or_covariate_is_told_once_and_asks_no_change_to_the_frozen_study(
+    fitted, on_c
+):
+    frame = hospital(2, 80)
+    few = frame.drop(frame.index[frame["given"] == "C"][on_c:])
+    found = mlitr.validate(fitted, few, mapping={"columns": {"sex": ""}}, jobs=1)
+    assert [each.code for each in found.findings if each.topic == "data"] == ["small-cohort"]
+    assert {"arm-untested", "covariate-not-recorded"} <= set(codes(found))
+    assert not any(each.remedies for each in found.findings)
+
+
 def test_one_arm_alone_tests_only_its_figures(fitted):
     found = mlitr.validate(fitted, hospital(6, 60, shares=(0, 1, 0)), jobs=1)
     assert (found.covers, found.verdict.gain) == ("figures", None)
@@ -179,7 +192,7 @@ def test_a_removed_test_leaves_the_card_but_is_told_in_the_report(fitted, plain)
     assert kept.validations == ()
     report = render_report(kept)
     assert "was removed after its result was seen: the rule beat" in report
-    assert ONE_COHORT not in report
+    assert UNTESTED not in report
     misread = replace(plain, covers="nothing")
     assert fitted.with_validation(misread).without_validation(misread).all_validations == ()
 
@@ -191,7 +204,9 @@ def test_the_report_has_the_validation_but_no_cell_of_its_table(fitted, plain):
     assert STRAY_CELL.text(Audience.DOCUMENT) in html.unescape(report)
     assert "Jones" not in report
     assert ONE_COHORT not in report
-    assert ONE_COHORT in render_report(fitted)
+    untested = render_report(fitted)
+    assert ONE_COHORT in untested
+    assert UNTESTED in untested
 
 
 def test_short_follow_up_is_judged_as_far_as_it_goes():
