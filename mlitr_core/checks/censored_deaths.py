@@ -1,34 +1,35 @@
 """Deaths that the table records and the outcome takes for the end of follow-up."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
 
 from mlitr_core.arrays import Bools
+from mlitr_core.checks.outcome_meaning import reversed_outcome
 from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.calendar import Calendar, holds_dates
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
 from mlitr_core.findings import Arm, ColumnName, Finding, Remedy, finding
-from mlitr_core.meanings.events import guess_events
-from mlitr_core.meanings.vocabulary import A_TIME, OR_LAST_SEEN, name_words, says
+from mlitr_core.meanings.events import deaths_among, guess_events, living_among
+from mlitr_core.meanings.vocabulary import (
+    A_TIME,
+    ANOTHERS,
+    CAUSE_OF_DEATH,
+    DIED,
+    NO_CAUSE,
+    OR_LAST_SEEN,
+    RECORDS_DEATH,
+    says,
+)
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Column, Columns
-from mlitr_core.reading.text import fold
 from mlitr_core.study.outcome_keys import Part, StudyOutcome, keys_of_parts
-from mlitr_core.study.outcome_words import deaths_among
 
-# Patterns over a column's name as lower-case words.
-_DEATH = r"death|\b(dead|died|deceased|dod|mortality)\b|^os( status| event)?$"
 _STATUS = r"status|vital|outcome|surviv|state|event"
-_ANOTHERS = r"famil|father|mother|parent|donor|graft|fo?etal"
-_NOT_OWN_DEATH = rf"cause|{_ANOTHERS}|free|cens|\bor\b|risk"
-_CAUSE_OF_DEATH = r"(cause|reason) (of |for )?death$|death (cause|reason)$|^cod$"
-_TIME_OF_DEATH = r"death|^os|\bos\b|surviv|follow|futime"
-_NO_CAUSE = re.compile(r"(\d ?: ?)?(still )?(alive|living|censored|lost|none|not?|0|9+)\b")
-"""A cause of death, once folded, that may be given to the living."""
+_NOT_OWN_DEATH = rf"cause|{ANOTHERS}|free|cens|\bor\b|risk"
+_TIME_OF_DEATH = rf"{DIED}|^os|\bos\b|surviv|follow|futime"
 _EVENT_NAMES = {"recur": "recurrence", "relaps": "relapse", "progress": "progression"}
 
 
@@ -38,6 +39,8 @@ def censored_deaths(selection: Selection) -> Iterator[Finding]:
     spec, outcome = cohort.study.outcome, cohort.outcome
     if not isinstance(outcome, Survival):
         return
+    if any("lived" in each.values for each in reversed_outcome(selection)):
+        return  # every death is censored, and the remedy is to turn the event round
     for column, part, died in _records_of_death(columns, cohort):
         lost = died[cohort.rows] & ~outcome.event
         early = int((lost & ~outcome.complete).sum())
@@ -71,15 +74,16 @@ def _records_of_death(
     spec, find = cohort.study.outcome, columns.table.find
     baseline = {find(name) for name in (*cohort.study.covariates, *cohort.study.treatment_columns)}
     own = {find(part.status): part.when for part in spec.parts if part.status}
-    names = {name: name_words(name) for name in columns.table.columns if name not in baseline}
-    causes = [n for n, w in names.items() if re.search(_CAUSE_OF_DEATH, w) and n not in own]
-    causes = [name for name in causes if not re.search(_ANOTHERS, names[name])]
-    names = {n: w for n, w in names.items() if n in own or not re.search(_NOT_OWN_DEATH, w)}
+    names = [name for name in columns.table.columns if name not in baseline]
+    causes = [
+        n for n in names if says(CAUSE_OF_DEATH, n) and n not in own and not says(ANOTHERS, n)
+    ]
+    names = [name for name in names if name in own or not says(_NOT_OWN_DEATH, name)]
     ends = {find(name) for name in (spec.end, spec.last_contact, *own.values()) if name}
     dated = [
         columns[name]
-        for name, words in names.items()
-        if re.search(_DEATH, words) and name not in ends and not re.search(OR_LAST_SEEN, words)
+        for name in names
+        if says(RECORDS_DEATH, name) and name not in ends and not says(OR_LAST_SEEN, name)
     ]
     for column in dated if spec.start else ():
         with suppress(InputError):  # a column that the study does not use may be unreadable
@@ -87,8 +91,8 @@ def _records_of_death(
             if _holds_days(column, calendar):
                 days = calendar.days(column, np.ones(len(column.missing), bool))
                 yield column, Part(column.name, "", ()), ~np.isnan(days)
-    for name, words in names.items():
-        if name in own or re.search(f"{_DEATH}|{_STATUS}", words):
+    for name in names:
+        if name in own or says(f"{RECORDS_DEATH}|{_STATUS}", name):
             column = columns[name]
             if values := _death_values(columns, name, is_flag=name not in own):
                 when = own.get(name, "" if spec.start else _time_of_death(columns, cohort))
@@ -99,7 +103,7 @@ def _records_of_death(
         elif _is_time_of_the_dead(column, cohort):
             yield column, None, column.numbers(ask=False) > 0
     for column in (columns[name] for name in causes):
-        none = [level for level in column.counts if _NO_CAUSE.match(fold(level))]
+        none = living_among(column.counts) + [v for v in column.counts if says(NO_CAUSE, v)]
         if _spares_the_censored(died := ~column.missing & ~column.equals(none), cohort):
             yield column, None, died
 
@@ -135,7 +139,7 @@ def _death_values(columns: Columns, name: str, is_flag: bool) -> tuple[str, ...]
         return ()
     if worded := tuple(deaths_among(column.counts)):
         return worded
-    named = is_flag and len(column.counts) == 2 and re.search(_DEATH, name_words(column.name))
+    named = is_flag and len(column.counts) == 2 and says(RECORDS_DEATH, column.name)
     return guess_events(columns, name, is_timed=True).event if named else ()
 
 
@@ -146,10 +150,9 @@ def _time_of_death(columns: Columns, cohort: Cohort) -> str:
     assert isinstance(outcome, Survival)
     own, time = spec.last_contact or spec.parts[0].when, outcome.time + (spec.landmark or 0)
     for name in columns.table.columns:
-        words = name_words(name)
         if name in spec.columns.values() or name in cohort.study.covariates:
             continue
-        if re.search(_TIME_OF_DEATH, words) and not re.search(_NOT_OWN_DEATH, words):
+        if says(_TIME_OF_DEATH, name) and not says(_NOT_OWN_DEATH, name):
             other = columns[name].numbers(ask=False)[cohort.rows]
             known = ~outcome.event & ~np.isnan(other) & (time > 0)
             if known.any() and 0.99 <= np.median(other[known] / time[known]) < 2:
@@ -170,7 +173,9 @@ def _with_death(columns: Columns, spec: StudyOutcome, death: Part) -> StudyOutco
         parts[place] = had._replace(values=(*had.values, *new))
     else:
         parts.append(death)
-    words = fold(" ".join(map(str, spec.parts)))
-    event = spec.name or " or ".join(name for stem, name in _EVENT_NAMES.items() if stem in words)
-    name = f"{event} or death" if event and "death" not in event else ""
+    texts = [str(text) for part in spec.parts for text in (part.when, part.status, *part.values)]
+    event = spec.name or " or ".join(
+        name for stem, name in _EVENT_NAMES.items() if says(stem, *texts)
+    )
+    name = f"{event} or death" if event and not says(DIED, event) else ""
     return spec.changed(**keys_of_parts(parts, bool(spec.start)), name=name)

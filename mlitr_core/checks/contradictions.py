@@ -1,6 +1,5 @@
 """Rows whose status and times cannot all be true."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,12 +14,12 @@ from mlitr_core.cohort.calendar import Calendar, holds_dates
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
 from mlitr_core.findings import Arm, ColumnName, Finding, Remedy, Rows, Term, finding, phrase
-from mlitr_core.meanings.vocabulary import name_words
+from mlitr_core.meanings.events import deaths_among, living_among
+from mlitr_core.meanings.vocabulary import ANOTHERS, OTHER_PEOPLE, RECORDS_DEATH, RECURS, says
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Column, Columns
-from mlitr_core.reading.text import fold
 from mlitr_core.study.outcome_keys import Part, keys_of_parts
-from mlitr_core.study.outcome_words import deaths_among, event_noun
+from mlitr_core.study.outcome_words import event_noun
 from mlitr_core.study.remedies import remedy
 
 _SLIPS = 0.2
@@ -28,15 +27,11 @@ _SLIPS = 0.2
 _ROUNDING = 1.01
 """Two times, which may have been rounded apart, differ if they are more than this ratio apart."""
 
-_ALIVE = re.compile(r"(\d ?: ?)?(alive|living|lebt|lebend|vivante?|viv[oa]|存活)\b")
-# Patterns over a column's name as lower-case words.
-_DEATH = r"death|\b(dead|died|deceased|dod|os)\b"
-_RECURRENCE = r"recur|relaps|progress|\b(rfs|pfs|dfs|ttp)\b"
+_OF_DEATH = rf"{RECORDS_DEATH}|\bos\b"
+_OF_RECURRENCE = rf"{RECURS}|\b(rfs|pfs|dfs|ttp)\b"
 _TIME = r"\b(time|days?|weeks?|months?|years?|date|dt)\b"
 _VITAL_STATUS = r"^(os |patient |survival |vital |last |final )*status$"
-_SOMETHING_ELSE = (
-    r"famil|father|mother|donor|last|follow|contact|cens|prior|previous|entry|report|\bage\b"
-)
+_SOMETHING_ELSE = rf"{OTHER_PEOPLE}|last|follow|contact|cens|prior|previous|entry|report|\bage\b"
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,10 +105,9 @@ class _Record:
     def alive_elsewhere(self, died: Bools) -> Iterator[Finding]:
         """Those who `died` (n,), but are alive by a status that the study does not use."""
         for name in self._unused if self._noun == "death" else ():
-            if re.search(_VITAL_STATUS, name_words(name)):
+            if says(_VITAL_STATUS, name):
                 status = self._columns[name]
-                alive = [level for level in status.counts if _ALIVE.match(fold(level))]
-                clash = died & status.equals(alive)[self._cohort.rows]
+                clash = died & status.equals(living_among(status.counts))[self._cohort.rows]
                 if 0 < clash.sum() <= died.sum() / 2:
                     yield finding("alive-elsewhere", column=ColumnName(name), **self._where(clash))
 
@@ -164,23 +158,21 @@ class _Record:
         time = self._times(column)
         if part.status:
             time = np.where(self._happened(part), time, np.nan)
-        words = name_words(f"{part.when} {part.status} {' '.join(map(str, part.values))}")
-        is_death = re.search(_DEATH, words) and not re.search(_RECURRENCE, words)
-        return _Event(column, time, bool(is_death))
+        texts = [part.when, part.status, *map(str, part.values)]
+        return _Event(column, time, says(_OF_DEATH, *texts) and not says(_OF_RECURRENCE, *texts))
 
     def _other_events(self) -> Iterator[_Event]:
         """Recurrences, and dates of death, in the columns that the study does not use."""
         for name in self._unused:
-            words = name_words(name)
-            recurs, dies = re.search(_RECURRENCE, words), re.search(_DEATH, words)
-            if not (recurs or dies) or re.search(_SOMETHING_ELSE, words):
+            recurs, dies = says(_OF_RECURRENCE, name), says(_OF_DEATH, name)
+            if not (recurs or (dies and not says(ANOTHERS, name))) or says(_SOMETHING_ELSE, name):
                 continue
             with suppress(InputError):  # a column that the study does not use may be unreadable
                 column = self._columns[name]
                 if self._calendar and not self._calendar.numbered:
                     is_time = holds_dates(column)
                 else:
-                    is_time = bool(recurs and re.search(_TIME, words)) and len(column.texts) > 2
+                    is_time = recurs and says(_TIME, name) and len(column.texts) > 2
                 if is_time and (recurs or column.missing.any()):
                     yield _Event(column, self._times(column), not recurs)
 

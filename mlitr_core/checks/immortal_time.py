@@ -14,7 +14,7 @@ from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
 from mlitr_core.cohort.landmark import A_LENGTH_OF_TIME, waits
 from mlitr_core.errors import InputError
 from mlitr_core.findings import Arm, ColumnName, Finding, Remedy, Term, finding
-from mlitr_core.meanings.vocabulary import name_words
+from mlitr_core.meanings.vocabulary import DIED, RECURS, name_words, says
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.text import fold
@@ -43,7 +43,7 @@ _ROUND_TIMES = {
 _WHEN = r"\b(date|dt|time|days?|weeks?|months?|years?)\b"
 _TREATED = r"transplant|\b(or|op|tx|lt|trt|rx)\b|operation|surgery|treat|therapy|procedure"
 _NOT_A_WAIT = (
-    r"death|dead|died|recur|relaps|progress|event|follow|last|surviv|censor|fail|respon|discharge"
+    rf"{DIED}|{RECURS}|event|follow|last|surviv|censor|fail|respon|discharge"
     r"|isch|durat|stay|length|\b(age|since|after|post|on|of treat\w+|end|stop|off|prior|previous)\b"
     r"|\b(or|op|operat\w+|surgery|procedure) time\b|hour|minute"
 )
@@ -123,7 +123,7 @@ def _wait_columns(
     for name in columns.table.columns:
         words = name_words(name)
         timed = A_LENGTH_OF_TIME.search(words) or re.search(_WHEN, words)
-        if name in used or not timed or re.search(_NOT_A_WAIT, words):
+        if name in used or not timed or says(_NOT_A_WAIT, name):
             continue
         if "wait" not in words and not re.search(treated, words):
             continue

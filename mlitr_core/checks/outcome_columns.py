@@ -15,10 +15,10 @@ from mlitr_core.findings import (
     finding,
 )
 from mlitr_core.meanings.anomalies import unknown_levels
+from mlitr_core.meanings.events import deaths_among
 from mlitr_core.reading.columns import Column
 from mlitr_core.reading.text import fold
 from mlitr_core.study.outcome_keys import Part
-from mlitr_core.study.outcome_words import deaths_among
 from mlitr_core.wording.grammar import as_text
 
 

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.cohort.calendar import Calendar
 from mlitr_core.errors import InputError
+from mlitr_core.meanings.events import deaths_among
 from mlitr_core.meanings.vocabulary import DAYS_IN
 from mlitr_core.observed import Competing, Outcome, Survival
 from mlitr_core.outcomes import kind_of
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.study.outcome_keys import Part, StudyOutcome
-from mlitr_core.study.outcome_words import deaths_among
 from mlitr_core.study.remedies import OddCellsError
 from mlitr_core.wording.grammar import counted, quoted
 

@@ -60,7 +60,8 @@ CODED = r"\bicd|\bcode$|^(dx|diag|diagnosis) ?\d?$"
 """Numbers under such a name are categories."""
 
 # What happened.
-DIED = r"(death|dead\b(?! space)|died|deceased|mortalit[a-z]*)"
+DIED = r"(death|dead(?!li| ?space)|(?<!stu)(?<!bo)died|deceased|mortalit[a-z]*)"
+"""Also within a word, as in `dead30`, but not in deadline, studied or able-bodied."""
 DEATH = rf"{DIED}|\bdth|vital(?! (sign|cap))"
 """With the names of a status that may as well be 1 for the living."""
 ANY_DEATH = (
@@ -70,7 +71,8 @@ ANY_DEATH = (
 """Death whatever its cause, and nothing else."""
 RECORDS_DEATH = rf"{DIED}|\bdod\b|^os( status| event)?$"
 CAUSE_OF_DEATH = rf"(cause|reason) (of |for )?{DIED}$|{DIED} (cause|reason)$|^cod$"
-ANOTHERS = r"famil|father|mother|parent|donor|graft|fo?etal"
+OTHER_PEOPLE = r"famil|father|mother|parent|donor"
+ANOTHERS = rf"{OTHER_PEOPLE}|graft|fo?etal"
 """Beside these, a death is not the patient's."""
 RECURS = r"recur|relaps|progress"
 ENDPOINTS = {

@@ -1,6 +1,5 @@
 """What sentences call a study's event, and the times on its clock."""
 
-from mlitr_core.meanings.events import deaths_among as deaths_among
 from mlitr_core.meanings.vocabulary import ANY_DEATH, DAYS_IN, DIED, RECURS, YES, says
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.wording.grammar import as_text, quoted
@@ -24,7 +23,7 @@ def event_noun(spec: StudyOutcome) -> str:
     if spec.name or len(spec.parts) > 1:
         return "event"
     told = [str(spec.event), str(spec.event_date), *map(str, spec.event_values or ())]
-    fatal, mixed = says(f"dead|{DIED}", *told), says(rf"\bor\b|free|{RECURS}", *told)
+    fatal, mixed = says(DIED, *told), says(rf"\bor\b|free|{RECURS}", *told)
     return "death" if fatal and not mixed and spec.better == "higher" else "event"
 
 
