@@ -66,6 +66,7 @@ def cluster(tmp_path):
         process.wait()
 
 
+@pytest.mark.long
 def test_a_cluster_gives_the_local_numbers_though_a_worker_is_killed(cluster):
     address, _, workers = cluster(2)
 

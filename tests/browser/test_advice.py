@@ -109,6 +109,7 @@ def test_the_longest_card_still_prints_on_one_page(browser):
         assert serious_faults(page, "html") == []
 
 
+@pytest.mark.long
 def test_a_batch_marks_its_bad_row_and_downloads_as_csv_and_excel(opened, tmp_path):
     patients = pd.DataFrame([YOUNG, YOUNG | {"Sex": "Mael"}, YOUNG | {"Sex": None}])
     (tmp_path / "patients.csv").write_bytes(to_csv(patients))
@@ -163,6 +164,7 @@ def test_a_share_chosen_on_the_rule_screen_reaches_recommendations_and_the_repor
         assert serious_faults(page, "html") == []
 
 
+@pytest.mark.long
 def test_rule_and_recommend_say_when_there_is_no_clear_gain(opened):
     dashboard = opened(no_gain())
     expect(dashboard.page.locator(".mlitr-card")).to_contain_text("no clear gain")

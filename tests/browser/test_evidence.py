@@ -74,6 +74,7 @@ def test_balance_shows_three_matchings_and_can_restrict_the_study(opened):
     opened.expect_text(f"{kept} of 300 patients")
 
 
+@pytest.mark.long
 def test_a_bad_matching_setting_gives_a_message_and_can_be_undone(opened):
     opened.go_to("Balance")
     opened.expand("Matching settings")

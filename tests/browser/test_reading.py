@@ -176,6 +176,7 @@ def test_the_screens_ask_which_sheet_and_which_order_of_dates(dashboard, upload)
     assert (read.sheet, read.dates) == ("2020", "day-first")
 
 
+@pytest.mark.long
 def test_bad_files_leave_the_open_analysis_and_an_override_reads_it_again(dashboard, upload):
     upload(as_csv(as_rows(FRAME)))
     for data, name, cause in [

@@ -33,6 +33,7 @@ def test_a_handed_over_file_opens_on_recommend_and_survives_a_reload(dashboard, 
     expect(dashboard.page).to_have_url(address)
 
 
+@pytest.mark.long
 def test_an_analysis_can_be_renamed_downloaded_found_again_and_deleted(
     dashboard, server, handed_over
 ):

@@ -8,6 +8,7 @@ from benchmarks.intervals import measure
 from mlitr_core.evaluation.estimates import estimate
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("design", ["smooth", "binary", "censored"])
 def test_errors_are_as_large_as_the_intervals_say(design):
     rows = pd.DataFrame([row for draw in range(4) for row in measure(design, 0, draw)])
@@ -15,11 +16,13 @@ def test_errors_are_as_large_as_the_intervals_say(design):
     assert 0.4 < np.sqrt(np.mean(errors**2)) < 1.7
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("design", ["null", "equal"])
 def test_without_a_true_gain_the_verdict_is_rarely_to_individualise(design):
     assert sum(measure(design, 0, draw)[0]["individualise"] for draw in range(5)) <= 1
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("design", ["1", "5"])
 def test_the_papers_scenarios_give_the_verdict_to_individualise(design):
     assert measure(design, 0, 0)[0]["individualise"]

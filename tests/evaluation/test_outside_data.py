@@ -24,6 +24,7 @@ def test_the_papers_protocol_gives_the_authors_values(outside_data):
     assert not having(comparison, "method-failed")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["match-adaptive", "match-gw1-cov"])
 def test_no_rule_clearly_beats_transplanting_everyone(outside_data, method):
     verdict = compare(outside_data, "hcc-simplified", methods=[method], repeats=1).verdict
@@ -37,6 +38,7 @@ def test_poor_overlap_does_not_waste_the_resections(outside_data):
     assert resection.high - resection.low < 350
 
 
+@pytest.mark.long
 def test_nobody_with_metastases_is_given_the_arm_that_none_of_them_had(outside_data):
     study = mlitr.load_study(outside_data / "sysucc-hcc.toml")
     table = mlitr.read_table(outside_data / "sysucc-hcc.csv")
@@ -51,6 +53,7 @@ def test_nobody_with_metastases_is_given_the_arm_that_none_of_them_had(outside_d
 DAYS = {"kind": "survival", "time": "days", "event": "cens", "event_values": [1], "horizon": 1000}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("changes", "means", "errors"),
     [
@@ -65,6 +68,7 @@ def test_treat_all_values_match_the_arms_of_the_hiv_trial(outside_data, changes,
         assert abs(value - mean) < 2 * error
 
 
+@pytest.mark.long
 def test_treat_all_values_match_the_arms_of_the_stroke_trial(outside_data):
     found = treat_all(compare(outside_data, "ist", methods=["ad-learning"], folds=3))
     risks = {"aspirin": (0.6225, 0.6249, 0.6200), "no aspirin": (0.6346, 0.6377, 0.6329)}

@@ -12,6 +12,7 @@ from mlitr_core.simulation.scenario import received
 from mlitr_core.simulation.trial import start_trial
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "loss"),
     [("1", "misclassification"), ("6", "misclassification"), ("ring", "regret")],

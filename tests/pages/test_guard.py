@@ -6,11 +6,14 @@ import time
 import tomllib
 import webbrowser
 from contextlib import contextmanager
+from functools import cache
+from unittest import mock
 from unittest.mock import Mock
 
 import pytest
 import streamlit as st
 from streamlit import config, net_util
+from streamlit.components.v2 import manifest_scanner
 from streamlit.runtime.context import ContextProxy, StreamlitHeaders
 from streamlit.testing.v1 import AppTest
 from streamlit.web import bootstrap
@@ -36,10 +39,16 @@ def option(name, value):
         config.set_option(name, before)
 
 
+# Each new app would otherwise search every installed package for components again.
+SCANNING_ONCE = mock.patch.object(
+    manifest_scanner, "scan_component_manifests", cache(manifest_scanner.scan_component_manifests)
+)
+
+
 def first_run(script, address, secrets=None):
     app = AppTest.from_file(str(ROOT / script), default_timeout=120)
     app.secrets = secrets or {}
-    with option("server.address", address):
+    with option("server.address", address), SCANNING_ONCE:
         app.run()
     assert not app.exception
     return app

@@ -46,6 +46,7 @@ def test_a_scenario_opens_as_a_cohort(name):
     np.testing.assert_array_equal(cohort.arm, draw.arm)
 
 
+@pytest.mark.long
 def test_some_published_cells_are_reproduced():
     summary = summarise_study(run_study(["1", "4", "6"], ["match-gw1-cov"], 2, jobs=1))
     assert len(PUBLISHED) == 72
