@@ -8,7 +8,7 @@ import streamlit as st
 
 from mlitr_core.analysis import Analysis
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.cohort.read_back import outcome_meaning, patient_flow, read_back
+from mlitr_core.cohort.read_back import outcome_meaning, patient_flow, read_back, read_back_further
 from mlitr_core.reporting.figures.cohort import outcome_figure
 from mlitr_core.reporting.tables.patients import TABLE_ONE_NOTE, table_one
 from mlitr_core.study.definition import Study, parse_study
@@ -34,7 +34,7 @@ def read_back_and_confirm(cohort: Cohort, analysis: Analysis, draft: Draft) -> N
     more += "".join(f" {sentence}" for sentence in arm_rules(cohort))
     text, action = st.columns([4, 1], vertical_alignment="center")
     with text:
-        layout.finding(read_back(cohort), more)
+        layout.finding(read_back(cohort), [more, *read_back_further(cohort)])
     with action:
         if cohort is analysis.cohort and not obstacle:
             st.badge("Study confirmed", icon=":material/check:", color="green")

@@ -19,10 +19,10 @@ if TYPE_CHECKING:
 
 
 def print_check(check: "Check") -> None:
-    from mlitr_core.cohort.read_back import read_back
+    from mlitr_core.cohort.read_back import read_back, read_back_further
 
     content = check.to_json()
-    print(read_back(check.cohort))
+    print(read_back(check.cohort), *read_back_further(check.cohort), sep="\n")
     counts = {"Patients": content["arms"]}
     if check.cohort.eligible is not None:
         counts["Eligible"] = content["eligible"]

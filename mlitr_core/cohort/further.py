@@ -11,7 +11,7 @@ from mlitr_core.errors import InputError
 from mlitr_core.observed import Further
 from mlitr_core.reading.columns import Columns
 from mlitr_core.study.definition import Study
-from mlitr_core.study.remedies import OddCellsError
+from mlitr_core.study.remedies import OddCellsError, RemediableError, remedy
 
 
 def read_further(columns: Columns, study: Study, name: str, rows: Bools) -> RowOutcomes:
@@ -23,9 +23,12 @@ def read_further(columns: Columns, study: Study, name: str, rows: Bools) -> RowO
     except OddCellsError:
         raise
     except NegativeTimeError as error:
-        raise InputError(
-            f"{about} {error.finding} Correct the file (in a study file, "
-            'negative_times = "exclude" under that outcome takes it as not known for them).'
+        keys = study.stated_keys()
+        keys["also"][name]["negative_times"] = "exclude"
+        raise RemediableError(
+            f"{about} {error.finding} Correct the file, or take it as not known for them (in a "
+            'study file, negative_times = "exclude" under that outcome).',
+            remedy("Take it as not known for them", keys),
         ) from error
     except InputError as error:
         raise InputError(f"{about} {error}") from error

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
-from mlitr_core.outcomes import Survival
+from mlitr_core.observed import Competing, Survival
 
 FEWEST_FOLLOWED = 10
 LEAST_RETAINED = 0.2
@@ -38,6 +38,30 @@ def kaplan_meier(outcome: Survival) -> Curve:
     power, share = np.ones(len(time)), survival[inside]
     power[inside] = np.exp(-1.959964 * error[inside] / (share * np.log(share)))
     return Curve(time, survival, survival**power, survival ** (1 / power))
+
+
+@dataclass(frozen=True, eq=False)
+class Incidence:
+    """Each cause's cumulative `risk` (causes, T): steps at each `time`, to the last follow-up."""
+
+    time: Floats
+    risk: Floats
+
+    def lost(self, horizon: float) -> Floats:
+        """(causes,) the mean time lost to each by the `horizon`: the area under its curve."""
+        return self.risk @ np.diff(self.time, append=horizon)
+
+
+def aalen_johansen(outcome: Competing) -> Incidence:
+    """The Aalen-Johansen cumulative incidence of each cause, up to the horizon."""
+    from sksurv.nonparametric import cumulative_incidence_competing_risks
+
+    time = np.append(0, np.unique(outcome.capped))
+    risk, seen = np.zeros((outcome.causes, len(time))), outcome.by_cause.any(axis=0)
+    if seen.any():  # scikit-survival refuses a cause that nobody had
+        code = outcome.by_cause[:, seen] @ np.arange(1, seen.sum() + 1)
+        risk[seen, 1:] = cumulative_incidence_competing_risks(code, outcome.capped)[1][1:]
+    return Incidence(time, risk)
 
 
 def at_risk(outcome: Survival, times: Floats) -> Ints:

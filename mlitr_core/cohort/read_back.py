@@ -3,6 +3,7 @@
 import pandas as pd
 
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.observed import Competing
 from mlitr_core.wording.grammar import counted
 
 
@@ -12,6 +13,20 @@ def read_back(cohort: Cohort) -> str:
     if cohort.patient is not None:
         patients = f"{len(cohort):,} rows of {patients}"
     return cohort.phrases.summary(cohort.outcome, patients)
+
+
+def read_back_further(cohort: Cohort) -> list[str]:
+    """A line on the events by cause, if there are causes, and one on each further outcome."""
+    lines = []
+    if isinstance(cohort.outcome, Competing):
+        counts = zip(cohort.study.outcome.cause_names, cohort.outcome.by_cause.sum(0), strict=True)
+        lines.append(f"By cause: {'; '.join(f'{name} ({n:,})' for name, n in counts)}.")
+    for name, further in cohort.also.items():
+        lacking = int((~further.known).sum())
+        line = f"{name}: {read_back(cohort.about(name).without(~further.known, name))}"
+        stay = f"It is not known for {lacking:,} more, who stay in the study."
+        lines.append(f"{line} {stay if lacking else 'It is known for all.'}")
+    return lines
 
 
 def outcome_meaning(cohort: Cohort) -> str:

@@ -12,7 +12,7 @@ from mlitr_core.models.cox import fit_cox, time_ranks
 from mlitr_core.models.links import Hazards
 from mlitr_core.models.outcome import OutcomeModel
 from mlitr_core.models.survival import time_grid
-from mlitr_core.observed import Survival
+from mlitr_core.observed import Competing, Survival
 from mlitr_core.outcomes.kind import (
     REFERENCE_RIDGE,
     SMALLEST_CHANCE,
@@ -139,17 +139,20 @@ class TimeToEventPhrases(Phrases[Survival]):
     def table_rows(self, values: Survival) -> dict[str, Bools | Floats]:
         spec = self.outcome
         events = f"{event_noun(spec).capitalize()}s{name_in_brackets(spec)} {horizon_text(spec)}"
-        return {
-            events: values.event_by_horizon,
-            "Follow-up ended earlier, without one": ~values.complete,
-        }
+        rows: dict[str, Bools | Floats] = {events: values.event_by_horizon}
+        if isinstance(values, Competing):
+            causes = zip(spec.cause_names, values.by_cause.T, strict=True)
+            rows |= {f"Of these: {name}": had for name, had in causes}
+        return rows | {"Follow-up ended earlier, without one": ~values.complete}
 
     def happened(self, values: Survival, position: int) -> str:
         when = self.amount(values.time[position] + (self.outcome.landmark or 0))
         when += " from the start" if self.origin else ""
-        if values.event[position]:
-            return f"{'Died' if event_noun(self.outcome) == 'death' else 'Event'} at {when}"
-        return f"Last seen {self.state} at {when}"
+        if not values.event[position]:
+            return f"Last seen {self.state} at {when}"
+        if isinstance(values, Competing):
+            when += f" ({self.outcome.cause_names[values.cause[position]]})"
+        return f"{'Died' if event_noun(self.outcome) == 'death' else 'Event'} at {when}"
 
     def prognosis(self, figures: Sequence[float], when: str) -> tuple[str, list[str]]:
         when = f"{when} later" if self.origin else f"after {when}"

@@ -15,7 +15,7 @@ from mlitr_core.study.definition import COMBINED, Study
 from mlitr_core.study.formulas.calls import function_of
 from mlitr_core.study.formulas.syntax import Node, parse
 from mlitr_core.study.formulas.writing import write_column
-from mlitr_core.study.outcome_keys import COLUMN_KEYS, listed
+from mlitr_core.study.outcome_keys import COLUMN_KEYS, listed, outcome_tables
 from mlitr_core.study.remedies import remedy
 
 Keys = dict[str, Any]
@@ -39,14 +39,15 @@ def as_missing(columns: Columns, study: Study, column: Column, cells: Sequence[s
             for value, arm in study.arms.items()
             if stays(value.split(COMBINED, splits)[place])
         }
-    parts = [
-        part._replace(values=tuple(filter(stays, part.values)))
-        if part.status and columns.table.find(part.status) == column.name
-        else part
-        for part in study.outcome.parts
-    ]
-    if parts != list(study.outcome.parts):
-        keys["outcome"]["event_values"] = [part.values for part in parts]
+    for spec, own in zip(study.outcomes, outcome_tables(keys), strict=True):
+        parts = [
+            part._replace(values=tuple(filter(stays, part.values)))
+            if part.status and columns.table.find(part.status) == column.name
+            else part
+            for part in spec.cause_parts
+        ]
+        if parts != list(spec.cause_parts):
+            own["event_values"] = [part.values for part in parts]
     return keys
 
 
@@ -68,9 +69,10 @@ def in_one_unit(columns: Columns, study: Study, column: Column, formula: str) ->
         keys[key] = [
             name if name in study.categorical else renamed(name) for name in keys.get(key, ())
         ]
-    for key in set(COLUMN_KEYS) & set(keys["outcome"]):
-        names = [name and renamed(name) for name in listed(keys["outcome"][key])]
-        keys["outcome"][key] = names if len(names) > 1 else names[0]
+    for own in outcome_tables(keys):
+        for key in set(COLUMN_KEYS) & set(own):
+            names = [name and renamed(name) for name in listed(own[key])]
+            own[key] = names if len(names) > 1 else names[0]
     for lines in keys.get("guidelines", {}).values():
         for line in lines[:-1]:
             line["if"] = rewritten(line["if"])

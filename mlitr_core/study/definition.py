@@ -18,7 +18,7 @@ from mlitr_core.reading.text import level_key, name_key
 from mlitr_core.study.formulas.calls import checked, is_test
 from mlitr_core.study.formulas.syntax import FormulaError, columns_in, parse
 from mlitr_core.study.lineage import Lineage
-from mlitr_core.study.outcome_keys import KEYS_CONFIG, StudyOutcome
+from mlitr_core.study.outcome_keys import KEYS_CONFIG, StudyOutcome, outcome_tables
 from mlitr_core.wording.grammar import as_text, quoted
 
 COMBINED = " + "
@@ -276,7 +276,7 @@ class Study(BaseModel):
         keys = self.model_dump(mode="json", exclude_defaults=True, exclude_none=True, by_alias=True)
         if read := {key: value for key, value in keys.pop("read", {}).items() if value}:
             keys["read"] = read
-        for table in (keys["outcome"], *keys.get("also", {}).values(), keys.get("worth", {})):
+        for table in (*outcome_tables(keys), keys.get("worth", {})):
             whole = (key for key, n in table.items() if isinstance(n, float) and n.is_integer())
             table |= {key: int(table[key]) for key in whole}
         return keys

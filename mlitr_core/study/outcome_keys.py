@@ -205,6 +205,11 @@ class WeighedOutcome(StudyOutcome):
     is_weighed: ClassVar[bool] = True
 
 
+def outcome_tables(study: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Among the keys of a study, those of the main outcome and then of each further one."""
+    return [study["outcome"], *study.get("also", {}).values()]
+
+
 def columns_named(keys: Mapping[str, Any]) -> dict[str, str]:
     """The columns that the keys of an outcome name. A list's second is under `time 2`."""
     return {

@@ -17,7 +17,7 @@ from mlitr_core.cohort.rare_categories import (
     FEWEST_NAMED,
     without_rare_names,
 )
-from mlitr_core.cohort.read_back import outcome_meaning, patient_flow, read_back
+from mlitr_core.cohort.read_back import outcome_meaning, patient_flow, read_back, read_back_further
 from mlitr_core.diagnostics.comparability import MATCHINGS
 from mlitr_core.diagnostics.confounding import assess_robustness
 from mlitr_core.diagnostics.disagreement import disagreements
@@ -150,7 +150,9 @@ def _question(cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
 
 
 def _patients(cohort: Cohort, follow_up: FollowUp | None) -> Iterator[Block]:
-    yield paragraph(f"{read_back(cohort)} {outcome_meaning(cohort)}")
+    yield paragraph(
+        " ".join([read_back(cohort), outcome_meaning(cohort), *read_back_further(cohort)])
+    )
     yield figure(flow_figure(cohort), "From the table to the treatment groups.")
     yield table(patient_flow(cohort), "Each row left out counts once.", label="Patient flow")
     yield table(

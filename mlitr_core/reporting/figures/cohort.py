@@ -5,19 +5,23 @@ from typing import assert_never, cast
 import numpy as np
 import plotly.graph_objects as go
 
-from mlitr_core.arrays import Floats
+from mlitr_core.arrays import Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.cohort.observed_survival import at_risk, kaplan_meier
-from mlitr_core.outcomes import Survival
+from mlitr_core.cohort.observed_survival import aalen_johansen, at_risk, kaplan_meier
+from mlitr_core.observed import Competing, Survival
 from mlitr_core.reporting.figures.style import INK, MUTED, arm_colours, literal, styled, translucent
 from mlitr_core.study.outcome_words import state_before, time_axis, with_event
 
 _MOST_STEPS = 200
 _LINE = 21
+_PANEL = 130
 
 
 def outcome_figure(cohort: Cohort) -> go.Figure:
-    """Kaplan-Meier curves with numbers at risk, shares with the event, or box plots."""
+    """Kaplan-Meier curves, or each cause's cumulative incidence, with numbers at risk; shares
+    with the event; or box plots."""
+    if isinstance(cohort.outcome, Competing):
+        return _incidence(cohort, cohort.outcome)
     match kind := cohort.study.outcome.kind:
         case "survival":
             return _curves(cohort, cast(Survival, cohort.outcome))
@@ -29,74 +33,113 @@ def outcome_figure(cohort: Cohort) -> go.Figure:
 
 
 def _curves(cohort: Cohort, outcome: Survival) -> go.Figure:
-    unit, arms = cohort.shown_outcome.unit, len(cohort.arms)
-    end = float(outcome.capped.max()) or outcome.horizon
-    ticks, traces = _ticks(end, unit), []
-    for code, (arm, colour) in enumerate(arm_colours(cohort.arms).items()):
-        own = outcome[cohort.arm == code]
-        curve = kaplan_meier(own)
-        shown = np.unique(np.linspace(0, len(curve.time) - 1, _MOST_STEPS).round().astype(int))
-        common = {"x": curve.time[shown], "mode": "lines", "legendgroup": str(code)}
-        band = common | {"line": {"width": 0, "shape": "hv"}, "showlegend": False}
+    traces = []
+    for code, colour in enumerate(arm_colours(cohort.arms).values()):
+        curve = kaplan_meier(outcome[cohort.arm == code])
+        shown = _thinned(curve.time)
+        band = {"x": curve.time[shown], "mode": "lines", "legendgroup": str(code)}
+        band |= {"line": {"width": 0, "shape": "hv"}, "showlegend": False, "hoverinfo": "skip"}
+        fill = translucent(colour, 0.15 if len(cohort.arms) < 5 else 0.06)
         traces += [
-            go.Scatter(y=curve.high[shown], hoverinfo="skip", **band),
-            go.Scatter(
-                y=curve.low[shown],
-                fill="tonexty",
-                fillcolor=translucent(colour, 0.15 if arms < 5 else 0.06),
-                hoverinfo="skip",
-                **band,
-            ),
-            go.Scatter(
-                y=curve.survival[shown],
-                name=literal(_short(arm)),
-                line={"color": colour, "width": 2.5, "shape": "hv"},
-                hovertemplate="%{y:.0%} at %{x:,.4~r}",
-                **common,
-            ),
-            go.Scatter(
-                x=ticks,
-                y=np.full(len(ticks), code),
-                text=[f"{count:,}" for count in at_risk(own, ticks)],
-                mode="text",
-                textfont={"size": 13},
-                yaxis="y2",
-                cliponaxis=False,
-                showlegend=False,
-                hoverinfo="skip",
-            ),
+            go.Scatter(y=curve.high[shown], **band),
+            go.Scatter(y=curve.low[shown], fill="tonexty", fillcolor=fill, **band),
+            _steps(cohort, code, curve.time, curve.survival),
         ]
-    table, height = _LINE * (arms + 1), 380 + _LINE * (arms + 1)
+    figure, floor = _over_time(traces, cohort, outcome, 380)
+    return figure.update_layout(
+        legend={"orientation": "v", "x": 0.03, "y": floor + 0.02, "bgcolor": "rgba(0,0,0,0)"},
+        yaxis={
+            "title": {"text": state_before(cohort.shown_outcome).capitalize()},
+            "range": [0, 1.02],
+            "tickformat": ".0%",
+            "domain": [floor, 1],
+        },
+    )
+
+
+def _incidence(cohort: Cohort, outcome: Competing) -> go.Figure:
+    """A panel for each cause, from the top down, all on one scale."""
+    curves = [aalen_johansen(outcome[cohort.arm == code]) for code in range(len(cohort.arms))]
+    names = cohort.study.outcome.cause_names
+    axes = [*(str(3 + cause) for cause in range(len(names) - 1)), ""]
+    traces = [
+        _steps(cohort, code, curve.time, curve.risk[cause], yaxis=f"y{axis}", showlegend=not axis)
+        for cause, axis in enumerate(axes)
+        for code, curve in enumerate(curves)
+    ]
+    figure, floor = _over_time(traces, cohort, outcome, 110 + _PANEL * len(names))
+    top = 1.05 * max(curve.risk.max() for curve in curves)
+    edges = np.linspace(1, floor, len(names) + 1)
+    for name, axis, upper, lower in zip(names, axes, edges[:-1], edges[1:], strict=True):
+        upper -= 0.2 * (upper - lower)
+        scale = {"range": [0, top], "tickformat": ".0%", "nticks": 4, "domain": [lower, upper]}
+        figure.update_layout({f"yaxis{axis}": scale})
+        figure.add_annotation(
+            text=f"<b>{literal(_short(name))}</b>: cumulative risk",
+            showarrow=False,
+            **{"xref": "paper", "x": 0, "yref": "paper", "y": upper, "yanchor": "bottom"},
+        )
+    return figure
+
+
+def _steps(cohort: Cohort, arm: int, time: Floats, share: Floats, **more: object) -> go.Scatter:
+    shown = _thinned(time)
+    return go.Scatter(
+        x=time[shown],
+        y=share[shown],
+        mode="lines",
+        legendgroup=str(arm),
+        name=literal(_short(cohort.arms[arm])),
+        line={"color": arm_colours(cohort.arms)[cohort.arms[arm]], "width": 2.5, "shape": "hv"},
+        hovertemplate="%{y:.0%} at %{x:,.4~r}",
+        **more,
+    )
+
+
+def _thinned(time: Floats) -> Ints:
+    return np.unique(np.linspace(0, len(time) - 1, _MOST_STEPS).round().astype(int))
+
+
+def _over_time(
+    traces: list[go.Scatter], cohort: Cohort, outcome: Survival, height: int
+) -> tuple[go.Figure, float]:
+    """The `traces` above the numbers at risk, and how far up the figure their room begins."""
+    arms, end = len(cohort.arms), float(outcome.capped.max()) or outcome.horizon
+    ticks = _ticks(end, cohort.shown_outcome.unit)
+    rows = [
+        go.Scatter(
+            x=ticks,
+            y=np.full(len(ticks), code),
+            text=[f"{count:,}" for count in at_risk(outcome[cohort.arm == code], ticks)],
+            mode="text",
+            textfont={"size": 13},
+            yaxis="y2",
+            cliponaxis=False,
+            showlegend=False,
+            hoverinfo="skip",
+        )
+        for code in range(arms)
+    ]
+    table = _LINE * (arms + 1)
+    height += table
     share = table / (height - 20)
     labels = [
         f'{literal(_short(arm, 26))} <span style="color:{colour}">■</span>'
         for arm, colour in arm_colours(cohort.arms).items()
     ]
-    return styled(
-        go.Figure(traces),
+    figure = styled(
+        go.Figure(traces + rows),
         height=height,
         margin={"t": 10},
         # Many or long names would cover the curves; the rows below carry the colours too.
         showlegend=arms <= 4 and max(map(len, cohort.arms)) <= 16,
-        legend={
-            "traceorder": "normal",
-            "orientation": "v",
-            "x": 0.03,
-            "y": share + 0.14,
-            "bgcolor": "rgba(0,0,0,0)",
-        },
+        legend={"traceorder": "normal"},
         xaxis={
             "title": {"text": literal(time_axis(cohort.shown_outcome))},
             "range": [-0.04 * end, 1.03 * end],
             "tickvals": ticks,
             "tickformat": ",~g",
             "showgrid": False,
-        },
-        yaxis={
-            "title": {"text": state_before(cohort.shown_outcome).capitalize()},
-            "range": [0, 1.02],
-            "tickformat": ".0%",
-            "domain": [share + 55 / height, 1],
         },
         yaxis2={
             "domain": [0, share],
@@ -110,6 +153,7 @@ def _curves(cohort: Cohort, outcome: Survival) -> go.Figure:
             "fixedrange": True,
         },
     )
+    return figure, share + 55 / height
 
 
 def _shares(cohort: Cohort, outcome: Floats) -> go.Figure:

@@ -7,6 +7,7 @@ from mlitr_core.arrays import Bools, Floats
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.matching.balance import measure_balance
+from mlitr_core.wording.grammar import in_sentence
 from mlitr_core.wording.values import rounded_like
 
 TABLE_ONE_NOTE = (
@@ -40,11 +41,23 @@ def table_one(cohort: Cohort) -> pd.DataFrame:
             add_medians(title, column.to_numpy(), _difference(cohort, coding.transform(column)[0]))
         if not known.all():
             add_counts(f"{title}: missing", ~known, groups[0], _difference(cohort, ~known))
-    for label, values in cohort.phrases.table_rows(cohort.outcome).items():
+
+    def add_outcome(label: str, values: Bools | Floats, known: Bools) -> None:
         if values.dtype == bool:
-            add_counts(label, values.astype(bool), groups[0])
+            add_counts(label, values.astype(bool), known)
         else:
-            add_medians(label, values.astype(float))
+            add_medians(label, np.where(known, values, np.nan))
+
+    for label, values in cohort.phrases.table_rows(cohort.outcome).items():
+        add_outcome(label, values, groups[0])
+    for name, further in cohort.also.items():
+        own = cohort.about(name).phrases.table_rows(further.outcome)
+        for label, values in own.items():
+            add_outcome(
+                f"{name}: {in_sentence(label)}" if len(own) > 1 else name, values, further.known
+            )
+        if not further.known.all():
+            add_counts(f"{name}: missing", ~further.known, groups[0])
     heads = ["Characteristic", "All patients"]
     last = "Standardised difference"
     heads += [f"{arm} (arm)" if arm in (*heads, last) else arm for arm in cohort.arms]
