@@ -121,6 +121,7 @@ with standing:
     draft.show_standing()
 refine(draft, cohort)
 if cohort is not None:
+    draft.ask_worth(cohort)
     with picture:
         draft.show_findings(is_asking)
         show_outcomes(cohort)

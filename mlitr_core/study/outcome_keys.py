@@ -210,6 +210,11 @@ def outcome_tables(study: Mapping[str, Any]) -> list[dict[str, Any]]:
     return [study["outcome"], *study.get("also", {}).values()]
 
 
+def outcome_columns(study: Mapping[str, Any]) -> list[str]:
+    """The columns of all the outcomes among the keys of a study, which may be unfinished."""
+    return [name for own in outcome_tables(study) for name in columns_named(own).values()]
+
+
 def columns_named(keys: Mapping[str, Any]) -> dict[str, str]:
     """The columns that the keys of an outcome name. A list's second is under `time 2`."""
     return {

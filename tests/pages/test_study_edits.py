@@ -20,6 +20,7 @@ from tests.pages.test_study_screen import EVERY_KEY, FRAME, TABS
 KINDS = ("selectbox", "multiselect", "radio", "checkbox", "text_input", "date_input")
 TOPIC_OF = {key: topic for topic, keys in TOPICS.items() for key in keys}
 OWN_TOPIC = {
+    r"How many": "what things are worth",
     r"Treatment column|Other columns|Name for|.*(patients?|included)\)$": "the treatments",
     r"Unit": "the unit",
     r"Horizon": "the horizon",
@@ -57,6 +58,9 @@ TABLE = FRAME.assign(
     last=_after(_days),
     death_date=_after(_days).where(FRAME["died"] == 1),
     relapse_date=_after(_days // 2).where(_relapse),
+    fate=np.where(
+        FRAME["died"] == 1, _rng.choice(["tumour", "metastases", "stroke", "infarct"], 240), "alive"
+    ),
 )
 _SHARED = """
 id = "patient"
@@ -86,7 +90,43 @@ TIMES = (
     _SHARED
     + 'time = ["relapse_days", "days"]\nevent = ["relapse", "died"]\nevent_values = [[1], [1]]'
 )
-STUDIES = {"dates": DATES, "times": TIMES, "binary": EVERY_KEY, "number": cohorts.STUDY}
+CAUSES = (
+    cohorts.STUDY.partition("kind")[0]
+    + """
+kind = "survival"
+time = "days"
+event = "Fate"
+causes = ["Cancer", "Heart", "Cancer"]
+event_values = [["tumour"], ["Stroke", "infarct"], ["metastases"]]
+horizon = 1000
+unit = "days"
+
+[also.Relapse]
+kind = "survival"
+start = "seen"
+end = "last"
+event_date = "RELAPSE_DATE"
+horizon = 900
+negative_times = "exclude"
+
+[also.Boost]
+kind = "binary"
+column = "Boost"
+event_values = [1]
+better = "lower"
+
+[worth]
+Heart = 1.5
+Boost = 60
+"""
+)
+STUDIES = {
+    "causes": CAUSES,
+    "dates": DATES,
+    "times": TIMES,
+    "binary": EVERY_KEY,
+    "number": cohorts.STUDY,
+}
 
 
 def screen_of(folder, study, frame=TABLE):
@@ -123,7 +163,7 @@ def edit_and_undoing(kind, widget, rng):
         rest = [each for each in old if each != option]
         return (rest, [*rest, option]) if option in old else ([*old, option], old)
     if kind == "text_input":
-        is_number = re.match("Horizon|Landmark|Probability|Value", widget.label)
+        is_number = re.match("Horizon|Landmark|Probability|Value|How many", widget.label)
         texts = ("", "0,5", "25", "soon") if is_number else ("", "Drug", "age > 50")
         return rng.choice([text for text in texts if text != old]), old
     return (not old if kind == "checkbox" else old + timedelta(400)), old
@@ -144,11 +184,17 @@ def check(shown, field, rng, meanwhile):
     before, text = keys_of(shown), study_text(shown)
     new, old = edit_and_undoing(field[0], find(shown, *field), rng)
     story = f"{field} from {old!r} to {new!r}, then {meanwhile}"
+    is_further = any(
+        find(shown, *field).key.startswith(item.key)
+        for item in shown.app.session_state["draft"].picked["also"]
+    )
     find(shown, *field).set_value(new)
     shown.run()
     after, edited = keys_of(shown), study_text(shown)
     if shown.tab:
         own = TAB_TOPICS[TABS.index(shown.tab)]
+    elif is_further and not field[1].startswith("How many"):
+        own = "the further outcomes"
     else:
         own = next(topic for label, topic in OWN_TOPIC.items() if re.match(label, plain(field[1])))
     said = " ".join(each.value for each in shown.app.toast)

@@ -86,7 +86,8 @@ def test_nothing_new_is_drawn_until_it_is_asked_for(screen):
     closed = [each.label for each in shown.app.expander if not each.proto.expanded]
     assert [label for label in closed if label.startswith("Refine")]
     assert not shown.app.tabs
-    assert [button.label for button in shown.app.main.button if "Add" in button.label] == []
+    adding = [button.label for button in shown.app.main.button if "Add" in button.label]
+    assert adding == ["Add a further outcome"]
 
 
 def test_a_wrong_formula_is_kept_beside_its_error_while_other_work_goes_on(screen):

@@ -3,9 +3,10 @@
 import json
 
 from mlitr_core.study.outcome_keys import COLUMN_KEYS
+from mlitr_core.wording.grammar import quoted
 from pages.parts.study.fields import Keys
 
-_EVENT = ("kind", "event_values", *(key for key in COLUMN_KEYS if key != "treated_at"))
+_EVENT = ("kind", "causes", "event_values", *(key for key in COLUMN_KEYS if key != "treated_at"))
 TOPICS = {
     "who is in": ("include", "min_propensity", "outcome.negative_times"),
     "the new columns": ("derived",),
@@ -17,6 +18,8 @@ TOPICS = {
     "the landmark": ("outcome.landmark",),
     "the wait for treatment": ("outcome.treated_at", "outcome.waiting_arm"),
     "which is better": ("outcome.better",),
+    "the further outcomes": ("also",),
+    "what things are worth": ("worth",),
     "the patient ID": ("id",),
     "the centre": ("centre",),
     "the covariates": ("covariates",),
@@ -37,6 +40,7 @@ def plain(keys: Keys) -> Keys:
     """A copy of a study's keys, finished or not, less those that say nothing."""
     keys = json.loads(json.dumps(keys))
     keys |= {table: _given(keys.get(table, {})) for table in ("outcome", "read")}
+    keys["also"] = {name: _given(own) for name, own in keys.get("also", {}).items()}
     return _given(keys | {"missing": keys.get("missing") != "fill" and keys.get("missing")})
 
 
@@ -46,12 +50,24 @@ def changed(before: Keys, after: Keys) -> list[str]:
     return [topic for topic, keys in TOPICS.items() if any(old.get(k) != new.get(k) for k in keys)]
 
 
+def worth_news(before: Keys, after: Keys) -> str:
+    """What became of the worth of causes and outcomes that have gone; "" if none had one."""
+    old, new = before.get("worth", {}), after.get("worth", {})
+    names = [*after.get("outcome", {}).get("causes", ()), *after.get("also", {})]
+    if not (gone := [name for name in old if name not in names]):
+        return ""
+    if heirs := [name for name in new if name not in old]:
+        return f"The worth of {quoted(gone)} now stands for {quoted(heirs)}."
+    return f"The worth of {quoted(gone)} is no longer weighed."
+
+
 def combined(base: Keys, ours: Keys, theirs: Keys) -> Keys:
     """`theirs`, with whatever `ours` changed in `base`. Keys that only make sense together, as
     those of the outcome do, come from one side."""
-    merged = {}
+    merged, is_weighed = {}, "worth" in theirs | ours
+    groups = (*_TOGETHER, ("outcome", "also", "worth") if is_weighed else ())
     for key in theirs | ours:
-        group = next((group for group in _TOGETHER if key in group), (key,))
+        group = next((group for group in groups if key in group), (key,))
         source = theirs if all(ours.get(each) == base.get(each) for each in group) else ours
         if key in _BY_ENTRY:
             merged[key] = _by_entry(*(side.get(key, {}) for side in (base, ours, theirs)))

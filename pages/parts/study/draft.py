@@ -25,6 +25,7 @@ from pages.frame.markdown import literal, show_error
 from pages.frame.remedies import offer_remedies, show_findings
 from pages.parts.study.changes import plain
 from pages.parts.study.form import StudyForm
+from pages.parts.study.further_form import seeded_names
 from pages.parts.study.refinements import NewColumn
 from pages.parts.study.session import Saved, begin, columns_used, open_session
 from pages.parts.study.unchanged import as_stated
@@ -75,8 +76,10 @@ class Draft:
         keys |= self.refinements.labels.study_keys(self.used) | {"read": asdict(options)}
         session.untouched = session.untouched or keys
         if session.study is not None and session.is_sound:
-            keys = as_stated(keys, session.untouched, session.study.stated_keys())
-        self.keys, self._begun = keys, form.begun
+            keys = as_stated(
+                keys, session.untouched, session.study.stated_keys(), seeded_names(session.picked)
+            )
+        self.keys, self._begun, self._questions = keys, form.begun, form.questions
         take_in(session, plain(keys), bool(self._unfinished), analysis)
         if session.read and st.button("Ask again about dates and decimals", type="tertiary"):
             session.read, session.asked = {}, session.asked + 1
@@ -101,6 +104,10 @@ class Draft:
             show_error(fault)
             self.offer(fault.remedies if isinstance(fault, RemediableError) else [])
         return None
+
+    def ask_worth(self, cohort: Cohort) -> None:
+        for question in self._questions:
+            question.ask(cohort)
 
     @property
     def obstacle(self) -> str:

@@ -47,7 +47,7 @@ class EventForm(Fields):
         answers = {
             level: self._radio_or_none(
                 literal(f"What does {level} mean in {name}? ({counted(counts[level], 'patient')})"),
-                _MEANINGS,
+                _MEANINGS | ({"unknown": "Not known"} if self.beside else {}),
                 None,
                 role,
                 name,

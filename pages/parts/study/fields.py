@@ -7,6 +7,7 @@ from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.limits import MAX_ARMS
 from pages.parts.study.bound import Binding, choose, choose_in_row, choose_several, entry
 from pages.parts.study.vocabulary import Vocabulary
+from pages.parts.study.worth import Question
 
 Keys = dict[str, Any]
 
@@ -22,6 +23,8 @@ class Fields:
     picked : what each field holds. It starts from `seed`, and outlasts the drawing.
     begun : what this drawing found half chosen.
     unknown : the values of each status column that it was told stand for missing.
+    questions : those on what things are worth, which it left to be asked.
+    beside : in a further outcome's form, the keys of the main one.
     """
 
     words: Vocabulary
@@ -30,6 +33,8 @@ class Fields:
     picked: Keys
     begun: list[str] = field(default_factory=list)
     unknown: dict[str, list[str]] = field(default_factory=dict)
+    questions: list[Question] = field(default_factory=list)
+    beside: Keys | None = None
 
     @property
     def columns(self) -> Columns:

@@ -4,14 +4,16 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mlitr_core.guess.covariates import reasons_listed
-from mlitr_core.study.outcome_keys import columns_named, listed
-from mlitr_core.wording.grammar import counted
+from mlitr_core.study.outcome_keys import listed, outcome_columns
+from mlitr_core.wording.grammar import counted, quoted
 from pages.frame.markdown import literal
 from pages.parts.study.arms_form import ArmsForm
 from pages.parts.study.bound import entry, tick, type_number
 from pages.parts.study.fields import Fields, Keys
+from pages.parts.study.further_form import FurtherForm
 from pages.parts.study.outcome_form import OutcomeForm
 from pages.parts.study.refinements import Refinements
+from pages.parts.study.worth import worth_of
 
 _MISSING = {"fill": "Fill it in and mark it", "complete-cases": "Leave the patient out"}
 
@@ -29,7 +31,13 @@ class StudyForm(Fields):
             keys, arms = arms_form.draw(include)
         self._follow(refinements.follow(keys["arms"], arms))
         with side.container(border=True):
-            keys["outcome"] = OutcomeForm(**vars(self)).draw(arms, arms_form.rows(keys, arms))
+            arm = arms_form.rows(keys, arms)
+            keys["outcome"] = OutcomeForm(**vars(self)).draw(arms, arm)
+            keys["also"] = FurtherForm(**vars(self)).draw(keys["outcome"], arm)
+        keys["worth"] = worth_of(self.questions)
+        self.begun.extend(
+            f"the worth of {quoted([q.name])}" for q in self.questions if q.answer.fault
+        )
         with st.container(border=True):
             keys |= self._covariates(keys, arms, left_out)
         return keys | refinements.study_keys()
@@ -51,7 +59,7 @@ class StudyForm(Fields):
             help="Include whatever guided the choice of treatment or bears on the outcome. Leave "
             "out anything measured later: it makes a treatment look better or worse than it is.",
         )
-        roles = {*listed(keys["treatment"]), *columns_named(keys["outcome"]).values()}
+        roles = {*listed(keys["treatment"]), *outcome_columns(keys)}
         if unused := {n: why for n, why in left_out.items() if n not in {*chosen, *roles}}:
             with st.expander(f"{counted(len(unused), 'column')} left out of the guess, and why"):
                 st.markdown("\n".join(f"- {literal(line)}" for line in reasons_listed(unused)))

@@ -1,10 +1,11 @@
-"""The outcome's part of the Study form."""
+"""An outcome's part of the Study form: the main one, or a further one."""
 
 from contextlib import suppress
 from decimal import ROUND_DOWN, ROUND_UP, Context
 from typing import Any, assert_never, cast
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from mlitr_core.arrays import Ints
 from mlitr_core.errors import InputError
@@ -13,6 +14,7 @@ from mlitr_core.meanings.vocabulary import DAYS_IN
 from mlitr_core.study.outcome_keys import KindName, Part, keys_of_parts, outcome_parts
 from pages.frame.markdown import literal
 from pages.parts.study.bound import Binding, choose, tick, type_in, type_number
+from pages.parts.study.causes_form import CausesForm
 from pages.parts.study.event_form import EventForm, keys_of_part
 from pages.parts.study.fields import Keys
 
@@ -26,11 +28,13 @@ class OutcomeForm(EventForm):
         """The keys of `[outcome]`; a choice not yet made is None. `arm` (n,) is each row's
         position in `arms`, or -1."""
         seed = self.seed["outcome"]
-        kind = cast(KindName, self._radio("Outcome", KINDS, seed["kind"]))
-        seed = seed if kind == seed["kind"] else {}
+        kind = cast(
+            KindName, self._radio("Kind" if self.beside else "Outcome", KINDS, seed["kind"])
+        )
+        seed, for_causes = seed if kind == seed["kind"] else {}, None
         match kind:
             case "survival":
-                keys = self._survival(seed, arms, arm)
+                keys, for_causes = self._survival(seed or self._shared_clock, arms, arm)
                 directions = {"higher": "Longer", "lower": "Shorter"}
             case "binary":
                 keys = self._binary(seed)
@@ -41,7 +45,23 @@ class OutcomeForm(EventForm):
             case _:
                 assert_never(kind)
         keys["kind"] = kind
-        return keys | {"better": self._better(keys, seed, directions)}
+        keys["better"] = self._better(keys, seed, directions)
+        if for_causes is not None and not self.beside:
+            with for_causes:
+                keys = CausesForm(**vars(self)).draw(keys)
+        if self.begun:
+            self.picked["more"] = True
+        return keys
+
+    @property
+    def _shared_clock(self) -> Keys:
+        """A further time to an event starts with the main one's dates and unit."""
+        main = self.beside or {}
+        return {
+            key: main[key]
+            for key in ("start", "end", "unit")
+            if "horizon" in main and main.get(key)
+        }
 
     def _continuous(self, seed: Keys) -> Keys:
         left, right = st.columns(2)
@@ -61,7 +81,8 @@ class OutcomeForm(EventForm):
                 keys["name"] = self._name(seed, keys)
         return keys
 
-    def _survival(self, seed: Keys, arms: list[str], arm: Ints) -> Keys:
+    def _survival(self, seed: Keys, arms: list[str], arm: Ints) -> tuple[Keys, DeltaGenerator]:
+        """The keys, and a place for the causes."""
         ways = {"time": "Time and status", "dates": "Dates"}
         was_dated = bool(seed.get("start"))
         dated = self._radio("Recorded as", ways, "dates" if was_dated else "time") == "dates"
@@ -79,24 +100,30 @@ class OutcomeForm(EventForm):
         with left:
             horizon = self._horizon(seed, keys, dated, arm)
         in_use = further or seed.get("name") or seed.get("landmark") or self.picked.get("more")
-        with st.expander("Several events, or a wait for treatment", expanded=bool(in_use)):
+        title = "Several events" + ("" if self.beside else ", causes, or a wait for treatment")
+        with st.expander(title, expanded=bool(in_use)):
             parts = self._further_parts(further, dated)
             if parts and None not in keys.values():
                 keys |= keys_of_parts([*outcome_parts(keys), *parts], dated)
                 keys = {key: value for key, value in keys.items() if value}
             more = {"name": self._name(seed, keys)}
-            more |= self._landmark(seed, arms, keys.get("unit", ""), dated)
-        if parts or self.begun or any(more.values()):
+            for_causes = st.container()
+            if not self.beside:
+                more |= self._landmark(seed, arms, keys.get("unit", ""), dated)
+        if parts or any(more.values()):
             self.picked["more"] = True
-        return keys | more | {"horizon": horizon}
+        return keys | more | {"horizon": horizon}, for_causes
 
     def _horizon(self, seed: Keys, keys: Keys, dated: bool, arm: Ints) -> float | None:
-        """One belongs to the columns that hold the times. A round one is suggested."""
+        """One belongs to the columns that hold the times. A round one is suggested, or for a
+        further outcome the main one's."""
         unit, find = keys["unit"], self.columns.table.find
         clock = () if dated else (keys["time"], keys.get("last_contact"))
         names = () if seed.get("start") else (seed.get("time"), seed.get("last_contact"))
         if "horizon" in seed and clock == tuple(name and find(name) for name in names):
             start = seed["horizon"], seed.get("unit", "")
+        elif (main := self.beside or {}).get("horizon") and unit == main.get("unit", ""):
+            start = self.picked.setdefault(f"main horizon {clock or unit}", main["horizon"]), unit
         else:
             guess = f"suggested horizon {clock or unit}"
             if guess not in self.picked and None not in keys.values():

@@ -13,7 +13,7 @@ from mlitr_core.guess.first import guess_study
 from mlitr_core.reading.table import Table
 from mlitr_core.study.definition import Study
 from mlitr_core.study.formulas.syntax import columns_in
-from mlitr_core.study.outcome_keys import columns_named, listed
+from mlitr_core.study.outcome_keys import listed, outcome_columns
 from pages.frame import drafts, state
 from pages.frame.file_reading import stated_options, typed_columns
 from pages.parts.study.changes import plain
@@ -122,7 +122,7 @@ def columns_used(keys: Keys, table: Table) -> list[str]:
         with suppress(InputError):
             names += columns_in(formula)
     found = []
-    for name in [*names, *listed(keys["treatment"]), *columns_named(keys["outcome"]).values()]:
+    for name in [*names, *listed(keys["treatment"]), *outcome_columns(keys)]:
         with suppress(InputError):
             found.append(table.find(name))
     return list(dict.fromkeys(filter(None, found)))

@@ -8,15 +8,24 @@ from mlitr_core.study.outcome_keys import COLUMN_KEYS
 from pages.parts.study.fields import Keys
 
 _TOGETHER = (("treatment", "arms"), ("covariates", "categorical", "log"))
-_EVENT = ("kind", "event_values", *COLUMN_KEYS)
+_EVENT = ("kind", "causes", "event_values", *COLUMN_KEYS)
 
 
-def as_stated(keys: Keys, untouched: Keys, stated: Keys) -> Keys:
-    """The form's `keys`, with the `stated` ones wherever it still reads as it did `untouched`."""
-    outcome = keys["outcome"]
-    if outcome["kind"] == stated["outcome"]["kind"]:
-        outcome = _merged(outcome, untouched["outcome"], stated["outcome"], (_EVENT,))
-    return _merged(keys, untouched, stated, _TOGETHER) | {"outcome": outcome}
+def as_stated(keys: Keys, untouched: Keys, stated: Keys, first_names: dict[str, str]) -> Keys:
+    """The form's `keys`, with the `stated` ones wherever it still reads as it did `untouched`.
+    `first_names` has the stated name of each further outcome that has one."""
+    also = dict(keys["also"])
+    for name, first in first_names.items():
+        if name in also and first.strip() in untouched["also"]:
+            also[name] = _outcome(
+                also[name], untouched["also"][first.strip()], stated["also"][first]
+            )
+    outcome = _outcome(keys["outcome"], untouched["outcome"], stated["outcome"])
+    return _merged(keys, untouched, stated, _TOGETHER) | {"outcome": outcome, "also": also}
+
+
+def _outcome(keys: Keys, untouched: Keys, stated: Keys) -> Keys:
+    return _merged(keys, untouched, stated, (_EVENT,)) if keys["kind"] == stated["kind"] else keys
 
 
 def _merged(keys: Keys, untouched: Keys, stated: Keys, groups: tuple[tuple[str, ...], ...]) -> Keys:

@@ -9,7 +9,8 @@ from mlitr_core.errors import InputError
 from mlitr_core.study.definition import make_study
 from mlitr_core.wording.grammar import listed
 from pages.frame.file_reading import stated_options
-from pages.parts.study.changes import TOPICS, changed, combined, plain
+from pages.frame.markdown import literal
+from pages.parts.study.changes import TOPICS, changed, combined, plain, worth_news
 from pages.parts.study.fields import Keys
 from pages.parts.study.session import Saved, Session, begin, keep
 
@@ -21,7 +22,8 @@ def take_in(session: Session, keys: Keys, is_unfinished: bool, analysis: Analysi
     A form with nothing to lose gives way to a study that was saved elsewhere."""
     saved, before = Saved.of(analysis), session.latest
     if len(topics := changed(before or keys, keys)) > 1:
-        st.toast(f"That changed {_in_words(topics)}.", duration="long")
+        news = literal(worth_news(before or keys, keys))
+        st.toast(f"That changed {_in_words(topics)}. {news}".strip(), duration="long")
     if topics:
         st.session_state.pop(_NEWS, None)
     if keys == saved.keys and session.saved.data == saved.data:
