@@ -16,6 +16,7 @@ from mlitr_core.guess.outcome import guess_outcome
 from mlitr_core.guess.roles import guess_centre, guess_id, guess_treatment
 from mlitr_core.meanings.events import guess_events
 from mlitr_core.meanings.hindsight import Hindsight
+from mlitr_core.outcomes import kind_named
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.study.outcome_keys import columns_named
 
@@ -106,13 +107,13 @@ def _combinations(among: Sequence[Column], rows: int) -> Ints:
 def _hindsight(columns: Columns, outcome: dict[str, Any], arm: Ints, patient: Ints) -> Hindsight:
     """The outcome as far as it is known. Even where it is not plain which value is the event, a
     column that settles the commonest one settles the outcome."""
-    usable, event = arm >= 0, None
+    usable, event, kind = arm >= 0, None, kind_named(outcome["kind"])
     value = follow_up_of(columns, outcome)
-    if outcome["kind"] == "continuous":
+    if not kind.has_events:
         value = columns[outcome["column"]].numbers(ask=False) if "column" in outcome else None
     elif name := outcome.get("event") or outcome.get("column"):
         status = columns[name]
-        found = guess_events(columns, name, outcome["kind"] == "survival", value)
+        found = guess_events(columns, name, kind.is_timed, value)
         event = status.equals(found.event or [max(status.counts, key=status.counts.__getitem__)])
         usable &= ~status.missing & ~status.equals(found.unknown)
     else:

@@ -284,7 +284,7 @@ CALIBRATION = Record(
     slope=Maybe(CHECK),
     spread=NUMBER,
     accuracy=ACCURACY,
-    plain=ACCURACY,
+    plain=("reference", ACCURACY),
     benefit=Maybe(Record(Benefit, average=CHECK, slope=Maybe(CHECK), groups=Many(CHECK))),
 )
 COMPARISON = Record(

@@ -24,7 +24,7 @@ from mlitr_core.study.definition import Study
 from mlitr_core.study.source import read_table
 from mlitr_core.wording.grammar import counted
 from pages.frame import state
-from pages.frame.markdown import input_errors, literal, show_error, show_warnings
+from pages.frame.markdown import input_errors, literal, show_error, show_warnings, without_keys
 
 _WORDS = {
     ".": "Point (1.5)",
@@ -99,7 +99,7 @@ def read_other(
 
     table = read_asking(read, key, replace(study.read if study else ReadOptions(), **answers))
     if table is not None:
-        show_warnings(table.notes)
+        show_warnings(map(without_keys, table.notes))
         if names := _open_to_change(table):
             with st.expander("How the file was read"):
                 st.text(_account(table))

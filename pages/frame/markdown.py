@@ -49,7 +49,7 @@ def without_keys(message: str) -> str:
 
 def show_warnings(messages: Iterable[str]) -> None:
     """Show the library's warnings together, as one notice."""
-    lines = [literal(without_keys(message)) for message in messages]
+    lines = [literal(message) for message in messages]
     if lines:
         body = lines[0] if len(lines) == 1 else "\n".join(f"- {line}" for line in lines)
         st.warning(body, icon=":material/warning:")

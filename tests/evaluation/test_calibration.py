@@ -151,7 +151,7 @@ def test_a_large_cohorts_concordance_is_found_in_parts_and_hardly_differs():
     found = trial("survival", 6000)
     times = found.outcome
     whole = concordance_index_censored(times.event_by_horizon, times.capped, -found.reference[0])[0]
-    assert judged(found, "survival")[0].plain.concordance == pytest.approx(whole, abs=0.001)
+    assert judged(found, "survival")[0].reference.concordance == pytest.approx(whole, abs=0.001)
 
 
 def test_without_confounding_measurements_and_gains_are_judged_as_by_least_squares():

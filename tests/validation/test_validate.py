@@ -56,7 +56,7 @@ def test_a_true_gain_is_confirmed_and_the_figures_are_the_cards(fitted, second, 
     for code, row in enumerate(found["calibration"]):
         assert row["expected"] == pytest.approx(advice[f"expected:{row['arm']}"].mean(), abs=1e-3)
         assert row["observed"] == pytest.approx(means(second)[:, code].mean(), abs=0.25)
-    assert found["plain"]["concordance"] == plain.calibration.plain.concordance
+    assert found["plain"]["concordance"] == plain.calibration.reference.concordance
     assert found["benefit"][-1]["observed"] > found["benefit"][0]["observed"]
     ages = fitted.cohort.covariates["age"], second["age"]
     smd = abs(ages[0].mean() - ages[1].mean()) / np.sqrt((ages[0].var() + ages[1].var()) / 2)

@@ -61,7 +61,7 @@ class Calibration:
     slope: Check | None
     spread: float
     accuracy: Accuracy
-    plain: Accuracy
+    reference: Accuracy
     benefit: Benefit | None
 
     def to_json(self) -> list[dict[str, Any]]:
@@ -91,7 +91,7 @@ def calibration_json(calibration: Calibration | None) -> dict[str, Any]:
     return {
         "calibration": calibration.to_json(),
         **asdict(calibration.accuracy),
-        "plain": asdict(calibration.plain),
+        "plain": asdict(calibration.reference),
         "benefit": [{key: getattr(group, key) for key in keys} for group in gains] or None,
     }
 

@@ -99,12 +99,12 @@ def accuracy_table(calibration: Calibration, outcome: StudyOutcome) -> pd.DataFr
     """Concordance and squared error, beside a plain model's."""
     models = {
         "The figures on the card": calibration.accuracy,
-        f"Plain {phrases_of(outcome).methods.reference} regression": calibration.plain,
+        f"Plain {phrases_of(outcome).methods.reference} regression": calibration.reference,
     }
     three = Scale(1, 3, "", "")
     errors = three
     if not kind_of(outcome).has_events:
-        errors = Scale(1, _decimals((calibration.plain.brier or 1) / 10), "", "")
+        errors = Scale(1, _decimals((calibration.reference.brier or 1) / 10), "", "")
     rows = [
         (name, three.number(a.concordance), errors.number(a.brier)) for name, a in models.items()
     ]
