@@ -87,6 +87,17 @@ def test_a_failed_test_outlives_its_rule(fitted, failed, change):
     assert earlier_account(failed, [failed]) in said
 
 
+def test_the_reports_limits_deny_no_test_that_was_made(fitted, failed):
+    def limit(analysis):
+        return compose_report(analysis).sections["Sensitivity and limits"][-1].items[0]
+
+    tested = fitted.with_validation(failed)
+    untested, removed = limit(fitted), tested.without_validation(failed)
+    assert limit(tested) != untested
+    assert limit(rerun(tested, seed=1)) == f"{limit(tested)} {earlier_line([failed])}"
+    assert limit(removed) == f"{limit(tested)} {removed_line([failed], removed.rule_basis)}"
+
+
 def test_a_passed_test_is_told_but_is_not_the_new_rules_own(fitted, passed):
     analysis = limited(fitted.with_validation(passed))
     assert (analysis.validations, analysis.concerns.bears_on_all) == ((), False)

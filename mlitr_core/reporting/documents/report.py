@@ -44,7 +44,7 @@ from mlitr_core.reporting.documents.report_blocks import (
 from mlitr_core.reporting.documents.report_calibration import held_out_blocks
 from mlitr_core.reporting.documents.report_centres import centre_blocks
 from mlitr_core.reporting.documents.report_rule import rule_blocks
-from mlitr_core.reporting.documents.report_validation import other_cohorts
+from mlitr_core.reporting.documents.report_validation import other_cohorts, where_tested
 from mlitr_core.reporting.documents.templates import render, today
 from mlitr_core.reporting.figures.balance import love_figure, overlap_figure
 from mlitr_core.reporting.figures.flow import flow_figure
@@ -114,7 +114,7 @@ def compose_report(analysis: Analysis) -> Report:
         "Do the numbers come true?": held_out_blocks(comparison, cohort.shown_outcome),
         "In other cohorts": other_cohorts(analysis, cohort),
         **({"Centre by centre": centre_blocks(centres, analysis.table.name)} if centres else {}),
-        "Sensitivity and limits": _limits(cohort, comparison, warnings, bool(elsewhere)),
+        "Sensitivity and limits": _limits(cohort, comparison, warnings, where_tested(analysis)),
         "Methods": _methods(analysis, cohort, comparison),
         "For the authors to add": [
             paragraph(report_protocol.FOR_AUTHORS),
@@ -246,7 +246,7 @@ def _values(cohort: Cohort, comparison: Comparison, is_replaced: bool) -> Iterat
 
 
 def _limits(
-    cohort: Cohort, comparison: Comparison, warnings: list[str], is_validated: bool
+    cohort: Cohort, comparison: Comparison, warnings: list[str], tested: str
 ) -> Iterator[Block]:
     if warnings:
         yield heading("Warnings")
@@ -273,7 +273,7 @@ def _limits(
             value_tables.subgroup_data(groups),
         )
     yield heading("Limits")
-    yield bullets(report_text.limits(is_validated))
+    yield bullets([tested, *report_text.LIMITS])
 
 
 def _methods(analysis: Analysis, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:

@@ -32,21 +32,12 @@ _WORDS = {
     "had that support.",
 }
 
-_TESTED_HERE = (
-    "The rule was tested on held-out patients of this cohort only, not in another cohort or "
-    "period, nor prospectively."
-)
-_TESTED_ELSEWHERE = "The rule was tested on past patients only, not prospectively."
-_LIMITS = [
+LIMITS = [
     "Intervals reflect sampling error. They do not reflect unmeasured confounding or errors "
     "in the data.",
     "One outcome is weighed. Other harms, costs and preferences are left to the clinician and "
     "the patient.",
 ]
-
-
-def limits(is_validated: bool) -> list[str]:
-    return [_TESTED_ELSEWHERE if is_validated else _TESTED_HERE, *_LIMITS]
 
 
 def question(cohort: Cohort) -> str:

@@ -24,7 +24,7 @@ from mlitr_core.reporting.tables.values import (
     value_data,
     value_table,
 )
-from mlitr_core.validation.result import earlier_account, removed_line
+from mlitr_core.validation.result import card_line, earlier_account, earlier_line, removed_line
 
 _METHOD = (
     "The rule, its figures and the best single treatment were fixed before these patients were "
@@ -32,6 +32,21 @@ _METHOD = (
     "five folds. A gain is claimed only if the 95% intervals exclude zero against both that "
     "single treatment and the one that did best in this cohort."
 )
+_TESTED_HERE = (
+    "The rule was tested on held-out patients of this cohort only, not in another cohort or "
+    "period, nor prospectively."
+)
+_TESTED_ELSEWHERE = "The rule was tested on past patients only, not prospectively."
+
+
+def where_tested(analysis: Analysis) -> str:
+    """The limit of the evidence. A test still counts once its rule is replaced or it is removed."""
+    if card_line(analysis.validations):
+        return _TESTED_ELSEWHERE
+    before = earlier_line(analysis.earlier_validations) or removed_line(
+        analysis.removed_validations, analysis.rule_basis
+    )
+    return f"{_TESTED_ELSEWHERE} {before}" if before else _TESTED_HERE
 
 
 def other_cohorts(analysis: Analysis, cohort: Cohort) -> Iterator[Block]:
