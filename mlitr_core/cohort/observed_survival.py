@@ -54,11 +54,14 @@ class Incidence:
 
 def aalen_johansen(outcome: Competing) -> Incidence:
     """The Aalen-Johansen cumulative incidence of each cause, up to the horizon."""
-    from sksurv.nonparametric import cumulative_incidence_competing_risks
+    from sksurv.nonparametric import cumulative_incidence_competing_risks, kaplan_meier_estimator
 
     time = np.append(0, np.unique(outcome.capped))
     risk, seen = np.zeros((outcome.causes, len(time))), outcome.by_cause.any(axis=0)
-    if seen.any():  # scikit-survival refuses a cause that nobody had
+    # scikit-survival takes neither a cause that nobody had, nor one cause alone.
+    if seen.sum() == 1:
+        risk[seen, 1:] = 1 - kaplan_meier_estimator(outcome.event_by_horizon, outcome.capped)[1]
+    elif seen.any():
         code = outcome.by_cause[:, seen] @ np.arange(1, seen.sum() + 1)
         risk[seen, 1:] = cumulative_incidence_competing_risks(code, outcome.capped)[1][1:]
     return Incidence(time, risk)

@@ -142,7 +142,7 @@ class TimeToEventPhrases(Phrases[Survival]):
         rows: dict[str, Bools | Floats] = {events: values.event_by_horizon}
         if isinstance(values, Competing):
             causes = zip(spec.cause_names, values.by_cause.T, strict=True)
-            rows |= {f"Of these: {name}": had for name, had in causes}
+            rows |= {f"Cause: {name}": had for name, had in causes}
         return rows | {"Follow-up ended earlier, without one": ~values.complete}
 
     def happened(self, values: Survival, position: int) -> str:

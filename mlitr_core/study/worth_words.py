@@ -63,7 +63,7 @@ def _currency(main: StudyOutcome) -> str:
     if main.kind == "continuous":
         return f"{main.unit or 'units'} of {main.column}"
     unit = main.unit or "units of time"
-    return f"{unit} of life" if is_any_death(main) else f"{unit} before the event"
+    return f"{unit} of life" if is_any_death(main) else f"event-free {unit}"
 
 
 def _singular(unit: str) -> str:

@@ -74,7 +74,7 @@ def test_a_patient_who_lacks_a_further_outcome_stays_and_is_counted():
     assert f"Cancer ({counts[0]}); Heart ({counts[1]}); Other ({counts[2]})" in by_cause
     assert all(f" {number} " in of_harm for number in (harmed, 108, 12))
     everyone = table_one(cohort).set_index("Characteristic")["All patients"]
-    assert everyone["Of these: Heart"].startswith(f"{counts[1]} (")
+    assert everyone["Cause: Heart"].startswith(f"{counts[1]} (")
     assert everyone["Harm"] == f"{harmed} ({harmed / 108:.0%})"
     assert everyone["Harm: missing"] == "12 (10%)"
     assert read_back_further(cohort_of(FRAME)) == []
@@ -108,12 +108,14 @@ def test_a_past_patients_fate_names_the_cause():
     assert ["Heart" in fate for fate in fates] == (CAUSE == 1).tolist()
 
 
-def test_incidences_and_survival_add_to_one_though_a_cause_never_occurs():
-    outcome = Competing(DAYS, DEAD, 900, np.where(CAUSE == 1, 3, CAUSE), 4)
+@pytest.mark.parametrize("occurring", [[0, 3, 2], [3, 0, 0], [2, 2, 2]])
+def test_incidences_and_survival_add_to_one_though_some_causes_never_occur(occurring):
+    outcome = Competing(DAYS, DEAD, 900, np.take(occurring, CAUSE), 4)
     found = aalen_johansen(outcome)
-    assert not found.risk[1].any()
+    assert {*np.flatnonzero(found.risk[:, -1])} == {*occurring}
     assert found.risk[:, -1].sum() == pytest.approx(1 - kaplan_meier(outcome).survival[-1])
     assert not aalen_johansen(outcome[~DEAD]).risk.any()
+    assert aalen_johansen(outcome[DEAD & (DAYS < 900)][:1]).risk[:, -1].sum() == 1
 
 
 def test_without_censoring_they_are_plain_shares_and_means():

@@ -71,7 +71,7 @@ def _incidence(cohort: Cohort, outcome: Competing) -> go.Figure:
     top = 1.05 * max(curve.risk.max() for curve in curves)
     edges = np.linspace(1, floor, len(names) + 1)
     for name, axis, upper, lower in zip(names, axes, edges[:-1], edges[1:], strict=True):
-        upper -= 0.2 * (upper - lower)
+        upper -= 0.28 * (upper - lower)
         scale = {"range": [0, top], "tickformat": ".0%", "nticks": 4, "domain": [lower, upper]}
         figure.update_layout({f"yaxis{axis}": scale})
         figure.add_annotation(
