@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.harness import arguments, print_table, run_draws
 from benchmarks.plain_models import lasso_choices
-from mlitr_core.advice.rule.expectation import Expectation
+from mlitr_core.advice.rule.fitted import expectation_of
 from mlitr_core.learners.adaptive import learn_adaptive
 from mlitr_core.learners.open_arms import held_to, open_arms, support_of
 from mlitr_core.learners.outcome_model import learn_outcome_model
@@ -39,7 +39,7 @@ def measure(design: str, seed: int, draw: int) -> list[dict[str, Any]]:
             "outcome-model": held_to(support, learn_outcome_model(training), training).choose(x),
             "lasso": lasso_choices(training, x),
         }
-        expectation = Expectation(rule.model, 1)
+        expectation = expectation_of(rule.model, 1)
         card = expectation.predict(x)
     assert scenario.chances is not None
     assert policy.smoother is not None

@@ -100,7 +100,7 @@ def show_trust(comparison: Comparison | None) -> None:
 
 def show_losses(last: Settings) -> None:
     """What the last run had, and this study cannot."""
-    kept = suitable(last.methods, cohort.kind.is_timed)
+    kept = suitable(last.methods, cohort.study.is_judged_by_time)
     if lost := [rule_label(name) for name in last.methods if name not in kept]:
         st.caption(f"Left out of the last run's methods, as only for survival: {', '.join(lost)}.")
     if limit := last_limit(analysis):
@@ -132,7 +132,7 @@ def show_controls(previous: Comparison | None) -> None:
             f"About {wait}. The verdict will rest on **{rule_label(chosen.methods[0])}**{others}."
         )
         earlier = analysis.log[-1].settings.methods[:1] if analysis.log else ()
-        if suitable(earlier, cohort.kind.is_timed) not in ((), chosen.methods[:1]):
+        if suitable(earlier, cohort.study.is_judged_by_time) not in ((), chosen.methods[:1]):
             note += " Picking it after seeing results makes the verdict too hopeful, and is logged."
         row.caption("Running: progress is at the top of the screen." if analysis.pending else note)
         if pressed:

@@ -1,6 +1,6 @@
 """Adjusted survival under each rule, at evenly spaced times from zero to the horizon."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -46,6 +46,14 @@ def adjusted_curves(plan: Plan, stack: FoldStack, learned: Sequence[str]) -> dic
         for rule, weight in (weights | {OBSERVED: stack.share}).items()
         if weight.any()
     }
+
+
+def adjusted_incidence(stack: FoldStack, rules: Iterable[str]) -> dict[str, Floats]:
+    """(causes, times) the nearest curves that never fall; none without causes."""
+    parts = [f.scored.measured.curves for f in stack.folds if f.scored and f.scored.measured]
+    count = stack.repeats * stack.share.sum()
+    raw = {rule: sum(part[rule] for part in parts) / count for rule in rules if any(parts)}
+    return {r: np.clip([isotonic_regression(c).x for c in own], 0, 1) for r, own in raw.items()}
 
 
 def curve_errors(stack: FoldStack, rules: Sequence[str]) -> dict[str, Floats]:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -10,7 +10,13 @@ import numpy as np
 
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.evaluation.adjusted_survival import adjusted_curves, curve_errors
+from mlitr_core.evaluation.adjusted_survival import (
+    adjusted_curves,
+    adjusted_incidence,
+    curve_errors,
+)
+from mlitr_core.evaluation.as_json import values_json
+from mlitr_core.evaluation.by_outcome import Part, by_outcome
 from mlitr_core.evaluation.calibration.held_out import held_out
 from mlitr_core.evaluation.calibration.measures import Calibration, calibrate, calibration_json
 from mlitr_core.evaluation.cautions import (
@@ -50,7 +56,8 @@ class Comparison(FoldStack):
     """The values of all rules, and the verdict on the primary one.
 
     `calibration` is of the primary method's figures. The paper's protocol has none, nor has a run
-    with folds from file format 1.
+    with folds from file format 1. Where the study has causes or further outcomes, `parts` has the
+    values of each, and `values` are of their weighted sum.
     """
 
     settings: Settings
@@ -62,6 +69,7 @@ class Comparison(FoldStack):
     verdict: Verdict
     findings: tuple[Finding, ...]
     calibration: Calibration | None
+    parts: tuple[Part, ...]
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -80,6 +88,10 @@ class Comparison(FoldStack):
     def curves(self) -> tuple[Floats, dict[str, Floats]]:
         """Times, and the adjusted share event-free under each rule; no rules without survival."""
         return np.linspace(0, self.horizon or 0, CURVE_POINTS), self.survival
+
+    def incidence(self) -> dict[str, Floats]:
+        """(causes, times) each cause's adjusted cumulative incidence, for those times and rules."""
+        return adjusted_incidence(self, self.survival)
 
     def bands(self) -> dict[str, Floats]:
         """(2, times) the pointwise 95% band of each curve that has one."""
@@ -118,7 +130,7 @@ class Comparison(FoldStack):
         labels = None if self.eligible.all() else self.label
         sized = gain is not None or (self.verdict.finding == "no-clear-gain" and self.pilot)
         return {
-            **values_json(self.values, self.verdict, self.arms, self.primary, labels),
+            **values_json(self.values, self.verdict, self.arms, self.primary, labels, self.parts),
             **calibration_json(self.calibration),
             **({"sample_size": required(self.pilot).to_json(gain)} if sized else {}),
             **findings_json(self.findings),
@@ -174,7 +186,7 @@ def summarise(plan: Plan, folds: Iterable[Fold]) -> Comparison:
             for rule, count in empty.items()
             if count
         ]
-    possible = [within_range(value, cohort.study.outcome) for value in values]
+    possible = [within_range(value, cohort.shown_outcome) for value in values]
     found += _lucky_leaders(plan, stack, values)
     curves = adjusted_curves(plan, stack, [*working, BEST_SINGLE])
     predictions = held_out(cohort, stack)
@@ -190,6 +202,7 @@ def summarise(plan: Plan, folds: Iterable[Fold]) -> Comparison:
         judge(cohort, stack, settings.methods[0], values),
         (),
         calibrate(predictions, cohort.arms, cohort.study.outcome) if predictions else None,
+        by_outcome(cohort, stack, working),
     )
     supported = comparison.ranking()[1] if cohort.guidelines and plan.pooled is None else None
     return replace(
@@ -204,33 +217,3 @@ def _lucky_leaders(plan: Plan, stack: FoldStack, values: list[Value]) -> Iterato
     usual = np.bincount(single_arms(stack, BEST_SINGLE)).argmax()
     weights = plan.pooled.inverse_propensity if plan.pooled else stack.weights(cohort.arm).mean(0)
     return lucky_leaders(cohort, {int(leader), int(usual)}, weights)
-
-
-def values_json(
-    values: Iterable[Value],
-    verdict: Verdict,
-    arms: tuple[str, ...],
-    primary: str,
-    labels: Callable[[str], str] | None,
-) -> dict[str, Any]:
-    """The keys that comparisons and validations share. `labels` says what a rule means."""
-    rows = [_value_json(v, arms) | ({"label": labels(v.rule)} if labels else {}) for v in values]
-    found = {key: getattr(verdict, key) for key in ("finding", "gain", "low", "high", "text")}
-    guidelines, singles = list(map(asdict, verdict.guidelines)), verdict.singles
-    return {
-        "values": rows,
-        "verdict": {"method": primary} | found,
-        "leader": singles and singles.leader,
-        "single_arms": [pair.to_json() for pair in singles.pairs] if singles else [],
-        **({"guidelines": guidelines} if guidelines else {}),
-    }
-
-
-def _value_json(value: Value, arms: tuple[str, ...]) -> dict[str, Any]:
-    row: dict[str, Any] = {
-        key: getattr(value, key) for key in ("rule", "value", "low", "high", "sd")
-    }
-    for key in ("over_observed", "over_best_single"):
-        paired = getattr(value, key)
-        row[key] = paired and {"gain": paired.value, "low": paired.low, "high": paired.high}
-    return row | {"shares": dict(zip(arms, value.shares.tolist(), strict=True))}

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
-from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.evaluation.plan import Plan
 from mlitr_core.evaluation.scoring import ArmScores, score_arms
@@ -17,8 +16,9 @@ from mlitr_core.learners.policy import Policy, SingleArm
 from mlitr_core.learners.registry import METHODS
 from mlitr_core.learners.support import Support
 from mlitr_core.learners.training import Training, train_on
-from mlitr_core.models.outcome import OutcomeModel
+from mlitr_core.models.joint import RISK, JointModel, Model
 from mlitr_core.models.scores import weighted_value
+from mlitr_core.outcomes.kind import Curves
 from mlitr_core.parallel import one_thread
 
 BEST_SINGLE, OBSERVED, RANDOM = "best-single", "observed", "random"
@@ -60,6 +60,23 @@ class Forecast:
 
 
 @dataclass(frozen=True, eq=False)
+class Measured:
+    """The same m patients, by each part and measure of a `JointModel`.
+
+    Attributes
+    ----------
+    scores, response : (m, k, P, 2) and (m, P, 2).
+    risks : (m, k, causes) as the primary method's card would show them.
+    curves : (causes, points) each rule's summed scores for having had a cause by even times.
+    """
+
+    scores: Floats
+    response: Floats
+    risks: Floats
+    curves: dict[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
 class Scored:
     """Doubly robust scores of m test patients, in the outcome's own unit and sign.
 
@@ -73,6 +90,8 @@ class Scored:
     weight : (m,) the balancing weights in the scores.
     curves : for survival, each rule's summed scores for being event-free at evenly spaced times.
     curve_squares : the sums of those scores' squares.
+    measured : if the study has causes or further outcomes. Then `curves` and `forecast` are of the
+        main outcome, and the rest of the weighted sum.
     """
 
     scores: Floats
@@ -86,6 +105,7 @@ class Scored:
     curves: dict[str, Floats]
     curve_squares: dict[str, Floats]
     forecast: Forecast | None
+    measured: Measured | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +166,8 @@ def run_fold(plan: Plan, repeat: int, fold: int) -> Fold:
 def learn_fold(plan: Plan, repeat: int, fold: int) -> FoldRules:
     """Learn every method's rule. If one fails, the best single arm stands in and the rest go on."""
     settings = plan.settings
-    encoder, training = _train(plan, repeat, fold, plan.cohort)
+    seed = int(np.random.SeedSequence([settings.seed, repeat, fold]).generate_state(1)[0])
+    encoder, training = train_on(plan.cohort, seed, settings.options, plan.split(repeat, fold)[0])
     if plan.pooled is None:
         fallback, single = training.fallback, SingleArm(training.best_single)
     else:
@@ -176,41 +197,10 @@ def judge_fold(plan: Plan, repeat: int, fold: int, rules: FoldRules) -> Fold:
     choices, scored = _choices(plan, rules, x, test), None
     if plan.pooled is None:
         _, following = plan.split(repeat, (fold + 1) % plan.settings.folds)
-        arms = score_arms(plan.cohort, rules.training, x, test)
-        scored = replace(
-            _scored(plan.cohort, arms, test, choices),
-            next_choices=_choices(plan, rules, x, following),
-            ranking=_ranking(plan, rules, x, test),
-            next_ranking=_ranking(plan, rules, x, following),
-            forecast=_forecast(plan, rules, x[test], arms),
-        )
+        scored = _scored(plan, rules, x, test, following, choices)
     eligible = of_rows(plan.cohort.eligible, test)
     patient = None if plan.cohort.patient is None else plan.cohort.patient[test]
     return Fold(repeat, fold, test, choices, rules.failures, rules.notes, scored, eligible, patient)
-
-
-def rescore_fold(plan: Plan, fold: Fold, cohort: Cohort) -> Fold:
-    """A cross-fitted fold's choices, scored on the outcome of another `cohort` of the same rows.
-
-    No rule is learned again, and its forecast, which was of the plan's outcome, is dropped.
-    """
-    own = fold.scored
-    assert own is not None
-    assert np.array_equal(cohort.rows, plan.cohort.rows)
-    with one_thread():
-        encoder, training = _train(plan, fold.repeat, fold.fold, cohort)
-        arms = score_arms(cohort, training, encoder.transform(cohort.covariates), fold.rows)
-        scored = _scored(cohort, arms, fold.rows, fold.choices)
-    scored = replace(
-        scored, next_choices=own.next_choices, ranking=own.ranking, next_ranking=own.next_ranking
-    )
-    return replace(fold, scored=scored)
-
-
-def _train(plan: Plan, repeat: int, fold: int, cohort: Cohort) -> tuple[Encoder, Training]:
-    settings, (train, _) = plan.settings, plan.split(repeat, fold)
-    seed = int(np.random.SeedSequence([settings.seed, repeat, fold]).generate_state(1)[0])
-    return train_on(cohort, seed, settings.options, train)
 
 
 def _choices(plan: Plan, rules: FoldRules, x: Floats, rows: Ints) -> dict[str, Ints]:
@@ -232,28 +222,39 @@ def _paper_best(training: Training, fallback: Fallback) -> int:
     return int(np.nanargmax([_paper_value(training, training.arm == arm) for arm in given]))
 
 
-def _scored(cohort: Cohort, arms: ArmScores, test: Ints, choices: dict[str, Ints]) -> Scored:
-    """The part that follows from the outcome and the choices, however those were made."""
+def _scored(
+    plan: Plan, rules: FoldRules, x: Floats, test: Ints, following: Ints, choices: dict[str, Ints]
+) -> Scored:
+    cohort, arms = plan.cohort, score_arms(plan.cohort, rules.training, x, test)
     singles = {treat_all(name): np.full(len(test), code) for code, name in enumerate(cohort.arms)}
-    curves, share = arms.curves(singles | choices, OBSERVED), cohort.share[test, None]
+
+    def summed(curves: Curves | None, power: int = 1) -> dict[str, Floats]:
+        by_rule = arms.curves(curves, singles | choices, OBSERVED) if curves else {}
+        return {rule: (cohort.share[test] * own.T**power).T.sum(0) for rule, own in by_rule.items()}
+
+    measured, model = None, _primary_model(plan, rules)
+    if (parts := arms.parts) and isinstance(model, JointModel):
+        risks = model.main_measures(model.predictor(x[test]))[..., 1:, RISK]
+        measured = Measured(parts.scores, parts.response, risks, summed(parts.causes))
     return Scored(
         scores=arms.scores,
         predicted=arms.predicted,
         propensity=arms.propensity,
-        response=arms.unbiased.response,
+        response=arms.response,
         weight=arms.weight,
-        next_choices={},
-        ranking=None,
-        next_ranking=None,
-        curves={rule: np.sum(share * own, axis=0) for rule, own in curves.items()},
-        curve_squares={rule: np.sum(share * own**2, axis=0) for rule, own in curves.items()},
-        forecast=None,
+        next_choices=_choices(plan, rules, x, following),
+        ranking=_ranking(plan, rules, x, test),
+        next_ranking=_ranking(plan, rules, x, following),
+        curves=summed(arms.unbiased.curves),
+        curve_squares=summed(arms.unbiased.curves, 2),
+        forecast=_forecast(plan, rules, x[test], arms),
+        measured=measured,
     )
 
 
-def _primary_model(plan: Plan, rules: FoldRules) -> OutcomeModel:
+def _primary_model(plan: Plan, rules: FoldRules) -> Model:
     primary = rules.policies[plan.settings.methods[0]]
-    return primary.model if isinstance(primary, SupportedRule) else rules.training.outcome_fit.model
+    return primary.model if isinstance(primary, SupportedRule) else rules.training.model
 
 
 def _ranking(plan: Plan, rules: FoldRules, x: Floats, rows: Ints) -> Ranking:

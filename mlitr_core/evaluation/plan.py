@@ -15,7 +15,8 @@ from mlitr_core.learners.registry import (
     find_method,
     suitable,
 )
-from mlitr_core.learners.training import check_arm_sizes, check_eligible_sizes, train_on
+from mlitr_core.learners.sizes import check_arm_sizes, check_eligible_sizes
+from mlitr_core.learners.training import train_on
 from mlitr_core.parallel import one_thread
 from mlitr_core.sampling import canonical_order, stratified_folds
 
@@ -67,7 +68,7 @@ def prepare(cohort: Cohort, settings: Settings) -> Plan:
 
 def with_defaults(cohort: Cohort, settings: Settings) -> Settings:
     """The settings with methods and repeats filled in. Larger cohorts need fewer repeats."""
-    survival = cohort.kind.is_timed
+    survival = cohort.study.is_judged_by_time
     usual = (DEFAULT_METHOD, TREE, "match-gw1-cov", "match-gw1-gps", *BASELINES)
     default = suitable(PAPER_METHODS if settings.protocol == "paper" else usual, survival)
     methods = tuple(dict.fromkeys(settings.methods)) or default
@@ -82,7 +83,7 @@ def expected_seconds(cohort: Cohort, settings: Settings, workers: int) -> float:
     settings = with_defaults(cohort, settings)
     thousands, k = len(cohort) / 1000, len(cohort.arms)
     kernel_methods = sum(name.startswith(("match", "multi-ol")) for name in settings.methods)
-    per_fold = 0.3 * thousands**0.7 * (1 + cohort.kind.is_timed)
+    per_fold = 0.3 * thousands**0.7 * (1 + cohort.kind.is_timed + len(cohort.study.full_worth) / 2)
     per_fold += 0.06 * k * thousands * min(thousands, 1) * kernel_methods
     per_fold += 0.03 * thousands * (len(settings.methods) - kernel_methods)
     tasks = settings.folds * (settings.repeats or 1)

@@ -7,7 +7,6 @@ from typing import Any
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.value_words import rule_label
 from mlitr_core.learners.registry import suitable
-from mlitr_core.outcomes import kind_of
 from mlitr_core.study.definition import Study
 from mlitr_core.wording.grammar import listed
 
@@ -27,6 +26,8 @@ _CALLED = {
     "eligible": "who may have what",
     "guidelines": "the guidelines",
     "outcome": "the outcome",
+    "also": "the further outcomes",
+    "worth": "what the outcomes are worth",
     "read": "how the file is read",
     "folds": "the folds",
     "repeats": "the number of repeats",
@@ -62,7 +63,7 @@ def changes(before: LoggedRun, after: LoggedRun) -> list[str]:
     giving up a method that cannot run on the new outcome."""
     old, new = before.settings, after.settings
     found = []
-    survival = after.study is None or kind_of(after.study.outcome).is_timed
+    survival = after.study is None or after.study.is_judged_by_time
     if old.methods[0] != new.methods[0] and suitable(old.methods[:1], survival):
         found.append(f"the primary method (it was {rule_label(old.methods[0])})")
     if before.study is None or after.study is None:

@@ -44,10 +44,8 @@ class Singles:
         return self.pairs[0].arm
 
 
-def rank_singles(
-    cohort: Cohort, stack: FoldStack, values: Sequence[Value], may_come_first: bool
-) -> Singles | None:
-    """None if under two arms have a value."""
+def single_pairs(cohort: Cohort, stack: FoldStack, values: Sequence[Value]) -> tuple[Pair, ...]:
+    """Every pair of the arms that have a value, the leader's first."""
     by_rule = {value.rule: value for value in values}
     own = {arm: by_rule[treat_all(arm)] for arm in cohort.arms if treat_all(arm) in by_rule}
     ranked = sorted(own, key=lambda arm: -cohort.sign * own[arm].value)
@@ -57,12 +55,19 @@ def rank_singles(
             None if own[arm].low is None else paired(cohort, stack, own[arm].rule, own[over].rule)
         )
         pairs.append(Pair(arm, over, own[arm].value - own[over].value, found))
-    if not pairs:
+    return tuple(pairs)
+
+
+def rank_singles(
+    cohort: Cohort, stack: FoldStack, values: Sequence[Value], may_come_first: bool
+) -> Singles | None:
+    """None if under two arms have a value."""
+    if not (pairs := single_pairs(cohort, stack, values)):
         return None
-    leads = pairs[: len(ranked) - 1]
+    leads = [pair for pair in pairs if pair.arm == pairs[0].arm]
     beaten = [p.over for p in leads if p.interval and is_clear(p.interval, cohort.sign)]
     comes_first = may_come_first and len(beaten) == len(leads)
-    return Singles(tuple(pairs), comes_first, _text(cohort, stack, leads, beaten))
+    return Singles(pairs, comes_first, _text(cohort, stack, leads, beaten))
 
 
 def _text(cohort: Cohort, stack: FoldStack, leads: list[Pair], beaten: list[str]) -> str:

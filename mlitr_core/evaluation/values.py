@@ -162,8 +162,9 @@ def paper_values(
 
 
 def within_range(value: Value, outcome: StudyOutcome) -> Value:
-    """Keep a risk within 0 and 1, and a time within the horizon. Differences stay as they are."""
-    if value.low is None or value.high is None:
+    """Keep a risk within 0 and 1, and a time within the horizon. Differences stay as they are,
+    and so does a weighted sum."""
+    if value.low is None or value.high is None or outcome.is_weighed:
         return value
     limits = kind_of(outcome).limits(outcome)
     mean, low, high = np.clip([value.value, value.low, value.high], *limits).tolist()

@@ -22,7 +22,7 @@ def learn_ad(training: Training) -> Policy:
     scale = np.where(spread > 1e-12, spread, 1.0)
     z, coded = (training.x - centre) / scale, vertices[training.arm]
     weight = training.inverse_propensity / training.inverse_propensity.mean()
-    if isinstance(training.outcome, Survival):
+    if isinstance(training.outcome, Survival) and not training.is_weighed:
         log_hazards = fit_group_cox(z, coded, training.outcome, weight, training.tuning_splits)
         coefficients = -training.sign * log_hazards
     else:

@@ -7,6 +7,8 @@
    patient from the others, so matching changes the model only where the model is wrong.
 3. The shifted figures are a patient's matched outcomes. They give the labels, and the card.
 4. RAMSVM learns the labels, with its kernel on the contrasts between those figures.
+
+With causes or further outcomes, each has its own sets and shift, and the figures are their sum.
 """
 
 from dataclasses import replace
@@ -32,9 +34,9 @@ _TOLERANCE = 0.015
 
 def learn_adaptive(training: Training) -> BestFigure:
     """Learn the rule."""
-    matches = training.adaptive_matches[1]
+    matches = training.parts[0].adaptive_matches[1]
     note_unmatched(training, matches)
-    model = matched_model(training)
+    model = training.joined([matched_model(part) for part in training.parts])
     figures, vertices = model.merit(training.x), simplex(training.n_arms)
     labels = tuple_weights(figures, "gw1") * matches.matched[:, None]
     if not labels.any():

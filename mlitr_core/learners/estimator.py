@@ -15,7 +15,8 @@ from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.errors import InputError
 from mlitr_core.learners.options import Options
 from mlitr_core.learners.registry import DEFAULT_METHOD, find_method
-from mlitr_core.learners.training import Training, check_arm_sizes
+from mlitr_core.learners.sizes import check_arm_sizes
+from mlitr_core.learners.training import Training
 from mlitr_core.outcomes import Outcome, Survival
 from mlitr_core.parallel import one_thread
 from mlitr_core.reading.limits import MAX_ARMS

@@ -10,7 +10,7 @@ from mlitr_core.learners.policy import BestFigure, Policy
 from mlitr_core.learners.questions import Tree
 from mlitr_core.learners.support import Support, fit_support
 from mlitr_core.learners.training import Training
-from mlitr_core.models.outcome import OutcomeModel
+from mlitr_core.models.joint import Model
 
 
 def open_arms(supported: Bools, allowed: Bools | bool = True) -> Bools:
@@ -37,7 +37,7 @@ class SupportedRule:
     """
 
     policy: Policy
-    model: OutcomeModel
+    model: Model
     support: Support | None
 
     def choose(self, x: Floats, eligible: Bools | None = None) -> Ints:
@@ -59,5 +59,5 @@ def support_of(encoder: Encoder, training: Training) -> Support:
 
 def held_to(support: Support | None, policy: Policy, training: Training) -> SupportedRule:
     """The policy within `support`, ranking arms by its own figures or else the outcome model's."""
-    model = policy.model if isinstance(policy, BestFigure) else training.outcome_fit.model
+    model = policy.model if isinstance(policy, BestFigure) else training.model
     return SupportedRule(policy, model, support)

@@ -6,4 +6,4 @@ from mlitr_core.learners.training import Training
 
 def learn_outcome_model(training: Training) -> Policy:
     """The arm with the best expected outcome."""
-    return BestFigure(training.outcome_fit.model)
+    return BestFigure(training.model)

@@ -7,8 +7,8 @@ import numpy as np
 
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.learners.questions import Tree
+from mlitr_core.models.joint import Model
 from mlitr_core.models.linear import LinearScores
-from mlitr_core.models.outcome import OutcomeModel
 from mlitr_core.svm.kernels import KernelExpansion
 
 
@@ -57,7 +57,7 @@ class LabelSmoother:
 class BestFigure:
     """The arm that a model's figures favour, as they are or as RAMSVM reads them."""
 
-    model: OutcomeModel
+    model: Model
     smoother: LabelSmoother | None = None
 
     def choose(self, x: Floats) -> Ints:

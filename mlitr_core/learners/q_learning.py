@@ -20,7 +20,7 @@ def learn_q(training: Training) -> Policy:
     their chance of being followed that long.
     """
     x, arm, outcome = training.x, training.arm, training.outcome
-    if isinstance(outcome, Survival):
+    if isinstance(outcome, Survival) and not training.is_weighed:
         weight = training.censoring_model.weights(x, arm, outcome)
         shortest = outcome.capped[outcome.capped > 0].min(initial=outcome.horizon)
         y = training.sign * np.log(np.maximum(outcome.capped, shortest / 2))

@@ -69,7 +69,10 @@ def find_method(name: str, survival: bool) -> Method:
     if name not in METHODS:
         raise InputError(f"There is no method '{name}'. Choose from: {', '.join(METHODS)}.")
     if METHODS[name].survival_only and not survival:
-        raise InputError(f"The method '{name}' needs a survival outcome. Choose another method.")
+        raise InputError(
+            f"The method '{name}' needs a survival outcome, with nothing else weighed in. "
+            "Choose another method."
+        )
     return METHODS[name]
 
 

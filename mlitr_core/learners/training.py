@@ -3,23 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
-from mlitr_core.errors import InputError
-from mlitr_core.learners.eligibility import Fallback, eligible_sizes, of_rows
+from mlitr_core.learners.eligibility import Fallback, of_rows
+from mlitr_core.learners.measures import unbiased_measures, weighed_in, weighing_of
 from mlitr_core.learners.options import Options
 from mlitr_core.matching.distance import mahalanobis_points
 from mlitr_core.matching.kernel_sets import kernel_matches
 from mlitr_core.matching.sets import Matches, match
-from mlitr_core.matching.weights import score_weights
-from mlitr_core.models.additive import AdditiveFit, fit_additive
+from mlitr_core.matching.weights import known_weights, score_weights
+from mlitr_core.models.additive import AdditiveFit, fit_additive, fit_causes
 from mlitr_core.models.censoring import CensoringModel, fit_censoring, unbiased_outcomes
-from mlitr_core.models.outcome import OutcomeFit, fit_outcome, matching_points
+from mlitr_core.models.joint import JointModel, Model, Weighing
+from mlitr_core.models.nesting import Bound, find_bounds
+from mlitr_core.models.outcome import OutcomeFit, OutcomeModel, fit_outcome, matching_points
 from mlitr_core.models.propensity import (
     PropensityModel,
     fit_flexible_propensity,
@@ -30,17 +32,16 @@ from mlitr_core.models.propensity import (
 )
 from mlitr_core.models.scores import doubly_robust_scores
 from mlitr_core.models.survival import SurvivalFit, fit_survival_forest, imputed_times, time_grid
+from mlitr_core.observed import Competing, Further
 from mlitr_core.outcomes import Outcome, Survival
-from mlitr_core.sampling import canonical_order, one_row_each, stratified_folds
+from mlitr_core.sampling import canonical_order, one_row_each, row_shares, stratified_folds
 from mlitr_core.svm.kernels import Kernel, median_distance
 from mlitr_core.svm.tuning import Design
-from mlitr_core.wording.grammar import counted
 
 Space: TypeAlias = Literal["cov", "gps"]
 """Match on the covariates, or on the generalised propensity scores."""
 
 _TUNING_FOLDS = 3
-_SMALLEST_ARM = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,7 @@ class Training:
     rows : (n,) their positions in the cohort, if they come from one.
     patient : (n,) only where `train_on` was asked for every row: equal for the rows of a patient.
     encoder : what made `x`, for a method that asks in the covariates' own units.
+    also, weighing : the further outcomes, and how they and any causes count.
     notes : what methods fitted so far have to report, such as a solver that did not converge.
     """
 
@@ -73,7 +75,10 @@ class Training:
     rows: Ints | None = None
     patient: Ints | None = None
     encoder: Encoder | None = None
+    also: tuple[Further, ...] = ()
+    weighing: Weighing | None = None
     notes: list[str] = field(default_factory=list)
+    _fitted: AdditiveFit | None = None
     _matches: dict[tuple[Space, bytes], Matches] = field(default_factory=dict, init=False)
 
     @property
@@ -83,25 +88,33 @@ class Training:
             raise TypeError("The outcome is not a survival time.")
         return self.outcome
 
+    @property
+    def is_weighed(self) -> bool:
+        """Whether a patient's outcome is a sum of several."""
+        return self.weighing is not None and not self.weighing.is_neutral
+
     @cached_property
     def reward(self) -> Floats:
         """(n,) the outcome with censored times imputed, signed so that higher is better."""
-        if not isinstance(self.outcome, Survival):
-            return self.sign * self.outcome
         if self.imputed is not None:
             return self.sign * self.imputed
-        replace_all = self.options.imputation == "all"
-        if self.outcome.complete.all() and not replace_all:
-            return self.sign * self.outcome.capped
-        return self.sign * imputed_times(self.survival_fit, self.outcome, replace_all)
+        own, replace_all = self.outcome, self.options.imputation == "all"
+        if isinstance(own, Survival):
+            is_known = own.complete.all() and not replace_all
+            own = own.capped if is_known else imputed_times(self.survival_fit, own, replace_all)
+        return weighed_in(self, self.sign * own) if self.is_weighed else self.sign * own
 
     @cached_property
     def response(self) -> Floats:
         """(n,) like `reward`, but corrected for censoring: noisier, and without its shrinkage."""
+        rows = np.arange(len(self.arm))
+        if self.is_weighed and isinstance(self.model, JointModel):
+            measures, _ = unbiased_measures(self, rows, self.held_out, self, self)
+            return self.sign * self.model.summed(measures)
         if not isinstance(self.outcome, Survival):
             return self.reward
-        times, fit = time_grid(self.outcome), self.outcome_fit
-        curves = fit.model.curves(fit.held_out, times)[np.arange(len(self.arm)), self.arm]
+        times = time_grid(self.outcome)
+        curves = self.model.curves(self.held_out, times)[rows, self.arm]
         unbiased, _ = unbiased_outcomes(
             self.censoring_model, self.x, self.arm, self.outcome, times, curves
         )
@@ -130,15 +143,67 @@ class Training:
 
     @cached_property
     def additive_fit(self) -> AdditiveFit:
-        """The additive part of the outcome model."""
-        return fit_additive(
+        """The additive part of the main outcome's model."""
+        return self._fitted or fit_additive(
             self.x, self.arm, self.n_arms, self.outcome, self.sign, self.seed, self._order
         )
 
     @cached_property
     def outcome_fit(self) -> OutcomeFit:
-        """The model of the outcome under each arm."""
+        """The model of the main outcome alone, with any causes taken together."""
         return fit_outcome(self.x, self.outcome, self.additive_fit, self.seed, self._order)
+
+    @cached_property
+    def further(self) -> tuple["Training", ...]:
+        """For each further outcome, the patients who have it."""
+        signs = self.weighing.signs[1:] if self.weighing else ()
+        return tuple(
+            self._alone(own.outcome, own.known, sign=int(sign), seed=(self.seed + place) % 2**32)
+            for place, (own, sign) in enumerate(zip(self.also, signs, strict=True), 1)
+        )
+
+    @cached_property
+    def parts(self) -> tuple["Training", ...]:
+        """A sample for each model within `model`. A cause's has the other causes censored."""
+        if not isinstance(main := self.outcome, Competing):
+            return self, *self.further
+        fits = fit_causes(self.x, self.arm, self.n_arms, main, self.sign, self.seed, self._order)
+        causes = (
+            self._alone(Survival(main.time, had, main.horizon), slice(None), _fitted=fit)
+            for had, fit in zip(main.by_cause.T, fits, strict=True)
+        )
+        return *causes, *self.further
+
+    def joined(self, models: Sequence[OutcomeModel]) -> Model:
+        """One model, from one for each of the `parts`."""
+        if self.weighing is None:
+            return models[0]
+        main, bounds = len(models) - len(self.also), self._bounds
+        return JointModel(tuple(models[:main]), tuple(models[main:]), self.weighing, bounds)
+
+    @cached_property
+    def model(self) -> Model:
+        """The model of the outcome under each arm."""
+        return self.joined([part.outcome_fit.model for part in self.parts])
+
+    @cached_property
+    def held_out(self) -> Floats:
+        """Its predictor for these patients, without their own outcomes."""
+        if self.weighing is None:
+            return self.outcome_fit.held_out
+        predictor, everyone = self.model.predictor(self.x), np.full(len(self.arm), True)
+        known = [everyone] * (len(self.parts) - len(self.also)) + [own.known for own in self.also]
+        for place, (part, rows) in enumerate(zip(self.parts, known, strict=True)):
+            predictor[rows, :, place] = part.outcome_fit.held_out
+        return predictor
+
+    @cached_property
+    def known_weights(self) -> list[Floats]:
+        """(n,) for each further outcome. Who lacks one may depend on how the main one went."""
+        main, share = self.outcome, row_shares(self.patient, len(self.arm))
+        course = [main.capped, main.event_by_horizon] if isinstance(main, Survival) else [main]
+        history = np.column_stack([self.x, *course])
+        return [known_weights(history, self.arm, own.known, share) for own in self.also]
 
     @cached_property
     def propensity_model(self) -> PropensityModel:
@@ -176,9 +241,9 @@ class Training:
     @cached_property
     def scores(self) -> Floats:
         """(n, k) doubly robust scores of `response`, from held-out outcome predictions."""
-        merit = self.outcome_fit.model.link.merit(self.outcome_fit.held_out)
+        merit, main = self.model.merit_of(self.held_out), self.model.main_merit(self.held_out)
         propensity = self.assignment_model.predict(self._steering)
-        weight = score_weights(self.x, self.arm, merit, propensity, self.eligible)
+        weight = score_weights(self.x, self.arm, main, propensity, self.eligible)
         return doubly_robust_scores(merit, weight, self.arm, self.response)
 
     @cached_property
@@ -241,6 +306,26 @@ class Training:
         bounds = int(options.neighbours or 0), options.radius, options.caliper
         return kernel_matches(points, self.x, self.arm, propensity, *bounds, self.eligible)
 
+    def _alone(self, outcome: Outcome, rows: Bools | slice, **changes: Any) -> "Training":
+        """Those `rows`, with this as their only outcome."""
+        own = Training(
+            self.x[rows],
+            self.arm[rows],
+            self.n_arms,
+            outcome[rows],
+            self.sign,
+            self.seed,
+            self.options,
+            self.probabilities,
+            eligible=None if self.eligible is None else self.eligible[rows],
+            patient=None if self.patient is None else self.patient[rows],
+        )
+        return replace(own, **changes)
+
+    @cached_property
+    def _bounds(self) -> tuple[Bound, ...]:
+        return find_bounds(self.outcome, self.also, self.weighing.units) if self.weighing else ()
+
     @property
     def _steering(self) -> Floats:
         return with_closures(self.x, self.eligible)
@@ -284,27 +369,6 @@ def train_on(
         rows=rows,
         patient=cohort.patient[rows] if every_row and cohort.patient is not None else None,
         encoder=encoder,
+        also=tuple(own[rows] for own in cohort.also.values()),
+        weighing=weighing_of(cohort.study),
     )
-
-
-def check_eligible_sizes(cohort: Cohort, folds: int = 0) -> None:
-    """Refuse an arm that too few of the patients who are eligible for it had."""
-    sizes, needed = eligible_sizes(cohort), max(folds, _SMALLEST_ARM)
-    if sizes[code := int(sizes.argmin())] < needed:
-        raise InputError(
-            f'Of the {counted(cohort.arm_sizes[code], "patient")} who had "{cohort.arms[code]}", '
-            f"{sizes[code] or 'none'} met the criterion for having it, and it needs {needed}. "
-            "Check the criterion, widen it, or leave the arm out."
-        )
-
-
-def check_arm_sizes(arms: Sequence[str], sizes: Ints, column: str, folds: int = 0) -> None:
-    """Refuse an arm that is too small to learn from, or to have a patient in each of `folds`."""
-    size, needed = int(sizes.min()), max(folds, _SMALLEST_ARM)
-    if size < needed:
-        purpose = f"for {folds} folds" if folds else "to learn from"
-        fewer = f", or use at most {size} folds" if size >= _SMALLEST_ARM else ""
-        raise InputError(
-            f'The arm "{arms[int(sizes.argmin())]}" of "{column}" has {counted(size, "patient")}, '
-            f"too few {purpose}: it needs {needed}. Merge it with another or leave it out{fewer}."
-        )

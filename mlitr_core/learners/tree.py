@@ -34,7 +34,7 @@ def learn_tree(training: Training) -> Tree:
     encoder, x, eligible = training.encoder, training.x, training.eligible
     if encoder is None:
         raise TypeError("A tree asks in the covariates' own units, so it needs their encoder.")
-    merit = training.outcome_fit.model.merit(x)
+    merit = training.model.merit(x)
     supported = support_of(encoder, training)(x, eligible)
     is_open = open_arms(supported, True if eligible is None else eligible)
     best = np.where(is_open, merit, -np.inf).max(axis=1, keepdims=True)

@@ -11,8 +11,10 @@ much its balance matters. Balance becomes exact as the cohort grows.
 """
 
 import numpy as np
+from scipy.special import softmax
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.models.linear import fit_logit
 from mlitr_core.models.propensity import clip_floor, with_closures
 
 _LEAST_WEIGHT = 0.05
@@ -24,6 +26,7 @@ _NEWTON_STEPS = 50
 # which miss too often where overlap is poor.
 _COVARIATE, _SQUARE, _PREDICTION, _BEST_ARM, _INVERSE_PROPENSITY = 0.65, 0.2, 0.2, 0.15, 0.4
 _FARTHEST = 3.0
+_KNOWN_RIDGE = 4.0
 
 
 def balancing_weights(
@@ -109,6 +112,21 @@ def score_weights(
             shared, own = of_everyone if rows.all() else features(rows)
             balanced = np.hstack([shared, own[:, code]])
             weights[members] = balancing_weights(balanced, members[rows], share=share[rows])
+    return weights
+
+
+def known_weights(history: Floats, arm: Ints, known: Bools, share: Floats) -> Floats:
+    """(n,) by which those of an arm whose outcome is `known` stand for all of it; 0 for the rest.
+
+    They are balanced on their `history`, (n, p), and on one over their chance of having it.
+    """
+    weights = known.astype(float)
+    for code in np.intersect1d(arm[known], arm[~known]):
+        z, has = standardised(history[arm == code]), known[arm == code]
+        chance = softmax(fit_logit(z, has.astype(np.int64), _KNOWN_RIDGE)(z), axis=1)[:, 1:]
+        inverse = standardised(1 / np.maximum(chance, has.mean() / 10))
+        features = np.hstack([_COVARIATE * z, _INVERSE_PROPENSITY * inverse])
+        weights[known & (arm == code)] = balancing_weights(features, has, share=share[arm == code])
     return weights
 
 

@@ -17,21 +17,32 @@ as a whole, as when a harsh treatment pays only for those at high risk. The outc
   Both baselines are random walks over the intervals, so the arms' hazards may cross. `lateness`
   runs from -1 to 1 with the share of events that have passed, so effects may fade or grow.
 
+Competing causes have such a hazard each. Every coefficient is then a part that the causes have in
+common plus one of the cause's own, so they share strength as far as they are alike.
+
 Each coefficient has the spike-and-slab mixture prior of `priors`. The predictor is the posterior
 mean, which averages over which terms matter: nothing is selected or dropped. The noise of a
 measurement and `fading` are point estimates. `chain` says how the posterior is found.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.models.chain import Chain
-from mlitr_core.models.likelihoods import Likelihood, Normal, likelihood_of
+from mlitr_core.models.likelihoods import (
+    Likelihood,
+    Normal,
+    PiecewiseExponential,
+    end_to_end,
+    likelihood_of,
+    likelihoods_by_cause,
+)
 from mlitr_core.models.links import Hazards, Link
 from mlitr_core.models.terms import Terms, choose_terms
-from mlitr_core.observed import Outcome, Survival
+from mlitr_core.observed import Competing, Outcome, Survival
 
 _MOST_COEFFICIENTS = 1200
 _DRAWS = 300
@@ -117,7 +128,7 @@ def fit_additive(
     A measurement's heavy-tailed noise is pulled in, and the model fitted again; the outliers still
     count in full towards each arm's level.
     """
-    fit = _fit(x, arm, k, likelihood_of(outcome, sign), seed, order)
+    [fit] = _fit(x, arm, k, [likelihood_of(outcome, sign)], seed, order)
     if isinstance(outcome, Survival) or not isinstance(fit.likelihood, Normal):
         return fit
     scale, reward = fit.likelihood.scale, sign * outcome
@@ -125,7 +136,14 @@ def fit_additive(
     if tamed is reward:
         return fit
     tamed = tamed + (np.bincount(arm, reward - tamed) / np.bincount(arm))[arm]
-    return _fit(x, arm, k, likelihood_of(tamed, 1), seed, order)
+    return _fit(x, arm, k, [likelihood_of(tamed, 1)], seed, order)[0]
+
+
+def fit_causes(
+    x: Floats, arm: Ints, k: int, outcome: Competing, sign: int, seed: int, order: Ints
+) -> list[AdditiveFit]:
+    """Fit each cause's hazard, all at once. Their `deviations` are the same posterior's draws."""
+    return _fit(x, arm, k, likelihoods_by_cause(outcome, sign), seed, order)
 
 
 def without_outliers(y: Floats, expected: Floats) -> Floats:
@@ -143,32 +161,45 @@ def without_outliers(y: Floats, expected: Floats) -> Floats:
 
 
 def _fit(
-    x: Floats, arm: Ints, k: int, likelihood: Likelihood, seed: int, order: Ints
-) -> AdditiveFit:
-    slope, _ = likelihood.derivatives(np.full((len(x), likelihood.intervals), likelihood.start))
-    terms = choose_terms(x, arm, slope.sum(axis=1), _MOST_COEFFICIENTS // (k + 1))
-    columns, intervals = np.vstack([terms(part) for part in _parts(x)]), likelihood.intervals
+    x: Floats, arm: Ints, k: int, causes: Sequence[Likelihood], seed: int, order: Ints
+) -> list[AdditiveFit]:
+    """One fit for each likelihood. If there are several, they are those of competing causes."""
+    n, count, intervals = len(x), len(causes), causes[0].intervals
+    hazards = [each for each in causes if isinstance(each, PiecewiseExponential)]
+    likelihood = causes[0] if count == 1 else end_to_end(hazards)
+    x, firsts = np.tile(x, (count, 1)), k * np.arange(count)[:, None]
+    slope, _ = likelihood.derivatives(np.full((len(x), intervals), likelihood.start))
+    cell = (firsts + arm).ravel()
+    terms = choose_terms(x, cell, slope.sum(axis=1), _MOST_COEFFICIENTS // (k + 1))
+    columns = np.vstack([terms(part) for part in _parts(x)])
     # Arms are sampled in order of first appearance, so that their names change nothing.
-    turn = np.argsort(np.argsort(np.unique(arm[order], return_index=True)[1]))
-    chain = Chain(columns, terms.kinds, turn[arm], k, likelihood, seed)
+    turns = firsts + np.argsort(np.argsort(np.unique(arm[order], return_index=True)[1]))
+    chain = Chain(columns, terms.kinds, turns.ravel()[cell], turns.size, likelihood, seed, count)
     chain.settle()
     chain.advance(_DRAWS // 4)
     chain.advance(_DRAWS)
 
-    mean, deviations = chain.mean[turn], chain.moves[:, turn]
-    deviations[:, :, :intervals] = deviations[:, :, :intervals] @ chain.time.T
-    # The link multiplies the whole predictor by the strengths, the arm's level included.
-    levels = likelihood.start + mean[:, 0]
-    baselines = mean[:, 1:intervals] @ chain.time[:, 1:].T + np.outer(levels, 1 - chain.strengths)
-    model = AdditiveModel(
-        terms,
-        likelihood.link(baselines, chain.strengths),
-        levels,
-        np.ascontiguousarray(mean[:, intervals:].T),
-        np.ascontiguousarray(deviations.T),
-    )
-    held_out = chain.held_out()[:, turn]
-    return AdditiveFit(model, chain.likelihood, arm, baselines[arm], chain.strengths, held_out)
+    held_out, fits = chain.held_out(), []
+    if count > 1:  # each of a patient's rows pulls on every cause
+        fitted = chain.mean[:, 0] + columns[:n] @ chain.mean[:, intervals:].T
+        held_out = fitted + np.sum(held_out.reshape(count, n, -1) - fitted, axis=0)
+    for own, turn in zip(causes if count > 1 else [chain.likelihood], turns, strict=True):
+        mean, deviations, time = chain.mean[turn], chain.moves[:, turn], chain.time
+        deviations[:, :, :intervals] = deviations[:, :, :intervals] @ time.T
+        # The link multiplies the whole predictor by the strengths, the arm's level included.
+        levels = likelihood.start + mean[:, 0]
+        baselines = mean[:, 1:intervals] @ time[:, 1:].T + np.outer(levels, 1 - chain.strengths)
+        model = AdditiveModel(
+            terms,
+            own.link(baselines, chain.strengths),
+            levels,
+            np.ascontiguousarray(mean[:, intervals:].T),
+            np.ascontiguousarray(deviations.T),
+        )
+        fits.append(
+            AdditiveFit(model, own, arm, baselines[arm], chain.strengths, held_out[:, turn])
+        )
+    return fits
 
 
 def _parts(x: Floats) -> list[Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.models.cox import fit_cox, time_ranks
 from mlitr_core.models.survival import curves_at, expected_time
-from mlitr_core.observed import Survival
+from mlitr_core.observed import Competing, Survival
 
 FOLLOW_UP_FLOOR = 0.05
 """The smallest chance of being followed that enters a weight."""
@@ -75,9 +75,7 @@ def unbiased_outcomes(
     nobody is censored.
     """
     rows, time = np.arange(len(x)), survival.capped
-    inverse, met = model.inverse_follow_up(x, arm), model.jumps_met(survival)
-    rises = np.diff(inverse, axis=1) * (np.arange(len(model.times)) < met[:, None])
-    jumps = np.broadcast_to(model.times, rises.shape)
+    inverse, met, rises, jumps = _exposure(model, x, arm, survival)
 
     filled = np.where(survival.complete, time, expected_time(times, curves, time[:, None])[:, 0])
     mean = filled * inverse[rows, met] - np.sum(rises * expected_time(times, curves, jumps), axis=1)
@@ -94,3 +92,46 @@ def unbiased_outcomes(
     correction = np.hstack([np.zeros((len(x), 1)), correction])
     beyond = alive * inverse[rows[:, None], passed] - curves * correction[rows[:, None], passed]
     return mean, beyond
+
+
+def unbiased_causes(
+    model: CensoringModel, x: Floats, arm: Ints, outcome: Competing, times: Floats, risks: Floats
+) -> tuple[Floats, Floats]:
+    """The same for the time lost to each cause, (n, causes), and for having had it by the `times`,
+    (n, causes, T). `risks`, shaped like the last, are the modelled cumulative incidences.
+
+    With the stand-ins of `unbiased_outcomes` they add up to the horizon, and to one.
+    """
+    rows, time = np.arange(len(x))[:, None], outcome.capped[:, None]
+    inverse, met, rises, jumps = _exposure(model, x, arm, outcome)
+    # What is expected of a patient who is still free of events: at each jump, and when last seen.
+    since, is_known = np.hstack([jumps, time]), outcome.complete[:, None]
+    free = np.maximum(curves_at(times, 1 - risks.sum(axis=1), since), 1e-12)
+    passed = np.minimum(met[:, None], np.searchsorted(model.times, times))
+
+    def until_each_time(by_jump: Floats) -> Floats:
+        return np.asarray(np.pad((rises * by_jump).cumsum(axis=1), ((0, 0), (1, 0)))[rows, passed])
+
+    lost, had = [], []
+    for own, seen in zip(risks.swapaxes(0, 1), outcome.by_cause.T[..., None], strict=True):
+        so_far = curves_at(times, own, since)
+        ahead = (times[-1] - expected_time(times, 1 - own, since)) * (1 - so_far) / free
+        ahead = np.clip(ahead, 0, times[-1] - since)
+        filled = np.where(is_known, seen * (times[-1] - time), ahead[:, -1:])[:, 0]
+        lost.append(filled * inverse[rows[:, 0], met] - np.sum(rises * ahead[:, :-1], axis=1))
+
+        by_then = np.where(is_known, seen, (own - so_far[:, -1:]) / free[:, -1:]) * (time <= times)
+        correction = own * until_each_time(1 / free[:, :-1])
+        correction -= until_each_time((so_far / free)[:, :-1])
+        had.append(by_then * inverse[rows, passed] - correction)
+    return np.column_stack(lost), np.stack(had, axis=1)
+
+
+def _exposure(
+    model: CensoringModel, x: Floats, arm: Ints, survival: Survival
+) -> tuple[Floats, Ints, Floats, Floats]:
+    """`inverse_follow_up` and `jumps_met`; then the former's rise at each jump that was met, and
+    the jumps' times, each (n, J)."""
+    inverse, met = model.inverse_follow_up(x, arm), model.jumps_met(survival)
+    rises = np.diff(inverse, axis=1) * (np.arange(len(model.times)) < met[:, None])
+    return inverse, met, rises, np.broadcast_to(model.times, rises.shape)

@@ -7,7 +7,7 @@ measurement that is exact. A run costs the same for any number of patients.
 
 import numpy as np
 
-from mlitr_core.arrays import Floats, Ints
+from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.models.likelihoods import Likelihood, Normal
 from mlitr_core.models.priors import FADING_SD, MOST_FADING, SCALES, dirichlet_counts
 from mlitr_core.models.sampler import draw_coefficients
@@ -25,18 +25,30 @@ class Chain:
     """A run of the sampler on a likelihood that it approximates about the running `mean`.
 
     Coefficients are (k, J + q): a level, a change of level at each later interval of time, and one
-    for each of the `columns`, (n, q). `moves` are the last run's draws less their mean.
+    for each of the `columns`, (n, q). `moves` are the last run's draws less their mean. With
+    several `causes`, a patient has a row for each, and the k "arms" are each cause's in turn.
     """
 
     def __init__(
-        self, columns: Floats, kinds: Ints, arm: Ints, k: int, likelihood: Likelihood, seed: int
+        self,
+        columns: Floats,
+        kinds: Ints,
+        arm: Ints,
+        k: int,
+        likelihood: Likelihood,
+        seed: int,
+        causes: int = 1,
     ) -> None:
         self.likelihood, self._columns, self._arm = likelihood, columns, arm
         self._members = [np.flatnonzero(arm == code) for code in range(k)]
         self._rng = np.random.default_rng(seed)
         intervals = likelihood.intervals
         kinds = np.concatenate([[Kind.LEVEL] + [Kind.TIME] * (intervals - 1), kinds, [Kind.GAIN]])
-        self._family = np.array([kinds] + [kinds + len(Kind)] * k, dtype=np.int64)
+        blocks = _sides(k // causes, causes)
+        self._sides = np.vstack(blocks), sum(map(len, blocks[: len(blocks) // 2]))
+        block = np.repeat(np.arange(len(blocks)), list(map(len, blocks)))
+        self._family = np.asarray(kinds + len(Kind) * block[:, None], dtype=np.int64)
+        self._prior = dirichlet_counts(causes), SCALES
         self._beta, self._size = np.zeros(self._family.shape), np.zeros_like(self._family)
         self.mean, self.moves = np.zeros((k, len(kinds) - 1)), np.zeros((1, k, len(kinds) - 1))
         self._predictor = np.full((len(arm), intervals), likelihood.start)
@@ -61,7 +73,7 @@ class Chain:
         """Draw, and move the running mean to the draws'. Returns the rise in log likelihood."""
         self._refit_fading()
         gram, moment = self._quadratic()
-        state = len(self.time), self._beta, self._size, self._family, dirichlet_counts(), SCALES
+        state = len(self.time), *self._sides, self._beta, self._size, self._family, *self._prior
         draws, mean = draw_coefficients(gram, moment, *state, n_draws, self._rng)
         before, step = self.likelihood.log(self._predictor).sum(), mean - self.mean
         while True:
@@ -129,3 +141,10 @@ class Chain:
                 gram @ theta + np.append(g.sum(axis=0) @ time, g @ self.strengths @ columns)
             )
         return np.array(grams), np.array(moments)
+
+
+def _sides(arms: int, causes: int) -> list[Bools]:
+    """The cells that each side covers, in the blocks of `dirichlet_counts`."""
+    by_arm = np.ones((1, arms)), np.eye(arms)
+    by_cause = [np.ones((1, causes)), np.eye(causes)][: min(causes, 2)]
+    return [np.kron(cause, arm) > 0 for arm in by_arm for cause in by_cause]

@@ -4,6 +4,7 @@ A predictor is (n, J): one number for each patient in each of J intervals of tim
 more than one interval. A predictor of zero gives the cohort's average.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -12,7 +13,7 @@ from scipy.special import expit, log_expit, logit
 
 from mlitr_core.arrays import Floats
 from mlitr_core.models.links import Hazards, Identity, Logistic
-from mlitr_core.observed import Outcome, Survival
+from mlitr_core.observed import Competing, Outcome, Survival
 
 _EVENT_SHARES = np.array([0.08, 0.2, 0.35, 0.5, 0.65, 0.8, 0.92])
 """Hazards may change after these shares of the events: most often early, as after surgery."""
@@ -120,6 +121,20 @@ def likelihood_of(outcome: Outcome, sign: int) -> Likelihood:
         return Bernoulli(1.0 * (reward == limits[1]), limits)
     scale = Identity(float(reward.mean()), float(reward.std()) or 1.0, limits)
     return Normal(scale.predictor(reward), scale)
+
+
+def likelihoods_by_cause(outcome: Competing, sign: int) -> list[PiecewiseExponential]:
+    """That of each cause's hazard, over the same intervals."""
+    whole = _piecewise(outcome, sign)
+    events = [whole.events * own[:, None] for own in outcome.by_cause.T]
+    return [replace(whole, events=e, rate=max(e.sum(), 0.5) / whole.exposure.sum()) for e in events]
+
+
+def end_to_end(causes: Sequence[PiecewiseExponential]) -> PiecewiseExponential:
+    """Their product, with each cause's rows in turn."""
+    events = np.vstack([each.events for each in causes])
+    exposure = np.vstack([each.exposure * each.rate for each in causes])
+    return replace(causes[0], events=events, exposure=exposure, rate=1.0)
 
 
 def _piecewise(survival: Survival, sign: int) -> PiecewiseExponential:

@@ -62,7 +62,7 @@ class Hazards:
     def survival(self, predictor: Floats, at: Floats) -> Floats:
         """(n, k, m) the chance of no event by the times `at`, (m,)."""
         spent = np.clip(at - self.knots[:-1, None], 0, np.diff(self.knots)[:, None])
-        return np.exp(-self._hazards(predictor) @ spent)
+        return np.exp(-self.hazards(predictor) @ spent)
 
     def merit(self, predictor: Floats) -> Floats:
         """`predictor` may have any shape that ends in k."""
@@ -85,17 +85,32 @@ class Hazards:
             weight = self.rates * np.clip(at - starts, 0, widths)
         return np.asarray(weight / weight.sum(axis=1, keepdims=True))
 
-    def _hazards(self, predictor: Floats) -> Floats:
-        """(n, k, J) the hazard in each interval."""
+    def hazards(self, predictor: Floats) -> Floats:
+        """(..., k, J) the hazard in each interval."""
         bounded = np.clip(predictor, _TABLE[0], _TABLE[-1])
         return np.asarray(self.rates * np.exp(-self.strengths * bounded[..., None]))
 
     @cached_property
     def _areas(self) -> Floats:
         """(k, table) the restricted mean at each tabulated predictor."""
-        rises = self._hazards(_TABLE[:, None]) * np.diff(self.knots)
+        rises = self.hazards(_TABLE[:, None]) * np.diff(self.knots)
         before = np.pad(rises.cumsum(axis=2)[..., :-1], ((0, 0), (0, 0), (1, 0)))
         return np.asarray((np.exp(-before) * exprel(-rises) @ np.diff(self.knots)).T)
+
+
+def incidence(hazards: Floats, knots: Floats, at: float) -> tuple[Floats, Floats]:
+    """The mean time lost to each cause by the time `at`, and its cumulative incidence then.
+
+    `hazards` are (causes, ..., J), and each result is (causes, ...).
+    """
+    spent = np.clip(at - knots[:-1], 0, np.diff(knots))
+    rises = np.maximum(hazards.sum(axis=0) * spent, 1e-300)
+    entering, ending = np.exp(rises - rises.cumsum(axis=-1)), -np.expm1(-rises)
+    lost = spent * (1 - ending / rises) + ending * np.maximum(at - knots[1:], 0)
+    shares = hazards * (entering * spent / rises)
+    return np.einsum("c...j,...j->c...", shares, lost), np.einsum(
+        "c...j,...j->c...", shares, ending
+    )
 
 
 Link: TypeAlias = Identity | Logistic | Hazards

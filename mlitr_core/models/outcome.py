@@ -86,6 +86,10 @@ class OutcomeModel:
     def link(self) -> Link:
         return self.additive.link
 
+    @property
+    def horizon(self) -> float | None:
+        return float(self.link.knots[-1]) if isinstance(self.link, Hazards) else None
+
     def predictor(self, x: Floats) -> Floats:
         """(n, k) on the link's scale."""
         predictor = smooth = self.additive.predictor(x)
@@ -97,7 +101,12 @@ class OutcomeModel:
 
     def merit(self, x: Floats) -> Floats:
         """(n, k) the mean outcome under each arm, signed so that higher is better."""
-        return self.link.merit(self.predictor(x))
+        return self.merit_of(self.predictor(x))
+
+    def merit_of(self, predictor: Floats) -> Floats:
+        return self.link.merit(predictor)
+
+    main_merit = merit_of
 
     def curves(self, predictor: Floats, at: Floats) -> Floats:
         """(n, k, m) the chance of no event by the times `at`, (m,)."""
@@ -105,15 +114,20 @@ class OutcomeModel:
             raise TypeError("The outcome is not a survival time.")
         return self.link.survival(predictor, at)
 
-    def errors(self, x: Floats, predictor: Floats, at: float | None = None) -> Floats:
+    def errors(
+        self, x: Floats, predictor: Floats, at: float | None = None, shuffle: int = 0
+    ) -> Floats:
         """(n, draws, k) draws of the error in `predictor`, for survival `at` a time or the mean.
 
         Every patient has the same draws, so that none's figures depend on the others asked about.
+        Models that are drawn together each take another `shuffle`, so that they misfit apart.
         """
         posterior = self.additive.errors(x, at).swapaxes(1, 2) * np.sqrt(self.inflation)
         apart = np.sqrt((predictor - self.additive.predictor(x)) ** 2 + self.misfit)
         _, draws, k = posterior.shape
         normal = ndtri(qmc.Halton(k, scramble=False).random(draws + 1)[1:])
+        if shuffle:
+            normal = np.random.default_rng(shuffle).permutation(normal)
         return np.asarray(posterior + apart[:, None] * (normal - normal.mean(axis=0)))
 
 

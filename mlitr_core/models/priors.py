@@ -9,6 +9,8 @@ The unit is that of the predictor: a log hazard ratio, a log odds ratio, or a me
 deviation. The rows were chosen on simulated cohorts of a few hundred patients.
 """
 
+from itertools import product
+
 import numpy as np
 
 from mlitr_core.arrays import Floats
@@ -42,12 +44,26 @@ MODIFICATION = (0.2, 0.6, 1.5)
 """Equally likely factors on the counts of all non-zero effect modifiers: those of `OWN` from `LINE`
 on. So finding one modifier makes others more credible, and finding none shrinks them all."""
 
+SHARING = ((1.0, 0.03), (0.25, 0.25), (0.03, 0.7))
+"""With causes, each coefficient is a part that they have in common plus one of the cause's own.
+These are equally likely factors on the two parts' non-zero counts: the causes are alike, partly so,
+or apart. The prognosis and the arms' effects each draw their own pair."""
+
 FADING_SD, MOST_FADING = 0.25, 0.9
 """The normal prior, and the bound, of the share by which effects on a hazard fade with time."""
 
 
-def dirichlet_counts() -> Floats:
-    """(regimes, families, scales): the families of `SHARED`, then those of `OWN`."""
+def dirichlet_counts(causes: int = 1) -> Floats:
+    """(regimes, families, scales): the families of `SHARED`, then those of `OWN`. With several
+    `causes`, each of the two has those in common and then the causes' own."""
     counts = np.array([[side[kind] for side in (SHARED, OWN) for kind in Kind]] * len(MODIFICATION))
     counts[:, len(Kind) + Kind.LINE :, 1:] *= np.array(MODIFICATION)[:, None, None]
-    return counts
+    if causes == 1:
+        return counts
+    regimes, sides = [], np.repeat(counts.reshape(len(counts), 2, len(Kind), -1), 2, axis=1)
+    for prognosis, effects in product(SHARING, repeat=2):
+        regime = sides.copy()
+        regime[..., 1:] *= np.array([*prognosis, *effects])[:, None, None]
+        regime[:, :2, Kind.LEVEL : Kind.LINE] = sides[:, :2, Kind.LEVEL : Kind.LINE]
+        regimes.append(regime.reshape(len(counts), -1, len(SCALES)))
+    return np.concatenate(regimes)

@@ -1,7 +1,11 @@
 """Gibbs sampling for a normal likelihood whose coefficients have mixture priors.
 
-Arm a has the coefficients `theta[a] = gain[a] * beta[0] + beta[1 + a]`: a part that all arms share,
-and its own. Its `gain` is `1 + beta[1 + a, -1]` from the column `first_term` on, and 1 before it.
+A *cell* is an arm, or one cause's hazard in an arm. Its coefficients `theta[a]` are a sum over the
+*sides*, rows of `beta`, that cover it. The first `shared` sides are prognoses, which arms share,
+and the rest are what arms add. From the column `first_term` on, the prognoses are multiplied by the
+cell's *gain*: 1 plus the last entries of its other sides. With one outcome that is
+`theta[a] = gain[a] * beta[0] + beta[1 + a]`.
+
 The log likelihood is `sum_a moment[a] . theta[a] - theta[a] . gram[a] . theta[a] / 2`, so a sweep
 costs the same for any number of patients.
 
@@ -14,7 +18,7 @@ import math
 
 import numpy as np
 
-from mlitr_core.arrays import Floats, Ints
+from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.compiled import compiled
 
 _SWEEPS_PER_DRAW = 2
@@ -25,6 +29,8 @@ def draw_coefficients(
     gram: Floats,
     moment: Floats,
     first_term: int,
+    covers: Bools,
+    shared: int,
     beta: Floats,
     size: Ints,
     family: Ints,
@@ -33,38 +39,61 @@ def draw_coefficients(
     n_draws: int,
     rng: np.random.Generator,
 ) -> tuple[Floats, Floats]:
-    """Draws of `theta`, (draws, k, q), and their mean, (k, q), freed of the draws' own noise.
+    """Draws of `theta`, (draws, cells, q), and their mean, freed of the draws' own noise.
 
-    `beta` and its scales' positions `size`, both (1 + k, q + 1), are the chain's state, and are
-    left as it ends. Sweeps update one entry at a time; then all that are not zero are drawn
-    together, which moves the chain along ridges.
+    `covers` is (sides, cells). `beta` and its scales' positions `size`, both (sides, q + 1), are
+    the chain's state, and are left as it ends. Sweeps update one entry at a time; then all that are
+    not zero are drawn together, which moves the chain along ridges.
     """
     k, q = moment.shape
     draws, mean = np.zeros((n_draws, k, q)), np.zeros((k, q))
-    gain, slope, odds = np.ones((k, q)), np.zeros((k, q)), np.zeros(len(scales))
+    slope, along, odds = np.zeros((k, q)), np.zeros((k, q)), np.zeros(len(scales))
     for draw in range(n_draws):
         chances = _draw_chances(size, family, counts, rng)
-        shared = beta[0, :q].copy()
-        shared[:first_term] = 0
+        prognosis, own = _sums(beta, covers, shared)
+        gain = _gains(own, first_term)
         for a in range(k):
-            gain[a, first_term:] = 1 + beta[1 + a, q]
-            slope[a] = moment[a] - gram[a] @ (gain[a] * beta[0, :q] + beta[1 + a, :q])
-            along = gram[a] @ shared
-            precision, before = shared @ along, beta[1 + a, q]
-            pull = shared @ slope[a] + precision * before
-            beta[1 + a, q], size[1 + a, q] = _draw_entry(
-                pull, precision, chances[family[1 + a, q]], scales, odds, rng
+            slope[a] = moment[a] - gram[a] @ (gain[a] * prognosis[a, :q] + own[a, :q])
+            prognosis[a, :first_term] = 0
+            along[a] = gram[a] @ prognosis[a, :q]
+        for side in range(shared, len(beta)):
+            pull, precision, before = 0.0, 0.0, beta[side, q]
+            for cell in np.flatnonzero(covers[side]):
+                pull += prognosis[cell, :q] @ slope[cell]
+                precision += prognosis[cell, :q] @ along[cell]
+            beta[side, q], size[side, q] = _draw_entry(
+                pull + precision * before, precision, chances[family[side, q]], scales, odds, rng
             )
-            gain[a, first_term:] = 1 + beta[1 + a, q]
-            slope[a] -= (beta[1 + a, q] - before) * along
+            for cell in np.flatnonzero(covers[side]):
+                slope[cell] -= (beta[side, q] - before) * along[cell]
+        gain = _gains(_sums(beta, covers, shared)[1], first_term)
         for _ in range(_SWEEPS_PER_DRAW):
-            _sweep(gram, slope, gain, chances, family, scales, beta, size, rng)
-        centre = _draw_together(gram, moment, gain, scales, beta, size, rng)
-        for a in range(k):
-            for j in range(q):
-                draws[draw, a, j] = gain[a, j] * beta[0, j] + beta[1 + a, j]
-                mean[a, j] += (gain[a, j] * centre[0, j] + centre[1 + a, j]) / n_draws
+            _sweep(gram, slope, gain, covers, shared, chances, family, scales, beta, size, rng)
+        centre = _draw_together(gram, moment, gain, covers, shared, scales, beta, size, rng)
+        prognosis, own = _sums(beta, covers, shared)
+        draws[draw] = gain * prognosis[:, :q] + own[:, :q]
+        prognosis, own = _sums(centre, covers, shared)
+        mean += (gain * prognosis[:, :q] + own[:, :q]) / n_draws
     return draws, mean
+
+
+@compiled
+def _sums(beta: Floats, covers: Bools, shared: int) -> tuple[Floats, Floats]:
+    """Each (cells, q + 1): the sum of a cell's prognoses, and that of its other sides."""
+    sums = np.zeros((2, covers.shape[1], beta.shape[1]))
+    for side in range(len(beta)):
+        for a in np.flatnonzero(covers[side]):
+            for j in range(beta.shape[1]):
+                sums[int(side >= shared), a, j] += beta[side, j]
+    return sums[0], sums[1]
+
+
+@compiled
+def _gains(own: Floats, first_term: int) -> Floats:
+    gain = np.ones((len(own), own.shape[1] - 1))
+    for a in range(len(own)):
+        gain[a, first_term:] = 1 + own[a, -1]
+    return gain
 
 
 @compiled
@@ -124,6 +153,8 @@ def _sweep(
     gram: Floats,
     slope: Floats,
     gain: Floats,
+    covers: Bools,
+    shared: int,
     chances: Floats,
     family: Ints,
     scales: Floats,
@@ -131,13 +162,13 @@ def _sweep(
     size: Ints,
     rng: np.random.Generator,
 ) -> None:
-    (k, q), odds = slope.shape, np.zeros(len(scales))
-    for side in range(k + 1):
-        first, stop = (side - 1, side) if side else (0, k)
+    q, odds = slope.shape[1], np.zeros(len(scales))
+    for side in range(len(beta)):
+        cells = np.flatnonzero(covers[side])
         for j in range(q):
             pull = precision = 0.0
-            for a in range(first, stop):
-                factor = 1.0 if side else gain[a, j]
+            for a in cells:
+                factor = gain[a, j] if side < shared else 1.0
                 pull += factor * slope[a, j]
                 precision += factor**2 * gram[a, j, j]
             before = beta[side, j]
@@ -145,8 +176,8 @@ def _sweep(
                 pull + precision * before, precision, chances[family[side, j]], scales, odds, rng
             )
             if beta[side, j] != before:
-                for a in range(first, stop):
-                    move = (beta[side, j] - before) * (1.0 if side else gain[a, j])
+                for a in cells:
+                    move = (beta[side, j] - before) * (gain[a, j] if side < shared else 1.0)
                     for i in range(q):
                         slope[a, i] -= move * gram[a, j, i]
 
@@ -156,6 +187,8 @@ def _draw_together(
     gram: Floats,
     moment: Floats,
     gain: Floats,
+    covers: Bools,
+    shared: int,
     scales: Floats,
     beta: Floats,
     size: Ints,
@@ -166,14 +199,15 @@ def _draw_together(
     sides, places = np.nonzero(size[:, :q])
     m = len(sides)
     matrix, target = np.zeros((m, m)), np.zeros(m)
+    for a in range(k):
+        entries = np.flatnonzero(covers[:, a][sides])
+        for row in entries:
+            factor = gain[a, places[row]] if sides[row] < shared else 1.0
+            target[row] += factor * moment[a, places[row]]
+            for column in entries:
+                other = gain[a, places[column]] if sides[column] < shared else 1.0
+                matrix[row, column] += factor * other * gram[a, places[row], places[column]]
     for u in range(m):
-        first, stop = (sides[u] - 1, sides[u]) if sides[u] else (0, k)
-        for a in range(first, stop):
-            factor = 1.0 if sides[u] else gain[a, places[u]]
-            target[u] += factor * moment[a, places[u]]
-            for v in range(m):
-                other = 1.0 * (sides[v] == 1 + a) if sides[v] else gain[a, places[v]]
-                matrix[u, v] += factor * other * gram[a, places[u], places[v]]
         matrix[u, u] += 1 / scales[size[sides[u], places[u]]] ** 2
     root = np.linalg.cholesky(matrix)
     for u in range(m):

@@ -8,11 +8,12 @@ from mlitr_core.arrays import Bools, Floats, Ints
 def doubly_robust_scores(means: Floats, weight: Floats, arm: Ints, y: Floats) -> Floats:
     """(n, k) `means[i, w] + 1{arm_i = w} weight_i (y_i - means[i, w])`.
 
-    `weight`, (n,), is one over the chance of the arm received, or a balancing weight in its place.
+    `means` and `y` may have further axes, for several outcomes. `weight`, (n,), is one over the
+    chance of the arm received, or a balancing weight in its place.
     """
     own = np.arange(len(y)), arm
     scores = means.copy()
-    scores[own] += (y - means[own]) * weight
+    scores[own] += (y - means[own]) * weight.reshape(-1, *[1] * (y.ndim - 1))
     return scores
 
 

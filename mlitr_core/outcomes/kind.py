@@ -13,8 +13,8 @@ import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.models.censoring import CensoringModel
+from mlitr_core.models.joint import Model
 from mlitr_core.models.linear import LinearScores
-from mlitr_core.models.outcome import OutcomeFit, OutcomeModel
 from mlitr_core.observed import Survival
 from mlitr_core.outcomes.phrases import Phrases, Y
 from mlitr_core.study.outcome_keys import StudyOutcome
@@ -30,7 +30,7 @@ class Sample(Protocol):
     @property
     def survival(self) -> Survival: ...
     @property
-    def outcome_fit(self) -> OutcomeFit: ...
+    def model(self) -> Model: ...
     @property
     def censoring_model(self) -> CensoringModel: ...
 
@@ -94,7 +94,7 @@ class Kind(ABC, Generic[Y]):
         """Of n patients, with the `trained` model's `predictor`, (n, k), and `local` censoring."""
 
     @abstractmethod
-    def figures(self, model: OutcomeModel, x: Floats, sign: int) -> Floats:
+    def figures(self, model: Model, x: Floats, sign: int) -> Floats:
         """(n, k) the model's figures."""
 
     @abstractmethod
@@ -132,5 +132,5 @@ class Uncensored(Kind[Floats]):
     ) -> Unbiased:
         return Unbiased(outcome, outcome)
 
-    def figures(self, model: OutcomeModel, x: Floats, sign: int) -> Floats:
-        return sign * model.merit(x)
+    def figures(self, model: Model, x: Floats, sign: int) -> Floats:
+        return sign * model.main_merit(model.predictor(x))

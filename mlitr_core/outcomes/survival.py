@@ -9,8 +9,7 @@ from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.meanings.vocabulary import DAYS_IN
 from mlitr_core.models.censoring import unbiased_outcomes
 from mlitr_core.models.cox import fit_cox, time_ranks
-from mlitr_core.models.links import Hazards
-from mlitr_core.models.outcome import OutcomeModel
+from mlitr_core.models.joint import Model
 from mlitr_core.models.survival import time_grid
 from mlitr_core.observed import Competing, Survival
 from mlitr_core.outcomes.kind import (
@@ -69,15 +68,14 @@ class TimeToEvent(Kind[Survival]):
         local: Sample,
     ) -> Unbiased:
         times = time_grid(trained.survival)
-        modelled = trained.outcome_fit.model.curves(predictor, times)
+        modelled = trained.model.curves(predictor, times)
         response, observed = unbiased_outcomes(
             local.censoring_model, x, arm, outcome, times, modelled[np.arange(len(arm)), arm]
         )
         return Unbiased(response, observed[:, -1], Curves(times, modelled, observed))
 
-    def figures(self, model: OutcomeModel, x: Floats, sign: int) -> Floats:
-        assert isinstance(model.link, Hazards)
-        return model.curves(model.predictor(x), model.link.knots[-1:])[:, :, 0]
+    def figures(self, model: Model, x: Floats, sign: int) -> Floats:
+        return model.curves(model.predictor(x), np.array([model.horizon]))[:, :, 0]
 
     def fit_reference(self, design: Floats, outcome: Survival) -> tuple[float, Floats]:
         """Cox's, for the log of the cumulative hazard at the horizon."""

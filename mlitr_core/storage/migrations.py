@@ -91,6 +91,7 @@ def _from_2_to_3(content: Content) -> None:
         grave, warnings = cohort.pop("grave"), cohort.pop("warnings")
         content["checked"] = [_saved(text, is_grave=text in grave) for text in warnings]
     for comparison in found_at(content, "results.comparison"):
+        comparison["parts"] = []
         lucky = {text: arm for arm, text in comparison.pop("lucky").items()}
         comparison["findings"] = [
             _lucky(text, lucky[text]) if text in lucky else _saved(text)
@@ -98,6 +99,13 @@ def _from_2_to_3(content: Content) -> None:
         ]
     for test in found_at(content, "validations.*"):
         test["findings"] = [*map(_saved, test.pop("cautions") + test.pop("data_warnings"))]
+    for scored in found_at(content, "results.comparison.folds.*.scored"):
+        scored["measured"] = None
+    for path in ("results.comparison", "validations.*"):
+        for calibration in found_at(content, f"{path}.calibration"):
+            calibration["causes"] = {}
+    for policy in found_at(content, "results.rule.policy.BestFigure"):
+        policy["model"] = {"Single": policy["model"]}
 
 
 def _saved(text: str, is_grave: bool = False) -> Content:

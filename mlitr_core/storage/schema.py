@@ -16,16 +16,18 @@ from mlitr_core.advice.format_1 import figures as format_1_figures
 from mlitr_core.advice.format_1 import models as format_1_models
 from mlitr_core.advice.rule.expectation import Expectation
 from mlitr_core.advice.rule.fitted import Cap, FittedRule
+from mlitr_core.advice.rule.joint_expectation import JointExpectation
 from mlitr_core.advice.rule.reach import Reach
 from mlitr_core.analysis import Analysis, Results
 from mlitr_core.cohort.cohort import Cohort, Exclusion
 from mlitr_core.cohort.encoding import CategoryCoding, Encoder, EveryLevel, NumberCoding
+from mlitr_core.evaluation.by_outcome import Measure, Part
 from mlitr_core.evaluation.calibration.accuracy import Accuracy
 from mlitr_core.evaluation.calibration.checks import Check
-from mlitr_core.evaluation.calibration.measures import ArmCalibration, Benefit, Calibration
+from mlitr_core.evaluation.calibration.measures import ArmCalibration, Benefit, Calibration, Figures
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import Estimate
-from mlitr_core.evaluation.folds import Fold, Forecast, Ranking, Scored
+from mlitr_core.evaluation.folds import Fold, Forecast, Measured, Ranking, Scored
 from mlitr_core.evaluation.guidelines import Contrast
 from mlitr_core.evaluation.run_log import LoggedRun
 from mlitr_core.evaluation.settings import Settings
@@ -50,8 +52,10 @@ from mlitr_core.learners.support import Support
 from mlitr_core.models.additive import AdditiveModel
 from mlitr_core.models.flat_trees import Trees
 from mlitr_core.models.forest_stack import ForestStack
+from mlitr_core.models.joint import JointModel, Weighing
 from mlitr_core.models.linear import LinearScores
 from mlitr_core.models.links import Hazards, Identity, Logistic
+from mlitr_core.models.nesting import Bound
 from mlitr_core.models.outcome import MatchedShift, OutcomeModel
 from mlitr_core.models.propensity import PropensityModel
 from mlitr_core.models.terms import Terms
@@ -216,6 +220,15 @@ SCORED = Record(
             seen=("observed", floats("tested")),
         )
     ),
+    measured=Maybe(
+        Record(
+            Measured,
+            scores=floats("tested arms parts 2"),
+            response=floats("tested parts 2"),
+            risks=floats("tested arms causes"),
+            curves=ByName(floats("causes times")),
+        )
+    ),
 )
 FOLD = Record(
     Fold,
@@ -278,14 +291,18 @@ ARM_CALIBRATION = Record(
     slope=Maybe(CHECK),
     groups=Many(CHECK),
 )
+FIGURES = Record(Figures, arms=Many(ARM_CALIBRATION), slope=Maybe(CHECK), spread=NUMBER)
 CALIBRATION = Record(
     Calibration,
-    arms=Many(ARM_CALIBRATION),
-    slope=Maybe(CHECK),
-    spread=NUMBER,
+    **FIGURES.keys,
+    causes=ByName(FIGURES),
     accuracy=ACCURACY,
     plain=("reference", ACCURACY),
     benefit=Maybe(Record(Benefit, average=CHECK, slope=Maybe(CHECK), groups=Many(CHECK))),
+)
+MEASURE = Record(Measure, values=Many(VALUE), pairs=Many(PAIR))
+PARTS = Many(
+    Record(Part, name=TEXT, role=Choice("main", "cause", "also"), mean=MEASURE, risk=Maybe(MEASURE))
 )
 COMPARISON = Record(
     Comparison,
@@ -300,6 +317,7 @@ COMPARISON = Record(
     verdict=VERDICT,
     findings=FINDINGS,
     calibration=Maybe(CALIBRATION),
+    parts=PARTS,
 )
 VALIDATION = Record(
     Validation,
@@ -412,6 +430,23 @@ OUTCOME_MODEL = Record(
     misfit=floats("arms"),
     matched=Maybe(MATCHED_SHIFT),
 )
+JOINT_MODEL = Record(
+    JointModel,
+    main=Many(OUTCOME_MODEL),
+    also=Many(OUTCOME_MODEL, "further"),
+    weighing=Record(Weighing, signs=floats("*"), units=floats("further"), worth=floats("*")),
+    bounds=Many(
+        Record(
+            Bound,
+            target=WHOLE,
+            source=WHOLE,
+            includes=FLAG,
+            at=Maybe(NUMBER),
+            start=NUMBER,
+            slope=NUMBER,
+        )
+    ),
+)
 
 # What only a rule from format 1 holds
 
@@ -491,7 +526,7 @@ POLICY = OneOf(
     ),
     BestFigure=Record(
         BestFigure,
-        model=OUTCOME_MODEL,
+        model=OneOf(Single=OUTCOME_MODEL, Joint=JOINT_MODEL),
         smoother=Maybe(
             Record(
                 LabelSmoother, contrasts=floats("arms *"), scores=KERNEL_EXPANSION, tolerance=NUMBER
@@ -534,7 +569,9 @@ RULE = Record(
     encoder=ENCODER,
     policy=POLICY,
     expectation=OneOf(
-        Current=Record(Expectation, model=OUTCOME_MODEL, sign=SIGN), Format1=F1_EXPECTATION
+        Current=Record(Expectation, model=OUTCOME_MODEL, sign=SIGN),
+        Joint=Record(JointExpectation, model=JOINT_MODEL, sign=SIGN),
+        Format1=F1_EXPECTATION,
     ),
     support=OneOf(Current=SUPPORT, Format1=F1_RARITY),
     supported=Maybe(bools("patients arms")),

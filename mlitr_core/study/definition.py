@@ -86,6 +86,11 @@ class Study(BaseModel):
         """Whether rules are judged by more than the main outcome."""
         return self.full_worth != self.neutral_worth
 
+    @property
+    def is_judged_by_time(self) -> bool:
+        """Whether rules are judged by a censored time, and nothing else."""
+        return self.outcome.horizon is not None and not self.is_weighed
+
     def with_worth(self, worth: Mapping[str, float]) -> "Study":
         """With these changes to what things are worth, checked afresh."""
         neutral, wanted = self.neutral_worth, self.worth | dict(worth)

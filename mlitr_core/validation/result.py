@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.cohort.cohort import Exclusion
+from mlitr_core.evaluation.as_json import values_json
 from mlitr_core.evaluation.calibration.findings import findings as calibration_findings
 from mlitr_core.evaluation.calibration.measures import Calibration, calibration_json
-from mlitr_core.evaluation.comparison import values_json
 from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.value_words import amount, rule_label

@@ -59,7 +59,7 @@ def comparison_fields(cohort: Cohort, last: Settings) -> dict[str, Any]:
     """Draw every setting. `read_settings` checks them, so that a bad one hides no field."""
     protocol = _choice(st.radio, "Protocol", _PROTOCOLS, last.protocol)
     usual = with_defaults(cohort, Settings(protocol=protocol))
-    survival = cohort.kind.is_timed
+    survival = cohort.study.is_judged_by_time
     methods = suitable(last.methods if protocol == last.protocol else (), survival) or usual.methods
     if protocol == last.protocol and not suitable(last.methods[:1], survival):
         methods = tuple(dict.fromkeys([usual.methods[0], *methods]))

@@ -170,7 +170,7 @@ def _overtaking(
     """(n,) an arm that is ahead of the `first` at the horizon, or in the last chance that the card
     prints; else `NO_ARM`."""
     found, rows = np.full(len(x), NO_ARM), np.arange(len(x))
-    if expected.survival is None:
+    if expected.survival is None or cohort.study.is_weighed:
         return found
     last = np.array([max(cohort.phrases.landmarks().values())])
     printed = rule.expectation.survival(x, last)[:, :, 0].round(2)

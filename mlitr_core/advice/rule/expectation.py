@@ -12,12 +12,13 @@ from scipy.special import ndtri
 
 from mlitr_core.advice.rule.expected import Blanks, Expected
 from mlitr_core.arrays import Bools, Floats
+from mlitr_core.models.joint import Model
 from mlitr_core.models.links import Hazards
 from mlitr_core.models.outcome import OutcomeModel
 
 _BELOW = np.linspace(0.01, 0.04, 7)
 """The chances, of 5% in all, that a range may leave below it. The narrowest range is given."""
-_ENDS = ndtri(np.column_stack([_BELOW, _BELOW + 0.95]))[..., None, None]
+_ENDS = ndtri(np.column_stack([_BELOW, _BELOW + 0.95]))
 _ROWS_AT_ONCE = 500
 
 
@@ -48,15 +49,11 @@ class Expectation:
         is_allowed = np.broadcast_to(allowed, predictor.shape)
         chance_best, offsets = np.empty(predictor.shape), []
         covariance = np.empty(predictor.shape + predictor.shape[1:])
-        for rows in _batches(len(x)):
-            errors, ends = self._errors(rows, x, predictor, blanks)
+        for rows in batches(len(x)):
+            errors, ends = with_guesses(self.model, rows, x, predictor, blanks)
             offsets.append(ends)
             merits = link.merit(predictor[rows, None] + errors)
-            moves = merits - merits.mean(axis=1, keepdims=True)
-            covariance[rows] = moves.swapaxes(1, 2) @ moves / moves.shape[1]
-            merits = np.where(is_allowed[rows, None], merits, -np.inf)
-            best = merits == merits.max(axis=2, keepdims=True)
-            chance_best[rows] = np.mean(best / best.sum(axis=2, keepdims=True), axis=1)
+            covariance[rows], chance_best[rows] = weigh_arms(merits, is_allowed[rows])
         low, high = _range(lambda end: self.sign * link.merit(end), predictor, offsets)
         survival = None
         if isinstance(link, Hazards):
@@ -71,41 +68,54 @@ class Expectation:
     def survival_range(self, x: Floats, at: float, blanks: Blanks | None = None) -> Floats:
         """(2, n, k) the ends of the 95% range of that chance, `at` one time."""
         model, predictor, times = self.model, self.model.predictor(x), np.array([at])
-        offsets = [self._errors(rows, x, predictor, blanks, at)[1] for rows in _batches(len(x))]
+        offsets = [
+            with_guesses(model, rows, x, predictor, blanks, at)[1] for rows in batches(len(x))
+        ]
         return _range(lambda end: model.curves(end, times)[:, :, 0], predictor, offsets)
 
-    def _errors(
-        self,
-        rows: slice,
-        x: Floats,
-        predictor: Floats,
-        blanks: Blanks | None,
-        at: float | None = None,
-    ) -> tuple[Floats, Floats]:
-        """Draws of some rows' errors, (m, draws, k), and the ends of each 95% range of them that
-        is tried, (ranges, 2, m, k). Each guess at the blanks takes a share of the draws, and the
-        ends move out to take in its own."""
-        errors = self.model.errors(x[rows], predictor[rows], at)
-        ends = _ENDS * errors.std(axis=1)
-        if blanks is not None and (some := blanks.unknown[rows].any(axis=1)).any():
-            for turn, guess in enumerate(blanks.guesses):
-                guessed = np.where(blanks.unknown[rows], guess, x[rows])[some]
-                moved, draws = self.model.predictor(guessed), slice(turn, None, len(blanks.guesses))
-                shift, own = moved - predictor[rows][some], self.model.errors(guessed, moved, at)
-                errors[some, draws] = shift[:, None] + own[:, draws]
-                low, high = (shift + _ENDS * own.std(axis=1)).swapaxes(0, 1)
-                ends[:, 0, some] = np.minimum(ends[:, 0, some], low)
-                ends[:, 1, some] = np.maximum(ends[:, 1, some], high)
-        return errors, ends
+
+def weigh_arms(merits: Floats, allowed: Bools) -> tuple[Floats, Floats]:
+    """From draws of `merits`, (m, draws, k): their covariance, (m, k, k), and each arm's chance of
+    being the best of those `allowed`, (m, k)."""
+    moves = merits - merits.mean(axis=1, keepdims=True)
+    merits = np.where(allowed[:, None], merits, -np.inf)
+    best = merits == merits.max(axis=2, keepdims=True)
+    chances = np.mean(best / best.sum(axis=2, keepdims=True), axis=1)
+    return moves.swapaxes(1, 2) @ moves / moves.shape[1], chances
+
+
+def with_guesses(
+    model: Model,
+    rows: slice,
+    x: Floats,
+    predictor: Floats,
+    blanks: Blanks | None,
+    at: float | None = None,
+) -> tuple[Floats, Floats]:
+    """Draws of some rows' errors, (m, draws, k), and the ends of each 95% range of them that
+    is tried, (ranges, 2, m, k). Each guess at the blanks takes a share of the draws, and the
+    ends move out to take in its own."""
+    errors = model.errors(x[rows], predictor[rows], at)
+    ends = np.multiply.outer(_ENDS, errors.std(axis=1))
+    if blanks is not None and (some := blanks.unknown[rows].any(axis=1)).any():
+        for turn, guess in enumerate(blanks.guesses):
+            guessed = np.where(blanks.unknown[rows], guess, x[rows])[some]
+            moved, draws = model.predictor(guessed), slice(turn, None, len(blanks.guesses))
+            shift, own = moved - predictor[rows][some], model.errors(guessed, moved, at)
+            errors[some, draws] = shift[:, None] + own[:, draws]
+            low, high = (shift + np.multiply.outer(_ENDS, own.std(axis=1))).swapaxes(0, 1)
+            ends[:, 0, some] = np.minimum(ends[:, 0, some], low)
+            ends[:, 1, some] = np.maximum(ends[:, 1, some], high)
+    return errors, ends
 
 
 def _range(figure: Callable[[Floats], Floats], predictor: Floats, offsets: list[Floats]) -> Floats:
-    """(2, n, k) the narrowest range of a `figure`, from each batch's ends as `_errors` has them."""
+    """(2, n, k) the narrowest range of a `figure`, from each batch's ends from `with_guesses`."""
     tried = predictor + np.concatenate(offsets, axis=2)
     ends = np.sort([[figure(end) for end in pair] for pair in tried], axis=1)
     narrowest = np.argmin(ends[:, 1] - ends[:, 0], axis=0)
     return np.asarray(np.take_along_axis(ends, narrowest[None, None], axis=0)[0])
 
 
-def _batches(n: int) -> list[slice]:
-    return [slice(start, start + _ROWS_AT_ONCE) for start in range(0, n, _ROWS_AT_ONCE)]
+def batches(n: int, size: int = _ROWS_AT_ONCE) -> list[slice]:
+    return [slice(start, start + size) for start in range(0, n, size)]

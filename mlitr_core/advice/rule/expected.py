@@ -18,6 +18,15 @@ class Blanks:
 
 
 @dataclass(frozen=True, eq=False)
+class Measures:
+    """Those of a `JointModel`'s parts, and their 95% ranges. Each is (n, k, P, 2)."""
+
+    figure: Floats
+    low: Floats
+    high: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Expected:
     """Figures for n patients under k arms. Each is (n, k), or None where the rule has none.
 
@@ -27,6 +36,7 @@ class Expected:
     covariance : (n, k, k) that of the errors in `mean`.
     chance_best : the chance that the arm's true mean is the best of the arms allowed.
     survival : the chance of no event by the horizon.
+    measures : with causes or further outcomes. `mean` is then their weighted sum.
     """
 
     mean: Floats
@@ -35,6 +45,7 @@ class Expected:
     covariance: Floats
     chance_best: Floats | None = None
     survival: Floats | None = None
+    measures: Measures | None = None
 
     def margin(self, first: Ints, second: Ints) -> Floats:
         """(n,) the largest lead of one arm over another, each (n,), that error could explain."""

@@ -10,6 +10,7 @@ from mlitr_core.advice.format_1.adapter import edition_of_rule
 from mlitr_core.advice.format_1.models import TopScoreInMetric
 from mlitr_core.advice.rule.expectation import Expectation
 from mlitr_core.advice.rule.influence import shuffling_effects
+from mlitr_core.advice.rule.joint_expectation import JointExpectation
 from mlitr_core.advice.rule.reach import Reach, fit_reach
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
@@ -18,8 +19,10 @@ from mlitr_core.learners.open_arms import SupportedRule, held_to, support_of
 from mlitr_core.learners.options import Options
 from mlitr_core.learners.policy import Policy
 from mlitr_core.learners.registry import find_method
+from mlitr_core.learners.sizes import check_arm_sizes, check_eligible_sizes
 from mlitr_core.learners.support import Support
-from mlitr_core.learners.training import check_arm_sizes, check_eligible_sizes, train_on
+from mlitr_core.learners.training import train_on
+from mlitr_core.models.joint import JointModel, Model
 from mlitr_core.parallel import one_thread
 
 
@@ -55,7 +58,7 @@ class FittedRule:
     options: Options
     encoder: Encoder
     policy: Policy | TopScoreInMetric
-    expectation: Expectation | format_1.Expectation
+    expectation: Expectation | JointExpectation | format_1.Expectation
     support: Support | format_1.Rarity
     reach: Reach
     choices: Ints
@@ -79,9 +82,10 @@ class FittedRule:
 
     def choose(self, x: Floats, eligible: Bools | None = None) -> Ints:
         """(n,) each patient's `eligible` arm, before anything is ruled out or rationed."""
-        if not (isinstance(self.expectation, Expectation) and isinstance(self.support, Support)):
+        if isinstance(self.expectation, format_1.Expectation):
             return self.policy.choose(x)
         assert not isinstance(self.policy, TopScoreInMetric)
+        assert isinstance(self.support, Support)
         return SupportedRule(self.policy, self.expectation.model, self.support).choose(x, eligible)
 
     def rare(self, covariates: pd.DataFrame, x: Floats, eligible: Bools | None = None) -> Bools:
@@ -91,12 +95,18 @@ class FittedRule:
         return self.support.rare(self.reach, covariates, x)
 
 
+def expectation_of(model: Model, sign: int) -> Expectation | JointExpectation:
+    return (
+        JointExpectation(model, sign) if isinstance(model, JointModel) else Expectation(model, sign)
+    )
+
+
 def fit_rule(
     cohort: Cohort, method: str, seed: int = 0, options: Options | None = None
 ) -> FittedRule:
     """Learn `method`'s rule from every patient of the cohort."""
     options = options or Options()
-    learn = find_method(method, cohort.kind.is_timed).learn
+    learn = find_method(method, cohort.study.is_judged_by_time).learn
     check_arm_sizes(cohort.arms, cohort.arm_patients, cohort.study.treatment_name)
     check_eligible_sizes(cohort)
     with one_thread():
@@ -104,7 +114,7 @@ def fit_rule(
         x, eligible = encoder.transform(cohort.covariates), cohort.eligible
         support = support_of(encoder, training)
         rule = held_to(support, learn(training), training)
-        expectation = Expectation(rule.model, cohort.sign)
+        expectation = expectation_of(rule.model, cohort.sign)
         switching, relevance = shuffling_effects(
             encoder, x, eligible, rule.choose, expectation.means
         )

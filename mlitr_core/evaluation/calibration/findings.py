@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from typing import Literal, Self, TypeAlias
 
 from mlitr_core.evaluation.calibration.checks import Check
-from mlitr_core.evaluation.calibration.measures import ArmCalibration, Benefit, Calibration
+from mlitr_core.evaluation.calibration.measures import ArmCalibration, Benefit, Calibration, Figures
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.value_words import amount
 from mlitr_core.outcomes import kind_of, phrases_of
 from mlitr_core.study.outcome_keys import StudyOutcome
+from mlitr_core.wording.grammar import quoted
 
 Finding: TypeAlias = Literal["holds", "unclear", "wrong"]
 
@@ -84,12 +85,19 @@ class _Claim:
 def findings(calibration: Calibration, outcome: StudyOutcome) -> Findings:
     """Judge the calibration of figures for this outcome."""
     figures, first = _of_figures(calibration, outcome)
+    causes = {name: _of_figures(own, outcome, name) for name, own in calibration.causes.items()}
+    if figures != "wrong":
+        figures, first = next(
+            (own for own in causes.values() if own[0] == "wrong"), (figures, first)
+        )
     gains, second = _of_gains(calibration.benefit)
     if gains == "holds" and figures == "wrong":
         gains, second = "unclear", _ORDERED
     if gains == "wrong" and figures != "wrong":
         first, second = second, first
     notes = tuple(_unchecked(each, outcome) for each in calibration.arms if each.lacks)
+    if figures == "holds" and (unclear := [n for n, own in causes.items() if own[0] != "holds"]):
+        notes += (f"It takes more patients to confirm the risks of {quoted(unclear)}.",)
     return Findings(figures, gains, f"{first[0].upper()}{first[1:]}; {second}.", notes)
 
 
@@ -115,8 +123,15 @@ def figure_text(value: float, outcome: StudyOutcome) -> str:
     return f"{value:.0%}" if 0.1 <= value <= 0.9 else f"{value:.1%}"
 
 
-def _of_figures(calibration: Calibration, outcome: StudyOutcome) -> tuple[Finding, str]:
+def _of_figures(
+    calibration: Figures, outcome: StudyOutcome, cause: str = ""
+) -> tuple[Finding, str]:
+    """The main outcome's, or a `cause`'s risks. The causes share one allowance of false alarms."""
     what = f"the predicted {'chances' if kind_of(outcome).has_events else 'outcomes'}"
+    name, tests = phrases_of(outcome).names.figure, 1
+    if cause:
+        what, name = f"the predicted risks of “{cause}”", "risk"
+        tests = len(outcome.cause_names)
     if not (arms := [each for each in calibration.arms if each.average]):
         return "unclear", f"{what} could not be checked"
     margin = _CLOSE * calibration.spread
@@ -128,18 +143,17 @@ def _of_figures(calibration: Calibration, outcome: StudyOutcome) -> tuple[Findin
     def gap(claim: _Claim, who: str = "") -> str:
         expected = figure_text(claim.check.expected, outcome)
         observed = figure_text(claim.check.observed, outcome)
-        name = phrases_of(outcome).names.figure
         return f"with {claim.arm}, the {name} was {observed}{who} where {expected} was predicted"
 
-    off = _worst(averages)
-    if worst := _worst(shared):
+    off = _worst(averages, tests)
+    if worst := _worst(shared, tests):
         also = f", and with {off.arm} they were too {_side(off.check)} on average" if off else ""
         return "wrong", f"{what} {_slope_fault(worst.check)}{also}"
     if off:
         return "wrong", f"{what} did not come true: {gap(off)}"
-    if worst := _worst(slopes):
+    if worst := _worst(slopes, tests):
         return "wrong", f"{what} with {worst.arm} {_slope_fault(worst.check)}"
-    if worst := _worst(groups):
+    if worst := _worst(groups, tests):
         return "wrong", f"{what} did not all come true: {gap(worst, ' in one group of patients')}"
     if any(claim.is_doubted for claim in (*averages, *shared)):
         return "unclear", f"it takes more patients to tell whether {what} are right"
@@ -182,9 +196,9 @@ def _slope_claim(slope: Check, arms: Sequence[ArmCalibration], margin: float, ar
     return _Claim(slope, min(1 / _CLOSE_SLOPE, 1 - slack), max(_CLOSE_SLOPE, 1 + slack), arm)
 
 
-def _worst(claims: Sequence[_Claim]) -> _Claim | None:
+def _worst(claims: Sequence[_Claim], tests: int) -> _Claim | None:
     """Of several claims of one kind, the one that is most surely wrong, if any is."""
-    wrong = (claim for claim in claims if claim.is_wrong(among=len(claims)))
+    wrong = (claim for claim in claims if claim.is_wrong(among=tests * len(claims)))
     return min(wrong, key=lambda claim: claim.check.p, default=None)
 
 

@@ -8,6 +8,7 @@ from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.calibration.predictions import Predictions
 from mlitr_core.evaluation.folds import BEST_SINGLE
 from mlitr_core.evaluation.stacks import FoldStack
+from mlitr_core.models.joint import RISK
 
 
 def held_out(cohort: Cohort, stack: FoldStack) -> Predictions | None:
@@ -22,6 +23,7 @@ def held_out(cohort: Cohort, stack: FoldStack) -> Predictions | None:
     def gathered(path: str) -> np.ndarray:
         return stack.gather(attrgetter(f"scored.{path}"))
 
+    causes = len(cohort.study.outcome.cause_names)
     handed_on = attrgetter("next_ranking.merit")
     return Predictions(
         arm=cohort.arm,
@@ -38,4 +40,6 @@ def held_out(cohort: Cohort, stack: FoldStack) -> Predictions | None:
         patient=cohort.patient,
         fold=stack.gather(lambda fold: np.full(len(fold.rows), fold.fold)),
         other_means=cohort.sign * stack.gather(lambda fold: handed_on(stack.previous(fold))),
+        risks=gathered("measured.risks") if causes else None,
+        had=gathered("measured.response")[:, :, 1 : 1 + causes, RISK] if causes else None,
     )

@@ -1,6 +1,6 @@
 """A model's calibration: for each arm's figures, and for the gains that they imply."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +11,7 @@ from mlitr_core.evaluation.calibration.checks import FEWEST, Check, Pairs, avera
 from mlitr_core.evaluation.calibration.predictions import Predictions, under
 from mlitr_core.models.censoring import FOLLOW_UP_FLOOR
 from mlitr_core.models.kaplan_meier import kaplan_meier_at
+from mlitr_core.observed import Competing
 from mlitr_core.outcomes import Survival, kind_of
 from mlitr_core.study.outcome_keys import StudyOutcome
 
@@ -47,22 +48,18 @@ class Benefit:
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration:
-    """Whether figures came true. `findings` says what that amounts to.
+class Figures:
+    """Whether each arm's figures of one kind came true.
 
     Attributes
     ----------
     slope : the one that the arms share.
     spread : the standard deviation of what the figures predict, by which a gap is judged.
-    benefit : None if too few patients had a choice between arms that could be checked.
     """
 
     arms: tuple[ArmCalibration, ...]
     slope: Check | None
     spread: float
-    accuracy: Accuracy
-    reference: Accuracy
-    benefit: Benefit | None
 
     def to_json(self) -> list[dict[str, Any]]:
         """A row per arm, as the commands print it."""
@@ -82,17 +79,32 @@ class Calibration:
         ]
 
 
+@dataclass(frozen=True, eq=False)
+class Calibration(Figures):
+    """The main outcome's, and the risks of its `causes`. `findings` says what that amounts to.
+
+    `benefit` is None if too few patients had a choice between arms that could be checked.
+    """
+
+    accuracy: Accuracy
+    reference: Accuracy
+    benefit: Benefit | None
+    causes: dict[str, Figures] = field(default_factory=dict)
+
+
 def calibration_json(calibration: Calibration | None) -> dict[str, Any]:
     """The keys that a command's JSON has for a calibration, or for the lack of one."""
     if calibration is None:
         return {"calibration": []} | dict.fromkeys(("concordance", "brier", "plain", "benefit"))
     gains = calibration.benefit.groups if calibration.benefit else ()
+    causes = {name: own.to_json() for name, own in calibration.causes.items()}
     keys = "expected", "observed", "low", "high"
     return {
         "calibration": calibration.to_json(),
         **asdict(calibration.accuracy),
         "plain": asdict(calibration.reference),
         "benefit": [{key: getattr(group, key) for key in keys} for group in gains] or None,
+        **({"calibration_by_cause": causes} if causes else {}),
     }
 
 
@@ -100,12 +112,38 @@ def calibrate(found: Predictions, arms: tuple[str, ...], outcome: StudyOutcome) 
     """Set the predictions against what happened."""
     kind, predicted = kind_of(outcome), under(found.predicted, found.arm)
     is_chance, events = kind.has_events, kind.events(found.outcome)
-    sides = () if events is None else (events, kind.complete(found.outcome) & ~events)
+    followed = np.array([_is_followed(found, found.arm == code) for code in range(len(arms))])
+
+    def figures(own: Predictions, events: Bools | None) -> Figures:
+        sides = () if events is None else (events, kind.complete(found.outcome) & ~events)
+        return _figures(own, arms, followed, sides)
+
+    main, causes = figures(found, events), {}
+    if isinstance(found.outcome, Competing) and found.risks is not None and found.had is not None:
+        for code, name in enumerate(outcome.cause_names):
+            own = replace(found, predicted=found.risks[..., code], observed=found.had[..., code])
+            causes[name] = figures(own, found.outcome.by_cause[:, code])
+    checked = np.array([each.lacks is None for each in main.arms])
+    return Calibration(
+        main.arms,
+        main.slope,
+        main.spread,
+        accuracy(found, predicted, is_chance, followed[found.arm]),
+        accuracy(found, found.reference, is_chance, followed[found.arm]),
+        _benefit(found, checked, 1 if outcome.better == "higher" else -1),
+        causes,
+    )
+
+
+def _figures(
+    found: Predictions, arms: tuple[str, ...], followed: Bools, sides: tuple[Bools, ...]
+) -> Figures:
+    """A chance has two `sides`: who is known to have had the event, and who not to."""
+    predicted, is_chance = under(found.predicted, found.arm), bool(sides)
     arm = np.broadcast_to(found.arm, predicted.shape)
     weight = found.weight * found.share
     everyone = Pairs(predicted, found.observed, weight, found.person, found.model, arm)
     counts = found.eligible[np.arange(len(found.arm)), found.arm] & (found.weight > 0)
-    followed = np.array([_is_followed(found, found.arm == code) for code in range(len(arms))])
     pooled, sloped, by_arm = np.zeros(predicted.shape), np.zeros(predicted.shape, dtype=bool), []
 
     def slope_of(rows: Bools, weight: Floats) -> Check | None:
@@ -133,15 +171,8 @@ def calibrate(found: Predictions, arms: tuple[str, ...], outcome: StudyOutcome) 
                 groups=groups(pairs, is_chance, _RISK_GROUP),
             )
         )
-    checked = np.array([each.lacks is None for each in by_arm])
-    return Calibration(
-        tuple(by_arm),
-        slope_of(sloped, pooled) if sloped.any() else None,
-        _spread(found.observed, is_chance),
-        accuracy(found, predicted, is_chance, followed[found.arm]),
-        accuracy(found, found.reference, is_chance, followed[found.arm]),
-        _benefit(found, checked, 1 if outcome.better == "higher" else -1),
-    )
+    shared = slope_of(sloped, pooled) if sloped.any() else None
+    return Figures(tuple(by_arm), shared, _spread(found.observed, is_chance))
 
 
 def _benefit(found: Predictions, checked: Bools, sign: int) -> Benefit | None:

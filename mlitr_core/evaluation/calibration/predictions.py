@@ -30,6 +30,7 @@ class Predictions:
     patient : (n,) equal for the rows of one patient; None if each row is its own.
     fold : (R, n) which of a repeat's models made the prediction; None if there is one model.
     other_means : (R, n, k) the `means` by another fold's model; None if there is one model.
+    risks, had : (R, n, k, causes) each cause's risk, and (R, n, causes) what that predicts.
     """
 
     arm: Ints
@@ -46,6 +47,8 @@ class Predictions:
     patient: Ints | None = None
     fold: Ints | None = None
     other_means: Floats | None = None
+    risks: Floats | None = None
+    had: Floats | None = None
 
     @property
     def model(self) -> Ints:

@@ -19,10 +19,12 @@ from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.evaluation.estimates import Estimate, estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule, treat_all
 from mlitr_core.evaluation.values import sparse_arms
+from mlitr_core.learners.measures import unbiased_measures
 from mlitr_core.learners.open_arms import SupportedRule, held_to, support_of
 from mlitr_core.learners.registry import METHODS
 from mlitr_core.learners.training import Training, train_on
 from mlitr_core.matching.weights import score_weights
+from mlitr_core.models.joint import JointModel
 from mlitr_core.models.propensity import with_closures
 from mlitr_core.models.scores import doubly_robust_scores
 from mlitr_core.parallel import one_thread
@@ -194,32 +196,36 @@ def _as_newcomers(
     then taken as coming from each of those centres in turn, and these vote by their size.
     """
     sizes = Counter([()] if names.empty else names.dropna().itertuples(index=False, name=None))
-    votes, predictor = np.zeros((2, len(tested), training.n_arms))
+    votes, predictors = np.zeros((len(tested), training.n_arms)), []
     for values, size in sizes.items():
         x = encoder.transform(
             tested.covariates.assign(**dict(zip(names.columns, values, strict=True)))
         )
         votes[np.arange(len(x)), rule.choose(x, tested.eligible)] += size
-        predictor += size * training.outcome_fit.model.predictor(x)
-    return votes.argmax(axis=1), predictor / sum(sizes.values())
+        predictors.append(size * training.model.predictor(x))
+    return votes.argmax(axis=1), np.sum(predictors, axis=0) / sum(sizes.values())
 
 
 def _scores(learned: Learned, local: Training) -> tuple[Floats, Floats, Floats]:
     """The scores, (m, k), the outcomes corrected for censoring, and the weights, each (m,)."""
-    cohort, model, x = learned.cohort, learned.training.outcome_fit.model, local.x
-    own, merit = (np.arange(len(x)), cohort.arm), model.link.merit(learned.predictor)
+    cohort, model, x = learned.cohort, learned.training.model, local.x
+    own, merit = (np.arange(len(x)), cohort.arm), model.main_merit(learned.predictor)
     kind, trained = cohort.kind, learned.training
     unbiased = kind.unbiased(cohort.outcome, x, cohort.arm, learned.predictor, trained, local)
     response = unbiased.response
+    if isinstance(model, JointModel):
+        measures, _ = unbiased_measures(local, own[0], learned.predictor, trained, local)
+        response = model.summed(measures)
     propensity = local.assignment_model.predict(with_closures(x, cohort.eligible))
     weight = score_weights(x, cohort.arm, merit, propensity, cohort.eligible, cohort.share)
-    predicted = cohort.sign * merit
+    predicted = cohort.sign * model.merit_of(learned.predictor)
     predicted += np.average(response - predicted[own], weights=cohort.share)
     return doubly_robust_scores(predicted, weight, cohort.arm, response), response, weight
 
 
 def _noise(training: Training) -> float:
     """The standard deviation of the training patients' outcomes around what was predicted."""
-    fit = training.outcome_fit
-    predicted = fit.model.link.merit(fit.held_out)[np.arange(len(training.arm)), training.arm]
+    predicted = training.model.merit_of(training.held_out)[
+        np.arange(len(training.arm)), training.arm
+    ]
     return float(np.std(training.response - predicted))
