@@ -11,7 +11,8 @@ Its P *parts* are the main outcome, each of its causes, and each further outcome
 A patient's outcome is the sum of the parts' means, times `weights`.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -68,6 +69,10 @@ class JointModel:
     @property
     def horizon(self) -> float | None:
         return self.main[0].horizon
+
+    def with_worth(self, worth: Iterable[float]) -> "JointModel":
+        """With another worth for each cause and further outcome. Nothing is fitted again."""
+        return replace(self, weighing=replace(self.weighing, worth=np.fromiter(worth, float)))
 
     def predictor(self, x: Floats) -> Floats:
         return np.stack([model.predictor(x) for model in (*self.main, *self.also)], axis=-1)

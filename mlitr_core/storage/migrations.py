@@ -104,8 +104,9 @@ def _from_2_to_3(content: Content) -> None:
     for path in ("results.comparison", "validations.*"):
         for calibration in found_at(content, f"{path}.calibration"):
             calibration["causes"] = {}
-    for policy in found_at(content, "results.rule.policy.BestFigure"):
-        policy["model"] = {"Single": policy["model"]}
+    for policy in found_at(content, "results.rule.policy"):
+        if own := policy.get("BestFigure"):
+            own["model"] = {"Single": own["model"]}
 
 
 def _saved(text: str, is_grave: bool = False) -> Content:

@@ -36,7 +36,8 @@ def test_the_sampler_finds_the_posterior_that_listing_every_model_gives():
             )
             means.append(prior @ np.linalg.solve(prior + noise, seen))
 
-    state = np.zeros((3, 3)), np.zeros((3, 3), dtype=np.int64)
+    covers = np.array([[True, True], [True, False], [False, True]])
+    state = covers, 1, np.zeros((3, 3)), np.zeros((3, 3), dtype=np.int64)
     rng = np.random.default_rng(0)
     draws, mean = draw_coefficients(gram, moment, 0, *state, family, counts, scales, 40_000, rng)
     exact = np.average(means, axis=0, weights=evidence)
