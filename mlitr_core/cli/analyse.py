@@ -78,8 +78,9 @@ def compare(
     if as_json:
         print_json(comparison.to_json(gain))
         return
-    print_comparison(comparison, study_cohort(table, study).shown_outcome)
-    print_sample_size(comparison, study, gain)
+    cohort = study_cohort(table, study)
+    print_comparison(comparison, cohort.shown_outcome)
+    print_sample_size(comparison, cohort.shown_outcome, gain)
     if centres:
         print_centres(centres)
 
@@ -116,9 +117,9 @@ def fit(
         analysis = mlitr.fit(table, study, progress=progress, **settings)
     mlitr.save(analysis, output)
     warn(analysis.warnings)
-    if analysis.comparison:
+    if analysis.comparison and analysis.cohort:
         print_verdict(analysis.comparison)
-        print_sample_size(analysis.comparison, study, gain)
+        print_sample_size(analysis.comparison, analysis.cohort.shown_outcome, gain)
     note(f"Wrote {output}. {contents_note(analysis)}")
 
 
@@ -128,7 +129,9 @@ def _read(data: Path, study_file: Path, gain: float | None = None) -> tuple["Tab
     from mlitr_core.outcomes import kind_of
 
     study = mlitr.load_study(study_file)
-    if gain is not None:
+    if gain is not None and study.is_weighed:
+        check_gain(gain, None, is_share=False)
+    elif gain is not None:
         check_gain(gain, study.outcome.horizon, kind_of(study.outcome).is_share)
     table = mlitr.read_table(data, study)
     note(*table.notes)

@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from mlitr_core.cohort.cohort import Cohort
     from mlitr_core.evaluation.calibration.measures import Calibration
     from mlitr_core.evaluation.comparison import Comparison
-    from mlitr_core.study.definition import Study
     from mlitr_core.study.outcome_keys import StudyOutcome
     from mlitr_core.validation.centres.result import ByCentre
     from mlitr_core.validation.result import Validation
@@ -43,14 +42,17 @@ def print_check(check: "Check") -> None:
 
 
 def print_comparison(comparison: "Comparison", outcome: "StudyOutcome") -> None:
-    from mlitr_core.outcomes import kind_of
+    from mlitr_core.outcomes import kind_of, phrases_of
     from mlitr_core.reporting.tables.values import pair_table
-    from mlitr_core.study.outcome_words import with_event
+    from mlitr_core.study.outcome_words import event_noun, with_event
 
     content = comparison.to_json()
     largest = max(abs(row["value"] or 0) for row in content["values"]) or 1
     decimals = max(1, 2 - math.floor(math.log10(largest)) + (largest >= 1))
-    unit = f"share {with_event(outcome)}" if kind_of(outcome).is_share else outcome.unit
+    unit = phrases_of(outcome).units.level
+    if kind_of(outcome).is_share:
+        net = f"net {event_noun(outcome)}s per patient"
+        unit = net if outcome.is_weighed else f"share {with_event(outcome)}"
     columns = {"value": f"Value ({unit})" if unit else "Value"}
     if comparison.settings.protocol == "paper":
         columns |= {"sd": "SD over repeats"}
@@ -103,13 +105,15 @@ def print_verdict(comparison: "Comparison") -> None:
     print(comparison.verdict.text, *(each.text for each in comparison.guidelines), sep="\n")
 
 
-def print_sample_size(comparison: "Comparison", study: "Study", gain: float | None) -> None:
+def print_sample_size(
+    comparison: "Comparison", outcome: "StudyOutcome", gain: float | None
+) -> None:
     """After no clear gain, or if a `gain` is named."""
     from mlitr_core.evaluation import sample_size_words as words
     from mlitr_core.evaluation.sample_size import required
 
     if gain is not None or (comparison.verdict.finding == "no-clear-gain" and comparison.pilot):
-        pilot, outcome = required(comparison.pilot), study.outcome
+        pilot = required(comparison.pilot)
         needed = "For the patients that a gain would need, add --gain."
         if gain is not None:
             needed = f"{words.needed_text(pilot, gain, outcome)} {words.MEANING}"

@@ -17,7 +17,7 @@ from mlitr_core.study.definition import Study
 from mlitr_core.study.fingerprint import canonical
 from mlitr_core.study.formulas.evaluation import Scope
 from mlitr_core.study.formulas.values import Values
-from mlitr_core.study.outcome_keys import COLUMN_KEYS, StudyOutcome, WeighedOutcome
+from mlitr_core.study.outcome_keys import COLUMN_KEYS, StudyOutcome
 from mlitr_core.study.outcome_words import is_any_death
 from mlitr_core.wording.grammar import as_text, in_sentence, listed
 
@@ -147,7 +147,7 @@ class Cohort:
         """The outcome with labels for its columns and values: for words, never for reading."""
         spec = self.study.outcome
         if self.study.is_weighed:
-            spec = WeighedOutcome.model_construct(spec.model_fields_set, **dict(spec))
+            spec = spec.weighed
         if self.all_deaths or is_any_death(spec):
             spec = spec.model_copy(update={"name": spec.name or "death"})
         elif spec.causes and not spec.name:

@@ -114,7 +114,7 @@ class Comparison(FoldStack):
     @cached_property
     def pilot(self) -> Pilot | None:
         """What these patients tell of the size that another study would need."""
-        return pilot_of(self, self.sign, self.horizon)
+        return pilot_of(self, self.sign, None if self.verdict.weighed else self.horizon)
 
     @property
     def detectable_gain(self) -> float | None:

@@ -80,7 +80,7 @@ def guideline_findings(
 
 
 def _contrast(cohort: Cohort, stack: FoldStack, name: str, rule: Value, other: Value) -> Contrast:
-    outcome, called = cohort.study.outcome, guideline_phrase(name)
+    outcome, called = cohort.shown_outcome, guideline_phrase(name)
     differ = float(np.mean(stack.choices(rule.rule) != stack.choices(other.rule)))
     finding: Lead = "no-clear-difference"
     gain, low, high = rule.value - other.value, None, None

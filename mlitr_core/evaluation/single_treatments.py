@@ -79,7 +79,7 @@ def _text(cohort: Cohort, stack: FoldStack, leads: list[Pair], beaten: list[str]
         return arm if is_plain else f"“{stack.label(treat_all(arm))}”"
 
     def size(pair: Pair, than: bool = True) -> str:
-        found = difference(pair.interval or pair.gain, cohort.study.outcome)
+        found = difference(pair.interval or pair.gain, cohort.shown_outcome)
         return found + f" than with {name(pair.over)}" * than
 
     leader, unsure = name(leads[0].arm), [pair for pair in leads if pair.over not in beaten]

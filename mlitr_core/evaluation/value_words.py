@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from math import floor, log10
 
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import (
     BEST_SINGLE,
@@ -16,6 +17,7 @@ from mlitr_core.learners.registry import METHODS
 from mlitr_core.meanings.vocabulary import DAYS_IN
 from mlitr_core.outcomes import kind_of, phrases_of
 from mlitr_core.study.outcome_keys import StudyOutcome
+from mlitr_core.study.worth_words import worth_clause
 
 _FIXED = {
     BEST_SINGLE: "Best single treatment",
@@ -61,9 +63,24 @@ def percent(share: float) -> str:
 
 def amount(value: float, outcome: StudyOutcome) -> str:
     """A level of the outcome, such as "1,870 days" or "62.3%"."""
-    if kind_of(outcome).is_share:
+    if kind_of(outcome).is_share and not outcome.is_weighed:
         return f"{value:.1%}"
-    return f"{value:,.{_decimals(value, 3)}f} {outcome.unit}".strip()
+    factor, unit, *_ = phrases_of(outcome).units
+    return f"{factor * value:,.{_decimals(factor * value, 3)}f} {unit}".strip()
+
+
+def horizon_amount(outcome: StudyOutcome) -> str:
+    """How long a time counts for: "60.0 months"."""
+    return amount(outcome.horizon or 0, outcome.unweighed)
+
+
+def net_meaning(cohort: Cohort) -> str:
+    """What is weighed into the values; "" if nothing."""
+    study, outcome = cohort.study, cohort.shown_outcome
+    stated = {name: w for name, w in study.full_worth.items() if w != study.neutral_worth[name]}
+    if not stated:
+        return ""
+    return f"“Net” figures take it that {worth_clause(study, outcome, stated)}."
 
 
 def difference(gain: Estimate | float, outcome: StudyOutcome) -> str:
@@ -74,7 +91,7 @@ def difference(gain: Estimate | float, outcome: StudyOutcome) -> str:
 
     def worded(value: float, unit: str = "") -> str:
         number = f"{abs(factor * value):,.{decimals_off_zero(factor * value, decimals)}f}"
-        is_one = number == "1" and unit in ("hours", *DAYS_IN)
+        is_one = number == "1" and unit.removeprefix("net ") in ("hours", *DAYS_IN)
         number = f"{number} {unit.removesuffix('s' * is_one)}".strip()
         return f"{number} {down if value < 0 else up}"
 

@@ -21,7 +21,7 @@ from mlitr_core.evaluation.plan import Pooled
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.learners.eligibility import eligible_sizes, had_open_arm
 from mlitr_core.models.scores import weighted_value
-from mlitr_core.outcomes import kind_of
+from mlitr_core.outcomes import limits_of
 from mlitr_core.study.outcome_keys import StudyOutcome
 
 _FEW_EVENTS = 5
@@ -164,10 +164,9 @@ def paper_values(
 def within_range(value: Value, outcome: StudyOutcome) -> Value:
     """Keep a risk within 0 and 1, and a time within the horizon. Differences stay as they are,
     and so does a weighted sum."""
-    if value.low is None or value.high is None or outcome.is_weighed:
+    if value.low is None or value.high is None:
         return value
-    limits = kind_of(outcome).limits(outcome)
-    mean, low, high = np.clip([value.value, value.low, value.high], *limits).tolist()
+    mean, low, high = np.clip([value.value, value.low, value.high], *limits_of(outcome)).tolist()
     return replace(value, value=mean, low=low, high=high)
 
 

@@ -13,7 +13,7 @@ from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
 from mlitr_core.evaluation.guidelines import Contrast, contrasts
 from mlitr_core.evaluation.single_treatments import Singles, rank_singles
 from mlitr_core.evaluation.stacks import FoldStack
-from mlitr_core.evaluation.value_words import difference, percent, rule_label
+from mlitr_core.evaluation.value_words import difference, net_meaning, percent, rule_label
 from mlitr_core.evaluation.values import Value, paired
 
 Finding: TypeAlias = Literal["individualise", "no-clear-gain"]
@@ -28,7 +28,8 @@ class Verdict:
     `gain`, with its 95% interval, is the rule's value minus that of the single arm that `on_rule`
     names, in the outcome's own unit and sign. A number is None where it cannot be given.
     `guidelines` sets the same rule against each of the study's guidelines, and `singles` the
-    single treatments against each other. Results from file format 1 have neither.
+    single treatments against each other. Results from file format 1 have neither. `weighed`
+    says what is weighed into all of these, if anything.
     """
 
     finding: Finding
@@ -38,15 +39,15 @@ class Verdict:
     on_rule: str
     guidelines: tuple[Contrast, ...] = ()
     singles: Singles | None = None
+    weighed: str = ""
 
     @property
     def sentences(self) -> tuple[str, ...]:
         """On the rule and on the single treatments. The one with a clear finding comes first."""
-        if self.singles is None:
-            return (self.on_rule,)
-        if self.singles.comes_first:
-            return self.singles.text, self.on_rule
-        return self.on_rule, self.singles.text
+        said = [self.on_rule]
+        if self.singles:
+            said.insert(0 if self.singles.comes_first else 1, self.singles.text)
+        return tuple(filter(None, [*said, self.weighed]))
 
     @property
     def text(self) -> str:
@@ -75,6 +76,7 @@ def judge(cohort: Cohort, stack: FoldStack, primary: str, values: Sequence[Value
         verdict,
         guidelines=contrasts(cohort, stack, primary, values),
         singles=rank_singles(cohort, stack, values, verdict.finding != "individualise"),
+        weighed=net_meaning(cohort),
     )
 
 
@@ -83,7 +85,7 @@ def _on_rule(cohort: Cohort, stack: FoldStack, primary: str, values: Sequence[Va
 
     The second test matters when training folds picked their single arm badly.
     """
-    by_rule, outcome = {value.rule: value for value in values}, cohort.study.outcome
+    by_rule, outcome = {value.rule: value for value in values}, cohort.shown_outcome
     if primary not in by_rule:
         text = f"No verdict: the primary method, {rule_label(primary)}, gave no rule to judge."
         return Verdict("no-clear-gain", None, None, None, text)

@@ -1,5 +1,6 @@
 """The kinds of outcome. Each has a file: a `Kind` for its statistics, `Phrases` for its words."""
 
+from math import inf
 from typing import Any, assert_never
 
 from mlitr_core.observed import Outcome, Survival
@@ -10,7 +11,16 @@ from mlitr_core.outcomes.phrases import Phrases
 from mlitr_core.outcomes.survival import TimeToEvent
 from mlitr_core.study.outcome_keys import KindName, StudyOutcome
 
-__all__ = ["Kind", "Outcome", "Phrases", "Survival", "kind_named", "kind_of", "phrases_of"]
+__all__ = [
+    "Kind",
+    "Outcome",
+    "Phrases",
+    "Survival",
+    "kind_named",
+    "kind_of",
+    "limits_of",
+    "phrases_of",
+]
 
 
 def kind_named(name: KindName) -> Kind[Any]:
@@ -27,6 +37,11 @@ def kind_named(name: KindName) -> Kind[Any]:
 
 def kind_of(spec: StudyOutcome) -> Kind[Any]:
     return kind_named(spec.kind)
+
+
+def limits_of(spec: StudyOutcome) -> tuple[float, float]:
+    """The lowest and the highest mean. A weighted sum is not held to its main outcome's."""
+    return (-inf, inf) if spec.is_weighed else kind_of(spec).limits(spec)
 
 
 def phrases_of(spec: StudyOutcome, outcome: Outcome | None = None) -> Phrases[Any]:

@@ -47,10 +47,10 @@ class Binary(Uncensored):
 
 
 class BinaryPhrases(Phrases[Floats]):
-    units = Units(100, "%", "percentage points")
+    own_units = Units(100, "%", "percentage points")
 
     @property
-    def names(self) -> Names:
+    def own_names(self) -> Names:
         spec, is_death = self.outcome, is_any_death(self.outcome)
         event = "death" if is_death else f"the event ({spec.name or spec.column})"
         return Names(

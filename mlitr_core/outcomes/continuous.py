@@ -36,11 +36,11 @@ class Continuous(Uncensored):
 
 class ContinuousPhrases(Phrases[Floats]):
     @property
-    def units(self) -> Units:
+    def own_units(self) -> Units:
         return Units(1, self.outcome.unit, self.outcome.unit)
 
     @property
-    def names(self) -> Names:
+    def own_names(self) -> Names:
         column, unit = str(self.outcome.column), self.outcome.unit
         heading = column if unit in column else f"{column} ({unit})"
         axis = f"Mean {column}, {unit}" if unit else f"Mean {column}"
@@ -70,7 +70,8 @@ class ContinuousPhrases(Phrases[Floats]):
 
     def prognosis(self, figures: Sequence[float], when: str) -> tuple[str, list[str]]:
         first, *others = figures
-        start = f"In patients like this one, {self.outcome.column} averages {self.amount(first)}"
+        mean = self.unweighed.amount(first)
+        start = f"In patients like this one, {self.outcome.column} averages {mean}"
         return start, list(map(self.number, others))
 
     def modelling_notes(self, imputes_all: bool) -> list[str]:

@@ -61,18 +61,23 @@ class Methods(NamedTuple):
 
 @dataclass(frozen=True)
 class Phrases(ABC, Generic[Y]):
-    """How one `outcome` is spoken of. A patient's expected outcomes are shown to `decimals`."""
+    """How one `outcome` is spoken of. A patient's expected outcomes are shown to `decimals`.
+
+    Where other outcomes are weighed in, whatever speaks of a mean speaks of the *net* sum: `units`,
+    `number`, `amount`, `difference`, and the `names` but for `figure`. `unweighed` has the words
+    for the outcome's own mean.
+    """
 
     outcome: StudyOutcome
     decimals: int = 0
 
     @property
     @abstractmethod
-    def units(self) -> Units: ...
+    def own_units(self) -> Units: ...
 
     @property
     @abstractmethod
-    def names(self) -> Names: ...
+    def own_names(self) -> Names: ...
 
     @property
     @abstractmethod
@@ -111,6 +116,33 @@ class Phrases(ABC, Generic[Y]):
         return []
 
     @property
+    def unweighed(self) -> Self:
+        return replace(self, outcome=self.outcome.unweighed)
+
+    @property
+    def units(self) -> Units:
+        own = self.own_units
+        if not self.outcome.is_weighed:
+            return own
+        if own.factor > 1:
+            unit = f"net {event_noun(self.outcome)}s per {own.factor}"
+            return Units(own.factor, unit, unit, "fewer", "more")
+        unit = f"net {own.level or 'units'}"
+        return own._replace(level=unit, difference=unit)
+
+    @property
+    def names(self) -> Names:
+        own = self.own_names
+        if not self.outcome.is_weighed:
+            return own
+        unit = self.units.level
+        return own._replace(
+            heading=f"{unit[0].upper()}{unit[1:]}, with the outcomes weighed",
+            axis=f"Mean {unit}, with the outcomes weighed",
+            estimand=f"a weighted sum of outcomes, in {unit}, that starts from {own.estimand}",
+        )
+
+    @property
     def state(self) -> str:
         return state_before(self.outcome)
 
@@ -142,11 +174,12 @@ class Phrases(ABC, Generic[Y]):
     def number(self, value: float) -> str:
         """An outcome without its unit."""
         shown = round(self.factor * value, self.decimals) + 0.0
-        return f"{shown:,.{self.decimals}f}" + "%" * (self.factor > 1)
+        return f"{shown:,.{self.decimals}f}" + "%" * (self.units.level == "%" and self.factor > 1)
 
     def amount(self, value: float) -> str:
         """An outcome with its unit."""
-        return f"{self.number(value)} {self.outcome.unit if self.factor == 1 else ''}".strip()
+        number = self.number(value)
+        return number if number.endswith("%") else f"{number} {self.units.level}".strip()
 
     def difference(self, value: float) -> str:
         """The size of a difference between two outcomes, with its unit."""

@@ -90,11 +90,11 @@ class TimeToEvent(Kind[Survival]):
 
 class TimeToEventPhrases(Phrases[Survival]):
     @property
-    def units(self) -> Units:
+    def own_units(self) -> Units:
         return Units(1, self.outcome.unit, self.outcome.unit, "fewer", "more")
 
     @property
-    def names(self) -> Names:
+    def own_names(self) -> Names:
         spec, state, after = self.outcome, self.state, after_landmark(self.outcome)
         unit, horizon = spec.unit or "time", plain(spec.horizon)
         ahead = f"{horizon} after {self.origin}" if self.origin else f"next {horizon}"
@@ -144,7 +144,7 @@ class TimeToEventPhrases(Phrases[Survival]):
         return rows | {"Follow-up ended earlier, without one": ~values.complete}
 
     def happened(self, values: Survival, position: int) -> str:
-        when = self.amount(values.time[position] + (self.outcome.landmark or 0))
+        when = self.unweighed.amount(values.time[position] + (self.outcome.landmark or 0))
         when += " from the start" if self.origin else ""
         if not values.event[position]:
             return f"Last seen {self.state} at {when}"

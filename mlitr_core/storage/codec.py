@@ -213,7 +213,7 @@ class Record(Kind):
 class OneOf(Kind):
     """A value of one of several classes, stored as `{tag: value}`."""
 
-    def __init__(self, **tags: Record | Array | Plain | Number | Many) -> None:
+    def __init__(self, **tags: Record | Array | Plain | Number | Many | Keys) -> None:
         self.tags = tags
 
     def encode(self, value: Any, put: PutArray) -> Any:

@@ -99,9 +99,12 @@ def _from_2_to_3(content: Content) -> None:
         ]
     for test in found_at(content, "validations.*"):
         test["findings"] = [*map(_saved, test.pop("cautions") + test.pop("data_warnings"))]
+        test["outcome"] = {"Own": test["outcome"]}
     for scored in found_at(content, "results.comparison.folds.*.scored"):
         scored["measured"] = None
     for path in ("results.comparison", "validations.*"):
+        for verdict in found_at(content, f"{path}.verdict"):
+            verdict["weighed"] = ""
         for calibration in found_at(content, f"{path}.calibration"):
             calibration["causes"] = {}
     for policy in found_at(content, "results.rule.policy"):

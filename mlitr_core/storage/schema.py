@@ -78,7 +78,7 @@ from mlitr_core.storage.codec import (
     Record,
 )
 from mlitr_core.study.definition import Study
-from mlitr_core.study.outcome_keys import StudyOutcome
+from mlitr_core.study.outcome_keys import StudyOutcome, WeighedOutcome
 from mlitr_core.svm.kernels import Kernel, KernelExpansion
 from mlitr_core.validation.centres.left_out import CentreFailure, CentreTest, Gain
 from mlitr_core.validation.centres.plan import Recipe
@@ -276,6 +276,7 @@ VERDICT = Record(
     text=("on_rule", TEXT),
     guidelines=Many(CONTRAST),
     singles=Maybe(Record(Singles, pairs=Many(PAIR), comes_first=FLAG, text=TEXT)),
+    weighed=TEXT,
 )
 CHECK = Record(
     Check, expected=NUMBER, observed=NUMBER, low=NUMBER, high=NUMBER, p=NUMBER, patients=WHOLE
@@ -328,7 +329,7 @@ VALIDATION = Record(
     arm_patients=Many(WHOLE, "arms"),
     untested=TEXTS,
     restricted=TEXTS,
-    outcome=Keys(StudyOutcome),
+    outcome=OneOf(Own=Keys(StudyOutcome), Weighed=Keys(WeighedOutcome)),
     is_shortened=FLAG,
     patients=WHOLE,
     excluded=EXCLUSIONS,

@@ -95,6 +95,15 @@ class StudyOutcome(BaseModel):
         known = self.unit in DAYS_IN and other.unit in DAYS_IN
         return DAYS_IN[self.unit] / DAYS_IN[other.unit] if known else 1.0
 
+    @property
+    def weighed(self) -> "StudyOutcome":
+        return WeighedOutcome.model_construct(self.model_fields_set, **dict(self))
+
+    @property
+    def unweighed(self) -> "StudyOutcome":
+        """For words on the outcome itself, such as its horizon, whatever is weighed in."""
+        return StudyOutcome.model_construct(self.model_fields_set, **dict(self))
+
     def changed(self, **keys: Any) -> Self:
         """This outcome with other values for some keys, checked afresh."""
         return self.model_validate(self.model_dump(exclude_defaults=True) | keys)
@@ -200,7 +209,7 @@ class StudyOutcome(BaseModel):
 
 
 class WeighedOutcome(StudyOutcome):
-    """An outcome whose amounts have the study's `worth` weighed in. It is only for words."""
+    """An outcome whose means have the study's `worth` weighed in, and are called "net"."""
 
     is_weighed: ClassVar[bool] = True
 

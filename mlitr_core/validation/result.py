@@ -161,7 +161,7 @@ def card_line(validations: Sequence[Validation]) -> str:
         where += f", without {listed(untested)}"
     if short := [each.outcome for each in fair if each.is_shortened]:
         longest = max(outcome.horizon or 0 for outcome in short)
-        where += f", for only the first {amount(longest, short[0])}"
+        where += f", for only the first {amount(longest, short[0].unweighed)}"
         where += " or less" * (len(short) > 1) + f" in {len(short)}" * (len(short) < len(fair))
     return f"Tested on {where}, the rule {_found(fair)}."
 

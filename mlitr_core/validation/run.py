@@ -13,7 +13,7 @@ from mlitr_core.diagnostics.follow_up import assess_follow_up
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.cautions import impossible_values, lucky_leaders, sparse_outcome
 from mlitr_core.evaluation.guidelines import guideline_findings
-from mlitr_core.evaluation.value_words import amount
+from mlitr_core.evaluation.value_words import amount, horizon_amount
 from mlitr_core.evaluation.values import Value, within_range
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.findings import Finding, Term, by_harm, finding
@@ -157,7 +157,7 @@ def _scope(first: Cohort, tested: Tested) -> list[str]:
             f"This is without {listed(list(tested.untested))}, which could not be tested."
         )
     if outcome.horizon and outcome.horizon != first.study.outcome.horizon:
-        limits.append(f"It counts only the first {amount(outcome.horizon, outcome)}.")
+        limits.append(f"It counts only the first {horizon_amount(outcome)}.")
     return limits
 
 

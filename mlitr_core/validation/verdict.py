@@ -45,7 +45,7 @@ def judge_there(tested: Tested, flaws: Sequence[str]) -> Verdict:
     by_rule = {value.rule: cohort.sign * value.value for value in tested.values}
     for rival in (BEST_SINGLE, max(map(treat_all, cohort.arms), key=by_rule.__getitem__)):
         if is_clear(gain := tested.gain(rival), -cohort.sign):
-            who, size = single_arms(stack, rival), difference(gain, cohort.study.outcome)
+            who, size = single_arms(stack, rival), difference(gain, cohort.shown_outcome)
             text = f"The rule does worse than giving {everyone_given(stack, who)}: {size}."
             return replace(verdict, gain=gain.value, low=gain.low, high=gain.high, on_rule=text)
     return verdict
@@ -58,7 +58,7 @@ def _beside_leader(tested: Tested, leader: str, verdict: Verdict) -> str:
     text = f" Of these, {tested.best_single} did best in the first cohort."
     if verdict.finding != "individualise":
         return text
-    gain = difference(tested.gain(treat_all(leader)), tested.cohort.study.outcome)
+    gain = difference(tested.gain(treat_all(leader)), tested.cohort.shown_outcome)
     return f"{text} The rule beats {leader} too: {gain}."
 
 

@@ -64,13 +64,13 @@ def lottery_pool(cohort: Cohort, scarce: int) -> str:
 
 def worth_lines(point: Allocation, cohort: Cohort) -> list[str]:
     """The value of sharing out by expected gain, then its `gain_lines`."""
-    mean = amount(point.by_gain.value, cohort.study.outcome)
+    mean = amount(point.by_gain.value, cohort.shown_outcome)
     return [f"Mean outcome over all patients: {mean}.", *gain_lines(point, cohort)]
 
 
 def gain_lines(point: Allocation, cohort: Cohort) -> list[str]:
     """Sharing out by expected gain, against today's care and against lotteries."""
-    outcome = cohort.study.outcome
+    outcome = cohort.shown_outcome
     rivals = {
         "today's care": point.over_observed,
         f"a random share-out among {lottery_pool(cohort, point.arm)}": point.over_lottery,

@@ -11,7 +11,7 @@ from typing import Literal, Self, TypeAlias
 from mlitr_core.evaluation.calibration.checks import Check
 from mlitr_core.evaluation.calibration.measures import ArmCalibration, Benefit, Calibration, Figures
 from mlitr_core.evaluation.comparison import Comparison
-from mlitr_core.evaluation.value_words import amount
+from mlitr_core.evaluation.value_words import amount, horizon_amount
 from mlitr_core.outcomes import kind_of, phrases_of
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.wording.grammar import quoted
@@ -119,7 +119,7 @@ def why_unchecked(comparison: Comparison | None) -> str:
 def figure_text(value: float, outcome: StudyOutcome) -> str:
     """A figure, such as "62%" or "14.2 mmHg"."""
     if not kind_of(outcome).has_events:
-        return amount(value, outcome)
+        return amount(value, outcome.unweighed)
     return f"{value:.0%}" if 0.1 <= value <= 0.9 else f"{value:.1%}"
 
 
@@ -217,7 +217,7 @@ def _slope_fault(slope: Check) -> str:
 def _unchecked(arm: ArmCalibration, outcome: StudyOutcome) -> str:
     if arm.lacks == "follow-up":
         cause = (
-            f"too few who had it were followed for {amount(outcome.horizon or 0, outcome)}. "
+            f"too few who had it were followed for {horizon_amount(outcome)}. "
             "That takes longer follow-up, or a study with a shorter horizon"
         )
     else:

@@ -28,7 +28,7 @@ def allocation_summary(
     curve: list[Allocation], comparison: Comparison, cohort: Cohort
 ) -> pd.DataFrame:
     """Each tenth of the curve in words, up to the first at which the limit no longer binds."""
-    scale = Scale.of(comparison, cohort.study.outcome)
+    scale = Scale.of(comparison, cohort.shown_outcome)
     tenths = [point for point in curve if round(10 * point.share, 6).is_integer()]
     last = next(place for place, point in enumerate(tenths) if point.used == curve[-1].used)
     pool = lottery_pool(cohort, curve[0].arm)

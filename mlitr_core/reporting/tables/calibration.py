@@ -49,9 +49,8 @@ def figure_scale(checks: Iterable[Check], outcome: StudyOutcome) -> Scale:
 
 
 def gain_scale(benefit: Benefit, outcome: StudyOutcome) -> Scale:
-    if kind_of(outcome).is_share:
-        return Scale(100, 1, "percentage points", "")
-    return _scale(benefit.groups, outcome.unit)
+    unit = phrases_of(outcome).units.difference
+    return Scale(100, 1, unit, "") if kind_of(outcome).is_share else _scale(benefit.groups, unit)
 
 
 def arms_table(calibration: Calibration, outcome: StudyOutcome) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 from mlitr_core.evaluation.estimates import Estimate, is_clear
 from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
-from mlitr_core.outcomes import kind_of
+from mlitr_core.outcomes import limits_of
 from mlitr_core.validation.centres.left_out import CentreFailure, CentreTest, Gain
 from mlitr_core.validation.centres.plan import Centre, CentrePlan
 from mlitr_core.validation.centres.pooling import Pooled, pool
@@ -58,7 +58,7 @@ class Summary(CentrePlan):
         if (rule, over) not in self._pooled:
             gains = self.gains(rule, over)
             patients = [self.tests[centre].patients for centre in gains]
-            low, high = kind_of(outcome := self.cohort.study.outcome).limits(outcome)
+            low, high = limits_of(self.cohort.shown_outcome)
             found = pool([*gains.values()], patients, high - low) if len(gains) > 1 else None
             self._pooled[rule, over] = found
         return self._pooled[rule, over]

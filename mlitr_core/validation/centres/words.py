@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule, treat_all
-from mlitr_core.evaluation.value_words import difference, guideline_phrase, percent
+from mlitr_core.evaluation.value_words import difference, guideline_phrase, net_meaning, percent
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.validation.centres.plan import FEWEST_TESTED, Centre, Obstacle
 from mlitr_core.validation.centres.summary import Summary
@@ -38,7 +38,8 @@ def findings(summary: Summary) -> tuple[str, ...]:
     verdict = _verdict(summary)
     if untested and summary.tests:
         verdict = f"With only {listed(summary.tested_arms)} to choose from, {verdict}"
-    return tuple(filter(None, [untested, capitalised(verdict), _leader(summary)]))
+    net = net_meaning(summary.cohort) * bool(summary.tests)
+    return tuple(filter(None, [untested, capitalised(verdict), _leader(summary), net]))
 
 
 def rival_texts(summary: Summary) -> Iterator[str]:
