@@ -78,6 +78,15 @@ def test_a_widget_that_sends_its_value_again_changes_nothing(monkeypatch):
     assert stored == ["36", "60"]
 
 
+def test_a_covariate_that_is_taken_out_and_put_back_returns_to_its_place(data_folder):
+    shown = screen_of(data_folder, cohorts.STUDY)
+    first, *rest = cohorts.study().covariates
+    [label] = [each.label for each in shown.app.multiselect if first in each.value]
+    shown.set("multiselect", label, rest)
+    shown.set("multiselect", label, [*rest, first])
+    assert shown.study == cohorts.study()
+
+
 def test_a_third_event_outlasts_the_second(data_folder):
     shown = screen_of(data_folder, DATES.replace(', "death_date"', ""))
     shown.set("selectbox", "Date of event 2", "last")
