@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Floats, Ints
+from mlitr_core.cohort.guessing import Guesser
 from mlitr_core.errors import InputError
 from mlitr_core.reading.limits import MAX_ENCODED
 from mlitr_core.reading.text import level_order
@@ -125,10 +126,12 @@ class EveryLevel:
 class Encoder:
     """Standardised numbers, 0/1 dummies and missing-value indicators.
 
-    The result depends on neither the order of the training rows nor a column's unit.
+    The result depends on neither the order of the training rows nor a column's unit. With a
+    `guesser`, a blank is first given the value that the patient's others make likeliest.
     """
 
     codings: tuple[NumberCoding | CategoryCoding, ...]
+    guesser: Guesser | None = None
 
     @classmethod
     def fit(cls, frame: pd.DataFrame, log: Collection[str] = ()) -> "Encoder":
@@ -176,11 +179,17 @@ class Encoder:
         names, sources, columns = zip(*found, strict=True)
         return EveryLevel(names, sources, np.column_stack(columns))
 
+    def filled(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """The covariates, with what stands in for each blank."""
+        frame = frame if self.guesser is None else self.guesser.likeliest(frame)
+        return frame.astype(object).fillna({each.source: each.fill for each in self.codings})
+
     def transform(self, frame: pd.DataFrame) -> Floats:
         """Encode `frame` (n, covariates), whose columns are found by name, to (n, p)."""
         labels = {str(label): label for label in frame.columns}
         if absent := [coding.source for coding in self.codings if coding.source not in labels]:
             raise InputError(f"The covariates lack {quoted(absent)}. Give every training column.")
+        frame = frame if self.guesser is None else self.guesser.likeliest(frame)
         return np.column_stack(
             [x for coding in self.codings for x in coding.transform(frame[labels[coding.source]])]
         )

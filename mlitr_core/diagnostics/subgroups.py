@@ -8,7 +8,7 @@ import pandas as pd
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.comparison import Comparison
-from mlitr_core.evaluation.estimates import Estimate, t_quantile
+from mlitr_core.evaluation.estimates import Estimate, pooled, t_quantile
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED
 from mlitr_core.sampling import patient_means
 from mlitr_core.wording.grammar import as_text
@@ -72,12 +72,18 @@ def group_mean(
 def _gains(comparison: Comparison, groups: dict[str, Bools]) -> tuple[Subgroup, ...]:
     rule, single = comparison.choices(comparison.primary), comparison.choices(BEST_SINGLE)
     rules = comparison.primary, BEST_SINGLE, OBSERVED
-    both = {r: np.array([comparison.repeat_scores(r), comparison.instability(r)]) for r in rules}
+    imputations = [
+        {r: np.array([each.repeat_scores(r), each.instability(r)]) for r in rules}
+        for each in comparison.imputations
+    ]
 
     def gain(rival: str, members: Bools) -> Estimate:
-        gains, instability = both[comparison.primary] - both[rival]
-        added = comparison.between_folds(instability[members])
-        return group_mean(gains, members, added, patient=comparison.patient)
+        found = []
+        for both in imputations:
+            gains, instability = both[comparison.primary] - both[rival]
+            added = comparison.between_folds(instability[members])
+            found.append(group_mean(gains, members, added, patient=comparison.patient))
+        return pooled(found)
 
     subgroups = []
     for name, mask in groups.items():

@@ -70,6 +70,6 @@ def curve_errors(stack: FoldStack, rules: Sequence[str]) -> dict[str, Floats]:
         variance = sum(part.curve_squares[rule] for part in parts) / tests - mean**2
         patients = patient_means(scores.mean(axis=0), stack.patient)
         whole = patients.var() + stack.between_folds(stack.instability(rule))
-        scale = whole / (scores.var() or 1.0) / (len(patients) - 1)
+        scale = stack.inflation * whole / (scores.var() or 1.0) / (len(patients) - 1)
         errors[rule] = np.sqrt(np.maximum(variance, 0) * scale)
     return errors

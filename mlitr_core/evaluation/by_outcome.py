@@ -90,7 +90,10 @@ def _about(fold: Fold, place: int, which: int) -> Fold:
     own = fold.scored.measured
     assert own is not None
     scores, response = own.scores[..., place, which], own.response[..., place, which]
-    return replace(fold, scored=replace(fold.scored, scores=scores, response=response))
+    imputed = None if own.imputed is None else own.imputed[..., place, which]
+    return replace(
+        fold, scored=replace(fold.scored, scores=scores, response=response, imputed=imputed)
+    )
 
 
 def _held(bound: Bound, target: Part, source: Part) -> Part:

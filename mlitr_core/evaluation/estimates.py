@@ -1,9 +1,10 @@
 """A mean over patients, with its 95% interval."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import stdtridf, stdtrit
 
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.sampling import patient_means
@@ -28,6 +29,23 @@ def estimate(
     mean = float(scores.mean())
     se = max(float(np.sqrt((scores.var(ddof=1) + added_variance) / len(scores))), least_se)
     margin = t_quantile(scores - mean, added_variance * len(scores), len(scores)) * se
+    return Estimate(mean, mean - margin, mean + margin, se)
+
+
+def pooled(each: Sequence[Estimate]) -> Estimate:
+    """Rubin's rules for the estimates under several imputations. Their own degrees of freedom and
+    the imputations' are combined by Satterthwaite's formula."""
+    if len(each) == 1:
+        return each[0]
+    values, variances = np.array([[own.value, own.se**2] for own in each]).T
+    mean, within = float(values.mean()), float(variances.mean())
+    between = float(values.var(ddof=1)) * (1 + 1 / len(each))
+    if not within:
+        return each[0]
+    quantile = np.mean([(own.high - own.value) / own.se for own in each if own.se])
+    unsteady = within**2 / stdtridf(0.975, quantile) + between**2 / (len(each) - 1)
+    se = float(np.sqrt(within + between))
+    margin = float(stdtrit(se**4 / unsteady, 0.975)) * se
     return Estimate(mean, mean - margin, mean + margin, se)
 
 

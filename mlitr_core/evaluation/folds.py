@@ -9,7 +9,7 @@ import numpy as np
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.evaluation.plan import Plan
-from mlitr_core.evaluation.scoring import ArmScores, score_arms
+from mlitr_core.evaluation.scoring import CurveScores, averaged, score_arms
 from mlitr_core.learners.eligibility import Fallback, may_have, of_rows
 from mlitr_core.learners.open_arms import SupportedRule, held_to, support_of
 from mlitr_core.learners.policy import Policy, SingleArm
@@ -18,7 +18,6 @@ from mlitr_core.learners.support import Support
 from mlitr_core.learners.training import Training, train_on
 from mlitr_core.models.joint import RISK, JointModel, Model
 from mlitr_core.models.scores import weighted_value
-from mlitr_core.outcomes.kind import Curves
 from mlitr_core.parallel import one_thread
 
 BEST_SINGLE, OBSERVED, RANDOM = "best-single", "observed", "random"
@@ -68,12 +67,14 @@ class Measured:
     scores, response : (m, k, P, 2) and (m, P, 2).
     risks : (m, k, causes) as the primary method's card would show them.
     curves : (causes, points) each rule's summed scores for having had a cause by even times.
+    imputed : the scores under each imputation, if any.
     """
 
     scores: Floats
     response: Floats
     risks: Floats
     curves: dict[str, Floats]
+    imputed: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +93,8 @@ class Scored:
     curve_squares : the sums of those scores' squares.
     measured : if the study has causes or further outcomes. Then `curves` and `forecast` are of the
         main outcome, and the rest of the weighted sum.
+    imputed : (imputations, m, k) the scores under each, if blanks were imputed. All else is then
+        their mean.
     """
 
     scores: Floats
@@ -106,6 +109,7 @@ class Scored:
     curve_squares: dict[str, Floats]
     forecast: Forecast | None
     measured: Measured | None = None
+    imputed: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,17 +229,20 @@ def _paper_best(training: Training, fallback: Fallback) -> int:
 def _scored(
     plan: Plan, rules: FoldRules, x: Floats, test: Ints, following: Ints, choices: dict[str, Ints]
 ) -> Scored:
-    cohort, arms = plan.cohort, score_arms(plan.cohort, rules.training, x, test)
+    cohort, completed = plan.cohort, map(rules.encoder.transform, plan.imputations or ())
+    each = [score_arms(cohort, rules.training, own, test) for own in list(completed) or [x]]
+    arms, is_imputed = averaged(each), len(each) > 1
     singles = {treat_all(name): np.full(len(test), code) for code, name in enumerate(cohort.arms)}
 
-    def summed(curves: Curves | None, power: int = 1) -> dict[str, Floats]:
-        by_rule = arms.curves(curves, singles | choices, OBSERVED) if curves else {}
+    def summed(curves: CurveScores | None, power: int = 1) -> dict[str, Floats]:
+        by_rule = curves.under(singles | choices, OBSERVED) if curves else {}
         return {rule: (cohort.share[test] * own.T**power).T.sum(0) for rule, own in by_rule.items()}
 
     measured, model = None, _primary_model(plan, rules)
     if (parts := arms.parts) and isinstance(model, JointModel):
         risks = model.main_measures(model.predictor(x[test]))[..., 1:, RISK]
-        measured = Measured(parts.scores, parts.response, risks, summed(parts.causes))
+        imputed = np.array([own.parts.scores for own in each if own.parts]) if is_imputed else None
+        measured = Measured(parts.scores, parts.response, risks, summed(parts.causes), imputed)
     return Scored(
         scores=arms.scores,
         predicted=arms.predicted,
@@ -245,10 +252,11 @@ def _scored(
         next_choices=_choices(plan, rules, x, following),
         ranking=_ranking(plan, rules, x, test),
         next_ranking=_ranking(plan, rules, x, following),
-        curves=summed(arms.unbiased.curves),
-        curve_squares=summed(arms.unbiased.curves, 2),
-        forecast=_forecast(plan, rules, x[test], arms),
+        curves=summed(arms.curves),
+        curve_squares=summed(arms.curves, 2),
+        forecast=_forecast(plan, rules, x, test, arms.observed),
         measured=measured,
+        imputed=np.array([own.scores for own in each]) if is_imputed else None,
     )
 
 
@@ -263,11 +271,11 @@ def _ranking(plan: Plan, rules: FoldRules, x: Floats, rows: Ints) -> Ranking:
     return Ranking(_primary_model(plan, rules).merit(x[rows]), supported)
 
 
-def _forecast(plan: Plan, rules: FoldRules, x: Floats, arms: ArmScores) -> Forecast:
-    kind, training = plan.cohort.kind, rules.training
+def _forecast(plan: Plan, rules: FoldRules, x: Floats, test: Ints, observed: Floats) -> Forecast:
+    kind, training, x = plan.cohort.kind, rules.training, x[test]
     reference = kind.reference(training.x, training.arm, training.n_arms, training.outcome, x)
     return Forecast(
         kind.figures(_primary_model(plan, rules), x, plan.cohort.sign),
-        reference[np.arange(len(x)), arms.arm],
-        arms.unbiased.observed,
+        reference[np.arange(len(x)), plan.cohort.arm[test]],
+        observed,
     )

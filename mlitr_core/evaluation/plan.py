@@ -6,6 +6,7 @@ import numpy as np
 
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.imputing import Imputations, cohort_order, impute
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.learners.registry import (
     BASELINES,
@@ -18,7 +19,9 @@ from mlitr_core.learners.registry import (
 from mlitr_core.learners.sizes import check_arm_sizes, check_eligible_sizes
 from mlitr_core.learners.training import train_on
 from mlitr_core.parallel import one_thread
-from mlitr_core.sampling import canonical_order, stratified_folds
+from mlitr_core.sampling import stratified_folds
+
+_IMPUTATIONS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,12 +35,17 @@ class Pooled:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Everything that a fold needs. `order` is the cohort's `canonical_order`."""
+    """Everything that a fold needs. `order` is the cohort's `canonical_order`.
+
+    The `imputations` know every patient's arm and outcome, so they are for scores alone. A fold
+    draws its own for learning, and its rules see a test patient's blanks as a card would.
+    """
 
     cohort: Cohort
     settings: Settings
     order: Ints
     pooled: Pooled | None
+    imputations: Imputations | None = None
 
     @property
     def tasks(self) -> list[tuple[int, int]]:
@@ -59,11 +67,13 @@ def prepare(cohort: Cohort, settings: Settings) -> Plan:
     check_arm_sizes(cohort.arms, cohort.arm_patients, cohort.study.treatment_name, settings.folds)
     check_eligible_sizes(cohort, settings.folds)
     with one_thread():
-        _, everyone = train_on(cohort, settings.seed, settings.options, every_row=True)
-        pooled = None
+        pooled = imputations = None
         if settings.protocol == "paper":
+            _, everyone = train_on(cohort, settings.seed, settings.options, every_row=True)
             pooled = Pooled(cohort.sign * everyone.reward, everyone.inverse_propensity)
-    return Plan(cohort, settings, canonical_order(everyone.x, cohort.arm, cohort.outcome), pooled)
+        else:
+            imputations = impute(cohort, np.arange(len(cohort)), _IMPUTATIONS, settings.seed)
+    return Plan(cohort, settings, cohort_order(cohort), pooled, imputations)
 
 
 def with_defaults(cohort: Cohort, settings: Settings) -> Settings:

@@ -136,6 +136,7 @@ def pilot_of(stack: FoldStack, sign: int, horizon: float | None) -> Pilot | None
     errors = stack.stacked("scores") - predicted
     could = eligible * stack.share[:, None]
     noise = [patients**2 * stack.estimate(errors[..., a]).se ** 2 for a in range(len(stack.arms))]
+    noise = [stack.inflation * each for each in noise]
     own = np.take_along_axis(predicted, np.abs(errors).argmax(axis=2)[..., None], axis=2)[..., 0]
     plain = np.mean((stack.stacked("response") - own)[errors.any(axis=2)] ** 2)
     chances = np.average(stack.stacked("propensity").mean(axis=0), axis=0, weights=could)

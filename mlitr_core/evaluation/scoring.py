@@ -1,6 +1,8 @@
 """Doubly robust scores of test patients under every arm. They know nothing of any rule."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -13,58 +15,75 @@ from mlitr_core.models.joint import JointModel
 from mlitr_core.models.propensity import with_closures
 from mlitr_core.models.scores import doubly_robust_scores
 from mlitr_core.models.survival import curves_at
-from mlitr_core.outcomes.kind import Curves, Unbiased
+from mlitr_core.outcomes.kind import Curves
 
 CURVE_POINTS = 25
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class CurveScores:
+    """Scores at evenly spaced times: `by_arm`, (m, k, ..., points), and `as_treated`."""
+
+    by_arm: Floats
+    as_treated: Floats
+
+    @classmethod
+    def of(cls, curves: Curves, weight: Floats, arm: Ints) -> "CurveScores":
+        def even(own: Floats) -> Floats:
+            flat = own.reshape(-1, len(curves.times))
+            at = np.tile(np.linspace(0, curves.times[-1], CURVE_POINTS), (len(flat), 1))
+            return curves_at(curves.times, flat, at).reshape(*own.shape[:-1], -1)
+
+        by_arm = doubly_robust_scores(curves.modelled, weight, arm, curves.observed)
+        return cls(even(by_arm), even(curves.observed))
+
+    def under(self, choices: dict[str, Ints], as_treated: str) -> dict[str, Floats]:
+        """Those of each rule's `choices`, (m,), and under the name `as_treated`."""
+        rows = np.arange(len(self.by_arm))
+        by_rule = {rule: self.by_arm[rows, chosen] for rule, chosen in choices.items()}
+        return by_rule | {as_treated: self.as_treated}
 
 
 @dataclass(frozen=True, eq=False)
 class PartScores:
     """For each part and measure of a `JointModel`: the `scores`, (m, k, P, 2), and the `response`,
-    (m, P, 2). `causes` are curves of having had each, with an axis for them before the times."""
+    (m, P, 2). `causes` are for having had each."""
 
     scores: Floats
     response: Floats
-    causes: Curves | None
+    causes: CurveScores | None
 
 
 @dataclass(frozen=True, eq=False)
 class ArmScores:
-    """Of m patients who had `arm`, (m,), in the outcome's own unit and sign.
+    """Of m patients, in the outcome's own unit and sign.
 
     Attributes
     ----------
-    predicted, propensity : (m, k); the propensities are not clipped.
-    weight : (m,) the balancing weights.
-    unbiased : of the main outcome, whatever is weighed into `predicted` and the `response`.
+    scores, predicted, propensity : (m, k); the propensities are not clipped.
+    response, weight : (m,) what the scores are of, and their balancing weights.
+    observed, curves : the main outcome's figure, (m,), and being free of its event.
     """
 
-    arm: Ints
+    scores: Floats
     predicted: Floats
-    response: Floats
     propensity: Floats
+    response: Floats
     weight: Floats
-    unbiased: Unbiased
+    observed: Floats
+    curves: CurveScores | None
     parts: PartScores | None
 
-    @property
-    def scores(self) -> Floats:
-        """(m, k) those of the response."""
-        return doubly_robust_scores(self.predicted, self.weight, self.arm, self.response)
 
-    def curves(
-        self, curves: Curves, choices: dict[str, Ints], as_treated: str
-    ) -> dict[str, Floats]:
-        """(m, ..., points) the scores for `curves` at evenly spaced times, under each rule's
-        `choices`, (m,), and under the name `as_treated`."""
-        rows, times = np.arange(len(self.arm)), curves.times
-        by_arm = doubly_robust_scores(curves.modelled, self.weight, self.arm, curves.observed)
-        by_rule = {rule: by_arm[rows, chosen] for rule, chosen in choices.items()}
-        even = np.tile(np.linspace(0, times[-1], CURVE_POINTS), (by_arm[:, 0, ..., 0].size, 1))
-        return {
-            rule: curves_at(times, own.reshape(len(even), -1), even).reshape(*own.shape[:-1], -1)
-            for rule, own in (by_rule | {as_treated: curves.observed}).items()
-        }
+def averaged(each: Sequence[T]) -> T:
+    """The mean, array by array, of the scores under several imputations."""
+    first: Any = each[0]
+    if len(each) == 1 or first is None:
+        return each[0]
+    if isinstance(first, np.ndarray):
+        return cast(T, np.mean(cast(Sequence[Floats], each), axis=0))
+    return type(first)(*(averaged([getattr(own, f.name) for own in each]) for f in fields(first)))
 
 
 def score_arms(cohort: Cohort, training: Training, x: Floats, test: Ints) -> ArmScores:
@@ -90,8 +109,14 @@ def score_arms(cohort: Cohort, training: Training, x: Floats, test: Ints) -> Arm
         causes = None
         if model.causes and unbiased.curves:
             times = unbiased.curves.times
-            causes = Curves(times, model.incidences(predictor, times), had)
+            causes = CurveScores.of(
+                Curves(times, model.incidences(predictor, times), had), weight, arm
+            )
         expected = model.measures(predictor)
         parts = PartScores(doubly_robust_scores(expected, weight, arm, measures), measures, causes)
         predicted, response = model.summed(expected), model.summed(measures)
-    return ArmScores(arm, predicted, response, propensity[test], weight, unbiased, parts)
+    scores = doubly_robust_scores(predicted, weight, arm, response)
+    curves = CurveScores.of(unbiased.curves, weight, arm) if unbiased.curves else None
+    return ArmScores(
+        scores, predicted, propensity[test], response, weight, unbiased.observed, curves, parts
+    )

@@ -1,15 +1,15 @@
 """The folds of R complete repeats, put back in the order of the cohort's n patients."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mlitr_core.arrays import Bools, Floats, Ints
-from mlitr_core.evaluation.estimates import Estimate, estimate
+from mlitr_core.evaluation.estimates import Estimate, estimate, pooled
 from mlitr_core.evaluation.folds import OBSERVED, RANDOM, Fold, Scored, treat_all
 from mlitr_core.evaluation.value_words import rule_label
 from mlitr_core.models.propensity import clip_floor
@@ -104,6 +104,35 @@ class FoldStack:
         """The mean over patients of `scores`, with their `instability` if any, each (R, n)."""
         added = 0.0 if instability is None else self.between_folds(instability)
         return estimate(scores.mean(axis=0), added, least_se, patient=self.patient)
+
+    @cached_property
+    def imputations(self) -> tuple[Self, ...]:
+        """This stack with the scores under each imputation; itself alone if nothing was imputed."""
+
+        def under(fold: Fold, turn: int) -> Fold:
+            assert fold.scored is not None
+            assert fold.scored.imputed is not None
+            own = replace(fold.scored, scores=fold.scored.imputed[turn], imputed=None)
+            return replace(fold, scored=own)
+
+        if (first := self.folds[0].scored) is None or first.imputed is None:
+            return (self,)
+        turns = range(len(first.imputed))
+        return tuple(replace(self, folds=tuple(under(f, t) for f in self.folds)) for t in turns)
+
+    @cached_property
+    def inflation(self) -> float:
+        """How much more the arms' values vary than the spread of the patients' mean scores shows.
+
+        Intervals that are not worked out under each imputation are widened by it.
+        """
+        if len(self.imputations) == 1:
+            return 1.0
+        rules = [treat_all(arm) for arm in self.arms]
+        whole = [pooled([s.estimate(s.repeat_scores(r)) for s in self.imputations]) for r in rules]
+        plain = [estimate(self.repeat_scores(r).mean(axis=0), patient=self.patient) for r in rules]
+        widths = [sum((own.high - own.low) ** 2 for own in each) for each in (whole, plain)]
+        return max(widths[0] / widths[1], 1) if widths[1] else 1.0
 
     def between_folds(self, instability: Floats) -> float:
         """The variance that the spread of scores misses because each fold trains the others' rules.

@@ -7,7 +7,7 @@ import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.evaluation.estimates import Estimate
+from mlitr_core.evaluation.estimates import Estimate, pooled
 from mlitr_core.evaluation.folds import (
     BEST_SINGLE,
     OBSERVED,
@@ -52,7 +52,7 @@ class Value:
 
 @dataclass(frozen=True, eq=False)
 class _Tested:
-    """A rule's `scores` and their `instability`, each (R, n), and its arms' `shares`, (k,)."""
+    """A rule's `scores` and their `instability`, each (imputations, R, n), and its `shares`."""
 
     scores: Floats
     instability: Floats
@@ -60,15 +60,16 @@ class _Tested:
 
     @classmethod
     def of(cls, cohort: Cohort, stack: FoldStack, rule: str) -> "_Tested":
-        return cls(stack.repeat_scores(rule), stack.instability(rule), _shares(cohort, stack, rule))
+        both = np.array([[s.repeat_scores(rule), s.instability(rule)] for s in stack.imputations])
+        return cls(both[:, 0], both[:, 1], _shares(cohort, stack, rule))
 
     def less(self, other: "_Tested") -> "_Tested":
         moved = np.abs(self.shares - other.shares)
         return _Tested(self.scores - other.scores, self.instability - other.instability, moved)
 
     def estimate(self, cohort: Cohort, stack: FoldStack, by_arm: bool = True) -> Estimate:
-        least = _least_se(cohort, self.shares * by_arm)
-        return stack.estimate(self.scores, self.instability, least)
+        least, each = _least_se(cohort, self.shares * by_arm), (self.scores, self.instability)
+        return pooled([stack.estimate(*own, least) for own in zip(*each, strict=True)])
 
 
 def stated_rules(cohort: Cohort) -> tuple[str, ...]:
@@ -82,7 +83,7 @@ def cross_fitted_values(cohort: Cohort, stack: FoldStack, methods: Sequence[str]
     tested, values = {rule: _Tested.of(cohort, stack, rule) for rule in rules}, []
     for rule, found in tested.items():
         own = found.estimate(cohort, stack, rule != OBSERVED)
-        per_repeat = np.average(found.scores, axis=1, weights=stack.share)
+        per_repeat = np.average(found.scores.mean(axis=0), axis=1, weights=stack.share)
         gains = (found.less(tested[r]).estimate(cohort, stack) for r in (OBSERVED, BEST_SINGLE))
         figures = own.value, own.low, own.high, _spread(per_repeat), per_repeat, found.shares
         values.append(Value(rule, *figures, *gains))
@@ -117,17 +118,17 @@ def _least_se(cohort: Cohort, shares: Floats) -> float:
 
 
 def paper_values(
-    cohort: Cohort, stack: FoldStack, methods: Sequence[str], pooled: Pooled
+    cohort: Cohort, stack: FoldStack, methods: Sequence[str], paper: Pooled
 ) -> tuple[list[Value], dict[str, int]]:
     """Inverse-probability values, and for each rule the number of test folds that had none.
 
     A learned rule's value is the mean over test folds; any other is valued on everyone at once.
     """
-    weight = pooled.inverse_propensity * cohort.share
+    weight = paper.inverse_propensity * cohort.share
 
     def value_of(chosen: Ints, rows: Ints | slice = slice(None)) -> float:
         followed = cohort.arm[rows] == chosen
-        return weighted_value(followed, pooled.outcome[rows], weight[rows])
+        return weighted_value(followed, paper.outcome[rows], weight[rows])
 
     def by_repeat(rule: str, folds: Sequence[Fold]) -> tuple[Floats, int]:
         found = np.array([value_of(fold.choices[rule], fold.rows) for fold in folds])
@@ -146,9 +147,9 @@ def paper_values(
         random = float(np.mean([per_repeat[treat_all(name)][0] for name in cohort.arms]))
     else:
         at_random = weight / stack.eligible.sum(axis=1)
-        random = weighted_value(had_open_arm(cohort), pooled.outcome, at_random)
+        random = weighted_value(had_open_arm(cohort), paper.outcome, at_random)
     fixed = {
-        OBSERVED: float(np.average(pooled.outcome, weights=cohort.share)),
+        OBSERVED: float(np.average(paper.outcome, weights=cohort.share)),
         OBSERVED_WEIGHTED: value_of(cohort.arm),
         RANDOM: random,
     }

@@ -46,7 +46,9 @@ class Answer:
         return np.asarray((own[:, 0] <= bound) == self.yes)
 
     def takes_blanks(self, encoder: Encoder) -> bool:
-        """Whether it is the answer for a patient whose value is blank."""
+        """Whether it is the answer for a patient whose value is blank, whatever their others."""
+        if encoder.guesser is not None:
+            return False
         fill = _coding(encoder, self.covariate).fill
         if isinstance(fill, str) or self.cut is None:
             return (fill in self.levels) == self.yes

@@ -10,6 +10,8 @@ import numpy as np
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
+from mlitr_core.cohort.guessing import Guesser
+from mlitr_core.cohort.imputing import cohort_order, impute
 from mlitr_core.learners.eligibility import Fallback, of_rows
 from mlitr_core.learners.measures import unbiased_measures, weighed_in, weighing_of
 from mlitr_core.learners.options import Options
@@ -42,6 +44,7 @@ Space: TypeAlias = Literal["cov", "gps"]
 """Match on the covariates, or on the generalised propensity scores."""
 
 _TUNING_FOLDS = 3
+_IMPUTATIONS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +61,7 @@ class Training:
     rows : (n,) their positions in the cohort, if they come from one.
     patient : (n,) only where `train_on` was asked for every row: equal for the rows of a patient.
     encoder : what made `x`, for a method that asks in the covariates' own units.
+    others : further imputations of `x`, if it has imputed blanks. The outcome model pools them.
     also, weighing : the further outcomes, and how they and any causes count.
     notes : what methods fitted so far have to report, such as a solver that did not converge.
     """
@@ -75,6 +79,7 @@ class Training:
     rows: Ints | None = None
     patient: Ints | None = None
     encoder: Encoder | None = None
+    others: tuple[Floats, ...] = ()
     also: tuple[Further, ...] = ()
     weighing: Weighing | None = None
     notes: list[str] = field(default_factory=list)
@@ -145,7 +150,14 @@ class Training:
     def additive_fit(self) -> AdditiveFit:
         """The additive part of the main outcome's model."""
         return self._fitted or fit_additive(
-            self.x, self.arm, self.n_arms, self.outcome, self.sign, self.seed, self._order
+            self.x,
+            self.arm,
+            self.n_arms,
+            self.outcome,
+            self.sign,
+            self.seed,
+            self._order,
+            self.others,
         )
 
     @cached_property
@@ -167,7 +179,9 @@ class Training:
         """A sample for each model within `model`. A cause's has the other causes censored."""
         if not isinstance(main := self.outcome, Competing):
             return self, *self.further
-        fits = fit_causes(self.x, self.arm, self.n_arms, main, self.sign, self.seed, self._order)
+        fits = fit_causes(
+            self.x, self.arm, self.n_arms, main, self.sign, self.seed, self._order, self.others
+        )
         causes = (
             self._alone(Survival(main.time, had, main.horizon), slice(None), _fitted=fit)
             for had, fit in zip(main.by_cause.T, fits, strict=True)
@@ -319,6 +333,7 @@ class Training:
             self.probabilities,
             eligible=None if self.eligible is None else self.eligible[rows],
             patient=None if self.patient is None else self.patient[rows],
+            others=tuple(x[rows] for x in self.others),
         )
         return replace(own, **changes)
 
@@ -349,15 +364,18 @@ def train_on(
     """
     rows = np.arange(len(cohort)) if rows is None else rows
     if cohort.patient is not None and not every_row:
-        _, whole = train_on(cohort, rows=rows, every_row=True)
-        order = canonical_order(whole.x, whole.arm, whole.outcome)
+        order = cohort_order(cohort, rows)
         rows = rows[one_row_each(order, cohort.patient[rows], np.random.default_rng(seed))]
     covariates = cohort.covariates.iloc[rows]
-    encoder = Encoder.fit(covariates, log=cohort.study.log)
+    frames = list(impute(cohort, rows, _IMPUTATIONS, seed) or [covariates])
+    encoder = Encoder.fit(frames[0], log=cohort.study.log)
+    if cohort.study.missing == "impute":
+        encoder = replace(encoder, guesser=Guesser.fit(covariates))
+    x, *others = map(encoder.transform, frames)
     known = cohort.study.probabilities
     probabilities = np.array([known[name] for name in cohort.arms]) if known else None
     return encoder, Training(
-        encoder.transform(covariates),
+        x,
         cohort.arm[rows],
         len(cohort.arms),
         cohort.outcome[rows],
@@ -369,6 +387,7 @@ def train_on(
         rows=rows,
         patient=cohort.patient[rows] if every_row and cohort.patient is not None else None,
         encoder=encoder,
+        others=tuple(others),
         also=tuple(own[rows] for own in cohort.also.values()),
         weighing=weighing_of(cohort.study),
     )

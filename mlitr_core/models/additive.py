@@ -119,16 +119,24 @@ class AdditiveFit:
 
 
 def fit_additive(
-    x: Floats, arm: Ints, k: int, outcome: Outcome, sign: int, seed: int, order: Ints
+    x: Floats,
+    arm: Ints,
+    k: int,
+    outcome: Outcome,
+    sign: int,
+    seed: int,
+    order: Ints,
+    others: Sequence[Floats] = (),
 ) -> AdditiveFit:
     """Fit the model. `sign` is 1 if a higher outcome is better, else -1.
 
     Random choices see the patients in their canonical `order`, so that row order changes nothing.
+    `others` are further imputations of `x`, over which the posterior is pooled.
 
     A measurement's heavy-tailed noise is pulled in, and the model fitted again; the outliers still
     count in full towards each arm's level.
     """
-    [fit] = _fit(x, arm, k, [likelihood_of(outcome, sign)], seed, order)
+    [fit] = _fit(x, arm, k, [likelihood_of(outcome, sign)], seed, order, others)
     if isinstance(outcome, Survival) or not isinstance(fit.likelihood, Normal):
         return fit
     scale, reward = fit.likelihood.scale, sign * outcome
@@ -136,14 +144,21 @@ def fit_additive(
     if tamed is reward:
         return fit
     tamed = tamed + (np.bincount(arm, reward - tamed) / np.bincount(arm))[arm]
-    return _fit(x, arm, k, [likelihood_of(tamed, 1)], seed, order)[0]
+    return _fit(x, arm, k, [likelihood_of(tamed, 1)], seed, order, others)[0]
 
 
 def fit_causes(
-    x: Floats, arm: Ints, k: int, outcome: Competing, sign: int, seed: int, order: Ints
+    x: Floats,
+    arm: Ints,
+    k: int,
+    outcome: Competing,
+    sign: int,
+    seed: int,
+    order: Ints,
+    others: Sequence[Floats] = (),
 ) -> list[AdditiveFit]:
     """Fit each cause's hazard, all at once. Their `deviations` are the same posterior's draws."""
-    return _fit(x, arm, k, likelihoods_by_cause(outcome, sign), seed, order)
+    return _fit(x, arm, k, likelihoods_by_cause(outcome, sign), seed, order, others)
 
 
 def without_outliers(y: Floats, expected: Floats) -> Floats:
@@ -161,23 +176,36 @@ def without_outliers(y: Floats, expected: Floats) -> Floats:
 
 
 def _fit(
-    x: Floats, arm: Ints, k: int, causes: Sequence[Likelihood], seed: int, order: Ints
+    x: Floats,
+    arm: Ints,
+    k: int,
+    causes: Sequence[Likelihood],
+    seed: int,
+    order: Ints,
+    others: Sequence[Floats],
 ) -> list[AdditiveFit]:
     """One fit for each likelihood. If there are several, they are those of competing causes."""
     n, count, intervals = len(x), len(causes), causes[0].intervals
     hazards = [each for each in causes if isinstance(each, PiecewiseExponential)]
     likelihood = causes[0] if count == 1 else end_to_end(hazards)
-    x, firsts = np.tile(x, (count, 1)), k * np.arange(count)[:, None]
-    slope, _ = likelihood.derivatives(np.full((len(x), intervals), likelihood.start))
+    tiled, firsts = np.tile(x, (count, 1)), k * np.arange(count)[:, None]
+    slope, _ = likelihood.derivatives(np.full((len(tiled), intervals), likelihood.start))
     cell = (firsts + arm).ravel()
-    terms = choose_terms(x, cell, slope.sum(axis=1), _MOST_COEFFICIENTS // (k + 1))
-    columns = np.vstack([terms(part) for part in _parts(x)])
+    terms = choose_terms(tiled, cell, slope.sum(axis=1), _MOST_COEFFICIENTS // (k + 1))
+
+    def columns_of(x: Floats) -> Floats:
+        return np.tile(np.vstack([terms(part) for part in _parts(x)]), (count, 1))
+
+    columns = columns_of(x)
     # Arms are sampled in order of first appearance, so that their names change nothing.
     turns = firsts + np.argsort(np.argsort(np.unique(arm[order], return_index=True)[1]))
     chain = Chain(columns, terms.kinds, turns.ravel()[cell], turns.size, likelihood, seed, count)
     chain.settle()
-    chain.advance(_DRAWS // 4)
-    chain.advance(_DRAWS)
+    if others:
+        chain.pool(map(columns_of, others), _DRAWS // (1 + len(others)))
+    else:
+        chain.advance(_DRAWS // 4)
+        chain.advance(_DRAWS)
 
     held_out, fits = chain.held_out(), []
     if count > 1:  # each of a patient's rows pulls on every cause

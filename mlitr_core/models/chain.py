@@ -5,6 +5,9 @@ iteratively reweighted least squares, and expanded afresh after each run of the 
 measurement that is exact. A run costs the same for any number of patients.
 """
 
+from collections.abc import Iterable
+from itertools import chain
+
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
@@ -88,6 +91,22 @@ class Chain:
             parameters = float(np.sum(by_arm @ gram * by_arm)) / n_draws
             self.likelihood = self.likelihood.with_noise_about(self._predictor, parameters)
         return rise
+
+    def pool(self, imputations: Iterable[Floats], n_draws: int) -> None:
+        """Draw under each of some other imputations of the columns, and then under its own.
+
+        The mean and the moves become those of all the draws together.
+        """
+        runs = []
+        for columns in chain(imputations, [self._columns]):
+            self._columns = columns
+            self._predictor = self._by_interval(self.mean)
+            self.advance(_SETTLING_DRAWS // 2)
+            self.advance(n_draws)
+            runs.append(self.mean + self.moves)
+        draws = np.concatenate(runs)
+        self.mean, self.moves = draws.mean(axis=0), draws - draws.mean(axis=0)
+        self._predictor = self._by_interval(self.mean)
 
     def held_out(self) -> Floats:
         """(n, k) each patient's predictor without their own outcome, to first order.

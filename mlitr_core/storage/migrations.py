@@ -101,15 +101,18 @@ def _from_2_to_3(content: Content) -> None:
         test["findings"] = [*map(_saved, test.pop("cautions") + test.pop("data_warnings"))]
         test["outcome"] = {"Own": test["outcome"]}
     for scored in found_at(content, "results.comparison.folds.*.scored"):
-        scored["measured"] = None
+        scored |= {"measured": None, "imputed": None}
     for path in ("results.comparison", "validations.*"):
         for verdict in found_at(content, f"{path}.verdict"):
             verdict["weighed"] = ""
         for calibration in found_at(content, f"{path}.calibration"):
             calibration["causes"] = {}
-    for policy in found_at(content, "results.rule.policy"):
-        if own := policy.get("BestFigure"):
+    for rule in found_at(content, "results.rule"):
+        if own := rule["policy"].get("BestFigure"):
             own["model"] = {"Single": own["model"]}
+        if tree := rule["policy"].get("Tree"):
+            tree["encoder"]["guesser"] = None
+        rule["guesser"] = rule["encoder"]["guesser"] = None
 
 
 def _saved(text: str, is_grave: bool = False) -> Content:

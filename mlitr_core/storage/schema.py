@@ -21,6 +21,7 @@ from mlitr_core.advice.rule.reach import Reach
 from mlitr_core.analysis import Analysis, Results
 from mlitr_core.cohort.cohort import Cohort, Exclusion
 from mlitr_core.cohort.encoding import CategoryCoding, Encoder, EveryLevel, NumberCoding
+from mlitr_core.cohort.guessing import Guesser, Scale
 from mlitr_core.evaluation.by_outcome import Measure, Part
 from mlitr_core.evaluation.calibration.accuracy import Accuracy
 from mlitr_core.evaluation.calibration.checks import Check
@@ -227,8 +228,10 @@ SCORED = Record(
             response=floats("tested parts 2"),
             risks=floats("tested arms causes"),
             curves=ByName(floats("causes times")),
+            imputed=Maybe(floats("imputations tested arms parts 2")),
         )
     ),
+    imputed=Maybe(floats("imputations tested arms")),
 )
 FOLD = Record(
     Fold,
@@ -515,7 +518,15 @@ NUMBER_CODING = Record(
 )
 CATEGORY_CODING = Record(CategoryCoding, source=TEXT, levels=TEXTS, fill=TEXT, indicator=FLAG)
 CODING = OneOf(NumberCoding=NUMBER_CODING, CategoryCoding=CATEGORY_CODING)
-ENCODER = Record(Encoder, codings=Many(CODING, "covariates"))
+GUESSER = Record(
+    Guesser,
+    scales=Many(
+        Record(Scale, source=TEXT, values=floats("*"), categories=TEXTS, scores=floats("* *"))
+    ),
+    centre=floats("scores"),
+    precision=floats("scores scores"),
+)
+ENCODER = Record(Encoder, codings=Many(CODING, "covariates"), guesser=Maybe(GUESSER))
 ANSWER = Record(Answer, covariate=TEXT, cut=Maybe(NUMBER), levels=TEXTS, yes=FLAG)
 POLICY = OneOf(
     Tree=Record(
@@ -578,6 +589,7 @@ RULE = Record(
     supported=Maybe(bools("patients arms")),
     eligible=Maybe(bools("patients arms")),
     reach=REACH,
+    guesser=Maybe(GUESSER),
     switching=floats("covariates"),
     relevance=floats("covariates"),
     notes=TEXTS,

@@ -49,7 +49,7 @@ class Study(BaseModel):
     covariates: tuple[str, ...]
     categorical: tuple[str, ...] = ()
     log: tuple[str, ...] = ()
-    missing: Literal["fill", "complete-cases"] = "fill"
+    missing: Literal["fill", "impute", "complete-cases"] = "fill"
     min_propensity: float | None = Field(default=None, gt=0, lt=0.5)
     arms: dict[str, str] = Field(default_factory=dict)
     probabilities: dict[str, float] | None = None

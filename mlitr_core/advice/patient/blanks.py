@@ -24,11 +24,16 @@ def blanks_of(rule: FittedRule, cohort: Cohort, covariates: pd.DataFrame) -> Bla
     if not (rule.edition.allows_for_blanks and blank.any(axis=None)):
         return None
     unknown = blank[list(rule.encoder.sources)].to_numpy()
-    return Blanks(unknown, rule.encoder.transform(_guesses(cohort)))
+    if rule.guesser is None:
+        guesses = rule.encoder.transform(_of_anyone(cohort))[:, None]
+    else:
+        each = rule.guesser.guesses(covariates, _GUESSES)
+        guesses = np.array([rule.encoder.transform(frame) for frame in each])
+    return Blanks(unknown, np.broadcast_to(guesses, (_GUESSES, *unknown.shape)))
 
 
-def _guesses(cohort: Cohort) -> pd.DataFrame:
-    """A Latin hypercube of the cohort's values, whatever the order of its rows and columns."""
+def _of_anyone(cohort: Cohort) -> pd.DataFrame:
+    """A rule from file format 2 guesses by a Latin hypercube of the whole cohort's values."""
     rng, columns = np.random.default_rng(0), {}
     for name in sorted(cohort.study.covariates):
         column = cohort.covariates[name]

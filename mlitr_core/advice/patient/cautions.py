@@ -48,10 +48,7 @@ class Cautions:
         self._rule, self._arms, self._found = rule, np.array(cohort.arms, dtype=object), decisions
         self._cohort, self._scant = cohort, scant_arms(rule, cohort, concerns)
         self._phrases = cohort.phrases
-        self._fills = [
-            f"{cohort.label(coding.source)} as {as_shown(cohort, coding.source, coding.fill)}"
-            for coding in rule.encoder.codings
-        ]
+        self._filled = rule.encoder.filled(covariates)
         self._values, self._blank = covariates.to_numpy(object), covariates.isna().to_numpy()
 
     def refusal(self, row: int) -> str:
@@ -195,7 +192,11 @@ class Cautions:
                 cause = "which almost nobody in the cohort shares"
             notes.append(f"{cohort.label(coding.source)} is {value}, {cause}.")
         if self._blank[row].any() and not (self._blank[row].all() or self._found.too_blank[row]):
-            fills = [self._fills[place] for place in np.flatnonzero(self._blank[row])]
+            filled = self._filled.iloc[row][self._blank[row]].items()
+            fills = [f"{cohort.label(str(n))} as {as_shown(cohort, str(n), v)}" for n, v in filled]
+            which = "typical value" + " for patients like this one" * bool(
+                self._rule.encoder.guesser
+            )
             wider = " The ranges are wider for it." * (self._found.blanks is not None)
-            notes.append(f"Left blank, and filled with the typical value: {listed(fills)}.{wider}")
+            notes.append(f"Left blank, and filled with the {which}: {listed(fills)}.{wider}")
         return notes

@@ -99,7 +99,7 @@ def with_guesses(
     ends = np.multiply.outer(_ENDS, errors.std(axis=1))
     if blanks is not None and (some := blanks.unknown[rows].any(axis=1)).any():
         for turn, guess in enumerate(blanks.guesses):
-            guessed = np.where(blanks.unknown[rows], guess, x[rows])[some]
+            guessed = np.where(blanks.unknown[rows], guess[rows], x[rows])[some]
             moved, draws = model.predictor(guessed), slice(turn, None, len(blanks.guesses))
             shift, own = moved - predictor[rows][some], model.errors(guessed, moved, at)
             errors[some, draws] = shift[:, None] + own[:, draws]

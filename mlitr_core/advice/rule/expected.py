@@ -11,7 +11,7 @@ _ONE_SIDED_Z = 1.645
 
 @dataclass(frozen=True, eq=False)
 class Blanks:
-    """Which encoded values are `unknown`, (n, p), and `guesses` at all of them, (g, p)."""
+    """Which encoded values are `unknown`, (n, p), and `guesses` at all of them, (g, n, p)."""
 
     unknown: Bools
     guesses: Floats

@@ -15,6 +15,7 @@ from mlitr_core.advice.rule.reach import Reach, fit_reach
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
+from mlitr_core.cohort.guessing import Guesser
 from mlitr_core.learners.open_arms import SupportedRule, held_to, support_of
 from mlitr_core.learners.options import Options
 from mlitr_core.learners.policy import Policy
@@ -50,6 +51,7 @@ class FittedRule:
     switching : (covariates,) the share of patients whose arm changes when a covariate is shuffled.
     relevance : (covariates,) how far that moves their expected outcomes.
     eligible : (n, k) which arms they may have, if the study says.
+    guesser : what a patient's other values say of a blank one. Older files have none.
     notes : what the method had to report, such as patients left without a match.
     """
 
@@ -69,6 +71,7 @@ class FittedRule:
     notes: tuple[str, ...] = ()
     cap: Cap | None = None
     eligible: Bools | None = None
+    guesser: Guesser | None = None
 
     @property
     def edition(self) -> Edition:
@@ -134,4 +137,5 @@ def fit_rule(
             relevance=relevance,
             notes=tuple(training.notes),
             eligible=eligible,
+            guesser=encoder.guesser or Guesser.fit(cohort.covariates),
         )

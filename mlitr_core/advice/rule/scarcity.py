@@ -16,7 +16,7 @@ from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.comparison import Comparison
-from mlitr_core.evaluation.estimates import Estimate
+from mlitr_core.evaluation.estimates import Estimate, pooled
 from mlitr_core.evaluation.folds import OBSERVED, Fold
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.learners.eligibility import may_have
@@ -173,18 +173,24 @@ def allocation_curve(
     include how much the scores would change under the previous fold's rule and queue.
     """
     observed = comparison.repeat_scores(OBSERVED)
-    own, previous = (_Queue.of(comparison, scarce, handed_on) for handed_on in (False, True))
+    queues = [
+        [_Queue.of(each, scarce, handed_on) for handed_on in (False, True)]
+        for each in comparison.imputations
+    ]
 
     def figures(queue: _Queue, share: float) -> list[Floats]:
         by_gain, *lotteries = queue.scores(share)
         return [by_gain, *lotteries, *(by_gain - other for other in (*lotteries, observed))]
 
+    def estimates(own: _Queue, previous: _Queue, share: float) -> list[Estimate]:
+        both = zip(figures(own, share), figures(previous, share), strict=True)
+        return [comparison.estimate(scores, other - scores) for scores, other in both]
+
     def at(share: float) -> Allocation:
-        estimates = (
-            comparison.estimate(scores, other - scores)
-            for scores, other in zip(figures(own, share), figures(previous, share), strict=True)
+        found = zip(*(estimates(own, previous, share) for own, previous in queues), strict=True)
+        return Allocation(
+            scarce, share, float(queues[0][0].given(share).mean()), *map(pooled, found)
         )
-        return Allocation(scarce, share, float(own.given(share).mean()), *estimates)
 
     return [at(share) for share in shares]
 

@@ -45,7 +45,8 @@ class Check:
 class Pairs:
     """Predictions and outcomes, each (m,). A `person` may have many, one per row and repeat.
 
-    `model` tells which fitted model predicted it, and `arm` under which arm.
+    `model` tells which fitted model predicted it, and `arm` under which arm. Variances are
+    `inflation` times what the patients' spread shows.
     """
 
     predicted: Floats
@@ -54,9 +55,10 @@ class Pairs:
     person: Ints
     model: Ints
     arm: Ints
+    inflation: float = 1.0
 
     def __getitem__(self, rows: Bools) -> "Pairs":
-        return Pairs(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)[:-1]})
 
     @property
     def patients(self) -> int:
@@ -85,13 +87,14 @@ def average(pairs: Pairs, is_chance: bool, expected: float | None = None) -> Che
     """
     share, error = pairs.weight / pairs.weight.sum(), pairs.observed - pairs.predicted
     expected, gap = float(share @ pairs.predicted) if expected is None else expected, share @ error
-    found = _check(expected, expected + gap, share * (error - gap), pairs.person)
+    influence = np.sqrt(pairs.inflation) * share * (error - gap)
+    found = _check(expected, expected + gap, influence, pairs.person)
     if not is_chance:
         return found
     chance, size = float(np.clip(found.observed, 0, 1)), pairs.worth
     smoothed = (size * chance + 1) / (size + 2)
-    variance = np.sum(np.bincount(pairs.person, share * (error - gap)) ** 2)
-    size /= max(1, size * variance / (smoothed * (1 - smoothed)))
+    variance = np.sum(np.bincount(pairs.person, influence) ** 2)
+    size /= max(pairs.inflation, size * variance / (smoothed * (1 - smoothed)))
     yes, no = max(size * chance, _SUREST), max(size * (1 - chance), _SUREST)
     low = min(betaincinv(yes, no + 1, _TAIL), chance)
     high = max(betaincinv(yes + 1, no, 1 - _TAIL), chance)
@@ -152,7 +155,9 @@ def slope(pairs: Pairs, is_chance: bool, inflation: float = 1.0) -> Check | None
         return None
     leverage = np.bincount(pairs.person, curvature * np.sum(pull * design, axis=1))[pairs.person]
     influence = pull[:, 0] * error / spread / (1 - np.minimum(leverage, _MOST_LEVERAGE))
-    return _check(1.0, beta[0] / spread, np.sqrt(inflation) * influence, pairs.person)
+    return _check(
+        1.0, beta[0] / spread, np.sqrt(inflation * pairs.inflation) * influence, pairs.person
+    )
 
 
 def _check(expected: float, observed: float, influence: Floats, person: Ints) -> Check:

@@ -40,6 +40,7 @@ def held_out(cohort: Cohort, stack: FoldStack) -> Predictions | None:
         patient=cohort.patient,
         fold=stack.gather(lambda fold: np.full(len(fold.rows), fold.fold)),
         other_means=cohort.sign * stack.gather(lambda fold: handed_on(stack.previous(fold))),
+        inflation=stack.inflation,
         risks=gathered("measured.risks") if causes else None,
         had=gathered("measured.response")[:, :, 1 : 1 + causes, RISK] if causes else None,
     )

@@ -142,7 +142,9 @@ def _figures(
     predicted, is_chance = under(found.predicted, found.arm), bool(sides)
     arm = np.broadcast_to(found.arm, predicted.shape)
     weight = found.weight * found.share
-    everyone = Pairs(predicted, found.observed, weight, found.person, found.model, arm)
+    everyone = Pairs(
+        predicted, found.observed, weight, found.person, found.model, arm, found.inflation
+    )
     counts = found.eligible[np.arange(len(found.arm)), found.arm] & (found.weight > 0)
     pooled, sloped, by_arm = np.zeros(predicted.shape), np.zeros(predicted.shape, dtype=bool), []
 
@@ -185,7 +187,13 @@ def _benefit(found: Predictions, checked: Bools, sign: int) -> Benefit | None:
     contrast = sign * (codes[other] - codes[found.single])
     predicted, observed = (np.sum(contrast * each, axis=2) for each in (found.means, found.scores))
     pairs = Pairs(
-        predicted, observed, found.share, found.person, found.model, np.zeros_like(other)
+        predicted,
+        observed,
+        found.share,
+        found.person,
+        found.model,
+        np.zeros_like(other),
+        found.inflation,
     )[rows]
     if pairs.patients < _GAIN_GROUP:
         return None

@@ -31,6 +31,7 @@ class Predictions:
     fold : (R, n) which of a repeat's models made the prediction; None if there is one model.
     other_means : (R, n, k) the `means` by another fold's model; None if there is one model.
     risks, had : (R, n, k, causes) each cause's risk, and (R, n, causes) what that predicts.
+    inflation : as a `FoldStack` has it.
     """
 
     arm: Ints
@@ -49,6 +50,7 @@ class Predictions:
     other_means: Floats | None = None
     risks: Floats | None = None
     had: Floats | None = None
+    inflation: float = 1.0
 
     @property
     def model(self) -> Ints:

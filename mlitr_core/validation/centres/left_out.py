@@ -7,7 +7,7 @@ outcomes, so it needs no folds, which a centre of thirty patients could not fill
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, compress
 
 import numpy as np
@@ -16,7 +16,8 @@ import pandas as pd
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
-from mlitr_core.evaluation.estimates import Estimate, estimate
+from mlitr_core.cohort.imputing import cohort_order
+from mlitr_core.evaluation.estimates import Estimate, estimate, pooled
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule, treat_all
 from mlitr_core.evaluation.values import sparse_arms
 from mlitr_core.learners.measures import unbiased_measures
@@ -28,7 +29,7 @@ from mlitr_core.models.joint import JointModel
 from mlitr_core.models.propensity import with_closures
 from mlitr_core.models.scores import doubly_robust_scores
 from mlitr_core.parallel import one_thread
-from mlitr_core.sampling import canonical_order, patient_means
+from mlitr_core.sampling import patient_means
 from mlitr_core.validation.centres.plan import Centre, Recipe, split
 from mlitr_core.validation.frozen import with_arms
 
@@ -124,7 +125,7 @@ def learn_without(cohort: Cohort, recipe: Recipe, centre: Centre) -> Learned:
     cohort = with_arms(cohort, tuple(compress(cohort.arms, centre.arms)), "")
     others, inside = split(cohort, centre.code)
     source, tested = cohort.without(~others, ""), cohort.without(~inside, "")
-    encoder, training = train_on(source, recipe.seed, recipe.options, _in_order(source))
+    encoder, training = train_on(source, recipe.seed, recipe.options, cohort_order(source))
     policy = METHODS[recipe.method].learn(training)
     rule = held_to(support_of(encoder, training), policy, training)
     chosen, predictor = _as_newcomers(rule, encoder, training, tested, source.covariates[naming])
@@ -142,20 +143,27 @@ def judge_in(learned: Learned, method: str, code: int) -> CentreTest:
     """Value the choices by what happened in the centre."""
     cohort, training, rows = learned.cohort, learned.training, np.arange(len(learned.cohort))
     encoder, local = train_on(cohort, every_row=True)
-    scores, response, weight = _scores(learned, local)
-    # Each rule's score for each patient, and the factor by which their own outcome enters it.
-    valued = {
-        rule: (scores[rows, arm], weight * (arm == cohort.arm))
-        for rule, arm in learned.choices.items()
-    } | {OBSERVED: (response, np.ones(len(rows)))}
+    imputations = []
+    for x in (local.x, *local.others):
+        scores, response, weight = _scores(learned, replace(local, x=x))
+        # Each rule's score for each patient, and the factor by which their own outcome enters it.
+        valued = {
+            rule: (scores[rows, arm], weight * (arm == cohort.arm))
+            for rule, arm in learned.choices.items()
+        } | {OBSERVED: (response, np.ones(len(rows)))}
+        imputations.append(valued)
     noise, is_sparse = _noise(training), sparse_arms(cohort).any()
 
     def gain(rule: str, over: str) -> Gain:
-        gains, factors = np.subtract(valued[rule], valued[over])
-        expected = noise * np.linalg.norm(patient_means(factors, cohort.patient)) / cohort.patients
+        gains, factors = np.array(
+            [np.subtract(own[rule], own[over]) for own in imputations]
+        ).swapaxes(0, 1)
+        sizes = [np.linalg.norm(patient_means(own, cohort.patient)) for own in factors]
+        expected = noise * float(np.mean(sizes)) / cohort.patients
         # An arm with hardly any events would else get an interval of almost no width.
-        found = estimate(gains, least_se=expected * is_sparse, patient=cohort.patient)
-        return Gain(rule, over, found, float(expected))
+        least = expected * is_sparse
+        found = pooled([estimate(own, least_se=least, patient=cohort.patient) for own in gains])
+        return Gain(rule, over, found, expected)
 
     pairs = [(method, rival) for rival in valued if rival != method]
     pairs += combinations(map(treat_all, cohort.arms), 2)
@@ -171,11 +179,6 @@ def judge_in(learned: Learned, method: str, code: int) -> CentreTest:
         tuple(gain(*pair) for pair in pairs),
         " ".join(training.notes),
     )
-
-
-def _in_order(cohort: Cohort) -> Ints:
-    _, everyone = train_on(cohort, every_row=True)
-    return canonical_order(everyone.x, cohort.arm, cohort.outcome)
 
 
 def _naming_centres(cohort: Cohort) -> list[str]:

@@ -15,7 +15,11 @@ from pages.parts.study.outcome_form import OutcomeForm
 from pages.parts.study.refinements import Refinements
 from pages.parts.study.worth import worth_of
 
-_MISSING = {"fill": "Fill it in and mark it", "complete-cases": "Leave the patient out"}
+_MISSING = {
+    "impute": "Estimate it from the rest (multiple imputation)",
+    "fill": "Fill it in and mark it",
+    "complete-cases": "Leave the patient out",
+}
 
 
 class StudyForm(Fields):
