@@ -18,7 +18,8 @@ from mlitr_core.meanings.events import deaths_among, living_among
 from mlitr_core.meanings.vocabulary import ANOTHERS, OTHER_PEOPLE, RECORDS_DEATH, RECURS, says
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Column, Columns
-from mlitr_core.study.outcome_keys import Part, keys_of_parts
+from mlitr_core.study.amendments import with_part
+from mlitr_core.study.outcome_keys import Part
 from mlitr_core.study.outcome_words import event_noun
 from mlitr_core.study.remedies import remedy
 
@@ -51,8 +52,8 @@ def contradictions(selection: Selection) -> Iterator[Finding]:
     cohort = selection.cohort
     if isinstance(cohort.outcome, Survival):
         record = _Record(selection.columns, cohort)
-        for place, part in enumerate(cohort.study.outcome.parts):
-            yield from record.status_against_time(place, part)
+        for part in cohort.study.outcome.parts:
+            yield from record.status_against_time(part)
         yield from record.alive_elsewhere(cohort.outcome.event)
         yield from record.out_of_order()
 
@@ -70,7 +71,7 @@ class _Record:
         used = {table.find(name) for name in study.lineage.behind(study.named_columns)}
         self._unused = [name for name in table.columns if name not in used]
 
-    def status_against_time(self, place: int, part: Part) -> Iterator[Finding]:
+    def status_against_time(self, part: Part) -> Iterator[Finding]:
         """A time without the event, and an event without a date."""
         if not (part.when and part.status and self._last):
             return
@@ -85,7 +86,7 @@ class _Record:
             dates_suffice = bool(self._calendar) and not undated.any()
             yield finding(
                 "time-without-event",
-                self._by_dates(place, part) if dates_suffice else (),
+                self._by_dates(part) if dates_suffice else (),
                 status=ColumnName(status.name),
                 time=ColumnName(when.name),
                 noun=Term(self._noun),
@@ -148,10 +149,9 @@ class _Record:
                     **self._where(late),
                 )
 
-    def _by_dates(self, place: int, part: Part) -> list[Remedy]:
-        parts, keys = list(self._spec.parts), self._cohort.study.stated_keys()
-        parts[place] = Part(part.when, "", ())
-        keys["outcome"] |= keys_of_parts(parts, dated=True)
+    def _by_dates(self, part: Part) -> list[Remedy]:
+        study = self._cohort.study
+        keys = study.stated_keys() | with_part(study, part, status="", values=())
         return remedy(f"Count every date in {self._cohort.label(part.when)}", keys)
 
     def _event(self, part: Part, column: Column) -> _Event:

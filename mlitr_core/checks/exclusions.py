@@ -11,10 +11,9 @@ from mlitr_core.cohort.building import INCOMPLETE, Selection
 from mlitr_core.findings import Arm, Finding, Remedy, Rows, Term, finding, phrase
 from mlitr_core.outcomes import kind_of
 from mlitr_core.reading.columns import Columns
-from mlitr_core.study.amendments import free_name
+from mlitr_core.study.amendments import free_name, with_part
 from mlitr_core.study.definition import Study
 from mlitr_core.study.formulas.writing import write_column
-from mlitr_core.study.outcome_keys import keys_of_parts
 from mlitr_core.study.outcome_words import event_noun
 from mlitr_core.study.remedies import remedy
 
@@ -159,13 +158,12 @@ def _remedy(
     if not spec.last_contact:
         return "", []
     last = columns.require(spec.last_contact, "the last contact")
-    for place, part in enumerate(spec.parts):
+    for part in spec.parts:
         time, status = (columns.require(name, "the outcome") for name in (part.when, part.status))
         if (lost & time.missing & status.equals(part.values) & ~last.missing).any():
             own, new = write_column(time.name), free_name(columns, f"{time.name}_or_last_contact")
             formula = f"where(missing({own}), {write_column(last.name)}, {own})"
-            parts = [*spec.parts[:place], part._replace(when=new), *spec.parts[place + 1 :]]
             keys["derived"] = study.derived | {new: formula}
-            keys["outcome"] |= keys_of_parts(parts, dated=False)
+            keys |= with_part(study, part, when=new)
             return formula, remedy(f"Place those {event_noun(spec)}s at the last contact", keys)
     return "", []

@@ -115,7 +115,7 @@ def _wait_columns(
     """Each column that looks like the time to treatment, its waits (n,), and the arm that waits
     far longer than another, long enough for others to have events meanwhile."""
     spec = cohort.study.outcome
-    used = {columns.table.find(name) for name in spec.columns.values()}
+    used = {columns.table.find(name) for name in cohort.study.outcome_columns}
     arm_words = {w for arm in cohort.arms for w in name_words(arm).split() if len(w) > 3}
     treated = "|".join([_TREATED, *map(re.escape, sorted(arm_words))])
     time, rows = outcome.time + (spec.landmark or 0), np.zeros(len(columns.table), bool)

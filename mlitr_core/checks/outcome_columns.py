@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mlitr_core.arrays import Bools
+from mlitr_core.checks.competing_events import competing_values
 from mlitr_core.cohort.building import Selection
 from mlitr_core.findings import (
     Cell,
@@ -15,7 +16,6 @@ from mlitr_core.findings import (
     finding,
 )
 from mlitr_core.meanings.anomalies import unknown_levels
-from mlitr_core.meanings.events import deaths_among
 from mlitr_core.reading.columns import Column
 from mlitr_core.reading.text import fold
 from mlitr_core.study.outcome_keys import Part
@@ -27,7 +27,8 @@ def doubtful_events(selection: Selection) -> Iterator[Finding]:
     for part in selection.cohort.study.outcome.parts:
         if part.values:
             status = selection.columns.require(part.status, "the outcome")
-            yield from _about_status(status, part, rows, is_timed)
+            competing = competing_values(selection, part) if is_timed else []
+            yield from _about_status(status, part, rows & ~status.equals(competing), is_timed)
         elif part.when:
             yield from _unknown_dates(selection.columns.require(part.when, "the outcome"), rows)
 
@@ -51,10 +52,10 @@ def _about_status(column: Column, part: Part, rows: Bools, is_timed: bool) -> It
     name, event = ColumnName(column.name), column.equals(part.values)
     if absent := [Term(as_text(v)) for v in part.values if not column.equals([v]).any()]:
         yield finding("absent-event-value", values=absent, column=name)
-    # Censored deaths have a finding of their own, and so have codes for an unknown status.
+    # Competing events have a finding of their own, and so have codes for an unknown status.
     unknown = unknown_levels([*column.counts])
     others = [level for level in column.levels(rows & ~event) if level not in unknown]
-    if len(set(others) - set(deaths_among(others)) if is_timed else others) > 1:
+    if len(others) > 1:
         cells = map(Cell, others)
         yield finding(
             "several-statuses", column=name, cells=cells, count=len(others), censored=is_timed

@@ -11,6 +11,7 @@ import numpy as np
 from mlitr_core.cohort.calendar import holds_dates
 from mlitr_core.errors import InputError
 from mlitr_core.meanings import vocabulary as named
+from mlitr_core.meanings.causes import DEATH, name_event
 from mlitr_core.meanings.events import (
     GOOD,
     UNKNOWN,
@@ -26,9 +27,11 @@ from mlitr_core.meanings.hindsight import (
     sounds_earlier,
     sounds_later,
 )
+from mlitr_core.meanings.timed_events import is_flag, is_length, paired_times
 from mlitr_core.meanings.vocabulary import says, words
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.limits import MAX_ARMS
+from mlitr_core.study.outcome_keys import Part, StudyOutcome, as_written
 
 _MOST_CODES = 5
 _STEM = 4
@@ -64,7 +67,28 @@ def guess_outcome(columns: Columns, among: Sequence[Column]) -> dict[str, Any]:
     status = min(statuses, key=lambda column: _endpoint(column) != "death", default=None)
     day_numbers = [column for column in numbers if says(r"\bday\b", column.name)]
     dated = _dated(columns, dates, status) or _dated(columns, day_numbers, status)
-    return dated or _untimed(columns, flags, numbers, status)
+    return (
+        dated
+        or _unnamed_times(columns, numbers, flags)
+        or _untimed(columns, flags, numbers, status)
+    )
+
+
+def recurrence_among(columns: Columns, among: Sequence[Column], spec: StudyOutcome) -> Part | None:
+    """Its dates, or its time and status, in the form and the unit that the outcome `spec` has."""
+    among = [column for column in among if not sounds_earlier(names_of(columns, column.name))]
+    if spec.start:
+        dates = (c for c in among if is_dated(c) and c.missing.mean() > _FEWEST_ALIVE)
+        return next((Part(column.name, "", ()) for column in dates), None)
+    last = columns[spec.parts[0].when].numbers(ask=False)
+    for status, time in product(filter(is_flag, among), columns.all()):
+        if _is_time(time) and _endpoint(time) == _endpoint(status) and is_length(time):
+            own = time.numbers(ask=False)
+            if (own == last).any() and (
+                found := guess_events(columns, status.name, True, own)
+            ).event:
+                return Part(time.name, status.name, as_written(found.event))
+    return None
 
 
 def first_named(patterns: Iterable[str], among: Iterable[Column]) -> Column | None:
@@ -100,6 +124,20 @@ def _dated(columns: Columns, dates: list[Column], status: Column | None) -> dict
         if (died & death.missing).any():  # the dates alone would lose these deaths
             keys["event"] = status.name
     return keys | {"event_date" if death else "event": mark.name}
+
+
+def _unnamed_times(
+    columns: Columns, numbers: list[Column], flags: list[Column]
+) -> dict[str, Any] | None:
+    """Two times of one follow-up, each with its status, under names that do not say so. A
+    recurrence is taken if one is named, and otherwise the event that ends all the others."""
+
+    def rank(pair: tuple[Column, Column]) -> tuple[bool, float]:
+        is_named = name_event(*(column.name for column in pair)) not in ("", DEATH)
+        return is_named, float(np.nanmean(pair[0].numbers(ask=False)))
+
+    pair = max(paired_times(columns, numbers, flags), key=rank, default=None)
+    return pair and {"kind": "survival", "time": pair[0].name, "event": pair[1].name}
 
 
 def _untimed(

@@ -1,7 +1,9 @@
 """A first guess as a study file, which says what could not be told and will not run until the
 event and the direction are settled."""
 
+import re
 import textwrap
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,21 +16,28 @@ from mlitr_core.cohort.derived import study_columns
 from mlitr_core.cohort.read_back import outcome_meaning, read_back
 from mlitr_core.cohort.unread_values import split_rows
 from mlitr_core.errors import InputError
-from mlitr_core.findings import Audience, texts
+from mlitr_core.findings import Audience, Finding, Remedy, texts
 from mlitr_core.guess.covariates import reasons_listed
 from mlitr_core.guess.first import Guess, follow_up_of, guess_study
 from mlitr_core.guess.horizon import guess_horizon
-from mlitr_core.meanings.events import guess_better, guess_events
+from mlitr_core.guess.outcome import recurrence_among
+from mlitr_core.meanings.events import EventValues, guess_better, guess_events
+from mlitr_core.meanings.timed_events import numbered_events
+from mlitr_core.meanings.vocabulary import RECURS, says
 from mlitr_core.outcomes import kind_named
 from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import tidy
-from mlitr_core.study.definition import make_study
+from mlitr_core.study.causes import propose_causes
+from mlitr_core.study.definition import Study, make_study
+from mlitr_core.study.outcome_keys import as_written, keys_of_causes, stated_parts
+from mlitr_core.study.outcome_words import is_any_death
 from mlitr_core.wording.grammar import counted, quoted
 
 UNTOLD = "?"
 _WIDTH = 100
 _MOST_LISTED = 12
+_MENDED = ("censored-competing-event",)
 
 
 @dataclass(frozen=True)
@@ -62,8 +71,8 @@ def guess_file(table: Table) -> GuessedFile:
     doubts += _add_direction(columns, outcome)
     if kind_named(outcome["kind"]).is_timed:
         doubts += _add_horizon(columns, keys, guess)
-    body = tomli_w.dumps(keys)
-    summary = ""
+        doubts += _add_causes(columns, outcome)
+    summary, other = "", ""
     if not _is_open(keys):
         # Which way is better has no part in the counts, nor in the faults that they may meet.
         is_told = outcome["better"] != UNTOLD
@@ -72,6 +81,14 @@ def guess_file(table: Table) -> GuessedFile:
                 keys if is_told else keys | {"outcome": outcome | {"better": "higher"}}
             )
             cohort, found = examine_data(table, study)
+            if mended := _mended(found):
+                stated = mended.study.stated_keys()
+                keys = stated | {"outcome": stated["outcome"] | {"better": outcome["better"]}}
+                cohort, found = examine_data(table, mended.study)
+                doubts += [] if "causes" in outcome else _about_causes(stated["outcome"])
+            other = (
+                _first_event(columns, cohort.study) if kind_named(outcome["kind"]).is_timed else ""
+            )
             summary = f"{read_back(cohort)} {outcome_meaning(cohort)}" * is_told
             doubts += texts((each for each in found if each.code in ROW_CODES), Audience.COMMAND)
         except InputError as error:
@@ -80,7 +97,8 @@ def guess_file(table: Table) -> GuessedFile:
     comments = [heading, summary, *(f"CHECK: {doubt}" for doubt in doubts)]
     parts = [
         _commented(comments),
-        body,
+        tomli_w.dumps(keys),
+        other,
         _commented([f"Left out: {line}" for line in reasons_listed(guess.left_out)]),
     ]
     return GuessedFile("\n".join(filter(None, parts)), summary, tuple(doubts))
@@ -88,11 +106,12 @@ def guess_file(table: Table) -> GuessedFile:
 
 def _add_events(columns: Columns, keys: dict[str, Any], name: str) -> list[str]:
     outcome, counts = keys["outcome"], columns[name].counts
-    found = guess_events(
-        columns, name, kind_named(outcome["kind"]).is_timed, follow_up_of(columns, outcome)
-    )
-    outcome["event_values"] = [] if found.unclear else _written(found.event)
-    doubts = []
+    is_timed, time = kind_named(outcome["kind"]).is_timed, follow_up_of(columns, outcome)
+    found, doubts = guess_events(columns, name, is_timed, time), []
+    if is_timed and not found.event and (codes := numbered_events(columns, columns[name], time)):
+        found = EventValues(codes)
+        doubts.append(f'In "{name}", 0 is taken for no event, and each other code for an event.')
+    outcome["event_values"] = [] if found.unclear else list(as_written(found.event))
     if not found.event:
         values = ", ".join(f'"{v}" ({n:,})' for v, n in [*counts.items()][:_MOST_LISTED])
         doubts.append(
@@ -106,7 +125,7 @@ def _add_events(columns: Columns, keys: dict[str, Any], name: str) -> list[str]:
             "event in event_values."
         )
     if found.unknown:
-        keys["read"] = {"missing": {name: _written(found.unknown)}}
+        keys["read"] = {"missing": {name: as_written(found.unknown)}}
         patients = counted(sum(counts[level] for level in found.unknown), "patient")
         doubts.append(
             f'Could not tell what {quoted(found.unknown)} means in "{name}" ({patients}). It is '
@@ -114,6 +133,46 @@ def _add_events(columns: Columns, keys: dict[str, Any], name: str) -> list[str]:
             "[read.missing]; if it means the event, add it to event_values as well."
         )
     return doubts
+
+
+def _add_causes(columns: Columns, outcome: dict[str, Any]) -> list[str]:
+    if outcome["better"] == "lower" or not (
+        causes := propose_causes(columns, stated_parts(outcome))
+    ):
+        return []
+    outcome |= {k: v for k, v in keys_of_causes(causes, "start" in outcome).items() if v}
+    return _about_causes(outcome)
+
+
+def _about_causes(outcome: dict[str, Any]) -> list[str]:
+    if "causes" not in outcome:
+        return []
+    return [
+        f"The event is the first of {quoted(dict.fromkeys(outcome['causes']))}. Check these causes "
+        "and what each includes; entries of one name count together."
+    ]
+
+
+def _mended(findings: Iterable[Finding]) -> Remedy | None:
+    """A guess does not make a mistake that the checks can put right."""
+    remedies = (r for each in findings if each.code in _MENDED for r in each.remedies)
+    return next(remedies, None)
+
+
+def _first_event(columns: Columns, study: Study) -> str:
+    """Comments with the outcome that has a recurrence as a cause too, if the table shows one."""
+    spec, taken = study.outcome, study.named_columns
+    free = [c for c in columns.all() if c.name not in taken and says(RECURS, c.name)]
+    if spec.causes or not is_any_death(spec) or not (part := recurrence_among(columns, free, spec)):
+        return ""
+    if not (causes := propose_causes(columns, [part, *spec.parts])):
+        return ""
+    own = study.stated_keys()["outcome"]
+    first = own | keys_of_causes(causes, bool(spec.start))
+    tables = {"outcome": {k: v for k, v in first.items() if v}, "also": {"Overall survival": own}}
+    text = re.sub(r",\n *(?=\])|(?<=\[)\n +|(?<=,)\n +(?= )", "", tomli_w.dumps(tables))
+    advice = f'To weigh "{part.status or part.when}" too, put these tables in place of [outcome].'
+    return _commented([advice]) + "".join(f"# {line}\n" for line in text.split("\n") if line)
 
 
 def _add_direction(columns: Columns, outcome: dict[str, Any]) -> list[str]:
@@ -170,13 +229,6 @@ def _is_open(keys: dict[str, Any]) -> bool:
     lacks_horizon = kind_named(outcome["kind"]).is_timed and "horizon" not in outcome
     is_untold = outcome.keys() == {"kind", "better"} or outcome.get("event_values") == []
     return lacks_horizon or is_untold or not {"treatment", "covariates"} <= keys.keys()
-
-
-def _written(values: tuple[str, ...]) -> list[int | str]:
-    return [
-        int(value) if value.isascii() and value.removeprefix("-").isdigit() else value
-        for value in values
-    ]
 
 
 def _commented(paragraphs: list[str]) -> str:

@@ -6,12 +6,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-from scipy.stats import mannwhitneyu
-
 from mlitr_core.arrays import Floats
 from mlitr_core.meanings import vocabulary as named
 from mlitr_core.meanings.hindsight import about_time, names_of
+from mlitr_core.meanings.leakage import are_shorter
 from mlitr_core.meanings.vocabulary import says, words
 from mlitr_core.reading.columns import Column, Columns
 
@@ -19,7 +17,6 @@ GOOD, BAD = 1, -1
 UNKNOWN = re.compile(r"-\d+|[789]|[789]?9?9[789]|88+|77+|[uUI?]")
 """Codes for an answer that is not known, when they stand beside a plain yes and no."""
 _CODE = r"(?<![A-Za-z\d_])(\d)"
-_LONGER_SHARE, _CHANCE = 0.6, 1e-3
 
 
 @dataclass(frozen=True)
@@ -37,7 +34,7 @@ def guess_events(
 ) -> EventValues:
     """`is_timed` if the event ends a time, which is `time` (n,) where that is known."""
     column, names = columns[name], names_of(columns, name)
-    meanings = _meanings(columns, name)
+    meanings = value_meanings(columns, name)
     unknown = [
         level
         for level, text in meanings.items()
@@ -98,7 +95,7 @@ def guess_better(columns: Columns, outcome: dict[str, Any]) -> str | None:
     is_plain = not name or says(named.ANY_STATUS, without_legend(columns[name]))
     is_worded = False
     if name and values:
-        meanings, column = _meanings(columns, name), columns[name]
+        meanings, column = value_meanings(columns, name), columns[name]
         texts = [meanings[level] for level in column.levels(column.equals(values))]
         is_worded = not says(rf"{named.YES}|{named.NO}|^\d+$|^events?$", *texts)
         if is_plain and not any(sense(_less_event(text)) for text in (name, *meanings.values())):
@@ -110,13 +107,15 @@ def guess_better(columns: Columns, outcome: dict[str, Any]) -> str | None:
     told = [*about, name or "", *(columns[name].counts if name else ())]
     if says(named.FOLLOWED_TO_HARM, *map(_less_event, told)):
         return "higher"
+    if says(named.EVENT_NAMES["Relapse"], *about) and says(r"\bsrv\b", *columns.table.columns):
+        return "higher"  # as transplant registries abbreviate them; alone, "rel" may be relief
     is_other = when or is_worded or says(named.AWAITED, *about)
     return "higher" if is_plain and not is_other else None
 
 
 def life_or_death(columns: Columns, name: str, values: Sequence[object]) -> int:
     """GOOD if the `values` of a column of two plainly say alive, BAD if dead, and otherwise 0."""
-    meanings = _meanings(columns, name)
+    meanings = value_meanings(columns, name)
     told = [*names_of(columns, name), *meanings.values()]
     if len(meanings) != 2 or not says(f"{named.DEATH}|{named.ALIVE}", *told):
         return 0
@@ -188,7 +187,7 @@ def without_legend(column: Column) -> str:
     return re.split(rf"[(\[]|{_CODE}\s*=", unicodedata.normalize("NFKC", column.name))[0]
 
 
-def _meanings(columns: Columns, name: str) -> dict[str, str]:
+def value_meanings(columns: Columns, name: str) -> dict[str, str]:
     """Each value in words, as far as the file's labels or the column's names give any."""
     column, title = columns[name], columns.table.titles.get(name, "")
     stated = _legend(column, title) | _legend(column, name) | columns.table.labels.get(name, {})
@@ -239,16 +238,12 @@ def _stays(column: Column, these: list[str], others: list[str], time: Floats | N
     still followed when the study closed."""
     if time is None:
         return False
-    ours, theirs = (time[column.equals(values) & ~np.isnan(time)] for values in (these, others))
-    if not (len(ours) and len(theirs)):
-        return False
-    longer, chance = mannwhitneyu(ours, theirs, alternative="greater", method="asymptotic")
-    return bool(longer >= _LONGER_SHARE * len(ours) * len(theirs) and chance < _CHANCE)
+    return are_shorter(time[column.equals(others)], time[column.equals(these)])
 
 
 def _sense_of_event(columns: Columns, name: str, values: Sequence[object]) -> int | None:
     """That of having one of the `values`; None if they, or the names, disagree."""
-    column, meanings = columns[name], _meanings(columns, name)
+    column, meanings = columns[name], value_meanings(columns, name)
     chosen = set(column.levels(column.equals(values)))
     ways = {sense(meanings[level]) for level in chosen} - {0}
     if not ways and len(meanings) == 2:

@@ -117,6 +117,7 @@ class Hindsight:
             if other == name or min(mark.sum(), (~mark).sum()) < _FEWEST_MARKED:
                 continue
             is_namesake = len(name) > 2 and _joined(other) == f"{_joined(name)}time"
+            is_namesake |= bool(subject_of(name)) and subject_of(name) == subject_of(other)
             if is_namesake or abs(flag[mark].mean() - flag[~mark].mean()) >= _AGREEMENT:
                 return phrase("goes-with-later", other=ColumnName(other))
         return None
@@ -217,6 +218,11 @@ def sounds_later(pattern: str, names: Sequence[str]) -> bool:
 
 def sounds_earlier(names: Iterable[str]) -> bool:
     return any(says(named.EARLIER, name) and not says(named.SINCE, name) for name in names)
+
+
+def subject_of(name: str) -> list[str]:
+    """The words that say what a time or a status is of: "rel" for `rel.s` and `days_to_rel`."""
+    return [word for word in words(name).split() if not re.search(named.GENERIC, word)]
 
 
 def _joined(name: str) -> str:

@@ -9,13 +9,13 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 from scipy.special import bdtr
-from scipy.stats import hypergeom
+from scipy.stats import hypergeom, mannwhitneyu
 
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.meanings.vocabulary import DAYS_IN
 
 FEW_LEVELS = 10
-_FEWEST_TIMES = 8
+FEWEST_TIMES = 8
 """Distinct values. With fewer, a column is a grade or a count, and not a time."""
 _SCALES = sorted({a / b for a in DAYS_IN.values() for b in DAYS_IN.values()} - {1})
 _MONTHS_DIFFER = 0.016
@@ -32,6 +32,7 @@ _HONEST_RATIO = 3
 _CHANCE, _CHANCE_IF_SUSPECT = 5e-4, 2e-2
 _SMALLEST_GROUP, _FEWEST_NEIGHBOURS = 10, 20
 _COPY = 0.99
+_SHORTER_SHARE, _CHANCE_SHORTER = 0.6, 1e-3
 
 
 def on_clock(x: Floats, time: Floats) -> Bools | None:
@@ -39,7 +40,7 @@ def on_clock(x: Floats, time: Floats) -> Bools | None:
     unit: it often equals it, or is always on one side of it. None if it is not."""
     known = ~np.isnan(x + time)
     x, time, tied = x[known], time[known], np.zeros_like(known)
-    if min(len(np.unique(x)), len(np.unique(time))) < _FEWEST_TIMES:
+    if min(len(np.unique(x)), len(np.unique(time))) < FEWEST_TIMES:
         return None
     ordered, steps = np.sort(time), (_step(x), _step(time))
     for scale in (1, *_SCALES):
@@ -123,6 +124,20 @@ def is_copy(x: Floats, outcome: Floats) -> bool:
     if known.sum() < _SMALLEST_GROUP or len(np.unique(x[known])) < 3:
         return False
     return abs(rank_correlation(x, outcome)) > _COPY
+
+
+def share_shorter(ours: Floats, theirs: Floats) -> float:
+    """The share of pairs of times in which ours is the shorter; a half unless beyond chance."""
+    ours, theirs = ours[~np.isnan(ours)], theirs[~np.isnan(theirs)]
+    if not (len(ours) and len(theirs)):
+        return 0.5
+    shorter, chance = mannwhitneyu(theirs, ours, alternative="greater", method="asymptotic")
+    return float(shorter / len(ours) / len(theirs)) if chance < _CHANCE_SHORTER else 0.5
+
+
+def are_shorter(ours: Floats, theirs: Floats) -> bool:
+    """Whether our times are clearly so, as those of events are beside those of the censored."""
+    return share_shorter(ours, theirs) >= _SHORTER_SHARE
 
 
 def rank_correlation(x: Floats, y: Floats) -> float:

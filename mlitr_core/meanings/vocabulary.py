@@ -41,7 +41,7 @@ TREATMENT = (
     r"|^(allocat|randomi[sz]\w+ (to|group|arm))",
     r"^treat|\b(arm|trt|procedure)\b",
     r"^group$|treatment|therapy",
-    r"^(hormon|hor th$|chemo|radiation|radiother)",
+    r"^(hormon|hor th$|chemo|radiation|radiother|proph)",
 )
 NOT_GIVEN = r"respon|outcome|fail|success|complet|stop|\boff\b|discontinu|duration|year|abuse|\buse"
 """Beside a word for treatment, these tell of something else."""
@@ -83,6 +83,22 @@ ENDPOINTS = {
     "death": rf"{DEATH}|\bos(\b|time)|overall surv|^d ?time$|\balive\b|\bsurviv(ed|or)\b",
 }
 """A time and a status belong together only if their names do not tell of different ones."""
+EVENT_NAMES = {
+    "Progression": r"progress|\b(prog|ttp)\b",
+    "Relapse": r"(?<!non )(?<!without )relaps|\brel\b",
+    "Recurrence": r"(?<!without )recur|\bttr\b",
+    "Death": rf"{DEATH}|\b(os|dod|srv|nrm|trm)\b|overall surv",
+}
+"""What to call an event that is known to be one, so that an abbreviation is enough."""
+CAUSE_FAMILIES = {
+    "Other": r"\b(others?|unknown|unspecified|unrelated|misc\w*|non (ca|cancer|cv|cardi\w+))\b",
+    "Cardiovascular": r"heart|cardi|vascular|stroke|embol|infarct|coronary|aort|\b(cvd?|chd|mi)\b",
+    "Infection": r"infect|sepsis|septic|pneumonia",
+}
+GENERIC = (
+    r"^(s|t|d|e|to|of|time|days?|weeks?|months?|years?|date|stat(us)?|event|flag|ind|cens\w*)$"
+)
+"""Words that a time or a status may have, whatever it is of."""
 CENSORED = r"^(is )?(cnsr|censored)\b|(?<!\bno[nt] )\b(cnsr|censored)$"
 MAYBE_CENSORED = r"(?<!li)cens(?!us)"
 """R's `cens` is 1 for an event, and other tables' `censor` is 1 for none."""
@@ -186,6 +202,15 @@ NO_ANSWER = (
 )
 """A value label that says why there is no value."""
 LOST = r"\blost\b|\bltfu?\b|withdr|moved|drop ?out"
+LEFT_STUDY = (
+    rf"{LOST}|cens|complet|discontinu|\boff ?(trt|treat|study)|\b(end|eos|ongoing|active)\b"
+)
+"""A yes or no so named tells how follow-up ended, and of no event."""
+UNEVENTFUL = (
+    rf"{LOST}|{NO_EVENT}|{NO}|{STILL_WELL}|{BENEFIT}|{NO_ANSWER}|{LEFT_STUDY}"
+    r"|\b(stable|well|transfer\w*|emigrat\w*|follow\w*|admin\w*|at risk|waiting|on study)\b"
+)
+"""A value of a status under which the event could still have come."""
 
 # When it was known.
 LATER = (

@@ -1,7 +1,7 @@
 """Changing a study so that a column's codes are missing or its values are in one unit, and
 seeing whether its formulas do that already."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 from typing import Any
@@ -15,7 +15,16 @@ from mlitr_core.study.definition import COMBINED, Study
 from mlitr_core.study.formulas.calls import function_of
 from mlitr_core.study.formulas.syntax import Node, parse
 from mlitr_core.study.formulas.writing import write_column
-from mlitr_core.study.outcome_keys import COLUMN_KEYS, listed, outcome_tables
+from mlitr_core.study.outcome_keys import (
+    COLUMN_KEYS,
+    Part,
+    StudyOutcome,
+    keys_of_causes,
+    keys_of_parts,
+    listed,
+    outcome_parts,
+    outcome_tables,
+)
 from mlitr_core.study.remedies import remedy
 
 Keys = dict[str, Any]
@@ -39,16 +48,44 @@ def as_missing(columns: Columns, study: Study, column: Column, cells: Sequence[s
             for value, arm in study.arms.items()
             if stays(value.split(COMBINED, splits)[place])
         }
-    for spec, own in zip(study.outcomes, outcome_tables(keys), strict=True):
-        parts = [
-            part._replace(values=tuple(filter(stays, part.values)))
-            if part.status and columns.table.find(part.status) == column.name
-            else part
-            for part in spec.cause_parts
+
+    def without_codes(part: Part) -> Part:
+        is_own = part.status and columns.table.find(part.status) == column.name
+        return part._replace(values=tuple(filter(stays, part.values))) if is_own else part
+
+    return keys | with_parts(study, without_codes)
+
+
+def with_parts(study: Study, change: Callable[[Part], Part]) -> Keys:
+    """The keys of the outcomes, with a `change` made to each of their events. A cause that is left
+    with no value goes, and its worth with it."""
+
+    def changed(spec: StudyOutcome, keys: Keys) -> Keys:
+        parts, is_dated = list(map(change, spec.cause_parts)), bool(spec.start)
+        if parts == list(spec.cause_parts):
+            return keys
+        if spec.column:
+            return keys | {"event_values": parts[0].values}
+        if not spec.causes:
+            return keys | keys_of_parts(parts, is_dated)
+        causes = [
+            (n, p) for n, p in zip(spec.causes, parts, strict=True) if p.values or not p.status
         ]
-        if parts != list(spec.cause_parts):
-            own["event_values"] = [part.values for part in parts]
-    return keys
+        keys = keys | keys_of_causes(causes or [("", parts[0])], is_dated)
+        if len(set(keys["causes"])) > 1:
+            return keys
+        return keys | keys_of_parts(outcome_parts(keys), is_dated) | {"causes": ()}
+
+    keys = study.stated_keys()
+    outcome = changed(study.outcome, keys["outcome"])
+    also = {name: changed(spec, keys["also"][name]) for name, spec in study.also.items()}
+    worth = {n: w for n, w in study.worth.items() if n in (*outcome.get("causes", ()), *also)}
+    return {"outcome": outcome, "also": also, "worth": worth}
+
+
+def with_part(study: Study, part: Part, **fields: Any) -> Keys:
+    """The same, with other `fields` for the events that are read from the columns of `part`."""
+    return with_parts(study, lambda own: own._replace(**fields) if own[:2] == part[:2] else own)
 
 
 def in_one_unit(columns: Columns, study: Study, column: Column, formula: str) -> Keys:

@@ -278,6 +278,12 @@ def keys_of_parts(parts: Sequence[Part], dated: bool) -> dict[str, Any]:
     }
 
 
+def as_written(values: Sequence[Value]) -> tuple[Value, ...]:
+    """Whole numbers as a study file has them, without quotes."""
+    texts = zip(values, map(as_text, values), strict=True)
+    return tuple(int(t) if t.isascii() and t.removeprefix("-").isdigit() else v for v, t in texts)
+
+
 def listed(names: str | Sequence[str] | None) -> list[str]:
     """A key that names one column, several or none, as a list."""
     return [names] if isinstance(names, str) else list(names or ())

@@ -45,7 +45,7 @@ def test_a_second_event_is_added_by_the_form_or_by_a_button(dashboard, tmp_path)
     dashboard.choose("Date of event 2", "None")
     dashboard.fill("What to call the event", "")
 
-    dashboard.click("Count death as the event too")
+    dashboard.click("Count death as a competing cause")
     dashboard.expect_text(f"{events} events (recurrence or death) among 120 patients")
     dashboard.click("Confirm study")
     dashboard.expect_text("Study confirmed", f"{events} events (recurrence or death)")

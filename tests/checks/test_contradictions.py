@@ -122,4 +122,7 @@ def test_a_time_of_death_beside_a_status_of_alive_is_named():
     frame.loc[timed, "days_to_death"] = frame.loc[timed, "t"] = np.arange(timed.sum()) + 1
     outcome = {"kind": "survival", "time": "t", "event": "dead", "event_values": [1], "horizon": 40}
     found = found_in(frame, outcome, covariates=["age"])
-    assert told(found, "censored-deaths", "deaths", "column") == [3, column("days_to_death")]
+    assert told(found, "censored-competing-event", "deaths", "column") == [
+        3,
+        column("days_to_death"),
+    ]

@@ -77,7 +77,7 @@ COPY = phrase("copy-of-outcome")
         (
             changed(status=([0], "Deceased")),
             {},
-            "censored-deaths",
+            "censored-competing-event",
             {"deaths": 1, "column": column("status")},
         ),
         (

@@ -33,7 +33,12 @@ BOTH_TIMES |= {"event_values": [[1], ["Dead"]]}
 
 
 def about_censoring(found):
-    censoring = ("censored-deaths", "censoring-flag", "several-statuses", "uneven-follow-up")
+    censoring = (
+        "censored-competing-event",
+        "censoring-flag",
+        "several-statuses",
+        "uneven-follow-up",
+    )
     return [each for code in censoring for each in having(found, code)]
 
 

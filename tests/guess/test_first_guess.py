@@ -162,7 +162,7 @@ def test_the_direction_of_a_yes_or_no_is_told_rightly_or_not_at_all(better, name
         ({"outcome": DIED}, "better"),
         ({"response": DAYS}, "better"),
         ({"days_to_pregnancy": DAYS, "status": DIED}, "better"),
-        ({"time": DAYS, "status": DIED * 2 + (ROW % 9 == 0) * (1 - DIED)}, "event_values"),
+        ({"time": DAYS, "status": DIED * 2 + (ROW % 9 == 0) * (1 - DIED) + 1}, "event_values"),
         ({"time": DAYS, "state": np.resize(["Alive", "Dead", "Transplant"], 240)}, "event_values"),
     ],
 )
@@ -229,7 +229,7 @@ def test_real_trials(outside_data):
     guessed = parse_study(guess_file(read_table(outside_data / "prostate.csv")).text)
     known = parse_study((outside_data / "prostate.toml").read_text())
     assert (guessed.id, guessed.covariates) == (known.id, known.covariates)
-    assert set(guessed.outcome.event_values) == set(known.outcome.event_values)
+    assert set(guessed.outcome.parts[0].values) == set(known.outcome.event_values)
 
 
 def test_a_few_twins_in_a_huge_trial_are_no_repeated_patients(outside_data):
@@ -284,7 +284,7 @@ def test_a_status_of_unknown_if_dead_is_no_death():
 def test_a_status_of_progression_or_death_goes_with_its_time():
     status = np.where(RECURRED, "Progressed", np.where(DIED, "Dead", "Alive"))
     outcome = outcome_guessed(pfs_days=FREE, status=status)
-    assert (outcome["time"], outcome["event_values"]) == ("pfs_days", ["Dead", "Progressed"])
+    assert (outcome["time"], outcome["event_values"]) == ("pfs_days", [["Progressed"], ["Dead"]])
 
 
 def test_labelled_tick_boxes_are_one_treatment_and_diagnosis_codes_are_categories():

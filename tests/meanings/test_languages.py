@@ -106,11 +106,11 @@ def test_censored_deaths_are_found_and_joined(death, alive, form):
         "date": (death, FRAME["died"], DATES | {"event_date": "recurred_on"}),
     }[form]
     found = found_in(NO_DEATHS.assign(**{name: values}), outcome)
-    assert only(found, "censored-deaths", "deaths", "column") == [
+    assert only(found, "censored-competing-event", "deaths", "column") == [
         (DEAD & ~RECURRED).sum(),
         column(name),
     ]
-    assert_is_first_event(found.press("Count death as the event too"))
+    assert_is_first_event(found.press("Count death as a competing cause"))
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,10 @@ def test_a_cause_of_death_beside_a_status_of_alive_is_found(name, alive):
     frame = FRAME.drop(columns="died").assign(**{name: np.where(DEAD, "HCC", alive)})
     assert found_in(frame).findings == ()
     frame.loc[frame.index[~DEAD & (frame["days"] < 900)][:3], name] = "HCC"
-    assert only(found_in(frame), "censored-deaths", "deaths", "column") == [3, column(name)]
+    assert only(found_in(frame), "censored-competing-event", "deaths", "column") == [
+        3,
+        column(name),
+    ]
 
 
 @in_each_language

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import streamlit as st
 
+from mlitr_core.study.causes import propose_causes
 from mlitr_core.study.outcome_keys import (
     MOST_CAUSES,
     Part,
@@ -76,12 +77,7 @@ class CausesForm(Fields):
 
     def _proposed(self, outcome: Keys) -> Keys:
         parts = outcome_parts(outcome)
-        if len(parts) > 1:
-            named = [(part.status or part.when, part) for part in parts]
-        else:
-            named = [(str(v), parts[0]._replace(values=(v,))) for v in parts[0].values]
-        if len(named) > MOST_CAUSES:
-            named[MOST_CAUSES - 1 :] = [("Other", part) for _, part in named[MOST_CAUSES - 1 :]]
+        named = propose_causes(self.columns, parts) or [("", part) for part in parts]
         return keys_of_causes(named, "start" in outcome)
 
     def _cause(

@@ -1,7 +1,9 @@
-"""Deaths that the table records and the outcome takes for the end of follow-up."""
+"""Deaths and other events in the table, which the outcome takes for the end of follow-up."""
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +13,10 @@ from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.calendar import Calendar, holds_dates
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
-from mlitr_core.findings import Arm, ColumnName, Finding, Remedy, finding
+from mlitr_core.findings import Arm, Cell, ColumnName, Finding, finding
+from mlitr_core.meanings.causes import DEATH, OTHER, name_event
 from mlitr_core.meanings.events import deaths_among, guess_events, living_among
+from mlitr_core.meanings.timed_events import later_endings, other_endings
 from mlitr_core.meanings.vocabulary import (
     A_TIME,
     ANOTHERS,
@@ -25,37 +29,55 @@ from mlitr_core.meanings.vocabulary import (
 )
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Column, Columns
-from mlitr_core.study.outcome_keys import Part, StudyOutcome, keys_of_parts
+from mlitr_core.study.causes import propose_causes
+from mlitr_core.study.outcome_keys import Part, StudyOutcome, as_written, keys_of_causes
+from mlitr_core.study.outcome_words import is_any_death
+from mlitr_core.study.remedies import remedy
 
 _STATUS = r"status|vital|outcome|surviv|state|event"
 _NOT_OWN_DEATH = rf"cause|{ANOTHERS}|free|cens|\bor\b|risk"
 _TIME_OF_DEATH = rf"{DIED}|^os|\bos\b|surviv|follow|futime"
-_EVENT_NAMES = {"recur": "recurrence", "relaps": "relapse", "progress": "progression"}
 
 
-def censored_deaths(selection: Selection) -> Iterator[Finding]:
-    """Patients who died and count as censored. The remedy is the composite."""
+class _Ending(NamedTuple):
+    """An event in `column`, as a `part` of the outcome if it can be, and who (n,) had it."""
+
+    column: Column
+    part: Part | None
+    had: Bools
+    is_death: bool = True
+
+
+def censored_events(selection: Selection) -> Iterator[Finding]:
+    """Patients whom another event has put beyond this one, and who count as censored. The remedy
+    makes it a cause."""
     columns, cohort = selection.columns, selection.cohort
     spec, outcome = cohort.study.outcome, cohort.outcome
     if not isinstance(outcome, Survival):
         return
     if any("lived" in each.values for each in reversed_outcome(selection)):
         return  # every death is censored, and the remedy is to turn the event round
-    for column, part, died in _records_of_death(columns, cohort):
-        lost = died[cohort.rows] & ~outcome.event
+    for column, part, had, is_death in chain(
+        _records_of_death(columns, cohort), _endings_by_values(selection, outcome)
+    ):
+        lost = had[cohort.rows] & ~outcome.event
         early = int((lost & ~outcome.complete).sum())
-        # Deaths after the horizon change nothing, but in the status column they suggest a slip.
+        # Those after the horizon change nothing, but in the status column they suggest a slip.
         if not (early or (lost.any() and column.name in _statuses(columns, spec))):
             continue
         counts, remedies = np.bincount(cohort.arm[lost]), []
         is_harm = cohort.sign > 0  # a death must not join a good event
         if is_harm and part is not None:
-            study = cohort.study.model_copy(update={"outcome": _with_death(columns, spec, part)})
-            remedies.append(Remedy("Count death as the event too", study))
+            keys = cohort.study.stated_keys()
+            keys["outcome"] |= _with_cause(columns, cohort, part, is_death)
+            label = "death" if is_death else "it"
+            remedies = remedy(f"Count {label} as a competing cause", keys)
         yield finding(
-            "censored-deaths",
+            "censored-competing-event",
             remedies,
-            deaths=lost.sum(),
+            deaths=lost.sum() if is_death else None,
+            patients=lost.sum(),
+            cells=() if is_death else map(Cell, column.levels(cohort.rows[lost])),
             column=ColumnName(column.name),
             most=counts.max(),
             arm=Arm(cohort.arms[counts.argmax()]),
@@ -67,10 +89,41 @@ def censored_deaths(selection: Selection) -> Iterator[Finding]:
         return
 
 
-def _records_of_death(
-    columns: Columns, cohort: Cohort
-) -> Iterator[tuple[Column, Part | None, Bools]]:
-    """Each column that shows deaths, as a part of the outcome if it can be, and who (n,) died."""
+def competing_values(selection: Selection, part: Part) -> list[str]:
+    """The values of the outcome's own status that are other events than those that it counts."""
+    columns, spec = selection.columns, selection.cohort.study.outcome
+    status = columns.require(part.status, "the outcome")
+    deaths = deaths_among(status.levels(~status.equals(part.values)))
+    others = other_endings(columns, status, part.values, selection.outcomes.value)
+    if is_any_death(spec) or selection.cohort.all_deaths:  # only a bare code may be a death too
+        others = [level for level in others if status.kind == "number"]
+    return list(dict.fromkeys([*deaths, *others]))
+
+
+def _endings_by_values(selection: Selection, outcome: Survival) -> Iterator[_Ending]:
+    """Further values of the outcome's status, then other columns' events that end follow-up."""
+    columns, cohort = selection.columns, selection.cohort
+    study, spec = cohort.study, cohort.study.outcome
+    for part in spec.parts:
+        if part.status and (values := tuple(competing_values(selection, part))):
+            status = columns.require(part.status, "the outcome")
+            yield _Ending(status, part._replace(values=values), status.equals(values), False)
+    if is_any_death(spec) or cohort.all_deaths:
+        return
+    used = study.lineage.behind(
+        [*study.covariates, *study.treatment_columns, *spec.columns.values()]
+    )
+    taken = set(map(columns.table.find, used))
+    names = [n for n in columns.table.columns if n not in taken and not says(ANOTHERS, n)]
+    time = outcome.time + (spec.landmark or 0)
+    for when, status, values in later_endings(columns, names, cohort.rows, time, outcome.event):
+        own = "" if spec.start else when or spec.last_contact or spec.parts[0].when
+        is_death = name_event(*values, status.name, when) == DEATH
+        yield _Ending(status, Part(own, status.name, values), status.equals(values), is_death)
+
+
+def _records_of_death(columns: Columns, cohort: Cohort) -> Iterator[_Ending]:
+    """Each column whose name or values say that it shows deaths."""
     spec, find = cohort.study.outcome, columns.table.find
     baseline = {find(name) for name in (*cohort.study.covariates, *cohort.study.treatment_columns)}
     own = {find(part.status): part.when for part in spec.parts if part.status}
@@ -90,22 +143,22 @@ def _records_of_death(
             calendar = Calendar.of(columns, spec)
             if _holds_days(column, calendar):
                 days = calendar.days(column, np.ones(len(column.missing), bool))
-                yield column, Part(column.name, "", ()), ~np.isnan(days)
+                yield _Ending(column, Part(column.name, "", ()), ~np.isnan(days))
     for name in names:
         if name in own or says(f"{RECORDS_DEATH}|{_STATUS}", name):
             column = columns[name]
             if values := _death_values(columns, name, is_flag=name not in own):
                 when = own.get(name, "" if spec.start else _time_of_death(columns, cohort))
-                yield column, Part(when, name, values), column.equals(values)
+                yield _Ending(column, Part(when, name, values), column.equals(values))
     for column in () if spec.start else dated:
         if column.kind == "date" and column.missing.any():
-            yield column, None, ~column.missing & ~column.equals(["none"])
+            yield _Ending(column, None, ~column.missing & ~column.equals(["none"]))
         elif _is_time_of_the_dead(column, cohort):
-            yield column, None, column.numbers(ask=False) > 0
+            yield _Ending(column, None, column.numbers(ask=False) > 0)
     for column in (columns[name] for name in causes):
         none = living_among(column.counts) + [v for v in column.counts if says(NO_CAUSE, v)]
         if _spares_the_censored(died := ~column.missing & ~column.equals(none), cohort):
-            yield column, None, died
+            yield _Ending(column, None, died)
 
 
 def _is_time_of_the_dead(column: Column, cohort: Cohort) -> bool:
@@ -160,22 +213,23 @@ def _time_of_death(columns: Columns, cohort: Cohort) -> str:
     return own
 
 
-def _with_death(columns: Columns, spec: StudyOutcome, death: Part) -> StudyOutcome:
-    parts = list(spec.parts)
-    statuses = _statuses(columns, spec)
-    if death.status in statuses:
-        place = statuses.index(death.status)
-        had = parts[place]
-        counted_already = columns[death.status].equals(had.values)
-        new = [
-            v for v in death.values if not counted_already[columns[death.status].equals([v])].all()
-        ]
-        parts[place] = had._replace(values=(*had.values, *new))
-    else:
-        parts.append(death)
-    texts = [str(text) for part in spec.parts for text in (part.when, part.status, *part.values)]
-    event = spec.name or " or ".join(
-        name for stem, name in _EVENT_NAMES.items() if says(stem, *texts)
+def _with_cause(columns: Columns, cohort: Cohort, new: Part, is_death: bool) -> dict[str, Any]:
+    """The outcome's keys with a further event. What it counts already keeps its own causes."""
+    spec, statuses = cohort.study.outcome, _statuses(columns, cohort.study.outcome)
+    if new.status and (name := columns.table.find(new.status)) in statuses:
+        had, status = spec.parts[statuses.index(name)], columns[str(name)]
+        left = status.equals(new.values) & ~status.equals(had.values)
+        new = had._replace(values=tuple(status.levels(left)))
+    new = new._replace(values=as_written(new.values))
+    kept = list(zip(spec.causes, spec.cause_parts, strict=False))
+    causes = propose_causes(columns, [new] if kept else [*spec.parts, new], kept)
+    if not causes:  # all would have one name, or there is no room for another
+        first = kept or [("The event", part) for part in spec.parts]
+        causes = [*first, (kept[-1][0] if kept else OTHER, new)]
+    event = (
+        spec.name or name_event(*(str(text) for part in spec.parts for text in part[:2])).lower()
     )
-    name = f"{event} or death" if event and not says(DIED, event) else ""
-    return spec.changed(**keys_of_parts(parts, bool(spec.start)), name=name)
+    is_named = is_death and event and not kept and not says(DIED, event)
+    return keys_of_causes(causes, bool(spec.start)) | {
+        "name": f"{event} or death" if is_named else ""
+    }

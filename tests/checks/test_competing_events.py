@@ -19,7 +19,7 @@ from tests.cohort.test_composite_outcomes import (
 )
 from tests.reading.samples import DATES
 
-CENSORED, JOIN = "censored-deaths", "Count death as the event too"
+CENSORED, JOIN = "censored-competing-event", "Count death as a competing cause"
 ONE_STATUS = np.where(RECURRED, "Relapsed", FRAME["status"])
 
 

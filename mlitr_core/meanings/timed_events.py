@@ -1,0 +1,185 @@
+"""Which columns are a time and its status, and which values end follow-up, whatever their names."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.meanings import leakage
+from mlitr_core.meanings import vocabulary as named
+from mlitr_core.meanings.anomalies import unknown_levels
+from mlitr_core.meanings.events import UNKNOWN, guess_events, living_among, value_meanings
+from mlitr_core.meanings.hindsight import names_of, sounds_earlier, subject_of
+from mlitr_core.meanings.vocabulary import says
+from mlitr_core.reading.columns import Column, Columns
+
+MOST_CODES = 6
+_FEWEST = 10
+_STEM = 4
+_MOST_PAIRS = 12
+_NEARLY_ALL, _MOST = 0.98, 0.9
+_CLEARLY = 0.65
+"""The share of pairs in which the one with the event has the shorter time."""
+
+
+def is_flag(column: Column) -> bool:
+    return (
+        column.kind != "date" and len(column.texts) <= 30 and 2 <= len(column.counts) <= MOST_CODES
+    )
+
+
+def is_length(column: Column) -> bool:
+    """Whether it could be a length of time."""
+    if column.kind != "number" or len(column.texts) < leakage.FEWEST_TIMES:
+        return False
+    return bool((column.numbers(ask=False) < 0).mean() < 1 - _NEARLY_ALL)
+
+
+def ending_values(columns: Columns, status: Column, time: Floats) -> tuple[str, ...]:
+    """The values of a status that mean that its event ended the `time` (n,)."""
+    if found := guess_events(columns, status.name, True, time).event:
+        return found
+    if found := numbered_events(columns, status, time):
+        return found
+    longest = _longest(status, list(status.counts), time)
+    stayed = time[status.equals([longest])]
+    return tuple(v for v in status.counts if leakage.are_shorter(time[status.equals([v])], stayed))
+
+
+def numbered_events(columns: Columns, status: Column, time: Floats | None) -> tuple[str, ...]:
+    """The causes of a status that is coded 0, 1, 2 and so on, where 0 is the usual for none."""
+    codes = list(value_meanings(columns, status.name).values())
+    if not 2 < len(codes) <= MOST_CODES or codes != [str(code) for code in range(len(codes))]:
+        return ()
+    none = status.equals([0])
+    if time is not None and leakage.are_shorter(time[none], time[~none & ~status.missing]):
+        return ()
+    return tuple(codes[1:])
+
+
+def other_endings(
+    columns: Columns, status: Column, counted: Sequence[object], time: Floats | None
+) -> list[str]:
+    """The values of a status, beside those `counted` as its event, that neither say nor seem to
+    mean that follow-up simply stopped."""
+    if says(named.CENSORED, status.name) or status.equals(counted)[status.equals([0])].any():
+        return []  # CDISC numbers the reasons for censoring
+    meanings = value_meanings(columns, status.name)
+    unknown = unknown_levels(list(meanings), meanings)
+    rest = {
+        level: meanings[level]
+        for level in status.levels(~status.equals(counted))
+        if level not in unknown and not UNKNOWN.fullmatch(meanings[level])
+    }
+    none = [v for v, text in rest.items() if says(named.UNEVENTFUL, text) or living_among([text])]
+    if rest and not none:
+        none = [next(iter(rest)) if time is None else _longest(status, list(rest), time)]
+    return [level for level in rest if level not in none]
+
+
+def status_of(
+    columns: Columns, time: Column, flags: Iterable[Column]
+) -> tuple[Column, tuple[str, ...]] | None:
+    """The status that goes with a time, and its events: its namesake, or else the one whose events
+    come most clearly before the others' follow-up ends, or else the column beside it."""
+    times, ranked = time.numbers(ask=False), []
+    place = list(columns.table.columns).index
+    for flag in flags:
+        if sounds_earlier(names_of(columns, flag.name)):
+            continue
+        if not (values := ending_values(columns, flag, times)):
+            continue
+        had = flag.equals(values)
+        share = leakage.share_shorter(times[had], times[~had & ~flag.missing])
+        is_namesake = _are_namesakes(time.name, flag.name)
+        gap = place(flag.name) - place(time.name)
+        if is_namesake or share >= _CLEARLY or gap == 1:
+            ranked.append(
+                ((is_namesake, abs(gap) == 1 and share >= _CLEARLY, share, gap == 1), flag, values)
+            )
+    return max(ranked, key=lambda each: each[0])[1:] if ranked else None
+
+
+def paired_times(
+    columns: Columns, numbers: Sequence[Column], flags: Sequence[Column]
+) -> list[tuple[Column, Column]]:
+    """The times, each beside its status, of which one outlasts another."""
+    place = {name: place for place, name in enumerate(columns.table.columns)}
+    beside = {place[flag.name]: flag for flag in flags if is_flag(flag)}
+    pairs = [
+        (time, flag)
+        for time in numbers
+        for flag in filter(None, (beside.get(place[time.name] + step) for step in (1, -1)))
+        if _are_namesakes(time.name, flag.name) and is_length(time)
+    ][:_MOST_PAIRS]
+    linked = set()
+    for time, flag in pairs:
+        own = time.numbers(ask=False)
+        event = flag.equals(ending_values(columns, flag, own))
+        for other, _ in pairs:
+            if _outlasts(other.numbers(ask=False), own, event):
+                linked |= {time, other}
+    return [pair for pair in pairs if pair[0] in linked]
+
+
+def later_endings(
+    columns: Columns, names: Sequence[str], rows: Ints, time: Floats, event: Bools
+) -> Iterator[tuple[str, Column, tuple[str, ...]]]:
+    """Each event, among the columns `names`, at which some patients without the `event` (m,) were
+    censored. It comes as its time, or "" if it shares their `time` (m,), its status and values."""
+    flags = [columns[name] for name in names if is_flag(columns[name])]
+    flags = [flag for flag in flags if not says(named.LEFT_STUDY, *names_of(columns, flag.name))]
+    for column in filter(is_length, (columns[name] for name in names)):
+        other = column.numbers(ask=False)[rows]
+        if _outlasts(other, time, event) and (found := status_of(columns, column, flags)):
+            ended = found[0].equals(found[1])[rows] & ~event
+            if ended.any() and np.isclose(other, time)[ended].mean() >= 0.5:
+                yield column.name, *found
+    for flag in flags:
+        if values := _ends_without(flag, rows, time, event):
+            yield "", flag, values
+
+
+def _outlasts(other: Floats, time: Floats, event: Bools) -> bool:
+    """Whether `other` (m,) is a time of the same follow-up, which goes on after the event."""
+    known = ~np.isnan(other)
+    tied = np.isclose(other, time)
+    if min((known & event).sum(), (tied & ~event).sum()) < _FEWEST:
+        return False
+    is_last = (tied | (other > time))[known].mean() >= _NEARLY_ALL
+    return bool(is_last and tied[known & ~event].mean() >= 0.5 > tied[known & event].mean())
+
+
+def _ends_without(flag: Column, rows: Ints, time: Floats, event: Bools) -> tuple[str, ...]:
+    """The value of a yes or no that those with the event all have, or all lack, and under which
+    the others' follow-up is clearly the shorter."""
+    codes = flag.categories.codes[rows]
+    if len(flag.counts) != 2 or (own := codes[event & (codes >= 0)]).size < _FEWEST:
+        return ()
+    usual = np.bincount(own).argmax()
+    if (own == usual).mean() < _NEARLY_ALL or (codes[~event] != usual).mean() * len(own) < _FEWEST:
+        return ()
+    for code, level in enumerate(flag.counts):
+        ours, theirs = (time[~event & (codes == each)] for each in (code, 1 - code))
+        if not says(named.NO, level) and leakage.share_shorter(ours, theirs) >= _CLEARLY:
+            return (level,)
+    return ()
+
+
+def _longest(status: Column, levels: list[str], time: Floats) -> str:
+    """The level that is commonest among those who were followed longest."""
+    known = status.equals(levels) & ~np.isnan(time)
+    if not known.any():
+        return levels[0]
+    last = known & (time >= np.quantile(time[known], _MOST))
+    return max(levels, key=lambda level: status.equals([level])[last].sum())
+
+
+def _are_namesakes(time: str, status: str) -> bool:
+    """As `rel` and `rel.s` are, or `t2` and `d2`."""
+    ours, theirs = subject_of(time), subject_of(status)
+    if len(ours) == len(theirs) == 1 and ours[0][-1].isdigit():
+        return ours[0][1:] == theirs[0][1:]
+    return bool(ours and theirs) and (
+        ours == theirs or (len(ours[0]) >= _STEM and ours[0][:_STEM] == theirs[0][:_STEM])
+    )
