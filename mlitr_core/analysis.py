@@ -75,7 +75,8 @@ class Analysis:
     @cached_property
     def basis(self) -> str:
         """A digest of the data and the study: results hold only while it stays the same."""
-        return fingerprint(self.table, self.study, self.cohort.patient if self.cohort else None)
+        units = (self.cohort.patient, self.cohort.cluster) if self.cohort else ()
+        return fingerprint(self.table, self.study, *units)
 
     @cached_property
     def stale(self) -> bool:

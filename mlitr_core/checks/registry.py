@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from mlitr_core.checks import (
     cells,
+    centres,
     codes_and_units,
     competing_events,
     contradictions,
@@ -63,6 +64,7 @@ DATA_CHECKS: list[Callable[[Selection], Iterable[Finding]]] = [
     formulas.doubtful_formulas,
     formulas.outcome_shares_inputs,
     cells.assumed_readings,
+    centres.treated_by_centre,
     sample.doubtful_arms,
     sample.doubtful_outcome,
     sample.doubtful_covariates,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.cohort.clusters import is_treated_by_centre
 from mlitr_core.cohort.cohort import Cohort, Exclusion
 from mlitr_core.cohort.criteria import (
     apply_criteria,
@@ -143,10 +144,7 @@ def select_patients(table: Table, study: Study, is_frozen: bool = False) -> Sele
         also={name: further_of(found, study, name, keep) for name, found in further.items()},
     )
     cohort = with_units(cohort, columns)
-    if centre is not None:
-        places = centre.categories[keep].remove_unused_categories()
-        names, codes = tuple(places.categories), places.codes.astype(np.int64)
-        cohort = replace(cohort, centres=names, centre=codes)
+    cohort = cohort if centre is None else with_centres(cohort, centre)
     cohort = replace(cohort, patient=find_repeats(columns, cohort))
     require_open_arms(cohort)
     if not is_frozen:
@@ -166,6 +164,12 @@ def select_patients(table: Table, study: Study, is_frozen: bool = False) -> Sele
         {name: each.unsure[keep] for name, each in guided.items()},
         further,
     )
+
+
+def with_centres(cohort: Cohort, column: Column) -> Cohort:
+    places = column.categories[cohort.rows].remove_unused_categories()
+    cohort = replace(cohort, centres=tuple(places.categories), centre=places.codes.astype(np.int64))
+    return replace(cohort, is_clustered=is_treated_by_centre(cohort))
 
 
 def _assign_arms(

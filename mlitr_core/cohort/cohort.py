@@ -51,6 +51,7 @@ class Cohort:
     patient : (n,) equal for the rows of one patient; None if each has one row.
     centres : the names of the study's centres.
     centre : (n,) positions in `centres`, or -1 if missing; None if the study names no column.
+    is_clustered : whether the centres are the units of its intervals.
     units : input -> what the table writes after its numbers, such as "%", if anything.
     also : the further outcomes, in the study's order.
     """
@@ -72,6 +73,7 @@ class Cohort:
     units: dict[str, str] = field(default_factory=dict)
     all_deaths: bool = False
     also: dict[str, Further] = field(default_factory=dict)
+    is_clustered: bool = False
 
     def __len__(self) -> int:
         return len(self.arm)
@@ -80,6 +82,11 @@ class Cohort:
     def share(self) -> Floats:
         """(n,) the share of its patient that each row is, so that every patient counts once."""
         return row_shares(self.patient, len(self))
+
+    @property
+    def cluster(self) -> Ints | None:
+        """(n,) each row's unit, if that is its centre. Those without one are a centre together."""
+        return self.centre + 1 if self.is_clustered and self.centre is not None else None
 
     @property
     def patients(self) -> int:

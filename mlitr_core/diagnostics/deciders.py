@@ -57,6 +57,7 @@ def unused_columns(cohort: Cohort, table: Table) -> list[pd.Series]:
     study = cohort.study
     columns = study_columns(table, study)
     roles = (*study.treatment_columns, study.id, *study.covariates, *study.outcome_columns)
+    roles += (study.centre,) * cohort.is_clustered
     used = {columns.table.find(name) for name in study.lineage.behind(filter(None, roles))}
     treatment = columns.treatment(study.treatment_columns).categories.codes[cohort.rows]
     others = []

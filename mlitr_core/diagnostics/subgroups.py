@@ -82,7 +82,8 @@ def _gains(comparison: Comparison, groups: dict[str, Bools]) -> tuple[Subgroup, 
         for both in imputations:
             gains, instability = both[comparison.primary] - both[rival]
             added = comparison.between_folds(instability[members])
-            found.append(group_mean(gains, members, added, patient=comparison.patient))
+            own = group_mean(gains, members, added, patient=comparison.patient)
+            found.append(comparison.by_cluster(own, gains, members))
         return pooled(found)
 
     subgroups = []

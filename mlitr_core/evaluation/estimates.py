@@ -32,6 +32,30 @@ def estimate(
     return Estimate(mean, mean - margin, mean + margin, se)
 
 
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    """Each of m rows' cluster, by its `code`, and that cluster's `leverage` in the arms' means."""
+
+    code: Ints
+    leverage: Floats
+
+    def widened(self, found: Estimate, influence: Floats) -> Estimate:
+        """With clusters as the units, if that makes it wider. Each row moved it by its `influence`.
+
+        This is Bell and McCaffrey's correction. For the degrees of freedom a cluster's variance is
+        taken to be that of rows which all move together.
+        """
+        sizes = np.bincount(self.code)
+        free = 1 - np.minimum(np.bincount(self.code, self.leverage) / np.maximum(sizes, 1), 0.9)
+        se = float(np.sqrt(np.sum(np.bincount(self.code, influence) ** 2 / free)))
+        if not se:
+            return found
+        variances = np.bincount(self.code, np.abs(influence)) ** 2
+        freedom = max(variances.sum() ** 2 / np.sum(variances**2 / free), 1)
+        margin = max(float(stdtrit(freedom, 0.975)) * se, found.high - found.value)
+        return Estimate(found.value, found.value - margin, found.value + margin, max(se, found.se))
+
+
 def pooled(each: Sequence[Estimate]) -> Estimate:
     """Rubin's rules for the estimates under several imputations. Their own degrees of freedom and
     the imputations' are combined by Satterthwaite's formula."""

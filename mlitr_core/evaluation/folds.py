@@ -7,7 +7,9 @@ from functools import partial
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.cohort.clusters import leverages
 from mlitr_core.cohort.encoding import Encoder
+from mlitr_core.evaluation.estimates import Clusters
 from mlitr_core.evaluation.plan import Plan
 from mlitr_core.evaluation.scoring import CurveScores, averaged, score_arms
 from mlitr_core.learners.eligibility import Fallback, may_have, of_rows
@@ -124,6 +126,7 @@ class Fold:
     scored : None under the paper's protocol.
     eligible : (m, k) who may have which arm, if the study says.
     patient : (m,) the cohort's numbers for them, if some patients have several rows.
+    clusters : their centres, if those are the units.
     """
 
     repeat: int
@@ -135,6 +138,7 @@ class Fold:
     scored: Scored | None
     eligible: Bools | None = None
     patient: Ints | None = None
+    clusters: Clusters | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,7 +208,13 @@ def judge_fold(plan: Plan, repeat: int, fold: int, rules: FoldRules) -> Fold:
         scored = _scored(plan, rules, x, test, following, choices)
     eligible = of_rows(plan.cohort.eligible, test)
     patient = None if plan.cohort.patient is None else plan.cohort.patient[test]
-    return Fold(repeat, fold, test, choices, rules.failures, rules.notes, scored, eligible, patient)
+    found = Fold(
+        repeat, fold, test, choices, rules.failures, rules.notes, scored, eligible, patient
+    )
+    if (cluster := plan.cohort.cluster) is None:
+        return found
+    leverage = leverages(cluster, plan.cohort.arm, plan.cohort.share)
+    return replace(found, clusters=Clusters(cluster[test], leverage[test]))
 
 
 def _choices(plan: Plan, rules: FoldRules, x: Floats, rows: Ints) -> dict[str, Ints]:

@@ -1,15 +1,16 @@
 """The folds of R complete repeats, put back in the order of the cohort's n patients."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mlitr_core.arrays import Bools, Floats, Ints
-from mlitr_core.evaluation.estimates import Estimate, estimate, pooled
+from mlitr_core.evaluation.estimates import Clusters, Estimate, estimate, pooled
 from mlitr_core.evaluation.folds import OBSERVED, RANDOM, Fold, Scored, treat_all
 from mlitr_core.evaluation.value_words import rule_label
 from mlitr_core.models.propensity import clip_floor
@@ -103,7 +104,23 @@ class FoldStack:
     ) -> Estimate:
         """The mean over patients of `scores`, with their `instability` if any, each (R, n)."""
         added = 0.0 if instability is None else self.between_folds(instability)
-        return estimate(scores.mean(axis=0), added, least_se, patient=self.patient)
+        found = estimate(scores.mean(axis=0), added, least_se, patient=self.patient)
+        return self.by_cluster(found, scores, np.full(scores.shape, True))
+
+    def by_cluster(self, found: Estimate, scores: Floats, members: Bools) -> Estimate:
+        """What was `found` from the `members`' `scores`, each (R, n), in the right units."""
+        if self._clusters is None:
+            return found
+        errors = np.mean((scores - found.value) * members, axis=0)
+        return self._clusters.widened(found, errors * self.share / self.count(members))
+
+    @cached_property
+    def _clusters(self) -> Clusters | None:
+        if self.folds[0].clusters is None:
+            return None
+        return Clusters(
+            *(self.gather(attrgetter(f"clusters.{f.name}"))[0] for f in fields(Clusters))
+        )
 
     @cached_property
     def imputations(self) -> tuple[Self, ...]:
@@ -124,9 +141,9 @@ class FoldStack:
     def inflation(self) -> float:
         """How much more the arms' values vary than the spread of the patients' mean scores shows.
 
-        Intervals that are not worked out under each imputation are widened by it.
+        Intervals that are not worked out by imputation and by cluster are widened by it.
         """
-        if len(self.imputations) == 1:
+        if len(self.imputations) == 1 and self._clusters is None:
             return 1.0
         rules = [treat_all(arm) for arm in self.arms]
         whole = [pooled([s.estimate(s.repeat_scores(r)) for s in self.imputations]) for r in rules]

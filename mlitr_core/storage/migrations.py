@@ -87,7 +87,7 @@ def _from_2_to_3(content: Content) -> None:
     """Format 3 is not released yet: each key that it gains gets its value for older files here."""
     content["checked"] = []
     for cohort in found_at(content, "cohort"):
-        cohort["also"] = {}
+        cohort |= {"also": {}, "is_clustered": False}
         grave, warnings = cohort.pop("grave"), cohort.pop("warnings")
         content["checked"] = [_saved(text, is_grave=text in grave) for text in warnings]
     for comparison in found_at(content, "results.comparison"):
@@ -100,6 +100,8 @@ def _from_2_to_3(content: Content) -> None:
     for test in found_at(content, "validations.*"):
         test["findings"] = [*map(_saved, test.pop("cautions") + test.pop("data_warnings"))]
         test["outcome"] = {"Own": test["outcome"]}
+    for fold in found_at(content, "results.comparison.folds.*"):
+        fold["clusters"] = None
     for scored in found_at(content, "results.comparison.folds.*.scored"):
         scored |= {"measured": None, "imputed": None}
     for path in ("results.comparison", "validations.*"):

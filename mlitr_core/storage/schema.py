@@ -27,7 +27,7 @@ from mlitr_core.evaluation.calibration.accuracy import Accuracy
 from mlitr_core.evaluation.calibration.checks import Check
 from mlitr_core.evaluation.calibration.measures import ArmCalibration, Benefit, Calibration, Figures
 from mlitr_core.evaluation.comparison import Comparison
-from mlitr_core.evaluation.estimates import Estimate
+from mlitr_core.evaluation.estimates import Clusters, Estimate
 from mlitr_core.evaluation.folds import Fold, Forecast, Measured, Ranking, Scored
 from mlitr_core.evaluation.guidelines import Contrast
 from mlitr_core.evaluation.run_log import LoggedRun
@@ -147,6 +147,7 @@ COHORT = Record(
     centres=TEXTS,
     centre=Maybe(ints("patients")),
     all_deaths=FLAG,
+    is_clustered=FLAG,
     also=ByName(Record(Further, outcome=OUTCOME, known=bools("patients"))),
 )
 
@@ -244,6 +245,7 @@ FOLD = Record(
     scored=Maybe(SCORED),
     eligible=Maybe(bools("tested arms")),
     patient=Maybe(ints("tested")),
+    clusters=Maybe(Record(Clusters, code=ints("tested"), leverage=floats("tested"))),
 )
 ESTIMATE = Record(Estimate, value=ANY_NUMBER, low=ANY_NUMBER, high=ANY_NUMBER, se=ANY_NUMBER)
 VALUE = Record(

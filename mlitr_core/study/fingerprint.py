@@ -34,12 +34,16 @@ def canonical(study: Study) -> str:
     return json.dumps(_in_order(study, rank=str), separators=(",", ":"))
 
 
-def fingerprint(table: Table, study: Study | None, patient: Ints | None = None) -> str:
+def fingerprint(
+    table: Table, study: Study | None, patient: Ints | None = None, cluster: Ints | None = None
+) -> str:
     """Labels and the centre are left out: they change no number, so results outlast them.
 
-    The centre can tell apart rows that share an ID, so which rows are one `patient` is put in.
+    The centre can tell apart rows that share an ID, so which rows are one `patient` is put in. So
+    is each row's `cluster`, where centres are the units of the intervals.
     """
     repeats = "" if patient is None else json.dumps(patient.tolist())
+    repeats += "" if cluster is None else f"clusters{cluster.tolist()}"
     return _digest(table, canonical(_unlabelled(study)) + repeats if study else "")
 
 
