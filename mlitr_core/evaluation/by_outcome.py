@@ -12,7 +12,7 @@ from mlitr_core.evaluation.folds import Fold
 from mlitr_core.evaluation.single_treatments import Pair, single_pairs
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.values import Value, cross_fitted_values, within_range
-from mlitr_core.learners.measures import weighing_of
+from mlitr_core.learners.parts import weighing_of
 from mlitr_core.models.joint import MEAN, RISK
 from mlitr_core.models.nesting import Bound, find_bounds
 from mlitr_core.observed import Competing, Survival

@@ -8,7 +8,7 @@ import numpy as np
 
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.learners.measures import unbiased_measures
+from mlitr_core.learners.parts import unbiased_measures
 from mlitr_core.learners.training import Training
 from mlitr_core.matching.weights import score_weights
 from mlitr_core.models.joint import JointModel

@@ -34,9 +34,9 @@ _TOLERANCE = 0.015
 
 def learn_adaptive(training: Training) -> BestFigure:
     """Learn the rule."""
-    matches = training.parts[0].adaptive_matches[1]
+    matches = training.parts.samples[0].adaptive_matches[1]
     note_unmatched(training, matches)
-    model = training.joined([matched_model(part) for part in training.parts])
+    model = training.parts.joined([matched_model(each) for each in training.parts.samples])
     figures, vertices = model.merit(training.x), simplex(training.n_arms)
     labels = tuple_weights(figures, "gw1") * matches.matched[:, None]
     if not labels.any():

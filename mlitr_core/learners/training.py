@@ -1,9 +1,8 @@
 """One training sample, and the models that its methods share. Each is fitted on first use."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -13,17 +12,16 @@ from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.cohort.guessing import Guesser
 from mlitr_core.cohort.imputing import cohort_order, impute
 from mlitr_core.learners.eligibility import Fallback, of_rows
-from mlitr_core.learners.measures import unbiased_measures, weighed_in, weighing_of
 from mlitr_core.learners.options import Options
+from mlitr_core.learners.parts import Parts, unbiased_measures, weighing_of
 from mlitr_core.matching.distance import mahalanobis_points
 from mlitr_core.matching.kernel_sets import kernel_matches
 from mlitr_core.matching.sets import Matches, match
-from mlitr_core.matching.weights import known_weights, score_weights
-from mlitr_core.models.additive import AdditiveFit, fit_additive, fit_causes
+from mlitr_core.matching.weights import score_weights
+from mlitr_core.models.additive import AdditiveFit, fit_additive
 from mlitr_core.models.censoring import CensoringModel, fit_censoring, unbiased_outcomes
 from mlitr_core.models.joint import JointModel, Model, Weighing
-from mlitr_core.models.nesting import Bound, find_bounds
-from mlitr_core.models.outcome import OutcomeFit, OutcomeModel, fit_outcome, matching_points
+from mlitr_core.models.outcome import OutcomeFit, fit_outcome, matching_points
 from mlitr_core.models.propensity import (
     PropensityModel,
     fit_flexible_propensity,
@@ -34,9 +32,9 @@ from mlitr_core.models.propensity import (
 )
 from mlitr_core.models.scores import doubly_robust_scores
 from mlitr_core.models.survival import SurvivalFit, fit_survival_forest, imputed_times, time_grid
-from mlitr_core.observed import Competing, Further
+from mlitr_core.observed import Further
 from mlitr_core.outcomes import Outcome, Survival
-from mlitr_core.sampling import canonical_order, one_row_each, row_shares, stratified_folds
+from mlitr_core.sampling import canonical_order, one_row_each, stratified_folds
 from mlitr_core.svm.kernels import Kernel, median_distance
 from mlitr_core.svm.tuning import Design
 
@@ -63,6 +61,7 @@ class Training:
     encoder : what made `x`, for a method that asks in the covariates' own units.
     others : further imputations of `x`, if it has imputed blanks. The outcome model pools them.
     also, weighing : the further outcomes, and how they and any causes count.
+    fitted : the additive model, for a cause that was fitted together with the others.
     notes : what methods fitted so far have to report, such as a solver that did not converge.
     """
 
@@ -83,7 +82,7 @@ class Training:
     also: tuple[Further, ...] = ()
     weighing: Weighing | None = None
     notes: list[str] = field(default_factory=list)
-    _fitted: AdditiveFit | None = None
+    fitted: AdditiveFit | None = None
     _matches: dict[tuple[Space, bytes], Matches] = field(default_factory=dict, init=False)
 
     @property
@@ -107,7 +106,7 @@ class Training:
         if isinstance(own, Survival):
             is_known = own.complete.all() and not replace_all
             own = own.capped if is_known else imputed_times(self.survival_fit, own, replace_all)
-        return weighed_in(self, self.sign * own) if self.is_weighed else self.sign * own
+        return self.parts.weighed_in(self.sign * own) if self.is_weighed else self.sign * own
 
     @cached_property
     def response(self) -> Floats:
@@ -134,7 +133,7 @@ class Training:
     @cached_property
     def survival_fit(self) -> SurvivalFit:
         """The survival forest and its out-of-bag curves."""
-        rows = self._order
+        rows = self.order
         patient = None if self.patient is None else self.patient[rows]
         fit = fit_survival_forest(
             self.x[rows], self.arm[rows], self.n_arms, self.survival[rows], self.seed, patient
@@ -149,75 +148,35 @@ class Training:
     @cached_property
     def additive_fit(self) -> AdditiveFit:
         """The additive part of the main outcome's model."""
-        return self._fitted or fit_additive(
+        return self.fitted or fit_additive(
             self.x,
             self.arm,
             self.n_arms,
             self.outcome,
             self.sign,
             self.seed,
-            self._order,
+            self.order,
             self.others,
         )
 
     @cached_property
     def outcome_fit(self) -> OutcomeFit:
         """The model of the main outcome alone, with any causes taken together."""
-        return fit_outcome(self.x, self.outcome, self.additive_fit, self.seed, self._order)
+        return fit_outcome(self.x, self.outcome, self.additive_fit, self.seed, self.order)
 
     @cached_property
-    def further(self) -> tuple["Training", ...]:
-        """For each further outcome, the patients who have it."""
-        signs = self.weighing.signs[1:] if self.weighing else ()
-        return tuple(
-            self._alone(own.outcome, own.known, sign=int(sign), seed=(self.seed + place) % 2**32)
-            for place, (own, sign) in enumerate(zip(self.also, signs, strict=True), 1)
-        )
-
-    @cached_property
-    def parts(self) -> tuple["Training", ...]:
-        """A sample for each model within `model`. A cause's has the other causes censored."""
-        if not isinstance(main := self.outcome, Competing):
-            return self, *self.further
-        fits = fit_causes(
-            self.x, self.arm, self.n_arms, main, self.sign, self.seed, self._order, self.others
-        )
-        causes = (
-            self._alone(Survival(main.time, had, main.horizon), slice(None), _fitted=fit)
-            for had, fit in zip(main.by_cause.T, fits, strict=True)
-        )
-        return *causes, *self.further
-
-    def joined(self, models: Sequence[OutcomeModel]) -> Model:
-        """One model, from one for each of the `parts`."""
-        if self.weighing is None:
-            return models[0]
-        main, bounds = len(models) - len(self.also), self._bounds
-        return JointModel(tuple(models[:main]), tuple(models[main:]), self.weighing, bounds)
+    def parts(self) -> Parts:
+        return Parts(self)
 
     @cached_property
     def model(self) -> Model:
         """The model of the outcome under each arm."""
-        return self.joined([part.outcome_fit.model for part in self.parts])
+        return self.parts.joined([each.outcome_fit.model for each in self.parts.samples])
 
-    @cached_property
+    @property
     def held_out(self) -> Floats:
         """Its predictor for these patients, without their own outcomes."""
-        if self.weighing is None:
-            return self.outcome_fit.held_out
-        predictor, everyone = self.model.predictor(self.x), np.full(len(self.arm), True)
-        known = [everyone] * (len(self.parts) - len(self.also)) + [own.known for own in self.also]
-        for place, (part, rows) in enumerate(zip(self.parts, known, strict=True)):
-            predictor[rows, :, place] = part.outcome_fit.held_out
-        return predictor
-
-    @cached_property
-    def known_weights(self) -> list[Floats]:
-        """(n,) for each further outcome. Who lacks one may depend on how the main one went."""
-        main, share = self.outcome, row_shares(self.patient, len(self.arm))
-        course = [main.capped, main.event_by_horizon] if isinstance(main, Survival) else [main]
-        history = np.column_stack([self.x, *course])
-        return [known_weights(history, self.arm, own.known, share) for own in self.also]
+        return self.outcome_fit.held_out if self.weighing is None else self.parts.held_out
 
     @cached_property
     def propensity_model(self) -> PropensityModel:
@@ -279,7 +238,7 @@ class Training:
     @cached_property
     def tuning_splits(self) -> tuple[tuple[Ints, Ints], ...]:
         """Rows to fit on and rows to judge on, for each of three folds."""
-        rows = self._order
+        rows = self.order
         rng = np.random.default_rng(self.seed)
         fold = stratified_folds(rows, self.arm, _TUNING_FOLDS, rng)[rows]
         return tuple((rows[fold != f], rows[fold == f]) for f in range(_TUNING_FOLDS))
@@ -292,7 +251,7 @@ class Training:
     def design_on(self, points: Floats, width: float, rank: int | None = None) -> Design:
         """The chosen kind of kernel on `points`, (n, d), split for tuning."""
         kernel = Kernel(self.options.kernel, width, self.options.degree)
-        return Design(kernel, points, self._order, self.tuning_splits, rank)
+        return Design(kernel, points, self.order, self.tuning_splits, rank)
 
     def matches(self, space: Space, rows: Ints | None = None) -> Matches:
         """Mahalanobis matches among `rows` (by default everyone), in the whole sample's metric."""
@@ -320,33 +279,12 @@ class Training:
         bounds = int(options.neighbours or 0), options.radius, options.caliper
         return kernel_matches(points, self.x, self.arm, propensity, *bounds, self.eligible)
 
-    def _alone(self, outcome: Outcome, rows: Bools | slice, **changes: Any) -> "Training":
-        """Those `rows`, with this as their only outcome."""
-        own = Training(
-            self.x[rows],
-            self.arm[rows],
-            self.n_arms,
-            outcome[rows],
-            self.sign,
-            self.seed,
-            self.options,
-            self.probabilities,
-            eligible=None if self.eligible is None else self.eligible[rows],
-            patient=None if self.patient is None else self.patient[rows],
-            others=tuple(x[rows] for x in self.others),
-        )
-        return replace(own, **changes)
-
-    @cached_property
-    def _bounds(self) -> tuple[Bound, ...]:
-        return find_bounds(self.outcome, self.also, self.weighing.units) if self.weighing else ()
-
     @property
     def _steering(self) -> Floats:
         return with_closures(self.x, self.eligible)
 
     @cached_property
-    def _order(self) -> Ints:
+    def order(self) -> Ints:
         return canonical_order(self.x, self.arm, self.outcome)
 
 

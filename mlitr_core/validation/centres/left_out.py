@@ -20,8 +20,8 @@ from mlitr_core.cohort.imputing import cohort_order
 from mlitr_core.evaluation.estimates import Estimate, estimate, pooled
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule, treat_all
 from mlitr_core.evaluation.values import sparse_arms
-from mlitr_core.learners.measures import unbiased_measures
 from mlitr_core.learners.open_arms import SupportedRule, held_to, support_of
+from mlitr_core.learners.parts import unbiased_measures
 from mlitr_core.learners.registry import METHODS
 from mlitr_core.learners.training import Training, train_on
 from mlitr_core.matching.weights import score_weights
