@@ -44,8 +44,8 @@ name = "recurrence or death"
 
 
 def _hcc() -> tuple[Table, Study]:
-    table = table_from_frame(draw_hcc(milan=True), "liver-cancer-synthetic.csv")
-    return table, hcc_study(milan=True)
+    table = table_from_frame(draw_hcc(milan=True, trade_off=True), "liver-cancer-synthetic.csv")
+    return table, hcc_study(milan=True, trade_off=True)
 
 
 def _gbsg2() -> tuple[Table, Study]:
@@ -63,8 +63,9 @@ EXAMPLES = {
     "hcc": Example(
         "Liver cancer (synthetic)",
         "900 made-up patients given a transplant, resection or ablation. The best treatment "
-        "differs between patients, by design. A transplant needs the Milan criteria, and the rule "
-        "is set against an illustrative protocol. Not clinical evidence.",
+        "differs between patients, by design, and has a price in complications. A transplant needs "
+        "the Milan criteria, and the rule is set against an illustrative protocol. Not clinical "
+        "evidence.",
         _hcc,
     ),
     "gbsg2": Example(

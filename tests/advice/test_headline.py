@@ -22,7 +22,6 @@ from mlitr_core.learners.training import train_on
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.documents.card import render_card
 from mlitr_core.simulation import hcc
-from mlitr_core.simulation.examples import EXAMPLES
 from mlitr_core.study.definition import make_study
 from tests.advice.cohorts import YOUNG, card_for, fit_trial, liver, trial, trial_frame
 from tests.codes import codes, told
@@ -32,8 +31,8 @@ LEFT = {"x": -0.8, "z": 0.0, "stage": "I"}
 
 @cache
 def example():
-    table, study = EXAMPLES["hcc"].load()
-    return Analysis("Example", table).with_study(study)
+    table = table_from_frame(hcc.draw_hcc(milan=True))
+    return Analysis("Example", table).with_study(hcc.hcc_study(milan=True))
 
 
 shared_training = cache(train_on)

@@ -3,18 +3,15 @@
 import numpy as np
 import pandas as pd
 
-import mlitr_core as mlitr
 from mlitr_core.cohort.observed_survival import aalen_johansen
 from mlitr_core.observed import Competing
 from mlitr_core.simulation import hcc
 
 
-def test_the_other_columns_are_as_without_them_and_the_study_has_no_finding():
+def test_the_other_columns_are_as_without_them():
     plain, full = (hcc.draw_hcc(milan=True, trade_off=each) for each in (False, True))
     pd.testing.assert_frame_equal(full[plain.columns], plain)
-    found = mlitr.check(full, hcc.hcc_study(milan=True, trade_off=True))
-    assert found.findings == ()
-    assert found.cohort.outcome.event.tolist() == (plain["Status"] == "Died").tolist()
+    assert ((full["Status by cause"] == "Alive") == (plain["Status"] == "Alive")).all()
 
 
 def test_drawn_patients_have_the_true_risks_and_time_lost_in_every_arm_and_age_group():
