@@ -12,6 +12,7 @@ from mlitr_core.cohort.read_back import outcome_meaning, patient_flow, read_back
 from mlitr_core.reporting.figures.cohort import outcome_figure
 from mlitr_core.reporting.tables.patients import TABLE_ONE_NOTE, table_one
 from mlitr_core.study.definition import Study, parse_study
+from mlitr_core.study.worth_words import weighing_sentence
 from mlitr_core.wording.grammar import counted, quoted
 from pages.frame import display, file_reading, layout, needs, state
 from pages.frame.access import is_demo
@@ -34,7 +35,8 @@ def read_back_and_confirm(cohort: Cohort, analysis: Analysis, draft: Draft) -> N
     more += "".join(f" {sentence}" for sentence in arm_rules(cohort))
     text, action = st.columns([4, 1], vertical_alignment="center")
     with text:
-        layout.finding(read_back(cohort), [more, *read_back_further(cohort)])
+        weighing = weighing_sentence(cohort.study, cohort.shown_outcome)
+        layout.finding(read_back(cohort), [more, *read_back_further(cohort), weighing])
     with action:
         if cohort is analysis.cohort and not obstacle:
             st.badge("Study confirmed", icon=":material/check:", color="green")

@@ -22,8 +22,9 @@ def take_in(session: Session, keys: Keys, is_unfinished: bool, analysis: Analysi
     A form with nothing to lose gives way to a study that was saved elsewhere."""
     saved, before = Saved.of(analysis), session.latest
     if len(topics := changed(before or keys, keys)) > 1:
-        news = literal(worth_news(before or keys, keys))
-        st.toast(f"That changed {_in_words(topics)}. {news}".strip(), duration="long")
+        st.toast(f"That changed {_in_words(topics)}.", duration="long")
+    if news := worth_news(before or keys, keys):
+        st.toast(literal(news), duration="long")
     if topics:
         st.session_state.pop(_NEWS, None)
     if keys == saved.keys and session.saved.data == saved.data:
