@@ -2,36 +2,15 @@
 
 import pytest
 
-PROSTATE_CAUSES = {
-    "Prostate cancer": ["prostatic ca"],
-    "Cardiovascular": ["heart or vascular", "cerebrovascular", "pulmonary embolus"],
-    "Other": [],
-}
-LIVER_CAUSES = {"Recurrence": ["Recur_Date"], "Death": []}
+BY_CAUSE = "Tell the events apart by cause"
 
 
-def name_causes(dashboard, causes):
-    """Replace whatever causes are proposed. One that lists no events takes all that are left."""
-    if not dashboard.main.get_by_label("Tell the events apart by cause").first.is_checked():
-        with dashboard.redrawing():
-            dashboard.main.get_by_text("Tell the events apart by cause").click()
-    while dashboard.main.get_by_label("Name of cause 1").count():
-        with dashboard.redrawing():
-            dashboard.main.locator("button", has_text="Remove").first.click()
-    for number, (name, events) in enumerate(causes.items(), 1):
-        dashboard.click("Add a cause")
+def name_causes(dashboard, *names):
+    """Take the causes as they are proposed, under these names."""
+    with dashboard.redrawing():
+        dashboard.main.get_by_text(BY_CAUSE).click()
+    for number, name in enumerate(names, 1):
         dashboard.fill(f"Name of cause {number}", name)
-        if events:
-            label = f"Events of cause {number}"
-            box = dashboard.main.get_by_test_id("stMultiSelect").filter(has_text=label)
-            with dashboard.redrawing():
-                box.get_by_role("button", name="Clear all").click()
-            dashboard.choose(label, *events)
-
-
-def open_events(dashboard):
-    if not dashboard.main.get_by_text("Tell the events apart by cause").is_visible():
-        dashboard.expand("Several events")
 
 
 def confirm(dashboard):
@@ -44,8 +23,8 @@ def confirm_prostate(dashboard, outside_data):
     dashboard.upload(outside_data / "prostate.csv")
     dashboard.follow("Next", "Study")
     dashboard.choose("Unit of time", "months")
-    open_events(dashboard)
-    name_causes(dashboard, PROSTATE_CAUSES)
+    dashboard.expand("Several events")
+    name_causes(dashboard, "Cardiovascular", "Prostate cancer", "Other")
     confirm(dashboard)
 
 
@@ -54,9 +33,9 @@ def confirm_liver(dashboard, outside_data):
     dashboard.upload(outside_data / "hcc-simplified.csv")
     dashboard.follow("Next", "Study")
     dashboard.choose("Event date", "Recur_Date")
-    open_events(dashboard)
+    dashboard.expand("Several events")
     dashboard.choose("Date of event 2", "Death_Date")
-    name_causes(dashboard, LIVER_CAUSES)
+    name_causes(dashboard, "Recurrence", "Death")
     dashboard.click("Add a further outcome")
     dashboard.fill("Name of the further outcome", "Overall survival")
     further = dashboard.main.locator("[class*=st-key-further-]")
@@ -73,7 +52,7 @@ def test_the_prostate_trial_gets_three_causes(outside_data, dashboard):
     confirm_prostate(dashboard, outside_data)
     dashboard.page.reload()
     dashboard.settle().expect_text("Study confirmed", "340 deaths among 502 patients by month 60")
-    dashboard.expect_text("Prostate cancer (124); Cardiovascular (140); Other (76)")
+    dashboard.expect_text("Cardiovascular (140); Prostate cancer (124); Other (76)")
 
 
 @pytest.mark.long

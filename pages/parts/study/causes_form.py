@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import streamlit as st
 
+from mlitr_core.meanings.causes import OTHER
 from mlitr_core.study.causes import propose_causes
 from mlitr_core.study.outcome_keys import (
     MOST_CAUSES,
@@ -78,7 +79,7 @@ class CausesForm(Fields):
     def _proposed(self, outcome: Keys) -> Keys:
         parts = outcome_parts(outcome)
         named = propose_causes(self.columns, parts) or [("", part) for part in parts]
-        return keys_of_causes(named, "start" in outcome)
+        return keys_of_causes(sorted(named, key=lambda each: each[0] == OTHER), "start" in outcome)
 
     def _cause(
         self, number: int, cause: Cause, causes: list[Cause], events: dict[str, str]
