@@ -14,12 +14,13 @@ from mlitr_core.findings import Audience
 from mlitr_core.jobs.comparisons import last_limit
 from mlitr_core.jobs.pool import worker_count
 from mlitr_core.learners.registry import suitable
+from mlitr_core.reporting.tables.outcomes import NOT_BY_PAPER, OutcomeTables
 from pages.frame import layout, needs, running, settings, state
 from pages.frame.detail import detail
 from pages.frame.markdown import input_errors, literal, show_warnings
 from pages.frame.older_results import offer_new_run
 from pages.frame.remedies import show_findings
-from pages.frame.value_charts import show_value_charts
+from pages.frame.value_charts import show_outcomes, show_value_charts
 from pages.parts.compare.assumption_sections import show_assumptions
 from pages.parts.compare.details import show_details
 from pages.parts.compare.sample_size import show_sample_size
@@ -69,6 +70,12 @@ def show_values(comparison: Comparison) -> None:
         )
         + closed * (not comparison.eligible.all())
     )
+    if cohort.study.full_worth:
+        st.subheader("Every outcome, by strategy", anchor=False)
+        if comparison.parts:
+            show_outcomes(OutcomeTables.of(comparison, cohort), "held-out")
+        else:
+            st.markdown(NOT_BY_PAPER)
 
 
 def show_status() -> None:

@@ -12,6 +12,7 @@ from mlitr_core.cli.summaries import (
     print_centres,
     print_check,
     print_comparison,
+    print_outcomes,
     print_sample_size,
     print_verdict,
 )
@@ -79,7 +80,7 @@ def compare(
         print_json(comparison.to_json(gain))
         return
     cohort = study_cohort(table, study)
-    print_comparison(comparison, cohort.shown_outcome)
+    print_comparison(comparison, cohort)
     print_sample_size(comparison, cohort.shown_outcome, gain)
     if centres:
         print_centres(centres)
@@ -119,6 +120,7 @@ def fit(
     warn(analysis.warnings)
     if analysis.comparison and analysis.cohort:
         print_verdict(analysis.comparison)
+        print_outcomes(analysis.comparison, analysis.cohort, with_differences=False)
         print_sample_size(analysis.comparison, analysis.cohort.shown_outcome, gain)
     note(f"Wrote {output}. {contents_note(analysis)}")
 

@@ -12,9 +12,12 @@ if TYPE_CHECKING:
     from mlitr_core.cohort.cohort import Cohort
     from mlitr_core.evaluation.calibration.measures import Calibration
     from mlitr_core.evaluation.comparison import Comparison
+    from mlitr_core.reporting.tables.outcomes import OutcomeTables
     from mlitr_core.study.outcome_keys import StudyOutcome
     from mlitr_core.validation.centres.result import ByCentre
     from mlitr_core.validation.result import Validation
+
+_STRATEGIES_ACROSS = 3
 
 
 def print_check(check: "Check") -> None:
@@ -41,12 +44,12 @@ def print_check(check: "Check") -> None:
     )
 
 
-def print_comparison(comparison: "Comparison", outcome: "StudyOutcome") -> None:
+def print_comparison(comparison: "Comparison", cohort: "Cohort") -> None:
     from mlitr_core.outcomes import kind_of, phrases_of
     from mlitr_core.reporting.tables.values import pair_table
     from mlitr_core.study.outcome_words import event_noun, with_event
 
-    content = comparison.to_json()
+    content, outcome = comparison.to_json(), cohort.shown_outcome
     largest = max(abs(row["value"] or 0) for row in content["values"]) or 1
     decimals = max(1, 2 - math.floor(math.log10(largest)) + (largest >= 1))
     unit = phrases_of(outcome).units.level
@@ -68,18 +71,32 @@ def print_comparison(comparison: "Comparison", outcome: "StudyOutcome") -> None:
     )
     if comparison.verdict.singles:
         _print_frame(pair_table(comparison, outcome))
+    print_outcomes(comparison, cohort, with_differences=True)
     if comparison.calibration:
         print_calibration(comparison.calibration, outcome)
+
+
+def print_outcomes(comparison: "Comparison", cohort: "Cohort", with_differences: bool) -> None:
+    """Nothing for a study with one outcome."""
+    from mlitr_core.reporting.tables.outcomes import NOT_BY_PAPER, OutcomeTables
+
+    if comparison.parts:
+        _print_outcomes(OutcomeTables.of(comparison, cohort), with_differences)
+    elif cohort.study.full_worth:
+        print(f"\n{NOT_BY_PAPER}")
 
 
 def print_calibration(calibration: "Calibration", outcome: "StudyOutcome") -> None:
     from mlitr_core.evaluation.calibration.findings import findings
     from mlitr_core.outcomes import phrases_of
-    from mlitr_core.reporting.tables.calibration import arms_table
+    from mlitr_core.reporting.tables.calibration import arms_table, causes_table, causes_title
 
     found, table = findings(calibration, outcome), arms_table(calibration, outcome)
     print("", found.text, *found.notes, f"The {phrases_of(outcome).names.figure}:", sep="\n")
     _print_frame(table)
+    if calibration.causes:
+        print(f"\n{causes_title(outcome)}:")
+        _print_frame(causes_table(calibration, outcome))
 
 
 def print_centres(found: "ByCentre") -> None:
@@ -90,12 +107,15 @@ def print_centres(found: "ByCentre") -> None:
 
 
 def print_validation(validation: "Validation", first: "Cohort") -> None:
+    from mlitr_core.reporting.tables.outcomes import OutcomeTables
     from mlitr_core.reporting.tables.validation import population_text, shift_table
     from mlitr_core.reporting.tables.values import value_table
 
     print(validation.verdict.in_full, population_text(validation, first), sep="\n")
     if validation.covers == "rule":
         _print_frame(value_table(validation, validation.outcome))
+        if validation.parts:
+            _print_outcomes(OutcomeTables.there(validation), with_differences=True)
     _print_frame(shift_table(validation, first))
     if calibration := validation.fair_calibration:
         print_calibration(calibration, validation.outcome)
@@ -118,6 +138,19 @@ def print_sample_size(
         if gain is not None:
             needed = f"{words.needed_text(pilot, gain, outcome)} {words.MEANING}"
         print(f"\n{words.detectable_text(pilot, outcome)} {needed}")
+
+
+def _print_outcomes(outcomes: "OutcomeTables", with_differences: bool) -> None:
+    """A few strategies at a time, to fit a terminal."""
+    from mlitr_core.reporting.tables.outcomes import DIFFERENCES_CAPTION, in_slices
+
+    tables = {outcomes.caption: outcomes.table()}
+    if with_differences:
+        tables[DIFFERENCES_CAPTION] = outcomes.differences()
+    for caption, table in tables.items():
+        print(f"\n{caption}")
+        for part in in_slices(table, _STRATEGIES_ACROSS):
+            _print_frame(part)
 
 
 def _print_frame(table: "pd.DataFrame") -> None:

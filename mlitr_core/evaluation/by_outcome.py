@@ -48,6 +48,25 @@ class Part:
     risk: Measure | None
 
 
+@dataclass(frozen=True, eq=False)
+class FurtherOutcome:
+    """A further `outcome` as it is shown, and how many patients are `lacking` it."""
+
+    outcome: StudyOutcome
+    lacking: int
+
+
+def further_outcomes(cohort: Cohort) -> dict[str, FurtherOutcome]:
+    """A time is given the main outcome's landmark, from which it counts."""
+    main, found = cohort.study.outcome, {}
+    for name, own in cohort.also.items():
+        spec = cohort.about(name).shown_outcome
+        if main.landmark and spec.horizon:
+            spec = spec.model_copy(update={"landmark": main.landmark * main.in_unit_of(spec)})
+        found[name] = FurtherOutcome(spec, int(np.ceil(cohort.share[~own.known].sum().round(6))))
+    return found
+
+
 def by_outcome(cohort: Cohort, stack: FoldStack, methods: Sequence[str]) -> tuple[Part, ...]:
     """Nothing for a study with one outcome and no causes, or under the paper's protocol."""
     weighing = weighing_of(cohort.study)

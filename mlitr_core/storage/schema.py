@@ -22,7 +22,7 @@ from mlitr_core.analysis import Analysis, Results
 from mlitr_core.cohort.cohort import Cohort, Exclusion
 from mlitr_core.cohort.encoding import CategoryCoding, Encoder, EveryLevel, NumberCoding
 from mlitr_core.cohort.guessing import Guesser, Scale
-from mlitr_core.evaluation.by_outcome import Measure, Part
+from mlitr_core.evaluation.by_outcome import FurtherOutcome, Measure, Part
 from mlitr_core.evaluation.calibration.accuracy import Accuracy
 from mlitr_core.evaluation.calibration.checks import Check
 from mlitr_core.evaluation.calibration.measures import ArmCalibration, Benefit, Calibration, Figures
@@ -356,6 +356,8 @@ VALIDATION = Record(
     verdict=VERDICT,
     covers=Choice("rule", "figures", "nothing"),
     calibration=Maybe(CALIBRATION),
+    parts=PARTS,
+    further=ByName(Record(FurtherOutcome, outcome=Keys(StudyOutcome), lacking=WHOLE)),
     read_as=TEXTS,
     findings=FINDINGS,
     is_removed=FLAG,

@@ -44,7 +44,8 @@ def about_reading(translation: Translation) -> Iterator[Finding]:
         yield finding(
             "unlike-unit", column=ColumnName(each.column), here=medians[0], first=medians[1]
         )
-    if absent := [name for name in translation.needed if translation.sources[name] == ABSENT]:
+    inputs = (name for name in translation.needed if name in first.inputs)
+    if absent := [name for name in inputs if translation.sources[name] == ABSENT]:
         yield finding("covariate-not-recorded", columns=map(ColumnName, absent))
     if own is None:
         return

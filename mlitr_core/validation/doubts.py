@@ -6,6 +6,7 @@ from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.findings import Cell, ColumnName, Finding, Term, by_harm, finding
 from mlitr_core.outcomes import Survival
 from mlitr_core.study.outcome_words import event_noun
+from mlitr_core.validation.further import UNKNOWN_CAUSE
 from mlitr_core.validation.translation import Translation
 from mlitr_core.wording.values import plain
 
@@ -17,13 +18,19 @@ def doubts(translation: Translation, cohort: Cohort) -> tuple[Finding, ...]:
     """`cohort` is what the translation makes of the table."""
     mapping, present = translation.mapping, translation.present
     found = [_about_events(translation.cohort, cohort)]
+    for name in cohort.also:
+        found.append(_about_events(_having(translation.cohort, name), _having(cohort, name), name))
     found += [_about_codes(translation, name) for name in mapping.codes if name in present]
     found += [_about_factor(translation, name) for name in mapping.factors if name in present]
     return by_harm(each.labelled(translation.cohort.label) for each in found if each)
 
 
-def _about_events(first: Cohort, cohort: Cohort) -> Finding | None:
-    if first.events is None or cohort.events is None:
+def _having(cohort: Cohort, name: str) -> Cohort:
+    return cohort.about(name).without(~cohort.also[name].known, name)
+
+
+def _about_events(first: Cohort, cohort: Cohort, further: str = "") -> Finding | None:
+    if first.events is None or cohort.events is None or not len(cohort):
         return None
     before, here = _ever(first), _ever(cohort)
     if is_partial := here not in (0, 1) or before == here:
@@ -36,6 +43,7 @@ def _about_events(first: Cohort, cohort: Cohort) -> Finding | None:
         first=before,
         died=event_noun(first.shown_outcome) == "death",
         by_horizon=is_partial and cohort.kind.is_timed,
+        outcome=Term(further) if further else None,
     )
 
 
@@ -49,7 +57,7 @@ def _about_codes(translation: Translation, name: str) -> Finding | None:
     """Values may well be merged, if all were stated and the column still tells patients apart."""
     read, choices = list(translation.codes(name).values()), translation.choices(name)
     known = [to for to in read if to]
-    if set(choices) <= set(known):
+    if set(choices) - {UNKNOWN_CAUSE} <= set(known):
         return None
     if len(read) > 1 and None not in read and len(set(known)) == 1:
         return finding("codes-read-as-one", column=ColumnName(name), value=Cell(choices[known[0]]))

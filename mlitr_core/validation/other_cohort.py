@@ -18,6 +18,7 @@ from mlitr_core.cohort.eligibility import (
     follow_guidelines,
     judge_arms,
 )
+from mlitr_core.cohort.further import read_further
 from mlitr_core.cohort.new_patients.reading import Patients, read_patients
 from mlitr_core.cohort.population import restrict
 from mlitr_core.errors import InputError
@@ -25,12 +26,13 @@ from mlitr_core.findings import Finding
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.meanings.vocabulary import DAYS_IN
 from mlitr_core.outcomes import Survival, kind_of
-from mlitr_core.reading.options import ReadOptions
+from mlitr_core.reading.options import AmbiguityError, ReadOptions
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import level_key, name_key
 from mlitr_core.study.definition import Study
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.validation.frozen import with_arms
+from mlitr_core.validation.further import keeping, left_out, with_causes_of, with_unknown_cause
 from mlitr_core.validation.mapping import ABSENT
 from mlitr_core.validation.translation import Translation
 from mlitr_core.wording.grammar import quoted
@@ -72,8 +74,12 @@ def other_cohort(translation: Translation) -> OtherCohort:
         )
     )
     _require_same_outcome(first.study.outcome, study.outcome)
-    selection = select_patients(table, study.model_copy(update=_NOTHING_STATED), is_frozen=True)
-    cohort, findings = selection.cohort, check_data(selection)
+    study, lacks = _with_further_of(translation, table, study.model_copy(update=_NOTHING_STATED))
+    selection = select_patients(table, study, is_frozen=True)
+    cohort, no_causes = with_causes_of(first.study, selection.cohort)
+    findings = (*check_data(selection), *lacks, *no_causes)
+    for name in cohort.also:
+        cohort = with_further(cohort, name, _in_unit_of(first.study.also[name], cohort.about(name)))
     if own and own.min_propensity and len(cohort.arms) > 1:
         cohort = restrict(cohort, own.min_propensity)
     read = read_patients(translated, first)
@@ -94,7 +100,49 @@ def up_to(cohort: Cohort, horizon: float) -> Cohort:
     return replace(
         cohort,
         study=cohort.study.model_copy(update={"outcome": outcome}),
-        outcome=Survival(cohort.outcome.time, cohort.outcome.event, horizon),
+        outcome=replace(cohort.outcome, horizon=horizon),
+    )
+
+
+def with_further(cohort: Cohort, name: str, about: Cohort) -> Cohort:
+    """With that further outcome as `about` has it, which came from `cohort.about(name)`."""
+    specs = cohort.study.also | {name: about.study.outcome}
+    also = cohort.also | {name: replace(cohort.also[name], outcome=about.outcome)}
+    return replace(cohort, study=cohort.study.model_copy(update={"also": specs}), also=also)
+
+
+def _with_further_of(
+    translation: Translation, table: Table, study: Study
+) -> tuple[Study, list[Finding]]:
+    """The study with those of the rule's further outcomes that can be read, and no `worth`."""
+    first, found = translation.cohort.study, []
+    stated = {level_key(name): spec for name, spec in study.also.items()}
+    also = {name: stated[level_key(name)] for name in first.also if level_key(name) in stated}
+    study = study.model_copy(update={"also": also, "worth": {}})
+    alone = select_patients(table, keeping(study, ()), is_frozen=True) if also else None
+    for name, spec in first.also.items():
+        try:
+            if alone is None or name not in also:
+                raise InputError(_why_absent(translation, name))
+            _require_same_outcome(spec, also[name])
+            read_further(study_columns(table, study), study, name, alone.kept)
+        except AmbiguityError:
+            raise
+        except InputError as error:
+            cause = str(error).removeprefix(f'In the further outcome "{name}": ')
+            found.append(left_out(first, name, cause))
+            study = keeping(study, set(study.also) - {name})
+    return study, found
+
+
+def _why_absent(translation: Translation, name: str) -> str:
+    if translation.study:
+        return f'This table\'s study does not have it. State it there, as [also."{name}"].'
+    if not translation.absent_from(name):
+        return "It depends on the cause of each event, which this table does not tell."
+    return (
+        f"The table has no column for {quoted(translation.absent_from(name))}. If it has another "
+        "name there, match it on the Validate screen or in a mapping."
     )
 
 
@@ -102,7 +150,10 @@ def _first_study(translation: Translation) -> Study:
     """The first cohort's study, for the translated table."""
     first, sources = translation.cohort, translation.sources
     study = first.study.model_copy(update={"include": translation.criteria})
-    lacks_some = ABSENT in map(sources.get, translation.needed)
+    study = keeping(study, [name for name in study.also if not translation.absent_from(name)])
+    if translation.lacks_causes:
+        study = with_unknown_cause(study)
+    lacks_some = ABSENT in map(sources.get, map(str, first.inputs))
     return study.model_copy(
         update={
             "id": study.id if sources.get(study.id or "") else None,
@@ -233,5 +284,5 @@ def _in_unit_of(first: StudyOutcome, cohort: Cohort) -> Cohort:
         horizon = first.horizon
     outcome = here.model_copy(update={"unit": first.unit, "landmark": first.landmark})
     study = cohort.study.model_copy(update={"outcome": outcome})
-    times = Survival(ratio * survival.time, survival.event, horizon)
+    times = replace(survival, time=ratio * survival.time)
     return up_to(replace(cohort, study=study, outcome=times), horizon)

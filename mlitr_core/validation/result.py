@@ -8,6 +8,7 @@ from typing import Any, Literal
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.cohort.cohort import Exclusion
 from mlitr_core.evaluation.as_json import values_json
+from mlitr_core.evaluation.by_outcome import FurtherOutcome, Part
 from mlitr_core.evaluation.calibration.findings import findings as calibration_findings
 from mlitr_core.evaluation.calibration.measures import Calibration, calibration_json
 from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
@@ -45,6 +46,8 @@ class Validation:
     unadvised : how many of the `patients` are outside the rule's reach.
     values : the rule's comes first.
     covers : what was fairly tested. If that is not the rule, the verdict says why.
+    parts, further : the values by each cause and further outcome that could be tested, and those
+        outcomes as they were judged.
     read_as : how columns were matched, where their names did not say.
     is_removed : the user set it aside, and only that is still told.
     """
@@ -68,6 +71,8 @@ class Validation:
     verdict: Verdict
     covers: Literal["rule", "figures", "nothing"]
     calibration: Calibration | None
+    parts: tuple[Part, ...]
+    further: dict[str, FurtherOutcome]
     read_as: tuple[str, ...]
     findings: tuple[Finding, ...]
     is_removed: bool = False
@@ -133,7 +138,7 @@ class Validation:
             "outside_reach": self.unadvised,
             "best_single": self.best_single,
             "horizon": self.outcome.horizon,
-            **values_json(self.values, self.verdict, self.arms, self.primary, labels),
+            **values_json(self.values, self.verdict, self.arms, self.primary, labels, self.parts),
             **calibration_json(self.calibration),
             "shift": [{"covariate": each.covariate, "smd": each.smd} for each in self.shift],
             **findings_json(self.findings),

@@ -8,24 +8,23 @@ import numpy as np
 
 from mlitr_core.checks.registry import check_design
 from mlitr_core.checks.sample import arms_without_events
-from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
-from mlitr_core.diagnostics.follow_up import assess_follow_up
-from mlitr_core.errors import InputError
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.evaluation.by_outcome import Measure, Part, by_outcome, further_outcomes
 from mlitr_core.evaluation.cautions import impossible_values, lucky_leaders, sparse_outcome
 from mlitr_core.evaluation.guidelines import guideline_findings
-from mlitr_core.evaluation.value_words import amount, horizon_amount
+from mlitr_core.evaluation.value_words import horizon_amount
 from mlitr_core.evaluation.values import Value, within_range
 from mlitr_core.evaluation.verdict import Verdict
-from mlitr_core.findings import Finding, Term, by_harm, finding
+from mlitr_core.findings import Finding, by_harm, finding
 from mlitr_core.learners.eligibility import may_have
-from mlitr_core.models.censoring import FOLLOW_UP_FLOOR
 from mlitr_core.parallel import one_thread
-from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.validation import cautions
 from mlitr_core.validation.doubts import doubts
 from mlitr_core.validation.figures import calibrate_frozen
-from mlitr_core.validation.frozen import Frozen, Tested, usable_sizes, value_frozen, with_arms
-from mlitr_core.validation.other_cohort import OtherCohort, other_cohort, up_to
+from mlitr_core.validation.frozen import Frozen, Tested, value_frozen
+from mlitr_core.validation.further import weighed
+from mlitr_core.validation.horizons import as_far_as_followed
+from mlitr_core.validation.other_cohort import OtherCohort, other_cohort
 from mlitr_core.validation.result import Validation
 from mlitr_core.validation.shared import find_shared
 from mlitr_core.validation.shift import shifts
@@ -51,7 +50,7 @@ def run_validation(
     """Test the rule whose `rule_basis` is `basis`."""
     first, other = frozen.cohort, other_cohort(translation)
     cohort, shared, sharing, spoilers = _without_shared(first, other)
-    cohort, timing = _as_far_as_followed(cohort, first.study.outcome)
+    cohort, timing = as_far_as_followed(cohort, first.study)
     with one_thread():
         tested = value_frozen(frozen, cohort, jobs, other.read)
         calibration = calibrate_frozen(frozen, tested)
@@ -94,6 +93,8 @@ def run_validation(
         verdict=verdict,
         covers="nothing" if spoilers else "figures" if flaws else "rule",
         calibration=calibration,
+        parts=tuple(_parts(first, tested)),
+        further=further_outcomes(tested.cohort),
         read_as=tuple(cautions.read_as(translation)),
         findings=by_harm([*_about_table(other, tested.cohort, translation), *about_test]),
     )
@@ -118,26 +119,6 @@ def _without_shared(
     return cohort.without(found.known, "Also in the first cohort"), count, notes, flaws
 
 
-def _as_far_as_followed(cohort: Cohort, first: StudyOutcome) -> tuple[Cohort, list[Finding]]:
-    """Where an arm's follow-up ends before the horizon, the latest one that all arms reach."""
-    horizon, testable = cohort.study.outcome.horizon, usable_sizes(cohort) >= SMALLEST_ARM
-    if horizon is None or first.horizon is None or not testable.any():
-        return cohort, []
-    found = assess_follow_up(with_arms(cohort, tuple(compress(cohort.arms, testable)), ""))
-    assert found is not None
-    if not np.any(~found.supported & (found.retained < FOLLOW_UP_FLOOR)):
-        stated = finding("shorter-horizon-stated", horizon=Term(amount(horizon, first)))
-        return cohort, [stated] * (horizon < first.horizon)
-    if found.suggested_horizon is None:
-        raise InputError(
-            f"Follow-up here ends before the horizon of {amount(horizon, first)}, and too few are "
-            "followed for any shorter one. Check the unit of the times, or wait for longer "
-            "follow-up."
-        )
-    note = finding("horizon-shortened", horizon=Term(amount(horizon, first)))
-    return up_to(cohort, found.suggested_horizon), [note]
-
-
 def _about_values(tested: Tested, verdict: Verdict) -> Iterator[Finding]:
     """What a comparison would find."""
     cohort, stack = tested.cohort, tested.stack
@@ -158,7 +139,21 @@ def _scope(first: Cohort, tested: Tested) -> list[str]:
         )
     if outcome.horizon and outcome.horizon != first.study.outcome.horizon:
         limits.append(f"It counts only the first {horizon_amount(outcome)}.")
+    limits += [
+        f"It counts “{name}” only for the first {horizon_amount(spec)}."
+        for name, spec in tested.cohort.study.also.items()
+        if name in weighed(first.study) and spec.horizon != first.study.also[name].horizon
+    ]
     return limits
+
+
+def _parts(first: Cohort, tested: Tested) -> Iterator[Part]:
+    def widened(measure: Measure) -> Measure:
+        values = (_over_all_arms(value, first, tested) for value in measure.values)
+        return replace(measure, values=tuple(values))
+
+    for part in by_outcome(tested.cohort, tested.stack, [tested.rule]):
+        yield replace(part, mean=widened(part.mean), risk=part.risk and widened(part.risk))
 
 
 def _over_all_arms(value: Value, first: Cohort, tested: Tested) -> Value:

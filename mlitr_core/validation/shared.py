@@ -106,7 +106,8 @@ def _twins(whole: Ints, columns: list[Ints]) -> float:
 
 
 def _ends(outcome: Outcome) -> list[Floats]:
-    return [part.astype(float) for part in arrays_of(outcome)]
+    """Without the cause, which one of two records may lack."""
+    return [part.astype(float) for part in arrays_of(outcome)[:2]]
 
 
 def _codes(first: pd.Series, other: pd.Series) -> Ints:

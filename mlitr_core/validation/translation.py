@@ -3,6 +3,7 @@
 Only names are matched: of columns, codes, labels and arms. What they leave open is asked.
 """
 
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,6 +19,7 @@ from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import level_key, name_key
 from mlitr_core.study.definition import Study
+from mlitr_core.validation.further import UNKNOWN_CAUSE, keeping, refusal, weighed
 from mlitr_core.validation.mapping import ABSENT, Mapping
 from mlitr_core.wording.grammar import quoted
 
@@ -101,7 +103,26 @@ class Translation:
 
     def may_be_absent(self, name: str) -> bool:
         """Whether the rule can be tested without this column, as it can without a covariate."""
-        return name in self.cohort.inputs or name not in self.needed
+        return name in self.cohort.inputs or name not in self.needed or name in self._optional
+
+    def weighed_from(self, name: str) -> str:
+        """A further outcome that is weighed in and needs this column, if nothing else does."""
+        study = self.cohort.study
+        if name not in self.needed or name in self._used_with(()):
+            return ""
+        return next((n for n in weighed(study) if name in self._used_with([n])), "")
+
+    def absent_from(self, outcome: str) -> list[str]:
+        """The columns of a further outcome that were not recorded."""
+        study = self.cohort.study
+        used = study.lineage.raw(study.also[outcome].columns.values())
+        return [name for name in used if self.sources.get(name) == ABSENT]
+
+    @property
+    def lacks_causes(self) -> bool:
+        """Whether some events are of no known cause."""
+        statuses = filter(self._tells_causes, self.present)
+        return any(UNKNOWN_CAUSE in self.codes(name).values() for name in statuses)
 
     def is_coded(self, name: str) -> bool:
         """Whether the first cohort's column holds codes or categories, and not amounts."""
@@ -154,7 +175,8 @@ class Translation:
         arms = (
             {level_key(v): arm for v, arm in study.arms.items()} if name == study.treatment else {}
         )
-        return {value: arms.get(level_key(value)) or study.shown(name, value) for value in values}
+        found = {value: arms.get(level_key(value)) or study.shown(name, value) for value in values}
+        return found | ({UNKNOWN_CAUSE: UNKNOWN_CAUSE} if self._tells_causes(name) else {})
 
     @cached_property
     def new_codes(self) -> tuple[NewCodes, ...]:
@@ -179,8 +201,8 @@ class Translation:
 
     def other_unit(self, name: str) -> OtherUnit | None:
         """The sign, if any, that an amount is in another unit even after its stated factor."""
-        outcome = self.cohort.study.outcome
-        times = outcome.columns.values() if kind_of(outcome).is_timed else ()
+        timed = (each for each in self.cohort.study.outcomes if kind_of(each).is_timed)
+        times = [column for each in timed for column in each.columns.values()]
         first = pd.Series(self._first_column(name).numbers(ask=False)[self.cohort.rows])
         here = pd.Series(self._column(name).numbers(ask=False)).dropna()
         if here.empty or first.min() < 0 or here.min() < 0:
@@ -208,11 +230,14 @@ class Translation:
                     f"{quoted(allowed, 30) or 'nothing'}. Use the first cohort's names."
                 )
         if lacking := [name for name in self.needed if self.sources[name] is None]:
-            raise InputError(
+            text = (
                 f"{self.table.name} has no column {quoted(lacking, 12)}. Say which of its columns "
                 f'({quoted(self.columns.table.columns, 12)}) is meant, {where} [columns]: "'
-                f'{lacking[0]}" = "its name". An empty name says that a covariate was not recorded.'
+                f'{lacking[0]}" = "its name".'
             )
+            if all(outcomes := list(map(self.weighed_from, lacking))):
+                raise refusal(outcomes[0], text)
+            raise InputError(f"{text} An empty name says that a covariate was not recorded.")
         used = [self.sources[name] for name in self.present]
         if twice := [source for source in used if used.count(source) > 1]:
             raise InputError(f'"{twice[0]}" is matched to two columns. Match it to one.')
@@ -242,6 +267,17 @@ class Translation:
             labels={name: pairs for name, pairs in self.first.labels.items() if name in made},
         )
 
+    def _used_with(self, further: Collection[str]) -> tuple[str, ...]:
+        """The columns that a test takes, with only those further outcomes."""
+        study = keeping(self.cohort.study, further).model_copy(update={"include": self.criteria})
+        return (*study.raw_columns, *map(str, self.cohort.inputs))
+
+    @cached_property
+    def _optional(self) -> set[str]:
+        """The columns that serve only further outcomes which are not weighed in."""
+        used = set(map(name_key, self._used_with(weighed(self.cohort.study))))
+        return {name for name in self.needed if name_key(name) not in used}
+
     @cached_property
     def _unskipped(self) -> tuple[str, ...]:
         stated = () if self.study else self.cohort.study.include
@@ -267,12 +303,20 @@ class Translation:
         return {str(value): n / len(values) for value, n in values.value_counts().items()}
 
     def _is_status(self, name: str) -> bool:
+        events = (each for each in self.cohort.study.outcomes if kind_of(each).has_events)
+        return any(name == part.status for each in events for part in each.parts)
+
+    def _tells_causes(self, name: str) -> bool:
+        """Whether it is a status with values for several causes."""
         outcome = self.cohort.study.outcome
-        return kind_of(outcome).has_events and any(name == part.status for part in outcome.parts)
+        stated = zip(outcome.causes, outcome.cause_parts, strict=False)
+        return len({cause for cause, part in stated if part.status == name}) > 1
 
     def _source(self, name: str) -> str | None:
         table, stated = self.columns.table, self.mapping.columns.get(name)
         if stated == ABSENT:
+            if outcome := self.weighed_from(name):
+                raise refusal(outcome, f'Name the column for "{name}".')
             if not self.may_be_absent(name):
                 raise InputError(f'The rule cannot be tested without "{name}". Name its column.')
             return ABSENT
@@ -290,7 +334,9 @@ class Translation:
                     return found
         labels = self.study.labels if self.study else {}
         alike = [c for c, label in labels.items() if name_key(label) in map(name_key, names)]
-        return table.find(alike[0]) if len(alike) == 1 else None
+        if len(alike) == 1:
+            return table.find(alike[0])
+        return ABSENT if name in self._optional else None
 
     def _missing_codes(self, name: str) -> tuple[str, ...]:
         """Those that the first study gives the column, and the table's own."""

@@ -4,9 +4,11 @@ import streamlit as st
 
 from mlitr_core.reporting.figures.values import values_figure
 from mlitr_core.reporting.tables import values as tables
+from mlitr_core.reporting.tables.outcomes import DIFFERENCES_CAPTION, OutcomeTables
 from mlitr_core.study.outcome_keys import StudyOutcome
 from pages.frame import state
 from pages.frame.display import show_chart, show_table
+from pages.frame.markdown import literal
 
 
 def show_value_charts(
@@ -22,6 +24,16 @@ def show_value_charts(
         with column:
             figure = state.cached(values_figure, found, outcome, rules, paired)
             show_chart(figure, f"{title} ({name})")
+
+
+def show_outcomes(outcomes: OutcomeTables, name: str) -> None:
+    """Every outcome under each strategy, and the differences one click deeper."""
+    show_table(outcomes.data(), f"{name}-outcomes", outcomes.table())
+    st.caption(literal(outcomes.caption))
+    with st.expander("Differences between strategies, in each outcome", key=f"differences-{name}"):
+        shown = outcomes.differences()
+        show_table(outcomes.difference_data(), f"{name}-outcome-differences", shown)
+        st.caption(DIFFERENCES_CAPTION)
 
 
 def show_pairs(found: tables.Valued, outcome: StudyOutcome, name: str, restricted: bool) -> None:

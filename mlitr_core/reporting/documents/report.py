@@ -43,6 +43,7 @@ from mlitr_core.reporting.documents.report_blocks import (
 )
 from mlitr_core.reporting.documents.report_calibration import held_out_blocks
 from mlitr_core.reporting.documents.report_centres import centre_blocks
+from mlitr_core.reporting.documents.report_outcomes import outcome_section
 from mlitr_core.reporting.documents.report_rule import rule_blocks
 from mlitr_core.reporting.documents.report_validation import other_cohorts, where_tested
 from mlitr_core.reporting.documents.templates import render, today
@@ -230,6 +231,7 @@ def _values(cohort: Cohort, comparison: Comparison, is_replaced: bool) -> Iterat
             + " Guidelines are the dotted lines." * bool(cohort.guidelines)
             + " Bands are pointwise 95% intervals." * bool(comparison.bands()),
         )
+    yield from outcome_section(cohort, comparison)
     for contrast in comparison.guidelines:
         yield heading(f"Against {contrast.name}")
         yield paragraph(contrast.text)
@@ -273,7 +275,7 @@ def _limits(
             value_tables.subgroup_data(groups),
         )
     yield heading("Limits")
-    yield bullets([tested, *report_text.LIMITS])
+    yield bullets([tested, *report_text.limits(cohort)])
 
 
 def _methods(analysis: Analysis, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:

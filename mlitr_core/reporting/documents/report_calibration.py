@@ -40,6 +40,8 @@ def calibration_blocks(
         caption = f"The {phrases_of(outcome).names.figure}. {tables.groups_caption(outcome)}"
         yield figure(calibration_figure(calibration, outcome, arms), caption)
     yield table(tables.arms_table(calibration, outcome), f"Calibration. {tables.SLOPE_CAPTION}")
+    if calibration.causes:
+        yield table(tables.causes_table(calibration, outcome), f"{tables.causes_title(outcome)}.")
     yield table(tables.accuracy_table(calibration, outcome), tables.accuracy_caption(outcome))
     if benefit := calibration.benefit:
         yield figure(benefit_figure(benefit, outcome), tables.BENEFIT_CAPTION)

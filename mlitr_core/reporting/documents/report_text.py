@@ -12,6 +12,7 @@ from mlitr_core.learners.options import Options
 from mlitr_core.learners.registry import TREE
 from mlitr_core.models.censoring import FOLLOW_UP_FLOOR
 from mlitr_core.reading.text import name_key
+from mlitr_core.reporting.documents.report_outcomes import outcome_methods
 from mlitr_core.study.definition import Study
 from mlitr_core.study.formula_words import definition, in_words
 from mlitr_core.study.outcome_words import landmark_method
@@ -32,12 +33,21 @@ _WORDS = {
     "had that support.",
 }
 
-LIMITS = [
-    "Intervals reflect sampling error. They do not reflect unmeasured confounding or errors "
-    "in the data.",
-    "One outcome is weighed. Other harms, costs and preferences are left to the clinician and "
-    "the patient.",
-]
+
+def limits(cohort: Cohort) -> list[str]:
+    weighed = "One outcome is weighed. Other harms, costs and preferences are left"
+    if cohort.study.is_weighed:
+        weighed = (
+            "What each outcome is worth is a judgement that the data cannot check, and another "
+            "could favour another rule. Harms and costs that are not weighed in are left"
+        )
+    elif cohort.also:
+        weighed = "The rule weighs the main outcome alone. Setting the others against it is left"
+    return [
+        "Intervals reflect sampling error. They do not reflect unmeasured confounding or errors "
+        "in the data.",
+        f"{weighed} to the clinician and the patient.",
+    ]
 
 
 def question(cohort: Cohort) -> str:
@@ -59,10 +69,15 @@ def assumptions(cohort: Cohort) -> list[str]:
         "The covariates were known before treatment, each treatment means the same thing for all "
         "who had it, and one patient's treatment does not affect another's outcome.",
     ]
-    if cohort.kind.is_timed:
+    if any(each.horizon for each in cohort.study.outcomes):
         stated.append(
             "Given covariates and treatment, patients whose follow-up ended early fared like those "
             "who were still followed."
+        )
+    if any(not own.known.all() for own in cohort.also.values()):
+        stated.append(
+            "Given covariates, treatment and the main outcome, patients who lack a further outcome "
+            "fared like those who have it."
         )
     if cohort.study.outcome.landmark:
         stated.append(
@@ -79,6 +94,7 @@ def methods(cohort: Cohort, comparison: Comparison, edition: Edition = CURRENT) 
         _preparation(cohort),
         _learning(cohort, comparison, words),
         _valuing(cohort, comparison, words),
+        outcome_methods(cohort, comparison),
         [*_eligibility(cohort), *_guidelines(cohort)],
     )
     return [" ".join(filter(None, part)) for part in parts if part]

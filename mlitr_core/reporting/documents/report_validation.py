@@ -14,8 +14,10 @@ from mlitr_core.reporting.documents.report_blocks import (
     table,
 )
 from mlitr_core.reporting.documents.report_calibration import calibration_blocks
+from mlitr_core.reporting.documents.report_outcomes import outcome_blocks
 from mlitr_core.reporting.figures.values import values_figure
 from mlitr_core.reporting.tables import validation as tables
+from mlitr_core.reporting.tables.outcomes import OutcomeTables
 from mlitr_core.reporting.tables.values import (
     main_rules,
     pair_caption,
@@ -83,5 +85,7 @@ def other_cohorts(analysis: Analysis, cohort: Cohort) -> Iterator[Block]:
             )
             caption = pair_caption(outcome, bool(validation.restricted))
             yield table(pair_table(validation, outcome), caption, pair_data(validation))
+            if validation.parts:
+                yield from outcome_blocks(OutcomeTables.there(validation))
         if calibration := validation.fair_calibration:
             yield from calibration_blocks(calibration, outcome, cohort.arms)

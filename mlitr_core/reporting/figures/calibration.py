@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import plotly.graph_objects as go
 
 from mlitr_core.evaluation.calibration.checks import Check
-from mlitr_core.evaluation.calibration.measures import Benefit, Calibration
+from mlitr_core.evaluation.calibration.measures import Benefit, Figures
 from mlitr_core.reporting.figures.style import (
     ACCENT,
     MUTED,
@@ -24,9 +24,16 @@ _LONGEST_NAME = 30
 
 
 def calibration_figure(
-    calibration: Calibration, outcome: StudyOutcome, arms: Sequence[str], only: str | None = None
+    calibration: Figures,
+    outcome: StudyOutcome,
+    arms: Sequence[str],
+    only: str | None = None,
+    cause: str = "",
 ) -> go.Figure:
-    """Every arm's groups, or `only` one's on the same axes. `arms` settle the colours."""
+    """Every arm's groups, or `only` one's on the same axes. `arms` settle the colours.
+
+    The figure of one arm, or of a `cause`, is a small one with that title.
+    """
     groups = [group for each in calibration.arms for group in each.groups]
     scale, colours = figure_scale(groups, outcome), arm_colours(arms)
     dots = [
@@ -36,10 +43,10 @@ def calibration_figure(
     ]
     span = _span([end for g in groups for end in (g.expected, g.low, g.high)], scale)
     figure = _against_diagonal(dots, span, span, scale, "")
-    if only is None:
+    if only is None and not cause:
         return styled(figure, height=460, showlegend=True)
     title = {
-        "text": f"<b>{literal(shortened(only, _LONGEST_NAME))}</b>",
+        "text": f"<b>{literal(shortened(only or cause, _LONGEST_NAME))}</b>",
         "font_size": 15,
         "x": 0.55,
     }

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,7 @@ _LETTERS, _LINE = 52, 17
 _SHORT_NAME = 32
 """A name of so many letters leaves room for its figures on the same line."""
 _BAR = 0.38
+_BELOW = {"yref": "container", "y": 0, "yanchor": "bottom"}
 
 
 def values_figure(
@@ -117,18 +119,14 @@ def shares_figure(comparison: Comparison) -> go.Figure:
 def curves_figure(comparison: Comparison, outcome: StudyOutcome) -> go.Figure:
     """Adjusted survival under the primary rule, observed care, guidelines and treat-all rules."""
     times, curves = comparison.curves()
-    valued = {value.rule for value in comparison.values}
-    guidelines, singles = guideline_rules(comparison), map(treat_all, comparison.arms)
-    drawn = [r for r in (comparison.primary, OBSERVED, *guidelines, *singles) if r in valued]
-    dashes = {OBSERVED: "dash"} | dict(zip(guidelines, cycle(["dot", "dashdot", "longdash"])))
-    colours = {rule: _colour(comparison, rule) for rule in drawn} | {comparison.primary: INK}
+    drawn = _lines(comparison)
     bands = [
         go.Scatter(
             x=np.append(times, times[::-1]),
             y=np.append(band[0], band[1, ::-1]),
             mode="none",
             fill="toself",
-            fillcolor=translucent(colours[rule], 0.1),
+            fillcolor=translucent(drawn[rule]["line"]["color"], 0.1),
             legendgroup=rule,
             showlegend=False,
             hoverinfo="skip",
@@ -136,27 +134,31 @@ def curves_figure(comparison: Comparison, outcome: StudyOutcome) -> go.Figure:
         for rule, band in comparison.bands().items()
         if rule in drawn
     ]
-    lines = [
-        go.Scatter(
-            x=times,
-            y=curves[rule],
-            legendgroup=rule,
-            name="The rule" if rule == comparison.primary else literal(comparison.label(rule), 40),
-            mode="lines",
-            line={
-                "color": colours[rule],
-                "width": 3.5 if rule == comparison.primary else 2,
-                "dash": dashes.get(rule, "solid"),
-            },
-            hovertemplate="%{y:.0%}",
-        )
-        for rule in drawn
-    ]
+    lines = [go.Scatter(x=times, y=curves[rule], **look) for rule, look in drawn.items()]
     figure = go.Figure([*bands, *lines]).update_xaxes(title=literal(time_axis(outcome)))
     figure.update_yaxes(title=state_before(outcome).capitalize(), tickformat=".0%", range=[0, 1.02])
-    below = {"yref": "container", "y": 0, "yanchor": "bottom"}
     layout = {"hovermode": "x unified", "xaxis_hoverformat": ",.4~r", "margin_t": 20}
-    return styled(figure, height=400 + 12 * len(lines), legend=below, **layout)
+    return styled(figure, height=400 + 12 * len(lines), legend=_BELOW, **layout)
+
+
+def incidence_figure(comparison: Comparison, outcome: StudyOutcome) -> go.Figure:
+    """Each cause's adjusted cumulative incidence under the same rules, in panels on one scale."""
+    times, curves, drawn = comparison.curves()[0], comparison.incidence(), _lines(comparison)
+    titles = [f"<b>{literal(shortened(name, 30))}</b>" for name in outcome.cause_names]
+    across = 2 if len(titles) in (2, 4) else 3
+    down = ceil(len(titles) / across)
+    spacing = {"horizontal_spacing": 0.04, "vertical_spacing": 0.2}
+    figure = make_subplots(down, across, shared_yaxes=True, subplot_titles=titles, **spacing)
+    for code in range(len(titles)):
+        for rule, look in drawn.items():
+            line = go.Scatter(x=times, y=curves[rule][code], showlegend=code == 0, **look)
+            figure.add_trace(line, 1 + code // across, 1 + code % across)
+    top = max(curves[rule].max() for rule in drawn)
+    figure.update_xaxes(title=literal(time_axis(outcome), 30), hoverformat=",.4~r")
+    figure.update_yaxes(tickformat=".0%", range=[0, 1.05 * max(top, 0.05)])
+    figure.update_yaxes(title="Have had it", col=1).update_annotations(font_size=15)
+    height = 70 + 290 * down + 12 * len(drawn)
+    return styled(figure, height=height, legend=_BELOW, hovermode="x unified")
 
 
 def subgroups_figure(
@@ -190,6 +192,28 @@ def subgroups_figure(
     shapes = [reference("x", 0), reference("x2", 0)]
     height = 115 + 34 * len(subgroups)
     return styled(figure, height=height, shapes=shapes, showlegend=False, margin_t=26)
+
+
+def _lines(comparison: Comparison) -> dict[str, dict[str, Any]]:
+    """The look of each rule whose curve is drawn."""
+    valued, primary = {value.rule for value in comparison.values}, comparison.primary
+    guidelines, singles = guideline_rules(comparison), map(treat_all, comparison.arms)
+    dashes = {OBSERVED: "dash"} | dict(zip(guidelines, cycle(["dot", "dashdot", "longdash"])))
+    return {
+        rule: {
+            "legendgroup": rule,
+            "name": "The rule" if rule == primary else literal(comparison.label(rule), 40),
+            "mode": "lines",
+            "line": {
+                "color": _colour(comparison, rule),
+                "width": 3.5 if rule == primary else 2,
+                "dash": dashes.get(rule, "solid"),
+            },
+            "hovertemplate": "%{y:.0%}",
+        }
+        for rule in (primary, OBSERVED, *guidelines, *singles)
+        if rule in valued
+    }
 
 
 def _dot(

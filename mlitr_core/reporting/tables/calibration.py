@@ -6,10 +6,11 @@ from math import floor, log10
 import pandas as pd
 
 from mlitr_core.evaluation.calibration.checks import Check
-from mlitr_core.evaluation.calibration.measures import Benefit, Calibration
+from mlitr_core.evaluation.calibration.measures import Benefit, Calibration, Figures
 from mlitr_core.outcomes import kind_of, phrases_of
 from mlitr_core.reporting.tables.values import Scale, with_unit
 from mlitr_core.study.outcome_keys import StudyOutcome
+from mlitr_core.study.outcome_words import horizon_text
 
 BENEFIT_CAPTION = (
     "Patients are grouped by how much better their most promising other treatment was predicted to "
@@ -53,7 +54,7 @@ def gain_scale(benefit: Benefit, outcome: StudyOutcome) -> Scale:
     return Scale(100, 1, unit, "") if kind_of(outcome).is_share else _scale(benefit.groups, unit)
 
 
-def arms_table(calibration: Calibration, outcome: StudyOutcome) -> pd.DataFrame:
+def arms_table(calibration: Figures, outcome: StudyOutcome) -> pd.DataFrame:
     """Each arm's average and slope, then the slope that they share."""
     scale = figure_scale((each.average for each in calibration.arms if each.average), outcome)
     rows = [
@@ -69,6 +70,16 @@ def arms_table(calibration: Calibration, outcome: StudyOutcome) -> pd.DataFrame:
     if (shared := calibration.slope) and sum(bool(each.slope) for each in calibration.arms) > 1:
         rows.append(("Together", shared.patients, "", "", _observed(shared, _SLOPES)))
     return pd.DataFrame(rows, columns=["Treatment", "Patients", *_heads(scale), "Slope (95% CI)"])
+
+
+def causes_table(calibration: Calibration, outcome: StudyOutcome) -> pd.DataFrame:
+    """The same for each cause's risk."""
+    tables = {name: arms_table(own, outcome) for name, own in calibration.causes.items()}
+    return pd.concat(tables, names=["Cause"]).reset_index("Cause").reset_index(drop=True)
+
+
+def causes_title(outcome: StudyOutcome) -> str:
+    return f"Predicted and observed risk of each cause {horizon_text(outcome)}"
 
 
 def groups_table(calibration: Calibration, outcome: StudyOutcome) -> pd.DataFrame:

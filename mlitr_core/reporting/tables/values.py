@@ -103,8 +103,8 @@ def value_data(comparison: Valued) -> pd.DataFrame:
     return pd.DataFrame(
         {"rule": v.rule, "name": comparison.label(v.rule), "value": v.value}
         | {"low": v.low, "high": v.high, "sd": v.sd}
-        | _columns("over_best_single", v.over_best_single)
-        | _columns("over_observed", v.over_observed)
+        | estimate_columns("over_best_single", v.over_best_single)
+        | estimate_columns("over_observed", v.over_observed)
         for v in comparison.values
     )
 
@@ -209,8 +209,8 @@ def subgroup_data(subgroups: Sequence[Subgroup]) -> pd.DataFrame:
     """Each group's paired differences, unrounded."""
     return pd.DataFrame(
         {"group": group.name, "patients": group.patients, "changed": group.changed}
-        | _columns("over_best_single", group.over_best_single)
-        | _columns("over_observed", group.over_observed)
+        | estimate_columns("over_best_single", group.over_best_single)
+        | estimate_columns("over_observed", group.over_observed)
         for group in subgroups
     )
 
@@ -240,7 +240,7 @@ def disagreement_data(found: Sequence[Disagreement]) -> pd.DataFrame:
     """Where the rule departs from a guideline, unrounded."""
     return pd.DataFrame(
         {"guideline": each.guideline, "rule": each.rule, "patients": each.patients}
-        | _columns("gain", each.gain)
+        | estimate_columns("gain", each.gain)
         for each in found
     )
 
@@ -277,6 +277,6 @@ def _has_intervals(comparison: Valued) -> bool:
     return comparison.settings.protocol != "paper"
 
 
-def _columns(name: str, gain: Estimate | None) -> dict[str, float | None]:
+def estimate_columns(name: str, gain: Estimate | None) -> dict[str, float | None]:
     parts = {name: "value", f"{name}_low": "low", f"{name}_high": "high"}
     return {column: getattr(gain, part, None) for column, part in parts.items()}

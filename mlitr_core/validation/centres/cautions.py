@@ -1,6 +1,7 @@
 """What limits the result centre by centre: who and what could not be tested, and why."""
 
 from collections.abc import Iterable, Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -67,6 +68,14 @@ def _untested_centres(summary: Summary) -> Iterator[Finding]:
     if lacking := having("few-arms"):
         centres = Term(capitalised(_named(lacking)))
         yield finding("centre-lacks-arms", centres=centres, fewest=FEWEST_TESTED)
+    unknown = {
+        centre: centre.used & centre.learned & ~centre.known
+        for centre in summary.centres
+        if centre.obstacle in (None, "few-known")
+    }
+    if lacking := [centre for centre, arms in unknown.items() if arms.any()]:
+        arms = compress(summary.cohort.arms, np.any(list(unknown.values()), axis=0))
+        yield finding("centre-lacks-outcome", centres=Term(_named(lacking)), arms=map(Arm, arms))
     if short := having("short-follow-up"):
         yield finding("centre-lacks-follow-up", centres=Term(capitalised(_named(short))))
     if small := having("few-patients"):

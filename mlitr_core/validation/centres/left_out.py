@@ -32,6 +32,7 @@ from mlitr_core.parallel import one_thread
 from mlitr_core.sampling import patient_means
 from mlitr_core.validation.centres.plan import Centre, Recipe, split
 from mlitr_core.validation.frozen import with_arms
+from mlitr_core.validation.further import only_with, weighed
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +123,7 @@ def leave_out(cohort: Cohort, recipe: Recipe, centre: Centre) -> CentreTest | Ce
 def learn_without(cohort: Cohort, recipe: Recipe, centre: Centre) -> Learned:
     """Learn from the other centres to choose among the arms that can be tested in this one."""
     naming = _naming_centres(cohort)
+    cohort = only_with(cohort, weighed(cohort.study))  # the others change no gain
     cohort = with_arms(cohort, tuple(compress(cohort.arms, centre.arms)), "")
     others, inside = split(cohort, centre.code)
     source, tested = cohort.without(~others, ""), cohort.without(~inside, "")

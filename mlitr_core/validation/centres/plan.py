@@ -16,12 +16,13 @@ from mlitr_core.learners.eligibility import had_open_arm
 from mlitr_core.learners.options import Options
 from mlitr_core.outcomes import Survival
 from mlitr_core.sampling import row_shares
+from mlitr_core.validation.further import only_with, weighed
 
 FEWEST_TESTED = 5
 """So many of a centre's patients must have had an arm for it to be tested there."""
 MOST_CENTRES = 500
 
-Obstacle: TypeAlias = Literal["few-patients", "few-arms", "short-follow-up"]
+Obstacle: TypeAlias = Literal["few-patients", "few-arms", "few-known", "short-follow-up"]
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class Centre:
     had : (k,) how many of its patients had each arm.
     used : (k,) whether enough of those who were eligible for the arm had it.
     learned : (k,) whether enough had it in the other centres.
+    known : (k,) whether enough of them, there and elsewhere, have each outcome that is weighed in.
     obstacle : why nothing can be tested there, if so.
     """
 
@@ -61,12 +63,13 @@ class Centre:
     had: Ints
     used: Bools
     learned: Bools
+    known: Bools
     obstacle: Obstacle | None
 
     @property
     def arms(self) -> Bools:
         """(k,) the arms among which the rule and its rivals choose there."""
-        return self.used & self.learned
+        return self.used & self.learned & self.known
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,15 +136,22 @@ def _centre(cohort: Cohort, code: int) -> Centre:
     patients = cohort.without(~inside, "").patients
     used = _sizes(cohort, inside & is_open) >= FEWEST_TESTED
     learned = _sizes(cohort, others & is_open) >= SMALLEST_ARM
+    known, times = np.full(len(cohort.arms), True), [cohort.outcome[inside]]
+    for own in only_with(cohort, weighed(cohort.study)).also.values():
+        known &= _sizes(cohort, inside & is_open & own.known) >= FEWEST_TESTED
+        known &= _sizes(cohort, others & is_open & own.known) >= SMALLEST_ARM
+        times.append(own.outcome[inside & own.known])
     obstacle: Obstacle | None = None
     if patients < 2 * FEWEST_TESTED:
         obstacle = "few-patients"
     elif np.sum(used & learned) < 2:
         obstacle = "few-arms"
-    elif isinstance(cohort.outcome, Survival) and _ends_early(cohort.outcome[inside]):
+    elif np.sum(used & learned & known) < 2:
+        obstacle = "few-known"
+    elif any(isinstance(each, Survival) and _ends_early(each) for each in times):
         obstacle = "short-follow-up"
     name = cohort.shown(cohort.study.centre or "", cohort.centres[code])
-    return Centre(code, name, patients, _sizes(cohort, inside), used, learned, obstacle)
+    return Centre(code, name, patients, _sizes(cohort, inside), used, learned, known, obstacle)
 
 
 def _sizes(cohort: Cohort, rows: Bools) -> Ints:

@@ -14,6 +14,7 @@ from mlitr_core.wording.grammar import listed
 OBSTACLES: dict[Obstacle, str] = {
     "few-patients": "too few patients",
     "few-arms": "no two treatments to compare",
+    "few-known": "too few with a weighed outcome",
     "short-follow-up": "follow-up too short",
 }
 _BEST_ELSEWHERE = "the treatment that did best in the other centres"

@@ -12,6 +12,8 @@ from pages.parts.compare.assumption_sections import show_assumptions
 
 def show_details(analysis: Analysis, cohort: Cohort, comparison: Comparison) -> None:
     views = {}
+    if comparison.parts and cohort.study.outcome.causes:
+        views["Causes"] = lambda: sections.show_causes(cohort, comparison)
     if comparison.verdict.singles:
         views["Single treatments"] = lambda: sections.show_singles(cohort, comparison)
     views["All methods"] = lambda: sections.show_methods(cohort, comparison)

@@ -19,6 +19,7 @@ from mlitr_core.reporting.figures import values as figures
 from mlitr_core.reporting.figures.style import arm_colours
 from mlitr_core.reporting.tables import values as tables
 from mlitr_core.reporting.tables.exports import to_csv
+from mlitr_core.reporting.tables.outcomes import INCIDENCE_CAPTION, incidence_data
 from mlitr_core.reporting.tables.runs import RUNS_CAPTION, runs_table
 from pages.frame import state
 from pages.frame.display import show_chart, show_table
@@ -71,6 +72,20 @@ def show_curves(cohort: Cohort, comparison: Comparison) -> None:
         )
     )
     show_table(tables.curve_table(comparison, outcome), "adjusted-survival")
+
+
+def show_causes(cohort: Cohort, comparison: Comparison) -> None:
+    outcome = cohort.shown_outcome
+    figure = state.cached(figures.incidence_figure, comparison, outcome)
+    show_chart(figure, "Adjusted cumulative incidence of each cause")
+    st.caption(f"{INCIDENCE_CAPTION} The table above has the intervals at the horizon.")
+    download_button(
+        "Download CSV",
+        lambda: to_csv(incidence_data(comparison, outcome)),
+        "adjusted-incidence.csv",
+        "text/csv",
+        type="tertiary",
+    )
 
 
 def show_subgroups(cohort: Cohort, comparison: Comparison) -> None:

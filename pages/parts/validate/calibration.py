@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import streamlit as st
+from plotly.graph_objects import Figure
 
 from mlitr_core.evaluation.calibration.findings import findings
 from mlitr_core.evaluation.calibration.measures import Calibration
@@ -38,14 +39,26 @@ def show_calibration(
     checked = [each.arm for each in calibration.arms if each.groups]
     if checked:
         st.markdown(f"**Predicted and observed {literal(phrases_of(outcome).names.figure)}**")
-    for start in range(0, len(checked), _PANELS_IN_A_ROW):
-        columns = st.columns(min(max(len(checked), 2), _PANELS_IN_A_ROW))
-        for column, arm in zip(columns, checked[start:], strict=False):
-            with column:
-                figure = calibration_figure(calibration, outcome, arms, arm)
-                show_chart(figure, f"Predicted against observed with {arm} ({name})")
-    if checked:
+        _show_panels(
+            {
+                f"Predicted against observed with {arm} ({name})": calibration_figure(
+                    calibration, outcome, arms, arm
+                )
+                for arm in checked
+            }
+        )
         st.caption(tables.groups_caption(outcome))
+    if checked and calibration.causes:
+        st.markdown(f"**{literal(tables.causes_title(outcome))}**")
+        _show_panels(
+            {
+                f"Predicted against observed risk of {cause} ({name})": calibration_figure(
+                    own, outcome, arms, cause=cause
+                )
+                for cause, own in calibration.causes.items()
+            }
+        )
+        st.caption("Each treatment has its colour, as above.")
     if benefit := calibration.benefit:
         st.markdown("**Did those predicted to gain most really gain most?**")
         picture, words = st.columns([3, 2], gap="medium", vertical_alignment="center")
@@ -56,6 +69,8 @@ def show_calibration(
         words.caption(tables.BENEFIT_CAPTION)
     with st.expander("The figures as tables, and beside a plain model", key=f"tables-{name}"):
         show_table(tables.arms_table(calibration, outcome), f"{name}-calibration")
+        if calibration.causes:
+            show_table(tables.causes_table(calibration, outcome), f"{name}-calibration-by-cause")
         st.caption(tables.SLOPE_CAPTION)
         show_table(tables.accuracy_table(calibration, outcome), f"{name}-accuracy")
         st.caption(tables.accuracy_caption(outcome))
@@ -63,3 +78,13 @@ def show_calibration(
             show_table(tables.groups_table(calibration, outcome), f"{name}-risk-groups")
         if benefit:
             show_table(tables.benefit_table(benefit, outcome), f"{name}-gain-groups")
+
+
+def _show_panels(figures: dict[str, Figure]) -> None:
+    """Small figures side by side, by their descriptions."""
+    panels = list(figures.items())
+    for start in range(0, len(panels), _PANELS_IN_A_ROW):
+        columns = st.columns(min(max(len(panels), 2), _PANELS_IN_A_ROW))
+        for column, (description, figure) in zip(columns, panels[start:], strict=False):
+            with column:
+                show_chart(figure, description)

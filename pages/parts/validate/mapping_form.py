@@ -48,7 +48,10 @@ def mapping_form(
     if open_columns or found.other_units or any(new.unsettling for new in found.new_codes):
         headline.markdown("**Some things could not be matched by name.** Say what they are.")
         return None
-    headline.markdown(f"**All {len(found.needed)} columns are matched.**")
+    matched = f"All {len(found.needed)} columns are"
+    if found.study is None and any(map(found.absent_from, cohort.also)):
+        matched = f"{len(found.present)} of the {len(found.needed)} columns are"
+    headline.markdown(f"**{matched} matched.**")
     return found
 
 
@@ -74,8 +77,9 @@ def _columns(found: Translation, more: DeltaGenerator, key: str) -> dict[str, st
     asked, matched, stated = st.container(horizontal=True), more.container(horizontal=True), {}
     for name, source in found.sources.items():
         options = {column: column for column in found.columns.table.columns}
-        options |= {ABSENT: "Not recorded"} if found.may_be_absent(name) else {}
-        place = asked if source is None and name in found.needed else matched
+        if found.may_be_absent(name) or found.weighed_from(name):  # which is refused, with why
+            options[ABSENT] = "Not recorded"
+        place = asked if not source and name in found.needed else matched
         label = f"Column for {found.cohort.label(name)}"
         chosen = _choice(place, label, options, source, "Choose a column", f"{key}-column-{name}")
         if chosen not in (None, source):

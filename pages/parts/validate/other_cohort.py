@@ -8,7 +8,7 @@ import streamlit as st
 from mlitr_core.analysis import Analysis
 from mlitr_core.api import validate
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.cohort.read_back import read_back
+from mlitr_core.cohort.read_back import read_back, read_back_further
 from mlitr_core.findings import Audience, texts
 from mlitr_core.reading.any_format import EXTENSIONS
 from mlitr_core.reading.limits import MAX_BYTES
@@ -28,6 +28,7 @@ from pages.parts.validate.mapping_form import mapping_form
 from pages.parts.validate.other_result import offer_removal, show_result
 
 _UPLOADS = "other-cohort-uploads"
+_LEFT_OUT = ("further-outcome-untested", "causes-untested")
 
 
 def show_other_cohort(analysis: Analysis, cohort: Cohort) -> None:
@@ -93,7 +94,7 @@ def _offer_test(analysis: Analysis, cohort: Cohort, name: str, content: bytes, k
             translation = mapping_form(analysis, cohort, table, study, more, key)
         if translation is None:
             return
-        other = state.cached(other_cohort, translation).cohort
+        read = state.cached(other_cohort, translation)
     except AmbiguityError as question:
         if (answer := ask(question, key)) is not None and answers.get(question.key) != answer:
             answers[question.key] = answer
@@ -101,7 +102,11 @@ def _offer_test(analysis: Analysis, cohort: Cohort, name: str, content: bytes, k
         return
     with more:
         _show_command(translation)
-    st.markdown(literal(f"Here: {read_back(other)} In the first cohort: {read_back(cohort)}"))
+    other = read.cohort
+    here, first = (" ".join([read_back(c), *read_back_further(c)]) for c in (other, cohort))
+    joint = "  \n" if cohort.study.full_worth else " "
+    st.markdown(joint.join(map(literal, [f"Here: {here}", f"In the first cohort: {first}"])))
+    show_warnings(texts([f for f in read.findings if f.code in _LEFT_OUT], Audience.SCREEN))
     is_sure = _is_confirmed(texts(state.cached(doubts, translation, other), Audience.SCREEN), key)
     label = f"Test the rule on {counted(other.patients, 'patient')}"
     # The click can also commit a field that raises a doubt, so the button's state is not enough.

@@ -4,13 +4,14 @@ import streamlit as st
 
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.reporting.tables import validation as tables
+from mlitr_core.reporting.tables.outcomes import OutcomeTables
 from mlitr_core.reporting.tables.values import share_table, value_data, value_table
 from mlitr_core.validation.result import Validation
 from pages.frame import layout, state
 from pages.frame.display import show_table
 from pages.frame.markdown import literal
 from pages.frame.remedies import show_findings
-from pages.frame.value_charts import show_pairs, show_value_charts
+from pages.frame.value_charts import show_outcomes, show_pairs, show_value_charts
 from pages.parts.validate.calibration import show_calibration, show_finding
 
 
@@ -27,6 +28,9 @@ def show_result(validation: Validation, cohort: Cohort, name: str) -> None:
     if validation.covers == "rule":
         show_value_charts(validation, outcome, name)
         st.caption("Neither the rule nor the first cohort's best was adapted to these patients.")
+        if validation.parts:
+            st.markdown("**Every outcome, by strategy**")
+            show_outcomes(OutcomeTables.there(validation), name)
         with st.expander("The values as tables", key=f"values-{name}"):
             show_table(value_data(validation), f"{name}-values", value_table(validation, outcome))
             show_pairs(
