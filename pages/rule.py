@@ -15,6 +15,7 @@ from pages.frame.report_buttons import report_buttons
 from pages.parts.rule.few_questions import show_few_questions
 from pages.parts.rule.origin import show_origin
 from pages.parts.rule.scarce_arm import show_scarce_arm
+from pages.parts.rule.trade_off import show_trade_off
 
 layout.header("Rule", "Who gets what, and why?")
 rule, cohort, analysis = needs.need_rule(), needs.need_cohort(), needs.need_analysis()
@@ -32,11 +33,9 @@ layout.finding(
 )
 show_findings(concerns.findings[: concerns.bears_on_all])
 
-shares, questions, plane, scarce = st.tabs(
-    ["Who gets what", "As a few questions", "As a map", "A scarce treatment"],
-    key="rule-view",
-    on_change="rerun",
-)
+views = ["Who gets what", "As a few questions", "As a map", "A scarce treatment"]
+views += ["The trade-off"] * bool(cohort.study.full_worth)
+shares, questions, plane, scarce, *weighing = st.tabs(views, key="rule-view", on_change="rerun")
 choices = capped_choices(rule)
 varies = overview.tells_apart(choices, may_have(cohort))
 
@@ -93,6 +92,10 @@ if plane.open:
 if scarce.open:
     with scarce:
         show_scarce_arm(analysis, rule, cohort)
+
+if weighing and weighing[0].open:
+    with weighing[0]:
+        show_trade_off(analysis, rule, cohort)
 
 detail("How this rule was learned, and how to reproduce it", show_origin, analysis, rule, cohort)
 report_buttons(analysis)

@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 import mlitr_core as mlitr
 from mlitr_core.reporting.documents.card import render_card
 from mlitr_core.reporting.tables.exports import to_csv
+from tests.advice import weighed
 from tests.advice.cohorts import YOUNG, card_for, crowded, liver, no_gain
 
 AT_REST = """() => !document.querySelector('[data-stale=true]')
@@ -105,6 +106,18 @@ def test_the_longest_card_still_prints_on_one_page(browser):
     with browser.new_context() as context:
         page = context.new_page()
         page.set_content(render_card(card, analysis.rule, analysis.cohort, "New", "x", whole=True))
+        assert [pages_when_printed(page, paper) for paper in ("A4", "Letter")] == [1, 1]
+        assert serious_faults(page, "html") == []
+
+
+@pytest.mark.long
+def test_a_card_with_five_causes_and_five_further_outcomes_prints_on_one_page(browser):
+    analysis = weighed.fullest()
+    card = weighed.card_of(analysis, 0, dict.fromkeys(analysis.study.full_worth, 0.7))
+    with browser.new_context() as context:
+        page = context.new_page()
+        page.set_content(render_card(card, analysis.rule, analysis.cohort, "New", "x", whole=True))
+        expect(page.locator(".outlook tbody tr")).to_have_count(6 + 10 + 1)
         assert [pages_when_printed(page, paper) for paper in ("A4", "Letter")] == [1, 1]
         assert serious_faults(page, "html") == []
 

@@ -10,7 +10,7 @@ from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import is_clear
 from mlitr_core.evaluation.guidelines import Contrast, contrasts
-from mlitr_core.evaluation.value_words import guideline_phrase
+from mlitr_core.evaluation.value_words import guideline_phrase, net_meaning
 from mlitr_core.evaluation.values import cross_fitted_values
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.wording.grammar import listed
@@ -84,6 +84,7 @@ def _under_limit(
         *gain_lines(point, cohort),
         *(each.text for each in guidelines),
         *["Guidelines were tested with no limit."] * bool(guidelines),
+        *filter(None, [net_meaning(cohort)]),
     )
     return Evidence(sentences, " ".join([*cautions, *doubts]), True)
 

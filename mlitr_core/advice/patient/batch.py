@@ -11,11 +11,13 @@ from mlitr_core.advice.patient.decision import NO_ARM, decide
 from mlitr_core.advice.patient.guidelines import guideline_arms, guideline_line
 from mlitr_core.advice.patient.headline import Headline, headline
 from mlitr_core.advice.rule.fitted import FittedRule
+from mlitr_core.advice.rule.quantities import quantities
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.checks.concerns import NO_CONCERNS, Concerns
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.new_patients.reading import Patients, read_patients
 from mlitr_core.evaluation.folds import guideline_rule
+from mlitr_core.evaluation.value_words import net_meaning
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.findings import Audience
 from mlitr_core.reading.table import Table
@@ -45,7 +47,8 @@ def recommend_table(
         ignore_index=True,
     )
     evidence = _evidence(evidence_for(rule, cohort, verdict, ruled_out), verdict)
-    advice["evidence"] = " ".join(filter(None, [evidence, concerns.changed, elsewhere]))
+    net = "" if net_meaning(cohort) in evidence else net_meaning(cohort)
+    advice["evidence"] = " ".join(filter(None, [evidence, net, concerns.changed, elsewhere]))
     advice["warning"] = concerns.gravest(Audience.DOCUMENT)
     own = table.frame.rename(columns={name: f"{name} (input)" for name in advice.columns})
     return pd.concat([own.reset_index(drop=True), advice], axis=1)
@@ -80,7 +83,7 @@ def _advise(
     covariates, problems = patients.covariates, np.array(patients.problems, dtype=object)
     found = decide(rule, cohort, covariates, patients.eligible, ruled_out, concerns.comparable)
     phrases, guided = (
-        cohort.phrases,
+        cohort.unweighed.phrases,
         {n: guideline_arms(patients, n) for n in cohort.guidelines},
     )
     cautions, usable = Cautions(rule, cohort, covariates, found, concerns), problems == ""
@@ -127,8 +130,15 @@ def _advise(
             chances |= {"survival_low": ends[0], "survival_high": ends[1]}
     for name, chance in (chances | {"chance_best": expected.chance_best}).items():
         if chance is not None:
-            by_arm = figures(chance, 3, 0 if name == "chance_best" else np.nan)
-            columns |= {f"{name}:{arm}": own for arm, own in zip(cohort.arms, by_arm, strict=True)}
+            shown = figures(chance, 3, 0 if name == "chance_best" else np.nan)
+            columns |= {f"{name}:{arm}": own for arm, own in zip(cohort.arms, shown, strict=True)}
+    if expected.measures is not None:
+        for each in quantities(cohort)[not cohort.study.is_weighed :]:
+            digits = each.decimals + (3 if each.is_chance else 1)
+            ranged = each.with_range(expected.measures)
+            for end, values in zip(("", "_low", "_high"), ranged, strict=True):
+                by_arm = zip(cohort.arms, figures(values, digits), strict=True)
+                columns |= {f"{each.column(end)}:{arm}": own for arm, own in by_arm}
     columns |= {
         "close_call": answered & found.close_call,
         "models_disagree": answered & found.disagree,

@@ -19,12 +19,15 @@ from mlitr_core.wording.values import plain
 _MANY_MORE = 2
 
 
-def scant_arms(rule: FittedRule, cohort: Cohort, concerns: Concerns) -> dict[int, str]:
-    """A warning for each arm that few patients had, and that the rule gives to many more, unless
-    the study's gravest warning already says so."""
+def scant_arms(
+    rule: FittedRule, cohort: Cohort, concerns: Concerns, is_any: bool = False
+) -> dict[int, str]:
+    """A warning for each arm that few patients had, and that the rule gives to many more (or, with
+    `is_any`, to however many), unless the study's gravest warning already says so."""
     sizes, could = eligible_sizes(cohort), may_have(cohort).sum(axis=0)
     given = np.bincount(capped_choices(rule), minlength=len(cohort.arms))
-    scant = is_scant(sizes, could) & (given > _MANY_MORE * sizes) & rule.edition.warns_of_luck
+    is_favoured = (given > _MANY_MORE * sizes) | is_any
+    scant = is_scant(sizes, could) & is_favoured & rule.edition.warns_of_luck
     return {
         int(code): f"Only {sizes[code]:,} of the {could[code]:,} "
         f"{'eligible ' * bool(could[code] < len(cohort))}patients had {cohort.arms[code]}, "
@@ -35,7 +38,10 @@ def scant_arms(rule: FittedRule, cohort: Cohort, concerns: Concerns) -> dict[int
 
 
 class Cautions:
-    """Sentences about each of the patients `covariates`, for whom `decisions` were made."""
+    """Sentences about each of the patients `covariates`, for whom `decisions` were made.
+
+    `is_own` says that those followed a patient's own answer. The rest is still the study's.
+    """
 
     def __init__(
         self,
@@ -44,11 +50,12 @@ class Cautions:
         covariates: pd.DataFrame,
         decisions: Decisions,
         concerns: Concerns,
+        is_own: bool = False,
     ) -> None:
         self._rule, self._arms, self._found = rule, np.array(cohort.arms, dtype=object), decisions
-        self._cohort, self._scant = cohort, scant_arms(rule, cohort, concerns)
-        self._phrases = cohort.phrases
         self._filled = rule.encoder.filled(covariates)
+        self._cohort, self._scant = cohort, scant_arms(rule, cohort, concerns, is_own)
+        self._phrases, self._is_own = cohort.phrases, is_own
         self._values, self._blank = covariates.to_numpy(object), covariates.isna().to_numpy()
 
     def refusal(self, row: int) -> str:
@@ -177,7 +184,7 @@ class Cautions:
         return [
             f"{start} it goes to those expected to gain more than "
             f"{self._phrases.difference(cap.least_gain)} over their next best treatment. This "
-            f"patient {own}."
+            f"patient {own}{', as the study weighs the outcomes' * self._is_own}."
         ]
 
     def _about_values(self, row: int) -> list[str]:

@@ -82,12 +82,14 @@ def decide(
     ruled_out: Collection[str] = (),
     comparable: bool = True,
     is_exception: bool = False,
+    queued_by: FittedRule | None = None,
 ) -> Decisions:
     """Recommend for `covariates`, typed like the cohort's, among their `eligible` arms, (n, k).
 
     The arms `ruled_out` are left out for all, which raises the bar on a scarce arm, unless that
     `is_exception`: one patient's options do not change what the rest of the cohort asks for.
-    Nobody is advised unless the study's arms are `comparable`.
+    Nobody is advised unless the study's arms are `comparable`. The gain that must clear the bar is
+    by the rule `queued_by`, if there is one, so that a patient's own answer cannot jump the queue.
     """
     excluded = ruled_out_arms(cohort, ruled_out)
     cap = rule.cap if is_exception else cap_without(rule, cohort, ruled_out)
@@ -99,7 +101,8 @@ def decide(
 
     gain, withheld = np.zeros(len(x)), np.zeros(merit.shape, dtype=bool)
     if cap is not None and cap.least_gain is not None and not excluded[cap.arm]:
-        gain, _ = gains(merit, cap.arm, supported, possible)
+        in_queue = merit if queued_by is None else cohort.sign * queued_by.expectation.means(x)
+        gain, _ = gains(in_queue, cap.arm, supported, possible)
         withheld[:, cap.arm] = (gain <= cap.least_gain) & can_be_refused(eligible, cap.arm)
     allowed = possible & ~withheld
     is_open = open_arms(supported, allowed)

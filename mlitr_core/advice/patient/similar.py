@@ -68,7 +68,7 @@ def most_similar(
         near = _NEAR if column.nunique() > _FEW_VALUES and not cohort.is_coded(name) else 1e-9
         alike &= (gaps[:, sources == name] <= near).all(axis=1) & column.notna().to_numpy()
     order = np.argsort(distance, kind="stable")
-    order, phrases = order[alike[order]], cohort.phrases
+    order, phrases = order[alike[order]], cohort.unweighed.phrases
     each = 3 if len(cohort.arms) <= 2 else 2 if len(cohort.arms) <= 4 else 1
     return tuple(
         PastPatient(int(position), arm, phrases.happened(cohort.outcome, position))

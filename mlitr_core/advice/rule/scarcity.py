@@ -110,6 +110,19 @@ def cap_without(rule: FittedRule, cohort: Cohort, ruled_out: Collection[str]) ->
     return _cap(rule, cap.arm, cap.share, gain[asks])
 
 
+def cap_if_all_ask(rule: FittedRule, cohort: Cohort) -> Cap | None:
+    """The rule's cap, for patients who may want the arm although the rule would not give it.
+
+    Where the rule leaves places spare, they go to those who would lose least by taking them.
+    """
+    if (cap := rule.cap) is None or cap.least_gain is not None:
+        return cap
+    may = may_have(cohort)
+    is_open = may if rule.supported is None else open_arms(rule.supported, may)
+    gain, _ = gains(rule.merit, cap.arm, rule.supported, rule.eligible)
+    return _cap(rule, cap.arm, cap.share, gain[is_open[:, cap.arm]])
+
+
 def _cap(rule: FittedRule, scarce: int, share: float, gain: Floats) -> Cap:
     """From the `gain` of each patient of the cohort who asks for the arm."""
     places = _places(share, len(rule.choices))

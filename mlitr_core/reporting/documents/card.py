@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from mlitr_core import __version__
-from mlitr_core.advice.patient.card import Card
+from mlitr_core.advice.patient.card import Card, Option
 from mlitr_core.advice.phrases import as_shown
 from mlitr_core.advice.rule.fitted import FittedRule
+from mlitr_core.advice.rule.quantities import horizon_name
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.findings import Audience
 from mlitr_core.outcomes import Phrases
+from mlitr_core.reporting.documents.card_outlook import OutlookTables, outlook_tables
 from mlitr_core.reporting.documents.card_picture import card_picture
 from mlitr_core.reporting.documents.templates import render, today
 from mlitr_core.reporting.figures.style import arm_colours
@@ -49,20 +52,24 @@ def render_card(
 
     `whole` gives a file of its own, without the IDs of past patients. Otherwise it is a fragment,
     to be styled by `card.css`. The rule's `validations` get one line: the first caution, if they
-    went badly.
+    went badly. Good ones say nothing for advice that follows a patient's own answer.
     """
+    if card.worth:
+        cohort = replace(cohort, study=cohort.study.with_worth(card.worth))
     elsewhere = "" if card.arm is None else card_line(validations)
     cautions = list(card.cautions)
     if elsewhere and any(each.is_bad_news for each in validations):
         cautions, elsewhere = [elsewhere, *cautions], ""
+    elsewhere = "" if card.worth else elsewhere
     about_study = card.concerns.gravest(Audience.BEDSIDE)
     if card.concerns.bears_on_all:
         cautions, about_study = [about_study, *cautions], ""
-    phrases, colours = cohort.phrases, arm_colours(cohort.arms)
+    phrases, colours = cohort.unweighed.phrases, arm_colours(cohort.arms)
     options = tuple(
         each for each in card.options if each.is_supported or not rule.edition.closes_rare_arms
     )
-    sides, likeness = _sides(card, cohort, phrases), _likeness(card, cohort)
+    sides, likeness = _sides(card, cohort, cohort.phrases), _likeness(card, cohort)
+    outlook = outlook_tables(card, options, cohort)
     ranked = pd.Series(rule.relevance, cohort.study.covariates).sort_values(
         ascending=False, kind="stable"
     )
@@ -83,6 +90,7 @@ def render_card(
         version=__version__,
         picture=card_picture(options, phrases, colours) if options else None,
         options=options,
+        outlook=outlook,
         cautions=cautions,
         sides=sides,
         largest=max((size for side in sides for *_, size in side.reasons), default=0),
@@ -95,14 +103,26 @@ def render_card(
         shown=partial(as_shown, cohort),
         elsewhere=elsewhere,
         about_study=about_study,
-        zoom=_zoom(card, cautions, [elsewhere, likeness], about_study, sides, values),
+        zoom=_zoom(card, cautions, [elsewhere, likeness], about_study, sides, values, outlook),
     )
 
 
 def card_table(card: Card, cohort: Cohort) -> pd.DataFrame:
     """The card's table of options, unrounded."""
-    phrases = cohort.phrases
+    phrases = cohort.unweighed.phrases
     state, origin = phrases.state.capitalize(), phrases.origin and f" from {phrases.origin}"
+    lines = [(f"{e.label}, by {horizon_name(phrases)}", e) for e in card.outlook.people[1:]]
+    lines += [(each.label, each) for each in card.outlook.further]
+
+    def parts(option: Option) -> dict[str, object]:
+        ranged = [(name, line.exact[:, 0, cohort.arms.index(option.arm)]) for name, line in lines]
+        ranged += [("Net", np.array(option.weighed))] if option.weighed else []
+        return {
+            name + end: float(figure)
+            for name, figures in ranged
+            for end, figure in zip(("", ", low", ", high"), figures, strict=True)
+        }
+
     return pd.DataFrame(
         {
             "Treatment": option.arm,
@@ -115,8 +135,10 @@ def card_table(card: Card, cohort: Cohort) -> pd.DataFrame:
                 for time, ends in option.ranges.items()
                 for end, chance in zip(("low", "high"), ends, strict=True)
             },
+            **parts(option),
             **({} if option.chance_best is None else {"Chance of being best": option.chance_best}),
             "Remarks": "; ".join(option.remarks),
+            **({"Weighing": card.weighing} if card.weighing else {}),
         }
         for option in card.options
         if option.is_supported or option.chance_best is None
@@ -171,9 +193,11 @@ def _zoom(
     about_study: str,
     sides: list[_Side],
     values: dict[str, str],
+    outlook: OutlookTables | None,
 ) -> float:
     """The largest type, as a share of the usual size, in which the card prints on one page."""
     standing = [*card.closed.values(), *card.guidelines, *filter(None, notes)]
+    standing += filter(None, [card.weighing, card.trade_off])
     closing = card.evidence + about_study
 
     def height(zoom: float) -> float:
@@ -190,6 +214,7 @@ def _zoom(
             + sum(lines(caution, 95) for caution in cautions)
             + sum(0.3 + lines(line, 80) for line in standing)
             + max(10, 3.3 + sum(rows))
+            + (outlook.height(zoom) if outlook else 0)
             + sum(1 + lines(side.title, 85) for side in sides)
             + sum(1.1 * lines(name + value, 40) for s in sides for name, value, _ in s.reasons)
             + sum(1.1 * lines(line, 80) for line in card.answers)

@@ -42,6 +42,15 @@ def card_picture(options: tuple[Option, ...], phrases: Phrases, colours: dict[st
             description = "The expected outcome and its likely range, for each treatment"
         case _:
             assert_never(kind)
+    return _picture(svg, description)
+
+
+def people_picture(fates: list[int]) -> Picture:
+    """A mark for each person: pale for the fate 0, and of a shape of its own for each cause."""
+    return _picture(render("people.svg", fates=fates), "A hundred patients, by what has happened")
+
+
+def _picture(svg: str, description: str) -> Picture:
     source = "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
     return Picture(source, f"{description}. The table has the figures.")
 

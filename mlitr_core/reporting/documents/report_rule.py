@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from mlitr_core.advice.overall import overview, scarcity, simplicity
+from mlitr_core.advice.overall import overview, scarcity, simplicity, trade_off
 from mlitr_core.advice.overall.evidence import evidence_for
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.advice.rule.scarcity import allocation_curve, capped_choices, with_cap
@@ -22,7 +22,9 @@ from mlitr_core.reporting.documents.report_blocks import (
 )
 from mlitr_core.reporting.figures import rule as rule_figures
 from mlitr_core.reporting.figures.style import arm_colours
+from mlitr_core.reporting.figures.trade_off import trade_off_shares_figure
 from mlitr_core.reporting.tables.allocation import allocation_summary, allocation_table
+from mlitr_core.reporting.tables.trade_off import trade_off_summary, trade_off_table
 
 
 def rule_blocks(
@@ -45,8 +47,24 @@ def rule_blocks(
                 rule_figures.map_figure(overview.rule_map(rule, cohort, *names[:2]), cohort),
                 "The rule's choice for a patient who is typical in everything else.",
             )
+    yield from _trade_off(rule, cohort)
     yield from _few_questions(rule, cohort, comparison)
     yield from _scarcity(rule, cohort, comparison)
+
+
+def _trade_off(rule: FittedRule, cohort: Cohort) -> Iterator[Block]:
+    """For the first question whose answer matters, if any does."""
+    found = next((each for each in trade_off.trade_offs(rule, cohort) if each.matters), None)
+    if found is None:
+        return
+    yield heading("The trade-off")
+    yield paragraph(f"{trade_off.summary(found, cohort)} {trade_off.caption(found, rule, cohort)}")
+    yield figure(
+        trade_off_shares_figure(found, cohort),
+        "Who gets what, against the answer. The dotted line is the study's own.",
+    )
+    shown, whole = trade_off_summary(found, cohort), trade_off_table(found, cohort)
+    yield table(shown, "The model's expectations at several answers.", whole)
 
 
 def _few_questions(rule: FittedRule, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:

@@ -6,9 +6,11 @@ import streamlit as st
 from mlitr_core.advice.overall.evidence import evidence_for
 from mlitr_core.advice.patient.batch import recommend_table
 from mlitr_core.advice.rule.fitted import FittedRule
+from mlitr_core.advice.rule.quantities import quantities
 from mlitr_core.analysis import Analysis
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.folds import guideline_rule
+from mlitr_core.evaluation.value_words import net_meaning
 from mlitr_core.findings import Audience
 from mlitr_core.reading.any_format import EXTENSIONS
 from mlitr_core.reading.table import Table
@@ -128,10 +130,20 @@ def _flags(advice: pd.DataFrame) -> str:
     return " ".join(f"{flag}: {count:,}." for flag, count in counts.items() if count)
 
 
-def _supported_figures(advice: pd.DataFrame, arm: str) -> pd.Series:
+def _supported_figures(advice: pd.DataFrame, arm: str, column: str = "expected") -> pd.Series:
     """As on the card, an arm that such patients almost never had shows no figure."""
     rare = advice["little_support"].map(lambda arms: f"; {arm}; " in f"; {arms}; ")
-    return advice[f"expected:{arm}"].mask(rare)
+    return advice[f"{column}:{arm}"].mask(rare)
+
+
+def _other_figures(advice: pd.DataFrame, cohort: Cohort) -> dict[str, pd.Series]:
+    """Those of causes and further outcomes, after the main one's own if they are weighed in."""
+    return {
+        f"{each.label}{' (%)' * each.is_chance}: {arm}": each.factor
+        * _supported_figures(advice, arm, each.column())
+        for each in quantities(cohort)[not cohort.study.is_weighed :]
+        for arm in cohort.arms
+    }
 
 
 def _show_rows(advice: pd.DataFrame, table: Table, cohort: Cohort) -> None:
@@ -144,6 +156,7 @@ def _show_rows(advice: pd.DataFrame, table: Table, cohort: Cohort) -> None:
             "Advice": first["headline"],
             **{f"Guideline: {name}": first[guideline_rule(name)] for name in cohort.guidelines},
             **{f"Expected: {arm}": _supported_figures(first, arm) for arm in cohort.arms},
+            **_other_figures(first, cohort),
             "Notes": (first["problem"] + first["leaning"] + " " + first["notes"]).str.strip(),
         }
     )
@@ -157,6 +170,7 @@ def _show_rows(advice: pd.DataFrame, table: Table, cohort: Cohort) -> None:
     ) * bool(advice["little_support"].ne("").any())
     st.caption(
         f"Expected: {literal(cohort.phrases.names.heading)}. "
+        f"{literal(net_meaning(cohort))} "
         f"{more}Rows without a recommendation come first. The downloads keep the file's order and "
         f"columns, and add ranges and flags.{weak}"
     )

@@ -17,6 +17,7 @@ from pages.frame.downloads import download_button, print_button
 from pages.frame.markdown import input_errors
 from pages.parts.recommend.patient_form import (
     known_values,
+    own_answers,
     patient_form,
     patient_name,
     pick_patient,
@@ -45,8 +46,9 @@ def show_one_patient(analysis: Analysis, rule: FittedRule, cohort: Cohort, is_ne
             st.button("Clear the form", icon=":material/restart_alt:", on_click=_next_form)
 
     with answer, input_errors():
-        if faults:
-            raise InputError(" ".join(faults))
+        worth, wrong = own_answers(cohort, name)
+        if faults or wrong:
+            raise InputError(" ".join([*faults, *wrong]))
         if is_new and all(value is None for value in values.values()):
             st.info("Enter what you know about the patient, and their card will appear here.")
             return
@@ -55,7 +57,7 @@ def show_one_patient(analysis: Analysis, rule: FittedRule, cohort: Cohort, is_ne
             patient = patient_name(analysis.table, cohort, position)
             patient += ", with changes" * (values != start)
         verdict, concerns = analysis.verdict, analysis.concerns
-        card = make_card(rule, cohort, values, verdict, ruled_out, position, concerns)
+        card = make_card(rule, cohort, values, verdict, ruled_out, position, concerns, worth)
         shown = partial(
             render_card,
             *(card, rule, cohort, patient, analysis.name),

@@ -5,14 +5,17 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from mlitr_core.advice.rule.worth import questions
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import name_key
+from mlitr_core.study.worth_words import worth_amount, worth_question
+from mlitr_core.wording.grammar import quoted
 from mlitr_core.wording.values import plain
 from pages.frame import state
 from pages.frame.dates import date_field
 from pages.frame.markdown import literal, narrow_label
-from pages.frame.numbers import number_field
+from pages.frame.numbers import number_field, read_number
 
 
 def pick_patient(table: Table, cohort: Cohort) -> int:
@@ -54,6 +57,34 @@ def patient_form(
             values[column], fault = _field(cohort, column, start.get(column), key)
             faults.append(fault)
     return values, [fault for fault in faults if fault]
+
+
+def own_answers(cohort: Cohort, name: str) -> tuple[dict[str, float], list[str]]:
+    """What the patient of the form `name` says that things are worth, and any faults in that."""
+    study, main = cohort.study, cohort.unweighed.shown_outcome
+    keys = {n: state.widget_key(f"{name}-worth-{i}") for i, n in enumerate(questions(study))}
+    worth, faults = {}, []
+    if not keys:
+        return {}, []
+    is_answered = any(st.session_state.get(key) for key in keys.values())
+    with st.expander("Ask what matters to this patient", expanded=is_answered):
+        for part, key in keys.items():
+            text = st.text_input(
+                literal(worth_question(study, main, part)),
+                placeholder=f"As in the study: {worth_amount(main, study.full_worth[part])}",
+                autocomplete="off",
+                key=key,
+                persist_state="session",
+            )
+            called = f"The answer for {quoted([part])}"
+            number, fault = read_number(text, called)
+            if number is not None and number < 0:
+                fault = f"{called} is below zero. Give its size, or leave it empty."
+            if fault:
+                faults.append(fault)
+            elif number is not None:
+                worth[part] = abs(number)
+    return worth, faults
 
 
 def show_derived(cohort: Cohort, values: dict[str, object]) -> None:
