@@ -1,7 +1,7 @@
 """Signs that an arm is credited with the time that its patients survived in order to join it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -9,8 +9,10 @@ import numpy as np
 from scipy.special import bdtr
 
 from mlitr_core.arrays import Bools, Floats
+from mlitr_core.checks.time_at_risk import entry_column
 from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
+from mlitr_core.cohort.horizon import round_up
 from mlitr_core.cohort.landmark import A_LENGTH_OF_TIME, waits
 from mlitr_core.errors import InputError
 from mlitr_core.findings import Arm, ColumnName, Finding, Remedy, Term, finding
@@ -19,7 +21,6 @@ from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.text import fold
 from mlitr_core.study.amendments import without_covariate
-from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.study.outcome_words import event_noun, point_in_time
 
 _EARLY_SHARES = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5)
@@ -32,12 +33,6 @@ _SHORTFALL = 5
 _CHANCE = 0.001
 _LONGER_WAIT = 3
 _FEWEST_EVENTS_IN_WAIT = 3
-_ROUND_TIMES = {
-    "days": (7, 14, 30, 60, 90, 120, 180, 270, 365, 545, 730),
-    "weeks": (1, 2, 4, 6, 8, 12, 16, 26, 39, 52, 78, 104),
-    "months": (1, 2, 3, 4, 6, 9, 12, 18, 24),
-    "years": (0.1, 0.25, 0.5, 0.75, 1, 1.5, 2),
-}
 
 # Patterns over names as lower-case words.
 _WHEN = r"\b(date|dt|time|days?|weeks?|months?|years?)\b"
@@ -72,6 +67,8 @@ def immortal_time(selection: Selection) -> Iterator[Finding]:
     for code in range(len(cohort.arms)):
         is_told = waited and waited[2] == code
         if not is_told and (quiet := quiet_start(outcome, cohort.arm == code)):
+            if entry_column(selection.columns, cohort):
+                return  # that is the cause, and a landmark alone would not mend it
             yield _about_quiet_start(cohort, outcome, code, quiet)
 
 
@@ -151,10 +148,9 @@ def _about_wait(cohort: Cohort, outcome: Survival, name: str, wait: Floats, code
     others = [arm for place, arm in enumerate(cohort.arms) if place != code]
     untreated = [arm for arm in others if re.search(_UNTREATED, fold(arm))]
     keys = {"treated_at": name, "waiting_arm": untreated[0] if len(untreated) == 1 else None}
-    times = np.nanquantile(own, [0.9, 0.75, 0.5])
     return finding(
         "wait-for-treatment",
-        _landmark(cohort, outcome, times, keys),
+        start_at_landmark(cohort, outcome, own, keys),
         column=ColumnName(name),
         arm=Arm(cohort.arms[code]),
         wait=float(f"{np.nanmedian(own):.3g}"),
@@ -177,13 +173,20 @@ def _about_quiet_start(cohort: Cohort, outcome: Survival, code: int, quiet: Quie
     )
 
 
+def start_at_landmark(
+    cohort: Cohort, outcome: Survival, wait: Floats, keys: Mapping[str, str | None]
+) -> list[Remedy]:
+    """When nine in ten of those who `wait` have been treated, or failing that fewer."""
+    return _landmark(cohort, outcome, np.nanquantile(wait, [0.9, 0.75, 0.5]), keys)
+
+
 def _landmark(
-    cohort: Cohort, outcome: Survival, times: Floats, keys: dict[str, str | None]
+    cohort: Cohort, outcome: Survival, times: Floats, keys: Mapping[str, str | None]
 ) -> list[Remedy]:
     """A landmark at the first of `times`, rounded up, that leaves every arm enough to compare."""
     study, spec = cohort.study, cohort.study.outcome
     for time in times[times > (spec.landmark or 0)]:
-        landmark = _round_up(float(time), spec)
+        landmark = round_up(float(time), spec)
         stays = outcome.time + (spec.landmark or 0) > landmark
         left = np.bincount(cohort.arm[stays], minlength=len(cohort.arms))
         enough = np.all(left >= np.clip(cohort.arm_sizes / 4, 1, SMALLEST_ARM))
@@ -196,9 +199,3 @@ def _landmark(
             label = f"Start the clock at {point_in_time(spec, landmark)}"
             return [Remedy(label, new)] if new.covariates else []
     return []
-
-
-def _round_up(time: float, spec: StudyOutcome) -> float:
-    step = 10 ** np.floor(np.log10(time))
-    plain = float(f"{np.ceil(time / step) * step:.2g}")
-    return float(next((t for t in _ROUND_TIMES.get(spec.unit, ()) if t >= time), plain))

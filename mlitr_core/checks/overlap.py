@@ -2,11 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from mlitr_core.checks.later_covariates import unfit_to_adjust
+from mlitr_core.checks.sample import refusal_of
 from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
+from mlitr_core.cohort.derived import study_columns
 from mlitr_core.cohort.population import study_cohort
 from mlitr_core.diagnostics.deciders import Decider, deciders_among, unused_columns
 from mlitr_core.diagnostics.overlap import Overlap, Weights, assess_overlap, peer_shares
@@ -46,12 +51,14 @@ def deciding_columns(overlap: Overlap, table: Table) -> Iterator[Finding]:
     cohort = overlap.cohort
     if cohort.study.probabilities is not None:
         return
+    is_unfit = cache(lambda: unfit_to_adjust(study_columns(table, cohort.study), cohort))
     covariates = [column for _, column in cohort.covariates.items()]
     for code, columns, chances in (
         ("omitted-decider", unused_columns(cohort, table), overlap.propensity),
         ("deciding-covariate", covariates, peer_shares(cohort)),
     ):
-        for decider in deciders_among(columns, cohort, chances)[:MOST_NAMED]:
+        fit = (d for d in deciders_among(columns, cohort, chances) if not is_unfit()(d.column))
+        for decider in islice(fit, MOST_NAMED):
             keys, changes = cohort.study.stated_keys(), _changes(cohort, decider)
             group = phrase(
                 "shut-out",
@@ -61,7 +68,10 @@ def deciding_columns(overlap: Overlap, table: Table) -> Iterator[Finding]:
                 arms=(Arm(cohort.arms[arm]) for arm in decider.arms),
             )
             remedies = [each for label, new in changes for each in remedy(label, keys | new)]
-            yield finding(code, remedies, column=ColumnName(decider.column), group=group)
+            [values] = [column for column in columns if column.name == decider.column]
+            can_add = code == "omitted-decider" and not refusal_of(values, cohort)
+            name = ColumnName(decider.column)
+            yield finding(code, remedies, column=name, group=group, can_add=can_add)
 
 
 def heavy_weights(cohort: Cohort, weights: Weights) -> Iterator[Finding]:

@@ -27,11 +27,13 @@ from mlitr_core.checks import (
     sample,
     spellings,
     swapped_dates,
+    time_at_risk,
 )
 from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.population import restricted, study_selection
 from mlitr_core.diagnostics.overlap import Overlap, assess_overlap
+from mlitr_core.errors import InputError
 from mlitr_core.findings import (
     Finding,
     by_harm,
@@ -50,6 +52,9 @@ DATA_CHECKS: list[Callable[[Selection], Iterable[Finding]]] = [
     codes_and_units.codes_in_outcome,
     codes_and_units.codes_in_covariates,
     later_covariates.later_covariates,
+    later_covariates.sampling_weights,
+    time_at_risk.late_entry,
+    time_at_risk.unequal_follow_up,
     immortal_time.immortal_time,
     landmark.doubtful_waits,
     competing_events.censored_events,
@@ -101,20 +106,36 @@ def examine_data(table: Table, study: Study) -> Examined:
 
 def check_data(selection: Selection) -> tuple[Finding, ...]:
     found = (each for check in DATA_CHECKS for each in check(selection))
-    return _finished(found, selection.cohort.study)
+    return _finished(found, selection.columns.file, selection.cohort.study)
 
 
 def check_design(cohort: Cohort, table: Table) -> tuple[Finding, ...]:
     assessed = assess_overlap(cohort)
     found = (each for check in DESIGN_CHECKS for each in check(assessed, table))
-    return _finished(found, cohort.study)
+    return _finished(found, table, cohort.study)
 
 
-def _finished(findings: Iterable[Finding], study: Study) -> tuple[Finding, ...]:
+def _finished(findings: Iterable[Finding], table: Table, study: Study) -> tuple[Finding, ...]:
     """In order, under the study's labels, and with no remedy whose study would be refused."""
 
     def sound(found: Finding) -> Finding:
         remedies = (remedy(each.label, each.study.stated_keys()) for each in found.remedies)
-        return replace(found, remedies=tuple(chain.from_iterable(remedies)))
+        accepted = (r for r in chain.from_iterable(remedies) if _is_accepted(table, study, r.study))
+        return replace(found, remedies=tuple(accepted))
 
     return by_harm(sound(each.labelled(study.label)) for each in findings)
+
+
+def _is_accepted(table: Table, old: Study, new: Study) -> bool:
+    """Whether the table gives a cohort that no check refuses. Fewer covariates always do."""
+    lists = {key: getattr(new, key) for key in ("covariates", "categorical", "log")}
+    if {*new.covariates} < {*old.covariates} and old.model_copy(update=lists) == new:
+        return True
+    try:
+        selection = study_selection(table, new)
+        for check in (sample.doubtful_outcome, sample.doubtful_covariates, sample.sample_size):
+            list(check(selection))
+        restricted(selection.cohort)
+    except InputError:
+        return False
+    return True

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from mlitr_core.checks.interval_rows import interval_rows
 from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.derived import StudyColumns
@@ -15,23 +16,29 @@ from mlitr_core.findings import Cell, ColumnName, Finding, Remedy, finding, phra
 from mlitr_core.study.amendments import joining
 from mlitr_core.study.formulas.writing import Criterion
 
-ROW_CODES = ("split-rows", "repeated-rows")
+ROW_CODES = ("split-rows", "start-stop-rows", "repeated-rows")
 _MOST_KINDS = 4
 
 
 def several_rows(selection: Selection) -> Iterator[Finding]:
     columns, cohort = selection.columns, selection.cohort
-    if found := split_rows(columns, cohort.study) or _repeated_rows(columns, cohort):
+    key = None if cohort.patient is None else _naming_column(columns, cohort)
+    intervals = interval_rows(selection, key) if key else None
+    if (
+        found := intervals
+        or split_rows(columns, cohort.study)
+        or _repeated_rows(columns, cohort, key)
+    ):
         yield found
 
 
-def _repeated_rows(columns: StudyColumns, cohort: Cohort) -> Finding | None:
+def _repeated_rows(columns: StudyColumns, cohort: Cohort, key: str | None) -> Finding | None:
     """The cohort's patients who have several rows, and the ways to give each one row."""
     if (patient := cohort.patient) is None:
         return None
     study, sizes = cohort.study, np.bincount(patient)
     own = cohort.rows[patient == patient[(sizes[patient] > 1).argmax()]]
-    key, keeping = _naming_column(columns, cohort), _keeping_one_kind(columns, cohort)
+    keeping = _keeping_one_kind(columns, cohort)
     remedies, keep, join = list(keeping), None, None
     if keeping:
         keep = phrase("keep-one-kind", criterion=Cell(keeping[0].study.include[-1]))
@@ -55,7 +62,7 @@ def _repeated_rows(columns: StudyColumns, cohort: Cohort) -> Finding | None:
 def _naming_column(columns: StudyColumns, cohort: Cohort) -> str | None:
     """The column that is equal for the rows of a patient, and for no others."""
     assert cohort.patient is not None
-    for name in id_columns(columns, cohort.study):
+    for name in dict.fromkeys([*id_columns(columns, cohort.study), *columns.table.columns[:1]]):
         codes = codes_of(columns[name], cohort.rows)
         known = np.unique(np.column_stack([codes, cohort.patient])[codes >= 0], axis=0)
         if len(known) == codes.max() + 1 == len(np.unique(known[:, 1])) < np.sum(codes >= 0):

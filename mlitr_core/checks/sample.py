@@ -10,6 +10,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from mlitr_core.checks.later_covariates import blank_when_dead
 from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
 from mlitr_core.cohort.encoding import Encoder
@@ -100,10 +101,26 @@ def doubtful_covariates(selection: Selection) -> Iterator[Finding]:
         yield from _about_covariate(str(name), values, selection.cohort)
 
 
-def _about_covariate(name: str, values: pd.Series, cohort: Cohort) -> Iterator[Finding]:
-    remedy, known = "Take it out of the covariates.", values.notna().to_numpy()
-    label, column = cohort.label(name), ColumnName(name)
+def refusal_of(values: pd.Series, cohort: Cohort) -> str:
+    """Why a column with these `values` (n,) cannot be a covariate; "" if it can."""
+    label, known = cohort.label(str(values.name)), values.notna().sum()
     codes, distinct = pd.factorize(values)
+    is_text = isinstance(values.dtype, pd.CategoricalDtype)
+    if is_text and len(distinct) > max(_MANY_LEVELS, known / 2):
+        return (
+            f'"{label}" has {len(distinct):,} different values among {known:,} patients, so '
+            f"it is an ID or free text, or numbers in several units ({quoted(distinct, 3)})."
+        )
+    if decides(codes, cohort.arm):
+        return (
+            f'"{label}" is a recoding of the treatment "{cohort.study.treatment_name}": it '
+            "gives away every patient's arm, so no two arms have comparable patients."
+        )
+    return ""
+
+
+def _about_covariate(name: str, values: pd.Series, cohort: Cohort) -> Iterator[Finding]:
+    known, column, distinct = values.notna().to_numpy(), ColumnName(name), pd.factorize(values)[1]
     is_text = isinstance(values.dtype, pd.CategoricalDtype)
     if not known.any():
         yield finding("blank-covariate", leave_out(cohort.study, name), column=column)
@@ -114,17 +131,8 @@ def _about_covariate(name: str, values: pd.Series, cohort: Cohort) -> Iterator[F
             "constant-covariate", leave_out(cohort.study, name), column=column, value=only
         )
         return
-    if is_text and len(distinct) > max(_MANY_LEVELS, known.sum() / 2):
-        raise InputError(
-            f'"{label}" has {len(distinct):,} different values among {known.sum():,} patients, so '
-            f"it is an ID or free text, or numbers in several units ({quoted(distinct, 3)}). "
-            + remedy
-        )
-    if decides(codes, cohort.arm):
-        raise InputError(
-            f'"{label}" is a recoding of the treatment "{cohort.study.treatment_name}": it '
-            f"gives away every patient's arm, so no two arms have comparable patients. {remedy}"
-        )
+    if refusal := refusal_of(values, cohort):
+        raise InputError(f"{refusal} Take it out of the covariates.")
     if not is_text and looks_like_id(name, values.to_numpy()):
         yield finding("id-as-covariate", leave_out(cohort.study, name), column=column)
     if is_text and len(distinct) > _MANY_LEVELS:
@@ -133,6 +141,6 @@ def _about_covariate(name: str, values: pd.Series, cohort: Cohort) -> Iterator[F
     if blank := blank_in_arms(~known, cohort.arm):
         arms = (Arm(cohort.arms[code]) for code in blank)
         yield finding("blank-for-an-arm", leave_out(cohort.study, name), column=column, arms=arms)
-    elif known.mean() < 0.5:
+    elif known.mean() < 0.5 and not blank_when_dead(cohort, name):
         share = 1 - known.mean()
         yield finding("mostly-blank", leave_out(cohort.study, name), column=column, share=share)

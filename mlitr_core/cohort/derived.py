@@ -21,7 +21,8 @@ from mlitr_core.study.formulas.values import Values
 class StudyColumns(Columns):
     """Columns among which the derived ones are found like any other; `table` has them too.
 
-    The file's own columns are still read by the file's own evidence alone.
+    The file's own columns are still read by the file's own evidence alone. `file` is the table
+    as it was given, before any rows were joined.
     """
 
     def __init__(
@@ -30,9 +31,11 @@ class StudyColumns(Columns):
         stated: ReadOptions | None = None,
         derived: Mapping[str, str] = {},
         criteria: Sequence[str] = (),
+        study: Study | None = None,
     ) -> None:
         stated = stated or ReadOptions()
-        self.join = join_rows(Columns(table, stated), stated.one_row_per, criteria)
+        self.file = table
+        self.join = join_rows(Columns(table, stated), stated.one_row_per, criteria, study=study)
         table = self.join.table
         scales = scales_in([*derived.values(), *criteria], Columns(table, stated))
         stated = replace(stated, numbers=(*stated.numbers, *scales))
@@ -83,7 +86,7 @@ class StudyColumns(Columns):
 
 def study_columns(table: Table, study: Study) -> StudyColumns:
     read = replace(study.read, numbers=(*study.read.numbers, *scales_of(study, table)))
-    columns = StudyColumns(table, read, study.derived, study.include)
+    columns = StudyColumns(table, read, study.derived, study.include, study)
     if columns.join.clashes:
         rest = tuple(each for each in study.include if each not in columns.join.choosers)
         used = study.model_copy(update={"include": rest}).raw_columns

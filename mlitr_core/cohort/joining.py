@@ -13,10 +13,12 @@ import pandas as pd
 
 from mlitr_core.arrays import Bools, Ints
 from mlitr_core.errors import InputError
+from mlitr_core.meanings.intervals import Intervals, find_intervals
 from mlitr_core.reading.columns import Column, Columns
-from mlitr_core.reading.limits import MAX_COLUMNS
+from mlitr_core.reading.limits import MAX_ARMS, MAX_COLUMNS
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import name_key
+from mlitr_core.study.definition import Study
 from mlitr_core.study.formulas.evaluation import Scope
 from mlitr_core.study.formulas.syntax import columns_in
 from mlitr_core.study.formulas.values import Values
@@ -25,6 +27,8 @@ from mlitr_core.wording.grammar import counted, quoted
 _REDCAP_MARKERS = re.compile(r"(redcap)?(eventname|repeatinstrument|repeatinstance)")
 _REDCAP_ARM = r"_arm_\d+$| \(Arm \d+: .*\)$"
 _MOST_KINDS = 30
+AT_FIRST, AT_LAST, CHANGED_AT = "{} at first", "{} at last", "{} changed at"
+"""Columns that are made for a category that changes between start and stop rows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,24 +80,36 @@ class Join:
             f"{quoted([self.cells[name].iloc[i]])} in row {self.table.lines[i]}" for i in own[:4]
         )
         parts = [c for c in self.table.columns if c.endswith(f": {name}") and c not in self.cells]
+        if AT_LAST.format(name) in self.table.columns:
+            parts = [AT_FIRST.format(name), AT_LAST.format(name)]
         remedy = (
             f"Name the one you mean in its place ({quoted(parts)}), or keep only some kinds of row"
             if parts
             else "Correct the file, or keep only some kinds of row"
         )
+        wait = ""
+        if (since := CHANGED_AT.format(name)) in self.table.columns:
+            wait = (
+                f' A treatment that came later also needs a landmark, with "{since}" as its time.'
+            )
         return (
             f'The rows of {counted(len(set(self.head[clashing])), "patient")} disagree in "{name}"'
             f', so they cannot be joined: "{self.key}" {quoted([self.cells[self.key].iloc[head]])}'
-            f" has {values}. {remedy} with include."
+            f" has {values}. {remedy} with include.{wait}"
         )
 
 
 def join_rows(
-    columns: Columns, key: str | None, criteria: Sequence[str] = (), named: Collection[str] = ()
+    columns: Columns,
+    key: str | None,
+    criteria: Sequence[str] = (),
+    named: Collection[str] = (),
+    study: Study | None = None,
 ) -> Join:
     """Join the rows that share a `key`. Those of the `criteria` that only say which kinds of row
     are wanted are applied first; the rest are for the joined rows. Columns such as
-    "baseline: score" are made where rows disagree, or if they are `named`."""
+    "baseline: score" are made where rows disagree, or if they are `named`. Start and stop rows
+    may disagree in what the `study` takes from a patient's first row, or from the last."""
     table, places = columns.table, np.arange(len(columns.table))
     if key is None:
         return Join(table, places)
@@ -119,8 +135,46 @@ def join_rows(
         joined.setdefault(name, _joined(column, patient, rows & ~column.missing, is_head)[0])
         if column.name in labels:
             labels[name] = labels[column.name]
+    if found := find_intervals(columns.all(), places[wanted], patient[wanted]):
+        settled, cells = _from_intervals(columns, found, head, [*clashes], study)
+        clashes = {name: rows for name, rows in clashes.items() if name not in settled}
+        joined |= cells
     whole = replace(table, frame=pd.DataFrame(joined), labels=labels)
     return Join(whole, head, identifier.name, clashes, choosers, table.frame)
+
+
+def _from_intervals(
+    columns: Columns, found: Intervals, head: Ints, varying: list[str], study: Study | None
+) -> tuple[set[str], dict[str, pd.Series]]:
+    """Those of the `varying` columns that the study may use, and the joined cells of them all: the
+    last row's for the stop and a status, and otherwise the first's."""
+    first, last = found.order[found.is_first], found.order[found.is_last]
+    before, after = set[str | None](), set[str | None]()
+    if study:
+        known = [*study.covariates, *study.steering, *study.selecting, study.centre]
+        known += [spec.start for spec in study.outcomes]
+        before = set(map(columns.table.find, study.lineage.raw(filter(None, known))))
+        after = set(map(columns.table.find, study.lineage.raw(study.later_columns)))
+        before -= set(map(columns.table.find, study.lineage.raw(study.treatment_columns)))
+
+    def taken(column: Column, rows: Ints) -> pd.Series:
+        cells = pd.Series("", range(len(head)), dtype="str")
+        cells.iloc[head[first]] = column.cells.array.take(rows)
+        return cells
+
+    settled, joined = set(), {}
+    for column in map(columns.__getitem__, varying):
+        name, is_end = column.name, column.name not in before and found.tells_the_end(column)
+        joined[name] = taken(column, last if is_end else first)
+        if name in before or (is_end and name in after):
+            settled.add(name)
+        if len(column.counts) <= MAX_ARMS and column not in (found.start, found.stop):
+            changed, since = np.flatnonzero(found.changes(column))[::-1], first.copy()
+            since[found.is_first.cumsum()[changed] - 1] = found.order[changed]
+            joined[AT_FIRST.format(name)] = taken(column, first)
+            joined[AT_LAST.format(name)] = taken(column, last)
+            joined[CHANGED_AT.format(name)] = taken(found.start, since)
+    return settled, joined
 
 
 def _joined(column: Column, patient: Ints, rows: Bools, is_head: Bools) -> tuple[pd.Series, Bools]:

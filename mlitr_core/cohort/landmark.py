@@ -91,8 +91,7 @@ def waits(columns: Columns, spec: StudyOutcome, column: Column, rows: Bools) -> 
     """
     if spec.start:
         calendar = Calendar.of(columns, spec)
-        numbered = calendar.numbered and not A_LENGTH_OF_TIME.search(name_words(column.name))
-        if numbered or holds_dates(column):
+        if is_day_number(column, calendar) or holds_dates(column):
             start = calendar.days(columns.require(spec.start, "the outcome's start"), rows)
             return (calendar.days(column, rows) - start) / DAYS_IN[spec.unit]
     if column.kind == "date":
@@ -108,6 +107,10 @@ def waits(columns: Columns, spec: StudyOutcome, column: Column, rows: Bools) -> 
         )
     unit = unit_of_wait(column, spec)
     return column.numbers() * (DAYS_IN[unit] / DAYS_IN[spec.unit] if unit else 1)
+
+
+def is_day_number(column: Column, calendar: Calendar) -> bool:
+    return calendar.numbered and not A_LENGTH_OF_TIME.search(name_words(column.name))
 
 
 def unit_of_wait(column: Column, spec: StudyOutcome) -> str | None:

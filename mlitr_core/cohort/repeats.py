@@ -8,6 +8,7 @@ chance allows.
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache, reduce
 from itertools import combinations
 
@@ -19,6 +20,7 @@ from scipy.special import bdtrc, chdtrc, ndtr, pdtrc
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
+from mlitr_core.meanings.made_columns import MadeColumns
 from mlitr_core.observed import arrays_of
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.study.definition import Study
@@ -55,11 +57,20 @@ _CLOSE = 0.7
 _LIKE_OUTCOMES = 0.5
 """That in the outcome, beyond what the covariates and the arm explain, which marks one patient."""
 _MOST_COMPARED = 2000
+_MOST_REPEATED = 0.75
 
 
 def find_repeats(columns: Columns, cohort: Cohort) -> Ints | None:
     """(n,) equal for the rows of one patient; None if every row seems to be another."""
     study = cohort.study
+    made = MadeColumns(columns, cohort.rows, cohort.arm)
+    # What was made from the arm agrees whenever the arm does, in strangers too.
+    given = [
+        n
+        for n in study.covariates
+        if not made.from_treatment(columns.table.require(n, "a covariate"))
+    ]
+    cohort = replace(cohort, covariates=cohort.covariates[given or list(study.covariates)])
     covariates = [pd.factorize(values)[0] for _, values in cohort.covariates.items()]
     if study.id:
         stated = _together([codes_of(columns.require(study.id, "the patient ID"), cohort.rows)])
@@ -73,7 +84,8 @@ def find_repeats(columns: Columns, cohort: Cohort) -> Ints | None:
     names = [name for name in columns.table.columns if name not in own]
     names = [name for name in names if _PATIENT_NAME.search(name) or not _MATCHED_SET.search(name)]
     names.sort(key=lambda name: not _PATIENT_NAME.search(name))
-    others = {name: codes_of(columns[name], cohort.rows) for name in names[:_MOST_COLUMNS]}
+    names = [name for name in names[:_MOST_COLUMNS] if not made.from_treatment(name)]
+    others = {name: codes_of(columns[name], cohort.rows) for name in names}
     for name in filter(_PATIENT_NAME.search, others):
         groups = _together([others[name]])
         if (
@@ -82,7 +94,14 @@ def find_repeats(columns: Columns, cohort: Cohort) -> Ints | None:
         ):
             return groups
 
-    return max(_alike(cohort, covariates, list(others.values())), key=_fit, default=None)
+    found = max(_alike(cohort, covariates, list(others.values())), key=_fit, default=None)
+    ids = (codes_of(columns[name], cohort.rows) for name in id_columns(columns, study))
+    if found is not None and any(codes.max() + 1 == len(cohort) for codes in ids):
+        # Distinct IDs yield only to copies, or to so many repeats that they just number the rows.
+        ending, pairs = pd.factorize(arrays_of(cohort.outcome)[0])[0], _neighbours(found)
+        are_copies = all(_is_steady(pairs, codes) for codes in (ending, cohort.arm, *covariates))
+        return found if are_copies or _repeated_share(found) > _MOST_REPEATED else None
+    return found
 
 
 def id_columns(columns: Columns, study: Study) -> list[str]:

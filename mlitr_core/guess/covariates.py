@@ -4,14 +4,15 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 
-from mlitr_core.arrays import Bools, Ints
+from mlitr_core.arrays import Ints
+from mlitr_core.findings import Audience
 from mlitr_core.guess.outcome import is_dated
 from mlitr_core.guess.roles import is_id
 from mlitr_core.meanings import vocabulary as named
 from mlitr_core.meanings.hindsight import Hindsight, sounds_later
-from mlitr_core.meanings.leakage import blank_in_arms, decides
+from mlitr_core.meanings.leakage import blank_in_arms, decides, varies_within_patients
+from mlitr_core.meanings.made_columns import MadeColumns
 from mlitr_core.meanings.vocabulary import says
 from mlitr_core.reading.columns import Column
 from mlitr_core.reading.limits import MAX_ARMS
@@ -24,7 +25,9 @@ _LONG_TAIL = 4
 _MOST_LISTED = 30
 
 
-def objection(column: Column, hindsight: Hindsight, arm: Ints, patient: Ints) -> str:
+def objection(
+    column: Column, hindsight: Hindsight, made: MadeColumns, arm: Ints, patient: Ints
+) -> str:
     """Why a column is no covariate, to follow its name; "" if it can be one. `arm` (n,) is -1 for
     a row with no treatment, and `patient` (n,) is equal for the rows of one patient."""
     treated = arm >= 0
@@ -49,10 +52,14 @@ def objection(column: Column, hindsight: Hindsight, arm: Ints, patient: Ints) ->
         return "repeats the treatment"
     if blank_in_arms(column.missing[treated], arm[treated]):
         return "is blank for a whole arm"
-    if _varies_within_patients(codes, patient, known):
+    if varies_within_patients(codes[known], patient[known]):
         return "differs between the rows of one patient"
     if len(column.counts) <= MAX_ARMS and sounds_later(named.ALSO_GIVEN, [column.name]):
         return "may be a treatment that came with or after the one compared"
+    if sign := made.from_treatment(column.name):
+        return sign.text(Audience.SCREEN)
+    if made.is_sampling_weight(column.name):
+        return "looks like a sampling weight"
     return hindsight.suspicion(column.name)
 
 
@@ -82,10 +89,3 @@ def is_skewed(column: Column) -> bool:
         return False
     low, middle, high = np.quantile(values, [0.05, 0.5, 0.95])
     return bool(high - middle > _LONG_TAIL * (middle - low) > 0)
-
-
-def _varies_within_patients(codes: Ints, patient: Ints, rows: Bools) -> bool:
-    """Whether it does for most patients, as a visit's number or its readings do."""
-    if len(np.unique(patient[rows])) == rows.sum():
-        return False
-    return bool(pd.Series(codes[rows]).groupby(patient[rows]).nunique().gt(1).mean() > 0.5)

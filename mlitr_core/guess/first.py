@@ -10,12 +10,15 @@ import pandas as pd
 
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.cohort.calendar import holds_dates
+from mlitr_core.cohort.joining import join_rows
 from mlitr_core.errors import InputError
 from mlitr_core.guess.covariates import is_coded, is_skewed, objection
-from mlitr_core.guess.outcome import guess_outcome
+from mlitr_core.guess.outcome import guess_outcome, timed_keys
 from mlitr_core.guess.roles import guess_centre, guess_id, guess_treatment
 from mlitr_core.meanings.events import guess_events
 from mlitr_core.meanings.hindsight import Hindsight
+from mlitr_core.meanings.intervals import Intervals, find_intervals
+from mlitr_core.meanings.made_columns import MadeColumns
 from mlitr_core.outcomes import kind_named
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.study.outcome_keys import columns_named
@@ -34,11 +37,13 @@ class Guess:
     keys : those of a study that name columns; what could not be told is None or absent.
     left_out : why each other column is no covariate, in words that follow its name.
     arm : (n,) each row's arm, or -1. All have arm 0 if no treatment was found.
+    columns : the table's, with any start and stop rows joined. The later rows then have no arm.
     """
 
     keys: dict[str, Any]
     left_out: dict[str, str]
     arm: Ints
+    columns: Columns
 
 
 def guess_study(columns: Columns) -> Guess:
@@ -48,20 +53,29 @@ def guess_study(columns: Columns) -> Guess:
     centre = guess_centre(free)
     treatment = guess_treatment(columns, [column for column in free if column is not centre])
     free = [column for column in free if column not in treatment]
-    outcome = guess_outcome(columns, [column for column in free if column is not centre])
-    free = [column for column in free if column.name not in columns_named(outcome).values()]
-
     arm, patient = _combinations(treatment, len(columns.table)), np.arange(len(columns.table))
     if identifier:
         # Each centre may number its patients from 1.
         who = _combinations([identifier, centre] if centre else [identifier], len(patient))
         patient = np.where(who < 0, -1 - patient, who)
+    outcome = guess_outcome(columns, [column for column in free if column is not centre])
+    status = outcome.get("event") or (kind_named(outcome["kind"]).is_share and outcome["column"])
+    if identifier and status and (found := find_intervals(free, np.arange(len(arm)), patient)):
+        # The rest is judged as it will be once each patient has one row.
+        outcome = _of_intervals(columns, found, columns[status])
+        join = join_rows(columns, identifier.name)
+        columns, arm = Columns(join.table, columns.options), np.where(join.is_head, arm, -1)
+        free = [columns[column.name] for column in free if column is not found.start]
+        centre = centre and columns[centre.name]
+    free = [column for column in free if column.name not in columns_named(outcome).values()]
+
     hindsight = _hindsight(columns, outcome, arm, patient)
+    made = MadeColumns(columns, hindsight.rows, arm[hindsight.rows], hindsight.event)
     reasons: dict[str, str] = {}
     fit: list[str] = []
     for column in free:
         is_judged = len(fit) < _MOST_JUDGED
-        reasons[column.name] = objection(column, hindsight, arm, patient) if is_judged else ""
+        reasons[column.name] = objection(column, hindsight, made, arm, patient) if is_judged else ""
         if not reasons[column.name]:
             fit.append(column.name)
     covariates = fit[:MOST_COVARIATES]
@@ -78,7 +92,7 @@ def guess_study(columns: Columns) -> Guess:
         "log": [name for name in covariates if name not in coded and is_skewed(columns[name])],
         "outcome": outcome,
     }
-    return Guess(keys, {name: reason for name, reason in reasons.items() if reason}, arm)
+    return Guess(keys, {name: reason for name, reason in reasons.items() if reason}, arm, columns)
 
 
 def follow_up_of(columns: Columns, outcome: dict[str, Any]) -> Floats | None:
@@ -93,6 +107,13 @@ def follow_up_of(columns: Columns, outcome: dict[str, Any]) -> Floats | None:
                 return end.dates() - start.dates()
             return end.numbers() - start.numbers()
     return None
+
+
+def _of_intervals(columns: Columns, found: Intervals, status: Column) -> dict[str, Any]:
+    if found.stop.kind != "date":
+        return timed_keys(columns, found.stop, status)
+    ends = {"start": found.start.name, "end": found.stop.name}
+    return {"kind": "survival", **ends, "event": status.name, "unit": "days"}
 
 
 def _combinations(among: Sequence[Column], rows: int) -> Ints:

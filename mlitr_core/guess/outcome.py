@@ -13,29 +13,34 @@ from mlitr_core.errors import InputError
 from mlitr_core.meanings import vocabulary as named
 from mlitr_core.meanings.causes import DEATH, name_event
 from mlitr_core.meanings.events import (
-    GOOD,
     UNKNOWN,
-    endpoint_named,
     guess_events,
-    sense,
     without_legend,
 )
 from mlitr_core.meanings.hindsight import (
     Hindsight,
-    about_time,
     names_of,
     sounds_earlier,
     sounds_later,
 )
-from mlitr_core.meanings.timed_events import is_flag, is_length, paired_times
+from mlitr_core.meanings.timed_events import (
+    MOST_STATUSES,
+    endpoint_of,
+    follow_up_behind,
+    is_flag,
+    is_length,
+    is_status,
+    paired_times,
+    tells_of_death,
+    unit_named,
+)
 from mlitr_core.meanings.vocabulary import says, words
+from mlitr_core.outcomes import kind_named
 from mlitr_core.reading.columns import Column, Columns
-from mlitr_core.reading.limits import MAX_ARMS
 from mlitr_core.study.outcome_keys import Part, StudyOutcome, as_written
 
 _MOST_CODES = 5
 _STEM = 4
-_MOST_CAUSES = 5 * MAX_ARMS
 _SPLIT_TIME = 0.2
 """A time that so many patients lack may be only for those with the event."""
 _PILE, _MIXED = 0.2, 0.1
@@ -55,23 +60,19 @@ def guess_outcome(columns: Columns, among: Sequence[Column]) -> dict[str, Any]:
     among = _but(among, dates)
     flags = [column for column in among if _is_flag(column)]
     numbers = [column for column in _but(among, flags) if column.kind == "number"]
-    statuses = [column for column in flags if _is_status(column)]
+    statuses = [column for column in flags if is_status(column)]
     if pair := min(_pairs(numbers, flags), key=lambda each: each[0], default=None):
         _, time, event = pair
-        keys = {"kind": "survival", "time": time.name, "event": event.name}
+        keys = timed_keys(columns, time, event)
         contact = first_named(named.END, (column for column in numbers if column is not time))
         if contact and time.missing.mean() > _SPLIT_TIME:
             keys["last_contact"] = contact.name
-        names = about_time(columns, time.name)
-        return keys | {"unit": next((u for u, w in named.UNITS.items() if says(w, *names)), "")}
-    status = min(statuses, key=lambda column: _endpoint(column) != "death", default=None)
+        return keys
+    status = min(statuses, key=lambda column: endpoint_of(column) != "death", default=None)
     day_numbers = [column for column in numbers if says(r"\bday\b", column.name)]
     dated = _dated(columns, dates, status) or _dated(columns, day_numbers, status)
-    return (
-        dated
-        or _unnamed_times(columns, numbers, flags)
-        or _untimed(columns, flags, numbers, status)
-    )
+    found = dated or _unnamed_times(columns, numbers, flags)
+    return found or _with_time(columns, _untimed(columns, flags, numbers, status))
 
 
 def recurrence_among(columns: Columns, among: Sequence[Column], spec: StudyOutcome) -> Part | None:
@@ -82,7 +83,7 @@ def recurrence_among(columns: Columns, among: Sequence[Column], spec: StudyOutco
         return next((Part(column.name, "", ()) for column in dates), None)
     last = columns[spec.parts[0].when].numbers(ask=False)
     for status, time in product(filter(is_flag, among), columns.all()):
-        if _is_time(time) and _endpoint(time) == _endpoint(status) and is_length(time):
+        if _is_time(time) and endpoint_of(time) == endpoint_of(status) and is_length(time):
             own = time.numbers(ask=False)
             if (own == last).any() and (
                 found := guess_events(columns, status.name, True, own)
@@ -119,7 +120,7 @@ def _dated(columns: Columns, dates: list[Column], status: Column | None) -> dict
     if not (start and end and (mark := death or status)):
         return None
     keys = {"kind": "survival", "start": start.name, "end": end.name, "unit": "days"}
-    if death and status and _endpoint(status) == "death":
+    if death and status and endpoint_of(status) == "death":
         died = status.equals(guess_events(columns, status.name, is_timed=True).event)
         if (died & death.missing).any():  # the dates alone would lose these deaths
             keys["event"] = status.name
@@ -137,7 +138,22 @@ def _unnamed_times(
         return is_named, float(np.nanmean(pair[0].numbers(ask=False)))
 
     pair = max(paired_times(columns, numbers, flags), key=rank, default=None)
-    return pair and {"kind": "survival", "time": pair[0].name, "event": pair[1].name}
+    return pair and timed_keys(columns, *pair)
+
+
+def _with_time(columns: Columns, keys: dict[str, Any]) -> dict[str, Any]:
+    """A yes or no is a status, if its patients were followed for unlike times."""
+    if kind_named(keys["kind"]).is_share:
+        status = columns[keys["column"]]
+        values = guess_events(columns, status.name, is_timed=True).event
+        if time := follow_up_behind(columns, status, values, np.flatnonzero(~status.missing)):
+            return timed_keys(columns, time, status)
+    return keys
+
+
+def timed_keys(columns: Columns, time: Column, status: Column) -> dict[str, Any]:
+    unit = unit_named(columns, time.name)
+    return {"kind": "survival", "time": time.name, "event": status.name, "unit": unit}
 
 
 def _untimed(
@@ -170,38 +186,21 @@ def _known_codes(column: Column) -> list[str]:
 
 def _is_flag(column: Column) -> bool:
     """Whether a column has few values, or is a list of causes of death."""
-    if len(column.texts) > _MOST_CAUSES or len(column.counts) < 2:
+    if len(column.texts) > MOST_STATUSES or len(column.counts) < 2:
         return False
-    return len(column.counts) <= _MOST_CODES or _tells_of_death(column)
-
-
-def _tells_of_death(column: Column) -> bool:
-    """Whether some values say dead, or some say alive."""
-    return column.kind == "category" and says(f"{named.DEATH}|^(\\d )?alive", *column.counts)
-
-
-def _is_status(column: Column) -> bool:
-    name = without_legend(column)
-    is_named = says(f"{named.ANY_STATUS}|\\bevent", name)
-    return bool(is_named or _endpoint(column) or sense(name) == GOOD)
-
-
-def _endpoint(column: Column) -> str:
-    """By its name, or else by its values."""
-    is_death = len(column.texts) <= _MOST_CAUSES and _tells_of_death(column)
-    return endpoint_named(column.name) or "death" * is_death
+    return len(column.counts) <= _MOST_CODES or tells_of_death(column)
 
 
 def _pairs(
     numbers: list[Column], flags: list[Column]
 ) -> Iterator[tuple[tuple[int, ...], Column, Column]]:
     """Each time and status that may belong together, after a rank that is least for the best."""
-    statuses = set(filter(_is_status, flags))
+    statuses = set(filter(is_status, flags))
     for time, status in product(filter(_is_time, numbers), flags):
         if not ((is_namesake := _are_namesakes(time, status)) or status in statuses):
             continue
         name = without_legend(status)
-        ends, window = (_endpoint(time), _endpoint(status)), _WINDOW.search(words(name))
+        ends, window = (endpoint_of(time), endpoint_of(status)), _WINDOW.search(words(name))
         if all(ends) and ends[0] != ends[1] and not says(named.ENDPOINTS[ends[0]], *status.counts):
             continue
         if window and window[0] not in words(time.name):
@@ -226,7 +225,7 @@ def _pairs(
 def _is_time(column: Column) -> bool:
     if not says("|".join(named.TIME), column.name) or says(named.NOT_FOLLOW_UP, column.name):
         return False
-    is_followed = _endpoint(column) or says(named.FOLLOWED, column.name)
+    is_followed = endpoint_of(column) or says(named.FOLLOWED, column.name)
     return bool(is_followed) or not says(named.OTHER_TIME, column.name)
 
 

@@ -13,13 +13,13 @@ import tomli_w
 from mlitr_core.checks.registry import examine_data
 from mlitr_core.checks.repeated_rows import ROW_CODES
 from mlitr_core.cohort.derived import study_columns
+from mlitr_core.cohort.horizon import guess_horizon
 from mlitr_core.cohort.read_back import outcome_meaning, read_back
 from mlitr_core.cohort.unread_values import split_rows
 from mlitr_core.errors import InputError
 from mlitr_core.findings import Audience, Finding, Remedy, texts
 from mlitr_core.guess.covariates import reasons_listed
 from mlitr_core.guess.first import Guess, follow_up_of, guess_study
-from mlitr_core.guess.horizon import guess_horizon
 from mlitr_core.guess.outcome import recurrence_among
 from mlitr_core.meanings.events import EventValues, guess_better, guess_events
 from mlitr_core.meanings.timed_events import numbered_events
@@ -37,7 +37,12 @@ from mlitr_core.wording.grammar import counted, quoted
 UNTOLD = "?"
 _WIDTH = 100
 _MOST_LISTED = 12
-_MENDED = ("censored-competing-event",)
+_JOINED = (
+    "Each row is an interval of a patient's follow-up, so one_row_per joins them: the covariates "
+    "are the first row's, and the time and the status the last's."
+)
+_MENDED = ("censored-competing-event", "start-stop-rows")
+_TOLD = (*ROW_CODES, "late-entry", "sampling-weights")
 
 
 @dataclass(frozen=True)
@@ -50,8 +55,8 @@ class GuessedFile:
 
 
 def guess_file(table: Table) -> GuessedFile:
-    columns = Columns(table)
-    guess = guess_study(columns)
+    guess = guess_study(Columns(table))
+    columns = guess.columns
     keys = {key: value for key, value in guess.keys.items() if value}
     outcome = keys["outcome"] = {key: value for key, value in keys["outcome"].items() if value}
     doubts = []
@@ -82,6 +87,8 @@ def guess_file(table: Table) -> GuessedFile:
             )
             cohort, found = examine_data(table, study)
             if mended := _mended(found):
+                if mended.study.read.one_row_per:
+                    doubts.append(_JOINED)
                 stated = mended.study.stated_keys()
                 keys = stated | {"outcome": stated["outcome"] | {"better": outcome["better"]}}
                 cohort, found = examine_data(table, mended.study)
@@ -90,7 +97,7 @@ def guess_file(table: Table) -> GuessedFile:
                 _first_event(columns, cohort.study) if kind_named(outcome["kind"]).is_timed else ""
             )
             summary = f"{read_back(cohort)} {outcome_meaning(cohort)}" * is_told
-            doubts += texts((each for each in found if each.code in ROW_CODES), Audience.COMMAND)
+            doubts += texts((each for each in found if each.code in _TOLD), Audience.COMMAND)
         except InputError as error:
             doubts.append(f"This study cannot be run as it stands. {error}")
     heading = f"A first guess at a study of {table.name}. Check every line before you use it."
@@ -154,8 +161,9 @@ def _about_causes(outcome: dict[str, Any]) -> list[str]:
 
 
 def _mended(findings: Iterable[Finding]) -> Remedy | None:
-    """A guess does not make a mistake that the checks can put right."""
-    remedies = (r for each in findings if each.code in _MENDED for r in each.remedies)
+    """A guess does not make a mistake that the checks can put right, and need no choice for."""
+    plain = (each for each in findings if each.code in _MENDED and "changed" not in each.values)
+    remedies = (remedy for each in plain for remedy in each.remedies)
     return next(remedies, None)
 
 

@@ -54,6 +54,9 @@ class Hindsight:
             return None
         if first := self.baseline_of(name):
             return phrase("later-reading", first=ColumnName(first))
+        levels = self.columns[name].counts if self.columns[name].kind == "category" else ()
+        if says(named.COMPLETED, *levels) and says(named.LEFT_EARLY, *levels):
+            return phrase("tells-how-they-left")
         if self._sounds(named.LATER, name):
             return phrase("named-as-later")
         return None
@@ -64,6 +67,10 @@ class Hindsight:
             return found.text(Audience.SCREEN)
         if self._sounds(named.PERHAPS_LATER, name) or self._baselines.get(_joined(name)):
             return "may, by its name, have come after treatment began"
+        if self.event is not None and self.by_name:
+            early = leakage.early_events(self._time, self.event)
+            if leakage.blank_for_most(self.columns[name].missing[self.rows], early):
+                return "is blank for most who had the event early, so it may have come later"
         return ""
 
     def baseline_of(self, name: str) -> str | None:

@@ -32,6 +32,8 @@ _HONEST_RATIO = 3
 _CHANCE, _CHANCE_IF_SUSPECT = 5e-4, 2e-2
 _SMALLEST_GROUP, _FEWEST_NEIGHBOURS = 10, 20
 _COPY = 0.99
+_MOST_PAIRED, _UNRELATED = 1500, 0.12
+_BLANK_ODDS = 4
 _SHORTER_SHARE, _CHANCE_SHORTER = 0.6, 1e-3
 
 
@@ -61,6 +63,43 @@ def on_clock(x: Floats, time: Floats) -> Bools | None:
         if np.any((expected >= fewest) & (seen <= _SLIPS * expected)):
             return tied
     return None
+
+
+def enters_late(entry: Floats, time: Floats, event: Bools, is_named: bool) -> bool:
+    """Whether everyone's `time` (n,) outlasts their `entry` (n,), as many would not by chance.
+    Unless it `is_named` so, it must also be unrelated to the time among those whom both allow,
+    as a spell within follow-up is not."""
+    known = ~np.isnan(entry)
+    if not is_named and known.mean() < 1 - _CROSSING_SHARE:
+        return False
+    entry, time, event = entry[known], time[known], event[known]
+    expected = np.searchsorted(np.sort(time), entry).sum() / max(len(time), 1)
+    share = _CROSSING_SHARE / (4 if is_named else 2)
+    if expected < max(_FEWEST_CROSSINGS / (2 if is_named else 1), share * len(time)):
+        return False
+    if np.sum(time < entry) > _SLIPS * expected or np.mean(time == entry) > _TIED_SHARE / 4:
+        return False
+    some = slice(None, None, 1 + len(time) // _MOST_PAIRED)
+    entry, time, event = entry[some], time[some], event[some]
+    # Tsai's conditional form of Kendall's tau: row i's event comes first, after j has entered.
+    comparable = event[:, None] & (time[:, None] < time) & (entry <= time[:, None])
+    concordance = np.sign(entry - entry[:, None])[comparable].sum()
+    return bool(is_named or concordance <= _UNRELATED * comparable.sum())
+
+
+def blank_for_most(blank: Bools, early: Bools) -> bool:
+    """Whether most of those with an `early` (n,) event have a `blank` (n,), unlike the others."""
+    table = np.bincount(2 * blank + early, minlength=4) + 0.5
+    odds_ratio = table[3] * table[0] / (table[2] * table[1])
+    chance = hypergeom.sf(int(table[3]) - 1, len(blank), blank.sum(), early.sum())
+    return bool(table[3] > table[1] and odds_ratio >= _BLANK_ODDS and chance < _CHANCE / 5)
+
+
+def early_events(time: Floats | None, event: Bools) -> Bools:
+    """(n,) the first third of the events; all of them where there is no `time` (n,)."""
+    if time is None or not event.any():
+        return event
+    return event & (time <= np.quantile(time[event], 1 / 3))
 
 
 def settles(
@@ -116,6 +155,13 @@ def blank_in_arms(missing: Bools, arm: Ints) -> list[int]:
     blank = np.flatnonzero((sizes >= _SMALLEST_GROUP) & (np.bincount(arm, missing) == sizes))
     others = missing[~np.isin(arm, blank)]
     return blank.tolist() if others.sum() < len(others) / 2 else []
+
+
+def varies_within_patients(codes: Ints, patient: Ints) -> bool:
+    """Whether `codes` (n,) do for most patients, as a visit's readings do."""
+    if len(np.unique(patient)) == len(patient):
+        return False
+    return bool(pd.Series(codes).groupby(patient).nunique().gt(1).mean() > 0.5)
 
 
 def is_copy(x: Floats, outcome: Floats) -> bool:

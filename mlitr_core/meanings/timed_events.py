@@ -8,12 +8,23 @@ from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.meanings import leakage
 from mlitr_core.meanings import vocabulary as named
 from mlitr_core.meanings.anomalies import unknown_levels
-from mlitr_core.meanings.events import UNKNOWN, guess_events, living_among, value_meanings
-from mlitr_core.meanings.hindsight import names_of, sounds_earlier, subject_of
+from mlitr_core.meanings.events import (
+    GOOD,
+    UNKNOWN,
+    endpoint_named,
+    guess_events,
+    living_among,
+    sense,
+    value_meanings,
+    without_legend,
+)
+from mlitr_core.meanings.hindsight import about_time, names_of, sounds_earlier, subject_of
 from mlitr_core.meanings.vocabulary import says
 from mlitr_core.reading.columns import Column, Columns
 
-MOST_CODES = 6
+MOST_CODES, MOST_STATUSES = 6, 60
+_MUCH_LATER, _MISSED = 1.5, 0.04
+"""On average, this share of the events came so many times later than a follow-up ended."""
 _FEWEST = 10
 _STEM = 4
 _MOST_PAIRS = 12
@@ -24,7 +35,9 @@ _CLEARLY = 0.65
 
 def is_flag(column: Column) -> bool:
     return (
-        column.kind != "date" and len(column.texts) <= 30 and 2 <= len(column.counts) <= MOST_CODES
+        column.kind != "date"
+        and len(column.texts) <= MOST_STATUSES
+        and 2 <= len(column.counts) <= MOST_CODES
     )
 
 
@@ -138,6 +151,70 @@ def later_endings(
     for flag in flags:
         if values := _ends_without(flag, rows, time, event):
             yield "", flag, values
+
+
+def follow_up_behind(
+    columns: Columns, status: Column, values: Sequence[object], rows: Ints
+) -> Column | None:
+    """The time of which a yes or no is the status, if those without the event were often watched
+    for much less time than others took to have it."""
+    event = status.equals(values)[rows]
+    if min(event.sum(), (~event).sum()) < _FEWEST:
+        return None
+    for column in filter(is_length, columns.all()):
+        names, time = names_of(columns, column.name), column.numbers(ask=False)[rows]
+        known = ~np.isnan(time)
+        if known.mean() < _MOST or says(named.A_STAY, *names) or sounds_earlier(names):
+            continue
+        had, spared = np.sort(time[known & event]), time[known & ~event]
+        if not len(had) or not len(spared):
+            continue
+        if 1 - np.searchsorted(had, _MUCH_LATER * spared, "right").mean() / len(had) < _MISSED:
+            continue
+        if says("|".join(named.TIME), *names):
+            is_time = not says(f"{named.NOT_FOLLOW_UP}|{named.OTHER_TIME}", *names)
+            is_time &= leakage.share_shorter(had, spared) > 0.5 or says(named.FOLLOWED, *names)
+        else:  # events begin at once, and nobody is let go until later
+            first = leakage.settles(time, event, is_ordered=True, by_hazard=False, is_suspect=False)
+            is_time = first is not None and bool(
+                event[first].mean() > _MOST and first[np.nanargmin(time)]
+            )
+            is_time &= bool(had[0] < np.median(had) / 5)
+        if is_time and not _has_another_status(columns, column, status):
+            return column
+    return None
+
+
+def unit_named(columns: Columns, name: str) -> str:
+    """The unit that the names of a time give; "" if none."""
+    names = about_time(columns, name)
+    return next((unit for unit, pattern in named.UNITS.items() if says(pattern, *names)), "")
+
+
+def _has_another_status(columns: Columns, time: Column, status: Column) -> bool:
+    ends = endpoint_named(time.name), endpoint_named(status.name)
+    if all(ends):
+        return ends[0] != ends[1]
+    flags = (c for c in columns.all() if is_flag(c) and (c is status or is_status(c)))
+    best = status_of(columns, time, flags)
+    return best is not None and best[0] is not status
+
+
+def is_status(column: Column) -> bool:
+    name = without_legend(column)
+    is_named = says(f"{named.ANY_STATUS}|\\bevent", name)
+    return bool(is_named or endpoint_of(column) or sense(name) == GOOD)
+
+
+def endpoint_of(column: Column) -> str:
+    """By its name, or else by its values."""
+    is_death = len(column.texts) <= MOST_STATUSES and tells_of_death(column)
+    return endpoint_named(column.name) or "death" * is_death
+
+
+def tells_of_death(column: Column) -> bool:
+    """Whether some values say dead, or some say alive."""
+    return column.kind == "category" and says(f"{named.DEATH}|^(\\d )?alive", *column.counts)
 
 
 def _outlasts(other: Floats, time: Floats, event: Bools) -> bool:

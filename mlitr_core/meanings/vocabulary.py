@@ -59,6 +59,21 @@ TICK_BOX = r"(.*?(___|\(choice=))"
 CODED = r"\bicd|\bcode$|^(dx|diag|diagnosis) ?\d?$"
 """Numbers under such a name are categories."""
 
+PROPENSITY = r"propensit|\b(g?ps\d?|p ?score|prop score|distance)\b"
+"""For numbers between 0 and 1. Otherwise PS is a performance status."""
+LOGIT_PROPENSITY = r"propensity|\b(logit|lp) ?ps\b|\bps ?(logit|lp)\b"
+_WEIGHT = r"(weights?|wgt|wts?|w)"
+TREATMENT_WEIGHT = (
+    rf"\b(s?ipt?w|ipcw|smrw)\d?\b|\b{_WEIGHT} (at[eto]|ipt?|ps)\b"
+    rf"|\b(at[eto]|ipt?|ps|overlap|matching|balancing|stabili[sz]ed|treatment) {_WEIGHT}$"
+)
+SAMPLING_WEIGHT = (
+    r"\b(sampl\w*|samp|survey|svy|design|analysis|selection|probability|person|post ?strat\w*"
+    rf"|raking|expansion) ?{_WEIGHT}\b|^(pweight|discwt|trendwt|perwt\w*|wt(mec|int|fa)\w*|llcpwt)$"
+)
+A_WEIGHT = rf"^((final|case|row) ?)?{_WEIGHT}$"
+A_COUNT = r"^(freq\w*|counts?|(n|no|num|number|count) (of )?(patients|cases|people|subjects))$"
+
 # What happened.
 DIED = r"(death|dead(?!li| ?space)|(?<!stu)(?<!bo)died|deceased|mortalit[a-z]*)"
 """Also within a word, as in `dead30`, but not in deadline, studied or able-bodied."""
@@ -114,7 +129,7 @@ TIME = (
     r"follow|\bfu\b|lenfol|^[a-z]{1,4}time$|\btime\b|^(days|weeks|months|years|td|t)$"
     r"|\b(days|weeks|months|years) (to|until)\b|\bdays to$|^duration$"
     r"|(death|contact) (days|weeks|months|years)$|^(days|weeks|months|years) alive$"
-    r"|^p(erson )?y(ea)?rs$",
+    r"|^p(erson )?y(ea)?rs$|^(t?to|tt) ?(death|event)$",
 )
 NOT_FOLLOW_UP = r"birth|\b(age|flag|score|timepoint|year of)\b|lifetime"
 OTHER_TIME = (
@@ -139,6 +154,15 @@ START = (
     r"diag|\bdx\b|enrol|\bentry",
 )
 END = (r"last|contact|follow|\b(end|fu)\b|censor|^adt$",)
+ENTRY = r"\b(entry|entered|enter|enrol\w*|recruit\w*|consent\w*|trunc\w*|t ?start|t ?0)\b"
+"""When observation began, if the clock started before."""
+NO_ENTRY = (
+    rf"{DIED}|{RECURS}|\b(pfs|dfs|rfs|efs|ttp|ttr|los)\b|event|follow|last|surviv|respon|durat|dur$"
+    r"|stay|discharge|wait|transplant|treat|therapy|surgery|operation|\b(or|op|tx|trt|rx)\b|dose"
+    r"|cycles|\b(visit|scan|assess\w*|end|stop|off)\b"
+)
+"""Other times that fall within follow-up."""
+A_STAY = r"stay|\b(los|icu|ventil\w*|hospital)\b|discharge|free"
 A_DATE = r"date|dt$|\b(dt|do[bd])\b"
 PERHAPS_DEATH_DATE = r"^dod$"
 """Or the date of diagnosis, or of discharge, which nearly all patients have."""
@@ -218,14 +242,15 @@ LATER = (
     r"|last contact|\boff ?(trt|treat|study)|trtdur|discontinu|drop ?out|withdrew|lenfol|futime"
     r"|\b(post|intra) ?(op|treat)|\bafter (surgery|treat|therapy|op)|clavien|length of stay|^los$"
     r"|adverse event|\b(to|until) (recur|relaps|progress|event)|from baseline|new tumou?r event"
-    r"|\b(day|week|wk|month|pod) ?([2-9]|[1-9]\d)"
+    r"|\b(day|week|wk|month|pod) ?([2-9]|[1-9]\d)|^(avgdd|dcdecod|dsdecod|eo[st]stt)$|disposition$"
+    r"|\b(cum|cumul\w*) ?dose|\b(doses?|pills|tablets) (taken|missed|received)|dose intensity"
     rf"|{MAYBE_CENSORED}|cnsr"
 )
 """Names that plainly tell of what came after treatment."""
 PERHAPS_LATER = (
     rf"surviv|alive|{RECURS}|follow|outcome|respon|\bevents?\b|evnt"
     r"|contact|(?<!neo)(?<!neo )adjuvant|^(status|time|days|t ?\d\d+|p?chg|aval)$"
-    r"|^(?!pro)[a-z]{1,4}time$|treatment failure|^eo[st]stt$"
+    r"|^(?!pro)[a-z]{1,4}time$|treatment failure|\bdoses\b|\b(total|average|mean) (daily )?dose"
     r"|\b(fu|cod|eos|eot|end(?! (stage|diast|syst))|post(?! ?meno)|after|los|ebl|change|stay)\b"
     r"|complic|readmi|discharge|toxicit|adverse|remission|recover|\b(cured|healed|success|exit)"
     r"|blood loss|resection margin|\b(icu|hospital|free) days|cycles|adheren|complian|\bfinal\b"
@@ -234,6 +259,9 @@ PERHAPS_LATER = (
     r"|^(person neoplasm cancer|tumou?r) status$|number of .* tumors for patient"
     r"|^dcs?reas|^comp\d+fl|(local|regional|distant|graft|biochemical) failure"
 )
+COMPLETED = r"^complet"
+LEFT_EARLY = rf"{LOST}|adverse|discontinu|lack of efficacy|protocol (viol|devi)"
+"""Values of a column that says how each patient left a trial."""
 EARLIER = (
     r"\b(baseline|bl|prior|previous|history|hx|fhx|past|last \d+|preop\w*|pre (op|treat)\w*"
     r"|family|father|mother|parent\w*|donor|risk|predicted|expected"

@@ -121,10 +121,12 @@ def in_one_unit(columns: Columns, study: Study, column: Column, formula: str) ->
     }
 
 
-def without_covariate(study: Study, name: str | None) -> Keys:
-    """Only the keys that list covariates, each less `name`."""
+def without_covariate(study: Study, *names: str | None) -> Keys:
+    """Only the keys that list covariates, each less the `names`."""
     keys = ("covariates", "categorical", "log")
-    return {key: tuple(other for other in getattr(study, key) if other != name) for key in keys}
+    return {
+        key: tuple(other for other in getattr(study, key) if other not in names) for key in keys
+    }
 
 
 def free_name(columns: Columns, name: str) -> str:

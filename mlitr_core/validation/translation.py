@@ -19,6 +19,7 @@ from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import level_key, name_key
 from mlitr_core.study.definition import Study
+from mlitr_core.study.formulas.writing import write_column
 from mlitr_core.validation.further import UNKNOWN_CAUSE, keeping, refusal, weighed
 from mlitr_core.validation.mapping import ABSENT, Mapping
 from mlitr_core.wording.grammar import quoted
@@ -288,7 +289,13 @@ class Translation:
         """A patient's rows are joined as in the first study, if the table has the same key."""
         key = None if self.study else self.cohort.study.read.one_row_per
         found = key and self.table.find(self.mapping.columns.get(key) or key)
-        return join_rows(Columns(self.table), found, self._unskipped)
+        if not found:
+            return join_rows(Columns(self.table), None)
+        pairs = self.mapping.columns.items()
+        renamed = {name: write_column(own) for name, own in pairs if own and own != name}
+        study = self.cohort.study  # whose columns are those that the mapping names
+        study = study.model_copy(update={"derived": renamed | study.derived})
+        return join_rows(Columns(self.table), found, self._unskipped, study=study)
 
     @cached_property
     def _first_columns(self) -> Columns:

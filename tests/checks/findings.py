@@ -2,10 +2,14 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from mlitr_core.checks.registry import examine_data
+from mlitr_core.cohort.observed_survival import kaplan_meier
 from mlitr_core.findings import ColumnName
+from mlitr_core.guess.study_file import guess_file
 from mlitr_core.reading.table import table_from_frame
-from mlitr_core.study.definition import load_study, parse_study
+from mlitr_core.study.definition import load_study, make_study, parse_study
 from mlitr_core.study.source import read_table
 from tests.codes import codes, told
 from tests.reading.samples import TIMES, clean_frame, study
@@ -53,3 +57,22 @@ def only(result, code, *names):
 def column(name):
     """As a finding holds a column that the study gives no label."""
     return ColumnName(name, name)
+
+
+def mended(found, place=0):
+    """The findings after a remedy of the first."""
+    return found.press(found.findings[0].remedies[place].label)
+
+
+def found_with(frame, outcome, covariates=("age",), **keys):
+    keys |= {"treatment": "arm", "covariates": covariates, "outcome": outcome}
+    return Found(table_from_frame(frame), make_study(keys))
+
+
+def guessed(table):
+    return Found(table, parse_study(guess_file(table).text))
+
+
+def restricted_means(cohort):
+    curves = [kaplan_meier(cohort.outcome[cohort.arm == code]) for code in range(len(cohort.arms))]
+    return [np.diff(curve.time) @ curve.survival[:-1] for curve in curves]

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from mlitr_core import load_study, read_table
-from mlitr_core.cohort.observed_survival import kaplan_meier
 from mlitr_core.findings import Term
 from mlitr_core.guess.study_file import guess_file
 from mlitr_core.reading.columns import Columns
@@ -15,7 +14,7 @@ from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.causes import propose_causes
 from mlitr_core.study.definition import make_study, parse_study
 from mlitr_core.study.outcome_keys import Part
-from tests.checks.findings import Found, case, column, only
+from tests.checks.findings import Found, case, column, mended, only, restricted_means
 from tests.codes import codes, told
 
 CODE = "censored-competing-event"
@@ -35,11 +34,6 @@ OUTCOME = {"kind": "survival", "time": "q", "event": "k", "event_values": [1], "
 def found_with(columns, outcome=OUTCOME, **keys):
     study = make_study({"treatment": "arm", "covariates": ["age"], "outcome": outcome} | keys)
     return Found(table_from_frame(BASE.assign(**columns)), study)
-
-
-def mended(found):
-    [remedy] = found.remedies
-    return found.press(remedy.label)
 
 
 @pytest.mark.parametrize(
@@ -83,9 +77,7 @@ def test_the_transplant_table_whose_deaths_were_censored():
     assert only(found, CODE, "deaths", "column") == [136, column("srv.s")]
     right = mended(found).cohort
     assert right.study.outcome.causes == ("Relapse", "Death without relapse")
-    curves = [kaplan_meier(right.outcome[right.arm == code]) for code in (0, 1)]
-    means = [np.diff(curve.time) @ curve.survival[:-1] for curve in curves]
-    assert means == pytest.approx([13.3, 16.4], abs=0.05)
+    assert restricted_means(right) == pytest.approx([13.3, 16.4], abs=0.05)
     guessed = parse_study(guess_file(found.table).text)
     assert guessed.outcome.cause_parts == right.study.outcome.cause_parts
     assert guessed.covariates == ("age", "sex")

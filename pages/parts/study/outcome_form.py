@@ -8,8 +8,8 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mlitr_core.arrays import Ints
+from mlitr_core.cohort.horizon import guess_horizon
 from mlitr_core.errors import InputError
-from mlitr_core.guess.horizon import guess_horizon
 from mlitr_core.meanings.vocabulary import DAYS_IN
 from mlitr_core.study.outcome_keys import KindName, Part, keys_of_parts, outcome_parts
 from pages.frame.markdown import literal

@@ -1,4 +1,4 @@
-"""A first horizon: a round time that the follow-up in every arm supports."""
+"""Round times: a first horizon that the follow-up in every arm supports, and a landmark."""
 
 from typing import Any
 
@@ -17,6 +17,12 @@ _CLOSING = 0.1
 """If this share of the patients stop on one day, it is the planned end of follow-up."""
 _ROUND = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9)
 _YEAR = {"days": 365, "weeks": 52, "months": 12}
+_ROUND_TIMES = {
+    "days": (7, 14, 30, 60, 90, 120, 180, 270, 365, 545, 730),
+    "weeks": (1, 2, 4, 6, 8, 12, 16, 26, 39, 52, 78, 104),
+    "months": (1, 2, 3, 4, 6, 9, 12, 18, 24),
+    "years": (0.1, 0.25, 0.5, 0.75, 1, 1.5, 2),
+}
 
 
 def guess_horizon(columns: Columns, outcome: dict[str, Any], arm: Ints) -> float:
@@ -35,6 +41,13 @@ def guess_horizon(columns: Columns, outcome: dict[str, Any], arm: Ints) -> float
     for code in np.flatnonzero(np.bincount(arm) >= SMALLEST_ARM):
         fits &= supports(survival[arm == code], times)
     return float(times[fits.argmax()])
+
+
+def round_up(time: float, spec: StudyOutcome) -> float:
+    """The next round time, for a landmark."""
+    step = 10 ** np.floor(np.log10(time))
+    plain = float(f"{np.ceil(time / step) * step:.2g}")
+    return float(next((t for t in _ROUND_TIMES.get(spec.unit, ()) if t >= time), plain))
 
 
 def _round_times(time: Floats, year: int | None) -> Floats:
