@@ -24,6 +24,7 @@ from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.findings import Audience, Finding, Term, by_harm, finding, texts
 from mlitr_core.reading.table import Table
+from mlitr_core.robustness.result import Robustness, RobustnessRun, summarise_trials
 from mlitr_core.study.definition import Study
 from mlitr_core.study.fingerprint import FORMAT_1, fingerprint, format_1_fingerprint
 from mlitr_core.validation.centres.result import (
@@ -55,6 +56,7 @@ class Analysis:
     results : read these through `comparison` and `rule`, which never return stale ones.
     pending : the settings of a comparison that was started and has not ended.
     by_centre : read it through `centres` and `centre_run`, which never return a stale one.
+    other_analyses : read it through `robustness` and `robustness_run`, likewise.
     all_validations : read these through `validations`, `earlier_validations` and
         `removed_validations`.
     log : every run that gave results, the latest last.
@@ -69,6 +71,7 @@ class Analysis:
     results: Results | None = None
     pending: Settings | None = None
     by_centre: CentreRun | None = None
+    other_analyses: RobustnessRun | None = None
     all_validations: tuple[Validation, ...] = ()
     log: tuple[LoggedRun, ...] = ()
 
@@ -133,6 +136,27 @@ class Analysis:
             return None
         is_here = (run.basis, run.column) == (self.basis, cohort.study.centre)
         return summarise_centres(cohort, run) if is_here else None
+
+    @property
+    def robustness_run(self) -> RobustnessRun | None:
+        """The other reasonable analyses, finished or not, if they are of this comparison."""
+        cohort, comparison, run = self.cohort, self.comparison, self.other_analyses
+        if cohort is None or comparison is None or run is None:
+            return None
+        is_current = run.subject == RobustnessRun.about(self.basis, cohort, comparison).subject
+        return run if is_current else None
+
+    @property
+    def robustness_pending(self) -> bool:
+        return self.robustness_run is not None and self.robustness_run.pending
+
+    @cached_property
+    def robustness(self) -> Robustness | None:
+        """What they found, once all have finished."""
+        cohort, comparison, run = self.cohort, self.comparison, self.robustness_run
+        if cohort is None or comparison is None or run is None:
+            return None
+        return summarise_trials(cohort, comparison, run.variants, run.results)
 
     @cached_property
     def rule_basis(self) -> str:
@@ -276,7 +300,8 @@ class Analysis:
             for each in self.all_validations
             if each.basis == self.rule_basis or each.covers != "nothing"
         )
-        return replace(current, all_validations=tuple(tests))
+        others = self.robustness_run and replace(self.robustness_run, pending=False)
+        return replace(current, all_validations=tuple(tests), other_analyses=others)
 
     @property
     def _current(self) -> Results:
@@ -292,7 +317,7 @@ class Analysis:
         new = replace(self, **changes)
         if (new.results or new.pending) and not self._reads_as_before(new):
             retired = new.results and replace(new.results, basis="")
-            return replace(new, pending=None, results=retired, by_centre=None)
+            return replace(new, pending=None, results=retired, by_centre=None, other_analyses=None)
         return new if new.basis == self.basis else replace(new, pending=None)
 
     def _reads_as_before(self, new: "Analysis") -> bool:

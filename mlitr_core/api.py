@@ -12,6 +12,7 @@ from mlitr_core.advice.rule.fitted import fit_rule
 from mlitr_core.analysis import Analysis
 from mlitr_core.checks import result as checking
 from mlitr_core.checks.registry import examine
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.comparison import Comparison, compare_cohort
 from mlitr_core.evaluation.settings import Settings
@@ -19,6 +20,8 @@ from mlitr_core.findings import by_harm, finding
 from mlitr_core.learners.options import Options
 from mlitr_core.learners.registry import DEFAULT_METHOD
 from mlitr_core.reading.table import Table, table_from_frame
+from mlitr_core.robustness.result import ComparisonWithRobustness, RobustnessRun, with_robustness
+from mlitr_core.robustness.variants import plan_variants
 from mlitr_core.study.definition import Study
 from mlitr_core.validation.centres.result import (
     compare_by_centre,
@@ -42,6 +45,7 @@ def compare(
     study: Study,
     *,
     by_centre: bool = False,
+    robustness: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -51,12 +55,12 @@ def compare(
 
     `settings` are named like the flags of `mlitr compare`: `methods`, `folds`, `repeats`, `seed`,
     `protocol` and the learners' options. The findings include those of `check`. With `by_centre`,
-    the result's `centres` tests the first method with each of the study's centres left out.
+    the result's `centres` tests the first method with each of the study's centres left out. With
+    `robustness`, its `robustness` has the headline under other reasonable analyses.
     """
     table, chosen = _as_table(table), _settings(settings)
     cohort, checked = examine(table, study)
-    run = compare_by_centre if by_centre else compare_cohort
-    comparison = run(cohort, chosen, jobs, scheduler, progress)
+    comparison = _compared(table, cohort, chosen, jobs, scheduler, progress, by_centre, robustness)
     return replace(comparison, findings=checking.check_cohort(cohort, checked, comparison).findings)
 
 
@@ -65,6 +69,7 @@ def fit(
     study: Study,
     method: str = DEFAULT_METHOD,
     *,
+    robustness: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
@@ -72,15 +77,21 @@ def fit(
 ) -> Analysis:
     """Learn one method's rule from all patients, with the cross-fitted evidence for it.
 
-    The analysis's `warnings` are those that `mlitr fit` prints.
+    The analysis's `warnings` are those that `mlitr fit` prints. With `robustness`, its
+    `robustness` has the headline under other reasonable analyses.
     """
     if fixed := {"methods", "protocol"} & set(settings):
         raise InputError(f"fit cross-fits one method, so it takes no {min(fixed)}. Use compare.")
     table, chosen = _as_table(table), _settings({**settings, "methods": [method]})
     cohort, checked = examine(table, study)
-    comparison = compare_cohort(cohort, chosen, jobs, scheduler, progress)
+    comparison = _compared(table, cohort, chosen, jobs, scheduler, progress, False, robustness)
     rule = fit_rule(cohort, method, chosen.seed, chosen.options)
     analysis = Analysis(table.name, table, study=study, cohort=cohort, checked=checked)
+    if isinstance(comparison, ComparisonWithRobustness):
+        trials = comparison.robustness.trials
+        run = RobustnessRun.about(analysis.basis, cohort, comparison)
+        run = replace(run, variants=tuple(each.variant for each in trials), results=trials)
+        analysis, comparison = replace(analysis, other_analyses=run), comparison.alone
     return analysis.with_results(comparison, rule)
 
 
@@ -128,6 +139,34 @@ def validate(
     if analysis.concerns.comparable:
         return found
     return replace(found, findings=by_harm([finding("unfit-rule"), *found.findings]))
+
+
+def _compared(
+    table: Table,
+    cohort: Cohort,
+    settings: Settings,
+    jobs: int | None,
+    scheduler: str | None,
+    progress: Progress | None,
+    by_centre: bool,
+    robustness: bool,
+) -> Comparison:
+    """`progress` counts folds, centres and variants alike."""
+    variants, steps = plan_variants(table, cohort, settings) if robustness else (), 0
+
+    def report(done: int, total: int) -> None:
+        nonlocal steps
+        steps = total
+        if progress:
+            progress(done, total + len(variants))
+
+    run = compare_by_centre if by_centre else compare_cohort
+    comparison = run(cohort, settings, jobs, scheduler, report)
+    if not robustness:
+        return comparison
+    return with_robustness(
+        table, cohort, comparison, variants, jobs, scheduler, lambda n: report(steps + n, steps)
+    )
 
 
 def _as_table(table: Table | pd.DataFrame) -> Table:

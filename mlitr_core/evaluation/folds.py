@@ -97,6 +97,8 @@ class Scored:
         main outcome, and the rest of the weighted sum.
     imputed : (imputations, m, k) the scores under each, if blanks were imputed. All else is then
         their mean.
+    area_products : (k, k, points) for each two treat-all rules, the summed products of the areas
+        under those scores up to each time. File format 2 had none.
     """
 
     scores: Floats
@@ -112,6 +114,7 @@ class Scored:
     forecast: Forecast | None
     measured: Measured | None = None
     imputed: Floats | None = None
+    area_products: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -248,6 +251,12 @@ def _scored(
         by_rule = curves.under(singles | choices, OBSERVED) if curves else {}
         return {rule: (cohort.share[test] * own.T**power).T.sum(0) for rule, own in by_rule.items()}
 
+    products = None
+    if arms.curves:
+        given = [choices.get(rule, arm) for rule, arm in singles.items()]
+        products = arms.curves.area_products(
+            given, cohort.share[test], rules.training.survival.horizon
+        )
     measured, model = None, _primary_model(plan, rules)
     if (parts := arms.parts) and isinstance(model, JointModel):
         risks = model.main_measures(model.predictor(x[test]))[..., 1:, RISK]
@@ -267,6 +276,7 @@ def _scored(
         forecast=_forecast(plan, rules, x, test, arms.observed),
         measured=measured,
         imputed=np.array([own.scores for own in each]) if is_imputed else None,
+        area_products=products,
     )
 
 

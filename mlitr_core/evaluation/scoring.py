@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar, cast
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
@@ -43,6 +44,12 @@ class CurveScores:
         rows = np.arange(len(self.by_arm))
         by_rule = {rule: self.by_arm[rows, chosen] for rule, chosen in choices.items()}
         return by_rule | {as_treated: self.as_treated}
+
+    def area_products(self, choices: Sequence[Ints], share: Floats, horizon: float) -> Floats:
+        """(rules, rules, points) the summed products of the areas under each two rules' scores."""
+        scores = self.by_arm[np.arange(len(share)), np.array(choices)]
+        areas = cumulative_trapezoid(scores, dx=horizon / (CURVE_POINTS - 1), initial=0)
+        return np.asarray(np.einsum("m,amt,bmt->abt", share, areas, areas))
 
 
 @dataclass(frozen=True, eq=False)

@@ -85,7 +85,7 @@ def _untag_optional_values(content: Content) -> None:
 
 def _from_2_to_3(content: Content) -> None:
     """Format 3 is not released yet: each key that it gains gets its value for older files here."""
-    content["checked"] = []
+    content |= {"checked": [], "robustness": None}
     for cohort in found_at(content, "cohort"):
         cohort |= {"also": {}, "is_clustered": False}
         grave, warnings = cohort.pop("grave"), cohort.pop("warnings")
@@ -103,7 +103,7 @@ def _from_2_to_3(content: Content) -> None:
     for fold in found_at(content, "results.comparison.folds.*"):
         fold["clusters"] = None
     for scored in found_at(content, "results.comparison.folds.*.scored"):
-        scored |= {"measured": None, "imputed": None}
+        scored |= {"measured": None, "imputed": None, "area_products": None}
     for path in ("results.comparison", "validations.*"):
         for verdict in found_at(content, f"{path}.verdict"):
             verdict["weighed"] = ""

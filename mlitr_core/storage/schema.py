@@ -9,6 +9,7 @@ met, and must have that value in the rest of that record and in the records insi
 """
 
 from functools import partial
+from typing import get_args
 
 import numpy as np
 
@@ -64,6 +65,9 @@ from mlitr_core.observed import Competing, Further
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.options import ReadOptions
 from mlitr_core.reading.table import Table
+from mlitr_core.robustness.result import RobustnessRun
+from mlitr_core.robustness.trials import Difference, Obstacle, Ratio, Trial
+from mlitr_core.robustness.variants import Code, Variant
 from mlitr_core.storage.codec import (
     Array,
     ByName,
@@ -214,6 +218,7 @@ SCORED = Record(
     next_ranking=Maybe(Record(Ranking, merit=floats("next arms"), supported=bools("next arms"))),
     curves=ByName(floats("times")),
     curve_squares=ByName(floats("times")),
+    area_products=Maybe(floats("arms arms times")),
     forecast=Maybe(
         Record(
             Forecast,
@@ -621,6 +626,44 @@ CENTRE_RUN = Record(
     pending=FLAG,
 )
 
+# Other reasonable analyses
+
+VARIANT = Record(
+    Variant,
+    code=Choice(*get_args(Code)),
+    column=Maybe(TEXT),
+    min_propensity=Maybe(NUMBER),
+    seed=Maybe(WHOLE),
+)
+DIFFERENCE = Record(
+    Difference,
+    rule=TEXT,
+    over=TEXT,
+    gain=NUMBER,
+    low=Maybe(NUMBER),
+    high=Maybe(NUMBER),
+    ratio=Maybe(Record(Ratio, value=NUMBER, low=NUMBER, high=NUMBER)),
+)
+TRIAL = Record(
+    Trial,
+    variant=VARIANT,
+    patients=Maybe(WHOLE),
+    differences=Many(DIFFERENCE),
+    obstacle=Maybe(Choice(*get_args(Obstacle))),
+    overlapping=Maybe(WHOLE),
+    cause=TEXT,
+)
+ROBUSTNESS_RUN = Record(
+    RobustnessRun,
+    basis=TEXT,
+    centre=Maybe(TEXT),
+    settings=SETTINGS,
+    repeats=WHOLE,
+    variants=Many(VARIANT),
+    results=Many(TRIAL),
+    pending=FLAG,
+)
+
 ANALYSIS = Record(
     Analysis,
     name=TEXT,
@@ -632,6 +675,7 @@ ANALYSIS = Record(
     results=Maybe(Record(Results, basis=TEXT, comparison=Maybe(COMPARISON), rule=Maybe(RULE))),
     pending=Maybe(SETTINGS),
     by_centre=Maybe(CENTRE_RUN),
+    robustness=("other_analyses", Maybe(ROBUSTNESS_RUN)),
     validations=("all_validations", Many(VALIDATION)),
     log=Many(
         Record(LoggedRun, day=TEXT, data=TEXT, study=Maybe(STUDY), settings=SETTINGS, verdict=TEXT)

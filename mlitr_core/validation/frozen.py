@@ -233,7 +233,7 @@ def _with_choices(stack: FoldStack, choices: dict[str, Ints]) -> FoldStack:
     def refilled(fold: Fold, following: Fold) -> Fold:
         assert fold.scored is not None
         scored = replace(fold.scored, next_choices=of(following), curves={}, curve_squares={})
-        return replace(fold, choices=of(fold), scored=scored)
+        return replace(fold, choices=of(fold), scored=replace(scored, area_products=None))
 
     following = (*stack.folds[1:], stack.folds[0])
     return FoldStack(stack.arms, tuple(map(refilled, stack.folds, following)))

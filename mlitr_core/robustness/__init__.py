@@ -1,0 +1,1 @@
+"""Whether other reasonable analyses of the same patients would say the same."""

@@ -1,0 +1,35 @@
+"""Which variants change the conclusion."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.robustness.trials import Difference, Trial
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """The comparison's `main` contrasts, and the `trials` of them in the order planned.
+
+    A contrast's conclusion is the side of zero that its 95% interval is on, if either.
+    """
+
+    cohort: Cohort
+    main: tuple[Difference, ...]
+    trials: tuple[Trial, ...]
+
+    def moved(self, trial: Trial) -> list[tuple[Difference, Difference]]:
+        """The contrasts whose conclusion it changes: the main one, and its own."""
+        sign, both = self.cohort.sign, ((each, trial.like(each)) for each in self.main)
+        return [(main, own) for main, own in both if own and own.side(sign) != main.side(sign)]
+
+    @cached_property
+    def changing(self) -> tuple[Trial, ...]:
+        """Those that leave the arms with no comparison, then those that change a conclusion."""
+        blocked = [trial for trial in self.trials if trial.obstacle == "not-comparable"]
+        return *blocked, *filter(self.moved, self.trials)
+
+    @property
+    def not_run(self) -> tuple[Trial, ...]:
+        """Those that say nothing either way."""
+        return tuple(t for t in self.trials if t.obstacle and t not in self.changing)
