@@ -250,7 +250,12 @@ class Analysis:
     def with_study(self, study: Study) -> "Analysis":
         """Apply a study. One that does not fit the table raises `InputError`."""
         cohort, checked = examine(self.table, study)
-        return self._changed(study=study, cohort=cohort, checked=checked)
+        new = self._changed(study=study, cohort=cohort, checked=checked)
+        if new.results is None or (comparison := new.comparison) is None:
+            return new
+        return replace(
+            new, results=replace(new.results, comparison=comparison.with_subgroups(cohort))
+        )
 
     def with_table(self, table: Table) -> "Analysis":
         """Replace the table. A study that no longer fits is kept, without a cohort."""

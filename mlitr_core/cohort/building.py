@@ -25,6 +25,7 @@ from mlitr_core.cohort.landmark import Waits, from_landmark
 from mlitr_core.cohort.outcome_columns import RowOutcomes, counts_every_death, read_outcome
 from mlitr_core.cohort.percentages import with_units
 from mlitr_core.cohort.repeats import find_repeats
+from mlitr_core.cohort.subgroups import stated_subgroups
 from mlitr_core.cohort.unread_values import split_rows, untreated_as_missing
 from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Column
@@ -95,7 +96,7 @@ def select_patients(table: Table, study: Study, is_frozen: bool = False) -> Sele
     arms, arm = _assign_arms(treatment, study, included, every_arm=not is_frozen)
     answers = judge_arms(columns.scope, study, arms)
     guided = follow_guidelines(columns.scope, study, arms)
-    table_lineage(table, study)
+    lineage = table_lineage(table, study)
     behind = filter(
         None, map(columns.table.find, study.lineage.raw(study.outcome.columns.values()))
     )
@@ -140,6 +141,7 @@ def select_patients(table: Table, study: Study, is_frozen: bool = False) -> Sele
         eligible=answers[keep] == 1 if study.eligible else None,
         guidelines={name: each.arm[keep] for name, each in guided.items()},
         sources=source_columns(columns, study, keep),
+        subgroups=stated_subgroups(columns, study, lineage, keep),
         all_deaths=counts_every_death(columns, study.outcome),
         also={name: further_of(found, study, name, keep) for name, found in further.items()},
     )

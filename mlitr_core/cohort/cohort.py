@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,15 @@ SMALLEST_ARM = 10
 class Exclusion:
     reason: str
     count: int
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """What it is called, its `levels`, and each patient's position among them, (n,)."""
+
+    label: str
+    levels: tuple[str, ...]
+    level: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +83,7 @@ class Cohort:
     all_deaths: bool = False
     also: dict[str, Further] = field(default_factory=dict)
     is_clustered: bool = False
+    subgroups: dict[str, Grouping] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.arm)
@@ -143,6 +153,12 @@ class Cohort:
         study = self.study.model_copy(update={"outcome": spec, "also": {}, "worth": {}})
         all_deaths = self.all_deaths and spec is self.study.outcome
         return replace(self, study=study, outcome=outcome, also={}, all_deaths=all_deaths)
+
+    def by_horizon(self, better: Literal["higher", "lower"]) -> "Cohort":
+        """The same patients, judged by whether they were seen to have the event."""
+        assert self.events is not None
+        spec = StudyOutcome(kind="binary", column="event", event_values=(1,), better=better)
+        return self.judged_by(spec, self.events.astype(float))
 
     @cached_property
     def unweighed(self) -> "Cohort":
@@ -236,5 +252,6 @@ class Cohort:
             else raw.iloc[keep].reset_index(drop=True),
             patient=None if self.patient is None else self.patient[keep],
             centre=None if self.centre is None else self.centre[keep],
+            subgroups={n: replace(own, level=own.level[keep]) for n, own in self.subgroups.items()},
             also={name: own[keep] for name, own in self.also.items()},
         )

@@ -88,7 +88,8 @@ def assess_robustness(cohort: Cohort, comparison: Comparison) -> Robustness | No
     scale = bias_scale(residual, np.maximum(comparison.stacked("propensity"), floor), rule, single)
     if scale == 0:
         return None
-    gain = paired(cohort, comparison, *(comparison.primary, BEST_SINGLE)[:: cohort.sign])
+    first, second = (comparison.primary, BEST_SINGLE)[:: cohort.sign]
+    gain = paired(cohort, comparison, first, second)
     value = robustness_value(gain.value / scale)
     benchmarks = benchmark_covariates(cohort, response.mean(axis=0), rule, single)
     together = benchmark_together(cohort, response.mean(axis=0), rule, single)

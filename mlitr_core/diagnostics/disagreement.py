@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import permutations
 
-from mlitr_core.diagnostics.subgroups import FEWEST_PATIENTS, group_mean
+from mlitr_core.diagnostics.subgroups import FEWEST_PATIENTS, gain_within
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import guideline_rule
@@ -31,10 +31,7 @@ def disagreements(comparison: Comparison, name: str) -> tuple[Disagreement, ...]
         members = (stated == instead) & (learned == given)
         size, gain = comparison.count(members), None
         if size >= FEWEST_PATIENTS and comparison.settings.protocol != "paper":
-            gains = comparison.repeat_scores(ours) - comparison.repeat_scores(theirs)
-            unstable = comparison.instability(ours) - comparison.instability(theirs)
-            added = comparison.between_folds(unstable[members])
-            gain = group_mean(gains, members, added, patient=comparison.patient)
+            gain = gain_within(comparison, ours, theirs, members)
         if size:
             found.append(Disagreement(arms[instead], arms[given], size, gain))
     return tuple(sorted(found, key=lambda each: -each.patients))

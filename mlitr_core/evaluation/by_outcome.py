@@ -8,7 +8,7 @@ import numpy as np
 
 from mlitr_core.arrays import Floats
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.evaluation.folds import Fold
+from mlitr_core.evaluation.extrapolation import doubts
 from mlitr_core.evaluation.single_treatments import Pair, single_pairs
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.values import Value, cross_fitted_values, within_range
@@ -19,8 +19,6 @@ from mlitr_core.observed import Competing, Survival
 from mlitr_core.study.outcome_keys import StudyOutcome
 
 Role: TypeAlias = Literal["main", "cause", "also"]
-
-_EVENT = StudyOutcome(kind="binary", column="event", event_values=(1,), better="lower")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,20 +71,20 @@ def by_outcome(cohort: Cohort, stack: FoldStack, methods: Sequence[str]) -> tupl
     if weighing is None or not all(fold.scored for fold in stack.folds):
         return ()
 
-    def measure(about: Cohort, place: int, which: int) -> Measure:
-        own = FoldStack(stack.arms, tuple(_about(fold, place, which) for fold in stack.folds))
-        values = cross_fitted_values(about, own, methods)
+    def measure(about: Cohort, place: int, which: int, doubt: Floats) -> Measure:
+        own = stack.measuring(place, which)
+        values = cross_fitted_values(about, own, methods, doubt[which])
         possible = tuple(within_range(value, about.study.outcome) for value in values)
-        return Measure(possible, single_pairs(about, own, values))
+        return Measure(possible, single_pairs(about, own, values, doubt[which]))
 
     parts = []
     for place, (name, role, about) in enumerate(_cohorts(cohort)):
-        risk = None
-        if isinstance(times := about.outcome, Survival):
-            is_harm = about.sign > 0 if role == "also" else cohort.sign > 0
-            spec = _EVENT.changed(better="lower" if is_harm else "higher")
-            risk = measure(about.judged_by(spec, times.event_by_horizon.astype(float)), place, RISK)
-        parts.append(Part(name, role, measure(about, place, MEAN), risk))
+        risk, whole = None, about if role == "also" else cohort
+        doubt = doubts(whole.without(~cohort.also[name].known, "") if role == "also" else whole)
+        if isinstance(about.outcome, Survival):
+            by_horizon = about.by_horizon("lower" if whole.sign > 0 else "higher")
+            risk = measure(by_horizon, place, RISK, doubt)
+        parts.append(Part(name, role, measure(about, place, MEAN, doubt), risk))
     for bound in find_bounds(cohort.outcome, tuple(cohort.also.values()), weighing.units):
         if bound.at is None:
             parts[bound.target] = _held(bound, parts[bound.target], parts[bound.source])
@@ -102,17 +100,6 @@ def _cohorts(cohort: Cohort) -> Iterator[tuple[str, Role, Cohort]]:
         for name, had in zip(spec.cause_names, main.by_cause.T, strict=True):
             yield name, "cause", cohort.judged_by(spec, Survival(main.time, had, main.horizon))
     yield from ((name, "also", cohort.about(name)) for name in cohort.also)
-
-
-def _about(fold: Fold, place: int, which: int) -> Fold:
-    assert fold.scored is not None
-    own = fold.scored.measured
-    assert own is not None
-    scores, response = own.scores[..., place, which], own.response[..., place, which]
-    imputed = None if own.imputed is None else own.imputed[..., place, which]
-    return replace(
-        fold, scored=replace(fold.scored, scores=scores, response=response, imputed=imputed)
-    )
 
 
 def _held(bound: Bound, target: Part, source: Part) -> Part:

@@ -2,9 +2,9 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from mlitr_core.evaluation.cautions import (
     method_troubles,
     sparse_outcome,
 )
+from mlitr_core.evaluation.effects.modification import Modification, modification
+from mlitr_core.evaluation.effects.subgroups import SubgroupEffects, subgroup_effects
 from mlitr_core.evaluation.folds import (
     BEST_SINGLE,
     Fold,
@@ -70,6 +72,8 @@ class Comparison(FoldStack):
     findings: tuple[Finding, ...]
     calibration: Calibration | None
     parts: tuple[Part, ...]
+    subgroups: tuple[SubgroupEffects, ...]
+    modification: Modification | None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -125,12 +129,19 @@ class Comparison(FoldStack):
         """How many patients would show a `gain` of the best rule in four studies of five."""
         return required(self.pilot).patients_needed(gain)
 
+    def with_subgroups(self, cohort: Cohort) -> Self:
+        """With those that the cohort's study has now. They need no new run."""
+        pairs = self.verdict.singles.pairs if self.verdict.singles else ()
+        return replace(self, subgroups=subgroup_effects(cohort, self, pairs))
+
     def to_json(self, gain: float | None = None) -> dict[str, Any]:
         """The result as `mlitr compare --json` prints it, with that `--gain`."""
         labels = None if self.eligible.all() else self.label
         sized = gain is not None or (self.verdict.finding == "no-clear-gain" and self.pilot)
         return {
             **values_json(self.values, self.verdict, self.arms, self.primary, labels, self.parts),
+            "subgroups": [row for each in self.subgroups for row in each.to_json()],
+            "modification": self.modification and asdict(self.modification),
             **calibration_json(self.calibration),
             **({"sample_size": required(self.pilot).to_json(gain)} if sized else {}),
             **findings_json(self.findings),
@@ -203,10 +214,13 @@ def summarise(plan: Plan, folds: Iterable[Fold]) -> Comparison:
         (),
         calibrate(predictions, cohort.arms, cohort.study.outcome) if predictions else None,
         by_outcome(cohort, stack, working),
+        (),
+        modification(cohort, stack),
     )
     supported = comparison.ranking()[1] if cohort.guidelines and plan.pooled is None else None
     return replace(
-        comparison, findings=by_harm([*found, *guideline_findings(cohort, stack, supported)])
+        comparison.with_subgroups(cohort),
+        findings=by_harm([*found, *guideline_findings(cohort, stack, supported)]),
     )
 
 

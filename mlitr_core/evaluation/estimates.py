@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtridf, stdtrit
 
-from mlitr_core.arrays import Floats, Ints
+from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.sampling import patient_means
 
 
@@ -30,6 +30,30 @@ def estimate(
     se = max(float(np.sqrt((scores.var(ddof=1) + added_variance) / len(scores))), least_se)
     margin = t_quantile(scores - mean, added_variance * len(scores), len(scores)) * se
     return Estimate(mean, mean - margin, mean + margin, se)
+
+
+def group_mean(
+    values: Floats,
+    members: Bools,
+    added_variance: float = 0.0,
+    least_se: float = 0.0,
+    *,
+    patient: Ints | None,
+) -> Estimate:
+    """Mean of `values` over `members`, both (repeats, n), with the patient as the sampling unit.
+
+    Membership may differ between repeats, so this is a ratio of two per-patient means.
+    `added_variance` is for each member.
+    """
+    totals, counts = (patient_means(v.mean(axis=0), patient) for v in (values * members, members))
+    size = counts.sum()
+    mean = totals.sum() / size
+    se = np.sqrt(
+        ((totals - mean * counts) ** 2).sum() / (size * (size - 1)) + added_variance / size
+    )
+    se = max(se, least_se)
+    margin = t_quantile(totals - mean * counts, added_variance * size, size) * se
+    return Estimate(float(mean), float(mean - margin), float(mean + margin), float(se))
 
 
 @dataclass(frozen=True, eq=False)

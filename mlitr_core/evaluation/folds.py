@@ -93,8 +93,8 @@ class Scored:
     weight : (m,) the balancing weights in the scores.
     curves : for survival, each rule's summed scores for being event-free at evenly spaced times.
     curve_squares : the sums of those scores' squares.
-    measured : if the study has causes or further outcomes. Then `curves` and `forecast` are of the
-        main outcome, and the rest of the weighted sum.
+    measured : for a time, and with further outcomes. `curves` and `forecast` are always of the main
+        outcome, and the rest of the weighted sum.
     imputed : (imputations, m, k) the scores under each, if blanks were imputed. All else is then
         their mean.
     area_products : (k, k, points) for each two treat-all rules, the summed products of the areas
@@ -258,8 +258,10 @@ def _scored(
             given, cohort.share[test], rules.training.survival.horizon
         )
     measured, model = None, _primary_model(plan, rules)
-    if (parts := arms.parts) and isinstance(model, JointModel):
-        risks = model.main_measures(model.predictor(x[test]))[..., 1:, RISK]
+    if parts := arms.parts:
+        risks = np.empty((*arms.scores.shape, 0))
+        if isinstance(model, JointModel):
+            risks = model.main_measures(model.predictor(x[test]))[..., 1:, RISK]
         imputed = np.array([own.parts.scores for own in each if own.parts]) if is_imputed else None
         measured = Measured(parts.scores, parts.response, risks, summed(parts.causes), imputed)
     return Scored(

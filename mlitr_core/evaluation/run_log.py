@@ -11,6 +11,7 @@ from mlitr_core.study.definition import Study
 from mlitr_core.wording.grammar import listed
 
 _OTHER_METHODS = "the other methods"
+_SUBGROUPS = "the subgroups"
 _ONLY_WORDS = {"labels", "levels", "centre", "name"}
 _CALLED = {
     "id": "the patient ID",
@@ -27,6 +28,7 @@ _CALLED = {
     "guidelines": "the guidelines",
     "outcome": "the outcome",
     "also": "the further outcomes",
+    "subgroups": _SUBGROUPS,
     "worth": "what the outcomes are worth",
     "read": "how the file is read",
     "folds": "the folds",
@@ -78,12 +80,20 @@ def changes(before: LoggedRun, after: LoggedRun) -> list[str]:
 
 def changed_after_results(log: tuple[LoggedRun, ...]) -> str:
     """How the latest run departs from the first, if in more than the methods shown beside it."""
-    if len(log) < 2 or not (found := [c for c in changes(log[0], log[-1]) if c != _OTHER_METHODS]):
+    if len(log) < 2 or not (
+        found := [c for c in changes(log[0], log[-1]) if c not in (_OTHER_METHODS, _SUBGROUPS)]
+    ):
         return ""
     return (
         f"Changed after results were seen: {listed(found, 20)}. This is run {len(log)} of the "
         "analysis, and trying several makes a verdict too hopeful."
     )
+
+
+def added_after_results(log: tuple[LoggedRun, ...], study: Study) -> tuple[str, ...]:
+    """The study's subgroups that its first run did not have."""
+    first = log[0].study if log else study
+    return tuple(each for each in study.subgroups if first is None or each not in first.subgroups)
 
 
 def account(log: tuple[LoggedRun, ...]) -> str:

@@ -122,6 +122,10 @@ def score_arms(cohort: Cohort, training: Training, x: Floats, test: Ints) -> Arm
         expected = model.measures(predictor)
         parts = PartScores(doubly_robust_scores(expected, weight, arm, measures), measures, causes)
         predicted, response = model.summed(expected), model.summed(measures)
+    elif unbiased.curves:
+        expected = np.stack([predicted, 1 - unbiased.curves.modelled[..., -1]], axis=-1)[:, :, None]
+        measures = np.column_stack([response, 1 - unbiased.observed])[:, None]
+        parts = PartScores(doubly_robust_scores(expected, weight, arm, measures), measures, None)
     scores = doubly_robust_scores(predicted, weight, arm, response)
     curves = CurveScores.of(unbiased.curves, weight, arm) if unbiased.curves else None
     return ArmScores(

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
+from mlitr_core.arrays import Floats
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.evaluation.effects.risks import by_risk
 from mlitr_core.evaluation.estimates import Estimate, is_clear
 from mlitr_core.evaluation.folds import treat_all
 from mlitr_core.evaluation.stacks import FoldStack
@@ -18,15 +20,20 @@ class Pair:
     """The value of giving everyone `arm` less that of giving them `over`, which did no better.
 
     It is in the outcome's own unit and sign. The paper's protocol has no `interval`.
+    `risk` and `ratio` are of the chance of the main outcome's event, by any horizon.
     """
 
     arm: str
     over: str
     gain: float
     interval: Estimate | None
+    risk: Estimate | None = None
+    ratio: Estimate | None = None
 
     def to_json(self) -> dict[str, object]:
         ends = {end: getattr(self.interval, end, None) for end in ("low", "high")}
+        risks = {"risk_difference": self.risk, "risk_ratio": self.ratio}
+        ends |= {k: {"value": e.value, "low": e.low, "high": e.high} for k, e in risks.items() if e}
         return {"rule": treat_all(self.arm), "over": treat_all(self.over), "gain": self.gain} | ends
 
 
@@ -44,7 +51,9 @@ class Singles:
         return self.pairs[0].arm
 
 
-def single_pairs(cohort: Cohort, stack: FoldStack, values: Sequence[Value]) -> tuple[Pair, ...]:
+def single_pairs(
+    cohort: Cohort, stack: FoldStack, values: Sequence[Value], doubt: Floats | None = None
+) -> tuple[Pair, ...]:
     """Every pair of the arms that have a value, the leader's first."""
     by_rule = {value.rule: value for value in values}
     own = {arm: by_rule[treat_all(arm)] for arm in cohort.arms if treat_all(arm) in by_rule}
@@ -52,7 +61,9 @@ def single_pairs(cohort: Cohort, stack: FoldStack, values: Sequence[Value]) -> t
     pairs = []
     for arm, over in combinations(ranked, 2):
         found = (
-            None if own[arm].low is None else paired(cohort, stack, own[arm].rule, own[over].rule)
+            None
+            if own[arm].low is None
+            else paired(cohort, stack, own[arm].rule, own[over].rule, doubt)
         )
         pairs.append(Pair(arm, over, own[arm].value - own[over].value, found))
     return tuple(pairs)
@@ -64,6 +75,10 @@ def rank_singles(
     """None if under two arms have a value."""
     if not (pairs := single_pairs(cohort, stack, values)):
         return None
+    pairs = tuple(
+        Pair(p.arm, p.over, p.gain, p.interval, *by_risk(cohort, stack, p.arm, p.over))
+        for p in pairs
+    )
     leads = [pair for pair in pairs if pair.arm == pairs[0].arm]
     beaten = [p.over for p in leads if p.interval and is_clear(p.interval, cohort.sign)]
     comes_first = may_come_first and len(beaten) == len(leads)

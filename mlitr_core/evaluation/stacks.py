@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mlitr_core.arrays import Bools, Floats, Ints
-from mlitr_core.evaluation.estimates import Clusters, Estimate, estimate, pooled
+from mlitr_core.evaluation.estimates import Clusters, Estimate, estimate, group_mean, pooled
 from mlitr_core.evaluation.folds import OBSERVED, RANDOM, Fold, Scored, treat_all
 from mlitr_core.evaluation.value_words import rule_label
 from mlitr_core.models.propensity import clip_floor
@@ -105,9 +105,32 @@ class FoldStack:
         """The mean over patients of `scores`, with their `instability` if any, each (R, n)."""
         added = 0.0 if instability is None else self.between_folds(instability)
         found = estimate(scores.mean(axis=0), added, least_se, patient=self.patient)
-        return self.by_cluster(found, scores, np.full(scores.shape, True))
+        return self._by_cluster(found, scores, np.full(scores.shape, True))
 
-    def by_cluster(self, found: Estimate, scores: Floats, members: Bools) -> Estimate:
+    def group_estimate(
+        self, scores: Floats, members: Bools, instability: Floats | None, least_se: float = 0.0
+    ) -> Estimate:
+        """The same among the `members`, (R, n)."""
+        added = 0.0 if instability is None else self.between_folds(instability[members])
+        found = group_mean(scores, members, added, least_se, patient=self.patient)
+        return self._by_cluster(found, scores, members)
+
+    def measuring(self, part: int, measure: int) -> "FoldStack":
+        """The same choices, scored by one measure of one part of the outcome."""
+
+        def about(fold: Fold) -> Fold:
+            assert fold.scored is not None
+            own, place = fold.scored.measured, (..., part, measure)
+            assert own is not None
+            imputed = None if own.imputed is None else own.imputed[place]
+            scores, response = own.scores[place], own.response[place]
+            return replace(
+                fold, scored=replace(fold.scored, scores=scores, response=response, imputed=imputed)
+            )
+
+        return FoldStack(self.arms, tuple(map(about, self.folds)))
+
+    def _by_cluster(self, found: Estimate, scores: Floats, members: Bools) -> Estimate:
         """What was `found` from the `members`' `scores`, each (R, n), in the right units."""
         if self._clusters is None:
             return found

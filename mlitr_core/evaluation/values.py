@@ -8,6 +8,7 @@ import numpy as np
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.estimates import Estimate, pooled
+from mlitr_core.evaluation.extrapolation import doubts
 from mlitr_core.evaluation.folds import (
     BEST_SINGLE,
     OBSERVED,
@@ -20,6 +21,7 @@ from mlitr_core.evaluation.folds import (
 from mlitr_core.evaluation.plan import Pooled
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.learners.eligibility import eligible_sizes, had_open_arm
+from mlitr_core.models.joint import MEAN
 from mlitr_core.models.scores import weighted_value
 from mlitr_core.outcomes import limits_of
 from mlitr_core.study.outcome_keys import StudyOutcome
@@ -67,8 +69,13 @@ class _Tested:
         moved = np.abs(self.shares - other.shares)
         return _Tested(self.scores - other.scores, self.instability - other.instability, moved)
 
-    def estimate(self, cohort: Cohort, stack: FoldStack, by_arm: bool = True) -> Estimate:
-        least, each = _least_se(cohort, self.shares * by_arm), (self.scores, self.instability)
+    def estimate(
+        self, cohort: Cohort, stack: FoldStack, doubt: Floats, by_arm: bool = True
+    ) -> Estimate:
+        least = (
+            least_se(cohort, self.shares, doubt) if by_arm else float(np.max(self.shares * doubt))
+        )
+        each = self.scores, self.instability
         return pooled([stack.estimate(*own, least) for own in zip(*each, strict=True)])
 
 
@@ -77,23 +84,35 @@ def stated_rules(cohort: Cohort) -> tuple[str, ...]:
     return (*map(guideline_rule, cohort.guidelines), *map(treat_all, cohort.arms))
 
 
-def cross_fitted_values(cohort: Cohort, stack: FoldStack, methods: Sequence[str]) -> list[Value]:
-    """Doubly robust values: each patient's score is averaged over repeats, then patients are."""
+def cross_fitted_values(
+    cohort: Cohort, stack: FoldStack, methods: Sequence[str], doubt: Floats | None = None
+) -> list[Value]:
+    """Doubly robust values: each patient's score is averaged over repeats, then patients are.
+
+    `doubt`, (k,), is the error of extrapolating, by default that of the cohort's own mean.
+    """
+    doubt = doubts(cohort)[MEAN] if doubt is None else doubt
     rules = (*methods, BEST_SINGLE, *stated_rules(cohort), OBSERVED, RANDOM)
     tested, values = {rule: _Tested.of(cohort, stack, rule) for rule in rules}, []
     for rule, found in tested.items():
-        own = found.estimate(cohort, stack, rule != OBSERVED)
+        own = found.estimate(cohort, stack, doubt, rule != OBSERVED)
         per_repeat = np.average(found.scores.mean(axis=0), axis=1, weights=stack.share)
-        gains = (found.less(tested[r]).estimate(cohort, stack) for r in (OBSERVED, BEST_SINGLE))
+        gains = (
+            found.less(tested[r]).estimate(cohort, stack, doubt) for r in (OBSERVED, BEST_SINGLE)
+        )
         figures = own.value, own.low, own.high, _spread(per_repeat), per_repeat, found.shares
         values.append(Value(rule, *figures, *gains))
     return values
 
 
-def paired(cohort: Cohort, stack: FoldStack, rule: str, other: str) -> Estimate:
+def paired(
+    cohort: Cohort, stack: FoldStack, rule: str, other: str, doubt: Floats | None = None
+) -> Estimate:
     """The first rule's value minus the other's."""
     first, second = (_Tested.of(cohort, stack, name) for name in (rule, other))
-    return first.less(second).estimate(cohort, stack)
+    return first.less(second).estimate(
+        cohort, stack, doubts(cohort)[MEAN] if doubt is None else doubt
+    )
 
 
 def sparse_arms(cohort: Cohort) -> Bools:
@@ -107,14 +126,15 @@ def sparse_arms(cohort: Cohort) -> Bools:
     return np.asarray(events.round(6) < _FEW_EVENTS)
 
 
-def _least_se(cohort: Cohort, shares: Floats) -> float:
-    """What two more events in a sparse arm would change, where `shares`, (k,), rest on each arm.
+def least_se(cohort: Cohort, shares: Floats, doubt: Floats) -> float:
+    """The error that the scores cannot show, where `shares`, (k,), rest on each arm.
 
-    Without it an arm with no events would get an interval of almost no width.
+    That is the `doubt`, (k,), of extrapolating; and in a sparse arm, which would else get an
+    interval of almost no width, what two more events would change.
     """
-    patients = eligible_sizes(cohort) * cohort.share.mean()
-    doubt = np.minimum(2 / patients, shares / 2) * sparse_arms(cohort)
-    return float(doubt.max() * (cohort.study.outcome.horizon or 1))
+    patients = np.maximum(eligible_sizes(cohort), 1) * cohort.share.mean()
+    sparse = np.minimum(2 / patients, shares / 2) * sparse_arms(cohort)
+    return float(np.max([sparse * (cohort.study.outcome.horizon or 1), shares * doubt]))
 
 
 def paper_values(

@@ -87,11 +87,11 @@ def _from_2_to_3(content: Content) -> None:
     """Format 3 is not released yet: each key that it gains gets its value for older files here."""
     content |= {"checked": [], "robustness": None}
     for cohort in found_at(content, "cohort"):
-        cohort |= {"also": {}, "is_clustered": False}
+        cohort |= {"also": {}, "is_clustered": False, "subgroups": {}}
         grave, warnings = cohort.pop("grave"), cohort.pop("warnings")
         content["checked"] = [_saved(text, is_grave=text in grave) for text in warnings]
     for comparison in found_at(content, "results.comparison"):
-        comparison["parts"] = []
+        comparison |= {"parts": [], "subgroups": [], "modification": None}
         lucky = {text: arm for arm, text in comparison.pop("lucky").items()}
         comparison["findings"] = [
             _lucky(text, lucky[text]) if text in lucky else _saved(text)
@@ -109,6 +109,8 @@ def _from_2_to_3(content: Content) -> None:
             verdict["weighed"] = ""
         for calibration in found_at(content, f"{path}.calibration"):
             calibration["causes"] = {}
+        for pair in found_at(content, f"{path}.verdict.singles.pairs.*"):
+            pair |= {"risk": None, "ratio": None}
     for rule in found_at(content, "results.rule"):
         if own := rule["policy"].get("BestFigure"):
             own["model"] = {"Single": own["model"]}

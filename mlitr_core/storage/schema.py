@@ -20,7 +20,7 @@ from mlitr_core.advice.rule.fitted import Cap, FittedRule
 from mlitr_core.advice.rule.joint_expectation import JointExpectation
 from mlitr_core.advice.rule.reach import Reach
 from mlitr_core.analysis import Analysis, Results
-from mlitr_core.cohort.cohort import Cohort, Exclusion
+from mlitr_core.cohort.cohort import Cohort, Exclusion, Grouping
 from mlitr_core.cohort.encoding import CategoryCoding, Encoder, EveryLevel, NumberCoding
 from mlitr_core.cohort.guessing import Guesser, Scale
 from mlitr_core.evaluation.by_outcome import FurtherOutcome, Measure, Part
@@ -28,6 +28,8 @@ from mlitr_core.evaluation.calibration.accuracy import Accuracy
 from mlitr_core.evaluation.calibration.checks import Check
 from mlitr_core.evaluation.calibration.measures import ArmCalibration, Benefit, Calibration, Figures
 from mlitr_core.evaluation.comparison import Comparison
+from mlitr_core.evaluation.effects.modification import Modification
+from mlitr_core.evaluation.effects.subgroups import SubgroupEffects, WithinLevels
 from mlitr_core.evaluation.estimates import Clusters, Estimate
 from mlitr_core.evaluation.folds import Fold, Forecast, Measured, Ranking, Scored
 from mlitr_core.evaluation.guidelines import Contrast
@@ -152,6 +154,14 @@ COHORT = Record(
     centre=Maybe(ints("patients")),
     all_deaths=FLAG,
     is_clustered=FLAG,
+    subgroups=ByName(
+        Record(
+            Grouping,
+            label=TEXT,
+            levels=Many(TEXT, "levels"),
+            level=ints("patients", among="levels"),
+        )
+    ),
     also=ByName(Record(Further, outcome=OUTCOME, known=bools("patients"))),
 )
 
@@ -276,7 +286,15 @@ CONTRAST = Record(
     closed=WHOLE,
     text=TEXT,
 )
-PAIR = Record(Pair, arm=TEXT, over=TEXT, gain=ANY_NUMBER, interval=Maybe(ESTIMATE))
+PAIR = Record(
+    Pair,
+    arm=TEXT,
+    over=TEXT,
+    gain=ANY_NUMBER,
+    interval=Maybe(ESTIMATE),
+    risk=Maybe(ESTIMATE),
+    ratio=Maybe(ESTIMATE),
+)
 VERDICT = Record(
     Verdict,
     finding=Choice("individualise", "no-clear-gain"),
@@ -315,12 +333,30 @@ MEASURE = Record(Measure, values=Many(VALUE), pairs=Many(PAIR))
 PARTS = Many(
     Record(Part, name=TEXT, role=Choice("main", "cause", "also"), mean=MEASURE, risk=Maybe(MEASURE))
 )
+SUBGROUP = Record(
+    SubgroupEffects,
+    name=TEXT,
+    label=TEXT,
+    levels=Many(TEXT, "levels"),
+    patients=Many(WHOLE, "levels"),
+    pairs=Many(
+        Record(
+            WithinLevels,
+            arm=TEXT,
+            over=TEXT,
+            gains=Many(Maybe(ESTIMATE), "levels"),
+            p=Maybe(NUMBER),
+        )
+    ),
+)
 COMPARISON = Record(
     Comparison,
     arms=Many(TEXT, "arms"),
     survival=ByName(floats("times", finite=False)),
     survival_errors=ByName(floats("times")),
     folds=Many(FOLD),
+    subgroups=Many(SUBGROUP),
+    modification=Maybe(Record(Modification, p=NUMBER, covariate=TEXT)),
     settings=SETTINGS,
     sign=SIGN,
     horizon=Maybe(NUMBER),

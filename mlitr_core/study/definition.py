@@ -25,6 +25,7 @@ COMBINED = " + "
 """What stands between the values of several treatment columns."""
 MAX_FORMULAS = 200
 MOST_FURTHER = 5
+MOST_SUBGROUPS = 20
 YES_NO = {"0": "No", "1": "Yes"}
 
 
@@ -50,6 +51,7 @@ class Study(BaseModel):
     categorical: tuple[str, ...] = ()
     log: tuple[str, ...] = ()
     missing: Literal["fill", "impute", "complete-cases"] = "fill"
+    subgroups: tuple[str, ...] = Field(default=(), max_length=MOST_SUBGROUPS)
     min_propensity: float | None = Field(default=None, gt=0, lt=0.5)
     arms: dict[str, str] = Field(default_factory=dict)
     probabilities: dict[str, float] | None = None

@@ -44,6 +44,7 @@ _NOTHING_STATED: dict[str, Any] = {
     "min_propensity": None,
     "eligible": {},
     "guidelines": {},
+    "subgroups": (),
 }
 
 

@@ -15,8 +15,9 @@ from mlitr_core.diagnostics.confounding import (
     robustness_value,
 )
 from mlitr_core.diagnostics.overlap import assess_overlap
-from mlitr_core.diagnostics.subgroups import gain_by_covariate, gain_by_recommendation, group_mean
+from mlitr_core.diagnostics.subgroups import gain_by_covariate, gain_by_recommendation
 from mlitr_core.evaluation.comparison import compare_cohort
+from mlitr_core.evaluation.estimates import group_mean
 from mlitr_core.evaluation.settings import Settings
 from tests.diagnostics.cohorts import CONTINUOUS, patients, studied
 

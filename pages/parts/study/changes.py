@@ -28,6 +28,7 @@ TOPICS = {
     "the handling of missing values": ("missing",),
     "the probabilities": ("probabilities",),
     "who may have what": ("eligible",),
+    "the subgroups": ("subgroups",),
     "the guidelines": ("guidelines",),
     "the labels": ("labels", "levels"),
     "how the file is read": ("read",),

@@ -1,0 +1,1 @@
+"""Which single treatment does better, by how much, and for whom."""
