@@ -13,7 +13,7 @@ from mlitr_core.cohort.landmark import waits
 from mlitr_core.errors import InputError
 from mlitr_core.findings import ColumnName, Finding, Remedy, finding
 from mlitr_core.meanings.intervals import Intervals, find_intervals
-from mlitr_core.meanings.timed_events import unit_named
+from mlitr_core.meanings.timed_events import clock_keys
 from mlitr_core.outcomes import Survival
 from mlitr_core.study.amendments import joining, without_covariate
 from mlitr_core.study.definition import Study
@@ -49,14 +49,11 @@ def interval_rows(selection: Selection, key: str) -> Finding | None:
 
 def _one_row_each(selection: Selection, key: str, found: Intervals) -> list[Remedy]:
     study = joining(selection.cohort.study, key).study
-    start, stop = found.start.name, found.stop.name
-    study = study.model_copy(update=without_covariate(study, start, stop))
+    study = study.model_copy(update=without_covariate(study, found.start.name, found.stop.name))
     if selection.cohort.kind.is_timed:
         return remedy(_JOIN, study.stated_keys())
     joined = StudyColumns(selection.columns.file, study.read, study.derived)
-    clock = {"time": stop, "unit": unit_named(joined, stop)}
-    if found.stop.kind == "date":
-        clock = {"start": start, "end": stop, "unit": "days"}
+    clock = clock_keys(joined, found.stop, found.start)
     arm = np.where(joined.join.is_head, selection.arm, -1)
     return as_timed(joined, study, arm, clock, f"{_JOIN}, and compare the time to the event")
 

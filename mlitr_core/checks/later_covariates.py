@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from mlitr_core.arrays import Ints
-from mlitr_core.checks.time_at_risk import entry_column, follow_up_column
+from mlitr_core.checks.time_at_risk import entry_column, follow_up_span
 from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.findings import ColumnName, Finding, finding
@@ -83,12 +83,12 @@ def unfit_to_adjust(columns: Columns, cohort: Cohort) -> Callable[[str], bool]:
             return True
         if name in cohort.study.covariates:  # only what has a finding of its own
             return hindsight.sign(column.name) is not None
-        entry = entry_column(columns, cohort)
+        times = entry_column(columns, cohort), follow_up_span(columns, cohort)
         return bool(
             hindsight.suspicion(column.name)
             or says(A_COUNT, name)
             or (cohort.patient is not None and not _is_own(codes, cohort.patient))
-            or column in (follow_up_column(columns, cohort), entry and entry[0])
+            or any(found and found[0] is column for found in times)
         )
 
     return is_unfit

@@ -17,7 +17,7 @@ from mlitr_core.findings import Arm, ColumnName, Finding, Remedy, Term, finding,
 from mlitr_core.meanings import vocabulary as named
 from mlitr_core.meanings.hindsight import names_of, subject_of
 from mlitr_core.meanings.leakage import enters_late
-from mlitr_core.meanings.timed_events import follow_up_behind, is_flag, unit_named
+from mlitr_core.meanings.timed_events import Span, clock_keys, follow_up_behind, is_flag
 from mlitr_core.meanings.vocabulary import DAYS_IN, says
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Column, Columns
@@ -112,22 +112,22 @@ def _among_those_entered(
 def unequal_follow_up(selection: Selection) -> Iterator[Finding]:
     """A yes or no that says whether the event was seen, in times that differ between patients."""
     columns, cohort = selection.columns, selection.cohort
-    if (column := follow_up_column(columns, cohort)) is None:
+    if (span := follow_up_span(columns, cohort)) is None:
         return
-    time, spared = column.numbers(ask=False)[cohort.rows], cohort.outcome == 0
+    time, spared = span.time[cohort.rows], cohort.outcome == 0
     low, high = np.nanquantile(time[spared], [0.1, 0.9])
-    keys = {"time": column.name, "unit": unit_named(columns, column.name)}
+    keys = clock_keys(columns, span.column, span.start)
     yield finding(
         "unequal-follow-up",
         as_timed(columns, cohort.study, selection.arm, keys, "Compare the time to the event"),
-        column=ColumnName(column.name),
+        column=ColumnName(span.column.name),
         low=float(f"{low:.2g}"),
         high=float(f"{high:.2g}"),
         unit=Term(keys["unit"]),
     )
 
 
-def follow_up_column(columns: Columns, cohort: Cohort) -> Column | None:
+def follow_up_span(columns: Columns, cohort: Cohort) -> Span | None:
     spec = cohort.study.outcome
     if not cohort.kind.is_share or cohort.patient is not None:
         return None

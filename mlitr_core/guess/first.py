@@ -17,7 +17,7 @@ from mlitr_core.guess.outcome import guess_outcome, timed_keys
 from mlitr_core.guess.roles import guess_centre, guess_id, guess_treatment
 from mlitr_core.meanings.events import guess_events
 from mlitr_core.meanings.hindsight import Hindsight
-from mlitr_core.meanings.intervals import Intervals, find_intervals
+from mlitr_core.meanings.intervals import find_intervals
 from mlitr_core.meanings.made_columns import MadeColumns
 from mlitr_core.outcomes import kind_named
 from mlitr_core.reading.columns import Column, Columns
@@ -62,7 +62,7 @@ def guess_study(columns: Columns) -> Guess:
     status = outcome.get("event") or (kind_named(outcome["kind"]).is_share and outcome["column"])
     if identifier and status and (found := find_intervals(free, np.arange(len(arm)), patient)):
         # The rest is judged as it will be once each patient has one row.
-        outcome = _of_intervals(columns, found, columns[status])
+        outcome = timed_keys(columns, found.stop, columns[status], found.start)
         join = join_rows(columns, identifier.name)
         columns, arm = Columns(join.table, columns.options), np.where(join.is_head, arm, -1)
         free = [columns[column.name] for column in free if column is not found.start]
@@ -107,13 +107,6 @@ def follow_up_of(columns: Columns, outcome: dict[str, Any]) -> Floats | None:
                 return end.dates() - start.dates()
             return end.numbers() - start.numbers()
     return None
-
-
-def _of_intervals(columns: Columns, found: Intervals, status: Column) -> dict[str, Any]:
-    if found.stop.kind != "date":
-        return timed_keys(columns, found.stop, status)
-    ends = {"start": found.start.name, "end": found.stop.name}
-    return {"kind": "survival", **ends, "event": status.name, "unit": "days"}
 
 
 def _combinations(among: Sequence[Column], rows: int) -> Ints:

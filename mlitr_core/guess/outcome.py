@@ -25,6 +25,7 @@ from mlitr_core.meanings.hindsight import (
 )
 from mlitr_core.meanings.timed_events import (
     MOST_STATUSES,
+    clock_keys,
     endpoint_of,
     follow_up_behind,
     is_flag,
@@ -32,7 +33,6 @@ from mlitr_core.meanings.timed_events import (
     is_status,
     paired_times,
     tells_of_death,
-    unit_named,
 )
 from mlitr_core.meanings.vocabulary import says, words
 from mlitr_core.outcomes import kind_named
@@ -146,14 +146,15 @@ def _with_time(columns: Columns, keys: dict[str, Any]) -> dict[str, Any]:
     if kind_named(keys["kind"]).is_share:
         status = columns[keys["column"]]
         values = guess_events(columns, status.name, is_timed=True).event
-        if time := follow_up_behind(columns, status, values, np.flatnonzero(~status.missing)):
-            return timed_keys(columns, time, status)
+        if span := follow_up_behind(columns, status, values, np.flatnonzero(~status.missing)):
+            return timed_keys(columns, span.column, status, span.start)
     return keys
 
 
-def timed_keys(columns: Columns, time: Column, status: Column) -> dict[str, Any]:
-    unit = unit_named(columns, time.name)
-    return {"kind": "survival", "time": time.name, "event": status.name, "unit": unit}
+def timed_keys(
+    columns: Columns, time: Column, status: Column, start: Column | None = None
+) -> dict[str, Any]:
+    return {"kind": "survival", **clock_keys(columns, time, start), "event": status.name}
 
 
 def _untimed(

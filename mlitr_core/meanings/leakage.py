@@ -42,13 +42,13 @@ def on_clock(x: Floats, time: Floats) -> Bools | None:
     unit: it often equals it, or is always on one side of it. None if it is not."""
     known = ~np.isnan(x + time)
     x, time, tied = x[known], time[known], np.zeros_like(known)
-    if min(len(np.unique(x)), len(np.unique(time))) < FEWEST_TIMES:
+    if min(len(np.unique(x)), len(np.unique(time))) < FEWEST_TIMES or time.mean() <= 0:
         return None
-    ordered, steps = np.sort(time), (_step(x), _step(time))
+    ordered, steps, ratio = np.sort(time), (_step(x), _step(time)), x.mean() / time.mean()
     for scale in (1, *_SCALES):
-        own = x * scale
-        if not time.mean() / _LIKE_SIZE <= own.mean() <= time.mean() * _LIKE_SIZE:
+        if not 1 / _LIKE_SIZE <= ratio * scale <= _LIKE_SIZE:
             continue
+        own = x * scale
         slack = 1e-9 if scale == 1 else max(steps[0] * scale, steps[1]) + _MONTHS_DIFFER * abs(own)
         seen = np.array([np.sum(time < own - slack), np.sum(time > own + slack)])
         shorter = np.searchsorted(ordered, own - slack)
@@ -233,5 +233,7 @@ def _pure_run(
 
 def _step(values: Floats) -> float:
     """What the values seem to be rounded to."""
-    whole = (step for step in (1, 0.1) if np.allclose(values / step, np.round(values / step), 0))
+    whole = (
+        step for step in (1, 0.1) if np.abs(values / step - np.round(values / step)).max() <= 1e-8
+    )
     return next(whole, 0.01)

@@ -1,10 +1,14 @@
 """Which columns are a time and its status, and which values end follow-up, whatever their names."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice, permutations
+from typing import NamedTuple
 
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.errors import InputError
 from mlitr_core.meanings import leakage
 from mlitr_core.meanings import vocabulary as named
 from mlitr_core.meanings.anomalies import unknown_levels
@@ -27,10 +31,27 @@ _MUCH_LATER, _MISSED = 1.5, 0.04
 """On average, this share of the events came so many times later than a follow-up ended."""
 _FEWEST = 10
 _STEM = 4
-_MOST_PAIRS = 12
+_MOST_PAIRS, _MOST_DATES = 12, 6
 _NEARLY_ALL, _MOST = 0.98, 0.9
 _CLEARLY = 0.65
 """The share of pairs in which the one with the event has the shorter time."""
+
+
+class Span(NamedTuple):
+    """A length of `time` (n,), which is in `column`, or ends at its date and has a `start`."""
+
+    column: Column
+    time: Floats
+    start: Column | None = None
+
+
+def clock_keys(columns: Columns, end: Column, start: Column | None = None) -> dict[str, str]:
+    """The keys of an outcome for a time, or for a pair of dates."""
+    if start and end.kind == "date":
+        return {"start": start.name, "end": end.name, "unit": "days"}
+    names = about_time(columns, end.name)
+    unit = next((unit for unit, pattern in named.UNITS.items() if says(pattern, *names)), "")
+    return {"time": end.name, "unit": unit}
 
 
 def is_flag(column: Column) -> bool:
@@ -91,11 +112,11 @@ def other_endings(
 
 
 def status_of(
-    columns: Columns, time: Column, flags: Iterable[Column]
+    columns: Columns, span: Span, flags: Iterable[Column]
 ) -> tuple[Column, tuple[str, ...]] | None:
     """The status that goes with a time, and its events: its namesake, or else the one whose events
     come most clearly before the others' follow-up ends, or else the column beside it."""
-    times, ranked = time.numbers(ask=False), []
+    time, times, ranked = span.column, span.time, []
     place = list(columns.table.columns).index
     for flag in flags:
         if sounds_earlier(names_of(columns, flag.name)):
@@ -143,8 +164,9 @@ def later_endings(
     flags = [columns[name] for name in names if is_flag(columns[name])]
     flags = [flag for flag in flags if not says(named.LEFT_STUDY, *names_of(columns, flag.name))]
     for column in filter(is_length, (columns[name] for name in names)):
-        other = column.numbers(ask=False)[rows]
-        if _outlasts(other, time, event) and (found := status_of(columns, column, flags)):
+        span = Span(column, column.numbers(ask=False))
+        other = span.time[rows]
+        if _outlasts(other, time, event) and (found := status_of(columns, span, flags)):
             ended = found[0].equals(found[1])[rows] & ~event
             if ended.any() and np.isclose(other, time)[ended].mean() >= 0.5:
                 yield column.name, *found
@@ -155,14 +177,14 @@ def later_endings(
 
 def follow_up_behind(
     columns: Columns, status: Column, values: Sequence[object], rows: Ints
-) -> Column | None:
+) -> Span | None:
     """The time of which a yes or no is the status, if those without the event were often watched
     for much less time than others took to have it."""
     event = status.equals(values)[rows]
     if min(event.sum(), (~event).sum()) < _FEWEST:
         return None
-    for column in filter(is_length, columns.all()):
-        names, time = names_of(columns, column.name), column.numbers(ask=False)[rows]
+    for span in _spans(columns):
+        names, time = names_of(columns, span.column.name), span.time[rows]
         known = ~np.isnan(time)
         if known.mean() < _MOST or says(named.A_STAY, *names) or sounds_earlier(names):
             continue
@@ -171,32 +193,45 @@ def follow_up_behind(
             continue
         if 1 - np.searchsorted(had, _MUCH_LATER * spared, "right").mean() / len(had) < _MISSED:
             continue
-        if says("|".join(named.TIME), *names):
+        if span.start and says("|".join(named.END), *names):
+            is_time = leakage.are_shorter(had, spared)
+        elif says("|".join(named.TIME), *names):
             is_time = not says(f"{named.NOT_FOLLOW_UP}|{named.OTHER_TIME}", *names)
             is_time &= leakage.share_shorter(had, spared) > 0.5 or says(named.FOLLOWED, *names)
-        else:  # events begin at once, and nobody is let go until later
-            first = leakage.settles(time, event, is_ordered=True, by_hazard=False, is_suspect=False)
-            is_time = first is not None and bool(
-                event[first].mean() > _MOST and first[np.nanargmin(time)]
-            )
-            is_time &= bool(had[0] < np.median(had) / 5)
-        if is_time and not _has_another_status(columns, column, status):
-            return column
+        else:
+            is_time = _begins_with_events(time[known], event[known])
+        if is_time and not _has_another_status(columns, span, status):
+            return span
     return None
 
 
-def unit_named(columns: Columns, name: str) -> str:
-    """The unit that the names of a time give; "" if none."""
-    names = about_time(columns, name)
-    return next((unit for unit, pattern in named.UNITS.items() if says(pattern, *names)), "")
+def _spans(columns: Columns) -> Iterator[Span]:
+    """Each column that could be a length of time, then each pair of dates, the closest first."""
+    yield from (Span(c, c.numbers(ask=False)) for c in columns.all() if is_length(c))
+    filled = (c for c in columns.all() if c.kind == "date" and c.missing.mean() < 1 - _MOST)
+    days = {}
+    for column in islice(filled, _MOST_DATES):
+        with suppress(InputError):  # a column that no study uses may be unreadable
+            days[column] = column.dates()
+    spans = (Span(end, days[end] - days[start], start) for start, end in permutations(days, 2))
+    forward = (span for span in spans if (span.time >= 0).mean() >= _MOST)
+    yield from sorted(forward, key=lambda span: np.nanmean(span.time))
 
 
-def _has_another_status(columns: Columns, time: Column, status: Column) -> bool:
-    ends = endpoint_named(time.name), endpoint_named(status.name)
+def _begins_with_events(time: Floats, event: Bools) -> bool:
+    """Whether events come almost from zero, and nobody is let go until later."""
+    first = leakage.settles(time, event, is_ordered=True, by_hazard=False, is_suspect=False)
+    if first is None or time[event].min() >= np.median(time[event]) / 5:
+        return False
+    return bool(event[first].mean() > _MOST and first[time.argmin()])
+
+
+def _has_another_status(columns: Columns, span: Span, status: Column) -> bool:
+    ends = endpoint_named(span.column.name), endpoint_named(status.name)
     if all(ends):
         return ends[0] != ends[1]
     flags = (c for c in columns.all() if is_flag(c) and (c is status or is_status(c)))
-    best = status_of(columns, time, flags)
+    best = status_of(columns, span, flags)
     return best is not None and best[0] is not status
 
 

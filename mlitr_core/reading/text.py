@@ -12,6 +12,7 @@ from mlitr_core.wording.grammar import as_text
 OUT_OF_RANGE = "(date out of range)"
 """Stands for a date before the year 1 or after 9999."""
 
+_BARE_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,6})(\.[0-9]{1,6})?")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?")
 _CODE = re.compile(r"\d{3}\.\d+|\d\d\.0*[1-9]\d*")
 _ANSWERS = {word: words[0] for words in SYNONYMS for word in words}
@@ -78,6 +79,8 @@ def name_key(name: str) -> str:
 
 def level_key(text: str) -> str:
     """What two spellings of one category share: `LT` and `lt `, `1` and `1.0`."""
+    if _BARE_NUMBER.fullmatch(text):  # most cells of a wide table, and quicker so
+        return as_text(float(text))
     if _GENOTYPE.fullmatch(text.strip()):
         return text.strip()  # AA, Aa and aa are three categories
     key = fold(text)

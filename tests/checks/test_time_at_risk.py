@@ -117,6 +117,16 @@ def test_unequal_follow_up_is_found_under_any_name(name):
     assert guessed(found.table).cohort.study.outcome.time == name
 
 
+def test_unequal_follow_up_is_found_between_two_dates():
+    rng, frame = lives()
+    closing = rng.uniform(8, np.where(frame["arm"] == "B", 16, 60))
+    days, start = (30 * frame["q"].clip(upper=closing)).round(), pd.Series(frame.index)
+    frame = frame.assign(died=frame["died"] * (frame["q"] < closing), a=on_day(start))
+    found = found_with(frame.assign(q=on_day(start + days)), YES_NO)
+    assert only(found, "unequal-follow-up", "column") == [column("q")]
+    np.testing.assert_array_equal(mended(found).cohort.outcome.time, days)
+
+
 def test_a_yes_or_no_is_sound_if_all_were_watched_for_long_enough_or_the_time_is_anothers():
     rng, frame = lives()
     by_12 = frame.assign(died=(frame["q"] < 12) * 1).rename(columns={"q": "follow-up months"})
