@@ -142,11 +142,11 @@ def print_sample_size(
 
 def _print_outcomes(outcomes: "OutcomeTables", with_differences: bool) -> None:
     """A few strategies at a time, to fit a terminal."""
-    from mlitr_core.reporting.tables.outcomes import DIFFERENCES_CAPTION, in_slices
+    from mlitr_core.reporting.tables.outcomes import in_slices
 
     tables = {outcomes.caption: outcomes.table()}
     if with_differences:
-        tables[DIFFERENCES_CAPTION] = outcomes.differences()
+        tables[outcomes.differences_caption] = outcomes.differences()
     for caption, table in tables.items():
         print(f"\n{caption}")
         for part in in_slices(table, _STRATEGIES_ACROSS):

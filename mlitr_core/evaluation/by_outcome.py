@@ -60,7 +60,8 @@ def further_outcomes(cohort: Cohort) -> dict[str, FurtherOutcome]:
     for name, own in cohort.also.items():
         spec = cohort.about(name).shown_outcome
         if main.landmark and spec.horizon:
-            spec = spec.model_copy(update={"landmark": main.landmark * main.in_unit_of(spec)})
+            landmark = float(f"{main.landmark * main.in_unit_of(spec):.4g}")
+            spec = spec.model_copy(update={"landmark": landmark})
         found[name] = FurtherOutcome(spec, int(np.ceil(cohort.share[~own.known].sum().round(6))))
     return found
 

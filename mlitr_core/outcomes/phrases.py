@@ -136,11 +136,9 @@ class Phrases(ABC, Generic[Y]):
         if not self.outcome.is_weighed:
             return own
         unit = self.units.level
-        return own._replace(
-            heading=f"{unit[0].upper()}{unit[1:]}, with the outcomes weighed",
-            axis=f"Mean {unit}, with the outcomes weighed",
-            estimand=f"a weighted sum of outcomes, in {unit}, that starts from {own.estimand}",
-        )
+        heading = f"{unit[0].upper()}{unit[1:]}, with the outcomes weighed"
+        estimand = f"a weighted sum of outcomes, in {unit}, that starts from {own.estimand}"
+        return own._replace(heading=heading, axis=heading, estimand=estimand)
 
     @property
     def state(self) -> str:

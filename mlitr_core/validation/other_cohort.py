@@ -79,6 +79,8 @@ def other_cohort(translation: Translation) -> OtherCohort:
     selection = select_patients(table, study, is_frozen=True)
     cohort, no_causes = with_causes_of(first.study, selection.cohort)
     findings = (*check_data(selection), *lacks, *no_causes)
+    if no_causes and not own:  # that the causes' values are absent has just been said
+        findings = tuple(each for each in findings if each.code != "absent-event-value")
     for name in cohort.also:
         cohort = with_further(cohort, name, _in_unit_of(first.study.also[name], cohort.about(name)))
     if own and own.min_propensity and len(cohort.arms) > 1:
@@ -153,7 +155,8 @@ def _first_study(translation: Translation) -> Study:
     study = first.study.model_copy(update={"include": translation.criteria})
     study = keeping(study, [name for name in study.also if not translation.absent_from(name)])
     if translation.lacks_causes:
-        study = with_unknown_cause(study)
+        named = study.outcome.changed(name=first.shown_outcome.name)
+        study = with_unknown_cause(study.model_copy(update={"outcome": named}))
     lacks_some = ABSENT in map(sources.get, map(str, first.inputs))
     return study.model_copy(
         update={

@@ -4,7 +4,7 @@ import streamlit as st
 
 from mlitr_core.reporting.figures.values import values_figure
 from mlitr_core.reporting.tables import values as tables
-from mlitr_core.reporting.tables.outcomes import DIFFERENCES_CAPTION, OutcomeTables
+from mlitr_core.reporting.tables.outcomes import OutcomeTables, unbroken
 from mlitr_core.study.outcome_keys import StudyOutcome
 from pages.frame import state
 from pages.frame.display import show_chart, show_table
@@ -28,12 +28,12 @@ def show_value_charts(
 
 def show_outcomes(outcomes: OutcomeTables, name: str) -> None:
     """Every outcome under each strategy, and the differences one click deeper."""
-    show_table(outcomes.data(), f"{name}-outcomes", outcomes.table())
+    show_table(outcomes.data(), f"{name}-outcomes", unbroken(outcomes.table(), whole=True))
     st.caption(literal(outcomes.caption))
     with st.expander("Differences between strategies, in each outcome", key=f"differences-{name}"):
-        shown = outcomes.differences()
+        shown = unbroken(outcomes.differences(), whole=True)
         show_table(outcomes.difference_data(), f"{name}-outcome-differences", shown)
-        st.caption(DIFFERENCES_CAPTION)
+        st.caption(outcomes.differences_caption)
 
 
 def show_pairs(found: tables.Valued, outcome: StudyOutcome, name: str, restricted: bool) -> None:

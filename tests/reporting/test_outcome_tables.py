@@ -96,6 +96,7 @@ def test_the_curves_of_incidence_end_at_the_risks_of_the_table():
     assert ends == pytest.approx(risks, abs=0.01)
 
 
+@pytest.mark.long
 def test_the_screens_commands_and_reports_show_the_same_cells(data_folder, capsys):
     analysis = fitted(**WORTH)
     test = mlitr.validate(analysis, draw(1), jobs=1)
@@ -111,6 +112,7 @@ def test_the_screens_commands_and_reports_show_the_same_cells(data_folder, capsy
         " ".join(cell for block in blocks for row in block.rows for cell in row),
         " ".join(cell.text for table in word.tables for row in table.rows for cell in row.cells),
     ]
+    outputs = [" ".join(each.split()) for each in outputs]
     for found in (tables_of(analysis), OutcomeTables.there(test)):
         cells = [*found.table().iloc[:, 1], *found.differences().iloc[:, -1]]
         assert all(cell in output for cell in cells for output in outputs)

@@ -7,9 +7,16 @@ import pandas as pd
 import pytest
 
 import mlitr_core as mlitr
+from mlitr_core.observed import arrays_of
+from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.tables.outcomes import OutcomeTables
 from mlitr_core.storage.files import from_bytes, to_bytes
+from mlitr_core.validation.doubts import doubts
 from mlitr_core.validation.further import UNKNOWN_CAUSE
+from mlitr_core.validation.mapping import Mapping
+from mlitr_core.validation.other_cohort import other_cohort
+from mlitr_core.validation.shared import find_shared
+from mlitr_core.validation.translation import Translation
 from tests.trade_offs import (
     BLEED,
     HARM,
@@ -29,6 +36,26 @@ WORTH = {"Bleed": 60}
 
 def validate(frame=OTHER, own=None, worth=None, **mapping):
     return mlitr.validate(fitted(**worth or {}), frame, own, mapping=mapping, jobs=1)
+
+
+def read(frame=OTHER, own=None, **mapping):
+    """The patients as the rule that weighs a bleed would be tested on them."""
+    first, table = fitted(**WORTH), table_from_frame(frame)
+    translation = Translation(first.table, first.cohort, table, own, Mapping(**mapping))
+    return other_cohort(translation), translation
+
+
+def assert_same_outcomes(found):
+    cohort, wanted = found.cohort, read()[0].cohort
+    assert cohort.study.worth == WORTH
+    assert cohort.study.outcome.cause_names == wanted.study.outcome.cause_names
+    assert list(cohort.also) == list(wanted.also)
+    for here, there in [
+        (cohort, wanted),
+        *((cohort.about(n), wanted.about(n)) for n in cohort.also),
+    ]:
+        assert here.study.outcome.horizon == there.study.outcome.horizon
+        assert np.allclose(arrays_of(here.outcome), arrays_of(there.outcome))
 
 
 def codes(found):
@@ -84,28 +111,23 @@ def test_a_weighed_test_outlasts_saving(weighed):
     assert OutcomeTables.there(again).table().equals(OutcomeTables.there(weighed).table())
 
 
-def test_another_study_has_its_own_units_and_order_but_never_its_own_worth(weighed):
+def test_another_study_has_its_own_units_and_order_but_never_its_own_worth():
     outcome = OUTCOME | {"causes": ["heart", "cancer"], "unit": "years", "horizon": 2}
     outcome["event_values"] = OUTCOME["event_values"][::-1]
     also = {"pain": PAIN | {"unit": "weeks", "horizon": 60}, "Bleed": BLEED}
     own = study(outcome=outcome, also=also, worth={"pain": 5, "heart": 3})
     frame = OTHER.assign(months=OTHER["months"] / 12, pain_day=OTHER["pain_day"] / 7)
-    found = validate(frame, own, WORTH)
-    assert list(means(found)) == list(means(weighed))
-    for name, values in means(weighed).items():
-        assert means(found)[name] == pytest.approx(values, rel=0.01)
-    assert found.values[0].value == pytest.approx(weighed.values[0].value, rel=0.01)
+    assert_same_outcomes(read(frame, own)[0])
 
 
-def test_a_mapping_covers_the_causes_and_the_further_outcomes(whole):
+def test_a_mapping_covers_the_causes_and_the_further_outcomes():
     frame = OTHER.rename(columns={"bleed": "gi"}).assign(pain_day=OTHER["pain_day"] / 7)
     frame = frame.replace({"status": {"died of heart": "MI"}, "gi": {"yes": "major"}})
     stated = {"columns": {"bleed": "gi"}, "factors": {"pain_day": 7}}
     with pytest.raises(mlitr.InputError, match="major"):
-        validate(frame, **stated, codes={"status": {"MI": "died of heart"}})
+        read(frame, **stated, codes={"status": {"MI": "died of heart"}})
     both = {"status": {"MI": "died of heart"}, "bleed": {"major": "yes"}}
-    for name, values in means(validate(frame, **stated, codes=both)).items():
-        assert values == pytest.approx(means(whole)[name])
+    assert_same_outcomes(read(frame, **stated, codes=both)[0])
 
 
 LACKING = {
@@ -116,7 +138,9 @@ LACKING = {
 }
 
 
-@pytest.mark.parametrize("how", LACKING)
+@pytest.mark.parametrize(
+    "how", [pytest.param(how, marks=[pytest.mark.long] * bool(n)) for n, how in enumerate(LACKING)]
+)
 def test_a_lacking_further_outcome_is_left_out_unless_it_is_weighed(whole, how):
     found = validate(*LACKING[how])
     assert list(found.further) == ["Pain"]
@@ -131,11 +155,15 @@ ANY_DEATH = study(outcome=OUTCOME | {"causes": [], "event_values": ["dead"]})
 
 
 @pytest.mark.parametrize(
-    "how", [{"own": ANY_DEATH}, {"codes": {"status": {"dead": UNKNOWN_CAUSE}}}]
+    "how",
+    [
+        pytest.param({"own": ANY_DEATH}, marks=pytest.mark.long),
+        {"codes": {"status": {"dead": UNKNOWN_CAUSE}}},
+    ],
 )
 def test_events_without_causes_are_tested_together_unless_a_cause_is_weighed(whole, how):
     found = validate(NO_CAUSES, **how)
-    assert "causes-untested" in codes(found)
+    assert codes(found) - codes(whole) - {"other-outcome"} == {"causes-untested"}
     assert list(means(found)) == ["", "Bleed", "Pain"]
     assert not found.calibration.causes
     assert found.values[0].value == pytest.approx(whole.values[0].value, abs=0.2)
@@ -143,6 +171,7 @@ def test_events_without_causes_are_tested_together_unless_a_cause_is_weighed(who
         validate(NO_CAUSES, worth={"Heart": 2}, **how)
 
 
+@pytest.mark.long
 def test_a_cause_that_nobody_had_has_no_risk():
     found = validate(OTHER.replace({"status": {"died of heart": "died of cancer"}}))
     heart = next(part for part in found.parts if part.name == "Heart")
@@ -150,6 +179,7 @@ def test_a_cause_that_nobody_had_has_no_risk():
     assert found.figures_failed
 
 
+@pytest.mark.long
 def test_short_follow_up_shortens_the_causes_and_the_further_times():
     frame = OTHER.assign(
         months=OTHER["months"].clip(upper=12),
@@ -170,12 +200,14 @@ def test_short_follow_up_shortens_the_causes_and_the_further_times():
 def test_the_first_patients_are_known_again_without_their_causes():
     frame = draw(0)
     frame["status"] = np.where(frame["status"] == "alive", "alive", "dead")
-    assert "same-patients" in codes(validate(frame, ANY_DEATH))
+    cohort = read(frame, ANY_DEATH)[0].cohort
+    assert find_shared(fitted(**WORTH).cohort, cohort, cohort.covariates).known.all()
 
 
 def test_swapped_codes_of_a_further_outcome_are_doubted():
     frame = OTHER.assign(bleed=np.where(OTHER.index % 20, "yes", "no"))
-    assert "unlike-event-rate" in codes(validate(frame))
+    found, translation = read(frame)
+    assert [each.code for each in doubts(translation, found.cohort)] == ["unlike-event-rate"]
 
 
 def by_centre(recorded_in, **worth):

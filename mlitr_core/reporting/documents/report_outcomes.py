@@ -34,9 +34,9 @@ def outcome_section(cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
 def outcome_blocks(outcomes: tables.OutcomeTables) -> Iterator[Block]:
     for shown, caption, data in (
         (outcomes.table(), outcomes.caption, outcomes.data()),
-        (outcomes.differences(), tables.DIFFERENCES_CAPTION, outcomes.difference_data()),
+        (outcomes.differences(), outcomes.differences_caption, outcomes.difference_data()),
     ):
-        for place, part in enumerate(tables.in_slices(shown, _STRATEGIES_ACROSS)):
+        for place, part in enumerate(tables.in_slices(tables.unbroken(shown), _STRATEGIES_ACROSS)):
             yield table(part, "The same, continued." if place else caption, data)
 
 

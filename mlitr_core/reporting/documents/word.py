@@ -96,7 +96,7 @@ def _add_table(document: WordDocument, block: Block) -> None:
 def _widths(block: Block, points: int) -> Floats:
     """In mm. Each column has room for its longest word, and shares the rest by its longest cell."""
     columns = list(zip(block.items, *block.rows, strict=True))
-    words = np.array([max(map(len, " ".join(texts).split()), default=1) for texts in columns])
+    words = np.array([max(map(len, " ".join(texts).split(" ")), default=1) for texts in columns])
     cells = np.array([max(map(len, texts[1:]), default=0) for texts in columns])
     least = _PADDING + _LETTER * points * words.clip(max=_MOST_LETTERS // 2)
     wish = 1 + (cells.clip(max=_MOST_LETTERS) - words).clip(0)

@@ -32,10 +32,6 @@ NOT_BY_PAPER = (
     "The paper's protocol values one outcome, or one weighted sum, so it has no table by cause or "
     "by further outcome. A run with the usual, cross-fitted protocol has one."
 )
-DIFFERENCES_CAPTION = (
-    "Paired differences, the first strategy less the second, with 95% confidence intervals. Those "
-    "between percentages are in points. Among so many, one can stand out by chance."
-)
 INCIDENCE_CAPTION = (
     "The share of the whole cohort who would have had each cause first, under each strategy, "
     "allowing for who was given which arm and for early ends to follow-up."
@@ -163,6 +159,16 @@ class OutcomeTables:
         ]
         return " ".join(said)
 
+    @property
+    def differences_caption(self) -> str:
+        found = self.found
+        is_open = not found.restricted if isinstance(found, Validation) else found.eligible.all()
+        closed = " Patients who may not have a treatment get the best open one instead."
+        return (
+            "The first strategy less the second, in the same patients (95% CI). Percentages differ "
+            f"in points. Among so many, one can stand out by chance.{'' if is_open else closed}"
+        )
+
     def _frame(self, columns: dict[str, list[str]]) -> pd.DataFrame:
         return pd.DataFrame({"Outcome": [row.label for row in self.rows]} | columns)
 
@@ -183,6 +189,15 @@ def in_slices(table: pd.DataFrame, most: int) -> list[pd.DataFrame]:
     places = np.arange(1, table.shape[1])
     slices = np.array_split(places, max(ceil(len(places) / most), 1))
     return [table.iloc[:, [0, *own]] for own in slices]
+
+
+def unbroken(table: pd.DataFrame, whole: bool = False) -> pd.DataFrame:
+    """With no line break inside an interval, or anywhere in a `whole` cell of figures."""
+
+    def joined(cell: str) -> str:
+        return cell.replace(" " if whole else " to ", "\u00a0" if whole else "\u00a0to\u00a0")
+
+    return pd.concat([table.iloc[:, :1], table.iloc[:, 1:].map(joined)], axis=1)
 
 
 def _own_rows(part: Part, spec: StudyOutcome) -> Iterator[Row]:
