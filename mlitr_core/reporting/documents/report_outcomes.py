@@ -13,7 +13,8 @@ from mlitr_core.reporting.figures.values import incidence_figure
 from mlitr_core.reporting.tables import outcomes as tables
 from mlitr_core.wording.grammar import counted, listed
 
-_STRATEGIES_ACROSS = 6
+_LETTERS_ACROSS = 88
+"""What a printed page has room for, beside the first column."""
 _BY_MODEL = (DEFAULT_METHOD, TREE, "outcome-model")
 
 
@@ -36,7 +37,9 @@ def outcome_blocks(outcomes: tables.OutcomeTables) -> Iterator[Block]:
         (outcomes.table(), outcomes.caption, outcomes.data()),
         (outcomes.differences(), outcomes.differences_caption, outcomes.difference_data()),
     ):
-        for place, part in enumerate(tables.in_slices(tables.unbroken(shown), _STRATEGIES_ACROSS)):
+        whole = tables.unbroken(shown)
+        widest = max(len(word) for cell in whole.to_numpy()[:, 1:].flat for word in cell.split(" "))
+        for place, part in enumerate(tables.in_slices(whole, max(_LETTERS_ACROSS // widest, 1))):
             yield table(part, "The same, continued." if place else caption, data)
 
 

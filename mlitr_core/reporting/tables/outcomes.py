@@ -218,7 +218,7 @@ def _own_rows(part: Part, spec: StudyOutcome) -> Iterator[Row]:
 
 def _cause_rows(part: Part, spec: StudyOutcome) -> list[Row]:
     assert part.risk is not None
-    lost = f"{spec.unit or 'time'} {'lost to it' if spec.better == 'higher' else 'gained by it'}"
+    lost = f"{spec.unit or 'time'} {'lost' if spec.better == 'higher' else 'gained'}"
     return [
         Row(part.name, "risk", f"{part.name}: {_chance(spec)}, %", part.risk, _PERCENT),
         Row(part.name, "lost", f"{part.name}: {lost}", part.mean, _scale(part.mean, spec)),
