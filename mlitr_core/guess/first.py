@@ -24,7 +24,7 @@ from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.study.outcome_keys import columns_named
 
 MOST_COVARIATES = 40
-_MOST_JUDGED = 200
+_MOST_JUDGED = 60
 """Once so many columns could serve, the rest are left out for their place alone."""
 
 

@@ -62,6 +62,7 @@ def guess_treatment(columns: Columns, among: Sequence[Column]) -> list[Column]:
     groups = [
         column
         for column in among
+        if says("|".join(named.TREATMENT), column.name) or re.match(named.TICK_BOX, column.name)
         if len(column.texts) <= 3 * MAX_ARMS
         and 2 <= len(column.counts) <= MAX_ARMS
         and not sounds_earlier(names_of(columns, column.name))

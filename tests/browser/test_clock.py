@@ -49,3 +49,23 @@ def test_a_second_event_is_added_by_the_form_or_by_a_button(dashboard, tmp_path)
     dashboard.expect_text(f"{events} events (recurrence or death) among 120 patients")
     dashboard.click("Confirm study")
     dashboard.expect_text("Study confirmed", f"{events} events (recurrence or death)")
+
+
+@pytest.mark.long
+def test_start_and_stop_rows_and_late_entry_are_mended_by_their_buttons(dashboard):
+    dashboard.upload(CASES / "start-stop-rows" / "cohort.csv")
+    dashboard.follow("Next", "Study")
+    dashboard.expect_text("The 225 rows are intervals")
+    dashboard.expect_no_text("Keep all rows")
+    dashboard.click("Give each patient one row")
+    dashboard.expect_text("among 100 patients")
+    dashboard.click("Confirm study")
+    dashboard.page.reload()
+    dashboard.settle().expect_text("Study confirmed", "among 100 patients")
+
+    dashboard.go_to("Data")
+    dashboard.upload(CASES / "delayed-entry" / "cohort.csv")
+    dashboard.follow("Next", "Study")
+    dashboard.click("Start the clock at month 12")
+    dashboard.expect_text("after the landmark at month 12")
+    dashboard.expect_no_text("late entry")

@@ -17,13 +17,21 @@ def ask_about_repeats(cohort: Cohort, analysis: Analysis, draft: Draft) -> bool:
     was_run = cohort is analysis.cohort and analysis.comparison is not None
     if cohort.patient is None or was_run or draft.session.rows_kept == these:
         return False
+    remedies = [r for each in draft.findings if each.code in ROW_CODES for r in each.remedies]
+    heading = f"These {len(cohort):,} rows hold {cohort.patients:,} patients."
+    if remedies and any(each.code == "start-stop-rows" for each in draft.findings):
+        layout.finding(
+            heading, "Each is a stretch of follow-up, so they must be joined.", "caution"
+        )
+        draft.offer(remedies)
+        return True
     layout.finding(
-        f"These {len(cohort):,} rows hold {cohort.patients:,} patients. Which rows should count?",
+        f"{heading} Which rows should count?",
         "If a patient's rows are different things, such as two endpoints, keep one kind. If they "
         "are copies or parts of one record, join them. If they are like measurements, keep all.",
         "caution",
     )
-    draft.offer([r for each in draft.findings if each.code in ROW_CODES for r in each.remedies])
+    draft.offer(remedies)
     if st.button("Keep all rows, and count each patient once", wrap=True):
         draft.session.rows_kept = these
         st.rerun()
