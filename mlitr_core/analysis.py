@@ -91,6 +91,13 @@ class Analysis:
         return self.results.basis != self.basis
 
     @property
+    def stale_by_centre(self) -> bool:
+        """Whether the results are stale only because centres have become the units."""
+        if self.results is None or self.cohort is None or not self.cohort.is_clustered:
+            return False
+        return self.results.basis == fingerprint(self.table, self.study, self.cohort.patient)
+
+    @property
     def comparison(self) -> Comparison | None:
         return self._current.comparison
 

@@ -85,6 +85,7 @@ class Rows:
 
     @classmethod
     def at(cls, lines: Ints) -> "Rows":
+        lines = lines[np.sort(np.unique(lines, return_index=True)[1])]  # a count repeats a line
         return cls(len(lines), tuple(lines[:_MOST_ROWS].tolist()))
 
 

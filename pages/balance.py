@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import streamlit as st
 
+from mlitr_core.cohort.counts import patient_rows
 from mlitr_core.diagnostics.comparability import (
     MATCHINGS,
     Comparability,
@@ -73,7 +74,7 @@ def show_matches(balances: list[Comparability]) -> None:
 def show_partners(balances: list[Comparability]) -> None:
     number = st.number_input("Patient number", 1, len(cohort), key=state.widget_key("patient"))
     balance = pick_matching(balances, "partners")
-    lines = analysis.table.lines[cohort.rows]
+    lines = patient_rows(analysis.table, cohort.study).lines[cohort.rows]
     names = list(cohort.ids or (f"row {line}" for line in lines))
     show_table(tables.partner_table(cohort, balance, number - 1, names), "matches")
     if not balance.matches.matched[number - 1]:
@@ -120,6 +121,8 @@ with main, input_errors():
             + " Adaptive matching, the default method's, weighs patients of similar outlook and "
             "similar chances of each treatment until the arms' averages agree."
             * (primary == "adaptive")
+            + " Here a blank counts as a typical value. Compare estimates it from the rest."
+            * (cohort.study.missing == "impute" and bool(cohort.covariates.isna().any(axis=None)))
         )
     show_findings(findings)
     detail("One covariate, arm by arm", show_covariate, balances)

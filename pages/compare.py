@@ -84,7 +84,11 @@ def show_status() -> None:
         layout.finding("The comparison is running.", f"The verdict will rest on {primary}.")
     elif analysis.stale:
         stale = "The data or study changed, so the last comparison no longer holds."
-        layout.finding(stale, "Run it again for the study as it is now.", "caution")
+        layout.finding(
+            needs.centre_news(analysis) or stale,
+            "Run it again for the study as it is now.",
+            "caution",
+        )
     else:
         layout.finding(
             f"Ready to compare ways of choosing among {len(cohort.arms)} treatments for "

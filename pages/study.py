@@ -8,8 +8,15 @@ import streamlit as st
 
 from mlitr_core.analysis import Analysis
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.cohort.read_back import outcome_meaning, patient_flow, read_back, read_back_further
+from mlitr_core.cohort.read_back import (
+    outcome_meaning,
+    patient_flow,
+    read_back,
+    read_back_further,
+    read_back_rows,
+)
 from mlitr_core.reporting.figures.cohort import outcome_figure
+from mlitr_core.reporting.tables.blanks import blank_pattern, blanks_handled
 from mlitr_core.reporting.tables.patients import TABLE_ONE_NOTE, table_one
 from mlitr_core.study.definition import Study, parse_study
 from mlitr_core.study.worth_words import weighing_sentence
@@ -31,8 +38,9 @@ def read_back_and_confirm(cohort: Cohort, analysis: Analysis, draft: Draft) -> N
     left_out = sum(exclusion.count for exclusion in cohort.excluded)
     sizes = "; ".join(f"{a} ({n:,})" for a, n in zip(cohort.arms, cohort.arm_sizes, strict=True))
     more = f"{outcome_meaning(cohort)} Arms: {sizes}."
-    more += f" {counted(left_out, 'row')} left out: see the patient flow." * bool(left_out)
-    more += "".join(f" {sentence}" for sentence in arm_rules(cohort))
+    noun = "patient" if cohort.study.count else "row"
+    more += f" {counted(left_out, noun)} left out: see the patient flow." * bool(left_out)
+    more += "".join(f" {sentence}" for sentence in [*read_back_rows(cohort), *arm_rules(cohort)])
     text, action = st.columns([4, 1], vertical_alignment="center")
     with text:
         weighing = weighing_sentence(cohort.study, cohort.shown_outcome)
@@ -73,6 +81,13 @@ def show_outcomes(cohort: Cohort) -> None:
     st.markdown("**Outcome in each arm, as observed**")
     display.show_chart(state.cached(outcome_figure, cohort), "Outcome in each arm")
     st.caption("Unadjusted: the arms may hold different kinds of patient.")
+
+
+def show_blanks(cohort: Cohort) -> None:
+    if not (pattern := state.cached(blank_pattern, cohort)).empty:
+        st.markdown("**Who has a blank**")
+        display.show_table(pattern, "blanks")
+        st.caption(blanks_handled(cohort))
 
 
 def show_table_one(cohort: Cohort) -> None:
@@ -127,6 +142,7 @@ if cohort is not None:
     with picture:
         draft.show_findings(is_asking)
         show_outcomes(cohort)
+        show_blanks(cohort)
         with st.expander("Patient flow", expanded=bool(cohort.excluded)):
             display.show_table(patient_flow(cohort), "patient-flow")
     detail("Table 1: the patients in each arm", show_table_one, cohort)

@@ -72,3 +72,31 @@ def study_of(table, missing="impute", **keys):
 
 def cohort_of(table, missing="impute", **keys):
     return study_cohort(table_from_frame(table), study_of(table, missing, **keys))
+
+
+ANSWERS = {"second_diagnosis": "None", "pack_years": "0", "stent": "No"}
+
+
+def with_answers_left_out(n, rng):
+    """Two arms, and three columns in which a blank is one of the `ANSWERS`."""
+    smokes = rng.random(n) < 0.6
+    return pd.DataFrame(
+        {
+            "age": rng.integers(40, 90, n),
+            "second_diagnosis": rng.choice(
+                [None, "Asthma", "Gout", "Lupus"], n, p=[0.7, *[0.1] * 3]
+            ),
+            "smoker": np.where(smokes, "Yes", "No"),
+            "pack_years": np.where(smokes, rng.integers(5, 60, n), np.nan),
+            "stent": rng.choice([None, "Yes"], n),
+            "treatment": rng.choice(["Drug", "Surgery"], n),
+            "score": rng.normal(50, 10, n).round(1),
+        }
+    )
+
+
+def answering_study(**keys):
+    outcome = {"kind": "continuous", "column": "score", "better": "higher"}
+    return make_study(
+        {"treatment": "treatment", "covariates": ["age", *ANSWERS], "outcome": outcome} | keys
+    )

@@ -154,7 +154,7 @@ def _remedy(
     """The remedy, after the formula that it takes, if any."""
     keys, spec = study.stated_keys(), study.outcome
     if INCOMPLETE in reasons:
-        return "", remedy("Keep the patients who lack a covariate", keys | {"missing": "fill"})
+        return "", remedy("Keep the patients who lack a covariate", keys | {"missing": "impute"})
     if not spec.last_contact:
         return "", []
     last = columns.require(spec.last_contact, "the last contact")

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from mlitr_core.arrays import Ints
+from mlitr_core.checks.counts import unstated_count
 from mlitr_core.checks.time_at_risk import entry_column, follow_up_span
 from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import Cohort
@@ -68,7 +69,8 @@ def sampling_weights(selection: Selection) -> Iterator[Finding]:
     )
     for name in columns.table.columns:
         if name not in used and made.is_sampling_weight(name):
-            yield finding("sampling-weights", column=ColumnName(name))
+            if not any(name in found.columns for found in unstated_count(selection)):
+                yield finding("sampling-weights", column=ColumnName(name))
             return
 
 

@@ -7,11 +7,13 @@ from itertools import chain
 from typing import NamedTuple
 
 from mlitr_core.checks import (
+    blanks,
     cells,
     centres,
     codes_and_units,
     competing_events,
     contradictions,
+    counts,
     eligibility,
     exclusions,
     follow_up,
@@ -45,6 +47,7 @@ from mlitr_core.study.remedies import remedy
 DATA_CHECKS: list[Callable[[Selection], Iterable[Finding]]] = [
     exclusions.exclusions,
     repeated_rows.several_rows,
+    counts.unstated_count,
     outcome_meaning.reversed_outcome,
     outcome_meaning.crossed_endpoints,
     outcome_columns.doubtful_events,
@@ -73,6 +76,7 @@ DATA_CHECKS: list[Callable[[Selection], Iterable[Finding]]] = [
     sample.doubtful_arms,
     sample.doubtful_outcome,
     sample.doubtful_covariates,
+    blanks.blank_covariates,
     sample.sample_size,
 ]
 """They set the patients against the table, before any restriction to those who overlap. One that

@@ -10,7 +10,6 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from mlitr_core.checks.later_covariates import blank_when_dead
 from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
 from mlitr_core.cohort.encoding import Encoder
@@ -141,6 +140,3 @@ def _about_covariate(name: str, values: pd.Series, cohort: Cohort) -> Iterator[F
     if blank := blank_in_arms(~known, cohort.arm):
         arms = (Arm(cohort.arms[code]) for code in blank)
         yield finding("blank-for-an-arm", leave_out(cohort.study, name), column=column, arms=arms)
-    elif known.mean() < 0.5 and not blank_when_dead(cohort, name):
-        share = 1 - known.mean()
-        yield finding("mostly-blank", leave_out(cohort.study, name), column=column, share=share)

@@ -147,7 +147,7 @@ def select_patients(table: Table, study: Study, is_frozen: bool = False) -> Sele
     )
     cohort = with_units(cohort, columns)
     cohort = cohort if centre is None else with_centres(cohort, centre)
-    cohort = replace(cohort, patient=find_repeats(columns, cohort))
+    cohort = replace(cohort, patient=None if study.count else find_repeats(columns, cohort))
     require_open_arms(cohort)
     if not is_frozen:
         require_further(cohort)

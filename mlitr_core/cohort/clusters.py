@@ -19,7 +19,12 @@ def is_treated_by_centre(cohort: Cohort) -> bool:
     study = cohort.study
     if cohort.centre is None or name_key(study.centre or "") in map(name_key, study.covariates):
         return False
-    counts = _counts(cohort.centre + 1, cohort.arm, cohort.share)
+    return largely_decides(cohort.centre, cohort.arm, cohort.share)
+
+
+def largely_decides(centre: Ints, arm: Ints, share: Floats) -> bool:
+    """`centre` (n,) is -1 where it is missing, and every `arm` (n,) from 0 up is someone's."""
+    counts = _counts(centre + 1, arm, share)
     counts = counts[counts.any(axis=1)]
     n, centres, shares = counts.sum(), len(counts), counts.sum(axis=0) / counts.sum()
     if np.min(counts.sum(axis=0) ** 2 / (counts**2).sum(axis=0)) < _FEWEST_CENTRES or centres >= n:

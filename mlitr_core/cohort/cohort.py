@@ -50,7 +50,7 @@ class Cohort:
     arms : the k display names.
     arm : (n,) positions in `arms`.
     outcome : (n,) in its own unit and sign; a binary outcome is 0 or 1.
-    rows : (n,) positions in the table's frame.
+    rows : (n,) positions in the table's frame, once any counts are written out (`patient_rows`).
     excluded : why the table's other rows are absent, in the order the reasons were applied.
     all_deaths : whether the event's values list every cause of death that the table has.
     eligible : (n, k) the arms that each patient may have; None if the study closes none.

@@ -6,6 +6,8 @@ from functools import cache, reduce
 
 import pandas as pd
 
+from mlitr_core.cohort.answers import require_answers, with_answers
+from mlitr_core.cohort.counts import patient_rows
 from mlitr_core.cohort.joining import join_rows
 from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Column, Columns
@@ -32,6 +34,7 @@ class StudyColumns(Columns):
         derived: Mapping[str, str] = {},
         criteria: Sequence[str] = (),
         study: Study | None = None,
+        answers: Mapping[str, str] = {},
     ) -> None:
         stated = stated or ReadOptions()
         self.file = table
@@ -39,6 +42,7 @@ class StudyColumns(Columns):
         table = self.join.table
         scales = scales_in([*derived.values(), *criteria], Columns(table, stated))
         stated = replace(stated, numbers=(*stated.numbers, *scales))
+        stated = with_answers(Columns(table, stated), answers) if answers else stated
         super().__init__(table, stated)
         self._own = Columns(table, stated)
         self._derived: dict[str, Values] = {}
@@ -85,8 +89,11 @@ class StudyColumns(Columns):
 
 
 def study_columns(table: Table, study: Study) -> StudyColumns:
+    table = patient_rows(table, study)
     read = replace(study.read, numbers=(*study.read.numbers, *scales_of(study, table)))
-    columns = StudyColumns(table, read, study.derived, study.include, study)
+    columns = StudyColumns(table, read, study.derived, study.include, study, study.blank_means)
+    if study.blank_means:
+        require_answers(Columns(columns.join.table, read), study)
     if columns.join.clashes:
         rest = tuple(each for each in study.include if each not in columns.join.choosers)
         used = study.model_copy(update={"include": rest}).raw_columns

@@ -29,6 +29,18 @@ def read_back_further(cohort: Cohort) -> list[str]:
     return lines
 
 
+def read_back_rows(cohort: Cohort) -> list[str]:
+    """What the study says of counts, and of blanks that are an answer."""
+    study = cohort.study
+    lines = (
+        [f"Each row stands for as many patients as {study.label(study.count)} says."]
+        if study.count
+        else []
+    )
+    answers = study.blank_means.items()
+    return lines + [f"A blank {study.label(n)} means {study.shown(n, a)}." for n, a in answers]
+
+
 def outcome_meaning(cohort: Cohort) -> str:
     """What counts as the event, and which way is better."""
     return cohort.phrases.meaning
@@ -36,7 +48,8 @@ def outcome_meaning(cohort: Cohort) -> str:
 
 def patient_flow(cohort: Cohort) -> pd.DataFrame:
     """From the file's rows, through each exclusion, to the arms."""
-    steps = [("Rows in the table", len(cohort) + sum(e.count for e in cohort.excluded))]
+    whole = "Patients counted in the table" if cohort.study.count else "Rows in the table"
+    steps = [(whole, len(cohort) + sum(e.count for e in cohort.excluded))]
     steps += [(f"Left out: {e.reason}", e.count) for e in cohort.excluded]
     analysed = "Patients" if cohort.patient is None else f"Rows of {cohort.patients:,} patients"
     steps += [(f"{analysed} analysed", len(cohort))]

@@ -15,6 +15,8 @@ _SUBGROUPS = "the subgroups"
 _ONLY_WORDS = {"labels", "levels", "centre", "name"}
 _CALLED = {
     "id": "the patient ID",
+    "count": "how many patients a row stands for",
+    "blank_means": "what a blank means",
     "treatment": "the treatments",
     "arms": "the treatments",
     "include": "who is included",

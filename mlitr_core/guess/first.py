@@ -10,11 +10,14 @@ import pandas as pd
 
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.cohort.calendar import holds_dates
+from mlitr_core.cohort.clusters import largely_decides
 from mlitr_core.cohort.joining import join_rows
 from mlitr_core.errors import InputError
 from mlitr_core.guess.covariates import is_coded, is_skewed, objection
 from mlitr_core.guess.outcome import guess_outcome, timed_keys
 from mlitr_core.guess.roles import guess_centre, guess_id, guess_treatment
+from mlitr_core.meanings.blanks import could_matter
+from mlitr_core.meanings.counts import count_column
 from mlitr_core.meanings.events import guess_events
 from mlitr_core.meanings.hindsight import Hindsight
 from mlitr_core.meanings.intervals import find_intervals
@@ -72,6 +75,10 @@ def guess_study(columns: Columns) -> Guess:
     hindsight = _hindsight(columns, outcome, arm, patient)
     made = MadeColumns(columns, hindsight.rows, arm[hindsight.rows], hindsight.event)
     reasons: dict[str, str] = {}
+    count = count_column(columns, [c.name for c in treatment], columns_named(outcome).values())
+    if centre and treatment and _is_the_unit(centre, arm, patient):
+        reasons[centre.name] = "largely decides the treatment, so centres are the units compared"
+    free = [column for column in free if column.name not in (count, *reasons)]
     fit: list[str] = []
     for column in free:
         is_judged = len(fit) < _MOST_JUDGED
@@ -82,14 +89,17 @@ def guess_study(columns: Columns) -> Guess:
     reasons |= dict.fromkeys(fit[MOST_COVARIATES:], f"comes after the first {MOST_COVARIATES}")
     chosen = [columns[name] for name in covariates]
     coded = [c.name for c in chosen if is_coded(c) or (c is centre and c.kind == "number")]
+    blank = np.array([column.missing[arm >= 0] for column in chosen]).T
     names = [column.name for column in treatment]
     keys = {
-        "id": identifier.name if identifier else None,
+        "id": identifier.name if identifier and not count else None,
+        "count": count,
         "centre": centre.name if centre else None,
         "treatment": names if names[1:] else next(iter(names), None),
         "covariates": covariates,
         "categorical": coded,
         "log": [name for name in covariates if name not in coded and is_skewed(columns[name])],
+        "missing": "impute" if chosen and could_matter(blank) else None,
         "outcome": outcome,
     }
     return Guess(keys, {name: reason for name, reason in reasons.items() if reason}, arm, columns)
@@ -107,6 +117,12 @@ def follow_up_of(columns: Columns, outcome: dict[str, Any]) -> Floats | None:
                 return end.dates() - start.dates()
             return end.numbers() - start.numbers()
     return None
+
+
+def _is_the_unit(centre: Column, arm: Ints, patient: Ints) -> bool:
+    rows = (arm >= 0) & ~pd.Series(patient).duplicated().to_numpy()
+    place, (given, arms) = centre.categories.codes.astype(np.int64), pd.factorize(arm[rows])
+    return len(arms) > 1 and largely_decides(place[rows], given, np.ones(len(given)))
 
 
 def _combinations(among: Sequence[Column], rows: int) -> Ints:

@@ -12,6 +12,7 @@ import tomli_w
 
 from mlitr_core.checks.registry import examine_data
 from mlitr_core.checks.repeated_rows import ROW_CODES
+from mlitr_core.cohort.counts import written_out
 from mlitr_core.cohort.derived import study_columns
 from mlitr_core.cohort.horizon import guess_horizon
 from mlitr_core.cohort.read_back import outcome_meaning, read_back
@@ -64,6 +65,8 @@ def guess_file(table: Table) -> GuessedFile:
         doubts.append('Could not tell which column is the treatment. Add treatment = "its name".')
     if "covariates" not in keys:
         doubts.append("Found no covariates. List what was known before treatment in covariates.")
+    if "count" in keys:
+        doubts.append(f'"{keys["count"]}" is taken for the number of patients in each row.')
     if outcome == {"kind": "continuous"}:
         doubts.append(
             "Could not tell which column is the outcome. Name it under [outcome], with its kind, "
@@ -214,7 +217,13 @@ def _add_horizon(columns: Columns, keys: dict[str, Any], guess: Guess) -> list[s
     missing = keys.get("read", {}).get("missing", {})
     stated = replace(columns.options, missing={n: tuple(map(str, v)) for n, v in missing.items()})
     try:
-        horizon = guess_horizon(Columns(columns.table, stated), outcome, guess.arm)
+        table = written_out(columns.table, keys.get("count"))
+        arm = (
+            guess.arm[columns.table.lines.searchsorted(table.lines)]
+            if "count" in keys
+            else guess.arm
+        )
+        horizon = guess_horizon(Columns(table, stated), outcome, arm)
     except InputError as error:
         cause = _split_rows(columns.table, keys) or error
         return [*doubts, f"Could not tell a horizon. {cause} Then add horizon under [outcome]."]

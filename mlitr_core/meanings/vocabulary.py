@@ -72,7 +72,10 @@ SAMPLING_WEIGHT = (
     rf"|raking|expansion) ?{_WEIGHT}\b|^(pweight|discwt|trendwt|perwt\w*|wt(mec|int|fa)\w*|llcpwt)$"
 )
 A_WEIGHT = rf"^((final|case|row) ?)?{_WEIGHT}$"
-A_COUNT = r"^(freq\w*|counts?|(n|no|num|number|count) (of )?(patients|cases|people|subjects))$"
+PATIENT_COUNT = r"^(n|no|num|number|count) ?(of )?(patients|pts|cases|people|persons|subjects)$"
+A_COUNT = rf"{PATIENT_COUNT}|^(freq\w*|counts?)$"
+PERHAPS_COUNT = rf"{A_COUNT}|^(n|number|patients|cases)$"
+"""Names for the number of patients that a row stands for."""
 
 # What happened.
 DIED = r"(death|dead(?!li| ?space)|(?<!stu)(?<!bo)died|deceased|mortalit[a-z]*)"
@@ -212,6 +215,17 @@ REACHED = (
 """In the name of a time that is better short."""
 YES = r"^(1|yes|y|true|t|j|s|checked|present|positive)$"
 NO = r"^(0|no|n|false|f|non|unchecked|absent|negative|none)$"
+NOTHING = rf"{NO}|^(no|not|never|nil|neg|normal|without|nothing|free|non ?\w+er)\b"
+"""A value that means none."""
+IF_ANY = (
+    r"\b(second\w*|third|2nd|3rd|other|additional|further)\b.*\b(diag|dx|cond|dis|canc|malig|drug)"
+    r"|\b(diag\w*|dx|icd\w*) ?[2-9]$|^(comorbidit|allerg|medication|co ?medication)\w* ?\d?$"
+    r"|\b(site|type|location) of (metasta|prior|previous)|^metasta\w* (site|location)"
+)
+HOW_MANY = r"^(n|no|num|number)( of)? (prior|previous)|^(prior|previous) \w+s$|pack ?years"
+"""Questions that are left blank where there is nothing to tell."""
+MEASURED = r"measur|test|done|perform|avail|record|assess|known|taken|sampl|collect|scan|biops"
+"""A no to such a question leaves another unknown."""
 NO_EVENT = r"censor|^(ned|awd|ongoing|none)$|complet|^(\d )?alive or dead"
 NO_CAUSE = rf"^(\d )?(still )?({ALIVE}|censored|lost|none|not?|0|9+)\b"
 """A cause of death that may be given to the living."""

@@ -11,6 +11,8 @@ import numpy as np
 from mlitr_core.advice.rule.agreement import covers, reproduces
 from mlitr_core.analysis import Analysis
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.counts import patient_rows
+from mlitr_core.errors import InputError
 from mlitr_core.storage.archive import DamageError
 from mlitr_core.storage.format_1_checks import rule_fits_cohort
 
@@ -18,15 +20,21 @@ from mlitr_core.storage.format_1_checks import rule_fits_cohort
 def verify(analysis: Analysis, version: int) -> None:
     """Raise `DamageError` unless the analysis, from a file of that version, can be trusted."""
     with np.errstate(all="ignore"):
-        for holds, fault in _claims(analysis, version):
-            if not holds:
-                raise DamageError(fault)
+        try:
+            fault = next((fault for holds, fault in _claims(analysis, version) if not holds), None)
+        except InputError:
+            fault = "its study does not fit its table"
+    if fault:
+        raise DamageError(fault)
 
 
 def _claims(analysis: Analysis, version: int) -> Iterator[tuple[Any, str]]:
     cohort, results = analysis.cohort, analysis.results
     if cohort is not None:
-        yield _cohort_is_whole(cohort, len(analysis.table)), "its patients do not fit its table"
+        yield (
+            _cohort_is_whole(cohort, len(patient_rows(analysis.table, cohort.study))),
+            "its patients do not fit its table",
+        )
     # Stale results come from another cohort, which the file does not hold.
     if cohort is None or results is None or analysis.stale:
         return

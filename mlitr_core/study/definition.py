@@ -45,6 +45,7 @@ class Study(BaseModel):
 
     id: str | None = None
     centre: str | None = None
+    count: str | None = None
     treatment: str | tuple[str, ...]
     include: tuple[str, ...] = ()
     covariates: tuple[str, ...]
@@ -52,6 +53,7 @@ class Study(BaseModel):
     log: tuple[str, ...] = ()
     missing: Literal["fill", "impute", "complete-cases"] = "fill"
     subgroups: tuple[str, ...] = Field(default=(), max_length=MOST_SUBGROUPS)
+    blank_means: dict[str, str] = Field(default_factory=dict)
     min_propensity: float | None = Field(default=None, gt=0, lt=0.5)
     arms: dict[str, str] = Field(default_factory=dict)
     probabilities: dict[str, float] | None = None
@@ -193,6 +195,32 @@ class Study(BaseModel):
                     f"the probabilities add up to {sum(shares):g}; "
                     "give each arm a positive one, adding up to 1"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _check_rows(self) -> Self:
+        derived = set(map(name_key, self.derived))
+        for name, answer in self.blank_means.items():
+            if not answer.strip():
+                raise ValueError(f'say what a blank in "{name}" means, such as "None" or 0')
+            if name_key(name) in derived:
+                raise ValueError(
+                    f'"{name}" is derived; say what a blank means in the columns that it uses'
+                )
+        if self.count is None:
+            return self
+        if self.id or self.read.one_row_per:
+            raise ValueError(
+                f'a row stands for as many patients as "{self.count}" says, so it has no patient '
+                "ID and cannot be joined to another; take out id and one_row_per"
+            )
+        formulas = (name for formula in self.derived.values() for name in columns_in(formula))
+        used = [*self.named_columns, *formulas, *self.derived, self.centre or ""]
+        if name_key(self.count) in map(name_key, used):
+            raise ValueError(
+                f'"{self.count}" counts the patients in each row, so it must be a column of the '
+                "table with no other role; take it out of the covariates, formulas and outcome"
+            )
         return self
 
     @model_validator(mode="after")
@@ -378,9 +406,11 @@ def _explain(fault: Mapping[str, Any]) -> str:
         return 'treatment should be a column, or a list such as ["a", "b"]'
     if path[:1] == ["guidelines"]:
         return f'{key} should be a list of lines, such as {{ if = "size <= 2", give = "Ablation" }}'
+    if path[:1] == ["blank_means"] and path[-1] not in set(Study.model_fields) - {path[0]}:
+        return 'blank_means gives text or a number by column, as in { second_diagnosis = "None" }'
     if path[:1] == ["levels"]:
         return 'levels gives each column a table, such as [levels.sex] with 0 = "Female"'
-    if path[:1] in (["derived"], ["eligible"], ["labels"]):
+    if path[:1] in (["derived"], ["eligible"], ["labels"], ["blank_means"]):
         if path[-1] in Study.model_fields and len(path) > 1:
             return f"{key} belongs at the top of the file, before the first [table]"
         return f"{key} should be a name and text in quotes; a name with a dot needs quotes too"

@@ -77,7 +77,7 @@ def _in_order(study: Study, rank: Callable[[str], Any]) -> dict[str, Any]:
     keys = ordered(study.stated_keys())
     if "also" in keys:
         keys["also"] = {name: ordered(own) for name, own in keys["also"].items()}
-    tables = ("outcome", "worth", "read")
+    tables = ("outcome", "worth", "read", "blank_means")
     return keys | {name: ordered(keys[name]) for name in tables if name in keys}
 
 

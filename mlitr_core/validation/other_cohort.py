@@ -12,6 +12,7 @@ from mlitr_core.checks.eligibility import given_closed_arms, skipped_lines
 from mlitr_core.checks.registry import check_data
 from mlitr_core.cohort.building import select_patients
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.counts import patient_rows
 from mlitr_core.cohort.derived import StudyColumns, study_columns
 from mlitr_core.cohort.eligibility import (
     Guided,
@@ -74,6 +75,8 @@ def other_cohort(translation: Translation) -> OtherCohort:
             _first_study(translation),
         )
     )
+    if not own:
+        table = translated = patient_rows(translated, study)
     _require_same_outcome(first.study.outcome, study.outcome)
     study, lacks = _with_further_of(translation, table, study.model_copy(update=_NOTHING_STATED))
     selection = select_patients(table, study, is_frozen=True)
@@ -162,8 +165,10 @@ def _first_study(translation: Translation) -> Study:
         update={
             "id": study.id if sources.get(study.id or "") else None,
             "centre": None,
+            "count": study.count if sources.get(study.count or "") else None,
+            "blank_means": {},
             "arms": study.arms or dict(zip(first.arms, first.arms, strict=True)),
-            "missing": "fill" if lacks_some else study.missing,
+            "missing": "fill" if lacks_some and study.missing != "impute" else study.missing,
             "derived": _derived_behind(study, study.named_columns),
             "read": ReadOptions(),
         }
@@ -172,7 +177,8 @@ def _first_study(translation: Translation) -> Study:
 
 def _only_steering(study: Study) -> Study:
     derived = _derived_behind(study, study.steering)
-    return study.model_copy(update={"include": (), "derived": derived, "read": ReadOptions()})
+    spent = {"include": (), "read": ReadOptions(), "count": None, "blank_means": {}}
+    return study.model_copy(update=spent | {"derived": derived})
 
 
 def _derived_behind(study: Study, names: tuple[str, ...]) -> dict[str, str]:

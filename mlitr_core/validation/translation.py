@@ -10,6 +10,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from mlitr_core.cohort.answers import NOT_KNOWN, answer_for, with_answers
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.derived import study_columns
 from mlitr_core.cohort.joining import Join, join_rows
@@ -83,9 +84,10 @@ class Translation:
 
     @cached_property
     def sources(self) -> dict[str, str | None]:
-        """The table's column for each that is needed, then for the ID: `ABSENT`; None if open."""
-        identifier = self.cohort.study.id
-        wanted = [*self.needed, *([identifier] if identifier and not self.study else [])]
+        """The table's column for each that is needed, then for the ID or the count, which it may
+        lack: `ABSENT`; None if open."""
+        first = self.cohort.study
+        wanted = [*self.needed, *filter(None, () if self.study else (first.id, first.count))]
         return {name: self._source(name) for name in wanted}
 
     @cached_property
@@ -252,7 +254,8 @@ class Translation:
 
     def translated(self) -> Table:
         """The table with every needed column under the first cohort's name, and in its terms."""
-        table, blank = self.columns.table, pd.Series("", self.columns.table.frame.index, "str")
+        table = self.columns.table
+        blank = pd.Series(NOT_KNOWN, table.frame.index, "str")
         self._join.require_agreement(filter(None, self.sources.values()))
         made = {
             name: self._cells(name) if source else blank
@@ -355,23 +358,38 @@ class Translation:
 
     def _column(self, name: str) -> Column:
         source = str(self.sources[name])
-        if self._is_derived(name) or not (codes := self._missing_codes(name)):
+        codes, answer = self._missing_codes(name), answer_for(self.cohort.study, name)
+        if self._is_derived(name) or not (codes or answer):
             return self.columns[source]
-        options = replace(self.columns.options, missing={source: codes})
-        return Columns(self.columns.table, options)[source]
+        columns = Columns(
+            self.columns.table, replace(self.columns.options, missing={source: codes})
+        )
+        if answer:
+            columns = Columns(columns.table, with_answers(columns, {source: answer}))
+        return columns[source]
 
     def _cells(self, name: str) -> pd.Series:
-        column = self._column(name)
-        cells = column.cells.mask(column.missing, "") if self._missing_codes(name) else column.cells
+        column, own = (
+            self._column(name),
+            self.study and answer_for(self.study, str(self.sources[name])),
+        )
+        is_answered = bool(own or answer_for(self.cohort.study, name))
+        blank, cells = NOT_KNOWN * is_answered, column.cells
+        if is_answered or self._missing_codes(name):
+            cells = cells.mask(column.missing, blank)
         if self.is_coded(name):
             # A value that matches none keeps its text, unless that is a code with another meaning.
             codes, known = self.codes(name), set(map(level_key, self.choices(name)))
             new = {v: f"{v} (new)" if level_key(v) in known else v for v in codes}
             is_treatment = name in self.cohort.study.treatment_columns
-            new |= {v: to for v, to in codes.items() if to or (to == ABSENT and not is_treatment)}
+            new |= {
+                v: to or blank
+                for v, to in codes.items()
+                if to or (to == ABSENT and not is_treatment)
+            }
             return cells.where(column.missing, pd.Series(column.categories).astype("str").map(new))
         factor = self.mapping.factors.get(name, 1)
-        if factor != 1 or (self._is_derived(name) and self.is_amount(name)):
+        if factor != 1 or ((is_answered or self._is_derived(name)) and self.is_amount(name)):
             # With an exponent, a number reads the same whatever the file's decimal mark.
             numbers = pd.Series(column.numbers() * factor)
             return cells.where(numbers.isna(), numbers.map("{:.12e}".format))

@@ -8,6 +8,7 @@ from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.analysis import Analysis
 from mlitr_core.cohort.cohort import Cohort
 from pages.frame import drafts, state
+from pages.frame.markdown import literal
 from pages.frame.screens import SCREENS
 
 
@@ -36,8 +37,20 @@ def need_rule() -> FittedRule:
         st.info("The rule will appear here with the comparison's first results.")
         st.stop()
     if analysis.stale:
-        _missing("The data or study changed after the last comparison. Run it again.", "Compare")
+        changed = "The data or study changed after the last comparison."
+        _missing(literal(f"{centre_news(analysis) or changed} Run it again."), "Compare")
     _missing("There is no rule yet. A comparison learns one and tests it.", "Compare")
+
+
+def centre_news(analysis: Analysis) -> str:
+    """Why naming the centre has retired the results; "" if that is not what did."""
+    if not (analysis.stale_by_centre and (study := analysis.study)):
+        return ""
+    return (
+        f'"{study.label(str(study.centre))}" is now the centre, and it largely decides the '
+        "treatment. The last comparison took each patient as independent, so its intervals may be "
+        "too narrow."
+    )
 
 
 def _missing(message: str, title: str) -> NoReturn:

@@ -7,6 +7,7 @@ from mlitr_core.advice.rule.fitted import Cap, FittedRule
 from mlitr_core.advice.rule.scarcity import Allocation, can_be_refused, capped_choices, gains
 from mlitr_core.advice.rule.tree_words import Branch, worded
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.counts import patient_rows
 from mlitr_core.evaluation.value_words import amount, difference
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.learners.tree import grow_tree
@@ -112,7 +113,8 @@ def queue_table(rule: FittedRule, table: Table, cohort: Cohort, scarce: int) -> 
     order = order[rule.choices[order] == scarce]
     has_other = alternative[order] != scarce
     arms = np.array(cohort.arms, dtype=object)
-    names = np.array(cohort.ids, dtype=object) if cohort.ids else table.lines[cohort.rows]
+    lines = patient_rows(table, cohort.study).lines[cohort.rows]
+    names = np.array(cohort.ids, dtype=object) if cohort.ids else lines
     return pd.DataFrame(
         {
             "Place": np.arange(1, len(order) + 1),

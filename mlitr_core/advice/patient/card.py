@@ -20,6 +20,7 @@ from mlitr_core.advice.rule.tree_words import deciding_lines
 from mlitr_core.advice.rule.worth import answered
 from mlitr_core.arrays import Floats
 from mlitr_core.checks.concerns import NO_CONCERNS, Concerns
+from mlitr_core.cohort.answers import with_blanks_read
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.new_patients.reading import patient_from
 from mlitr_core.evaluation.value_words import net_meaning
@@ -129,7 +130,7 @@ def make_card(
     `position` is the patient's own place in the cohort, if they have one. `worth` has their own
     answers, by the keys of the study's.
     """
-    raw = {str(name): values.get(str(name)) for name in cohort.inputs}
+    raw = with_blanks_read(values, cohort)
     read = patient_from(raw, cohort)
     covariates = read.covariates
     values = {str(name): column.iloc[0] for name, column in covariates.items()}

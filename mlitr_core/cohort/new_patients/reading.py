@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Bools, Ints
+from mlitr_core.cohort.answers import with_answers
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.derived import computed_column
 from mlitr_core.cohort.eligibility import follow_guidelines, judge_arms
@@ -76,6 +77,7 @@ def read_patients(table: Table, cohort: Cohort) -> Patients:
     join = join_rows(Columns(table, options), key, cohort.study.include, names)
     if absent := [name for name in names if join.table.find(name) is None]:
         raise InputError(_lacking(absent, table, cohort))
+    options = with_answers(Columns(join.table, options), cohort.study.blank_means)
     patients, faults = _read(Columns(join.table, options), cohort), _join_faults(join, cohort)
     problems = (faults.get(row, problem) for row, problem in enumerate(patients.problems))
     return replace(patients, problems=tuple(problems))

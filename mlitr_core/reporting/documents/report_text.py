@@ -6,6 +6,7 @@ from importlib.metadata import version
 from mlitr_core import __version__
 from mlitr_core.advice.edition import CURRENT, Edition
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.read_back import read_back_rows
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.value_words import cited_label, guideline_phrase
 from mlitr_core.learners.options import Options
@@ -32,6 +33,16 @@ _WORDS = {
     "support": "No rule gave an arm that under three similar patients had received while another "
     "had that support.",
 }
+_IMPUTED = (
+    "Missing covariates were multiply imputed by substantive-model-compatible chained equations, "
+    "from the other covariates, the treatment and the outcome: five times within the training "
+    "patients to learn a rule, and ten times to value it, with Rubin's rules. The choice for a "
+    "held-out patient used neither their treatment nor their outcome."
+)
+_BY_CENTRE = (
+    "centre as the sampling unit, since it largely decided the treatment. They are cluster-robust "
+    "over {} centres, with Bell and McCaffrey's small-sample correction."
+)
 
 
 def limits(cohort: Cohort) -> list[str]:
@@ -79,6 +90,8 @@ def assumptions(cohort: Cohort) -> list[str]:
             "Given covariates, treatment and the main outcome, patients who lack a further outcome "
             "fared like those who have it."
         )
+    if cohort.study.missing == "impute" and cohort.covariates.isna().any(axis=None):
+        stated.append("Whether a covariate is missing depends only on what was recorded.")
     if cohort.study.outcome.landmark:
         stated.append(
             "Given covariates, patients who reached the landmark are comparable across "
@@ -127,7 +140,7 @@ def _preparation(cohort: Cohort) -> list[str]:
         return listed([study.label(name) for name in names], 40)
 
     sentences = [*_criteria(study), f"The covariates were {labelled(study.covariates)}."]
-    sentences += _derivations(study)
+    sentences += [*read_back_rows(cohort), *_derivations(study)]
     if len(study.outcome.parts) > 1:
         sentences.append(f"The event was {cohort.phrases.event}, whichever came first.")
     sentences.append(landmark_method(cohort.shown_outcome))
@@ -137,6 +150,8 @@ def _preparation(cohort: Cohort) -> list[str]:
         )
     if study.missing == "complete-cases":
         sentences.append("Patients with a missing covariate were excluded.")
+    elif study.missing == "impute" and cohort.covariates.isna().any(axis=None):
+        sentences.append(_IMPUTED)
     elif cohort.covariates.isna().any(axis=None):
         sentences.append(
             "Missing covariates were filled with the training patients' median or commonest "
@@ -266,6 +281,10 @@ def _valuing(cohort: Cohort, comparison: Comparison, words: dict[str, str]) -> l
         words["support"],
         f"Held-out patients were given doubly robust scores from the outcome model, with {weights}"
         f"{censoring}.",
-        "Scores were averaged over repeats; 95% intervals and paired differences take the patient "
-        "as the sampling unit.",
+        "Scores were averaged over repeats; 95% intervals and paired differences take the "
+        + (
+            _BY_CENTRE.format(len(cohort.centres))
+            if cohort.is_clustered
+            else "patient as the sampling unit."
+        ),
     ]

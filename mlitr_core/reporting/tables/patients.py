@@ -12,7 +12,7 @@ from mlitr_core.wording.values import rounded_like
 
 TABLE_ONE_NOTE = (
     "The standardised difference is the largest between any two arms, over all their patients and "
-    "on the scale that the models use. Under 0.1 is negligible."
+    "on the scale that the models use, with a typical value for any blank. Under 0.1 is negligible."
 )
 
 

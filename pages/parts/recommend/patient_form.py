@@ -6,7 +6,9 @@ import pandas as pd
 import streamlit as st
 
 from mlitr_core.advice.rule.worth import questions
+from mlitr_core.cohort.answers import NOT_KNOWN, answer_for, with_blanks_read
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.counts import patient_rows
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import name_key
 from mlitr_core.study.worth_words import worth_amount, worth_question
@@ -31,14 +33,17 @@ def pick_patient(table: Table, cohort: Cohort) -> int:
 
 def patient_name(table: Table, cohort: Cohort, position: int) -> str:
     """A name that no other patient has, even where IDs repeat or are absent."""
-    row = f"row {table.lines[cohort.rows[position]]}"
+    lines, own = patient_rows(table, cohort.study).lines, cohort.rows[position]
+    row = f"row {lines[own]}"
+    if cohort.study.count:
+        row += f", patient {own - lines.searchsorted(lines[own]) + 1:,}"
     return f"{cohort.ids[position]} ({row})" if cohort.ids else row.capitalize()
 
 
 def known_values(cohort: Cohort, position: int) -> dict[str, object]:
     """A past patient's values, with None for a blank."""
     row = cohort.inputs.iloc[position]
-    values = {str(name): None if pd.isna(value) else value for name, value in row.items()}
+    values = {str(n): _unknown(cohort, str(n)) if pd.isna(v) else v for n, v in row.items()}
     return values | {n: v.date() for n, v in values.items() if isinstance(v, pd.Timestamp)}
 
 
@@ -91,7 +96,9 @@ def show_derived(cohort: Cohort, values: dict[str, object]) -> None:
     """The scores that follow from the raw values."""
     if not cohort.study.derived:
         return
-    frame = pd.DataFrame([values], dtype=object).astype(cohort.inputs.dtypes.to_dict())
+    frame = pd.DataFrame([with_blanks_read(values, cohort)], dtype=object).astype(
+        cohort.inputs.dtypes.to_dict()
+    )
     scope, lines = cohort.scope(frame), []
     for name in cohort.study.derived:
         if (found := scope.find(name)) is not None:
@@ -106,24 +113,32 @@ def show_derived(cohort: Cohort, values: dict[str, object]) -> None:
             st.markdown("  \n".join(lines))
 
 
+def _unknown(cohort: Cohort, name: str) -> str | None:
+    return None if answer_for(cohort.study, name) is None else NOT_KNOWN
+
+
 def _field(cohort: Cohort, name: str, first: Any, key: str) -> tuple[object, str]:
     column, label = cohort.inputs[name], narrow_label(cohort.label(name))
     kept: dict[str, Any] = {"key": key, "persist_state": "session"}
     if column.dtype.kind == "M":
         return date_field(label, first, **kept), ""
+    answer, unknown = answer_for(cohort.study, name), _unknown(cohort, name)
+    hint = answer and f"Blank: {cohort.shown(name, answer)}"
     if _is_listed(cohort, name):
-        levels = pd.Categorical(column).categories.tolist()
+        levels = [*pd.Categorical(column).categories.tolist(), unknown]
         chosen = st.selectbox(
             label,
-            [*levels, None],
+            levels,
             index=None if first is None else levels.index(first),
-            format_func=lambda level: "(not known)" if level is None else cohort.shown(name, level),
-            placeholder="Choose",
+            format_func=lambda v: "(not known)" if v == unknown else cohort.shown(name, v),
+            placeholder=hint or "Choose",
             **kept,
         )
         return chosen, ""
     start = float(first) if isinstance(first, float) else None
-    return number_field(cohort.label(name), start, placeholder=_span(column), **kept)
+    hint = "Not known" if first == NOT_KNOWN else hint or _span(column)
+    number, fault = number_field(cohort.label(name), start, placeholder=hint, **kept)
+    return (first if number is None and first == NOT_KNOWN else number), fault
 
 
 def _is_listed(cohort: Cohort, name: str) -> bool:

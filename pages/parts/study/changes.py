@@ -22,6 +22,8 @@ TOPICS = {
     "what things are worth": ("worth",),
     "the patient ID": ("id",),
     "the centre": ("centre",),
+    "the count of patients": ("count",),
+    "what a blank means": ("blank_means",),
     "the covariates": ("covariates",),
     "the coded numbers": ("categorical",),
     "the logarithms": ("log",),
@@ -33,7 +35,7 @@ TOPICS = {
     "the labels": ("labels", "levels"),
     "how the file is read": ("read",),
 }
-_BY_ENTRY = ("derived", "eligible", "guidelines", "labels", "levels", "read")
+_BY_ENTRY = ("derived", "eligible", "guidelines", "labels", "levels", "read", "blank_means")
 _TOGETHER = (("treatment", "arms", "probabilities"), ("covariates", "categorical", "log"))
 
 

@@ -1,5 +1,6 @@
 """The study as it stands on screen, before it is confirmed, and the questions that it raises."""
 
+from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
 
@@ -10,6 +11,7 @@ from mlitr_core.analysis import Analysis
 from mlitr_core.checks.registry import Examined, examine_data
 from mlitr_core.checks.repeated_rows import ROW_CODES
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.counts import written_out
 from mlitr_core.cohort.outcome_columns import NegativeTimeError
 from mlitr_core.errors import InputError
 from mlitr_core.findings import Finding, Remedy
@@ -23,8 +25,9 @@ from pages.frame import state
 from pages.frame.file_reading import ask, stated_options
 from pages.frame.markdown import literal, show_error
 from pages.frame.remedies import offer_remedies, show_findings
+from pages.parts.study.blanks_form import stated_answers
 from pages.parts.study.changes import plain
-from pages.parts.study.form import StudyForm
+from pages.parts.study.form import COUNT, StudyForm
 from pages.parts.study.further_form import seeded_names
 from pages.parts.study.refinements import NewColumn
 from pages.parts.study.session import Saved, begin, columns_used, open_session
@@ -189,7 +192,10 @@ class Draft:
 
     def _vocabulary(self, options: ReadOptions) -> Vocabulary:
         derived, labels = self.refinements.derived, self.refinements.labels
-        return Vocabulary.of(self._analysis.table, options, dict(derived), labels)
+        picked, seed, table = self.session.picked, self.session.seed, self._analysis.table
+        with suppress(InputError):  # told when the cohort is built
+            table = written_out(table, picked.get(COUNT, seed.get("count")), options)
+        return Vocabulary.of(table, options, dict(derived), labels, stated_answers(picked, seed))
 
     def _with_missing(self, options: ReadOptions, more: dict[str, list[str]]) -> ReadOptions:
         """Further codes join those that a column has, however its name is spelt there."""

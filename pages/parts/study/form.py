@@ -8,6 +8,7 @@ from mlitr_core.study.outcome_keys import listed, outcome_columns
 from mlitr_core.wording.grammar import counted, quoted
 from pages.frame.markdown import literal
 from pages.parts.study.arms_form import ArmsForm
+from pages.parts.study.blanks_form import BlanksForm
 from pages.parts.study.bound import entry, tick, type_number
 from pages.parts.study.fields import Fields, Keys
 from pages.parts.study.further_form import FurtherForm
@@ -17,9 +18,15 @@ from pages.parts.study.worth import worth_of
 
 _MISSING = {
     "impute": "Estimate it from the rest (multiple imputation)",
-    "fill": "Fill it in and mark it",
+    "fill": "Use a typical value, and mark it",
     "complete-cases": "Leave the patient out",
 }
+_SUITS = {
+    "impute": "Right where the doctor knew the value, but the table lacks it.",
+    "fill": "Right where blanks are few, or the doctor did not know the value either.",
+    "complete-cases": "The results are then about patients whose records are complete.",
+}
+COUNT = "Number of patients in each row"
 
 
 class StudyForm(Fields):
@@ -68,9 +75,19 @@ class StudyForm(Fields):
             with st.expander(f"{counted(len(unused), 'column')} left out of the guess, and why"):
                 st.markdown("\n".join(f"- {literal(line)}" for line in reasons_listed(unused)))
         with st.expander("More settings"):
-            identifier = self._pick(
-                "Patient ID", self.seed.get("id"), self.columns.table.columns, blank="None"
+            numbers = self._named("number")
+            count = self._pick(
+                COUNT,
+                self.seed.get("count"),
+                [name for name in numbers if name not in self.words.derived],
+                blank="One patient in each row",
+                tip="For a table that has one row for all the patients who are alike.",
             )
+            roles |= {count} if count else set()
+            identifier = None
+            if not count:
+                every = self.columns.table.columns
+                identifier = self._pick("Patient ID", self.seed.get("id"), every, blank="None")
             centre = self._pick(
                 "Centre",
                 self.seed.get("centre"),
@@ -79,13 +96,14 @@ class StudyForm(Fields):
                 tip="The hospital or site, if there are several. A rule can then be tested in "
                 "each, having been learned in the others.",
             )
-            numbers = self._named("number")
             codes = self._several("Numbers that are codes for categories", "categorical", numbers)
             log = self._several("Numbers to take the logarithm of", "log", numbers)
             notes = st.container()
             missing = self._radio(
-                "Where a covariate is missing", _MISSING, self.seed.get("missing")
+                "Where a covariate is not known", _MISSING, self.seed.get("missing") or "fill"
             )
+            st.caption(_SUITS[missing])
+            answers = BlanksForm(**vars(self)).draw()
             more = self._assignment(arms)
         covariates = [name for name in chosen if name not in roles | {identifier}]
         if spoken_for := [name for name in chosen if name not in covariates]:
@@ -105,6 +123,8 @@ class StudyForm(Fields):
             "categorical": coded,
             "log": logged,
             "missing": missing,
+            "count": count,
+            "blank_means": answers,
         }
 
     def _assignment(self, arms: list[str]) -> Keys:

@@ -35,9 +35,14 @@ class Vocabulary:
 
     @classmethod
     def of(
-        cls, table: Table, options: ReadOptions, derived: dict[str, str], labels: Labels
+        cls,
+        table: Table,
+        options: ReadOptions,
+        derived: dict[str, str],
+        labels: Labels,
+        answers: dict[str, str],
     ) -> "Vocabulary":
-        keys = json.dumps([asdict(options), derived])
+        keys = json.dumps([asdict(options), derived, answers])
         return cls(*state.cached(_sound_columns, table, keys), derived, labels)
 
     def scope(self) -> Scope:
@@ -90,16 +95,16 @@ class Vocabulary:
 
 
 def _sound_columns(table: Table, keys: str) -> tuple[StudyColumns, dict[str, InputError]]:
-    read, derived = json.loads(keys)
+    read, derived, answers = json.loads(keys)
     options = ReadOptions(**read)
     try:
-        return StudyColumns(table, options, derived), {}
+        return StudyColumns(table, options, derived, answers=answers), {}
     except InputError:
-        columns, faults = StudyColumns(table, options), {}
+        columns, faults = StudyColumns(table, options, answers=answers), {}
     sound: dict[str, str] = {}
     for name, formula in derived.items():
         try:
-            columns = StudyColumns(table, options, sound | {name: formula})
+            columns = StudyColumns(table, options, sound | {name: formula}, answers=answers)
             sound[name] = formula
         except InputError as fault:
             faults[name] = fault
