@@ -22,6 +22,7 @@ from mlitr_core.meanings.vocabulary import (
     ANOTHERS,
     CAUSE_OF_DEATH,
     DIED,
+    LEFT_STUDY,
     NO_CAUSE,
     OR_LAST_SEEN,
     RECORDS_DEATH,
@@ -34,6 +35,7 @@ from mlitr_core.study.outcome_keys import Part, StudyOutcome, as_written, keys_o
 from mlitr_core.study.outcome_words import is_any_death
 from mlitr_core.study.remedies import remedy
 
+_NEARLY_ALL, _FEWEST = 0.9, 10
 _STATUS = r"status|vital|outcome|surviv|state|event"
 _NOT_OWN_DEATH = rf"cause|{ANOTHERS}|free|cens|\bor\b|risk"
 _TIME_OF_DEATH = rf"{DIED}|^os|\bos\b|surviv|follow|futime"
@@ -77,7 +79,9 @@ def censored_events(selection: Selection) -> Iterator[Finding]:
             remedies,
             deaths=lost.sum() if is_death else None,
             patients=lost.sum(),
-            cells=() if is_death else map(Cell, column.levels(cohort.rows[lost])),
+            cells=()
+            if is_death or not (part and part.status)
+            else map(Cell, column.levels(cohort.rows[lost])),
             column=ColumnName(column.name),
             most=counts.max(),
             arm=Arm(cohort.arms[counts.argmax()]),
@@ -120,6 +124,25 @@ def _endings_by_values(selection: Selection, outcome: Survival) -> Iterator[_End
         own = "" if spec.start else when or spec.last_contact or spec.parts[0].when
         is_death = name_event(*values, status.name, when) == DEATH
         yield _Ending(status, Part(own, status.name, values), status.equals(values), is_death)
+    for name in names if spec.end else ():
+        if (had := _ends_follow_up(columns, spec, columns[name])) is not None:
+            yield _Ending(columns[name], Part(name, "", ()), had, False)
+
+
+def _ends_follow_up(columns: Columns, spec: StudyOutcome, column: Column) -> Bools | None:
+    """(n,) who have a date in a column that many lack, if it is nearly always their last."""
+    if says(f"{LEFT_STUDY}|{OR_LAST_SEEN}", column.name) or column.missing.mean() < 1 - _NEARLY_ALL:
+        return None
+    with suppress(InputError):  # a column that the study does not use may be unreadable
+        calendar, rows = Calendar.of(columns, spec), np.ones(len(column.missing), bool)
+        if _holds_days(column, calendar):
+            days, end = (
+                calendar.days(c, rows) for c in (column, columns.require(str(spec.end), "the end"))
+            )
+            had = ~np.isnan(days)
+            if (days == end).sum() >= max(_NEARLY_ALL * had.sum(), _FEWEST):
+                return had
+    return None
 
 
 def _records_of_death(columns: Columns, cohort: Cohort) -> Iterator[_Ending]:

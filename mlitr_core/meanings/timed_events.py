@@ -106,6 +106,7 @@ def other_endings(
         if level not in unknown and not UNKNOWN.fullmatch(meanings[level])
     }
     none = [v for v, text in rest.items() if says(named.UNEVENTFUL, text) or living_among([text])]
+    none = [level for level in none if not says(named.CAUSE, rest[level])]  # "unknown cause"
     if rest and not none:
         none = [next(iter(rest)) if time is None else _longest(status, list(rest), time)]
     return [level for level in rest if level not in none]

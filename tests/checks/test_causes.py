@@ -46,6 +46,7 @@ def found_with(columns, outcome=OUTCOME, **keys):
         OWN | {"w": (CAUSE > 0) * 1},
         {"q": TIME, "k": CAUSE},
         {"q": TIME, "k": np.array(["none", "1", "graft"])[CAUSE]},
+        {"q": TIME, "k": np.array(["alive", "1", "unknown cause"])[CAUSE]},
     ],
 )
 def test_a_competing_event_is_found_under_any_names_and_made_a_cause(columns):
@@ -70,6 +71,17 @@ def test_a_competing_event_is_found_under_any_names_and_made_a_cause(columns):
 )
 def test_what_does_not_end_follow_up_or_is_counted_is_no_competing_event(columns, values):
     assert CODE not in codes(found_with(columns, OUTCOME | {"event_values": values}))
+
+
+def test_a_date_that_ends_follow_up_competes_under_any_name():
+    first, last = (np.round(100 * time) for time in (TIME, END))
+    days = {"a": 0 * last, "b": last, "q": np.where(CAUSE == 1, first, np.nan)}
+    days["z"] = np.where(ENDED, last, np.nan)
+    dates = {k: pd.Timestamp("2001-01-01") + pd.to_timedelta(v, "D") for k, v in days.items()}
+    outcome = {"kind": "survival", "start": "a", "end": "b", "event_date": "q", "horizon": 3000}
+    found = found_with(dates, outcome)
+    assert only(found, CODE, "patients", "column") == [(CAUSE == 2).sum(), column("z")]
+    np.testing.assert_array_equal(mended(found).cohort.outcome.cause, CAUSE - 1)
 
 
 def test_the_transplant_table_whose_deaths_were_censored():
