@@ -165,6 +165,11 @@ class Analysis:
             return None
         return summarise_trials(cohort, comparison, run.variants, run.results)
 
+    @property
+    def turns_on(self) -> str:
+        """Their sentence, to be read with the verdict, if some change the conclusion; else ""."""
+        return self.robustness.headline if self.robustness and self.robustness.changing else ""
+
     @cached_property
     def rule_basis(self) -> str:
         """The `basis` of the tests that are of the current rule; "" if there is no rule."""

@@ -5,7 +5,8 @@ from math import ceil
 import streamlit as st
 
 from mlitr_core.advice.overall.scarcity import limit_phrase
-from mlitr_core.diagnostics.confounding import assess_robustness
+from mlitr_core.diagnostics.confounding import assess_confounding
+from mlitr_core.diagnostics.confounding_words import reading
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.plan import expected_seconds
 from mlitr_core.evaluation.settings import Settings
@@ -23,6 +24,7 @@ from pages.frame.remedies import show_findings
 from pages.frame.value_charts import show_outcomes, show_value_charts
 from pages.parts.compare.assumption_sections import show_assumptions
 from pages.parts.compare.details import show_details
+from pages.parts.compare.robustness import show_robustness
 from pages.parts.compare.sample_size import show_sample_size
 
 layout.header("Compare", "Does choosing the treatment per patient beat the best single one?")
@@ -36,7 +38,7 @@ def show_verdict(comparison: Comparison) -> None:
     if verdict.finding == "individualise" and (over := comparison.values[0].over_observed):
         lines.insert(0, f"Against observed care: {difference(over, outcome)}.")
     lines += [contrast.text for contrast in verdict.guidelines]
-    notes = [concerns.changed]
+    notes = [concerns.changed, analysis.turns_on]
     if analysis.rule and not analysis.rule_is_primary:
         notes.append("Another rule is in use: the Rule screen has its own verdict.")
     if (rule := analysis.rule) and rule.cap and rule.is_limited:
@@ -46,7 +48,9 @@ def show_verdict(comparison: Comparison) -> None:
         headline, lines = "These arms can hardly be compared.", [headline, *lines]
     if concerns.gravest(Audience.SCREEN):
         notes.append("Read the cautions below.")
-    is_good = verdict.is_good and not (concerns.changed or concerns.bears_on_all)
+    is_good = verdict.is_good and not (
+        concerns.changed or analysis.turns_on or concerns.bears_on_all
+    )
     layout.finding(headline, [*lines, " ".join(notes)], "good" if is_good else "caution")
 
 
@@ -105,8 +109,10 @@ def show_trust(comparison: Comparison | None) -> None:
         if all(each.topic != "overlap" for each in concerns.findings):
             st.markdown(literal(analysis.overlap.text))
         finished = None if analysis.pending else comparison
-        if finished and (robustness := state.cached(assess_robustness, cohort, finished)):
-            st.markdown(literal(robustness.text))
+        if finished and (confounding := state.cached(assess_confounding, cohort, finished)):
+            st.markdown(literal(reading(cohort, confounding)))
+    if finished:
+        show_robustness(analysis)
 
 
 def show_losses(last: Settings) -> None:

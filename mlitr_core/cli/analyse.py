@@ -13,6 +13,7 @@ from mlitr_core.cli.summaries import (
     print_check,
     print_comparison,
     print_outcomes,
+    print_robustness,
     print_sample_size,
     print_verdict,
 )
@@ -50,6 +51,7 @@ def compare(
     by_centre: Annotated[
         bool, Option("--by-centre", help="Also leave out each of the study's centres in turn.")
     ] = False,
+    robustness: flags.Robustness = False,
     as_json: flags.AsJson = False,
     gain: flags.Gain = None,
     kernel: flags.Kernel = None,
@@ -64,6 +66,7 @@ def compare(
 ) -> None:
     """Test whether choosing per patient beats the best single arm."""
     from mlitr_core.cohort.population import study_cohort
+    from mlitr_core.robustness.result import ComparisonWithRobustness
     from mlitr_core.validation.centres.result import ComparisonByCentre
 
     settings = flags.settings(context.params)
@@ -84,6 +87,8 @@ def compare(
     print_sample_size(comparison, cohort.shown_outcome, gain)
     if centres:
         print_centres(centres)
+    if isinstance(comparison, ComparisonWithRobustness):
+        print_robustness(comparison.robustness)
 
 
 def fit(
@@ -97,6 +102,7 @@ def fit(
     seed: flags.Seed = 0,
     jobs: flags.Jobs = None,
     scheduler: flags.Scheduler = None,
+    robustness: flags.Robustness = False,
     gain: flags.Gain = None,
     kernel: flags.Kernel = None,
     width: flags.Width = None,
@@ -122,6 +128,8 @@ def fit(
         print_verdict(analysis.comparison)
         print_outcomes(analysis.comparison, analysis.cohort, with_differences=False)
         print_sample_size(analysis.comparison, analysis.cohort.shown_outcome, gain)
+    if analysis.robustness:
+        print_robustness(analysis.robustness)
     note(f"Wrote {output}. {contents_note(analysis)}")
 
 

@@ -13,6 +13,9 @@ Saved = Annotated[Path, Argument(metavar="FILE.mlitr", help="From mlitr fit or t
 StudyFile = Annotated[Path, Option("--study", metavar="FILE", help="Study file (TOML).")]
 Output = Annotated[Path, Option("--output", "-o", metavar="FILE", help="File to write.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+Robustness = Annotated[
+    bool, Option("--robustness", help="Also try the conclusion under other reasonable analyses.")
+]
 Gain = Annotated[
     float | None,
     Option(help="Say how many patients would show this gain: in the outcome's unit, or a share."),

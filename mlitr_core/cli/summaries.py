@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mlitr_core.evaluation.calibration.measures import Calibration
     from mlitr_core.evaluation.comparison import Comparison
     from mlitr_core.reporting.tables.outcomes import OutcomeTables
+    from mlitr_core.robustness.result import Robustness
     from mlitr_core.study.outcome_keys import StudyOutcome
     from mlitr_core.validation.centres.result import ByCentre
     from mlitr_core.validation.result import Validation
@@ -104,6 +105,13 @@ def print_centres(found: "ByCentre") -> None:
 
     print("", "Centre by centre:", *found.sentences, *found.details, sep="\n")
     _print_frame(centre_table(found, found.centres))
+
+
+def print_robustness(found: "Robustness") -> None:
+    from mlitr_core.reporting.tables.robustness import robustness_table
+
+    print(f"\nRobustness: {found.text}")
+    _print_frame(robustness_table(found))
 
 
 def print_validation(validation: "Validation", first: "Cohort") -> None:

@@ -16,8 +16,11 @@ from statsmodels.regression.linear_model import OLS
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
+from mlitr_core.diagnostics.e_value import EValue, assess_e_value
 from mlitr_core.evaluation.comparison import Comparison
-from mlitr_core.evaluation.folds import BEST_SINGLE
+from mlitr_core.evaluation.estimates import Estimate
+from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
+from mlitr_core.evaluation.single_treatments import single_pairs
 from mlitr_core.evaluation.values import paired
 from mlitr_core.models.propensity import clip_floor, fit_propensity, with_closures
 
@@ -36,14 +39,16 @@ class Benchmark:
     @property
     def strength(self) -> float:
         """The single share, of both outcome and treatment, that could do as much harm."""
+        if self.treatment_share == 1:  # the bound is infinite
+            return float(self.outcome_share > 0)
         return robustness_value(
             np.sqrt(self.outcome_share * self.treatment_share / (1 - self.treatment_share))
         )
 
 
 @dataclass(frozen=True, eq=False)
-class Robustness:
-    """Sensitivity of the primary method's difference from the best single arm.
+class Confounding:
+    """Sensitivity of the headline's contrast: the value of `rule` less that of `over`.
 
     Attributes
     ----------
@@ -54,11 +59,13 @@ class Robustness:
         eligibility for them, so that each alone looks weak.
     """
 
+    rule: str
+    over: str
     value: float
     interval_value: float
     benchmarks: tuple[Benchmark, ...]
-    text: str
     together: Benchmark
+    e_value: EValue
 
 
 def robustness_value(scaled_difference: float) -> float:
@@ -75,31 +82,33 @@ def bias_scale(residual: Floats, propensity: Floats, first: Ints, second: Ints) 
     return float(np.sqrt(np.mean(residual**2) * _second_moment(propensity, first, second)))
 
 
-def assess_robustness(cohort: Cohort, comparison: Comparison) -> Robustness | None:
-    """None under the paper protocol, and where the rule is the best single arm throughout."""
+def assess_confounding(cohort: Cohort, comparison: Comparison) -> Confounding | None:
+    """Of the rule's gain if the verdict is `individualise`, and else of the leading arm's over the
+    runner-up. None where that has no interval, or the two give every patient the same."""
     if comparison.settings.protocol == "paper":
         return None
-    rule, single = comparison.choices(comparison.primary), comparison.choices(BEST_SINGLE)
-    if (rule == single).all():
-        return None
+    rule, over = comparison.primary, BEST_SINGLE
+    if comparison.verdict.finding == "individualise":
+        gain: Estimate | None = paired(cohort, comparison, rule, over)
+    else:
+        singles = comparison.verdict.singles
+        lead, *_ = singles.pairs if singles else single_pairs(cohort, comparison, comparison.values)
+        rule, over, gain = treat_all(lead.arm), treat_all(lead.over), lead.interval
+    first, second = comparison.choices(rule), comparison.choices(over)
     response = comparison.stacked("response")
     residual = response - comparison.stacked("predicted")[:, np.arange(len(cohort)), cohort.arm]
     floor = clip_floor(cohort.arm, len(cohort.arms))
-    scale = bias_scale(residual, np.maximum(comparison.stacked("propensity"), floor), rule, single)
-    if scale == 0:
+    scale = bias_scale(residual, np.maximum(comparison.stacked("propensity"), floor), first, second)
+    if gain is None or scale == 0 or not np.ptp(response):
         return None
-    first, second = (comparison.primary, BEST_SINGLE)[:: cohort.sign]
-    gain = paired(cohort, comparison, first, second)
-    value = robustness_value(gain.value / scale)
-    benchmarks = benchmark_covariates(cohort, response.mean(axis=0), rule, single)
-    together = benchmark_together(cohort, response.mean(axis=0), rule, single)
-    clear = comparison.verdict.finding == "individualise" or gain.high < 0
-    return Robustness(
-        value=value,
-        interval_value=robustness_value(clear * max(gain.low, -gain.high, 0) / scale),
-        benchmarks=benchmarks,
-        text=_reading(cohort, gain.value, clear, value, benchmarks[0], together),
-        together=together,
+    return Confounding(
+        rule,
+        over,
+        robustness_value(gain.value / scale),
+        robustness_value(max(gain.low, -gain.high, 0) / scale),
+        benchmark_covariates(cohort, response.mean(axis=0), first, second),
+        benchmark_together(cohort, response.mean(axis=0), first, second),
+        assess_e_value(cohort, comparison, rule, over, gain),
     )
 
 
@@ -140,12 +149,12 @@ def benchmark_together(cohort: Cohort, response: Floats, first: Ints, second: In
 def treatment_share(full: Floats, short: Floats, first: Ints, second: Ints) -> float:
     """The bound's d, from propensities (n, k) with and without a factor.
 
-    d / (1 - d) is the mean square of the change in the weights, over that of the `short` weights.
-    The rise in their mean square is the same only if the rules ignore the factor. Rules use
-    measured covariates, and then it can be negative for a strong confounder.
+    As in DoubleML and dml.sensemakr, it is the relative rise in the weights' second moment, up to
+    one. The rise is taken as the mean square of the weights' change, which is the same where the
+    rules ignore the factor. Where they do not, the plain rise can be negative for a confounder.
     """
     change = _over_both_rules((full * (1 / full - 1 / short) ** 2)[None], first, second)
-    return change / (change + _second_moment(short[None], first, second))
+    return min(change / _second_moment(short[None], first, second), 1.0)
 
 
 def outcome_shares(x: Floats, sources: NDArray[np.str_], arm: Ints, y: Floats) -> dict[str, float]:
@@ -203,42 +212,3 @@ def _propensity(cohort: Cohort, x: Floats) -> Floats:
     design, k = with_closures(x, cohort.eligible), len(cohort.arms)
     fitted = fit_propensity(design, cohort.arm, k).predict(design)
     return np.maximum(fitted, clip_floor(cohort.arm, k))
-
-
-def _reading(
-    cohort: Cohort,
-    gain: float,
-    clear: bool,
-    value: float,
-    strongest: Benchmark,
-    together: Benchmark,
-) -> str:
-    if cohort.study.probabilities is not None:
-        return "Treatment was randomised, so no unmeasured factor can have steered it."
-    scale = (
-        f"On that scale the strongest measured covariate, {strongest.label}, adds "
-        f"{_percent(strongest.strength)} to the others, and all together are worth "
-        f"{_percent(together.strength)}."
-    )
-    if not clear:
-        return (
-            "Chance alone could explain the rule's difference from the best single treatment, and "
-            f"so could an unmeasured factor that explained {_percent(value)} of the remaining "
-            f"variation in both treatment and outcome. {scale}"
-        )
-    if strongest.strength >= value:
-        reading = "A hidden factor as strong as that one could erase it."
-    elif together.strength >= value:
-        reading = "Hidden factors as strong as all of them together could erase it."
-    else:
-        reading = "Hidden factors would have to be stronger than all of them together."
-    difference = "the rule's gain over" if gain > 0 else "the rule's shortfall from"
-    return (
-        f"To erase {difference} the best single treatment, an unmeasured factor would have to "
-        f"explain {_percent(value)} of the remaining variation in both treatment and outcome. "
-        f"{scale} {reading}"
-    )
-
-
-def _percent(share: float) -> str:
-    return "under 0.1%" if share < 0.001 else f"{share:.1%}" if share < 0.1 else f"{share:.0%}"

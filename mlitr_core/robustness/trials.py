@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from mlitr_core.arrays import Floats
+from mlitr_core.checks.registry import check_data
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.population import restricted, study_selection
 from mlitr_core.diagnostics.overlap import assess_overlap
@@ -132,7 +133,8 @@ def _by_comparison(
 
 def _cohort_under(table: Table, cohort: Cohort, variant: Variant) -> Cohort | Trial:
     """The variant's patients, or the finding that their arms can hardly be compared."""
-    everyone = study_selection(table, variant.changed(cohort.study)).cohort
+    selection = study_selection(table, variant.changed(cohort.study))
+    everyone = selection.cohort
     try:
         own = restricted(everyone)
     except InputError:
@@ -140,6 +142,7 @@ def _cohort_under(table: Table, cohort: Cohort, variant: Variant) -> Cohort | Tr
             raise
     else:
         if (overlap := assess_overlap(own)).comparable:
+            check_data(selection)  # which refuses a study that has become meaningless
             return own
     patients = overlap.cohort.patients
     overlapping = round(overlap.cohort.share[~overlap.unlikely.any(axis=1)].sum())

@@ -7,7 +7,7 @@ from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
 from mlitr_core.evaluation.value_words import difference
 from mlitr_core.findings import Audience
 from mlitr_core.robustness.summary import Summary
-from mlitr_core.robustness.trials import Difference, Ratio, Trial
+from mlitr_core.robustness.trials import Difference, Obstacle, Ratio, Trial
 from mlitr_core.robustness.variants import Code, Variant
 from mlitr_core.wording.grammar import listed
 
@@ -24,7 +24,12 @@ _WORDS: dict[Code, tuple[str, str, str]] = {
 }
 """A variant's label, its words at the start of a sentence, and the choice that it makes."""
 MAIN_LABEL = "This analysis"
-OBSTACLES = {"not-comparable": "cannot be compared", "refused": "cannot be run", "no-fit": "no fit"}
+NO_ESTIMATE: dict[Obstacle | None, str] = {
+    "not-comparable": "arms not comparable",
+    "refused": "cannot be run",
+    "no-fit": "no estimate",
+    None: "does not apply",
+}
 
 
 def variant_label(variant: Variant, cohort: Cohort) -> str:
@@ -41,12 +46,12 @@ def ratio_name(cohort: Cohort) -> str:
     return "hazard ratio" if cohort.kind.is_timed else "odds ratio"
 
 
-def ratio_text(ratio: Ratio, level: str = "") -> str:
+def ratio_text(ratio: Ratio) -> str:
     value, low, high = (
         f"{each:.2f}" if 0.1 <= each < 1000 else f"{each:.2g}"
         for each in (ratio.value, ratio.low, ratio.high)
     )
-    return f"{value} ({level}{low} to {high})"
+    return f"{value} ({low} to {high})"
 
 
 def headline(found: Summary) -> str:
@@ -74,18 +79,22 @@ def details(found: Summary, audience: Audience) -> Iterator[str]:
         yield f"{start}, {why_not(trial, audience) or '; '.join(changes) + '.'}"
 
 
-def ratios(found: Summary) -> str:
-    """The plain regression's hazard or odds ratios; "" if it has none."""
-    each = [
-        f"{ratio_text(own.ratio, '95% CI ')} for {contrast_label(own)}"
-        for trial in found.trials
-        for own in trial.differences
-        if own.ratio
+def methods_text(found: Summary) -> str:
+    """How the variants were run, for a statistician."""
+    cohort, by_code = found.cohort, {trial.code: trial.variant for trial in found.trials}
+    said = [
+        "Each analysis changes one choice, and changes the conclusion if its 95% interval differs "
+        "from this analysis's in whether, or on which side, it excludes zero."
     ]
-    if not each:
-        return ""
-    model, name = found.cohort.phrases.methods.reference, ratio_name(found.cohort)
-    return f"Plain {model} regression's {name} is {listed(each)}."
+    if least := by_code.get("trimmed", Variant("trimmed")).min_propensity:
+        said.append(f"Trimming leaves out those with under a {100 * least:g}% chance of some arm.")
+    if "regression" in by_code:
+        said.append(
+            f"The {cohort.phrases.methods.reference} regression is on the arm and the covariates, "
+            f"with no interactions{', up to the horizon' * cohort.kind.is_timed}. Its difference "
+            "is between its mean predictions for all patients under each treatment."
+        )
+    return " ".join(said)
 
 
 def why_not(trial: Trial, audience: Audience) -> str:

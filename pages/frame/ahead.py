@@ -6,7 +6,7 @@ from functools import cache
 import streamlit as st
 
 from mlitr_core.diagnostics.comparability import assess_balance, matching_of
-from mlitr_core.diagnostics.confounding import assess_robustness
+from mlitr_core.diagnostics.confounding import assess_confounding
 from mlitr_core.guess.first import guess_study
 from mlitr_core.jobs.warm_up import warm_up_screens
 from mlitr_core.reporting.figures.cohort import outcome_figure
@@ -38,7 +38,7 @@ def prepare_next_screens() -> None:
     if analysis.comparison is None:
         running.warm_up_workers()
     elif analysis.pending is None:
-        state.cache_ahead(assess_robustness, cohort, analysis.comparison)
+        state.cache_ahead(assess_confounding, cohort, analysis.comparison)
 
 
 @cache

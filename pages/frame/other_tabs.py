@@ -10,7 +10,7 @@ from mlitr_core.storage.workspace import Workspace
 from pages.frame import state
 
 _SECONDS_BETWEEN_LOOKS = 2
-_GROWING = ("results", "log", "by_centre")
+_GROWING = ("results", "log", "by_centre", "other_analyses")
 
 
 def follow_changes() -> None:
@@ -46,6 +46,7 @@ def _parts(analyses: Workspace, key: str) -> list[object]:
         analysis = analyses.get(key)
     except InputError:
         return []
-    left_out = _GROWING if analysis.pending is not None or analysis.centres_pending else ()
+    is_running = analysis.pending or analysis.centres_pending or analysis.robustness_pending
+    left_out = _GROWING if is_running else ()
     kept = [getattr(analysis, each.name) for each in fields(analysis) if each.name not in left_out]
     return [*kept, analysis.rule, analyses.save_problem(key) is None]

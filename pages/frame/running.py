@@ -1,8 +1,8 @@
-"""Start, follow and cancel the open analysis's background runs: a comparison, or its centres."""
+"""Start, follow and cancel the open analysis's background runs: a comparison, or a test of it."""
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import streamlit as st
 
@@ -10,7 +10,9 @@ from mlitr_core.evaluation.settings import Settings
 from mlitr_core.jobs.centres import CentreRuns
 from mlitr_core.jobs.comparisons import Comparisons
 from mlitr_core.jobs.pool import Job, Pool, load, worker_count
+from mlitr_core.jobs.robustness import RobustnessRuns
 from mlitr_core.jobs.runs import Runs
+from mlitr_core.jobs.stepwise import StepwiseRuns
 from mlitr_core.jobs.warm_up import warm_up
 from pages.frame import state
 from pages.frame.markdown import input_errors, show_error
@@ -25,10 +27,14 @@ class _Bar(NamedTuple):
 
 
 _COMPARING = _Bar("progress", "cancel-comparison", "Comparing: {} of {} steps done.")
-_TESTING_CENTRES = _Bar("centre-progress", "cancel-centres", "Testing: {} of {} centres done.")
 _POOL = Pool(worker_count())
 _COMPARISONS = Comparisons(_POOL)
-_CENTRE_RUNS = CentreRuns(_POOL)
+CENTRES = CentreRuns(_POOL)
+ROBUSTNESS = RobustnessRuns(_POOL)
+_TESTS: dict[Runs, _Bar] = {
+    CENTRES: _Bar("centre-progress", "cancel-centres", "Testing: {} of {} centres done."),
+    ROBUSTNESS: _Bar("robustness-progress", "cancel-robustness", "{} of {} other analyses done."),
+}
 
 
 def pool() -> Pool:
@@ -63,29 +69,29 @@ def show_progress(key: str, every_result: bool) -> None:
 
     The screen is redrawn at the first results and the last, or else at every result.
     """
-    for runs in (comparisons(), _CENTRE_RUNS):
+    for runs in (comparisons(), *_TESTS):
         runs.catch_up(state.workspace(), key)
     if state.workspace().get(key).pending is not None:
         drawn = _stage(key, every_result)
         _follow(comparisons(), key, lambda: _stage(key, every_result) == drawn, _COMPARING)
 
 
-def start_centres() -> None:
-    """Start testing centre by centre, or carry on, and redraw the screen."""
+def start_test(runs: StepwiseRuns[Any]) -> None:
+    """Start one of the two tests, or carry on with it, and redraw the screen."""
     if key := state.open_key():
-        _CENTRE_RUNS.start(state.workspace(), key)
+        runs.start(state.workspace(), key)
         st.rerun()
 
 
-def show_centre_progress() -> None:
-    """Follow the test of centres under way."""
+def show_test_progress(runs: StepwiseRuns[Any]) -> None:
+    """Follow that test while it is under way."""
 
     def is_pending() -> bool:
         analysis = state.current()
-        return state.open_key() == key and analysis is not None and analysis.centres_pending
+        return state.open_key() == key and analysis is not None and runs.is_pending(analysis)
 
     if key := state.open_key():
-        _follow(_CENTRE_RUNS, key, is_pending, _TESTING_CENTRES)
+        _follow(runs, key, is_pending, _TESTS[runs])
 
 
 def progress_bar(share: float, caption: str, is_queued: bool) -> None:

@@ -9,7 +9,7 @@ from mlitr_core.advice.overall.overview import summary
 from mlitr_core.advice.patient.card import make_card
 from mlitr_core.advice.rule.fitted import fit_rule
 from mlitr_core.cohort.building import build_cohort
-from mlitr_core.diagnostics.confounding import assess_robustness
+from mlitr_core.diagnostics.confounding import assess_confounding
 from mlitr_core.findings import Arm
 from mlitr_core.learners.options import Options
 from mlitr_core.reading.table import table_from_frame
@@ -82,7 +82,7 @@ def test_an_unclear_gain_is_not_called_robust():
     frame, rng = patients(200, 0.5)
     frame["y"] = rng.normal(size=200)
     analysis = mlitr.fit(frame, study(HARM), "multi-aol", repeats=1, folds=2, jobs=1)
-    assert assess_robustness(analysis.cohort, analysis.comparison).text.startswith("Chance alone")
+    assert assess_confounding(analysis.cohort, analysis.comparison).interval_value == 0
 
 
 def test_patients_left_unmatched_by_the_final_fit_are_reported():

@@ -7,13 +7,16 @@ from statsmodels.regression.linear_model import OLS
 
 from mlitr_core.cohort.population import study_cohort
 from mlitr_core.diagnostics.confounding import (
-    assess_robustness,
+    Benchmark,
+    assess_confounding,
     benchmark_covariates,
     benchmark_together,
     bias_scale,
     outcome_shares,
     robustness_value,
+    treatment_share,
 )
+from mlitr_core.diagnostics.confounding_words import reading
 from mlitr_core.diagnostics.overlap import assess_overlap
 from mlitr_core.diagnostics.subgroups import gain_by_covariate, gain_by_recommendation
 from mlitr_core.evaluation.comparison import compare_cohort
@@ -70,7 +73,7 @@ def test_a_measured_confounders_shares_are_recovered(worst_case):
     )
     confounder, noise = benchmark_covariates(cohort, y, ones, 0 * ones)
     assert confounder.covariate == "u"
-    assert confounder.treatment_share == pytest.approx(0.16, abs=0.005)
+    assert confounder.treatment_share == pytest.approx(0.16 / 0.84, abs=0.005)
     assert confounder.outcome_share == pytest.approx(0.16 / 0.84, abs=0.005)
     assert noise.strength < 0.002
 
@@ -88,7 +91,7 @@ def test_a_confounder_keeps_its_share_when_the_rule_turns_on_it(side):
     chance = (0.1, 0.3)[side]
     change = chance * (1 / chance - 1 / 0.2) ** 2
     assert found.covariate == "u"
-    assert found.treatment_share == pytest.approx(change / (change + 1 / 0.2), abs=0.01)
+    assert found.treatment_share == pytest.approx(change / (1 / 0.2), abs=0.01)
 
 
 def test_a_confounder_that_is_measured_twice_has_its_shares_in_all_together(worst_case):
@@ -97,15 +100,14 @@ def test_a_confounder_that_is_measured_twice_has_its_shares_in_all_together(wors
     cohort = study_cohort(*studied(frame, covariates=["u", "again"]))
     given = cohort, y, np.ones((1, len(y)), int), np.zeros((1, len(y)), int)
     assert benchmark_covariates(*given)[0].strength < 0.005
-    assert benchmark_together(*given).treatment_share == pytest.approx(0.16, abs=0.005)
+    assert benchmark_together(*given).treatment_share == pytest.approx(0.16 / 0.84, abs=0.005)
     assert benchmark_together(*given).outcome_share == pytest.approx(0.16 / 0.84, abs=0.005)
 
 
 def test_covariates_that_cover_for_each_other_give_no_reassurance():
     frame = FRAME.assign(again=FRAME["age"] + FRAME["noise"] / 100)
-    robustness = assess_robustness(*compared(frame, covariates=["age", "again", "lab"]))
-    assert robustness.benchmarks[0].strength < robustness.value
-    assert robustness.text.endswith("as strong as all of them together could erase it.")
+    found = assess_confounding(*compared(frame, covariates=["age", "again", "lab"]))
+    assert found.benchmarks[0].strength < found.value < found.together.strength
 
 
 def test_outcome_shares_equal_those_from_refitting_without_each_covariate():
@@ -123,24 +125,38 @@ def test_outcome_shares_equal_those_from_refitting_without_each_covariate():
         assert shares[name] == pytest.approx(min(rise, 1))
 
 
+def test_a_treatment_share_is_the_cited_relative_rise_in_the_weights_second_moment():
+    """DoubleML's `cf_d` is `nu2_long / nu2_short - 1`, up to one."""
+    chance = np.repeat([0.25, 0.75, 0.02, 0.98], 50)
+    full, short, ones = np.column_stack([chance, 1 - chance]), np.full((100, 2), 0.5), [[1] * 100]
+    rise = np.mean(1 / chance[:100] + 1 / (1 - chance[:100])) / 4 - 1
+    rules = np.array(ones), 0 * np.array(ones)
+    assert treatment_share(full[:100], short, *rules) == pytest.approx(rise)
+    assert treatment_share(full[100:], short, *rules) == 1
+    assert [Benchmark("", "", share, 1.0).strength for share in (0, 0.1)] == [0, 1]
+
+
 def test_the_sentence_names_the_true_confounder_beside_the_robustness_value(result):
-    robustness = assess_robustness(*result)
-    assert 0 < robustness.interval_value < robustness.value < 1
-    assert f"explain {robustness.value:.0%}" in robustness.text
-    assert "the rule's gain" in robustness.text
-    assert "covariate, age," in robustness.text
+    found = assess_confounding(*result)
+    assert (found.rule, found.over) == ("q-learning", "best-single")
+    assert 0 < found.interval_value < found.value < 1
+    assert found.benchmarks[0].covariate == "age"
+    assert f"{found.value:.0%}" in reading(result[0], found)
 
 
-def test_robustness_depends_on_neither_the_unit_nor_the_direction_of_the_outcome(result):
+def test_confounding_depends_on_neither_the_unit_nor_the_direction_of_the_outcome(result):
     flipped = compared(FRAME.assign(y=-1000 * FRAME["y"]), outcome=CONTINUOUS | {"better": "lower"})
-    robustness = assess_robustness(*flipped)
-    assert robustness.value == pytest.approx(assess_robustness(*result).value, abs=0.02)
-    assert "the rule's gain" in robustness.text
+    found, usual = assess_confounding(*flipped), assess_confounding(*result)
+    assert found.value == pytest.approx(usual.value, abs=0.02)
+    assert found.e_value.interval == pytest.approx(usual.e_value.interval, abs=0.1)
 
 
-def test_a_rule_that_is_the_best_single_arm_has_no_difference_to_erase():
-    frame = patients(300, arms="AB").assign(y=lambda f: f["noise"] + 100 * (f["arm"] == "A"))
-    assert assess_robustness(*compared(frame)) is None
+def test_without_a_gain_from_the_rule_the_leading_arm_is_set_against_the_runner_up():
+    """With equal chances and unit noise, the bound's scale is sqrt(3 + 3)."""
+    frame = patients(900).assign(y=lambda f: f["noise"] + f["arm"].map({"A": 0, "B": 3, "C": 2}))
+    found = assess_confounding(*compared(frame, covariates=["age", "lab"]))
+    assert (found.rule, found.over) == ("all:B", "all:C")
+    assert found.value == pytest.approx(robustness_value(1 / np.sqrt(6)), abs=0.05)
 
 
 def test_a_groups_error_is_that_of_a_regression_clustered_by_patient():

@@ -12,7 +12,7 @@ from tests.pages.screen import Screen
 
 
 def test_a_test_by_centre_resumes_on_any_screen(data_folder, monkeypatch):
-    monkeypatch.setattr(running._CENTRE_RUNS, "_pool", pool := SteppedPool())
+    monkeypatch.setattr(running.CENTRES, "_pool", pool := SteppedPool())
     before = Workspace(None)
     key = before.add(fitted())
     CentreRuns(SteppedPool()).start(before, key)

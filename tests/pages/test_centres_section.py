@@ -10,7 +10,7 @@ from tests.validation.network import network
 
 
 def test_a_centre_chosen_on_validate_is_tested_and_stays_in_the_study(data_folder, monkeypatch):
-    monkeypatch.setattr(running._CENTRE_RUNS, "_pool", pool := SteppedPool())
+    monkeypatch.setattr(running.CENTRES, "_pool", pool := SteppedPool())
     frame = network(shares={"Bath": (0.5, 0.5, 0)})
     analysis = mlitr.fit(frame, STUDY, "outcome-model", folds=2, repeats=1, jobs=1)
     shown = Screen(data_folder, analysis)

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from mlitr_core.checks.result import check
 from mlitr_core.cli.main import main
-from mlitr_core.diagnostics.confounding import assess_robustness
+from mlitr_core.diagnostics.confounding import assess_confounding
 from mlitr_core.evaluation.comparison import compare_cohort
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.learners.registry import METHODS
@@ -80,7 +80,7 @@ def test_a_primary_method_that_failed_everywhere_is_left_out_of_the_figures(chec
     failed = compare_cohort(checked.cohort, settings, jobs=1)
     figure = value_figures.values_figure(failed, checked.cohort.study.outcome)
     assert figure.layout.annotations[0].text.startswith("Outcome regression ")
-    assert assess_robustness(checked.cohort, failed) is None
+    assert assess_confounding(checked.cohort, failed).rule.startswith("all:")
 
 
 @pytest.mark.parametrize(

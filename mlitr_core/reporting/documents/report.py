@@ -18,8 +18,9 @@ from mlitr_core.cohort.rare_categories import (
     without_rare_names,
 )
 from mlitr_core.cohort.read_back import outcome_meaning, patient_flow, read_back, read_back_further
+from mlitr_core.diagnostics import confounding_words
 from mlitr_core.diagnostics.comparability import MATCHINGS
-from mlitr_core.diagnostics.confounding import assess_robustness
+from mlitr_core.diagnostics.confounding import assess_confounding
 from mlitr_core.diagnostics.disagreement import disagreements
 from mlitr_core.diagnostics.follow_up import FollowUp
 from mlitr_core.diagnostics.subgroups import gain_by_recommendation
@@ -44,6 +45,7 @@ from mlitr_core.reporting.documents.report_blocks import (
 from mlitr_core.reporting.documents.report_calibration import held_out_blocks
 from mlitr_core.reporting.documents.report_centres import centre_blocks
 from mlitr_core.reporting.documents.report_outcomes import outcome_section
+from mlitr_core.reporting.documents.report_robustness import horizon_blocks, robustness_section
 from mlitr_core.reporting.documents.report_rule import rule_blocks
 from mlitr_core.reporting.documents.report_validation import other_cohorts, where_tested
 from mlitr_core.reporting.documents.templates import render, today
@@ -99,6 +101,7 @@ def compose_report(analysis: Analysis) -> Report:
     opening = [
         "" if concerns.comparable else gravest,
         *said,
+        analysis.turns_on,
         analysis.unfinished,
         elsewhere,
         earlier_line(analysis.earlier_validations),
@@ -115,6 +118,7 @@ def compose_report(analysis: Analysis) -> Report:
         "Do the numbers come true?": held_out_blocks(comparison, cohort.shown_outcome),
         "In other cohorts": other_cohorts(analysis, cohort),
         **({"Centre by centre": centre_blocks(centres, analysis.table.name)} if centres else {}),
+        **robustness_section(analysis),
         "Sensitivity and limits": _limits(cohort, comparison, warnings, where_tested(analysis)),
         "Methods": _methods(analysis, cohort, comparison),
         "For the authors to add": [
@@ -127,7 +131,7 @@ def compose_report(analysis: Analysis) -> Report:
     return Report(
         analysis.name,
         list(filter(None, opening)),
-        is_good and not (concerns.bears_on_all or has_failed),
+        is_good and not (concerns.bears_on_all or has_failed or analysis.turns_on),
         f"Research decision support from {data} data. This file holds no patient rows.",
         numbered(sections),
     )
@@ -231,6 +235,7 @@ def _values(cohort: Cohort, comparison: Comparison, is_replaced: bool) -> Iterat
             + " Guidelines are the dotted lines." * bool(cohort.guidelines)
             + " Bands are pointwise 95% intervals." * bool(comparison.bands()),
         )
+    yield from horizon_blocks(cohort, comparison)
     yield from outcome_section(cohort, comparison)
     for contrast in comparison.guidelines:
         yield heading(f"Against {contrast.name}")
@@ -255,17 +260,17 @@ def _limits(
         yield bullets(warnings)
     if comparison.settings.protocol != "paper":
         yield heading("Hidden confounding")
-        if robustness := assess_robustness(cohort, comparison):
-            yield paragraph(robustness.text)
+        if confounding := assess_confounding(cohort, comparison):
+            yield paragraph(confounding_words.reading(cohort, confounding))
+            if cohort.study.probabilities is None:
+                yield paragraph(confounding_words.in_detail(cohort, confounding))
             yield table(
-                diagnostic_tables.benchmark_table(robustness).head(6),
+                diagnostic_tables.benchmark_table(confounding).head(6),
                 diagnostic_tables.benchmark_caption(cohort.eligible is not None),
-                diagnostic_tables.benchmark_table(robustness),
+                diagnostic_tables.benchmark_table(confounding),
             )
         else:
-            yield paragraph(
-                "The tested rules gave the best single treatment: there is no gain to erase."
-            )
+            yield paragraph("There is no estimated difference for it to erase.")
         groups = gain_by_recommendation(comparison)
         scale = value_tables.Scale.of(comparison, cohort.shown_outcome)
         yield heading("Subgroups")

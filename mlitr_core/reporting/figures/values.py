@@ -57,7 +57,7 @@ def values_figure(
     for row, rule in enumerate(shown):
         found = (paired and by_rule[rule].over_best_single) or by_rule[rule]
         ends = found.value, found.low, found.high
-        dots.append(_dot(row, *ends, _colour(comparison, rule), scale, sign))
+        dots.append(dot(row, *ends, _colour(comparison, rule), scale, sign))
         titles.append(_rule_title(comparison, rule, scale.interval(*ends, sign)))
     title = directed(phrases_of(outcome).names.axis, outcome)
     marks = [scale.factor * value.value for value in comparison.values if value.rule == BEST_SINGLE]
@@ -178,7 +178,7 @@ def subgroups_figure(
         for row, (group, gain) in enumerate(zip(subgroups, gains, strict=True)):
             if gain:
                 colour = (colours or {}).get(group.name, ACCENT)
-                trace = _dot(row, gain.value, gain.low, gain.high, colour, scale, "+")
+                trace = dot(row, gain.value, gain.low, gain.high, colour, scale, "+")
             else:
                 reason = why_no_gain(group)
                 trace = go.Scatter(
@@ -216,7 +216,7 @@ def _lines(comparison: Comparison) -> dict[str, dict[str, Any]]:
     }
 
 
-def _dot(
+def dot(
     row: int,
     value: float,
     low: float | None,

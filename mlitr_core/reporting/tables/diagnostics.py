@@ -5,7 +5,7 @@ import pandas as pd
 
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.diagnostics.comparability import Comparability
-from mlitr_core.diagnostics.confounding import Robustness
+from mlitr_core.diagnostics.confounding import Confounding
 from mlitr_core.diagnostics.follow_up import FollowUp
 from mlitr_core.diagnostics.overlap import Overlap
 from mlitr_core.reporting.tables.values import with_unit
@@ -112,12 +112,12 @@ def benchmark_caption(restricted: bool) -> str:
     return (
         "How much variation the measured covariates explain: all together, then what each adds to "
         f"the others{' and, for the treatment, to eligibility' * restricted}. The treatment counts "
-        "only where the rule departs from the best single one. So a covariate can differ much "
-        "between the arms and add little here."
+        "only where the two strategies differ. So a covariate can differ much between the arms "
+        "and add little here."
     )
 
 
-def benchmark_table(robustness: Robustness) -> pd.DataFrame:
+def benchmark_table(confounding: Confounding) -> pd.DataFrame:
     """How strong a confounder the measured covariates would be: all together, then each alone."""
     return pd.DataFrame(
         [
@@ -125,7 +125,7 @@ def benchmark_table(robustness: Robustness) -> pd.DataFrame:
                 b.label,
                 *np.round([100 * b.outcome_share, 100 * b.treatment_share, 100 * b.strength], 2),
             )
-            for b in (robustness.together, *robustness.benchmarks)
+            for b in (confounding.together, *confounding.benchmarks)
         ],
         columns=["Covariate", "Of the outcome, %", "Of the treatment, %", "Worth, % of both"],
     )

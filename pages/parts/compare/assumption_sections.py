@@ -5,7 +5,8 @@ import streamlit as st
 from mlitr_core.analysis import Analysis
 from mlitr_core.checks.follow_up import follow_up_text
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.diagnostics.confounding import Robustness, assess_robustness
+from mlitr_core.diagnostics.confounding import Confounding, assess_confounding
+from mlitr_core.diagnostics.confounding_words import in_detail
 from mlitr_core.diagnostics.follow_up import FollowUp, assess_follow_up
 from mlitr_core.reporting.tables.diagnostics import (
     benchmark_caption,
@@ -25,9 +26,9 @@ def show_assumptions(analysis: Analysis, cohort: Cohort) -> None:
         st.markdown("**Censoring: who was followed long enough**")
         _show_follow_up(cohort, follow_up)
     finished = None if analysis.pending else analysis.comparison
-    if finished and (robustness := state.cached(assess_robustness, cohort, finished)):
+    if finished and (confounding := state.cached(assess_confounding, cohort, finished)):
         st.markdown("**Hidden confounding**")
-        _show_confounding(robustness, cohort.eligible is not None)
+        _show_confounding(cohort, confounding)
 
 
 def _show_follow_up(cohort: Cohort, follow_up: FollowUp) -> None:
@@ -35,17 +36,11 @@ def _show_follow_up(cohort: Cohort, follow_up: FollowUp) -> None:
     show_table(follow_up_table(cohort, follow_up), "follow-up")
 
 
-def _show_confounding(robustness: Robustness, restricted: bool) -> None:
-    if robustness.interval_value:
-        st.write(
-            f"A factor worth {robustness.interval_value:.1%} would be enough for the 95% "
-            "confidence interval to reach zero."
-        )
-    else:
-        st.write("Chance alone could explain the difference, even with no hidden factor.")
-    show_table(benchmark_table(robustness), "confounding-benchmarks")
+def _show_confounding(cohort: Cohort, found: Confounding) -> None:
+    st.markdown(literal(in_detail(cohort, found)))
+    show_table(benchmark_table(found), "confounding-benchmarks")
     st.caption(
-        f"{benchmark_caption(restricted)} "
+        f"{benchmark_caption(cohort.eligible is not None)} "
         "The bound is the omitted-variable robustness value of Chernozhukov, Cinelli, "
         "Newey, Sharma and Syrgkanis, and takes the hidden factor to act in the worst direction."
     )

@@ -26,6 +26,7 @@ from pages.frame.display import show_chart, show_table
 from pages.frame.downloads import download_button
 from pages.frame.markdown import literal
 from pages.frame.value_charts import show_pairs
+from pages.parts.compare.robustness import show_by_horizon
 
 
 def show_singles(cohort: Cohort, comparison: Comparison) -> None:
@@ -72,6 +73,7 @@ def show_curves(cohort: Cohort, comparison: Comparison) -> None:
         )
     )
     show_table(tables.curve_table(comparison, outcome), "adjusted-survival")
+    show_by_horizon(cohort, comparison)
 
 
 def show_causes(cohort: Cohort, comparison: Comparison) -> None:

@@ -36,7 +36,7 @@ def show_centres(analysis: Analysis) -> None:
     with input_errors():
         _choose_column(analysis, cohort)
     if analysis.centres_pending:
-        running.show_centre_progress()
+        running.show_test_progress(running.CENTRES)
     elif cohort.study.centre and not found:
         with input_errors():
             _offer_run(analysis, cohort, Recipe.behind(rule))
@@ -76,7 +76,7 @@ def _offer_run(analysis: Analysis, cohort: Cohort, recipe: Recipe) -> None:
         if st.button(
             "Carry on" if begun else "Test centre by centre", icon=":material/play_arrow:"
         ):
-            running.start_centres()
+            running.start_test(running.CENTRES)
         st.caption(note)
 
 
