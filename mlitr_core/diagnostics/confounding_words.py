@@ -12,10 +12,13 @@ def reading(cohort: Cohort, found: Confounding) -> str:
         return "Treatment was randomised, so no unmeasured factor can have steered it."
     strongest, together, contrast = found.benchmarks[0], found.together, _contrast(cohort, found)
     share = f"{_percent(found.value)} of the remaining variation in both treatment and outcome"
+    adds, worth = (
+        "off the scale" if each.strength == 1 else f"worth {_percent(each.strength)}"
+        for each in (strongest, together)
+    )
     scale = (
-        f"On that scale the strongest measured covariate, {strongest.label}, adds "
-        f"{_percent(strongest.strength)} to the others, and all together are worth "
-        f"{_percent(together.strength)}."
+        f"The strongest measured covariate, {strongest.label}, is {adds} beyond the others, and "
+        f"all together are {worth}."
     )
     if not found.interval_value:
         return (
@@ -37,8 +40,8 @@ def in_detail(cohort: Cohort, found: Confounding) -> str:
     own, outcome = found.e_value, cohort.shown_outcome
     if own.risk_ratio is not None:
         when = f" {horizon_text(outcome)}" if cohort.kind.is_timed else ""
-        source = f"formula, on a risk ratio of {own.risk_ratio:.2f} for the {event_noun(outcome)}s"
-        source += when
+        event = "death" if event_noun(outcome) == "death" else "the event"
+        source = f"formula, on a risk ratio of {own.risk_ratio:.2f} for {event}{when}"
     else:
         source = f"approximation, on {abs(own.deviations or 0):.2f} standard deviations"
     text = (

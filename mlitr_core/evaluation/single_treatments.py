@@ -76,7 +76,13 @@ def rank_singles(
     if not (pairs := single_pairs(cohort, stack, values)):
         return None
     pairs = tuple(
-        Pair(p.arm, p.over, p.gain, p.interval, *by_risk(cohort, stack, p.arm, p.over))
+        Pair(
+            p.arm,
+            p.over,
+            p.gain,
+            p.interval,
+            *by_risk(cohort, stack, treat_all(p.arm), treat_all(p.over)),
+        )
         for p in pairs
     )
     leads = [pair for pair in pairs if pair.arm == pairs[0].arm]

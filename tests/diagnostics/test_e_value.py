@@ -54,3 +54,12 @@ def test_curves_that_have_crossed_give_no_risk_ratio_against_the_headline():
 def test_a_lead_that_chance_could_explain_needs_no_confounder():
     found = assessed(patients(effect=0, steering=0), "binary")
     assert found.value > found.interval == 1
+
+
+def test_a_rules_gain_takes_the_ratio_of_its_risk_to_the_best_single_arms():
+    """Either arm halves the risk of those whom it suits, from 60%. So one arm for all has 45%."""
+    is_suited = (TRIAL["arm"] == "B") == (TRIAL["lab"] > 0)
+    ill = np.random.default_rng(0).random(len(TRIAL)) < np.where(is_suited, 0.3, 0.6)
+    found = assessed(TRIAL.assign(ill=ill.astype(int)), "binary")
+    assert found.risk_ratio == pytest.approx(0.3 / 0.45, abs=0.1)
+    assert 1 < found.interval < found.value

@@ -147,5 +147,5 @@ def test_with_no_conclusion_to_try_it_is_refused_before_any_work():
     with pytest.raises(mlitr.InputError, match="cross-fitted"):
         compared(patients(), study_of(), protocol="paper", **asked)
     with pytest.raises(mlitr.InputError, match="no conclusion"):
-        compared(by_hospital((0.0, 0.9)), study_of(covariates=["age", "hospital"]), **asked)
+        compared(by_hospital((0.01, 0.99)), study_of(covariates=["age", "hospital"]), **asked)
     assert steps == []

@@ -23,7 +23,7 @@ def robustness_section(analysis: Analysis) -> dict[str, list[Block]]:
     command = compare_command(analysis.table.name, replace(run.settings, repeats=run.repeats))
     blocks = [
         paragraph(" ".join([found.headline, *found.details(Audience.DOCUMENT)])),
-        figure(figures.robustness_forest(found), figures.FOREST_CAPTION),
+        figure(figures.robustness_forest(found), figures.forest_caption(found)),
         table(robustness_table(found), "The same in figures.", robustness_data(found)),
         paragraph(f"{methods_text(found)} With the study file given below, this repeats it:"),
         code(f"{command} --robustness"),

@@ -25,13 +25,17 @@ from mlitr_core.robustness.result import Robustness
 from mlitr_core.robustness.words import contrast_label
 from mlitr_core.study.outcome_words import after_landmark, state_before
 
-FOREST_CAPTION = (
-    "Each dot is the difference by one analysis, and each line its 95% confidence interval. A "
-    "diamond changes the conclusion. None of them allows for what the table does not record."
-)
 _CHANGED = "#9A3412"
 _ROW, _TITLE, _AXIS = 26, 50, 75
-_ZERO = {"color": MUTED, "width": 1, "dash": "dash"}
+_ZERO = {"color": MUTED, "width": 1}
+
+
+def forest_caption(found: Robustness) -> str:
+    diamonds = " A diamond changes the conclusion." * any(map(found.moved, found.trials))
+    return (
+        f"Each dot is the difference by one analysis, with its 95% confidence interval.{diamonds} "
+        "None of them allows for what the table does not record."
+    )
 
 
 def robustness_forest(found: Robustness) -> go.Figure:
@@ -58,7 +62,7 @@ def robustness_forest(found: Robustness) -> go.Figure:
             trace = dot(row, own.gain, own.low, own.high, colour, scale, "+")
             symbol = "diamond" if is_changed else "circle" if trial else "square"
             figure.add_trace(trace.update(marker_symbol=symbol), **cell)
-        figure.add_vline(0, line=_ZERO, layer="below", **cell)
+        figure.add_vline(0, line=_ZERO, layer="above", **cell)
         if place >= count - across:
             title = directed("Difference", found.cohort.shown_outcome, scale.difference_unit, 30)
             figure.update_xaxes(title=title, showticklabels=True, **cell)
@@ -100,7 +104,7 @@ def horizon_figure(cohort: Cohort, lines: Sequence[ByHorizon]) -> go.Figure:
             legendgroup=own.over,
             hovertemplate="%{y:+,.3~r}",
         )
-    figure.add_hline(0, line=_ZERO, layer="below")
+    figure.add_hline(0, line=_ZERO, layer="above")
     unit = outcome.unit or "time"
     across = f"Horizon{after_landmark(outcome)}" + f" ({unit})" * bool(outcome.unit)
     figure.update_xaxes(title=literal(across), hoverformat=",.4~r")

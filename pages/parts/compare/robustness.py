@@ -30,7 +30,7 @@ def show_robustness(analysis: Analysis) -> None:
         layout.finding(found.headline, details, "caution" if details else "neutral")
         forest = state.cached(figures.robustness_forest, found)
         show_chart(forest, "The differences under other reasonable analyses")
-        st.caption(figures.FOREST_CAPTION)
+        st.caption(figures.forest_caption(found))
         detail("The other analyses in figures", _show_figures, found)
     elif analysis.robustness_pending:
         running.show_test_progress(running.ROBUSTNESS)
