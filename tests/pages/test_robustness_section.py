@@ -4,7 +4,7 @@ from pages.frame import running
 from tests.jobs.stepped_pool import SteppedPool
 from tests.jobs.test_robustness import fitted
 from tests.pages.screen import Screen
-from tests.robustness.cohorts import by_hospital, study_of
+from tests.robustness.cohorts import QUICK, set_apart, study_of
 
 BUTTON = "Try other reasonable analyses"
 
@@ -24,9 +24,6 @@ def test_one_button_runs_the_other_analyses_which_can_be_stopped(data_folder, mo
 
 
 def test_it_is_not_offered_where_the_arms_cannot_be_compared(data_folder):
-    study = study_of(covariates=["age", "hospital"])
-    analysis = mlitr.fit(
-        by_hospital((0.01, 0.99)), study, "outcome-model", folds=2, repeats=1, jobs=1
-    )
+    analysis = mlitr.fit(set_apart(), study_of(), "outcome-model", **QUICK)
     shown = Screen(data_folder, analysis, "Compare")
     assert BUTTON not in [button.label for button in shown.app.button]

@@ -45,3 +45,9 @@ def by_hospital(shares, n=400):
 def study_of(kind="continuous", **keys):
     usual = {"treatment": "arm", "covariates": ["age", "lab"], "outcome": OUTCOMES[kind]}
     return make_study(usual | keys)
+
+
+def set_apart():
+    """The young all had A and the old B, with nobody in between."""
+    frame = patients()
+    return frame.assign(age=frame["age"] / 4 + np.where(frame["arm"] == "B", 2, -2))

@@ -15,7 +15,7 @@ from mlitr_core.reporting.tables.robustness import robustness_data
 from mlitr_core.robustness.trials import Difference, Trial
 from mlitr_core.robustness.variants import Variant, plan_variants
 from tests.diagnostics import cohorts as modified
-from tests.robustness.cohorts import OUTCOMES, QUICK, by_hospital, patients, study_of
+from tests.robustness.cohorts import OUTCOMES, QUICK, by_hospital, patients, set_apart, study_of
 
 ALWAYS = ["seed", "regression"]
 WITH_BLANKS = patients().assign(lab=lambda frame: frame["lab"].mask(frame.index % 5 == 0))
@@ -147,5 +147,5 @@ def test_with_no_conclusion_to_try_it_is_refused_before_any_work():
     with pytest.raises(mlitr.InputError, match="cross-fitted"):
         compared(patients(), study_of(), protocol="paper", **asked)
     with pytest.raises(mlitr.InputError, match="no conclusion"):
-        compared(by_hospital((0.01, 0.99)), study_of(covariates=["age", "hospital"]), **asked)
+        compared(set_apart(), study_of(), **asked)
     assert steps == []
