@@ -1,8 +1,14 @@
-"""Two outside tables, from upload to a confirmed study with causes and a further outcome."""
+"""Two outside tables, from upload to a card with causes and a further outcome."""
 
+import numpy as np
 import pytest
 
+from tests.browser.test_advice import FITS_ACROSS, pages_when_printed, serious_faults
+
 BY_CAUSE = "Tell the events apart by cause"
+KEEP_WHAT_IS_PRINTED = """() => {
+    window.print = () => { window.printed = document.querySelector('.mlitr-card').innerText }
+}"""
 
 
 def name_causes(dashboard, *names):
@@ -47,12 +53,42 @@ def confirm_liver(dashboard, outside_data):
     confirm(dashboard)
 
 
+def reach_the_card(dashboard, *remedies):
+    dashboard.go_to("Compare")
+    for remedy in remedies:
+        dashboard.click(remedy)
+    dashboard.expand("Settings")
+    dashboard.click("Clear all")  # the card rests on the primary method alone
+    dashboard.fill("Repeats", 1)
+    dashboard.click("Run the comparison")
+    dashboard.wait_for_comparison()
+    dashboard.go_to("Recommend")
+
+
+def figures(dashboard, group):
+    """Those of a group of the card's rows, by arm."""
+    rows = dashboard.page.locator(f".outlook .{group} tr").all()
+    cells = (row.locator("td").all_inner_texts() for row in rows)
+    return np.array([[float(c.split()[0].strip("%").replace(",", "")) for c in r] for r in cells])
+
+
+def assert_it_fits(dashboard):
+    assert pages_when_printed(dashboard.page, "A4") == 1
+    assert serious_faults(dashboard.page) == []
+    dashboard.page.set_viewport_size({"width": 390, "height": 768})
+    dashboard.page.wait_for_function(FITS_ACROSS, timeout=10_000)
+
+
 @pytest.mark.long
 def test_the_prostate_trial_gets_three_causes(outside_data, dashboard):
     confirm_prostate(dashboard, outside_data)
     dashboard.page.reload()
     dashboard.settle().expect_text("Study confirmed", "340 deaths among 502 patients by month 60")
     dashboard.expect_text("Cardiovascular (140); Prostate cancer (124); Other (76)")
+    reach_the_card(dashboard)
+    people = figures(dashboard, "people")
+    assert (people.shape, people.sum(axis=0).tolist()) == ((4, 4), [100] * 4)
+    assert_it_fits(dashboard)
 
 
 @pytest.mark.long
@@ -61,3 +97,15 @@ def test_the_liver_table_gets_recurrence_death_and_overall_survival(outside_data
     dashboard.expect_text(
         "Recurrence (231); Death (10)", "Overall survival: 137 deaths among 537 patients"
     )
+    reach_the_card(dashboard, "Compare the treatments other than 3")  # the centre decides that one
+    dashboard.choose("Patient", "Row 5")  # the first who could have had either
+    (free, recurred, died), (alive, _) = figures(dashboard, "people"), figures(dashboard, "further")
+    assert np.all(free + recurred + died == 100)
+    assert np.all((free <= alive) & (alive <= 100 - died))
+
+    dashboard.expand("Ask what matters to this patient")
+    dashboard.page.evaluate(KEEP_WHAT_IS_PRINTED)
+    dashboard.page.get_by_label("overall survival by 1 day").fill("1.75")  # the field is not left
+    dashboard.click("Print the card")
+    dashboard.page.wait_for_function("window.printed?.includes('1.75 days')")
+    assert_it_fits(dashboard)

@@ -66,7 +66,8 @@ def quantities(cohort: Cohort) -> list[Quantity]:
     """The main outcome's mean, each cause's risk, then those of each further outcome."""
     main, causes = cohort.unweighed.phrases, cohort.study.outcome.cause_names
     found = [Quantity("main", "", 0, main.names.heading, main)]
-    found += [Quantity("risk", name, place, name, main) for place, name in enumerate(causes, 1)]
+    for place, name in enumerate(causes, 1):
+        found.append(Quantity("risk", name, place, f"{name}: risk by {horizon_name(main)}", main))
     for place, (name, spec) in enumerate(cohort.study.also.items(), 1 + len(causes)):
         phrases, label = cohort.about(name).phrases, name
         if spec.horizon is not None:
