@@ -61,7 +61,9 @@ class _Events:
 
     def is_within(self, other: "_Events", until: float) -> bool:
         had = self.had & (self.time <= until if np.isfinite(self.horizon) else True)
-        exceptions = had & (other.free > _SAME_TIME * self.time if self.is_timed else other.never)
+        # Where this event only ends the other's follow-up, it is not one of the other's events.
+        was_free = other.free > self.time * np.where(other.had, _SAME_TIME, 1 / _SAME_TIME)
+        exceptions = had & (was_free if self.is_timed else other.never)
         shared = np.sum(had & other.had & ~exceptions)
         return bool(shared >= _FEWEST_SHARED and exceptions.sum() <= _MOST_EXCEPTIONS * shared)
 

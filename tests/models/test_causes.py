@@ -11,7 +11,8 @@ from sksurv.nonparametric import cumulative_incidence_competing_risks
 from mlitr_core.models.additive import fit_causes
 from mlitr_core.models.censoring import fit_censoring, unbiased_causes, unbiased_outcomes
 from mlitr_core.models.links import incidence
-from mlitr_core.observed import Competing
+from mlitr_core.models.nesting import find_bounds
+from mlitr_core.observed import Competing, Further, Survival
 from tests import competing_cohorts as designs
 
 TIMES = np.linspace(0, designs.HORIZON, 26)
@@ -86,3 +87,11 @@ def test_with_the_right_model_they_need_no_model_of_censoring():
     true_lost, true_risk = (each[own].mean(axis=0) for each in designs.truth("trade", x))
     assert had[..., -1].mean(axis=0) == pytest.approx(true_risk, abs=0.009)
     assert lost.mean(axis=0) == pytest.approx(true_lost, abs=0.027)
+
+
+def test_an_outcome_does_not_include_the_events_that_censor_it():
+    outcome = sample("trade", 1500)[2]
+    any_event = Survival(outcome.time, outcome.event, outcome.horizon)
+    first_cause = Survival(outcome.time, outcome.event & (outcome.cause == 0), outcome.horizon)
+    further = Further(first_cause, np.full(len(outcome), True))
+    assert [bound.includes for bound in find_bounds(any_event, [further], np.ones(1))] == [False]
