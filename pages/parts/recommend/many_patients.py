@@ -156,8 +156,8 @@ def _show_rows(advice: pd.DataFrame, table: Table, cohort: Cohort) -> None:
             "Advice": first["headline"],
             **{f"Guideline: {name}": first[guideline_rule(name)] for name in cohort.guidelines},
             **{f"Expected: {arm}": _supported_figures(first, arm) for arm in cohort.arms},
-            **_other_figures(first, cohort),
             "Notes": (first["problem"] + first["leaning"] + " " + first["notes"]).str.strip(),
+            **_other_figures(first, cohort),
         }
     )
     labels = {"First column": table.columns[0]}
