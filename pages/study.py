@@ -136,13 +136,15 @@ with top, input_errors():
             read_back_and_confirm(cohort, analysis, draft)
 with standing:
     draft.show_standing()
+blanks = st.container()
 refine(draft, cohort)
 if cohort is not None:
+    with blanks:
+        show_blanks(cohort)
     draft.ask_worth(cohort)
     with picture:
         draft.show_findings(is_asking)
         show_outcomes(cohort)
-        show_blanks(cohort)
         with st.expander("Patient flow", expanded=bool(cohort.excluded)):
             display.show_table(patient_flow(cohort), "patient-flow")
     detail("Table 1: the patients in each arm", show_table_one, cohort)

@@ -10,6 +10,7 @@ from mlitr_core.findings import Audience
 from mlitr_core.guess.outcome import is_dated
 from mlitr_core.guess.roles import is_id
 from mlitr_core.meanings import vocabulary as named
+from mlitr_core.meanings.blanks import looks_like_answer
 from mlitr_core.meanings.hindsight import Hindsight, sounds_later
 from mlitr_core.meanings.leakage import blank_in_arms, decides, varies_within_patients
 from mlitr_core.meanings.made_columns import MadeColumns
@@ -38,6 +39,8 @@ def objection(
     if says(named.BOOKKEEPING, column.name):
         return "describes the record, not the patient"
     if column.missing[treated].mean() > _MOST_MISSING:
+        if looks_like_answer(hindsight.columns, column, treated):
+            return "is mostly blank; if a blank means none, add it and say so"
         return "is mostly missing"
     if len(column.counts) < 2:
         return "is the same for everyone"

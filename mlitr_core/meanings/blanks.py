@@ -37,12 +37,14 @@ def lacks_none(column: Column) -> bool:
 
 def looks_like_answer(columns: Columns, column: Column, rows: Bools) -> bool:
     """Whether the blanks among `rows` (n,) stand for a none that the column has no value for."""
-    levels = column.levels(rows)
+    levels = list(column.counts)
     if column.kind not in ("number", "category") or any(says(named.NOTHING, v) for v in levels):
         return False
     if len(levels) == 1:  # a box that is ticked or not
         return column.kind == "category" or levels == ["1"]
-    if column.kind == "number" and not np.nanmin(column.numbers(ask=False)) > 0:
+    if column.kind == "number" and not (
+        says(named.CODED, column.name) or _runs_down_to_zero(column)
+    ):
         return False
     if says(named.IF_ANY, column.name) and (
         column.kind == "category" or says(named.CODED, column.name)
@@ -51,6 +53,13 @@ def looks_like_answer(columns: Columns, column: Column, rows: Bools) -> bool:
     if column.kind == "number" and says(named.HOW_MANY, column.name) and levels[:1] == ["1"]:
         return column.missing[rows].mean() > 0.5
     return _follows_a_no(columns, column.missing, rows)
+
+
+def _runs_down_to_zero(column: Column) -> bool:
+    """As an amount does, and a body's measurement does not."""
+    x = column.numbers(ask=False)
+    x = x[~np.isnan(x)]
+    return bool(len(x) and (x.min() == 1 or 0 < x.min() < np.median(x) / 4))
 
 
 def _follows_a_no(columns: Columns, blank: Bools, rows: Bools) -> bool:

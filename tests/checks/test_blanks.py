@@ -52,6 +52,17 @@ def test_blanks_beside_a_value_for_none_or_after_no_test_are_not_an_answer():
     assert not having(ward(frame), "blank-may-be-answer")
 
 
+def test_a_measurement_taken_only_in_some_patients_is_not_zero_in_the_rest():
+    found = ward(WARD.assign(sodium=130 + WARD["pack_years"] / 4), covariates=["age", "sodium"])
+    assert not having(found, "blank-may-be-answer")
+
+
+def test_a_mostly_blank_list_with_no_word_for_none_can_be_answered_under_any_name():
+    found = ward(WARD.rename(columns={"second_diagnosis": "zd"}), covariates=["age", "zd"])
+    assert codes(found) == ["mostly-blank"]
+    assert not found.press("Read a blank zd as None").findings
+
+
 def test_formulas_see_the_answer_and_unknowns_and_codes_stay_missing():
     frame = WARD.astype(object)
     frame.loc[:3, "pack_years"] = ["NA", "unknown", 999, None]

@@ -27,7 +27,7 @@ def blank_pattern(cohort: Cohort) -> pd.DataFrame:
         for title, group in [*groups, *_by_outcome(cohort)]
         if group.any()
     ]
-    return pd.DataFrame(rows, columns=["Patients with a blank", *(label for label, _ in columns)])
+    return pd.DataFrame(rows, columns=["Patients", *(label for label, _ in columns)])
 
 
 def blanks_handled(cohort: Cohort) -> str:
