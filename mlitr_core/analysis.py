@@ -12,6 +12,7 @@ from mlitr_core.advice.rule.agreement import came_from, same_patients
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.advice.rule.scarcity import with_cap
 from mlitr_core.checks.concerns import NO_CONCERNS, Concerns, as_compared
+from mlitr_core.checks.obstacles import obstacles, withheld
 from mlitr_core.checks.registry import examine
 from mlitr_core.checks.result import check_cohort
 from mlitr_core.cohort.cohort import Cohort
@@ -97,9 +98,13 @@ class Analysis:
             return False
         return self.results.basis == fingerprint(self.table, self.study, self.cohort.patient)
 
-    @property
+    @cached_property
     def comparison(self) -> Comparison | None:
-        return self._current.comparison
+        """With its winner withheld while a grave finding stands."""
+        found = self._current.comparison
+        if found is None or not (found.verdict.withheld or obstacles(self.checked)):
+            return found
+        return replace(found, verdict=self._as_told(found.verdict))
 
     @property
     def rule(self) -> FittedRule | None:
@@ -280,7 +285,8 @@ class Analysis:
     def with_results(self, comparison: Comparison, rule: FittedRule | None) -> "Analysis":
         """Keep what a run on the present table and study gave, and log it."""
         day, settings = date.today().isoformat(), comparison.settings
-        said = f"{comparison.verdict.text} {shortfall(comparison, is_running=True)}".strip()
+        verdict = self._as_told(comparison.verdict)
+        said = f"{verdict.text} {shortfall(comparison, is_running=True)}".strip()
         log = with_run(self.log, LoggedRun(day, self.table.digest, self.study, settings, said))
         return replace(self, results=Results(self.basis, comparison, rule), log=log)
 
@@ -329,6 +335,9 @@ class Analysis:
         if self.pending and comparison and comparison.settings != self.pending:
             return Results(self.basis)
         return self.results
+
+    def _as_told(self, verdict: Verdict) -> Verdict:
+        return verdict if self.cohort is None else withheld(verdict, self.cohort, self.checked)
 
     def _changed(self, **changes: Any) -> "Analysis":
         new = replace(self, **changes)

@@ -11,6 +11,7 @@ from mlitr_core.advice.patient.batch import recommend_table
 from mlitr_core.advice.rule.fitted import fit_rule
 from mlitr_core.analysis import Analysis
 from mlitr_core.checks import result as checking
+from mlitr_core.checks.obstacles import withheld
 from mlitr_core.checks.registry import examine
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
@@ -61,7 +62,8 @@ def compare(
     table, chosen = _as_table(table), _settings(settings)
     cohort, checked = examine(table, study)
     comparison = _compared(table, cohort, chosen, jobs, scheduler, progress, by_centre, robustness)
-    return replace(comparison, findings=checking.check_cohort(cohort, checked, comparison).findings)
+    found = checking.check_cohort(cohort, checked, comparison).findings
+    return replace(comparison, verdict=withheld(comparison.verdict, cohort, found), findings=found)
 
 
 def fit(

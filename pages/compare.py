@@ -24,6 +24,7 @@ from pages.frame.remedies import show_findings
 from pages.frame.value_charts import show_outcomes, show_value_charts
 from pages.parts.compare.assumption_sections import show_assumptions
 from pages.parts.compare.details import show_details
+from pages.parts.compare.harmless import offer_judgement
 from pages.parts.compare.robustness import show_robustness
 from pages.parts.compare.sample_size import show_sample_size
 
@@ -34,7 +35,7 @@ outcome, concerns = cohort.shown_outcome, analysis.concerns
 
 def show_verdict(comparison: Comparison) -> None:
     verdict = comparison.verdict
-    headline, *lines = verdict.sentences
+    headline, *lines = verdict.beside_findings
     if verdict.finding == "individualise" and (over := comparison.values[0].over_observed):
         lines.insert(0, f"Against observed care: {difference(over, outcome)}.")
     lines += [contrast.text for contrast in verdict.guidelines]
@@ -106,6 +107,7 @@ def show_trust(comparison: Comparison | None) -> None:
     st.subheader("How far can it be trusted?", anchor=False)
     with st.container():
         show_findings(concerns.findings)
+        offer_judgement(concerns.findings)
         if all(each.topic != "overlap" for each in concerns.findings):
             st.markdown(literal(analysis.overlap.text))
         finished = None if analysis.pending else comparison

@@ -31,6 +31,7 @@ from mlitr_core.checks import (
     swapped_dates,
     time_at_risk,
 )
+from mlitr_core.checks.obstacles import judged
 from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.population import restricted, study_selection
@@ -75,6 +76,7 @@ DATA_CHECKS: list[Callable[[Selection], Iterable[Finding]]] = [
     centres.treated_by_centre,
     sample.doubtful_arms,
     sample.doubtful_outcome,
+    sample.skewed_outcome,
     sample.doubtful_covariates,
     blanks.blank_covariates,
     sample.sample_size,
@@ -127,7 +129,7 @@ def _finished(findings: Iterable[Finding], table: Table, study: Study) -> tuple[
         accepted = (r for r in chain.from_iterable(remedies) if _is_accepted(table, study, r.study))
         return replace(found, remedies=tuple(accepted))
 
-    return by_harm(sound(each.labelled(study.label)) for each in findings)
+    return by_harm(sound(judged(each, study).labelled(study.label)) for each in findings)
 
 
 def _is_accepted(table: Table, old: Study, new: Study) -> bool:

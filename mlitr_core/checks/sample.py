@@ -6,9 +6,11 @@ What would make it meaningless raises; what a user should weigh is a finding.
 import difflib
 from collections.abc import Iterator
 from itertools import combinations
+from math import ceil
 
 import numpy as np
 import pandas as pd
+from scipy.stats import skew
 
 from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
@@ -24,6 +26,7 @@ from mlitr_core.wording.grammar import quoted
 
 SMALL_COHORT = 100
 _MANY_LEVELS = 20
+_VERY_SKEWED = 3.0
 
 
 def sample_size(selection: Selection) -> Iterator[Finding]:
@@ -55,6 +58,18 @@ def doubtful_arms(selection: Selection) -> Iterator[Finding]:
         rare = min(sizes[a], sizes[b]) < max(sizes[a], sizes[b]) / 10
         if rare and difflib.SequenceMatcher(None, fold(a), fold(b)).ratio() > 0.85:
             yield finding("arms-spelt-alike", arms=(Arm(a), Arm(b)))
+
+
+def skewed_outcome(selection: Selection) -> Iterator[Finding]:
+    cohort = selection.cohort
+    if cohort.kind.has_events or isinstance(values := cohort.outcome, Survival):
+        return
+    if len(np.unique(values)) > 2 and skew(values) > _VERY_SKEWED:
+        squares = (np.sort(values) - values.mean()) ** 2
+        share = squares[-ceil(len(values) / 20) :].sum() / squares.sum()
+        yield finding(
+            "skewed-outcome", column=ColumnName(str(cohort.study.outcome.column)), share=share
+        )
 
 
 def doubtful_outcome(selection: Selection) -> Iterator[Finding]:

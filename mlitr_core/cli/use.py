@@ -85,7 +85,7 @@ def recommend(
     if evidence.is_limited:
         warn(filter(None, [evidence.caution]))
     elif verdict := analysis.verdict:
-        warn([verdict.text] * (verdict.finding != "individualise"))
+        warn([verdict.text] * (verdict.finding != "individualise" or verdict.withheld))
         warn([each.text for each in verdict.outdone_by])
     if any(each.is_bad_news for each in analysis.validations):
         warn([card_line(analysis.validations)])

@@ -24,7 +24,9 @@ def values_json(
     def rows(values: Iterable[Value]) -> list[dict[str, Any]]:
         return [_value(v, arms) | ({"label": labels(v.rule)} if labels else {}) for v in values]
 
-    found = {key: getattr(verdict, key) for key in ("finding", "gain", "low", "high", "text")}
+    found = {
+        key: getattr(verdict, key) for key in ("finding", "gain", "low", "high", "text", "withheld")
+    }
     guidelines, singles = list(map(asdict, verdict.guidelines)), verdict.singles
     several = {
         "main": [row for part in parts[:1] for row in rows(part.mean.values)],

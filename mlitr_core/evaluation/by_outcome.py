@@ -75,7 +75,7 @@ def by_outcome(cohort: Cohort, stack: FoldStack, methods: Sequence[str]) -> tupl
     def measure(about: Cohort, place: int, which: int, doubt: Floats) -> Measure:
         own = stack.measuring(place, which)
         values = cross_fitted_values(about, own, methods, doubt[which])
-        possible = tuple(within_range(value, about.study.outcome) for value in values)
+        possible = tuple(within_range(value, about) for value in values)
         return Measure(possible, single_pairs(about, own, values, doubt[which]))
 
     parts = []

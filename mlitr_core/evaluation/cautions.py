@@ -31,7 +31,7 @@ def impossible_values(
     cohort: Cohort, stack: FoldStack, values: Sequence[Value]
 ) -> Iterator[Finding]:
     for raw in values:
-        if not np.isclose(raw.value, within_range(raw, cohort.shown_outcome).value):
+        if not np.isclose(raw.value, within_range(raw, cohort).value):
             yield finding("impossible-value", rule=Term(stack.label(raw.rule)))
 
 

@@ -197,7 +197,7 @@ def summarise(plan: Plan, folds: Iterable[Fold]) -> Comparison:
             for rule, count in empty.items()
             if count
         ]
-    possible = [within_range(value, cohort.shown_outcome) for value in values]
+    possible = [within_range(value, cohort) for value in values]
     found += _lucky_leaders(plan, stack, values)
     curves = adjusted_curves(plan, stack, [*working, BEST_SINGLE])
     predictions = held_out(cohort, stack)

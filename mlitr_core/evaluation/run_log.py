@@ -12,7 +12,7 @@ from mlitr_core.wording.grammar import listed
 
 _OTHER_METHODS = "the other methods"
 _SUBGROUPS = "the subgroups"
-_ONLY_WORDS = {"labels", "levels", "centre", "name"}
+_ONLY_WORDS = {"harmless", "labels", "levels", "centre", "name"}
 _CALLED = {
     "id": "the patient ID",
     "count": "how many patients a row stands for",
@@ -105,10 +105,8 @@ def account(log: tuple[LoggedRun, ...]) -> str:
     if not log or not log[0].day:
         return "The runs of an earlier mlitr were not logged, so changes then are not known."
     if len(log) == 1:
-        return "This is the analysis's first run: its study and primary method came before results."
-    return (
-        f"This is run {len(log)} of the analysis, with the study and primary method of the first."
-    )
+        return "This is the only run in the analysis's log, which knows of no work outside it."
+    return f"This is run {len(log)} in its log, with the study and primary method of the first."
 
 
 def _study_changes(old: Study, new: Study) -> Iterator[str]:

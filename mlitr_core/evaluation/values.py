@@ -23,8 +23,8 @@ from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.learners.eligibility import eligible_sizes, had_open_arm
 from mlitr_core.models.joint import MEAN
 from mlitr_core.models.scores import weighted_value
+from mlitr_core.observed import arrays_of
 from mlitr_core.outcomes import limits_of
-from mlitr_core.study.outcome_keys import StudyOutcome
 
 _FEW_EVENTS = 5
 
@@ -182,12 +182,15 @@ def paper_values(
     return values, empty
 
 
-def within_range(value: Value, outcome: StudyOutcome) -> Value:
-    """Keep a risk within 0 and 1, and a time within the horizon. Differences stay as they are,
-    and so does a weighted sum."""
+def within_range(value: Value, cohort: Cohort) -> Value:
+    """Keep a risk within 0 and 1, a time within the horizon, and a measurement that is never
+    negative above zero. Differences stay as they are, and so does a weighted sum."""
     if value.low is None or value.high is None:
         return value
-    mean, low, high = np.clip([value.value, value.low, value.high], *limits_of(outcome)).tolist()
+    least, most = limits_of(cohort.shown_outcome)
+    if not cohort.study.is_weighed and arrays_of(cohort.outcome)[0].min() >= 0:
+        least = 0
+    mean, low, high = np.clip([value.value, value.low, value.high], least, most).tolist()
     return replace(value, value=mean, low=low, high=high)
 
 

@@ -29,7 +29,8 @@ class Verdict:
     names, in the outcome's own unit and sign. A number is None where it cannot be given.
     `guidelines` sets the same rule against each of the study's guidelines, and `singles` the
     single treatments against each other. Results from file format 1 have neither. `weighed`
-    says what is weighed into all of these, if anything.
+    says what is weighed into all of these, if anything. Where a grave finding, the `obstacle`,
+    withholds the winner, the `guarded` sentences take the others' place.
     """
 
     finding: Finding
@@ -40,14 +41,33 @@ class Verdict:
     guidelines: tuple[Contrast, ...] = ()
     singles: Singles | None = None
     weighed: str = ""
+    obstacle: str = ""
+    guarded: tuple[str, ...] = ()
+
+    @property
+    def withheld(self) -> bool:
+        return bool(self.guarded)
+
+    @property
+    def interval(self) -> Estimate | None:
+        """The gain's, for words: its `se` is not kept."""
+        if self.gain is None or self.low is None or self.high is None:
+            return None
+        return Estimate(self.gain, self.low, self.high, np.nan)
+
+    @property
+    def beside_findings(self) -> tuple[str, ...]:
+        """The `sentences`, for a reader who is shown the gravest finding anyway."""
+        said = [self.on_rule]
+        if self.singles:
+            said.insert(0 if self.singles.comes_first else 1, self.singles.text)
+        return tuple(filter(None, [*(self.guarded or said), self.weighed]))
 
     @property
     def sentences(self) -> tuple[str, ...]:
         """On the rule and on the single treatments. The one with a clear finding comes first."""
-        said = [self.on_rule]
-        if self.singles:
-            said.insert(0 if self.singles.comes_first else 1, self.singles.text)
-        return tuple(filter(None, [*said, self.weighed]))
+        first, *rest = self.beside_findings
+        return tuple(filter(None, [first, self.obstacle, *rest]))
 
     @property
     def text(self) -> str:
@@ -61,7 +81,7 @@ class Verdict:
     @property
     def is_good(self) -> bool:
         """Whether the rule beat the single treatments, and no guideline beat it."""
-        return self.finding == "individualise" and not self.outdone_by
+        return self.finding == "individualise" and not (self.outdone_by or self.withheld)
 
     @property
     def outdone_by(self) -> list[Contrast]:
@@ -110,7 +130,8 @@ def _on_rule(cohort: Cohort, stack: FoldStack, primary: str, values: Sequence[Va
             text = f"Choosing the treatment per patient beats giving {rival}: "
             return _verdict("individualise", gain, f"{text}{difference(gain, outcome)}.")
         gain, rival = lead, everyone_given(stack, np.array([cohort.arms.index(leader)]))
-    text = f"No clear gain over giving {rival}: {difference(gain, outcome)}"
+    start = "The rule does worse than" if is_clear(gain, -cohort.sign) else "No clear gain over"
+    text = f"{start} giving {rival}: {difference(gain, outcome)}"
     if (changed := np.mean(stack.choices(primary) != stack.choices(BEST_SINGLE))) < _FEW_CHANGED:
         share = "only " * bool(changed >= 0.01) + percent(changed)
         text += f". In the tests, the rule chose otherwise for {share} of patients"

@@ -109,6 +109,8 @@ def _from_2_to_3(content: Content) -> None:
             verdict["weighed"] = ""
         for calibration in found_at(content, f"{path}.calibration"):
             calibration["causes"] = {}
+        for verdict in found_at(content, f"{path}.verdict"):
+            verdict |= {"obstacle": "", "guarded": []}
         for pair in found_at(content, f"{path}.verdict.singles.pairs.*"):
             pair |= {"risk": None, "ratio": None}
     for rule in found_at(content, "results.rule"):

@@ -302,6 +302,8 @@ VERDICT = Record(
     low=Maybe(ANY_NUMBER),
     high=Maybe(ANY_NUMBER),
     text=("on_rule", TEXT),
+    obstacle=TEXT,
+    guarded=TEXTS,
     guidelines=Many(CONTRAST),
     singles=Maybe(Record(Singles, pairs=Many(PAIR), comes_first=FLAG, text=TEXT)),
     weighed=TEXT,

@@ -12,6 +12,7 @@ import tomli_w
 from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
 
 from mlitr_core.errors import InputError
+from mlitr_core.findings import CATALOGUE
 from mlitr_core.reading.decoding import decode
 from mlitr_core.reading.options import ReadOptions
 from mlitr_core.reading.text import level_key, name_key
@@ -60,6 +61,7 @@ class Study(BaseModel):
     derived: dict[str, str] = Field(default_factory=dict)
     eligible: dict[str, str] = Field(default_factory=dict)
     guidelines: dict[str, tuple[Line, ...]] = Field(default_factory=dict)
+    harmless: dict[str, str] = Field(default_factory=dict)
     labels: dict[str, str] = Field(default_factory=dict)
     levels: dict[str, dict[str, str]] = Field(default_factory=dict)
     outcome: StudyOutcome
@@ -151,6 +153,16 @@ class Study(BaseModel):
         codes, text = self.codes(column), as_text(value)
         label = _under(codes, text, level_key, "").strip()
         return f"{label} ({text})" if list(codes.values()).count(label) > 1 else label or text
+
+    @field_validator("harmless")
+    @classmethod
+    def _with_reasons(cls, reasons: dict[str, str]) -> dict[str, str]:
+        for key, reason in reasons.items():
+            if key.partition(":")[0] not in CATALOGUE:
+                raise ValueError(f'harmless names "{key}", which is no finding; use its code')
+            if not reason.strip():
+                raise ValueError("a finding is harmless only for a reason; give one")
+        return reasons
 
     @field_validator("treatment", mode="before")
     @classmethod

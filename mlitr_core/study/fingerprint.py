@@ -37,7 +37,7 @@ def canonical(study: Study) -> str:
 def fingerprint(
     table: Table, study: Study | None, patient: Ints | None = None, cluster: Ints | None = None
 ) -> str:
-    """Labels, subgroups and the centre are left out: they change no fold, so results outlast them.
+    """Labels, subgroups, reasons and the centre are left out: they change no fold.
 
     The centre can tell apart rows that share an ID, so which rows are one `patient` is put in. So
     is each row's `cluster`, where centres are the units of the intervals.
@@ -62,7 +62,14 @@ def format_1_fingerprint(table: Table, study: Study | None) -> str:
 def _unlabelled(study: Study) -> Study:
     outcome = study.outcome.model_copy(update={"name": ""})
     return study.model_copy(
-        update={"labels": {}, "levels": {}, "centre": None, "subgroups": (), "outcome": outcome}
+        update={
+            "labels": {},
+            "levels": {},
+            "centre": None,
+            "harmless": {},
+            "subgroups": (),
+            "outcome": outcome,
+        }
     )
 
 

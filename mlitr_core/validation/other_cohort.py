@@ -165,6 +165,7 @@ def _first_study(translation: Translation) -> Study:
         update={
             "id": study.id if sources.get(study.id or "") else None,
             "centre": None,
+            "harmless": {},
             "count": study.count if sources.get(study.count or "") else None,
             "blank_means": {},
             "arms": study.arms or dict(zip(first.arms, first.arms, strict=True)),

@@ -102,7 +102,7 @@ class Validation:
         if low is None or high is None:
             return "no choice" if self.covers == "rule" else "untested"
         if self.verdict.finding == "individualise":
-            return "better"
+            return "unclear" if self.verdict.withheld else "better"
         return "worse" if (high < 0 if self.outcome.better == "higher" else low > 0) else "unclear"
 
     @property

@@ -6,6 +6,7 @@ from itertools import compress
 
 import numpy as np
 
+from mlitr_core.checks.obstacles import withheld
 from mlitr_core.checks.registry import check_design
 from mlitr_core.checks.sample import arms_without_events
 from mlitr_core.cohort.cohort import Cohort
@@ -70,6 +71,7 @@ def run_validation(
         *cautions.about_reach(frozen, tested, other.read),
         *_about_values(tested, verdict),
     ]
+    about_table = by_harm(_about_table(other, tested.cohort, translation))
     about_test = (each.labelled(first.label) for each in found)
     return Validation(
         name=translation.table.name,
@@ -88,15 +90,15 @@ def run_validation(
         shift=shifts(first, tested.covariates),
         best_single=tested.best_single,
         values=tuple(
-            _over_all_arms(within_range(v, outcome), first, tested) for v in tested.values
+            _over_all_arms(within_range(v, tested.cohort), first, tested) for v in tested.values
         ),
-        verdict=verdict,
+        verdict=verdict if flaws else withheld(verdict, tested.cohort, about_table),
         covers="nothing" if spoilers else "figures" if flaws else "rule",
         calibration=calibration,
         parts=tuple(_parts(first, tested)),
         further=further_outcomes(tested.cohort),
         read_as=tuple(cautions.read_as(translation)),
-        findings=by_harm([*_about_table(other, tested.cohort, translation), *about_test]),
+        findings=by_harm([*about_table, *about_test]),
     )
 
 

@@ -10,9 +10,10 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import mlitr_core as mlitr
+from mlitr_core.advice.patient import certainty
 from mlitr_core.advice.patient.batch import recommend_table
 from mlitr_core.checks.concerns import Concerns
-from mlitr_core.findings import finding
+from mlitr_core.findings import CATALOGUE, finding
 from mlitr_core.learners.training import Training
 from mlitr_core.reporting.documents.report import render_report
 from mlitr_core.storage.files import from_bytes, to_bytes
@@ -21,7 +22,7 @@ from mlitr_core.study.definition import make_study
 from pages.frame.screens import SCREENS
 from tests.browser.server import ROOT
 from tests.pages.test_guard import option
-from tests.storage.kept_files import FILES, KEPT, assert_includes, findings, record_of
+from tests.storage.kept_files import FILES, KEPT, advice, assert_includes, findings, record_of
 
 FORMAT_1 = KEPT / "format-1"
 RELEASED = {1, 2}
@@ -39,6 +40,28 @@ def test_every_released_format_has_kept_files_and_only_the_newest_may_be_unrelea
     assert set(range(1, written)) <= RELEASED
 
 
+@pytest.fixture
+def as_sure_as_released(monkeypatch):
+    """Formats 1 and 2's releases named a winner whatever the findings and the study's intervals."""
+    for entry in CATALOGUE.values():
+        monkeypatch.setitem(entry, "spares_winner", True)
+    monkeypatch.setattr(certainty, "_not_ruled_out", lambda *_: False)
+
+
+@pytest.mark.parametrize(
+    "name", ["format-1/continuous", "format-2/censored", "format-2/continuous"]
+)
+def test_a_headline_that_is_now_less_sure_leaves_a_kept_files_arms_and_figures(name):
+    record = record_of(path := KEPT / f"{name}.mlitr")
+    now, then = advice(mlitr.load(path), record["patients"]), record["findings"]["advice"]
+    assert now["plain"]["close_call"] != then["plain"]["close_call"]
+    words = "headline", "leaning", "close_call", "evidence"
+    assert_includes(
+        now, {way: {k: v for k, v in own.items() if k not in words} for way, own in then.items()}
+    )
+
+
+@pytest.mark.usefixtures("as_sure_as_released")
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_kept_file_gives_its_advice_without_refitting_and_after_saving_again(path, monkeypatch):
     monkeypatch.delattr(Training, "__init__")
@@ -57,6 +80,7 @@ def test_a_format_1_rule_keeps_its_choices_but_disowns_them_if_arms_cannot_be_co
     assert not usual["leaning"].str.startswith("Do not").any()
 
 
+@pytest.mark.usefixtures("as_sure_as_released")
 def test_undoing_a_change_brings_back_results_that_were_saved_stale():
     path = FORMAT_1 / "stale.mlitr"
     record, opened = record_of(path), mlitr.load(path)

@@ -20,6 +20,7 @@ _NO_GAIN = (
     "The study found no clear gain from choosing patient by patient over giving everyone the best "
     "single treatment."
 )
+_WORSE = "In the study, this rule did worse than giving everyone the best single treatment."
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +52,8 @@ def evidence_for(
         return _under_limit(cap, cohort, verdict, ruled_out)
     if verdict is None:
         return Evidence((), _UNTESTED)
-    cautions = _outdone(verdict.guidelines) + [_NO_GAIN] * (verdict.finding != "individualise")
-    sentences = (*verdict.sentences, *(each.text for each in verdict.guidelines))
+    cautions = _outdone(verdict.guidelines) + _doubts(verdict, cohort)
+    sentences = (*verdict.beside_findings, *(each.text for each in verdict.guidelines))
     return Evidence(sentences, " ".join(cautions))
 
 
@@ -61,7 +62,7 @@ def _under_limit(
 ) -> Evidence:
     """No gain of the rule without the limit is quoted, but a doubt about it still stands."""
     start = f"With {limit_phrase(cap, cohort)}"
-    doubts = [_NO_GAIN] * (verdict is not None and verdict.finding != "individualise")
+    doubts = _doubts(verdict, cohort) if verdict else []
     comparison = verdict.comparison if isinstance(verdict, PrimaryVerdict) else None
     if ruled_out or comparison is None or comparison.settings.protocol == "paper":
         start += f" and {listed(list(ruled_out), 12)} ruled out" if ruled_out else ""
@@ -87,6 +88,12 @@ def _under_limit(
         *filter(None, [net_meaning(cohort)]),
     )
     return Evidence(sentences, " ".join([*cautions, *doubts]), True)
+
+
+def _doubts(verdict: Verdict, cohort: Cohort) -> list[str]:
+    if verdict.interval and is_clear(verdict.interval, -cohort.sign):
+        return [_WORSE]
+    return [_NO_GAIN] * (verdict.finding != "individualise")
 
 
 def _outdone(guidelines: tuple[Contrast, ...]) -> list[str]:

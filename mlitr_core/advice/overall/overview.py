@@ -136,7 +136,19 @@ def _who_gets_what(rule: FittedRule, cohort: Cohort) -> str:
     closing = f" Eligibility closes {listed(closed, 4)}." if closed else ""
     choice = "Among open treatments, the choice" if closed else "The choice"
     depends = f" {choice} depends most on {listed(main)}." if main else ""
+    if _is_moved_by_support_alone(rule, cohort):
+        depends = " No covariate changes which does best by its figures."
     return f"{start} final rule gives {listed(given, 4)} of patients.{closing}{depends}"
+
+
+def _is_moved_by_support_alone(rule: FittedRule, cohort: Cohort) -> bool:
+    """Whether the rule would hardly tell patients apart, if every arm had support for all."""
+    if rule.supported is None or rule.is_limited:
+        return False
+    may = may_have(cohort)
+    favoured = best_open(rule.merit, may)
+    is_held = ~rule.supported[np.arange(len(may)), favoured]
+    return bool(is_held.any()) and not tells_apart(np.where(is_held, favoured, rule.choices), may)
 
 
 def _about_limit(rule: FittedRule, cohort: Cohort) -> list[str]:

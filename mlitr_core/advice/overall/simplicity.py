@@ -9,6 +9,7 @@ from mlitr_core.advice.overall.scarcity import limit_phrase
 from mlitr_core.advice.rule.fitted import FittedRule, fit_rule
 from mlitr_core.advice.rule.scarcity import capped_choices, with_cap
 from mlitr_core.advice.rule.tree_words import worded
+from mlitr_core.checks.obstacles import guarded
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.settings import Settings
@@ -57,7 +58,8 @@ def own_verdict(cohort: Cohort, comparison: Comparison, method: str) -> Verdict 
     verdict = judge(cohort, comparison, method, values)
     hopeful = ", which flatters it a little" * (verdict.finding == "individualise")
     picked = f"This rule was picked after the results were seen{hopeful}."
-    return replace(verdict, on_rule=f"{verdict.on_rule} {picked}")
+    verdict = replace(verdict, on_rule=f"{verdict.on_rule} {picked}")
+    return guarded(verdict, cohort, comparison.verdict.obstacle)
 
 
 def cost_text(cohort: Cohort, comparison: Comparison) -> str:

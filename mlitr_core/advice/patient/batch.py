@@ -7,6 +7,7 @@ import pandas as pd
 
 from mlitr_core.advice.overall.evidence import Evidence, evidence_for
 from mlitr_core.advice.patient.cautions import Cautions
+from mlitr_core.advice.patient.certainty import tempered
 from mlitr_core.advice.patient.decision import NO_ARM, decide
 from mlitr_core.advice.patient.guidelines import guideline_arms, guideline_line
 from mlitr_core.advice.patient.headline import Headline, headline
@@ -43,7 +44,10 @@ def recommend_table(
     patients = read_patients(table, cohort)
     parts = [slice(start, start + _ROWS_AT_ONCE) for start in range(0, len(table), _ROWS_AT_ONCE)]
     advice = pd.concat(
-        [_advise(rule, cohort, _some(patients, rows), ruled_out, concerns) for rows in parts],
+        [
+            _advise(rule, cohort, _some(patients, rows), ruled_out, verdict, concerns)
+            for rows in parts
+        ],
         ignore_index=True,
     )
     evidence = _evidence(evidence_for(rule, cohort, verdict, ruled_out), verdict)
@@ -56,7 +60,7 @@ def recommend_table(
 
 def _evidence(evidence: Evidence, verdict: Verdict | None) -> str:
     """In full; or why a rule with no limit may not help, and which single treatment leads."""
-    if evidence.is_limited or not evidence.caution or verdict is None:
+    if evidence.is_limited or not evidence.caution or verdict is None or verdict.withheld:
         return f"{evidence.caution} {evidence.text}".strip()
     return f"{evidence.caution} {verdict.singles.text}" if verdict.singles else evidence.caution
 
@@ -78,10 +82,12 @@ def _advise(
     cohort: Cohort,
     patients: Patients,
     ruled_out: Collection[str],
+    verdict: Verdict | None,
     concerns: Concerns,
 ) -> pd.DataFrame:
     covariates, problems = patients.covariates, np.array(patients.problems, dtype=object)
     found = decide(rule, cohort, covariates, patients.eligible, ruled_out, concerns.comparable)
+    found = tempered(found, rule, cohort, verdict, concerns)
     phrases, guided = (
         cohort.unweighed.phrases,
         {n: guideline_arms(patients, n) for n in cohort.guidelines},

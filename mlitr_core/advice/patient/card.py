@@ -8,6 +8,7 @@ import pandas as pd
 
 from mlitr_core.advice.overall.evidence import Evidence, evidence_for
 from mlitr_core.advice.patient.cautions import Cautions
+from mlitr_core.advice.patient.certainty import tempered
 from mlitr_core.advice.patient.decision import NO_ARM, Decisions, decide
 from mlitr_core.advice.patient.guidelines import guideline_line
 from mlitr_core.advice.patient.headline import Headline, headline
@@ -145,6 +146,7 @@ def make_card(
         is_exception=True,
         queued_by=tested if worth else None,
     )
+    found = tempered(found, rule, cohort, None if worth else verdict, concerns)
     words = Cautions(tested, studied, covariates, found, concerns, bool(worth))
     head = headline(found, 0, cohort.arms)
     lines = (guideline_line(read, name, 0, cohort.arms, head.arms) for name in read.guidelines)
@@ -178,7 +180,10 @@ def make_card(
         similar=most_similar(rule, cohort, x, patient, shared, position, left_out),
         shared=shared,
         evidence=" ".join([*shown, concerns.changed]).strip(),
-        gain_shown=not worth and verdict is not None and verdict.finding == "individualise",
+        gain_shown=not worth
+        and verdict is not None
+        and verdict.finding == "individualise"
+        and not verdict.withheld,
         outlook=outlook(rule, cohort, patient[None], found),
         worth=worth,
         weighing=_weighing(studied, worth),

@@ -49,6 +49,8 @@ class Decisions:
     close_call : the data leave the choice between two or more arms.
     blanks : the values that were filled in, if the ranges allow for any.
     comparable : whether the study's arms are, for all n.
+    is_tempered : the headline names more arms than the model alone would.
+    is_withheld : whether a grave finding is why, for all n.
     """
 
     arm: Ints
@@ -72,6 +74,8 @@ class Decisions:
     blanks: Blanks | None
     close_call: Bools
     comparable: bool
+    is_tempered: Bools
+    is_withheld: bool = False
 
 
 def decide(
@@ -158,6 +162,7 @@ def decide(
         blanks=blanks,
         close_call=close_call,
         comparable=comparable,
+        is_tempered=np.full(len(x), False),
     )
 
 

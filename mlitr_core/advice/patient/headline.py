@@ -18,11 +18,14 @@ class Headline:
 
     arms: tuple[str, ...] = ()
     leaning: str = ""
+    is_withheld: bool = False
 
     @property
     def text(self) -> str:
         if not self.arms:
             return "No recommendation"
+        if self.is_withheld:
+            return "No firm recommendation"
         if len(self.arms) > _MOST_NAMED:
             return "No clear choice"
         return listed(self.arms, joint="or")
@@ -33,7 +36,8 @@ def headline(found: Decisions, row: int, names: tuple[str, ...]) -> Headline:
     if found.arm[row] == NO_ARM:
         return Headline()
     codes = [code for code in found.order[row] if found.leaders[row, code]]
-    return Headline(tuple(names[code] for code in codes), _leaning(found, row, codes, names))
+    arms, leaning = tuple(names[code] for code in codes), _leaning(found, row, codes, names)
+    return Headline(arms, leaning, found.is_withheld and len(arms) > 1)
 
 
 def _leaning(found: Decisions, row: int, codes: list[int], names: tuple[str, ...]) -> str:
@@ -45,6 +49,16 @@ def _leaning(found: Decisions, row: int, codes: list[int], names: tuple[str, ...
     if found.is_open[row].sum() == 1:
         unjudged = (found.rare[row] & ~found.ruled_out & ~found.withheld[row]).any()
         return f"It is the only treatment left{' that the data can speak for' * bool(unjudged)}."
+    if found.is_withheld:
+        return (
+            "The study has a grave flaw, so it names no winner. Its figures, which may be biased, "
+            f"favour {names[codes[0]]}."
+        )
+    if found.is_tempered[row]:
+        return (
+            f"Leaning to {names[codes[0]]}. The model is surer of that than the study, which "
+            "leaves the treatments' average difference unclear."
+        )
     if found.expected.chance_best is None:
         return ""
     chances, first = found.expected.chance_best[row], names[codes[0]]

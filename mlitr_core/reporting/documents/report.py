@@ -94,7 +94,7 @@ def compose_report(analysis: Analysis) -> Report:
     gravest = _first_warning(warnings)
     said = ["The rule in use has not been tested."]
     if verdict:
-        said = [*verdict.sentences, *(contrast.text for contrast in verdict.guidelines)]
+        said = [*verdict.beside_findings, *(contrast.text for contrast in verdict.guidelines)]
     is_good = bool(verdict and verdict.is_good)
     if rule and (evidence := evidence_for(rule, cohort, verdict)).is_limited:
         said, is_good = [evidence.caution, *evidence.sentences], is_good and not evidence.caution

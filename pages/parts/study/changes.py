@@ -32,10 +32,20 @@ TOPICS = {
     "who may have what": ("eligible",),
     "the subgroups": ("subgroups",),
     "the guidelines": ("guidelines",),
+    "what is judged harmless": ("harmless",),
     "the labels": ("labels", "levels"),
     "how the file is read": ("read",),
 }
-_BY_ENTRY = ("derived", "eligible", "guidelines", "labels", "levels", "read", "blank_means")
+_BY_ENTRY = (
+    "harmless",
+    "derived",
+    "eligible",
+    "guidelines",
+    "labels",
+    "levels",
+    "read",
+    "blank_means",
+)
 _TOGETHER = (("treatment", "arms", "probabilities"), ("covariates", "categorical", "log"))
 
 
