@@ -16,7 +16,7 @@ from mlitr_core.evaluation.guidelines import guideline_findings
 from mlitr_core.evaluation.value_words import horizon_amount
 from mlitr_core.evaluation.values import Value, within_range
 from mlitr_core.evaluation.verdict import Verdict
-from mlitr_core.findings import Finding, by_harm, finding
+from mlitr_core.findings import Finding, Term, by_harm, finding
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.parallel import one_thread
 from mlitr_core.validation import cautions
@@ -167,6 +167,8 @@ def _over_all_arms(value: Value, first: Cohort, tested: Tested) -> Value:
 def _about_table(other: OtherCohort, tested: Cohort, translation: Translation) -> Iterator[Finding]:
     """What `check` would find. The rule's study is frozen, so advice to change it is left out."""
     found = [each for each in other.findings if each.code not in _TOLD_OF_THE_TEST]
+    untested = [Term(name) for name in other.cohort.also if name not in tested.also]
+    found = [each for each in found if each.values.get("outcome") not in untested]
     found += arms_without_events(tested)
     if len(tested.arms) > 1:
         found += check_design(tested, other.table)
