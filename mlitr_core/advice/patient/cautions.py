@@ -155,7 +155,11 @@ class Cautions:
                 f"The two models disagree: the rule chooses {arms[arm]}, but the expected "
                 f"outcome is better with {arms[second]}."
             )
-        if found.close_call[row] and found.expected.chance_best is None:
+        if (
+            found.close_call[row]
+            and found.expected.chance_best is None
+            and not found.is_tempered[row]
+        ):
             notes.append(
                 f"Close call: for this patient, the data cannot tell whether {arms[arm]} or "
                 f"{arms[second]} is better."
