@@ -30,6 +30,18 @@ class Summary:
         return *blocked, *filter(self.moved, self.trials)
 
     @property
+    def is_borderline(self) -> bool:
+        """Whether conclusions change, yet none of their estimates by a third of its margin."""
+        return bool(self.changing) and all(
+            not trial.obstacle and all(_is_near(*both) for both in self.moved(trial))
+            for trial in self.changing
+        )
+
+    @property
     def not_run(self) -> tuple[Trial, ...]:
         """Those that say nothing either way."""
         return tuple(t for t in self.trials if t.obstacle and t not in self.changing)
+
+
+def _is_near(main: Difference, own: Difference) -> bool:
+    return main.high is not None and abs(own.gain - main.gain) < (main.high - main.gain) / 3

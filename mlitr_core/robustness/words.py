@@ -20,7 +20,11 @@ _WORDS: dict[Code, tuple[str, str, str]] = {
     "impute": ("Blanks imputed", "With blanks imputed", _BLANKS),
     "complete-cases": ("Complete cases only", "In patients with no blanks", _BLANKS),
     "seed": ("Another seed", "With another seed", "the random seed"),
-    "regression": ("Plain {model} regression", "By plain {model} regression", "the model"),
+    "regression": (
+        "Plain {model} regression",
+        "By plain {model} regression",
+        "the choice of model",
+    ),
 }
 """A variant's label, its words at the start of a sentence, and the choice that it makes."""
 MAIN_LABEL = "This analysis"
@@ -73,10 +77,16 @@ def headline(found: Summary) -> str:
 
 def details(found: Summary, audience: Audience) -> Iterator[str]:
     """What each of those choices does, then why any variant was not run."""
-    for trial in (*found.changing, *found.not_run):
+
+    def told(trial: Trial) -> str:
         start = _filled(_WORDS[trial.variant.code][1], trial.variant, found.cohort)
         changes = [_change(found, own) for _, own in found.moved(trial)]
-        yield f"{start}, {why_not(trial, audience) or '; '.join(changes) + '.'}"
+        return f"{start}, {why_not(trial, audience) or '; '.join(changes) + '.'}"
+
+    yield from map(told, found.changing)
+    if found.is_borderline:
+        yield "The estimates differ little: what changes is whether an interval reaches zero."
+    yield from map(told, found.not_run)
 
 
 def methods_text(found: Summary) -> str:
@@ -93,6 +103,8 @@ def methods_text(found: Summary) -> str:
             f"The {cohort.phrases.methods.reference} regression is on the arm and the covariates, "
             f"with no interactions{', up to the horizon' * cohort.kind.is_timed}. Its difference "
             "is between its mean predictions for all patients under each treatment."
+            + " It cannot judge a rule."
+            * (found.main[0].over == BEST_SINGLE)
         )
     return " ".join(said)
 

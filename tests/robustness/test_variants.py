@@ -12,6 +12,7 @@ from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.documents.report import render_report
 from mlitr_core.reporting.figures.robustness import robustness_forest
 from mlitr_core.reporting.tables.robustness import robustness_data
+from mlitr_core.robustness.result import Robustness
 from mlitr_core.robustness.trials import Difference, Trial
 from mlitr_core.robustness.variants import Variant, plan_variants
 from tests.diagnostics import cohorts as modified
@@ -123,6 +124,15 @@ def test_a_contrast_is_found_whichever_arm_leads_and_judged_by_the_outcomes_dire
     own = trial.like(Difference("all:B", "all:A", 1.0, 0.5, 1.5))
     assert own == Difference("all:B", "all:A", -2.0, -3.0, -1.0)
     assert (own.side(1), own.side(-1)) == (-1, 1)
+
+
+@pytest.mark.parametrize(("gain", "is_borderline"), [(1.9, True), (0.5, False)])
+def test_an_interval_that_only_just_tips_is_told_from_an_estimate_that_moves(gain, is_borderline):
+    main, own = (Difference("all:B", "all:A", each, each - 2, each + 2) for each in (2.1, gain))
+    cohort = study_cohort(table_from_frame(patients()), study_of())
+    found = Robustness(cohort, (main,), (Trial(Variant("seed"), 300, (own,)),))
+    assert (len(found.changing), found.is_borderline) == (1, is_borderline)
+    assert len(found.details(Audience.SCREEN)) == 1 + is_borderline
 
 
 def test_under_eligibility_the_regression_values_the_same_policies():

@@ -24,7 +24,7 @@ def robustness_section(analysis: Analysis) -> dict[str, list[Block]]:
     blocks = [
         paragraph(" ".join([found.headline, *found.details(Audience.DOCUMENT)])),
         figure(figures.robustness_forest(found), figures.forest_caption(found)),
-        table(robustness_table(found), "The same in figures.", robustness_data(found)),
+        table(robustness_table(found), "The contrasts by each analysis.", robustness_data(found)),
         paragraph(f"{methods_text(found)} With the study file given below, this repeats it:"),
         code(f"{command} --robustness"),
     ]
@@ -33,4 +33,4 @@ def robustness_section(analysis: Analysis) -> dict[str, list[Block]]:
 
 def horizon_blocks(cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
     if lines := by_horizon(comparison):
-        yield figure(figures.horizon_figure(cohort, lines), figures.horizon_caption(lines))
+        yield figure(figures.horizon_figure(cohort, lines), figures.horizon_caption(cohort, lines))

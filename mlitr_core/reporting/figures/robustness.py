@@ -26,7 +26,7 @@ from mlitr_core.robustness.words import contrast_label
 from mlitr_core.study.outcome_words import after_landmark, state_before
 
 _CHANGED = "#9A3412"
-_ROW, _TITLE, _AXIS = 26, 50, 75
+_ROW, _TITLE, _AXIS = 26, 62, 75
 _ZERO = {"color": MUTED, "width": 1}
 
 
@@ -34,7 +34,7 @@ def forest_caption(found: Robustness) -> str:
     diamonds = " A diamond changes the conclusion." * any(map(found.moved, found.trials))
     return (
         f"Each dot is the difference by one analysis, with its 95% confidence interval.{diamonds} "
-        "None of them allows for what the table does not record."
+        f"None of them allows for what the table does not record.{_where_closed(found.cohort)}"
     )
 
 
@@ -44,7 +44,8 @@ def robustness_forest(found: Robustness) -> go.Figure:
     across = 2 if count == 4 else min(count, 3)
     down, panel = ceil(count / across), _ROW * (len(found.trials) + 1)
     height = down * (_TITLE + panel) + _AXIS
-    titles = [literal(shortened(contrast_label(main), 60), 30) for main in found.main]
+    width = 25 if across == 3 else 34
+    titles = [literal(shortened(contrast_label(main), 2 * width - 6), width) for main in found.main]
     spacing = {"horizontal_spacing": 0.04, "vertical_spacing": _TITLE / (height - _AXIS)}
     figure = make_subplots(down, across, "all", "all", subplot_titles=titles, **spacing)
     figure.update_annotations(font={"size": 14, "weight": 600})
@@ -52,7 +53,7 @@ def robustness_forest(found: Robustness) -> go.Figure:
         cell = {"row": 1 + place // across, "col": 1 + place % across}
         for row, (_, trial, own) in enumerate(estimates(found, main)):
             if isinstance(own, str):
-                colour = _CHANGED if trial in found.changing else MUTED
+                colour = _CHANGED if trial and trial.obstacle == "not-comparable" else MUTED
                 look = {"font": {"color": colour, "size": 13}, "bgcolor": "white"}
                 where = {"xref": "x domain", "x": 0.5, "y": row, "showarrow": False}
                 figure.add_annotation(text=own, **look, **where, **cell)
@@ -72,11 +73,11 @@ def robustness_forest(found: Robustness) -> go.Figure:
     return styled(figure, height=height, showlegend=False, margin_t=_TITLE - 6)
 
 
-def horizon_caption(lines: Sequence[ByHorizon]) -> str:
+def horizon_caption(cohort: Cohort, lines: Sequence[ByHorizon]) -> str:
     bands = " Bands are 95% intervals at each horizon." * (lines[0].margin is not None)
     return (
         f"What {lines[0].arm} gains over each other treatment, had the study counted only up to a "
-        f"shorter horizon.{bands}"
+        f"shorter horizon.{bands}{_where_closed(cohort)}"
     )
 
 
@@ -110,3 +111,8 @@ def horizon_figure(cohort: Cohort, lines: Sequence[ByHorizon]) -> go.Figure:
     figure.update_xaxes(title=literal(across), hoverformat=",.4~r")
     figure.update_yaxes(title=literal(f"Difference in mean {unit} {state_before(outcome)}", 30))
     return styled(figure, height=360, showlegend=True, hovermode="x unified")
+
+
+def _where_closed(cohort: Cohort) -> str:
+    said = " Patients who may not have a treatment get the best open one instead."
+    return said * (cohort.eligible is not None)

@@ -44,7 +44,7 @@ def show_by_horizon(cohort: Cohort, comparison: Comparison) -> None:
         st.markdown("**Does the lead depend on the horizon?**")
         figure = state.cached(figures.horizon_figure, cohort, lines)
         show_chart(figure, "The leading treatment's gain at each horizon")
-        st.caption(literal(figures.horizon_caption(lines)))
+        st.caption(literal(figures.horizon_caption(cohort, lines)))
         download_button(
             "Download CSV",
             lambda: to_csv(horizon_data(lines)),
