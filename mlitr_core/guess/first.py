@@ -29,6 +29,8 @@ from mlitr_core.study.outcome_keys import columns_named
 MOST_COVARIATES = 40
 _MOST_JUDGED = 60
 """Once so many columns could serve, the rest are left out for their place alone."""
+_MOST_SUSPECTS = 200
+"""Beyond so many columns, only one that is named like a time is tried as a later time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,4 +155,4 @@ def _hindsight(columns: Columns, outcome: dict[str, Any], arm: Ints, patient: In
     rows = np.flatnonzero(usable)
     rows = rows[~pd.Series(patient[rows]).duplicated().to_numpy()]
     value, event = None if value is None else value[rows], None if event is None else event[rows]
-    return Hindsight(columns, rows, value, event, columns.table.columns)
+    return Hindsight(columns, rows, value, event, columns.table.columns[:_MOST_SUSPECTS])
