@@ -127,7 +127,7 @@ class Encoder:
     """Standardised numbers, 0/1 dummies and missing-value indicators.
 
     The result depends on neither the order of the training rows nor a column's unit. With a
-    `guesser`, a blank is first given the value that the patient's others make likeliest.
+    `guesser`, a blank is encoded by what the patient's other values say of it.
     """
 
     codings: tuple[NumberCoding | CategoryCoding, ...]
@@ -179,20 +179,19 @@ class Encoder:
         names, sources, columns = zip(*found, strict=True)
         return EveryLevel(names, sources, np.column_stack(columns))
 
-    def filled(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """The covariates, with what stands in for each blank."""
-        frame = frame if self.guesser is None else self.guesser.likeliest(frame)
-        return frame.astype(object).fillna({each.source: each.fill for each in self.codings})
-
     def transform(self, frame: pd.DataFrame) -> Floats:
         """Encode `frame` (n, covariates), whose columns are found by name, to (n, p)."""
         labels = {str(label): label for label in frame.columns}
         if absent := [coding.source for coding in self.codings if coding.source not in labels]:
             raise InputError(f"The covariates lack {quoted(absent)}. Give every training column.")
-        frame = frame if self.guesser is None else self.guesser.likeliest(frame)
-        return np.column_stack(
-            [x for coding in self.codings for x in coding.transform(frame[labels[coding.source]])]
-        )
+        blocks = {
+            c.source: np.column_stack(c.transform(frame[labels[c.source]])) for c in self.codings
+        }
+        codings = {coding.source: coding for coding in self.codings}
+        for scale, chances in self.guesser.chances(frame) if self.guesser else ():
+            by_level = np.column_stack(codings[scale.source].transform(scale.levels))
+            blocks[scale.source][frame[scale.source].isna().to_numpy()] = chances @ by_level
+        return np.hstack(list(blocks.values()))
 
 
 def _is_numeric(column: pd.Series) -> bool:

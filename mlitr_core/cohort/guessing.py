@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from mlitr_core.arrays import Floats, Ints
+from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.models.imputation import Variable, nearest_level, pick
 
 _MOST_VALUES = 100
@@ -52,6 +52,10 @@ class Scale:
     def is_graded(self) -> bool:
         return len(self.values) > 2
 
+    @property
+    def levels(self) -> pd.Series:
+        return pd.Series(self.categories or self.values)
+
     def variable(self, column: pd.Series) -> Variable:
         """A value is at its nearest level. An unknown category is like a blank."""
         if self.categories:
@@ -68,7 +72,7 @@ class Scale:
             column = column.cat.add_categories(
                 pd.Index(self.categories).difference(column.cat.categories)
             )
-        column[column.isna().to_numpy()] = np.asarray(self.categories or self.values)[levels]
+        column[column.isna().to_numpy()] = self.levels.to_numpy()[levels]
         return column
 
 
@@ -101,31 +105,52 @@ class Guesser:
         inverse = axes / np.maximum(variances, _LEAST_VARIANCE) @ axes.T
         return cls(scales, centre, inverse / np.outer(spread, spread))
 
-    def likeliest(self, covariates: pd.DataFrame) -> pd.DataFrame:
-        """With each blank at its conditional median, or its likeliest category."""
-        return (
-            next(self._filled(covariates, [None]))
-            if covariates.isna().any(axis=None)
-            else covariates
-        )
+    def chances(self, covariates: pd.DataFrame) -> Iterator[tuple[Scale, Floats]]:
+        """For each covariate with blanks, what its levels count for in them, (blanks, levels).
 
-    def guesses(self, covariates: pd.DataFrame, count: int) -> list[pd.DataFrame]:
+        A number is taken at its conditional median, and a category in proportion to its chances.
+        """
+        if covariates.isna().any(axis=None):
+            for scale, scores in self._of_blanks(covariates, self._given_rest(covariates)[0]):
+                if scale.is_graded:
+                    yield (
+                        scale,
+                        np.eye(len(scale.values))[nearest_level(scale.scores, scores[:, 0])],
+                    )
+                else:
+                    yield scale, _category_chances(scores)
+
+    def guesses(self, covariates: pd.DataFrame, count: int) -> Iterator[pd.DataFrame]:
         """So many fillings, evenly spread over what the blanks may be. They are the same for a
         patient whoever else is asked about, and whatever the order of the columns."""
         rng, order = np.random.default_rng(0), sorted(each.source for each in self.scales)
-        hypercube = {name: (rng.permutation(count) + 0.5) / count for name in order}
-        uniform = np.array([hypercube[each.source] for each in self.scales]).reshape(-1, count)
-        return list(self._filled(covariates, list(uniform.T)))
+        hypercube = pd.DataFrame({name: (rng.permutation(count) + 0.5) / count for name in order})
+        mean, roots = self._given_rest(covariates)
+        is_graded = np.array([each.is_graded for each in self.scales], dtype=bool)[self._of]
+        for turn in range(count):
+            uniform, drawn, frame = hypercube.iloc[turn], mean.copy(), covariates.copy()
+            normal = ndtri(uniform[[each.source for each in self.scales]].to_numpy())[self._of]
+            for rows, blank, root in roots:
+                drawn[np.ix_(rows, blank)] += root @ normal[blank] * is_graded[blank]
+            for scale, scores in self._of_blanks(covariates, drawn):
+                if scale.is_graded:
+                    levels = nearest_level(scale.scores, scores[:, 0])
+                else:
+                    mark = np.full(len(scores), uniform[scale.source])
+                    levels = pick(np.log(_category_chances(scores)), mark)
+                frame[scale.source] = scale.filled(frame[scale.source], levels)
+            yield frame
 
     @cached_property
     def _of(self) -> Ints:
         """(d,) the scale of each score."""
         return np.repeat(np.arange(len(self.scales)), [s.scores.shape[1] for s in self.scales])
 
-    def _filled(
-        self, covariates: pd.DataFrame, draws: list[Floats | None]
-    ) -> Iterator[pd.DataFrame]:
-        """A frame for each of the `draws`: a uniform number for each scale, or None for none."""
+    def _given_rest(
+        self, covariates: pd.DataFrame
+    ) -> tuple[Floats, list[tuple[Ints, Bools, Floats]]]:
+        """The expected scores, (n, d). Then for each pattern of blanks: its rows, its scores, and
+        the root of their covariance."""
         z = _scores(self.scales, covariates)
         is_blank, z = np.isnan(z), np.nan_to_num(z - self.centre)
         mean, roots = z + self.centre, []
@@ -136,30 +161,19 @@ class Guesser:
             mean[np.ix_(rows, blank)] -= z[rows] @ self.precision[:, blank] @ covariance
             variances, axes = np.linalg.eigh(covariance)
             roots.append((rows, blank, axes * np.sqrt(variances) @ axes.T))
-        is_graded = np.array([each.is_graded for each in self.scales], dtype=bool)[self._of]
-        for uniform in draws:
-            drawn, frame = mean.copy(), covariates.copy()
-            for rows, blank, root in roots if uniform is not None else ():
-                assert uniform is not None
-                drawn[np.ix_(rows, blank)] += (root @ ndtri(uniform[self._of][blank])) * is_graded[
-                    blank
-                ]
-            for place, scale in enumerate(self.scales):
-                column = covariates[scale.source]
-                if len(own := drawn[column.isna().to_numpy()][:, self._of == place]):
-                    chance = None if uniform is None else uniform[place]
-                    frame[scale.source] = scale.filled(column, _levels(scale, own, chance))
-            yield frame
+        return mean, roots
+
+    def _of_blanks(self, covariates: pd.DataFrame, z: Floats) -> Iterator[tuple[Scale, Floats]]:
+        """Each scale that has blanks, with their part of the scores `z`, (n, d)."""
+        for place, scale in enumerate(self.scales):
+            if (rows := covariates[scale.source].isna().to_numpy()).any():
+                yield scale, z[np.ix_(rows, self._of == place)]
 
 
-def _levels(scale: Scale, scores: Floats, uniform: float | None) -> Ints:
-    """(m,) from a number's drawn `scores`, (m, d), or a category's expected ones."""
-    if scale.is_graded:
-        return nearest_level(scale.scores, scores[:, 0])
+def _category_chances(scores: Floats) -> Floats:
+    """(m, levels) from the expected 0/1 columns, (m, levels - 1)."""
     chances = np.maximum(np.column_stack([1 - scores.sum(axis=1), scores]), _LEAST_CHANCE)
-    if uniform is None:
-        return np.asarray(chances.argmax(axis=1))
-    return pick(np.log(chances), np.full(len(chances), uniform))
+    return np.asarray(chances / chances.sum(axis=1, keepdims=True))
 
 
 def _scores(scales: tuple[Scale, ...], covariates: pd.DataFrame) -> Floats:

@@ -128,9 +128,14 @@ class Pilot:
 
 
 def pilot_of(stack: FoldStack, sign: int, horizon: float | None) -> Pilot | None:
-    """None under the paper's protocol, and where hardly anyone has a choice of arms."""
+    """None under the paper's protocol, where centres are the units, and where hardly anyone has a
+    choice of arms."""
     eligible, patients = stack.eligible, round(stack.share.sum())
-    if stack.folds[0].scored is None or np.mean(eligible.sum(axis=1) > 1) < 0.01:
+    if (
+        stack.folds[0].scored is None
+        or stack.folds[0].clusters
+        or np.mean(eligible.sum(axis=1) > 1) < 0.01
+    ):
         return None
     predicted = stack.stacked("predicted")
     errors = stack.stacked("scores") - predicted
@@ -159,7 +164,8 @@ def required(pilot: Pilot | None) -> Pilot:
     if pilot is None:
         raise InputError(
             "The patients needed can be worked out only by the cross-fitted protocol, and where "
-            "patients have a choice of treatments. Change the protocol, or name no gain."
+            "patients have a choice of treatments within their centre. Change the protocol, or "
+            "name no gain."
         )
     return pilot
 

@@ -91,7 +91,11 @@ def difference(gain: Estimate | float, outcome: StudyOutcome) -> str:
 
     def worded(value: float, unit: str = "") -> str:
         number = f"{abs(factor * value):,.{decimals_off_zero(factor * value, decimals)}f}"
-        is_one = number == "1" and unit.removeprefix("net ") in ("hours", *DAYS_IN)
+        is_one = number == "1" and unit.removeprefix("net ") in (
+            "hours",
+            "percentage points",
+            *DAYS_IN,
+        )
         number = f"{number} {unit.removesuffix('s' * is_one)}".strip()
         return f"{number} {down if value < 0 else up}"
 

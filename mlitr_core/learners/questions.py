@@ -120,8 +120,9 @@ def _columns(
 
 
 def _level_codes(coding: CategoryCoding, own: Floats) -> Ints:
-    later = len(coding.levels) - 1
-    return np.asarray((own[:, :later] > 0.5) @ np.arange(1, later + 1))
+    """An imputed blank has a share of each level, and is taken as the likeliest."""
+    later = own[:, : len(coding.levels) - 1]
+    return np.asarray(np.column_stack([1 - later.sum(axis=1), later]).argmax(axis=1))
 
 
 def _raw_values(coding: NumberCoding, own: Floats) -> Floats:

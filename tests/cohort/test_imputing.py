@@ -1,10 +1,13 @@
 """Imputations for the adjustment, and guesses for the card."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from statsmodels.api import Logit
 
+from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.cohort.guessing import Guesser
 from mlitr_core.cohort.imputing import impute
 from tests import blank_cohorts as designs
@@ -75,21 +78,28 @@ def test_guesses_spread_as_the_blank_does_among_patients_with_the_same_other_val
     guesser = Guesser.fit(frame.assign(second=frame["second"].mask(frame.index % 3 == 0)))
     new = frame[:2].assign(first=[-1.0, 1.5], second=np.nan)
     new["stage"] = new["stage"].mask([True, True])
-    guesses = guesser.guesses(new, 40)
+    guesses = list(guesser.guesses(new, 40))
     logs = np.log([each["second"] for each in guesses])
     assert logs.mean(axis=0) == pytest.approx([-0.8, 1.2], abs=0.08)
     assert logs.std(axis=0) == pytest.approx([0.6, 0.6], abs=0.08)
     late = np.mean([each["stage"] == "late" for each in guesses], axis=0)
     assert late[0] < 0.2 < 0.9 < late[1]
-    likeliest = guesser.likeliest(new)
-    assert np.log(likeliest["second"]).tolist() == pytest.approx([-0.8, 1.2], abs=0.08)
-    assert likeliest["stage"].tolist() == ["early", "late"]
+
+
+def test_a_blank_is_encoded_as_its_regression_on_the_known_values_predicts():
+    frame = related(4000)
+    encoder = replace(Encoder.fit(frame, ["second"]), guesser=Guesser.fit(frame))
+    new = frame[:2].assign(first=[-0.2, 0.3]).mask(np.tile([False, True, True], (2, 1)))
+    x = encoder.transform(frame)
+    slopes, intercepts = np.polyfit(frame["first"], x, 1)
+    expected = intercepts + np.outer(new["first"], slopes)
+    assert encoder.transform(new) == pytest.approx(expected, abs=0.04)
 
 
 def test_a_patients_guesses_do_not_depend_on_who_else_is_asked_about():
     frame = related(300)
     new = frame[:30].mask(np.random.default_rng(1).random((30, 3)) < 0.4)
     guesser = Guesser.fit(frame)
-    together = guesser.guesses(new, 5)[3]
-    alone = pd.concat([guesser.guesses(new[row : row + 1], 5)[3] for row in range(30)])
+    together = list(guesser.guesses(new, 5))[3]
+    alone = pd.concat([list(guesser.guesses(new[row : row + 1], 5))[3] for row in range(30)])
     pd.testing.assert_frame_equal(together, alone)

@@ -107,7 +107,8 @@ def test_a_saved_rule_fills_a_blank_by_the_patients_other_values(tmp_path):
     new = pd.DataFrame(0.0, index=range(2), columns=designs.NAMES)
     new = new.assign(x0=np.nan, x2=[-1.5, 1.5], x3=[-1.5, 1.5])
     advice = mlitr_core.recommend(opened, new)
-    known = mlitr_core.recommend(opened, opened.rule.guesser.likeliest(new))
+    [(scale, chances)] = opened.rule.guesser.chances(new)
+    known = mlitr_core.recommend(opened, new.assign(x0=chances @ scale.values))
     assert advice["expected:1"].tolist() == known["expected:1"].tolist()
     assert advice["expected:1"][0] > advice["expected:1"][1] + 0.3
     assert np.all(advice["high:1"] - advice["low:1"] > known["high:1"] - known["low:1"])

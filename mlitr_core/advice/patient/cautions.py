@@ -1,5 +1,7 @@
 """What a reader must know before trusting a recommendation. Cards and batches share the words."""
 
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 
@@ -53,7 +55,6 @@ class Cautions:
         is_own: bool = False,
     ) -> None:
         self._rule, self._arms, self._found = rule, np.array(cohort.arms, dtype=object), decisions
-        self._filled = rule.encoder.filled(covariates)
         self._cohort, self._scant = cohort, scant_arms(rule, cohort, concerns, is_own)
         self._phrases, self._is_own = cohort.phrases, is_own
         self._values, self._blank = covariates.to_numpy(object), covariates.isna().to_numpy()
@@ -203,11 +204,16 @@ class Cautions:
                 cause = "which almost nobody in the cohort shares"
             notes.append(f"{cohort.label(coding.source)} is {value}, {cause}.")
         if self._blank[row].any() and not (self._blank[row].all() or self._found.too_blank[row]):
-            filled = self._filled.iloc[row][self._blank[row]].items()
-            fills = [f"{cohort.label(str(n))} as {as_shown(cohort, str(n), v)}" for n, v in filled]
-            which = "typical value" + " for patients like this one" * bool(
-                self._rule.encoder.guesser
-            )
+            blank = list(compress(codings, self._blank[row]))
+            if self._rule.encoder.guesser:
+                names = listed([cohort.label(each.source) for each in blank])
+                how = f"estimated from the patient's other values: {names}"
+            else:
+                fills = [
+                    f"{cohort.label(c.source)} as {as_shown(cohort, c.source, c.fill)}"
+                    for c in blank
+                ]
+                how = f"filled with the typical value: {listed(fills)}"
             wider = " The ranges are wider for it." * (self._found.blanks is not None)
-            notes.append(f"Left blank, and filled with the {which}: {listed(fills)}.{wider}")
+            notes.append(f"Left blank, and {how}.{wider}")
         return notes
