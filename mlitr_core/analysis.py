@@ -1,5 +1,6 @@
 """An analysis: a table, and all that has been made of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -26,7 +27,7 @@ from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.findings import Audience, Finding, Term, by_harm, finding, texts
 from mlitr_core.reading.table import Table
 from mlitr_core.robustness.result import Robustness, RobustnessRun, summarise_trials
-from mlitr_core.study.definition import Study
+from mlitr_core.study.definition import Study, make_study
 from mlitr_core.study.fingerprint import FORMAT_1, fingerprint, format_1_fingerprint
 from mlitr_core.validation.centres.result import (
     ByCentre,
@@ -274,6 +275,17 @@ class Analysis:
             new, results=replace(new.results, comparison=comparison.with_subgroups(cohort))
         )
 
+    def with_subgroups(self, subgroups: Sequence[str]) -> "Analysis":
+        """Change the study's subgroups, and keep the results."""
+        assert self.study is not None
+        new = self.with_study(make_study(self.study.stated_keys() | {"subgroups": subgroups}))
+        if self.comparison is not None and new.comparison is None:
+            raise InputError(
+                "These results come from an earlier mlitr, which read the table differently. Run "
+                "the comparison again before changing its subgroups."
+            )
+        return new
+
     def with_table(self, table: Table) -> "Analysis":
         """Replace the table. A study that no longer fits is kept, without a cohort."""
         try:
@@ -284,6 +296,8 @@ class Analysis:
 
     def with_results(self, comparison: Comparison, rule: FittedRule | None) -> "Analysis":
         """Keep what a run on the present table and study gave, and log it."""
+        if self.cohort is not None and (self.cohort.subgroups or comparison.subgroups):
+            comparison = comparison.with_subgroups(self.cohort)  # they may change during a run
         day, settings = date.today().isoformat(), comparison.settings
         verdict = self._as_told(comparison.verdict)
         said = f"{verdict.text} {shortfall(comparison, is_running=True)}".strip()

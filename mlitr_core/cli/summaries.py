@@ -47,7 +47,7 @@ def print_check(check: "Check") -> None:
 
 def print_comparison(comparison: "Comparison", cohort: "Cohort") -> None:
     from mlitr_core.outcomes import kind_of, phrases_of
-    from mlitr_core.reporting.tables.values import pair_table
+    from mlitr_core.reporting.tables.values import best_single_note, chance_note, pair_table
     from mlitr_core.study.outcome_words import event_noun, with_event
 
     content, outcome = comparison.to_json(), cohort.shown_outcome
@@ -70,11 +70,28 @@ def print_comparison(comparison: "Comparison", cohort: "Cohort") -> None:
             for row in content["values"]
         ),
     )
+    _print_note(best_single_note(comparison, outcome))
     if comparison.verdict.singles:
         _print_frame(pair_table(comparison, outcome))
+        _print_note(chance_note(comparison, outcome))
+    print_subgroups(comparison, cohort)
     print_outcomes(comparison, cohort, with_differences=True)
     if comparison.calibration:
         print_calibration(comparison.calibration, outcome)
+
+
+def print_subgroups(comparison: "Comparison", cohort: "Cohort") -> None:
+    from mlitr_core.reporting.tables.subgroups import NO_INTERVALS, forest, overall_text
+
+    _print_note(overall_text(cohort, comparison))
+    if not cohort.study.subgroups:
+        return
+    if (found := forest(cohort, comparison)) is None:
+        _print_note(NO_INTERVALS)
+        return
+    _print_note(found.meaning)
+    _print_frame(found.table())
+    _print_note(found.cautions)
 
 
 def print_outcomes(comparison: "Comparison", cohort: "Cohort", with_differences: bool) -> None:
@@ -159,6 +176,11 @@ def _print_outcomes(outcomes: "OutcomeTables", with_differences: bool) -> None:
         print(f"\n{caption}")
         for part in in_slices(table, _STRATEGIES_ACROSS):
             _print_frame(part)
+
+
+def _print_note(text: str) -> None:
+    if text:
+        print(f"\n{text}")
 
 
 def _print_frame(table: "pd.DataFrame") -> None:

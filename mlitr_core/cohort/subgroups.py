@@ -1,17 +1,19 @@
 """Patients in groups, by a column or a formula."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Bools
-from mlitr_core.cohort.cohort import Grouping
+from mlitr_core.cohort.cohort import Cohort, Grouping
 from mlitr_core.cohort.derived import StudyColumns
 from mlitr_core.errors import InputError
-from mlitr_core.study.definition import Study
+from mlitr_core.study.definition import MOST_SUBGROUPS, Study
 from mlitr_core.study.formula_words import in_words
 from mlitr_core.study.formulas.calls import is_test
 from mlitr_core.study.formulas.syntax import columns_in, parse
-from mlitr_core.study.formulas.writing import write_column
+from mlitr_core.study.formulas.writing import Criterion, write_column
 from mlitr_core.study.lineage import Lineage
 from mlitr_core.wording.grammar import as_text, quoted
 
@@ -31,7 +33,9 @@ def groups_of(study: Study, name: str, column: pd.Series, is_coded: bool) -> dic
         }
         groups["(others)"] = (column.notna() & ~column.isin(common)).to_numpy()
     elif len(distinct := column.dropna().unique()) <= _MOST_DISTINCT_NUMBERS:
-        groups = {f"{value:g}": (column == value).to_numpy() for value in np.sort(distinct)}
+        named = [value for value in np.sort(distinct) if (column == value).sum() >= _FEWEST_NAMED]
+        groups = {f"{value:g}": (column == value).to_numpy() for value in named}
+        groups["(others)"] = (column.notna() & ~column.isin(named)).to_numpy()
     else:
         values = column.to_numpy()
         thirds = np.nanquantile(values, [1 / 3, 2 / 3], method="lower")
@@ -43,6 +47,24 @@ def groups_of(study: Study, name: str, column: pd.Series, is_coded: bool) -> dic
         }
     groups = {study.shown(name, level): members for level, members in groups.items()}
     return groups | {"(missing)": column.isna().to_numpy()}
+
+
+def new_subgroup(cohort: Cohort, stated: Sequence[str], column: str, cut: float | None) -> str:
+    """The entry for a column, or for a covariate of at least `cut`, beside those `stated`."""
+    entry, label = column, cohort.label(column)
+    if cut is not None:
+        values = cohort.covariates[column]
+        if not values.min() < cut <= values.max():
+            raise InputError(
+                f"A split at {cut:g} leaves every patient on one side: {label} runs from "
+                f"{values.min():g} to {values.max():g}. Type a number between those."
+            )
+        entry = Criterion(column, ">=", cut).formula
+    if entry in stated:
+        raise InputError(f"The study already has this subgroup of {label}.")
+    if len(stated) >= MOST_SUBGROUPS:
+        raise InputError(f"A study can have {MOST_SUBGROUPS} subgroups. Remove one first.")
+    return entry
 
 
 def stated_subgroups(

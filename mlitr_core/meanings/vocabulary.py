@@ -286,3 +286,10 @@ SINCE = r"change|\b(from|since|after|post)\b"
 AT_BASELINE = r"(0+|bl|base|baseline|pre|start|in|[tvwmd]0|(day|week|wk|month|visit)0)"
 AT_A_VISIT = r"((t|v|w|m|d|day|week|wk|month|visit)?[1-9]\d*(d|w|m|mo|wk|y)?|fu|post|end|final)"
 """What two readings of one measurement add to its name, which here has no spaces."""
+
+UNTREATED = (
+    r"(matching )?placebo\b.*|sham\b.*|controls?( arm| group)?|none|neither|no|nothing|untreated|0"
+    r"|no \w+( \w+)?|obs(ervation)?|(usual|standard( of)?|(best )?supportive) care"
+    r"|watchful waiting"
+)
+"""The whole name of an arm that others are naturally set against."""

@@ -24,6 +24,8 @@ def show_value_charts(
         with column:
             figure = state.cached(values_figure, found, outcome, rules, paired)
             show_chart(figure, f"{title} ({name})")
+    if everything and (note := tables.best_single_note(found, outcome)):
+        st.caption(note)
 
 
 def show_outcomes(outcomes: OutcomeTables, name: str) -> None:
@@ -38,4 +40,4 @@ def show_outcomes(outcomes: OutcomeTables, name: str) -> None:
 
 def show_pairs(found: tables.Valued, outcome: StudyOutcome, name: str, restricted: bool) -> None:
     show_table(tables.pair_data(found), name, tables.pair_table(found, outcome))
-    st.caption(tables.pair_caption(outcome, restricted))
+    st.caption(literal(tables.pair_caption(found, outcome, restricted)))

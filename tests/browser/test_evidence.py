@@ -94,6 +94,7 @@ def test_the_command_on_compare_gives_its_verdict_and_a_changed_study_hides_it(
     opened.expect_text("an unmeasured factor would have to explain")
     for tab in ("All methods", "Who gets what", "Survival", "Assumptions", "Subgroups"):
         opened.open_tab(tab)
+    opened.expand("The rule's gain, by group")
     opened.choose("By a covariate", "stage")
     expect(opened.main.get_by_role("cell", name="III", exact=True)).to_be_visible()
 

@@ -23,7 +23,6 @@ from mlitr_core.diagnostics.comparability import MATCHINGS
 from mlitr_core.diagnostics.confounding import assess_confounding
 from mlitr_core.diagnostics.disagreement import disagreements
 from mlitr_core.diagnostics.follow_up import FollowUp
-from mlitr_core.diagnostics.subgroups import gain_by_recommendation
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation import sample_size_words
 from mlitr_core.evaluation.comparison import Comparison
@@ -47,6 +46,7 @@ from mlitr_core.reporting.documents.report_centres import centre_blocks
 from mlitr_core.reporting.documents.report_outcomes import outcome_section
 from mlitr_core.reporting.documents.report_robustness import horizon_blocks, robustness_section
 from mlitr_core.reporting.documents.report_rule import rule_blocks
+from mlitr_core.reporting.documents.report_subgroups import subgroup_section
 from mlitr_core.reporting.documents.report_validation import other_cohorts, where_tested
 from mlitr_core.reporting.documents.templates import render, today
 from mlitr_core.reporting.figures.balance import love_figure, overlap_figure
@@ -114,6 +114,7 @@ def compose_report(analysis: Analysis) -> Report:
         "Patients": _patients(cohort, check.follow_up),
         "Balance and overlap": _balance(check),
         "Values and verdict": _values(cohort, comparison, is_replaced),
+        **subgroup_section(cohort, comparison, analysis.log),
         "The final rule": rule_blocks(rule, cohort, comparison, concerns),
         "Do the numbers come true?": held_out_blocks(comparison, cohort.shown_outcome),
         "In other cohorts": other_cohorts(analysis, cohort),
@@ -222,10 +223,12 @@ def _values(cohort: Cohort, comparison: Comparison, is_replaced: bool) -> Iterat
         "Values. The verdict rests on the primary method alone.",
         value_tables.value_data(comparison),
     )
+    if note := value_tables.best_single_note(comparison, outcome):
+        yield paragraph(note)
     if comparison.verdict.singles:
         yield table(
             value_tables.pair_table(comparison, outcome),
-            value_tables.pair_caption(outcome, cohort.eligible is not None),
+            value_tables.pair_caption(comparison, outcome, cohort.eligible is not None),
             value_tables.pair_data(comparison),
         )
     if comparison.curves()[1]:
@@ -271,14 +274,6 @@ def _limits(
             )
         else:
             yield paragraph("There is no estimated difference for it to erase.")
-        groups = gain_by_recommendation(comparison)
-        scale = value_tables.Scale.of(comparison, cohort.shown_outcome)
-        yield heading("Subgroups")
-        yield table(
-            value_tables.subgroup_table(groups, scale, "The tested rules gave"),
-            "The gain among the patients whom the tested rules gave each treatment (95% CI).",
-            value_tables.subgroup_data(groups),
-        )
     yield heading("Limits")
     yield bullets([tested, *report_text.limits(cohort)])
 

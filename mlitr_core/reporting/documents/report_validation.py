@@ -83,7 +83,7 @@ def other_cohorts(analysis: Analysis, cohort: Cohort) -> Iterator[Block]:
                 "Values there.",
                 value_data(validation),
             )
-            caption = pair_caption(outcome, bool(validation.restricted))
+            caption = pair_caption(validation, outcome, bool(validation.restricted))
             yield table(pair_table(validation, outcome), caption, pair_data(validation))
             if validation.parts:
                 yield from outcome_blocks(OutcomeTables.there(validation))

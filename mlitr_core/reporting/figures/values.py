@@ -217,7 +217,7 @@ def _lines(comparison: Comparison) -> dict[str, dict[str, Any]]:
 
 
 def dot(
-    row: int,
+    row: float,
     value: float,
     low: float | None,
     high: float | None,

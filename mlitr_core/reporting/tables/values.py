@@ -13,10 +13,17 @@ from mlitr_core.diagnostics.subgroups import FEWEST_PATIENTS, Subgroup
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule, treat_all
+from mlitr_core.evaluation.single_treatments import Pair
 from mlitr_core.evaluation.value_words import cited_label, decimals_off_zero
-from mlitr_core.outcomes import phrases_of
+from mlitr_core.outcomes import kind_of, phrases_of
 from mlitr_core.study.outcome_keys import StudyOutcome
-from mlitr_core.study.outcome_words import after_landmark
+from mlitr_core.study.outcome_words import (
+    after_landmark,
+    event_noun,
+    horizon_text,
+    name_in_brackets,
+    with_event,
+)
 from mlitr_core.validation.result import Validation
 
 Valued: TypeAlias = Comparison | Validation
@@ -67,6 +74,9 @@ class Scale:
 
     def difference(self, gain: Estimate | None) -> str:
         return "" if gain is None else self.interval(gain.value, gain.low, gain.high, "+")
+
+
+_POINTS, _RATIO = Scale(100, 1, "%", "points"), Scale(1, 2, "", "")
 
 
 def with_unit(heading: str, unit: str) -> str:
@@ -128,29 +138,71 @@ def value_table(comparison: Valued, outcome: StudyOutcome) -> pd.DataFrame:
 
 def pair_table(comparison: Valued, outcome: StudyOutcome) -> pd.DataFrame:
     """Every single treatment against every other. The one that did better is named first."""
-    scale, singles = Scale.of(comparison, outcome), comparison.verdict.singles
+    scale, pairs = Scale.of(comparison, outcome), _pairs(comparison)
     heading = with_unit("Difference", scale.difference_unit)
-    return pd.DataFrame(
-        [
-            (pair.arm, pair.over, scale.difference(pair.interval) or scale.number(pair.gain, "+"))
-            for pair in (singles.pairs if singles else ())
+    columns = {
+        "Treatment": [pair.arm for pair in pairs],
+        "Against": [pair.over for pair in pairs],
+        heading + " (95% CI)" * _has_intervals(comparison): [
+            scale.difference(pair.interval) or scale.number(pair.gain, "+") for pair in pairs
         ],
-        columns=["Treatment", "Against", heading + " (95% CI)" * _has_intervals(comparison)],
-    )
+    }
+    if any(pair.risk for pair in pairs):
+        if outcome.is_weighed or not kind_of(outcome).is_share:
+            columns["Difference in chance, points"] = [_POINTS.difference(p.risk) for p in pairs]
+        columns["Ratio of chances"] = [
+            _RATIO.interval(e.value, e.low, e.high) if (e := pair.ratio) else "too few events"
+            for pair in pairs
+        ]
+    return pd.DataFrame(columns)
 
 
 def pair_data(comparison: Valued) -> pd.DataFrame:
     """The same, unrounded."""
-    singles = comparison.verdict.singles
-    return pd.DataFrame([pair.to_json() for pair in (singles.pairs if singles else ())])
+    rows = []
+    for pair in _pairs(comparison):
+        row = {key: cell for key, cell in pair.to_json().items() if not isinstance(cell, dict)}
+        if pair.risk:
+            row |= estimate_columns("risk_difference", pair.risk)
+            row |= estimate_columns("risk_ratio", pair.ratio)
+        rows.append(row)
+    return pd.DataFrame(rows)
 
 
-def pair_caption(outcome: StudyOutcome, restricted: bool) -> str:
+def chance_note(comparison: Valued, outcome: StudyOutcome) -> str:
+    """What the chances in `pair_table` are of; "" if it has none."""
+    if not any(pair.risk for pair in _pairs(comparison)):
+        return ""
+    if kind_of(outcome).is_share:
+        return f"The ratio is of the shares of patients {with_event(outcome)}."
+    event = "death" if event_noun(outcome) == "death" else f"the event{name_in_brackets(outcome)}"
+    return f"The chances are of {event} {horizon_text(outcome)}."
+
+
+def best_single_note(comparison: Valued, outcome: StudyOutcome) -> str:
+    """Why the best single treatment shows a worse value than some arm; "" if it does not."""
+    values, number = (
+        {v.rule: v.value for v in comparison.values},
+        Scale.of(comparison, outcome).number,
+    )
+    if not isinstance(comparison, Comparison) or (own := values.get(BEST_SINGLE)) is None:
+        return ""
+    arms = (values.get(treat_all(arm), own) for arm in comparison.arms)
+    if not any(comparison.sign * (v - own) > 0 and number(v) != number(own) for v in arms):
+        return ""
+    return (
+        "The best single treatment scores worse than an arm here because each test picks its arm "
+        "on the other patients, and sometimes picks a runner-up. An arm that leads in hindsight "
+        "pays no such price."
+    )
+
+
+def pair_caption(comparison: Valued, outcome: StudyOutcome, restricted: bool) -> str:
     return (
         "The mean outcome if everyone had one treatment, less that if everyone had the other; "
         f"{outcome.better} is better."
-        + " Patients who may not have a treatment get the best open one instead."
-        * restricted
+        + " Patients who may not have a treatment get the best open one instead." * restricted
+        + f" {chance_note(comparison, outcome)}".rstrip()
     )
 
 
@@ -271,6 +323,10 @@ def why_no_gain(group: Subgroup) -> str:
     if group.patients < FEWEST_PATIENTS:
         return "too few patients"
     return "same for nearly all" if group.changed else "same treatment"
+
+
+def _pairs(comparison: Valued) -> tuple[Pair, ...]:
+    return comparison.verdict.singles.pairs if comparison.verdict.singles else ()
 
 
 def _has_intervals(comparison: Valued) -> bool:

@@ -8,6 +8,7 @@ from mlitr_core.evaluation.comparison import Comparison
 from pages.frame.markdown import input_errors
 from pages.parts.compare import value_sections as sections
 from pages.parts.compare.assumption_sections import show_assumptions
+from pages.parts.compare.subgroups import show_subgroups
 
 
 def show_details(analysis: Analysis, cohort: Cohort, comparison: Comparison) -> None:
@@ -20,8 +21,8 @@ def show_details(analysis: Analysis, cohort: Cohort, comparison: Comparison) -> 
     views["Who gets what"] = lambda: sections.show_choices(cohort, comparison)
     if comparison.curves()[1]:
         views["Survival"] = lambda: sections.show_curves(cohort, comparison)
-    if comparison.settings.protocol != "paper" and comparison.verdict.gain is not None:
-        views["Subgroups"] = lambda: sections.show_subgroups(cohort, comparison)
+    if comparison.settings.protocol != "paper":
+        views["Subgroups"] = lambda: show_subgroups(analysis, cohort, comparison)
     views["Assumptions"] = lambda: show_assumptions(analysis, cohort)
     views["Runs"] = lambda: sections.show_runs(analysis, cohort, comparison)
 

@@ -37,9 +37,8 @@ def show_methods(cohort: Cohort, comparison: Comparison) -> None:
     shown = tables.value_table(comparison, cohort.shown_outcome)
     show_table(tables.value_data(comparison), "values", shown)
     st.caption(
-        "A rule's value is the mean outcome if every patient were treated as it says. The best "
-        "single treatment is picked without seeing the patients that it is tested on, like any "
-        "learned rule, so it can trail the arm that leads in hindsight."
+        "A rule's value is the mean outcome if every patient were treated as it says. "
+        + tables.best_single_note(comparison, cohort.shown_outcome)
     )
     st.markdown("**The paper's box plot and table**")
     _show_repeats(cohort, comparison)
@@ -90,7 +89,7 @@ def show_causes(cohort: Cohort, comparison: Comparison) -> None:
     )
 
 
-def show_subgroups(cohort: Cohort, comparison: Comparison) -> None:
+def show_gain_by_group(cohort: Cohort, comparison: Comparison) -> None:
     outcome = cohort.shown_outcome
     scale = tables.Scale.of(comparison, outcome)
     st.markdown("**By the treatment that the tested rules gave**")

@@ -5,18 +5,32 @@ import streamlit as st
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
 from pages.frame.markdown import show_error
+from pages.frame.subgroup_fields import edit_subgroups
 from pages.parts.study.arm_rules import edit_eligibility, edit_guidelines
 from pages.parts.study.criteria import edit_criteria
 from pages.parts.study.draft import Draft
 from pages.parts.study.label_fields import edit_labels
 from pages.parts.study.new_columns import edit_new_columns
 
-_TITLE = "Refine the question: who is in, scores, who may have what, guidelines, labels"
+
+def _edit_subgroups(draft: Draft, cohort: Cohort | None) -> None:
+    st.caption(
+        "Groups of patients within which Compare sets the treatments against each other. Name them "
+        "before the first run: later ones are marked as added after results were seen."
+    )
+    stated = draft.refinements.subgroups
+    if (wanted := edit_subgroups(stated, cohort, f"{draft.session.scope}-subgroups")) is not None:
+        stated[:] = wanted
+        st.rerun()
+
+
+_TITLE = "Refine the question: who is in, scores, who may have what, guidelines, subgroups, labels"
 _TABS = {
     "Who is in": edit_criteria,
     "Scores and new columns": edit_new_columns,
     "Who may have what": edit_eligibility,
     "Guidelines": edit_guidelines,
+    "Subgroups": _edit_subgroups,
     "Labels": edit_labels,
 }
 

@@ -65,6 +65,7 @@ class Refinements(Item):
     eligible: list[ArmIf]
     guidelines: list[Guideline]
     labels: Labels
+    subgroups: list[str] = field(default_factory=list)
     new_column: NewColumn = field(default_factory=NewColumn)
     typed: set[str] = field(default_factory=set)
     arms: list[str] = field(default_factory=list)
@@ -86,6 +87,7 @@ class Refinements(Item):
             [ArmIf(arm, Condition(formula)) for arm, formula in seed.get("eligible", {}).items()],
             guidelines,
             labels,
+            list(seed.get("subgroups", ())),
         )
 
     def follow(self, arms: dict[str, str], compared: list[str]) -> dict[str, str]:
@@ -109,6 +111,7 @@ class Refinements(Item):
         return {
             "include": [c.formula for c in self.include if c.formula and not _is_blank(c)],
             "derived": dict(self.derived),
+            "subgroups": list(self.subgroups),
             "eligible": {limit.arm: limit.condition.formula for limit in limits},
             "guidelines": {
                 each.name.strip(): [

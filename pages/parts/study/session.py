@@ -115,10 +115,11 @@ def begin(analysis: Analysis, proposal: Study | None = None, base: Keys | None =
 
 def columns_used(keys: Keys, table: Table) -> list[str]:
     """The table's columns that the keys name, but for the ID. The keys may be unfinished."""
-    names = [*listed(keys["covariates"]), *keys["derived"]]
+    subgroups = keys.get("subgroups", ())
+    names = [*listed(keys["covariates"]), *keys["derived"], *subgroups]
     lines = (line for lines in keys["guidelines"].values() for line in lines)
     formulas = [*keys["derived"].values(), *keys["include"], *keys["eligible"].values()]
-    for formula in [*formulas, *(line["if"] for line in lines if "if" in line)]:
+    for formula in [*formulas, *subgroups, *(line["if"] for line in lines if "if" in line)]:
         with suppress(InputError):
             names += columns_in(formula)
     found = []
