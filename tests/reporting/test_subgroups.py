@@ -39,7 +39,7 @@ def test_pairs_have_the_risk_difference_and_ratio():
 def test_a_yes_or_no_gains_only_the_ratio_and_an_older_file_nothing():
     found = mlitr_core.compare(trial(), study(YES_NO), methods="outcome-model", **QUICK)
     assert pair_table(found, study(YES_NO).outcome).shape == (1, 4)
-    old = mlitr_core.load(KEPT / "format-1" / "single-arm.mlitr")
+    old = mlitr_core.load(KEPT / "format-2" / "censored.mlitr")
     assert pair_table(old.comparison, old.cohort.shown_outcome).shape[1] == 3
 
 
@@ -130,10 +130,12 @@ def test_compare_adds_and_removes_subgroups_and_keeps_the_results(data_folder):
     assert after.verdict.text == fitted().comparison.verdict.text
 
 
-def test_an_older_file_takes_a_subgroup_or_says_why_not(data_folder):
-    shown = Tab(data_folder, mlitr_core.load(KEPT / "format-1" / "single-arm.mlitr"), "Compare")
-    shown.press("Add the subgroup")
-    assert len(shown.analysis.comparison.subgroups) == 1 - len(shown.app.error)
+def test_an_older_file_takes_a_subgroup_and_keeps_its_rule():
+    old = mlitr_core.load(KEPT / "format-2" / "censored.mlitr")
+    new = old.with_subgroups(old.study.covariates[:1])
+    assert new.rule is old.rule
+    [group] = forest(new.cohort, new.comparison, new.log).groups
+    assert sum(level.patients for level in group.levels) == len(new.cohort)
 
 
 def test_the_study_screen_keeps_removes_and_adds_subgroups(data_folder):

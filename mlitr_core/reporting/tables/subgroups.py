@@ -22,6 +22,7 @@ from mlitr_core.wording.grammar import quoted
 EVERYONE = "All patients"
 LATER = "added after results were seen"
 NO_INTERVALS = "The subgroups are not shown: this run gives no intervals for single treatments."
+_WITHHELD = "What stands in the way of naming a winner can distort any finding on subgroups too."
 _SIGNIFICANT = 0.05
 
 
@@ -157,7 +158,13 @@ def references(cohort: Cohort, comparison: Comparison) -> list[str]:
 
 
 def overall_text(cohort: Cohort, comparison: Comparison) -> str:
-    """What the one test over all covariates shows; "" where there is none."""
+    """What the one test over all covariates shows, and what stands in its way; "" if nothing."""
+    found = _test_text(cohort, comparison)
+    is_doubted = comparison.verdict.withheld and bool(found or comparison.subgroups)
+    return f"{found} {_WITHHELD * is_doubted}".strip()
+
+
+def _test_text(cohort: Cohort, comparison: Comparison) -> str:
     if (test := comparison.modification) is None:
         return ""
     whom = ", in the patients who may have every treatment," * (not comparison.eligible.all())

@@ -28,7 +28,9 @@ def show_subgroups(analysis: Analysis, cohort: Cohort, comparison: Comparison) -
                 st.rerun()
         _show_forest(analysis, cohort, comparison, choices)
     else:
-        st.caption("These results hold no differences between single treatments. Run again for them.")
+        st.caption(
+            "These results hold no differences between single treatments. Run again for them."
+        )
     if comparison.verdict.gain is not None:
         detail("The rule's gain, by group", show_gain_by_group, cohort, comparison)
 
