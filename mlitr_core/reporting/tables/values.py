@@ -176,7 +176,7 @@ def chance_note(comparison: Valued, outcome: StudyOutcome) -> str:
     if kind_of(outcome).is_share:
         return f"The ratio is of the shares of patients {with_event(outcome)}."
     event = "death" if event_noun(outcome) == "death" else f"the event{name_in_brackets(outcome)}"
-    return f"The chances are of {event} {horizon_text(outcome)}."
+    return f"The chances are of {event} {horizon_text(outcome)}. The verdict rests on the means."
 
 
 def best_single_note(comparison: Valued, outcome: StudyOutcome) -> str:
