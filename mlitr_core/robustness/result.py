@@ -1,7 +1,8 @@
 """Robustness as it is read, as it is saved, and the call that makes it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
+from functools import cached_property
 from operator import call
 from typing import Any
 
@@ -85,7 +86,12 @@ class Robustness(Summary):
 class ComparisonWithRobustness(Comparison):
     """A comparison whose headline was also tried under other reasonable choices."""
 
-    robustness: Robustness
+    tried: Robustness
+
+    @cached_property
+    def robustness(self) -> Robustness:
+        """As the verdict, which may have been withheld since, lets it be told."""
+        return replace(self.tried, is_withheld=self.verdict.withheld)
 
     @property
     def alone(self) -> Comparison:
@@ -108,7 +114,8 @@ def summarise_trials(
     by_variant = {trial.variant: trial for trial in trials}
     if by_variant.keys() != set(variants):
         return None
-    return Robustness(cohort, headline(comparison), tuple(by_variant[each] for each in variants))
+    in_order = tuple(by_variant[each] for each in variants)
+    return Robustness(cohort, headline(comparison), in_order, comparison.verdict.withheld)
 
 
 def with_robustness(
@@ -127,7 +134,7 @@ def with_robustness(
         if progress:
             progress(len(trials))
     parts = {field.name: getattr(comparison, field.name) for field in fields(comparison)}
-    parts["robustness"] = summarise_trials(cohort, comparison, variants, trials)
+    parts["tried"] = summarise_trials(cohort, comparison, variants, trials)
     is_by_centre = isinstance(comparison, ComparisonByCentre)
     return (_AlsoByCentre if is_by_centre else ComparisonWithRobustness)(**parts)
 

@@ -12,11 +12,13 @@ class Summary:
     """The comparison's `main` contrasts, and the `trials` of them in the order planned.
 
     A contrast's conclusion is the side of zero that its 95% interval is on, if either.
+    `is_withheld` is whether a grave finding keeps the verdict from naming a winner.
     """
 
     cohort: Cohort
     main: tuple[Difference, ...]
     trials: tuple[Trial, ...]
+    is_withheld: bool = False
 
     def moved(self, trial: Trial) -> list[tuple[Difference, Difference]]:
         """The contrasts whose conclusion it changes: the main one, and its own."""

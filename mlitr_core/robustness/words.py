@@ -66,9 +66,13 @@ def headline(found: Summary) -> str:
             return "No other analysis could be run."
         few = {1: "the one other analysis", 2: "both other analyses"}
         others, which = few.get(ran, f"all {ran} other analyses"), " that could be run"
-        return f"The conclusion is the same in {others}{which * bool(found.not_run)}."
+        others += which * bool(found.not_run)
+        if found.is_withheld:
+            return f"The figures agree in {others}, but the grave finding still stands."
+        return f"The conclusion is the same in {others}."
     choices = dict.fromkeys(f"on {_WORDS[trial.variant.code][2]}" for trial in found.changing)
-    rule_holds = found.main[0].over == BEST_SINGLE and not any(
+    is_about_rule = found.main[0].over == BEST_SINGLE and not found.is_withheld
+    rule_holds = is_about_rule and not any(
         trial.obstacle or found.moved(trial)[0][0].over == BEST_SINGLE for trial in found.changing
     )
     what = "The rule's gain holds, but the ranking of single treatments" if rule_holds else None

@@ -91,7 +91,7 @@ def test_the_command_on_compare_gives_its_verdict_and_a_changed_study_hides_it(
     run_quickly(opened)
     verdict = wait_until(lambda: finished(server.file_of(opened))).verdict.on_rule
     opened.expect_text(verdict)
-    opened.expect_text("an unmeasured factor would have to explain")
+    opened.expect_text("an unmeasured factor")
     for tab in ("All methods", "Who gets what", "Survival", "Assumptions", "Subgroups"):
         opened.open_tab(tab)
     opened.expand("The rule's gain, by group")

@@ -93,6 +93,14 @@ def test_a_centre_that_leaves_nothing_to_compare_is_a_result():
     assert (row["gain"], row["changes"], bool(row["not_run"])) == (None, True, True)
 
 
+def test_analyses_that_agree_do_not_lift_a_grave_finding():
+    frame = by_hospital((0.0, 0.9)).rename(columns={"hospital": "frailty"})
+    found = compared(frame, study_of(), robustness=True).robustness
+    saved = mlitr.fit(frame, study_of(), "outcome-model", robustness=True, **QUICK).robustness
+    assert (found.changing, found.is_withheld, saved.is_withheld) == ((), True, True)
+    assert found.headline != replace(found, is_withheld=False).headline
+
+
 def test_a_variant_that_cannot_be_run_says_why_but_not_in_a_document():
     frame = patients().assign(lab=lambda f: f["lab"].mask((f["arm"] == "A") & (f.index > 4)))
     frame.loc[frame.index % 3 > 0, "lab"] = np.nan
