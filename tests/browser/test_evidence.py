@@ -89,7 +89,7 @@ def test_the_command_on_compare_gives_its_verdict_and_a_changed_study_hides_it(
     opened, server, tmp_path, monkeypatch, capsys
 ):
     run_quickly(opened)
-    verdict = wait_until(lambda: finished(server.file_of(opened))).verdict.on_rule
+    verdict = wait_until(lambda: finished(server.file_of(opened))).verdict.beside_findings[-1]
     opened.expect_text(verdict)
     opened.expect_text("an unmeasured factor")
     for tab in ("All methods", "Who gets what", "Survival", "Assumptions", "Subgroups"):
