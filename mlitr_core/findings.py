@@ -142,7 +142,8 @@ class Finding:
     @property
     def bears_on_all(self) -> bool:
         """Whether it bears on every patient's figures, and so stands above them."""
-        return self.severity == "grave" or "bears_on_all" in CATALOGUE.get(self.code, {})
+        was_grave = self.severity == "grave" or "harmless" in self.values
+        return was_grave or "bears_on_all" in CATALOGUE.get(self.code, {})
 
     @property
     def columns(self) -> list[str]:

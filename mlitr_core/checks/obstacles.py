@@ -9,7 +9,7 @@ from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.findings import CATALOGUE, Audience, Finding, Term, phrase
 from mlitr_core.study.definition import Study, make_study
 
-_NO_WINNER = "No winner can be named while a grave finding stands."
+_NO_WINNER = "No winner can be named while a serious doubt stands."
 
 
 def obstacles(findings: Iterable[Finding]) -> list[Finding]:

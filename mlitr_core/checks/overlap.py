@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from itertools import islice
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mlitr_core.checks.later_covariates import unfit_to_adjust
 from mlitr_core.checks.sample import refusal_of
@@ -59,7 +61,9 @@ def deciding_columns(overlap: Overlap, table: Table) -> Iterator[Finding]:
     ):
         fit = (d for d in deciders_among(columns, cohort, chances) if not is_unfit()(d.column))
         for decider in islice(fit, MOST_NAMED):
-            keys, changes = cohort.study.stated_keys(), _changes(cohort, decider)
+            [values] = [column for column in columns if column.name == decider.column]
+            can_add = code == "omitted-decider" and _can_adjust(cohort, values)
+            keys, changes = cohort.study.stated_keys(), _changes(cohort, decider, can_add)
             group = phrase(
                 "shut-out",
                 patients=decider.patients,
@@ -68,8 +72,6 @@ def deciding_columns(overlap: Overlap, table: Table) -> Iterator[Finding]:
                 arms=(Arm(cohort.arms[arm]) for arm in decider.arms),
             )
             remedies = [each for label, new in changes for each in remedy(label, keys | new)]
-            [values] = [column for column in columns if column.name == decider.column]
-            can_add = code == "omitted-decider" and not refusal_of(values, cohort)
             name = ColumnName(decider.column)
             yield finding(code, remedies, column=name, group=group, can_add=can_add)
 
@@ -109,12 +111,24 @@ def _fewer_arms(overlap: Overlap, table: Table) -> list[Remedy]:
     return remedies
 
 
-def _changes(cohort: Cohort, decider: Decider) -> Iterator[tuple[str, dict[str, Any]]]:
+def _can_adjust(cohort: Cohort, column: pd.Series) -> bool:
+    """Whether the arms can still be compared with it among the covariates."""
+    if refusal_of(column, cohort):
+        return False
+    covariates = pd.concat([cohort.covariates, column], axis=1)
+    with suppress(InputError):
+        return assess_overlap(replace(cohort, covariates=covariates)).comparable
+    return False
+
+
+def _changes(
+    cohort: Cohort, decider: Decider, can_add: bool
+) -> Iterator[tuple[str, dict[str, Any]]]:
     """Adjust for the column, close the arm, or study the others, if every arm stays big enough."""
     study, column = cohort.study, cohort.label(decider.column)
     group = f"the {decider.patients:,} for whom {column} {decider.condition.text(Audience.SCREEN)}"
     enough = np.array(decider.left) >= np.minimum(cohort.arm_sizes, SMALLEST_ARM)
-    if decider.column not in study.covariates:
+    if can_add:
         yield f"Add {column} as a covariate", {"covariates": [*study.covariates, decider.column]}
     if enough[list(decider.arms)].all():
         arms = [cohort.arms[code] for code in decider.arms]

@@ -69,6 +69,18 @@ def test_a_grave_finding_withholds_the_winner_and_leaves_every_figure():
     assert card.headline.is_withheld
 
 
+def test_no_adjustment_is_advised_that_would_leave_the_arms_beyond_compare():
+    def offered(frame):
+        [found] = obstacles(mlitr_core.check(frame, study()).findings)
+        return any("ward" in each.study.covariates for each in found.remedies)
+
+    is_east, rng = table()["ward"] == "East", np.random.default_rng(0)
+    ward = np.where(is_east | (rng.random(300) < 0.5), "East", "West")
+    assert offered(table().assign(ward=ward))
+    is_surgery = is_east & (rng.random(300) < 0.98)
+    assert not offered(table().assign(arm=np.where(is_surgery, "Surgery", "Drug")))
+
+
 def test_the_reason_is_printed_kept_and_can_be_taken_back(tmp_path):
     assert excused().study.harmless == {"omitted-decider: ward": REASON}
     assert REASON in render_report(excused())

@@ -51,8 +51,8 @@ def _leaning(found: Decisions, row: int, codes: list[int], names: tuple[str, ...
         return f"It is the only treatment left{' that the data can speak for' * bool(unjudged)}."
     if found.is_withheld:
         return (
-            "The study has a grave flaw, so it names no winner. Its figures, which may be biased, "
-            f"favour {names[codes[0]]}."
+            "A serious doubt stops the study from naming a winner. Its figures, which may be "
+            f"biased, favour {names[codes[0]]}."
         )
     if found.is_tempered[row]:
         return (

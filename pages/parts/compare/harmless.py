@@ -14,7 +14,7 @@ def offer_judgement(findings: Sequence[Finding]) -> None:
     own = {key_of(f): f for f in findings if can_be_harmless(f) or is_judged_harmless(f)}
     if not own:
         return
-    with st.expander("Is a grave finding harmless here?"):
+    with st.expander("Is a serious doubt harmless here?"):
         for key, found in own.items():
             with st.form(f"harmless-{key}"), input_errors():
                 st.caption(literal(found.text(Audience.BEDSIDE)))
