@@ -173,11 +173,13 @@ class _Sampler:
         (_, p), k = self._z.shape, self._arms.shape[1]
         by_blanks = np.argsort(-self._blank.sum(axis=0)[self._of], kind="stable")
         self._modifiers = by_blanks[: _MOST_MODIFIERS // k]
-        sizes = k, p, k * len(self._modifiers)
-        self._prior_sd = np.repeat([_LEVEL_SD, _SLOPE_SD, _MODIFIER_SD], sizes)
+        # A 0/1 column varies half as much as a normal score, so its coefficient is twice as large.
+        scale = np.array([1.0 if each.is_graded else 2.0 for each in variables])[self._of]
+        modifiers = np.tile(_MODIFIER_SD * scale[self._modifiers], k)
+        self._prior_sd = np.concatenate([np.full(k, _LEVEL_SD), _SLOPE_SD * scale, modifiers])
         self._treatment = _Logit(arm, k, p)
         self._outcomes = [
-            _Regression(likelihood, each.known, np.zeros(sum(sizes)))
+            _Regression(likelihood, each.known, np.zeros(len(self._prior_sd)))
             for each in outcomes
             if each.known.any()
             for likelihood in _likelihoods(each)
