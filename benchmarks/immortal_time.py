@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchmarks.harness import arguments, print_table, run_draws
 from mlitr_core.arrays import Bools, Floats
-from mlitr_core.checks.immortal_time import immortal_time, quiet_start
+from mlitr_core.checks.clock.immortal_time import immortal_time, quiet_start
 from mlitr_core.cohort.building import build_cohort, select_patients
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.observed_survival import kaplan_meier

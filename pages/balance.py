@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import streamlit as st
 
-from mlitr_core.cohort.counts import patient_rows
+from mlitr_core.cohort.units.counts import patient_rows
 from mlitr_core.diagnostics.comparability import (
     MATCHINGS,
     Comparability,

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mlitr_core.arrays import Floats
 from mlitr_core.checks.later_covariates import blank_when_dead
-from mlitr_core.cohort.answers import answer_for, is_empty
+from mlitr_core.cohort.blanks.answers import answer_for, is_empty
 from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from mlitr_core.arrays import Ints
+from mlitr_core.checks.clock.time_at_risk import entry_column, follow_up_span
 from mlitr_core.checks.counts import unstated_count
-from mlitr_core.checks.time_at_risk import entry_column, follow_up_span
 from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.findings import ColumnName, Finding, finding

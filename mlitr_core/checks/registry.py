@@ -11,27 +11,25 @@ from mlitr_core.checks import (
     cells,
     centres,
     codes_and_units,
-    competing_events,
     contradictions,
     counts,
     eligibility,
     exclusions,
-    follow_up,
     formulas,
-    further_outcomes,
-    immortal_time,
-    landmark,
     later_covariates,
-    outcome_columns,
-    outcome_meaning,
     overlap,
     repeated_rows,
     sample,
     spellings,
-    swapped_dates,
-    time_at_risk,
 )
+from mlitr_core.checks.clock import follow_up, immortal_time, landmark, swapped_dates, time_at_risk
 from mlitr_core.checks.obstacles import judged
+from mlitr_core.checks.outcome import (
+    competing_events,
+    further_outcomes,
+    outcome_columns,
+    outcome_meaning,
+)
 from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.population import restricted, study_selection

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from mlitr_core.checks.interval_rows import interval_rows
+from mlitr_core.checks.clock.interval_rows import interval_rows
 from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.derived import StudyColumns
-from mlitr_core.cohort.joining import join_rows, row_markers
-from mlitr_core.cohort.repeats import codes_of, id_columns
+from mlitr_core.cohort.units.joining import join_rows, row_markers
+from mlitr_core.cohort.units.repeats import codes_of, id_columns
 from mlitr_core.cohort.unread_values import split_rows
 from mlitr_core.findings import Cell, ColumnName, Finding, Remedy, finding, phrase
 from mlitr_core.study.amendments import joining

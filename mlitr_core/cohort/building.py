@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Bools, Floats, Ints
-from mlitr_core.cohort.clusters import is_treated_by_centre
 from mlitr_core.cohort.cohort import Cohort, Exclusion
 from mlitr_core.cohort.criteria import (
     apply_criteria,
@@ -24,8 +23,9 @@ from mlitr_core.cohort.further import further_of, read_further, require_further
 from mlitr_core.cohort.landmark import Waits, from_landmark
 from mlitr_core.cohort.outcome_columns import RowOutcomes, counts_every_death, read_outcome
 from mlitr_core.cohort.percentages import with_units
-from mlitr_core.cohort.repeats import find_repeats
 from mlitr_core.cohort.subgroups import stated_subgroups
+from mlitr_core.cohort.units.clusters import is_treated_by_centre
+from mlitr_core.cohort.units.repeats import find_repeats
 from mlitr_core.cohort.unread_values import split_rows, untreated_as_missing
 from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Column

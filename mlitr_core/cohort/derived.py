@@ -6,9 +6,9 @@ from functools import cache, reduce
 
 import pandas as pd
 
-from mlitr_core.cohort.answers import require_answers, with_answers
-from mlitr_core.cohort.counts import patient_rows
-from mlitr_core.cohort.joining import join_rows
+from mlitr_core.cohort.blanks.answers import require_answers, with_answers
+from mlitr_core.cohort.units.counts import patient_rows
+from mlitr_core.cohort.units.joining import join_rows
 from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.options import ReadOptions

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Floats, Ints
-from mlitr_core.cohort.guessing import Guesser
+from mlitr_core.cohort.blanks.guessing import Guesser
 from mlitr_core.errors import InputError
 from mlitr_core.reading.limits import MAX_ENCODED
 from mlitr_core.reading.text import level_order

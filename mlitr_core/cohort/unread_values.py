@@ -6,7 +6,7 @@ import pandas as pd
 
 from mlitr_core.arrays import Bools
 from mlitr_core.cohort.derived import StudyColumns
-from mlitr_core.cohort.repeats import codes_of, id_columns
+from mlitr_core.cohort.units.repeats import codes_of, id_columns
 from mlitr_core.findings import Cell, ColumnName, Finding, Remedy, finding
 from mlitr_core.reading.columns import Column
 from mlitr_core.reading.text import level_key

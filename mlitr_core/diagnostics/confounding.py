@@ -18,9 +18,9 @@ from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.diagnostics.e_value import EValue, assess_e_value
 from mlitr_core.evaluation.comparison import Comparison
+from mlitr_core.evaluation.effects.single_treatments import single_pairs
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
-from mlitr_core.evaluation.single_treatments import single_pairs
 from mlitr_core.evaluation.values import paired
 from mlitr_core.models.propensity import clip_floor, fit_propensity, with_closures
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from mlitr_core.arrays import Floats
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.evaluation.effects.single_treatments import Pair, single_pairs
 from mlitr_core.evaluation.extrapolation import doubts
-from mlitr_core.evaluation.single_treatments import Pair, single_pairs
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.values import Value, cross_fitted_values, within_range
 from mlitr_core.learners.parts import weighing_of

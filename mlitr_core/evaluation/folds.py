@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
-from mlitr_core.cohort.clusters import leverages
 from mlitr_core.cohort.encoding import Encoder
+from mlitr_core.cohort.units.clusters import leverages
 from mlitr_core.evaluation.estimates import Clusters
 from mlitr_core.evaluation.plan import Plan
 from mlitr_core.evaluation.scoring import CurveScores, averaged, score_arms

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mlitr_core.arrays import Floats, Ints
+from mlitr_core.cohort.blanks.imputing import Imputations, cohort_order, impute
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.cohort.imputing import Imputations, cohort_order, impute
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.learners.registry import (
     BASELINES,

@@ -8,10 +8,10 @@ import numpy as np
 
 from mlitr_core.arrays import Ints
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.evaluation.effects.single_treatments import Singles, rank_singles
 from mlitr_core.evaluation.estimates import Estimate, is_clear
 from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
 from mlitr_core.evaluation.guidelines import Contrast, contrasts
-from mlitr_core.evaluation.single_treatments import Singles, rank_singles
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.value_words import difference, net_meaning, percent, rule_label
 from mlitr_core.evaluation.values import Value, paired

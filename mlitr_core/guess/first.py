@@ -10,8 +10,8 @@ import pandas as pd
 
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.cohort.calendar import holds_dates
-from mlitr_core.cohort.clusters import largely_decides
-from mlitr_core.cohort.joining import join_rows
+from mlitr_core.cohort.units.clusters import largely_decides
+from mlitr_core.cohort.units.joining import join_rows
 from mlitr_core.errors import InputError
 from mlitr_core.guess.covariates import is_coded, is_skewed, objection
 from mlitr_core.guess.outcome import guess_outcome, timed_keys

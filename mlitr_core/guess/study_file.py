@@ -12,10 +12,10 @@ import tomli_w
 
 from mlitr_core.checks.registry import examine_data
 from mlitr_core.checks.repeated_rows import ROW_CODES
-from mlitr_core.cohort.counts import written_out
 from mlitr_core.cohort.derived import study_columns
 from mlitr_core.cohort.horizon import guess_horizon
 from mlitr_core.cohort.read_back import outcome_meaning, read_back
+from mlitr_core.cohort.units.counts import written_out
 from mlitr_core.cohort.unread_values import split_rows
 from mlitr_core.errors import InputError
 from mlitr_core.findings import Audience, Finding, Remedy, texts

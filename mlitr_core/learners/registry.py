@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from functools import partial
 
 from mlitr_core.errors import InputError
-from mlitr_core.learners.ad_learning import learn_ad
 from mlitr_core.learners.adaptive import learn_adaptive
-from mlitr_core.learners.cox import learn_cox
+from mlitr_core.learners.baselines.ad_learning import learn_ad
+from mlitr_core.learners.baselines.cox import learn_cox
+from mlitr_core.learners.baselines.multi_aol import learn_multi_aol
+from mlitr_core.learners.baselines.multi_ol import learn_multi_ol
+from mlitr_core.learners.baselines.q_learning import learn_q
 from mlitr_core.learners.matched import learn_matched
-from mlitr_core.learners.multi_aol import learn_multi_aol
-from mlitr_core.learners.multi_ol import learn_multi_ol
 from mlitr_core.learners.outcome_model import learn_outcome_model
 from mlitr_core.learners.policy import Policy
-from mlitr_core.learners.q_learning import learn_q
 from mlitr_core.learners.training import Space, Training
 from mlitr_core.learners.tree import learn_tree
 from mlitr_core.matching.labels import Weighting

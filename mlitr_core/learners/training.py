@@ -7,10 +7,10 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.cohort.blanks.guessing import Guesser
+from mlitr_core.cohort.blanks.imputing import cohort_order, impute
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
-from mlitr_core.cohort.guessing import Guesser
-from mlitr_core.cohort.imputing import cohort_order, impute
 from mlitr_core.learners.eligibility import Fallback, of_rows
 from mlitr_core.learners.options import Options
 from mlitr_core.learners.parts import Parts, unbiased_measures, weighing_of

@@ -21,7 +21,7 @@ from scipy.stats import qmc
 
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.models.additive import AdditiveFit, AdditiveModel
-from mlitr_core.models.forest_stack import ForestStack, fit_forest_stack, mean_and_contrasts
+from mlitr_core.models.forests.forest_stack import ForestStack, fit_forest_stack, mean_and_contrasts
 from mlitr_core.models.likelihoods import Bernoulli, Normal
 from mlitr_core.models.links import Hazards, Link
 from mlitr_core.models.propensity import PropensityModel

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Floats, Ints
-from mlitr_core.models.flat_trees import Trees, joined
+from mlitr_core.models.forests.flat_trees import Trees, joined
 from mlitr_core.observed import Survival
 
 _TREES = 50

@@ -12,8 +12,8 @@ from scipy.integrate import cumulative_trapezoid
 
 from mlitr_core.arrays import Floats
 from mlitr_core.evaluation.comparison import Comparison
+from mlitr_core.evaluation.effects.single_treatments import Pair
 from mlitr_core.evaluation.folds import treat_all
-from mlitr_core.evaluation.single_treatments import Pair
 
 
 @dataclass(frozen=True, eq=False)

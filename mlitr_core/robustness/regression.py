@@ -19,10 +19,10 @@ from statsmodels.genmod.generalized_linear_model import GLM
 from statsmodels.regression.linear_model import OLS
 
 from mlitr_core.arrays import Floats
-from mlitr_core.cohort.clusters import leverages
+from mlitr_core.cohort.blanks.imputing import impute
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
-from mlitr_core.cohort.imputing import impute
+from mlitr_core.cohort.units.clusters import leverages
 from mlitr_core.evaluation.estimates import Clusters, Estimate, estimate, pooled
 from mlitr_core.models.propensity import with_closures
 from mlitr_core.observed import Survival

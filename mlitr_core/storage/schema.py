@@ -20,22 +20,22 @@ from mlitr_core.advice.rule.fitted import Cap, FittedRule
 from mlitr_core.advice.rule.joint_expectation import JointExpectation
 from mlitr_core.advice.rule.reach import Reach
 from mlitr_core.analysis import Analysis, Results
+from mlitr_core.cohort.blanks.guessing import Guesser, Scale
 from mlitr_core.cohort.cohort import Cohort, Exclusion, Grouping
 from mlitr_core.cohort.encoding import CategoryCoding, Encoder, EveryLevel, NumberCoding
-from mlitr_core.cohort.guessing import Guesser, Scale
 from mlitr_core.evaluation.by_outcome import FurtherOutcome, Measure, Part
 from mlitr_core.evaluation.calibration.accuracy import Accuracy
 from mlitr_core.evaluation.calibration.checks import Check
 from mlitr_core.evaluation.calibration.measures import ArmCalibration, Benefit, Calibration, Figures
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.effects.modification import Modification
+from mlitr_core.evaluation.effects.single_treatments import Pair, Singles
 from mlitr_core.evaluation.effects.subgroups import SubgroupEffects, WithinLevels
 from mlitr_core.evaluation.estimates import Clusters, Estimate
 from mlitr_core.evaluation.folds import Fold, Forecast, Measured, Ranking, Scored
 from mlitr_core.evaluation.guidelines import Contrast
 from mlitr_core.evaluation.run_log import LoggedRun
 from mlitr_core.evaluation.settings import Settings
-from mlitr_core.evaluation.single_treatments import Pair, Singles
 from mlitr_core.evaluation.values import Value
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.findings import (
@@ -54,8 +54,8 @@ from mlitr_core.learners.policy import BestFigure, LabelSmoother, SingleArm, Top
 from mlitr_core.learners.questions import Answer, End, Tree
 from mlitr_core.learners.support import Support
 from mlitr_core.models.additive import AdditiveModel
-from mlitr_core.models.flat_trees import Trees
-from mlitr_core.models.forest_stack import ForestStack
+from mlitr_core.models.forests.flat_trees import Trees
+from mlitr_core.models.forests.forest_stack import ForestStack
 from mlitr_core.models.joint import JointModel, Weighing
 from mlitr_core.models.linear import LinearScores
 from mlitr_core.models.links import Hazards, Identity, Logistic

@@ -11,7 +11,7 @@ import numpy as np
 from mlitr_core.advice.rule.agreement import covers, reproduces
 from mlitr_core.analysis import Analysis
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.cohort.counts import patient_rows
+from mlitr_core.cohort.units.counts import patient_rows
 from mlitr_core.errors import InputError
 from mlitr_core.storage.archive import DamageError
 from mlitr_core.storage.format_1_checks import rule_fits_cohort

@@ -12,7 +12,6 @@ from mlitr_core.checks.eligibility import given_closed_arms, skipped_lines
 from mlitr_core.checks.registry import check_data
 from mlitr_core.cohort.building import select_patients
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.cohort.counts import patient_rows
 from mlitr_core.cohort.derived import StudyColumns, study_columns
 from mlitr_core.cohort.eligibility import (
     Guided,
@@ -22,6 +21,7 @@ from mlitr_core.cohort.eligibility import (
 from mlitr_core.cohort.further import read_further
 from mlitr_core.cohort.new_patients.reading import Patients, read_patients
 from mlitr_core.cohort.population import restrict
+from mlitr_core.cohort.units.counts import patient_rows
 from mlitr_core.errors import InputError
 from mlitr_core.findings import Finding
 from mlitr_core.learners.eligibility import may_have

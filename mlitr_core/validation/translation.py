@@ -10,10 +10,10 @@ from functools import cached_property
 
 import pandas as pd
 
-from mlitr_core.cohort.answers import NOT_KNOWN, answer_for, with_answers
+from mlitr_core.cohort.blanks.answers import NOT_KNOWN, answer_for, with_answers
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.derived import study_columns
-from mlitr_core.cohort.joining import Join, join_rows
+from mlitr_core.cohort.units.joining import Join, join_rows
 from mlitr_core.errors import InputError
 from mlitr_core.outcomes import kind_of
 from mlitr_core.reading.columns import Column, Columns

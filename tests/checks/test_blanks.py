@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mlitr_core.cohort.answers import NOT_KNOWN, with_blanks_read
+from mlitr_core.cohort.blanks.answers import NOT_KNOWN, with_blanks_read
 from mlitr_core.cohort.new_patients.reading import read_patients
 from mlitr_core.errors import InputError
 from mlitr_core.guess.study_file import guess_file

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mlitr_core.checks.immortal_time import quiet_start
+from mlitr_core.checks.clock.immortal_time import quiet_start
 from mlitr_core.findings import Arm
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.table import table_from_frame

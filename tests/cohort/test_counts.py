@@ -6,7 +6,7 @@ import pytest
 
 import mlitr_core as mlitr
 from mlitr_core.cohort.building import build_cohort
-from mlitr_core.cohort.counts import patient_rows
+from mlitr_core.cohort.units.counts import patient_rows
 from mlitr_core.errors import InputError
 from mlitr_core.guess.study_file import guess_file
 from mlitr_core.reading.table import table_from_frame

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 from statsmodels.api import Logit
 
+from mlitr_core.cohort.blanks.guessing import Guesser
+from mlitr_core.cohort.blanks.imputing import impute
 from mlitr_core.cohort.encoding import Encoder
-from mlitr_core.cohort.guessing import Guesser
-from mlitr_core.cohort.imputing import impute
 from tests import blank_cohorts as designs
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.learners.policy import top_arm
-from mlitr_core.models.flat_trees import Trees, along
+from mlitr_core.models.forests.flat_trees import Trees, along
 from mlitr_core.svm.kernels import KernelExpansion
 
 _WAVES = np.arange(1, 6)

@@ -7,7 +7,7 @@ from mlitr_core.advice.rule.fitted import Cap, FittedRule
 from mlitr_core.advice.rule.scarcity import Allocation, can_be_refused, capped_choices, gains
 from mlitr_core.advice.rule.tree_words import Branch, worded
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.cohort.counts import patient_rows
+from mlitr_core.cohort.units.counts import patient_rows
 from mlitr_core.evaluation.value_words import amount, difference
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.learners.tree import grow_tree

@@ -21,7 +21,7 @@ from mlitr_core.advice.rule.tree_words import deciding_lines
 from mlitr_core.advice.rule.worth import answered
 from mlitr_core.arrays import Floats
 from mlitr_core.checks.concerns import NO_CONCERNS, Concerns
-from mlitr_core.cohort.answers import with_blanks_read
+from mlitr_core.cohort.blanks.answers import with_blanks_read
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.new_patients.reading import patient_from
 from mlitr_core.evaluation.value_words import net_meaning

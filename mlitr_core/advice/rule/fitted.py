@@ -13,9 +13,9 @@ from mlitr_core.advice.rule.influence import shuffling_effects
 from mlitr_core.advice.rule.joint_expectation import JointExpectation
 from mlitr_core.advice.rule.reach import Reach, fit_reach
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.cohort.blanks.guessing import Guesser
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
-from mlitr_core.cohort.guessing import Guesser
 from mlitr_core.learners.open_arms import SupportedRule, held_to, support_of
 from mlitr_core.learners.options import Options
 from mlitr_core.learners.policy import Policy

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Bools, Ints
-from mlitr_core.cohort.answers import with_answers
+from mlitr_core.cohort.blanks.answers import with_answers
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.derived import computed_column
 from mlitr_core.cohort.eligibility import follow_guidelines, judge_arms
-from mlitr_core.cohort.joining import Join, join_rows
 from mlitr_core.cohort.new_patients.anomalies import odd_inputs
 from mlitr_core.cohort.new_patients.closed_arms import explain_arms
 from mlitr_core.cohort.percentages import on_cohorts_scale
+from mlitr_core.cohort.units.joining import Join, join_rows
 from mlitr_core.errors import InputError
 from mlitr_core.reading.blanks import is_dash
 from mlitr_core.reading.columns import Column, Columns

@@ -9,10 +9,10 @@ from scipy.special import fdtrc, stdtridf
 
 from mlitr_core.arrays import Bools
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.evaluation.effects.single_treatments import Pair
 from mlitr_core.evaluation.estimates import Estimate, pooled
 from mlitr_core.evaluation.extrapolation import doubts
 from mlitr_core.evaluation.folds import treat_all
-from mlitr_core.evaluation.single_treatments import Pair
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.values import least_se
 from mlitr_core.learners.eligibility import eligible_sizes

@@ -9,8 +9,8 @@ from plotly.offline import get_plotlyjs
 from mlitr_core.advice.overall import overview
 from mlitr_core.advice.overall.evidence import evidence_for
 from mlitr_core.analysis import Analysis
+from mlitr_core.checks.clock.follow_up import follow_up_text
 from mlitr_core.checks.concerns import Concerns
-from mlitr_core.checks.follow_up import follow_up_text
 from mlitr_core.checks.result import Check, check_cohort
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.rare_categories import (

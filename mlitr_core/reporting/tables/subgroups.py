@@ -10,10 +10,10 @@ import pandas as pd
 
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.comparison import Comparison
+from mlitr_core.evaluation.effects.single_treatments import Pair
 from mlitr_core.evaluation.effects.subgroups import FEWEST_IN_ARM, SubgroupEffects, WithinLevels
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.run_log import LoggedRun, added_after_results
-from mlitr_core.evaluation.single_treatments import Pair
 from mlitr_core.meanings.vocabulary import UNTREATED
 from mlitr_core.reporting.tables.values import Scale, estimate_columns
 from mlitr_core.study.outcome_keys import StudyOutcome

@@ -11,9 +11,9 @@ import pandas as pd
 from mlitr_core.diagnostics.disagreement import Disagreement
 from mlitr_core.diagnostics.subgroups import FEWEST_PATIENTS, Subgroup
 from mlitr_core.evaluation.comparison import Comparison
+from mlitr_core.evaluation.effects.single_treatments import Pair
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule, treat_all
-from mlitr_core.evaluation.single_treatments import Pair
 from mlitr_core.evaluation.value_words import cited_label, decimals_off_zero
 from mlitr_core.outcomes import kind_of, phrases_of
 from mlitr_core.study.outcome_keys import StudyOutcome

@@ -1,7 +1,7 @@
 """Choosing the column that names the centre."""
 
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.cohort.counts import patient_rows
+from mlitr_core.cohort.units.counts import patient_rows
 from mlitr_core.reading.table import Table
 from mlitr_core.study.definition import Study, make_study
 from mlitr_core.validation.centres.plan import FEWEST_TESTED, MOST_CENTRES

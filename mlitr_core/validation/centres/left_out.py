@@ -14,9 +14,9 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Floats, Ints
+from mlitr_core.cohort.blanks.imputing import cohort_order
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
-from mlitr_core.cohort.imputing import cohort_order
 from mlitr_core.evaluation.estimates import Estimate, estimate, pooled
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule, treat_all
 from mlitr_core.evaluation.values import sparse_arms

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
-from mlitr_core.checks.follow_up import follow_up_text
+from mlitr_core.checks.clock.follow_up import follow_up_text
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.diagnostics.confounding import Confounding, assess_confounding
 from mlitr_core.diagnostics.confounding_words import in_detail

@@ -6,9 +6,9 @@ import pandas as pd
 import streamlit as st
 
 from mlitr_core.advice.rule.worth import questions
-from mlitr_core.cohort.answers import NOT_KNOWN, answer_for, with_blanks_read
+from mlitr_core.cohort.blanks.answers import NOT_KNOWN, answer_for, with_blanks_read
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.cohort.counts import patient_rows
+from mlitr_core.cohort.units.counts import patient_rows
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import name_key
 from mlitr_core.study.worth_words import worth_amount, worth_question

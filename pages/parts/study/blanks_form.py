@@ -1,6 +1,6 @@
 """The fields that say what a blank means, in the columns where it is an answer."""
 
-from mlitr_core.cohort.answers import is_empty
+from mlitr_core.cohort.blanks.answers import is_empty
 from mlitr_core.meanings.blanks import usual_answer
 from mlitr_core.wording.grammar import quoted
 from pages.frame.markdown import literal

@@ -11,8 +11,8 @@ from mlitr_core.analysis import Analysis
 from mlitr_core.checks.registry import Examined, examine_data
 from mlitr_core.checks.repeated_rows import ROW_CODES
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.cohort.counts import written_out
 from mlitr_core.cohort.outcome_columns import NegativeTimeError
+from mlitr_core.cohort.units.counts import written_out
 from mlitr_core.errors import InputError
 from mlitr_core.findings import Finding, Remedy
 from mlitr_core.outcomes import kind_named

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mlitr_core.arrays import Bools
-from mlitr_core.checks.outcome_meaning import reversed_outcome
+from mlitr_core.checks.outcome.outcome_meaning import reversed_outcome
 from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.calendar import Calendar, holds_dates
 from mlitr_core.cohort.cohort import Cohort

@@ -4,12 +4,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from mlitr_core.checks.immortal_time import start_at_landmark
-from mlitr_core.checks.time_at_risk import as_timed
+from mlitr_core.checks.clock.immortal_time import start_at_landmark
+from mlitr_core.checks.clock.time_at_risk import as_timed
 from mlitr_core.cohort.building import Selection, build_cohort
 from mlitr_core.cohort.derived import StudyColumns
-from mlitr_core.cohort.joining import AT_FIRST, AT_LAST, CHANGED_AT
 from mlitr_core.cohort.landmark import waits
+from mlitr_core.cohort.units.joining import AT_FIRST, AT_LAST, CHANGED_AT
 from mlitr_core.errors import InputError
 from mlitr_core.findings import ColumnName, Finding, Remedy, finding
 from mlitr_core.meanings.intervals import Intervals, find_intervals

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.optimize import nnls
 
 from mlitr_core.arrays import Floats, Ints
-from mlitr_core.models.flat_trees import Trees, along, joined
-from mlitr_core.models.forest import grow_forest
+from mlitr_core.models.forests.flat_trees import Trees, along, joined
+from mlitr_core.models.forests.forest import grow_forest
 
 _TREES = 50
 _SHALLOW = 3

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mlitr_core.arrays import Bools
-from mlitr_core.checks.competing_events import competing_values
+from mlitr_core.checks.outcome.competing_events import competing_values
 from mlitr_core.cohort.building import Selection
 from mlitr_core.findings import (
     Cell,

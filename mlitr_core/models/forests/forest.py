@@ -16,7 +16,7 @@ import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.compiled import compiled
-from mlitr_core.models.flat_trees import Trees
+from mlitr_core.models.forests.flat_trees import Trees
 
 _SHARE_PER_TREE = 0.7
 _ROWS_PER_TREE = 5000

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import bdtr
 
 from mlitr_core.arrays import Bools, Floats
-from mlitr_core.checks.time_at_risk import entry_column
+from mlitr_core.checks.clock.time_at_risk import entry_column
 from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import SMALLEST_ARM, Cohort
 from mlitr_core.cohort.horizon import round_up

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from mlitr_core.arrays import Ints
+from mlitr_core.cohort.blanks.guessing import Scale, scales_of
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
-from mlitr_core.cohort.guessing import Scale, scales_of
 from mlitr_core.models.imputation import draw_levels
 from mlitr_core.observed import Further
 from mlitr_core.sampling import canonical_order

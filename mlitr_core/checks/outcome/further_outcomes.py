@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from mlitr_core.checks.codes_and_units import codes_in_outcome
-from mlitr_core.checks.competing_events import censored_events
-from mlitr_core.checks.outcome_columns import doubtful_events
-from mlitr_core.checks.outcome_meaning import crossed_endpoints, reversed_outcome
+from mlitr_core.checks.outcome.competing_events import censored_events
+from mlitr_core.checks.outcome.outcome_columns import doubtful_events
+from mlitr_core.checks.outcome.outcome_meaning import crossed_endpoints, reversed_outcome
 from mlitr_core.cohort.building import Selection
 from mlitr_core.findings import PHRASES, Arm, Finding, Remedy, Term, finding, phrase
 from mlitr_core.observed import Competing

@@ -1,0 +1,1 @@
+"""What the outcome's columns mean, and which events they leave out."""

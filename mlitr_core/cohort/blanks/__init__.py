@@ -1,0 +1,1 @@
+"""Blank covariates: as answers, as guesses for one patient, and as imputations."""

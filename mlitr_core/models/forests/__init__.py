@@ -1,0 +1,1 @@
+"""Random forests whose trees the arms share, and their stack."""
