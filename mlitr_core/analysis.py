@@ -269,11 +269,10 @@ class Analysis:
         """Apply a study. One that does not fit the table raises `InputError`."""
         cohort, checked = examine(self.table, study)
         new = self._changed(study=study, cohort=cohort, checked=checked)
-        if new.results is None or (comparison := new.comparison) is None:
+        if new.results is None or (comparison := new._current.comparison) is None:
             return new
-        return replace(
-            new, results=replace(new.results, comparison=comparison.with_subgroups(cohort))
-        )
+        results = replace(new.results, comparison=comparison.with_subgroups(cohort))
+        return replace(new, results=results)
 
     def with_subgroups(self, subgroups: Sequence[str]) -> "Analysis":
         """Change the study's subgroups, and keep the results."""
@@ -296,7 +295,7 @@ class Analysis:
 
     def with_results(self, comparison: Comparison, rule: FittedRule | None) -> "Analysis":
         """Keep what a run on the present table and study gave, and log it."""
-        if self.cohort is not None and (self.cohort.subgroups or comparison.subgroups):
+        if self.cohort is not None:
             comparison = comparison.with_subgroups(self.cohort)  # they may change during a run
         day, settings = date.today().isoformat(), comparison.settings
         verdict = self._as_told(comparison.verdict)

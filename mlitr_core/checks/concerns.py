@@ -4,6 +4,7 @@ the same."""
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from mlitr_core.checks.obstacles import obstacles
 from mlitr_core.checks.overlap import heavy_weights
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.diagnostics.overlap import compared_weights
@@ -32,8 +33,8 @@ class Concerns:
     changed: str = ""
 
     def gravest(self, audience: Audience) -> str:
-        """What the audience reads first; "" if there is nothing."""
-        return next(iter(texts(self.findings, audience)), "")
+        """What the audience reads first, which is whatever withholds the winner; "" if nothing."""
+        return next(iter(texts([*obstacles(self.findings), *self.findings], audience)), "")
 
     @property
     def bears_on_all(self) -> bool:

@@ -131,6 +131,8 @@ class Comparison(FoldStack):
 
     def with_subgroups(self, cohort: Cohort) -> Self:
         """With those that the cohort's study has now. They need no new run."""
+        if not (cohort.subgroups or self.subgroups):
+            return self
         pairs = self.verdict.singles.pairs if self.verdict.singles else ()
         return replace(self, subgroups=subgroup_effects(cohort, self, pairs))
 

@@ -63,7 +63,7 @@ def trial(outcome="score"):
 
 @cache
 def no_gain():
-    frame = trial_frame()
+    frame = trial_frame().drop(columns=["harm", "failed"])
     frame["score"] = np.random.default_rng(1).normal(size=len(frame)) + 2 * (frame["arm"] == "A")
     return fit_trial(frame)
 

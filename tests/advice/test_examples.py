@@ -46,6 +46,7 @@ def test_the_liver_example_gives_transplants_only_within_milan():
     assert found.findings == ()
 
 
+@pytest.mark.long
 def test_the_liver_example_shows_a_gain_over_the_best_treatment_and_its_protocol():
     analysis = mlitr.fit(*EXAMPLES["hcc"].load(), repeats=1, jobs=1)
     assert analysis.verdict.finding == "individualise"

@@ -82,6 +82,7 @@ def test_headline_and_figures_agree_for_every_patient_of_the_example(method, mon
         assert card.options[0].arm == hcc.ARMS[first[row]]
 
 
+@pytest.mark.long
 def test_a_treatment_that_is_named_alone_is_nearly_always_the_true_best():
     patients = hcc.draw_hcc(1000, seed=5)
     advice = mlitr.recommend(liver(), patients)
@@ -206,7 +207,10 @@ def test_the_printout_has_a_date_and_a_place_for_the_identifier():
 
 @pytest.mark.parametrize(
     ("causes", "state"),
-    [(["dead - heart", "dead - cancer"], "alive"), (["dead - cancer"], "event-free")],
+    [
+        (["dead - heart", "dead - cancer"], "would be alive after"),
+        (["dead - cancer"], "chance of being event-free at"),
+    ],
 )
 def test_deaths_of_every_listed_cause_are_called_deaths(causes, state):
     frame, rng = trial_frame(240), np.random.default_rng(0)
@@ -218,6 +222,6 @@ def test_deaths_of_every_listed_cause_are_called_deaths(causes, state):
     )
     analysis = Analysis("x", table_from_frame(frame)).with_study(study)
     card = printed(analysis.with_rule(fit_rule(analysis.cohort, "cox")), LEFT)
-    assert f"would be {state} after" in card
+    assert state in card
     assert "Event at" not in card
     assert "Died at" in card

@@ -153,6 +153,7 @@ def test_a_tab_left_open_clears_itself_when_the_sign_in_ends(visit, provider, tm
         enter(ana, "ana").expect_text("Breast cancer")
 
 
+@pytest.mark.long
 def test_two_downloads_of_one_table_have_their_own_addresses_and_are_not_cached(dashboard):
     dashboard.click("Breast cancer")
     dashboard.expand("Study file")

@@ -98,6 +98,7 @@ def test_a_clinician_enters_a_patient_rules_out_an_arm_and_prints_the_card(opene
     expect(card.locator("h2")).to_have_text("No recommendation")
 
 
+@pytest.mark.long
 def test_the_longest_card_still_prints_on_one_page(browser):
     analysis = crowded()
     values = analysis.cohort.covariates.iloc[0].to_dict() | {"x": 1.1, "stage": "IV", "z": None}

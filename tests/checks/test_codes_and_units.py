@@ -55,8 +55,8 @@ def test_a_second_code_for_a_column_joins_the_first():
 
 def test_mixed_units_are_named_with_their_rows_and_rescaled():
     found = case("mixed-units")
-    assert codes(found) == ["unit-in-outcome", "unit-in-covariate"]
-    [score], [platelets] = (each.values["groups"] for each in found.findings)
+    assert codes(found) == ["unit-in-outcome", "skewed-outcome", "unit-in-covariate"]
+    [score], [platelets] = (each.values["groups"] for each in found.findings[::2])
     assert score == phrase(
         "other-unit", times=100, larger=True, rows=Rows(1, (5,)), example=Cell("4300")
     )

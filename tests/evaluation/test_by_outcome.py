@@ -124,6 +124,7 @@ def test_a_saved_analysis_keeps_its_parts_and_its_advice(tmp_path):
     )
 
 
+@pytest.mark.long
 def test_a_trials_adjusted_incidence_is_within_a_standard_error_of_the_crude(outside_data):
     keys = tomllib.loads((outside_data / "prostate.toml").read_text())
     deaths = keys["outcome"]["event_values"]

@@ -61,6 +61,7 @@ def test_a_test_folds_outcomes_do_not_reach_its_recommendations(name):
 
 
 @pytest.mark.parametrize("protocol", ["cross-fitted", "paper"])
+@pytest.mark.long
 def test_any_number_of_workers_gives_the_same_result(protocol):
     cohort, methods = cohort_of("censored", 150), ("match-adaptive", "match-gw1-cov", "cox")
     one, two = (compare(cohort, *methods, jobs=j, repeats=2, protocol=protocol) for j in (1, 2))

@@ -116,6 +116,7 @@ def test_an_arm_that_is_followed_briefly_does_not_get_the_narrowest_interval():
     assert placebo.high - placebo.low < 0.07
 
 
+@pytest.mark.long
 def test_high_doses_of_oestrogen_harm_older_men(outside_data):
     keys = tomllib.loads((outside_data / "prostate.toml").read_text()) | {
         "subgroups": ["age >= 75"]

@@ -42,6 +42,7 @@ def test_rubins_rules():
     assert (found.high - 3) / found.se == pytest.approx(t.ppf(0.975, 2 * (1 + 4 / between) ** 2))
 
 
+@pytest.mark.long
 def test_imputation_removes_the_bias_that_filling_leaves():
     frame = table("yes-no", 6000)
     truth = designs.truth("yes-no", table("yes-no", 6000, False)).mean(axis=0) / 100

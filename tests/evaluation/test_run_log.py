@@ -42,7 +42,7 @@ def test_a_change_after_results_is_named_and_outlasts_saving(study, settings, sa
 def test_labels_and_further_repeats_of_one_run_are_no_new_run():
     again = run_again(run_again(cohorts.fitted()), {"labels": {"age": "Age"}})
     assert len(again.log) == 1
-    assert "first run" in account(again.log)
+    assert "only run" in account(again.log)
 
 
 def test_going_back_to_the_first_choices_is_no_change_but_the_runs_are_counted():

@@ -111,7 +111,7 @@ def test_a_run_from_format_1_keeps_its_rule_until_a_new_run_replaces_every_fold(
     key, comparisons = workspace.add(old), Comparisons(pool)
     comparisons.resume(workspace, key)
     stopped = workspace.get(key)
-    assert (stopped.pending, stopped.rule, stopped.comparison) == (None, old.rule, old.comparison)
+    assert (stopped.pending, stopped.rule, stopped.results) == (None, old.rule, old.results)
 
     comparisons.start(workspace, key, old.pending)
     assert pool.run() == 1 + old.pending.folds * old.pending.repeats

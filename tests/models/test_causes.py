@@ -38,6 +38,7 @@ def test_incidence_and_time_lost_solve_the_differential_equations(at):
     assert np.concatenate(incidence(hazards, knots, at)) == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.long
 def test_causes_share_their_effects_only_where_they_are_alike():
     def apart(design):
         x, arm, outcome = sample(design, 1500)

@@ -65,6 +65,7 @@ def without_ranges(advice):
 
 @pytest.mark.parametrize("has_digests", [False, True], ids=["format 1", "current format"])
 @pytest.mark.parametrize("name", ["censored", "yes-no", "paper", "to-resume"])
+@pytest.mark.usefixtures("as_sure_as_released")
 def test_random_damage_gets_a_refusal_or_the_same_advice(name, has_digests):
     path, rng = FORMAT_1 / f"{name}.mlitr", np.random.default_rng(list(name.encode()))
     record = record_of(path)

@@ -10,10 +10,9 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import mlitr_core as mlitr
-from mlitr_core.advice.patient import certainty
 from mlitr_core.advice.patient.batch import recommend_table
 from mlitr_core.checks.concerns import Concerns
-from mlitr_core.findings import CATALOGUE, finding
+from mlitr_core.findings import finding
 from mlitr_core.learners.training import Training
 from mlitr_core.reporting.documents.report import render_report
 from mlitr_core.storage.files import from_bytes, to_bytes
@@ -38,14 +37,6 @@ def test_every_released_format_has_kept_files_and_only_the_newest_may_be_unrelea
     written = version_of(io.BytesIO(to_bytes(mlitr.load(FORMAT_1 / "table-only.mlitr"))))
     assert written == 3
     assert set(range(1, written)) <= RELEASED
-
-
-@pytest.fixture
-def as_sure_as_released(monkeypatch):
-    """Formats 1 and 2's releases named a winner whatever the findings and the study's intervals."""
-    for entry in CATALOGUE.values():
-        monkeypatch.setitem(entry, "spares_winner", True)
-    monkeypatch.setattr(certainty, "_not_ruled_out", lambda *_: False)
 
 
 @pytest.mark.parametrize(

@@ -87,6 +87,7 @@ def test_a_failed_test_outlives_its_rule(fitted, failed, change):
     assert earlier_account(failed, [failed]) in said
 
 
+@pytest.mark.long
 def test_the_reports_limits_deny_no_test_that_was_made(fitted, failed):
     def limit(analysis):
         return compose_report(analysis).sections["Sensitivity and limits"][-1].items[0]

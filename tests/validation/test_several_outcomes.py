@@ -92,6 +92,7 @@ def test_each_cause_and_further_outcome_is_valued_and_calibrated(whole):
     assert 1 - expected == pytest.approx([arm.expected for arm in whole.calibration.arms])
 
 
+@pytest.mark.long
 def test_the_sum_is_not_clipped_and_its_gains_are_calibrated_as_sums(weighed):
     parts, values = means(weighed), [value.value for value in weighed.values]
     assert values == pytest.approx(np.array(parts[""]) - 60 * np.array(parts["Bleed"]))
@@ -161,6 +162,7 @@ ANY_DEATH = study(outcome=OUTCOME | {"causes": [], "event_values": ["dead"]})
         {"codes": {"status": {"dead": UNKNOWN_CAUSE}}},
     ],
 )
+@pytest.mark.long
 def test_events_without_causes_are_tested_together_unless_a_cause_is_weighed(whole, how):
     found = validate(NO_CAUSES, **how)
     assert codes(found) - codes(whole) - {"other-outcome"} == {"causes-untested"}
