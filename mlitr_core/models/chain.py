@@ -113,16 +113,14 @@ class Chain:
 
         An outcome pulls a posterior mean by their posterior covariance times its slope.
         """
-        intervals, (draws, k, q) = len(self.time), self.moves.shape
+        intervals, (draws, _, q) = len(self.time), self.moves.shape
         slope, weight = self.likelihood.derivatives(self._predictor)
         held_out = self.mean[:, 0] + self._columns @ self.mean[:, intervals:].T
         moves = self.moves[:, :, np.r_[0, intervals:q]]
         for code, rows in enumerate(self._members):
             columns = np.pad(self._columns[rows], ((0, 0), (1, 0)), constant_values=1)
-            covariance = np.tensordot(moves[:, code], moves, axes=(0, 0)) / draws
-            pull = np.column_stack(
-                [np.einsum("nq,nq->n", columns @ covariance[:, b], columns) for b in range(k)]
-            )
+            moved = np.tensordot(columns, moves, axes=(1, 2))
+            pull = (moved[:, None, :, code] @ moved)[:, 0] / draws
             leverage = np.minimum(weight[rows] @ self.strengths**2 * pull[:, code], _MOST_LEVERAGE)
             held_out[rows] -= pull * (slope[rows] @ self.strengths / (1 - leverage))[:, None]
         return np.asarray(held_out + self.likelihood.start)

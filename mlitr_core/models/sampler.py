@@ -48,8 +48,9 @@ def draw_coefficients(
     k, q = moment.shape
     draws, mean = np.zeros((n_draws, k, q)), np.zeros((k, q))
     slope, along, odds = np.zeros((k, q)), np.zeros((k, q)), np.zeros(len(scales))
+    twin = _twins(counts)
     for draw in range(n_draws):
-        chances = _draw_chances(size, family, counts, rng)
+        chances = _draw_chances(size, family, counts, twin, rng)
         prognosis, own = _sums(beta, covers, shared)
         gain = _gains(own, first_term)
         for a in range(k):
@@ -97,20 +98,36 @@ def _gains(own: Floats, first_term: int) -> Floats:
 
 
 @compiled
-def _draw_chances(size: Ints, family: Ints, counts: Floats, rng: np.random.Generator) -> Floats:
+def _twins(counts: Floats) -> Ints:
+    """(regimes, families) the first regime with the same prior for that family."""
+    twin = np.zeros(counts.shape[:2], dtype=np.int64)
+    for r, f in np.ndindex(twin.shape):
+        while not np.array_equal(counts[twin[r, f], f], counts[r, f]):
+            twin[r, f] += 1
+    return twin
+
+
+@compiled
+def _draw_chances(
+    size: Ints, family: Ints, counts: Floats, twin: Ints, rng: np.random.Generator
+) -> Floats:
     """(families, scales) a Dirichlet draw, not normalised, under a draw of the regime."""
     seen = np.zeros(counts.shape[1:])
     for side in range(size.shape[0]):
         for j in range(size.shape[1]):
             seen[family[side, j], size[side, j]] += 1
-    prior, best = counts[0], -np.inf
-    for regime in counts:
+    prior, best, fits = counts[0], -np.inf, np.zeros(twin.shape)
+    for r, regime in enumerate(counts):
         fit = -math.log(rng.standard_exponential())  # adding this, the largest is a draw
         for f in range(len(seen)):
-            fit += math.lgamma(regime[f].sum()) - math.lgamma(regime[f].sum() + seen[f].sum())
-            for c in range(counts.shape[2]):
-                if seen[f, c] and regime[f, c]:
-                    fit += math.lgamma(regime[f, c] + seen[f, c]) - math.lgamma(regime[f, c])
+            if twin[r, f] == r:
+                total = regime[f].sum()
+                fits[r, f] = math.lgamma(total) - math.lgamma(total + seen[f].sum())
+                for c in range(counts.shape[2]):
+                    if seen[f, c] and regime[f, c]:
+                        fits[r, f] += math.lgamma(regime[f, c] + seen[f, c])
+                        fits[r, f] -= math.lgamma(regime[f, c])
+            fit += fits[twin[r, f], f]
         if fit > best:
             prior, best = regime, fit
     for f in range(len(seen)):
