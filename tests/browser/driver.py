@@ -180,10 +180,10 @@ class Dashboard:
             try:
                 offered.wait_for(timeout=_LIST_PATIENCE)
                 offered.scroll_into_view_if_needed(timeout=_LIST_PATIENCE)
+                offered.click(timeout=_LIST_PATIENCE, no_wait_after=True)
             except PlaywrightTimeoutError:
                 field.blur()
                 return False
-            offered.click()
             return True
 
         wait_until(picked)
