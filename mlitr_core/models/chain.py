@@ -18,6 +18,7 @@ from mlitr_core.models.terms import Kind
 
 _SETTLING_DRAWS = 20
 _LEAST_ROUNDS, _MOST_ROUNDS = 4, 15
+_ROWS_AT_ONCE = 500
 _SLACK = 10.0
 """A change in log likelihood that may be the sampler's noise. A greater fall is an overshoot."""
 _MOST_LEVERAGE = 0.5
@@ -117,7 +118,9 @@ class Chain:
         slope, weight = self.likelihood.derivatives(self._predictor)
         held_out = self.mean[:, 0] + self._columns @ self.mean[:, intervals:].T
         moves = self.moves[:, :, np.r_[0, intervals:q]]
-        for code, rows in enumerate(self._members):
+        batches = (np.array_split(own, 1 + len(own) // _ROWS_AT_ONCE) for own in self._members)
+        for rows in chain.from_iterable(batches):
+            code = self._arm[rows[0]]
             columns = np.pad(self._columns[rows], ((0, 0), (1, 0)), constant_values=1)
             moved = np.tensordot(columns, moves, axes=(1, 2))
             pull = (moved[:, None, :, code] @ moved)[:, 0] / draws
