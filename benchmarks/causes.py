@@ -12,7 +12,7 @@ import pandas as pd
 from benchmarks.harness import arguments, print_table, run_draws
 from mlitr_core.advice.rule.fitted import expectation_of
 from mlitr_core.evaluation.comparison import compare_cohort, summarise
-from mlitr_core.evaluation.folds import judge_fold, learn_fold, treat_all
+from mlitr_core.evaluation.folds import Fold, judge_fold, learn_fold, run_fold, treat_all
 from mlitr_core.evaluation.plan import prepare
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.learners.adaptive import learn_adaptive
@@ -102,13 +102,22 @@ def cover(design: str, seed: int, draw: int) -> list[dict[str, Any]]:
 
 
 def cost() -> pd.DataFrame:
-    """CPU seconds of the default comparison with three causes and without, in turns."""
-    table, seconds = designs.draw("three", PATIENTS, np.random.default_rng(0)), {}
+    """CPU seconds of the default comparison with three causes and without. They take turns, fold
+    by fold, so that both meet the same drift in the machine's speed."""
+    table = designs.draw("three", PATIENTS, np.random.default_rng(0))
     compare_cohort(designs.cohort_of(table), Settings(folds=2, repeats=1), jobs=1)
-    for name, by_cause in (("causes together", False), ("by cause", True)):
-        start = time.process_time()
-        compare_cohort(designs.cohort_of(table, by_cause), Settings(), jobs=1)
-        seconds[name] = time.process_time() - start
+    ways = {"causes together": False, "by cause": True}
+    plans = {name: prepare(designs.cohort_of(table, way), Settings()) for name, way in ways.items()}
+    seconds = dict.fromkeys(ways, 0.0)
+    folds: dict[str, list[Fold]] = {name: [] for name in ways}
+    for task in [*plans["by cause"].tasks, None]:
+        for name, plan in plans.items():
+            start = time.process_time()
+            if task:
+                folds[name].append(run_fold(plan, *task))
+            else:
+                summarise(plan, folds[name])
+            seconds[name] += time.process_time() - start
     return pd.DataFrame({"CPU seconds": seconds})
 
 

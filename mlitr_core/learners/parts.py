@@ -67,7 +67,9 @@ class Parts:
             whole.others,
         )
         causes = (
-            self._alone(Survival(main.time, had, main.horizon), slice(None), fitted=fit)
+            self._alone(
+                Survival(main.time, had, main.horizon), slice(None), fitted=fit, whole=whole
+            )
             for had, fit in zip(main.by_cause.T, fits, strict=True)
         )
         return *causes, *self.further

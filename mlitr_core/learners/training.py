@@ -61,7 +61,8 @@ class Training:
     encoder : what made `x`, for a method that asks in the covariates' own units.
     others : further imputations of `x`, if it has imputed blanks. The outcome model pools them.
     also, weighing : the further outcomes, and how they and any causes count.
-    fitted : the additive model, for a cause that was fitted together with the others.
+    fitted, whole : for a cause: its additive model, which was fitted together with the others,
+        and the sample of them all.
     notes : what methods fitted so far have to report, such as a solver that did not converge.
     """
 
@@ -83,6 +84,7 @@ class Training:
     weighing: Weighing | None = None
     notes: list[str] = field(default_factory=list)
     fitted: AdditiveFit | None = None
+    whole: "Training | None" = None
     _matches: dict[tuple[Space, bytes], Matches] = field(default_factory=dict, init=False)
 
     @property
@@ -188,6 +190,8 @@ class Training:
     @cached_property
     def flexible_propensity_model(self) -> PropensityModel:
         """The model behind adaptive matching, on the covariates alone."""
+        if self.whole is not None:
+            return self.whole.flexible_propensity_model
         if self.probabilities is not None:
             return known_propensity(self.probabilities, self.x.shape[1])
         return fit_flexible_propensity(self.x, self.arm, self.n_arms)
