@@ -140,9 +140,14 @@ class Finding:
         return str(CATALOGUE.get(self.code, {}).get("topic", "data"))
 
     @property
+    def is_judged_harmless(self) -> bool:
+        """Whether it was grave, and the study gives a reason why it does no harm."""
+        return "harmless" in self.values
+
+    @property
     def bears_on_all(self) -> bool:
         """Whether it bears on every patient's figures, and so stands above them."""
-        was_grave = self.severity == "grave" or "harmless" in self.values
+        was_grave = self.severity == "grave" or self.is_judged_harmless
         return was_grave or "bears_on_all" in CATALOGUE.get(self.code, {})
 
     @property

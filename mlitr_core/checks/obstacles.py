@@ -36,10 +36,6 @@ def judged(found: Finding, study: Study) -> Finding:
     return replace(found, severity="warning", template=template, advice="", values=values)
 
 
-def is_judged_harmless(found: Finding) -> bool:
-    return "harmless" in found.values
-
-
 def judging(study: Study, found: Finding, reason: str | None) -> Study:
     """With that reason why it is harmless, or without any."""
     own = key_of(found), found.code

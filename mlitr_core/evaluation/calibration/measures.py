@@ -9,8 +9,7 @@ from mlitr_core.arrays import Bools, Floats
 from mlitr_core.evaluation.calibration.accuracy import Accuracy, accuracy
 from mlitr_core.evaluation.calibration.checks import FEWEST, Check, Pairs, average, groups, slope
 from mlitr_core.evaluation.calibration.predictions import Predictions, under
-from mlitr_core.models.censoring import FOLLOW_UP_FLOOR
-from mlitr_core.models.kaplan_meier import kaplan_meier_at
+from mlitr_core.evaluation.extrapolation import followed_until
 from mlitr_core.observed import Competing
 from mlitr_core.outcomes import Survival, kind_of
 from mlitr_core.study.outcome_keys import StudyOutcome
@@ -222,10 +221,7 @@ def _is_followed(found: Predictions, rows: Bools) -> bool:
     """Whether enough of these patients stayed in view to tell who was event-free at the horizon."""
     if not isinstance(found.outcome, Survival) or not rows.any():
         return True
-    own = found.outcome[rows]
-    losses = Survival(own.capped, ~own.complete, own.horizon)
-    staying = kaplan_meier_at(np.array([own.horizon]), losses, np.ones(len(own)))[0]
-    return bool(staying >= FOLLOW_UP_FLOOR)
+    return followed_until(found.outcome[rows]) == found.outcome.horizon
 
 
 def _patients(found: Predictions, rows: Bools) -> int:

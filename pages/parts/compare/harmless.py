@@ -4,21 +4,21 @@ from collections.abc import Sequence
 
 import streamlit as st
 
-from mlitr_core.checks.obstacles import can_be_harmless, is_judged_harmless, judging, key_of
+from mlitr_core.checks.obstacles import can_be_harmless, judging, key_of
 from mlitr_core.findings import Audience, Finding
 from pages.frame import state
 from pages.frame.markdown import input_errors, literal
 
 
 def offer_judgement(findings: Sequence[Finding]) -> None:
-    own = {key_of(f): f for f in findings if can_be_harmless(f) or is_judged_harmless(f)}
+    own = {key_of(f): f for f in findings if can_be_harmless(f) or f.is_judged_harmless}
     if not own:
         return
     with st.expander("Is a serious doubt harmless here?"):
         for key, found in own.items():
             with st.form(f"harmless-{key}"), input_errors():
                 st.caption(literal(found.text(Audience.BEDSIDE)))
-                if is_judged_harmless(found):
+                if found.is_judged_harmless:
                     if st.form_submit_button("Take that back"):
                         _judge(found, None)
                     continue
