@@ -28,7 +28,7 @@ from pages.frame.downloads import download_button
 from pages.frame.markdown import input_errors, literal
 from pages.frame.screens import SCREENS, go_to
 from pages.parts.study.draft import Draft
-from pages.parts.study.refine_panel import refine
+from pages.parts.study.refine.refine_panel import refine
 from pages.parts.study.repeated_rows import UNANSWERED, ask_about_repeats
 from pages.parts.study.session import begin
 

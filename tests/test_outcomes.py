@@ -10,7 +10,7 @@ from mlitr_core.learners.training import train_on
 from mlitr_core.outcomes import kind_named, phrases_of
 from mlitr_core.simulation.catalogue import SCENARIOS, scenario_cohort
 from mlitr_core.study.outcome_keys import KindName
-from pages.parts.study.outcome_form import KINDS
+from pages.parts.study.forms.outcome_form import KINDS
 
 
 @pytest.fixture(scope="module", params=get_args(KindName))

@@ -8,7 +8,7 @@ from mlitr_core.guess.study_file import guess_file
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.definition import parse_study
 from pages.frame.needs import centre_news
-from pages.parts.study.form import COUNT
+from pages.parts.study.forms.form import COUNT
 from tests import centre_cohorts
 from tests.blank_cohorts import answering_study, with_answers_left_out
 from tests.checks.findings import Found, case

@@ -2,9 +2,9 @@
 
 import json
 
+from mlitr_core.study.amendments import Keys
 from mlitr_core.study.outcome_keys import COLUMN_KEYS
 from mlitr_core.wording.grammar import quoted
-from pages.parts.study.fields import Keys
 
 _EVENT = ("kind", "causes", "event_values", *(key for key in COLUMN_KEYS if key != "treated_at"))
 TOPICS = {

@@ -25,10 +25,10 @@ from pages.frame import state
 from pages.frame.file_reading import ask, stated_options
 from pages.frame.markdown import literal, show_error
 from pages.frame.remedies import offer_remedies, show_findings
-from pages.parts.study.blanks_form import stated_answers
 from pages.parts.study.changes import plain
-from pages.parts.study.form import COUNT, StudyForm
-from pages.parts.study.further_form import seeded_names
+from pages.parts.study.forms.blanks_form import stated_answers
+from pages.parts.study.forms.form import COUNT, StudyForm
+from pages.parts.study.forms.further_form import seeded_names
 from pages.parts.study.refinements import NewColumn
 from pages.parts.study.session import Saved, begin, columns_used, open_session
 from pages.parts.study.unchanged import as_stated

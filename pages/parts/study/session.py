@@ -11,13 +11,13 @@ from mlitr_core.analysis import Analysis
 from mlitr_core.errors import InputError
 from mlitr_core.guess.first import guess_study
 from mlitr_core.reading.table import Table
+from mlitr_core.study.amendments import Keys
 from mlitr_core.study.definition import Study
 from mlitr_core.study.formulas.syntax import columns_in
 from mlitr_core.study.outcome_keys import listed, outcome_columns
 from pages.frame import drafts, state
 from pages.frame.file_reading import stated_options, typed_columns
 from pages.parts.study.changes import plain
-from pages.parts.study.fields import Keys
 from pages.parts.study.labels import Labels
 from pages.parts.study.refinements import Refinements
 

@@ -4,8 +4,8 @@ The form spells some things its own way: it lists every arm, and takes the table
 columns. It also has no field for some keys. None of that may change a study.
 """
 
+from mlitr_core.study.amendments import Keys
 from mlitr_core.study.outcome_keys import COLUMN_KEYS
-from pages.parts.study.fields import Keys
 
 _TOGETHER = (("treatment", "arms"), ("covariates", "categorical", "log"))
 _EVENT = ("kind", "causes", "event_values", *COLUMN_KEYS)

@@ -6,12 +6,12 @@ import streamlit as st
 
 from mlitr_core.analysis import Analysis
 from mlitr_core.errors import InputError
+from mlitr_core.study.amendments import Keys
 from mlitr_core.study.definition import make_study
 from mlitr_core.wording.grammar import listed
 from pages.frame.file_reading import stated_options
 from pages.frame.markdown import literal
 from pages.parts.study.changes import TOPICS, changed, combined, plain, worth_news
-from pages.parts.study.fields import Keys
 from pages.parts.study.session import Saved, Session, begin, keep
 
 _NEWS = "draft-news"

@@ -4,17 +4,18 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mlitr_core.guess.covariates import reasons_listed
+from mlitr_core.study.amendments import Keys
 from mlitr_core.study.outcome_keys import listed, outcome_columns
 from mlitr_core.wording.grammar import counted, quoted
 from pages.frame.markdown import literal
-from pages.parts.study.arms_form import ArmsForm
-from pages.parts.study.blanks_form import BlanksForm
 from pages.parts.study.bound import entry, tick, type_number
-from pages.parts.study.fields import Fields, Keys
-from pages.parts.study.further_form import FurtherForm
-from pages.parts.study.outcome_form import OutcomeForm
+from pages.parts.study.forms.arms_form import ArmsForm
+from pages.parts.study.forms.blanks_form import BlanksForm
+from pages.parts.study.forms.fields import Fields
+from pages.parts.study.forms.further_form import FurtherForm
+from pages.parts.study.forms.outcome_form import OutcomeForm
+from pages.parts.study.forms.worth import worth_of
 from pages.parts.study.refinements import Refinements
-from pages.parts.study.worth import worth_of
 
 _MISSING = {
     "impute": "Estimate it from the rest (multiple imputation)",

@@ -11,12 +11,13 @@ from mlitr_core.cohort.cohort import SMALLEST_ARM
 from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Column
 from mlitr_core.reading.text import level_key
+from mlitr_core.study.amendments import Keys
 from mlitr_core.study.definition import COMBINED
 from mlitr_core.study.outcome_keys import listed
 from mlitr_core.wording.grammar import counted
 from pages.frame.markdown import literal
 from pages.parts.study.bound import UNLABELLED, tick, type_in
-from pages.parts.study.fields import MOST_VALUES, Fields, Keys, levels_of
+from pages.parts.study.forms.fields import MOST_VALUES, Fields, levels_of
 
 _TICKS = {"1", "yes", "y", "true", "checked"}
 _BLANKS = {"0", "no", "n", "false", "unchecked"}

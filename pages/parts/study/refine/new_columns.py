@@ -12,10 +12,14 @@ from mlitr_core.study.formulas.values import Values
 from mlitr_core.wording.grammar import counted
 from pages.frame.markdown import literal, show_warnings
 from pages.parts.study.bound import action, choose, entry, tick, type_in
-from pages.parts.study.condition_builder import FORMULA_HELP, build_condition, condition_footer
 from pages.parts.study.draft import Draft
+from pages.parts.study.refine.condition_builder import (
+    FORMULA_HELP,
+    build_condition,
+    condition_footer,
+)
+from pages.parts.study.refine.score_picker import pick_score
 from pages.parts.study.refinements import NewColumn
-from pages.parts.study.score_picker import pick_score
 from pages.parts.study.vocabulary import Vocabulary
 
 _CONDITION, _FORMULA = "condition", "formula"

@@ -8,11 +8,12 @@ import streamlit as st
 from mlitr_core.guess.first import follow_up_of
 from mlitr_core.meanings.events import EventValues, guess_better, guess_events
 from mlitr_core.outcomes import kind_named
+from mlitr_core.study.amendments import Keys
 from mlitr_core.study.outcome_keys import Part, outcome_parts
 from mlitr_core.wording.grammar import counted
 from pages.frame.markdown import literal
 from pages.parts.study.bound import choose_several
-from pages.parts.study.fields import Fields, Keys, levels_of
+from pages.parts.study.forms.fields import Fields, levels_of
 
 _MEANINGS = {"unknown": "Not known: leave them out", "none": "No event", "event": "The event"}
 _MOST_QUESTIONS = 3

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 import streamlit as st
 
 from mlitr_core.arrays import Ints
+from mlitr_core.study.amendments import Keys
 from mlitr_core.study.definition import MOST_FURTHER
 from mlitr_core.wording.grammar import quoted
 from pages.frame.markdown import literal
 from pages.parts.study.bound import action, type_in
-from pages.parts.study.fields import Fields, Keys
-from pages.parts.study.outcome_form import OutcomeForm
-from pages.parts.study.worth import Named, Question, answered, terms
+from pages.parts.study.forms.fields import Fields
+from pages.parts.study.forms.outcome_form import OutcomeForm
+from pages.parts.study.forms.worth import Named, Question, answered, terms
 
 
 @dataclass(eq=False)

@@ -8,8 +8,8 @@ from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.wording.grammar import counted
 from pages.frame.markdown import literal, show_warnings
 from pages.parts.study.bound import UNLABELLED, Binding, action, choose, type_in
-from pages.parts.study.condition_builder import build_condition, condition_footer, led_by
 from pages.parts.study.draft import Draft
+from pages.parts.study.refine.condition_builder import build_condition, condition_footer, led_by
 from pages.parts.study.refinements import ArmIf, Guideline
 
 

@@ -11,12 +11,12 @@ from mlitr_core.arrays import Ints
 from mlitr_core.cohort.horizon import guess_horizon
 from mlitr_core.errors import InputError
 from mlitr_core.meanings.vocabulary import DAYS_IN
+from mlitr_core.study.amendments import Keys
 from mlitr_core.study.outcome_keys import KindName, Part, keys_of_parts, outcome_parts
 from pages.frame.markdown import literal
 from pages.parts.study.bound import Binding, choose, tick, type_in, type_number
-from pages.parts.study.causes_form import CausesForm
-from pages.parts.study.event_form import EventForm, keys_of_part
-from pages.parts.study.fields import Keys
+from pages.parts.study.forms.causes_form import CausesForm
+from pages.parts.study.forms.event_form import EventForm, keys_of_part
 
 KINDS = {"survival": "Time to an event", "binary": "Yes or no", "continuous": "A number"}
 _NO_PART = Part("", "", ())

@@ -6,11 +6,11 @@ from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
 from pages.frame.markdown import show_error
 from pages.frame.subgroup_fields import edit_subgroups
-from pages.parts.study.arm_rules import edit_eligibility, edit_guidelines
-from pages.parts.study.criteria import edit_criteria
 from pages.parts.study.draft import Draft
-from pages.parts.study.label_fields import edit_labels
-from pages.parts.study.new_columns import edit_new_columns
+from pages.parts.study.refine.arm_rules import edit_eligibility, edit_guidelines
+from pages.parts.study.refine.criteria import edit_criteria
+from pages.parts.study.refine.label_fields import edit_labels
+from pages.parts.study.refine.new_columns import edit_new_columns
 
 
 def _edit_subgroups(draft: Draft, cohort: Cohort | None) -> None:

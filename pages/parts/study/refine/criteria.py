@@ -6,9 +6,9 @@ import streamlit as st
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.wording.grammar import counted
 from pages.parts.study.bound import action
-from pages.parts.study.condition_builder import build_condition, condition_footer
 from pages.parts.study.conditions import Condition
 from pages.parts.study.draft import Draft
+from pages.parts.study.refine.condition_builder import build_condition, condition_footer
 
 
 def edit_criteria(draft: Draft, _: Cohort | None) -> None:

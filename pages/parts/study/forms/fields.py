@@ -5,11 +5,10 @@ from typing import Any
 
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.limits import MAX_ARMS
+from mlitr_core.study.amendments import Keys
 from pages.parts.study.bound import Binding, choose, choose_in_row, choose_several, entry
+from pages.parts.study.forms.worth import Question
 from pages.parts.study.vocabulary import Vocabulary
-from pages.parts.study.worth import Question
-
-Keys = dict[str, Any]
 
 MOST_VALUES = 5 * MAX_ARMS
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import streamlit as st
 
 from mlitr_core.meanings.causes import OTHER
+from mlitr_core.study.amendments import Keys
 from mlitr_core.study.causes import propose_causes
 from mlitr_core.study.outcome_keys import (
     MOST_CAUSES,
@@ -16,8 +17,8 @@ from mlitr_core.study.outcome_keys import (
 from mlitr_core.wording.grammar import quoted
 from pages.frame.markdown import literal
 from pages.parts.study.bound import Binding, action, choose_several, tick, type_in
-from pages.parts.study.fields import Fields, Keys, levels_of
-from pages.parts.study.worth import Named, Question, answered
+from pages.parts.study.forms.fields import Fields, levels_of
+from pages.parts.study.forms.worth import Named, Question, answered
 
 
 @dataclass(eq=False)

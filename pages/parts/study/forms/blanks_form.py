@@ -5,7 +5,7 @@ from mlitr_core.meanings.blanks import usual_answer
 from mlitr_core.wording.grammar import quoted
 from pages.frame.markdown import literal
 from pages.parts.study.bound import type_in
-from pages.parts.study.fields import Fields
+from pages.parts.study.forms.fields import Fields
 
 _PLACE = "blank_means"
 

@@ -1,0 +1,1 @@
+"""The tabs that refine the question, which most studies do without."""
