@@ -16,6 +16,7 @@ from mlitr_core.jobs.comparisons import last_limit
 from mlitr_core.jobs.pool import worker_count
 from mlitr_core.learners.registry import suitable
 from mlitr_core.reporting.tables.outcomes import NOT_BY_PAPER, OutcomeTables
+from mlitr_core.wording.grammar import set_off
 from pages.frame import layout, needs, running, settings, state
 from pages.frame.detail import detail
 from pages.frame.markdown import input_errors, literal, show_warnings
@@ -124,7 +125,9 @@ def show_losses(last: Settings) -> None:
         st.caption(f"Left out of the last run's methods, as only for survival: {', '.join(lost)}.")
     if limit := last_limit(analysis):
         if arm := limit.arm_in(cohort):
-            st.caption(literal(f"A new rule keeps the limit of {100 * limit.share:g}% on {arm}."))
+            st.caption(
+                literal(f"A new rule keeps the limit of {100 * limit.share:g}% on {set_off(arm)}.")
+            )
         else:
             show_warnings([limit.lost()])
 

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from mlitr_core.wording.grammar import set_off
 from pages.frame import layout, needs, state
 from pages.frame.markdown import literal
 from pages.frame.older_results import offer_new_run
@@ -28,7 +29,9 @@ with st.container(horizontal=True, vertical_alignment="center"):
     if rule.cap is not None:
         scarce = cohort.arms[rule.cap.arm]
         st.caption(
-            literal(f"{scarce} is limited to {100 * rule.cap.share:g}% of patients (see Rule).")
+            literal(
+                f"{set_off(scarce)} is limited to {100 * rule.cap.share:g}% of patients (see Rule)."
+            )
         )
 
 if view == MANY:

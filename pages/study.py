@@ -20,7 +20,7 @@ from mlitr_core.reporting.tables.blanks import blank_pattern, blanks_handled
 from mlitr_core.reporting.tables.patients import TABLE_ONE_NOTE, table_one
 from mlitr_core.study.definition import Study, parse_study
 from mlitr_core.study.worth_words import weighing_sentence
-from mlitr_core.wording.grammar import counted, quoted
+from mlitr_core.wording.grammar import counted, quoted, set_off
 from pages.frame import display, file_reading, layout, needs, state
 from pages.frame.access import is_demo
 from pages.frame.detail import detail
@@ -72,7 +72,7 @@ def confirm_button(
 def arm_rules(cohort: Cohort) -> Iterator[str]:
     if cohort.eligible is not None:
         for arm in cohort.study.eligible:
-            yield f"{arm} is open to {cohort.eligible[:, cohort.arms.index(arm)].sum():,}."
+            yield f"{set_off(arm)} is open to {cohort.eligible[:, cohort.arms.index(arm)].sum():,}."
     if names := cohort.study.guidelines:
         yield f"Rules are set against {quoted(names)}."
 

@@ -8,6 +8,7 @@ from mlitr_core.evaluation.value_words import difference
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.findings import CATALOGUE, Audience, Finding, Term, phrase
 from mlitr_core.study.definition import Study, make_study
+from mlitr_core.wording.grammar import set_off
 
 _NO_WINNER = "No winner can be named while a serious doubt stands."
 
@@ -61,8 +62,8 @@ def guarded(verdict: Verdict, cohort: Cohort, obstacle: str) -> Verdict:
     said = [on_rule]
     if singles := verdict.singles:
         first = singles.pairs[0]
-        lead = f"{difference(first.interval or first.gain, outcome)} than with {first.over}"
+        lead = f"{difference(first.interval or first.gain, outcome)} against {set_off(first.over)}"
         policy = "" if cohort.eligible is None else ", given to all who may have it,"
-        text = f"On the figures alone, {first.arm}{policy} leads: {lead}."
+        text = f"On the figures alone, {set_off(first.arm)}{policy} leads: {lead}."
         said.insert(0 if singles.comes_first else 1, text)
     return replace(verdict, obstacle=obstacle, guarded=(_NO_WINNER, *said))

@@ -24,6 +24,7 @@ from mlitr_core.reading.table import Table
 from mlitr_core.study.definition import make_study
 from mlitr_core.study.formulas.syntax import parse
 from mlitr_core.study.remedies import remedy
+from mlitr_core.wording.grammar import arms_listed, set_off
 
 GOOD_OVERLAP = 0.9
 LEAST_EFFECTIVE = 1 / 3
@@ -107,7 +108,7 @@ def _fewer_arms(overlap: Overlap, table: Table) -> list[Remedy]:
         with suppress(InputError):
             fewer = make_study(study.stated_keys() | keys)
             if assess_overlap(study_cohort(table, fewer)).comparable:
-                remedies.append(Remedy(f"Compare the treatments other than {arm}", fewer))
+                remedies.append(Remedy(f"Compare the treatments other than {set_off(arm)}", fewer))
     return remedies
 
 
@@ -133,7 +134,7 @@ def _changes(
     if enough[list(decider.arms)].all():
         arms = [cohort.arms[code] for code in decider.arms]
         closed = {arm: _both(study.eligible.get(arm), decider.others) for arm in arms}
-        yield f"Close {' and '.join(arms)} to {group}", {"eligible": study.eligible | closed}
+        yield f"Close {arms_listed(arms, 12)} to {group}", {"eligible": study.eligible | closed}
     if enough.all():
         yield f"Leave out {group}", {"include": [*study.include, decider.others]}
 

@@ -4,6 +4,7 @@ from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.diagnostics.confounding import Confounding
 from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
 from mlitr_core.study.outcome_words import event_noun, horizon_text
+from mlitr_core.wording.grammar import set_off
 
 
 def reading(cohort: Cohort, found: Confounding) -> str:
@@ -61,7 +62,7 @@ def _contrast(cohort: Cohort, found: Confounding) -> str:
     if found.over == BEST_SINGLE:
         return "the rule's gain over the best single treatment"
     arm, over = (rule.removeprefix(treat_all("")) for rule in (found.rule, found.over))
-    return f"the lead of {arm} over {over}" + " (each where eligible)" * (
+    return f"the lead of {set_off(arm)} over {set_off(over)}" + " (each where eligible)" * (
         cohort.eligible is not None
     )
 

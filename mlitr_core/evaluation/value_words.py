@@ -83,25 +83,27 @@ def net_meaning(cohort: Cohort) -> str:
     return f"“Net” figures take it that {worth_clause(study, outcome, stated)}."
 
 
-def difference(gain: Estimate | float, outcome: StudyOutcome) -> str:
-    """A difference, such as "12 days fewer (95% CI 60 fewer to 36 more)"."""
-    factor, _, unit, down, up = phrases_of(outcome).units
+def difference(gain: Estimate | float, outcome: StudyOutcome, with_direction: bool = True) -> str:
+    """A difference in the outcome's own sign, such as "+7.2 months (95% CI 2.2 to 12.2)".
+
+    A reader takes a plus for a gain, so where lower is better that is said, unless the sentence
+    has said it already and asks for none.
+    """
+    factor, _, unit = phrases_of(outcome).units
     size = (gain.high - gain.low) / 2 if isinstance(gain, Estimate) else gain
     decimals = _decimals(factor * size, 2)
 
-    def worded(value: float, unit: str = "") -> str:
-        number = f"{abs(factor * value):,.{decimals_off_zero(factor * value, decimals)}f}"
-        is_one = number == "1" and unit.removeprefix("net ") in (
-            "hours",
-            "percentage points",
-            *DAYS_IN,
-        )
-        number = f"{number} {unit.removesuffix('s' * is_one)}".strip()
-        return f"{number} {down if value < 0 else up}"
+    def number(value: float, plus: str = "") -> str:
+        digits = f"{abs(factor * value):,.{decimals_off_zero(factor * value, decimals)}f}"
+        return ("−" if value < 0 else plus if value > 0 else "") + digits
 
-    if not isinstance(gain, Estimate):
-        return worded(gain, unit)
-    return f"{worded(gain.value, unit)} (95% CI {worded(gain.low)} to {worded(gain.high)})"
+    centre = number(gain.value if isinstance(gain, Estimate) else gain, "+")
+    if centre[1:] == "1" and unit.removeprefix("net ") in ("hours", "percentage points", *DAYS_IN):
+        unit = unit.removesuffix("s")
+    notes = ["lower is better"] * (with_direction and outcome.better == "lower")
+    if isinstance(gain, Estimate):
+        notes.insert(0, f"95% CI {number(gain.low)} to {number(gain.high)}")
+    return f"{centre} {unit}".strip() + f" ({'; '.join(notes)})" * bool(notes)
 
 
 def decimals_off_zero(value: float, decimals: int) -> int:

@@ -15,6 +15,7 @@ from mlitr_core.evaluation.guidelines import Contrast, contrasts
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.value_words import difference, net_meaning, percent, rule_label
 from mlitr_core.evaluation.values import Value, paired
+from mlitr_core.wording.grammar import set_off
 
 Finding: TypeAlias = Literal["individualise", "no-clear-gain"]
 
@@ -158,7 +159,7 @@ def everyone_given(stack: FoldStack, arms: Ints) -> str:
     usual, open_to_all = stack.arms[code], stack.eligible[:, np.unique(arms)].all()
     if np.ptp(arms):
         which = "" if open_to_all else " that they may have"
-        return f"everyone the best single treatment{which} (most often {usual})"
+        return f"everyone the best single treatment{which} (most often {set_off(usual)})"
     if open_to_all:
-        return f"everyone {usual}"
-    return f"{usual} to all who may have it and the best open treatment to the others"
+        return f"everyone {set_off(usual)}"
+    return f"{set_off(usual)} to all who may have it and the best open treatment to the others"

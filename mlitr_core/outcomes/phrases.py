@@ -16,13 +16,11 @@ Y = TypeVar("Y", bound=Outcome)
 
 
 class Units(NamedTuple):
-    """A mean is shown times `factor`, in the unit `level`. A `difference` is `down` or `up`."""
+    """A mean is shown times `factor`, in the unit `level`, and a `difference` in its own."""
 
     factor: int
     level: str
     difference: str
-    down: str = "lower"
-    up: str = "higher"
 
 
 class Names(NamedTuple):
@@ -126,7 +124,7 @@ class Phrases(ABC, Generic[Y]):
             return own
         if own.factor > 1:
             unit = f"net {event_noun(self.outcome)}s per {own.factor}"
-            return Units(own.factor, unit, unit, "fewer", "more")
+            return Units(own.factor, unit, unit)
         unit = f"net {own.level or 'units'}"
         return own._replace(level=unit, difference=unit)
 

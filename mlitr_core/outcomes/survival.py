@@ -91,7 +91,7 @@ class TimeToEvent(Kind[Survival]):
 class TimeToEventPhrases(Phrases[Survival]):
     @property
     def own_units(self) -> Units:
-        return Units(1, self.outcome.unit, self.outcome.unit, "fewer", "more")
+        return Units(1, self.outcome.unit, self.outcome.unit)
 
     @property
     def own_names(self) -> Names:

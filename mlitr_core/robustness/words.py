@@ -9,7 +9,7 @@ from mlitr_core.findings import Audience
 from mlitr_core.robustness.summary import Summary
 from mlitr_core.robustness.trials import Difference, Obstacle, Ratio, Trial
 from mlitr_core.robustness.variants import Code, Variant
-from mlitr_core.wording.grammar import listed
+from mlitr_core.wording.grammar import listed, set_off
 
 _BLANKS, _OVERLAP = "how blanks are handled", "whether poor overlap is trimmed"
 _WORDS: dict[Code, tuple[str, str, str]] = {
@@ -138,12 +138,12 @@ def _change(found: Summary, own: Difference) -> str:
     side = own.side(found.cohort.sign)
     how = {1: "is clearly ahead of", 0: "is not clearly ahead of", -1: "is clearly behind"}[side]
     size = difference(own.gain, found.cohort.shown_outcome)
-    return f"{_name(own.rule)} {how} {_name(own.over)} ({size})"
+    return f"{_name(own.rule)} {how} {_name(own.over)}: {size}"
 
 
 def _name(rule: str) -> str:
     if rule.startswith(treat_all("")):
-        return rule.removeprefix(treat_all(""))
+        return set_off(rule.removeprefix(treat_all("")))
     return "the best single treatment" if rule == BEST_SINGLE else "the rule"
 
 

@@ -2,7 +2,7 @@
 
 from mlitr_core.meanings.vocabulary import ANY_DEATH, DAYS_IN, DIED, RECURS, YES, says
 from mlitr_core.study.outcome_keys import StudyOutcome
-from mlitr_core.wording.grammar import as_text, quoted
+from mlitr_core.wording.grammar import as_text, quoted, set_off
 
 
 def is_any_death(spec: StudyOutcome) -> bool:
@@ -90,5 +90,5 @@ def landmark_method(spec: StudyOutcome) -> str:
     )
     if spec.treated_at is None:
         return f"{text} Every treatment was taken to have been given by then."
-    fate = f"analysed under {spec.waiting_arm}" if spec.waiting_arm else "excluded"
+    fate = f"analysed under {set_off(spec.waiting_arm)}" if spec.waiting_arm else "excluded"
     return f"{text} Patients treated after it, according to {spec.treated_at}, were {fate}."

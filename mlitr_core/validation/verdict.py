@@ -10,6 +10,7 @@ from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
 from mlitr_core.evaluation.value_words import difference
 from mlitr_core.evaluation.verdict import Verdict, everyone_given, judge, single_arms
 from mlitr_core.validation.frozen import Tested
+from mlitr_core.wording.grammar import set_off
 
 _MOST_UNSUPPORTED = 0.25
 _MOST_UNADVISED = 0.5
@@ -55,11 +56,11 @@ def _beside_leader(tested: Tested, leader: str, verdict: Verdict) -> str:
     """Where another arm leads than in the first cohort: that, and the rule's gain over it."""
     if leader == tested.best_single:
         return ""
-    text = f" Of these, {tested.best_single} did best in the first cohort."
+    text = f" Of these, {set_off(tested.best_single)} did best in the first cohort."
     if verdict.finding != "individualise":
         return text
     gain = difference(tested.gain(treat_all(leader)), tested.cohort.shown_outcome)
-    return f"{text} The rule beats {leader} too: {gain}."
+    return f"{text} The rule beats {set_off(leader)} too: {gain}."
 
 
 def unsupported_share(tested: Tested) -> float:
@@ -72,7 +73,7 @@ def flaws_of(tested: Tested) -> list[str]:
     """Clauses that say why the values are no fair test of the rule's choices, if they are not."""
     arms, flaws = tested.cohort.arms, []
     if len(arms) == 1:
-        flaws.append(f"only {arms[0]} was given to enough of these patients")
+        flaws.append(f"only {set_off(arms[0])} was given to enough of these patients")
     if (share := float(np.mean(~tested.advised))) > _MOST_UNADVISED:
         flaws.append(f"{share:.0%} of these patients are outside its reach")
     return flaws

@@ -32,6 +32,15 @@ def listed(names: Sequence[str], most: int = 6, joint: str = "and") -> str:
     return f" {joint} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
+def set_off(arm: str) -> str:
+    """An arm's name as it stands in any sentence. Bare, “neither” would be read as grammar."""
+    return f"“{arm}”"
+
+
+def arms_listed(arms: Iterable[str], most: int = 6, joint: str = "and") -> str:
+    return listed([set_off(arm) for arm in arms], most, joint)
+
+
 def number_in_style(number: float, style: str) -> str:
     """As a template asks: "is|are" agrees with it, "row" counts rows, and ".0%" is a format."""
     if "|" in style:

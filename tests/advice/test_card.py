@@ -70,7 +70,7 @@ def test_ruling_out_gives_the_best_that_remains():
     card = card_for(trial(), LEFT, ["A"])
     assert (card.arm, card.runner_up) == ("C", "B")
     assert card.options[-1].remarks == ("ruled out",)
-    assert "A would have been first choice, but is ruled out" in said(card)
+    assert "“A” would have been first choice, but is ruled out" in said(card)
     assert card_for(trial(), LEFT, ["A", "C"]).runner_up is None
     with pytest.raises(InputError, match="Every treatment is ruled out"):
         card_for(trial(), LEFT, ["A", "B", "C"])
@@ -78,10 +78,10 @@ def test_ruling_out_gives_the_best_that_remains():
 
 def test_an_arm_that_such_patients_never_had_is_flagged_and_never_the_only_answer():
     stage_four = LEFT | {"stage": "IV"}
-    assert "almost never received C" in said(card_for(trial(), stage_four))
+    assert "almost never received “C”" in said(card_for(trial(), stage_four))
     card = card_for(trial(), stage_four, ["A", "B"])
     assert (card.arm, card.options) == (None, ())
-    assert "almost never received C" in card.sentence
+    assert "almost never received “C”" in card.sentence
 
 
 def test_a_value_just_outside_the_range_is_flagged_and_one_far_outside_gets_no_answer():

@@ -31,7 +31,7 @@ def test_the_rule_and_its_map_keep_to_eligibility():
     assert np.array_equal(rule.choices == TRANSPLANT, cohort.covariates["size"] <= 5)
     found = overview.rule_map(rule, cohort, "size", "marker")
     assert np.all((found.arms == TRANSPLANT) == (found.across_values <= 5))
-    assert "Eligibility closes Transplant to" in overview.summary(rule, cohort)
+    assert "Eligibility closes “Transplant” to" in overview.summary(rule, cohort)
     assert overview.drivers(rule, cohort).index[0] == "marker"
 
 
@@ -48,8 +48,8 @@ def test_the_card_gives_the_reason_and_no_figure_for_a_closed_arm():
 
 def test_the_card_says_what_the_guideline_would_give():
     small = LARGE | {"size": 3.0}
-    assert card_for(small).guidelines == ("The guideline “Local” would also give Transplant.",)
-    assert card_for(small | {"age": 60}).guidelines[0].endswith("would give Drug instead.")
+    assert card_for(small).guidelines == ("The guideline “Local” would also give “Transplant”.",)
+    assert card_for(small | {"age": 60}).guidelines[0].endswith("would give “Drug” instead.")
     assert "needs a value that is blank" in card_for(small | {"age": None}).guidelines[0]
 
 

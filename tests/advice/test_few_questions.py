@@ -105,10 +105,10 @@ def test_the_cost_is_the_paired_difference_in_the_outcomes_direction():
     assert (
         difference(paired(cohort, comparison, "tree", "q-learning"), cohort.study.outcome) in text
     )
-    assert ("points lower" in text) == (tree < full)
+    assert (": −" in text) == (tree < full)
     blunt = [replace(f, choices=f.choices | {"tree": 0 * f.rows}) for f in comparison.folds]
     text = cost_text(cohort, replace(comparison, folds=tuple(blunt)))
-    assert re.match(r"A few questions did worse than the full rule: [\d.]+ points higher", text)
+    assert re.match(r"A few questions did worse than the full rule: \+[\d.]+ points", text)
     assert cost_text(cohort, untested().comparison) == ""
 
 
@@ -120,7 +120,7 @@ def test_the_card_gives_the_questions_that_decided():
     assert card.answers == (
         f"{SITE} is none",
         f"{LAB} > 100 (it is 250)",
-        "These answers lead to Transplant if eligible, else Surgery.",
+        "These answers lead to “Transplant” if eligible, else “Surgery”.",
     )
     page = html.unescape(render_card(card, rule, cohort, "New", "file"))
     assert all(line in page for line in card.answers)

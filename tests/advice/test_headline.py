@@ -96,15 +96,15 @@ def test_a_rule_that_the_figures_contradict_shares_the_headline():
     stubborn = trial().with_rule(replace(trial().rule, policy=SingleArm(1)))
     card = card_for(stubborn, LEFT)
     assert (card.arm, card.headline.text, card.pair) == ("B", "A or B", ("A", "B"))
-    assert "the rule chooses B, but the expected outcome is better with A" in card.cautions[0]
+    assert "the rule chooses “B”, but the expected outcome is better with “A”" in card.cautions[0]
 
 
 @pytest.mark.parametrize(
     ("named", "words"),
     [
-        (("Resection",), "would also give Resection."),
-        (("Ablation", "Resection"), "would give Resection."),
-        (("Ablation", "Transplant"), "would give Resection instead."),
+        (("Resection",), "would also give “Resection”."),
+        (("Ablation", "Resection"), "would give “Resection”."),
+        (("Ablation", "Transplant"), "would give “Resection” instead."),
     ],
 )
 def test_a_guideline_differs_only_from_a_headline_that_does_not_name_its_arm(named, words):
@@ -115,7 +115,7 @@ def test_a_guideline_differs_only_from_a_headline_that_does_not_name_its_arm(nam
 
 def test_each_reason_stands_under_the_treatment_that_it_speaks_for():
     card = printed(liver(), YOUNG | {hcc.AGE: 55, hcc.BILIRUBIN: 10, hcc.SIZE: 6})
-    mine, theirs = re.search("Transplant(.*)speaks for Resection(.*)Similar", card).groups()
+    mine, theirs = re.search("Transplant(.*)speaks for “Resection”(.*)Similar", card).groups()
     assert "Age (years): 55" in mine
     assert "Bilirubin (µmol/L): 10" in theirs
     assert "Bilirubin (µmol/L): 10" not in mine
@@ -197,7 +197,7 @@ def test_nobody_is_advised_where_the_arms_can_hardly_be_compared():
 
 def test_an_arm_that_such_patients_never_had_shows_no_figures():
     card = printed(trial(), LEFT | {"stage": "IV"})
-    assert "almost never received C" in card
+    assert "almost never received “C”" in card
     assert " C " not in re.search("Chance it is best(.*)is better", card)[1]
 
 

@@ -96,7 +96,7 @@ def test_tables_figures_and_sentences_of_who_gets_what_follow_the_limit():
     assert (row["Final rule"], row["Final rule (%)"], row["Tested rules (%)"]) == (45, 10, 10)
     bar = rule_shares_figure(rule, cohort).data[1]
     assert bar.x[bar.y.index("Final rule")] == 0.1
-    assert "B to 10%" in overview.summary(rule, cohort)
+    assert "“B” to 10%" in overview.summary(rule, cohort)
     plane, typical = overview.rule_map(rule, cohort, "x", "z"), rule.encoder.codings[2].fill
     x, z = np.meshgrid(plane.across_values, plane.up_values)
     grid = pd.DataFrame({"x": x.ravel(), "z": z.ravel(), "stage": typical})

@@ -63,7 +63,7 @@ def test_a_contraindication_coded_as_a_number_is_flagged():
     frame["y"] = rng.normal(size=400) - 1.5 * (frame.arm == "B")
     flagged, other = (card(frame, HARM, flag) for flag in (1, 0))
     assert flagged.arm is None
-    assert "almost always had A, so the data cannot compare it with B" in flagged.sentence
+    assert "almost always had “A”, so the data cannot compare it with “B”" in flagged.sentence
     assert (other.arm, other.options[1].remarks) == ("B", ())
 
 

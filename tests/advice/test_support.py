@@ -64,10 +64,10 @@ def test_the_card_says_why_and_does_not_set_the_unsupported_figure_against_the_a
     card = make_card(analysis.rule, analysis.cohort, {"x": 0.0, "spread": 1}, None)
     assert ([option.arm for option in card.options], card.runner_up) == (["A", "B", "C"], "B")
     assert (
-        "Going by other kinds of patient, the rule would have chosen C, but that may not hold for "
-        "this one."
+        "Going by other kinds of patient, the rule would have chosen “C”, but that may not hold "
+        "for this one."
     ) in card.cautions
-    assert "with C" not in card.sentence
+    assert "with “C”" not in card.sentence
 
 
 def test_an_arm_that_such_patients_almost_never_had_is_not_shown_by_its_exceptions():
@@ -75,7 +75,7 @@ def test_an_arm_that_such_patients_almost_never_had_is_not_shown_by_its_exceptio
     frame.loc[0, ["arm", "x"]] = "C", 0.0
     analysis = mlitr.fit(frame, STUDY, "q-learning", repeats=1, folds=3, jobs=1)
     card = make_card(analysis.rule, analysis.cohort, {"x": 0.0, "spread": 1}, None)
-    assert any("almost never received C" in caution for caution in card.cautions)
+    assert any("almost never received “C”" in caution for caution in card.cautions)
     assert {past.arm for past in card.similar} == {"A", "B"}
     assert _likeness(card, analysis.cohort).endswith(
         "spread. Nobody who had C is shown: too few were like this patient to learn from."
@@ -88,7 +88,7 @@ def test_an_arm_that_such_patients_almost_never_had_is_not_shown_by_its_exceptio
 def test_a_row_disowns_the_figures_that_the_card_withholds(rule_out):
     advice = mlitr.recommend(fitted("match-adaptive"), patients(), rule_out=rule_out)
     assert (advice["expected:C"] > advice["expected:A"])[:40].all()
-    warned = advice.notes.str.startswith("Do not choose by this row's figures for C, even if")
+    warned = advice.notes.str.startswith("Do not choose by this row's figures for “C”, even if")
     assert warned[:40].all()
     assert warned.equals(advice.little_support.eq("C"))
 
@@ -103,7 +103,7 @@ def test_those_refused_a_scarce_arm_get_a_supported_one():
 def test_an_arm_is_not_best_for_everyone_on_a_few_patients_without_a_warning():
     analysis, few = fitted("match-adaptive"), np.sum(patients().arm == "C")
     assert told(analysis, "lucky-leader", "arm", "patients") == [Arm("C"), few]
-    words = f"Only {few} of the 700 patients had C"
+    words = f"Only {few} of the 700 patients had “C”"
     assert words in summary(analysis.rule, analysis.cohort)
     patient = {"x": 0, "spread": 0}
     assert words in " ".join(make_card(analysis.rule, analysis.cohort, patient, None).cautions)

@@ -130,7 +130,7 @@ def test_a_batch_marks_its_bad_row_and_downloads_as_csv_and_excel(opened, tmp_pa
     dashboard = opened(liver())
     pick(dashboard, "radio", "Many patients")
     dashboard.upload(tmp_path / "patients.csv", "File of patients")
-    expect(dashboard.main).to_contain_text("3 patients: Transplant for 2.")
+    expect(dashboard.main).to_contain_text("3 patients: “Transplant” for 2.")
     expect(dashboard.main).to_contain_text("No recommendation: 1.")
     expected = mlitr.recommend(liver(), mlitr.read_table(tmp_path / "patients.csv"))
     assert dashboard.download("Download CSV") == to_csv(expected)
@@ -151,7 +151,7 @@ def test_a_share_chosen_on_the_rule_screen_reaches_recommendations_and_the_repor
         assert serious_faults(dashboard.page) == []
     with dashboard.redrawing():
         dashboard.page.get_by_role("slider").press("ArrowLeft")
-    expect(dashboard.main).to_contain_text("Transplant goes to the 297 of 900 patients")
+    expect(dashboard.main).to_contain_text("“Transplant” goes to the 297 of 900 patients")
     dashboard.click("Apply to recommendations")
 
     dashboard.go_to("Recommend")

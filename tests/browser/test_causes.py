@@ -97,7 +97,9 @@ def test_the_liver_table_gets_recurrence_death_and_overall_survival(outside_data
     dashboard.expect_text(
         "Recurrence (231); Death (10)", "Overall survival: 137 deaths among 537 patients"
     )
-    reach_the_card(dashboard, "Compare the treatments other than 3")  # the centre decides that one
+    reach_the_card(
+        dashboard, "Compare the treatments other than “3”"
+    )  # the centre decides that one
     dashboard.choose("Patient", "Row 5")  # the first who could have had either
     (free, recurred, died), (alive, _) = figures(dashboard, "people"), figures(dashboard, "further")
     assert np.all(free + recurred + died == 100)

@@ -13,7 +13,7 @@ def test_the_papers_table_leads_to_a_recommendation_that_survives_a_reload(outsi
 
     dashboard.go_to("Compare")
     dashboard.expect_text("These arms can hardly be compared")  # the guess adjusts for the centre
-    dashboard.click("Compare the treatments other than 3")
+    dashboard.click("Compare the treatments other than “3”")
     dashboard.expand("Settings")
     dashboard.click("Clear all")  # the verdict and the card rest on the primary method alone
     dashboard.fill("Repeats", 1)

@@ -86,9 +86,11 @@ def test_one_centre_albi_an_age_limit_and_a_guideline_reach_a_new_patients_card(
     dashboard.fill("ALB", 40)
     card = dashboard.main.locator(".mlitr-card")
     expect(dashboard.main.locator(".st-key-derived-values")).to_contain_text("ALBI: -2.74")
-    expect(card).to_contain_text("Give Age: whether this patient may have Transplant depends on it")
+    expect(card).to_contain_text(
+        "Give Age: whether this patient may have “Transplant” depends on it"
+    )
     dashboard.fill("Age", 72)
     expect(card.locator("h2")).to_contain_text("Resection")
     expect(card).to_contain_text("Age is at most 70; here Age is 72")
-    expect(card).to_contain_text(re.compile(r"would (also )?give Resection\."))
+    expect(card).to_contain_text(re.compile(r"would (also )?give “Resection”\."))
     expect(card).to_contain_text("Gender: Female")

@@ -13,7 +13,7 @@ COMMAND = (
 def test_the_text_and_the_json_tell_of_an_arm_that_a_centre_never_used(run):
     network(shares={"Hull": (0.5, 0.5, 0)}).head(160).to_csv("data.csv", index=False)
     Path("study.toml").write_text(BY_SITE.to_toml(), encoding="utf-8")
-    assert "Centre by centre:\nC cannot be tested outside Bath" in run(COMMAND).out
+    assert "Centre by centre:\n“C” cannot be tested outside Bath" in run(COMMAND).out
     centres = json.loads(run(f"{COMMAND} --json").out)["centres"]
     assert [row["never_used"] for row in centres["rows"]] == [[], ["C"]]
 

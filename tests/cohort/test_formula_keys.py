@@ -321,7 +321,7 @@ def test_a_closed_arm_is_explained_with_the_patients_own_values():
     patient = patient_from(PATIENT | {"size": 7, "number": 3}, cohort_of(**LIVER))
     assert patient.eligible.tolist() == [[True, True, False]]
     assert patient.reasons[0] == {
-        "Transplant": "Transplant is only for patients in whom the Milan criteria are met; here "
+        "Transplant": "“Transplant” is only for patients in whom the Milan criteria are met; here "
         "Largest tumour (cm) is 7, number is 3."
     }
 
@@ -329,7 +329,11 @@ def test_a_closed_arm_is_explained_with_the_patients_own_values():
 @pytest.mark.parametrize(
     ("change", "problem", "guideline"),
     [
-        ({"size": None}, "Give Largest tumour (cm): whether this patient may have Transplant", -1),
+        (
+            {"size": None},
+            "Give Largest tumour (cm): whether this patient may have “Transplant”",
+            -1,
+        ),
         ({"size": None, "age": 75}, "", -1),
         ({"number": None, "size": 1, "age": 75}, "", 0),
         ({"ALB": 4}, "ALB is 4, which is not possible for albumin in g/L.", 2),
@@ -348,7 +352,7 @@ def test_a_value_that_a_formula_cannot_use_marks_its_row_and_no_other():
     assert read_patients(table, cohort_of(**keys)).problems == (
         "",
         "x cannot be worked out. Check age.",
-        "Check sex: whether this patient may have Ablation depends on it.",
+        "Check sex: whether this patient may have “Ablation” depends on it.",
     )
 
 

@@ -46,5 +46,5 @@ def test_a_saved_analysis_reports_its_landmark(analysis, tmp_path):
     assert opened.study == analysis.study
     report = html.unescape(render_report(opened))
     assert "counted from a landmark at month 12" in report
-    assert "were analysed under No transplant" in report
+    assert "were analysed under “No transplant”" in report
     assert "Left out: Had the event by the landmark at month 12" in report

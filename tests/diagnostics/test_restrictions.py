@@ -31,7 +31,7 @@ def test_a_covariate_that_decides_the_treatment_is_answered_by_closing_the_arm_o
     [decider] = having(found_in(frame, study(eligible={})), "deciding-covariate")
     close, leave = decider.remedies
     group = decider.values["group"].values["patients"]
-    assert close.label.startswith(f"Close Transplant to the {group} for whom size is 5")
+    assert close.label.startswith(f"Close “Transplant” to the {group} for whom size is 5")
     closed, fewer = found_in(frame, close.study), found_in(frame, leave.study)
     assert (~closed.cohort.eligible).sum(axis=0).tolist() == [0, 0, group]
     assert len(fewer.cohort) == len(frame) - group

@@ -265,7 +265,7 @@ def test_chances_that_are_all_too_high_under_one_arm_are_named():
         replace(found, predicted=expit(logit(found.predicted) + np.array([0, 0.8]))), "survival"
     )
     assert verdict.figures == "wrong"
-    assert "with Surgery, the chance of no death by time 1 was " in verdict.text
+    assert "with “Surgery”, the chance of no death by time 1 was " in verdict.text
 
 
 def test_gains_that_are_the_wrong_way_round_lead_the_sentence():
@@ -314,7 +314,7 @@ def test_an_arm_that_nobody_had_is_left_unchecked_and_said_to_be(kind):
     had, lacking = result.to_json()
     assert had["slope"] > 0
     assert (lacking["observed"], lacking["slope"], result.benefit) == (None, None, None)
-    assert verdict.notes[0].startswith("The figures for Surgery could not be checked: none")
+    assert verdict.notes[0].startswith("The figures for “Surgery” could not be checked: none")
 
 
 def test_patients_who_may_not_have_an_arm_say_nothing_about_it():

@@ -86,8 +86,8 @@ def test_a_lower_is_better_outcome_mirrors_the_values_and_keeps_the_finding():
     high, low = (compare(c, "q-learning") for c in (cohort, mirrored))
     assert [v.low for v in low.values] == pytest.approx([-v.high for v in high.values])
     assert high.verdict.finding == low.verdict.finding == "individualise"
-    assert "points higher (95% CI" in high.verdict.text
-    assert "points lower (95% CI" in low.verdict.text
+    assert (": +" in high.verdict.on_rule, "lower is better" in high.verdict.text) == (True, False)
+    assert (": −" in low.verdict.on_rule, "lower is better" in low.verdict.on_rule) == (True, True)
 
 
 def test_known_probabilities_replace_the_propensity_model():
@@ -190,7 +190,7 @@ def test_a_rule_of_one_arm_is_said_to_be_one(monkeypatch):
     in_turn = np.arange(900) % 3
     trial = replace(cohort, arm=in_turn, outcome=cohort.outcome + 2 * (in_turn == 1))
     verdict = compare(trial, "plain", "q-learning").verdict
-    assert verdict.on_rule.endswith(": in every test the method gave everyone Arm 2.")
+    assert verdict.on_rule.endswith(": in every test the method gave everyone “Arm 2”.")
     assert (verdict.finding, verdict.low, verdict.high) == ("no-clear-gain", None, None)
 
 
@@ -203,7 +203,7 @@ def test_beating_a_badly_picked_single_arm_is_no_reason_to_individualise():
     comparison = summarise(plan, folds)
     assert comparison.values[0].over_best_single.low > 0
     assert comparison.verdict.finding == "no-clear-gain"
-    assert comparison.verdict.on_rule.startswith("No clear gain over giving everyone Arm 2")
+    assert comparison.verdict.on_rule.startswith("No clear gain over giving everyone “Arm 2”")
     assert comparison.verdict.low < 0
 
 

@@ -64,7 +64,7 @@ def test_each_value_is_that_of_the_rule_as_eligibility_leaves_it():
 def test_choosing_among_the_ineligible_counts_as_a_gain_over_the_treat_all_rule():
     comparison = fitted().comparison
     assert comparison.verdict.finding == "individualise"
-    assert "Transplant to all who may have it and the best open" in comparison.verdict.text
+    assert "“Transplant” to all who may have it and the best open" in comparison.verdict.text
     labels = {row["rule"]: row["label"] for row in comparison.to_json()["values"]}
     assert labels["all:Transplant"] == "Transplant if eligible, else the best open treatment"
     assert labels["all:Drug"] == "Drug for everyone"

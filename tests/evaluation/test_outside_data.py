@@ -29,7 +29,7 @@ def test_the_papers_protocol_gives_the_authors_values(outside_data):
 def test_no_rule_clearly_beats_transplanting_everyone(outside_data, method):
     verdict = compare(outside_data, "hcc-simplified", methods=[method], repeats=1).verdict
     assert verdict.finding == "no-clear-gain"
-    assert "everyone Transplant" in verdict.text
+    assert "everyone “Transplant”" in verdict.text
 
 
 def test_poor_overlap_does_not_waste_the_resections(outside_data):

@@ -41,7 +41,7 @@ def test_patients_without_a_choice_only_dilute_the_study():
 
 def test_a_pilot_whose_rule_gave_everyone_one_arm_does_not_make_the_number_small():
     comparison = no_gain().comparison
-    assert comparison.verdict.on_rule.endswith("the method gave everyone A.")
+    assert comparison.verdict.on_rule.endswith("the method gave everyone “A”.")
     two_arm_trial = 4 * (2.8 / 0.1) ** 2
     assert two_arm_trial / 4 < comparison.patients_needed(0.1) < two_arm_trial
     assert comparison.patients_needed(comparison.detectable_gain) == 450

@@ -35,7 +35,7 @@ def test_in_a_trial_each_pair_is_the_plain_difference_with_its_interval():
 def test_a_clear_leader_is_the_finding_where_choosing_per_patient_shows_no_gain():
     _, comparison = compared(MEANS)
     assert comparison.to_json()["leader"] == "B"
-    assert comparison.verdict.text.startswith("B is the best single treatment: ")
+    assert comparison.verdict.text.startswith("“B” is the best single treatment: ")
     assert "No clear gain" in comparison.verdict.text
 
 
@@ -43,7 +43,7 @@ def test_a_gain_from_choosing_comes_first_and_closed_arms_are_named_as_policies(
     first, second = untested().verdict.sentences
     assert first.startswith("Choosing the treatment per patient")
     assert second.startswith("“Transplant if eligible, else the best open treatment” is the best")
-    assert "than with “Drug for everyone”" in second
+    assert "against “Drug for everyone”" in second
 
 
 def test_a_lead_that_may_be_chance_is_said_to_be():
@@ -51,10 +51,10 @@ def test_a_lead_that_may_be_chance_is_said_to_be():
     assert not verdict.singles.comes_first
     assert verdict.singles.leader in "AC"
     assert "leads, but not clearly over" in verdict.text
-    assert verdict.text.endswith("It is clearly ahead of B.")
+    assert verdict.text.endswith("It is clearly ahead of “B”.")
 
 
 def test_the_papers_protocol_names_the_leader_without_a_claim():
     verdict = compared(MEANS, protocol="paper")[1].verdict
     assert not verdict.singles.comes_first
-    assert "B leads, with no interval" in verdict.text
+    assert "“B” leads, with no interval" in verdict.text

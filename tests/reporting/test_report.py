@@ -33,7 +33,7 @@ def test_the_report_gives_the_verdict_the_rule_the_cap_and_the_provenance():
     report = text(analysis)
     for part in (
         analysis.verdict.text,
-        "Transplant goes to the 180 of 900 patients",
+        "“Transplant” goes to the 180 of 900 patients",
         "This limit is applied",
         analysis.table.digest,
         analysis.study.to_toml(),

@@ -4,6 +4,7 @@ Each `kept/format-N/NAME.mlitr` has a `NAME.json` with the `findings` that its r
 """
 
 import json
+import re
 from dataclasses import asdict
 from pathlib import Path
 
@@ -16,6 +17,10 @@ from mlitr_core.advice.patient.card import make_card
 
 KEPT = Path(__file__).with_name("kept")
 FILES = sorted(KEPT.glob("format-*/*.mlitr"))
+_WORDED_DIFFERENCE = re.compile(
+    r"(?P<size>\d[\d,.]*(?: days?| months?|(?: percentage)? points?)?) "
+    r"(?P<way>more|fewer|higher|lower)\b"
+)
 
 
 def record_of(path):
@@ -95,8 +100,21 @@ def assert_includes(actual, expected, place=""):
             assert_includes(actual[index], value, f"{place}/{index}")
     elif isinstance(expected, float):
         assert actual == pytest.approx(expected, rel=1e-7, abs=1e-9), place
+    elif isinstance(expected, str) and isinstance(actual, str):
+        assert _in_any_wording(actual) == _in_any_wording(expected), place
     else:
         assert actual == expected, place
+
+
+def _in_any_wording(text):
+    """Formats 1 and 2's releases wrote "2 days fewer" for "−2 days", and left arms' names bare.
+    Every other word, and each figure with its sign and unit, must be the same."""
+
+    def signed(found):
+        return "−" * (found["way"] in ("fewer", "lower")) + found["size"]
+
+    text = _WORDED_DIFFERENCE.sub(signed, text).replace(" than with ", " against ")
+    return re.sub(r"[“”]|\+(?=\d)|; lower is better| \(lower is better\)", "", text)
 
 
 def _cards(analysis, patients):

@@ -85,7 +85,7 @@ def test_beating_a_badly_picked_single_arm_is_no_reason_to_individualise(found):
     summary = matched.to_json()["summary"]
     assert (matched.finding, summary["over"], summary["gain"]) == ("no-clear-gain", leader, 0)
     assert {trace.x[1] for trace in rule_forest(matched).data} == {0}
-    assert f"no clear gain over giving everyone {found.ranking[0]}" in matched.text
+    assert f"no clear gain over giving everyone “{found.ranking[0]}”" in matched.text
 
 
 def test_a_gain_in_each_of_two_centres_is_told_but_not_promised_to_others(found):
@@ -102,8 +102,8 @@ def test_a_rule_that_is_one_arm_everywhere_gains_exactly_nothing_and_names_the_a
     found = by_centre(frame)
     summary = found.to_json()["summary"]
     assert (summary["gain"], summary["low"], summary["high"], summary["centres"]) == (0, 0, 0, 4)
-    assert "in each, the rule came to giving everyone B" in found.text
-    assert found.sentences[1].startswith("Across centres, B is the best single treatment.")
+    assert "in each, the rule came to giving everyone “B”" in found.text
+    assert found.sentences[1].startswith("Across centres, “B” is the best single treatment.")
 
 
 def test_a_centres_outcomes_change_no_choice_made_for_it():
@@ -127,8 +127,8 @@ def test_an_arm_of_one_centre_cannot_be_tested_or_learned():
     without_c = dict.fromkeys(["Hull", "Leeds", "York"], (0.5, 0.5, 0))
     found = by_centre(network(shares=without_c))
     assert found.text.startswith(
-        "C cannot be tested outside Bath: no other centre used it. With Bath left out, nothing "
-        "can be learned about it. With only A and B to choose from, across the 4 centres tested"
+        "“C” cannot be tested outside Bath: no other centre used it. With Bath left out, nothing "
+        "can be learned about it. With only “A” and “B” to choose from, across the 4 centres tested"
     )
     content = json.loads(json.dumps(found.to_json(), allow_nan=False))
     assert [row["never_used"] for row in content["rows"]] == [[], ["C"], ["C"], ["C"]]

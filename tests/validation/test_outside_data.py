@@ -14,7 +14,7 @@ def test_transplant_cannot_be_tested_outside_the_one_centre_that_did_it(outside_
     results = tuple(leave_out(cohort, plan.recipe, centre) for centre in plan.testable)
     found = ByCentre(cohort, plan.recipe, results)
     assert found.sentences[0] == (
-        "Transplant cannot be tested outside centre 1: no other centre used it. With centre 1 "
+        "“Transplant” cannot be tested outside centre 1: no other centre used it. With centre 1 "
         "left out, nothing can be learned about it."
     )
     assert (found.tested_arms, found.finding) == (["Resection", "Ablation"], "no-clear-gain")

@@ -81,7 +81,7 @@ def test_beating_a_poor_frozen_arm_is_no_reason_to_individualise(fitted, plain):
     found = mlitr.validate(fitted, frame, jobs=1)
     assert found.values[0].over_best_single.low > 0
     assert found.verdict.finding == "no-clear-gain"
-    assert found.verdict.text.endswith(f"{plain.best_single} did best in the first cohort.")
+    assert found.verdict.text.endswith(f"“{plain.best_single}” did best in the first cohort.")
     assert found.label("best-single").startswith(f"First cohort's best: {plain.best_single}")
 
 

@@ -13,7 +13,7 @@ from mlitr_core.evaluation.guidelines import Contrast, contrasts
 from mlitr_core.evaluation.value_words import guideline_phrase, net_meaning
 from mlitr_core.evaluation.values import cross_fitted_values
 from mlitr_core.evaluation.verdict import Verdict
-from mlitr_core.wording.grammar import listed
+from mlitr_core.wording.grammar import arms_listed, set_off
 
 _UNTESTED = "This rule has not been tested against giving everyone the same treatment."
 _NO_GAIN = (
@@ -65,7 +65,7 @@ def _under_limit(
     doubts = _doubts(verdict, cohort) if verdict else []
     comparison = verdict.comparison if isinstance(verdict, PrimaryVerdict) else None
     if ruled_out or comparison is None or comparison.settings.protocol == "paper":
-        start += f" and {listed(list(ruled_out), 12)} ruled out" if ruled_out else ""
+        start += f" and {arms_listed(ruled_out, 12)} ruled out" if ruled_out else ""
         return Evidence((), " ".join([f"{start}, this rule has not been tested.", *doubts]), True)
 
     [point] = allocation_curve(comparison, cap.arm, (cap.share,))
@@ -78,7 +78,7 @@ def _under_limit(
         today = cohort.arm_sizes[cap.arm] / len(cohort)
         cautions.append(
             f"{start}, this rule {found} today's care, in which {today:.0%} have "
-            f"{cohort.arms[cap.arm]}."
+            f"{set_off(cohort.arms[cap.arm])}."
         )
     sentences = (
         f"The rule was tested with {limit_phrase(cap, cohort)}.",

@@ -23,7 +23,7 @@ from mlitr_core.evaluation.values import cross_fitted_values
 from mlitr_core.learners.eligibility import may_have, peer_groups
 from mlitr_core.learners.open_arms import best_open
 from mlitr_core.learners.registry import TREE
-from mlitr_core.wording.grammar import listed
+from mlitr_core.wording.grammar import listed, set_off
 
 _STEPS = 40
 _FEWEST_OF_A_LEVEL = 5
@@ -120,16 +120,16 @@ def _who_gets_what(rule: FittedRule, cohort: Cohort) -> str:
     shares = np.bincount(capped_choices(rule), minlength=len(cohort.arms)) / len(cohort)
     start = f"With {limit_phrase(rule.cap, cohort)}, the" if rule.cap else "The"
     if shares.max() == 1:
-        return f"{start} final rule gives every patient {cohort.arms[shares.argmax()]}."
+        return f"{start} final rule gives every patient {set_off(cohort.arms[shares.argmax()])}."
     given = [
-        f"{cohort.arms[code]} to {percent(shares[code])}"
+        f"{set_off(cohort.arms[code])} to {percent(shares[code])}"
         for code in np.argsort(-shares, kind="stable")
         if shares[code]
     ]
     ranked = drivers(rule, cohort).rename(cohort.label)
     main = list(ranked[ranked >= max(_LEAST_SWITCHING, ranked.iloc[0] / 4)].index[:4])
     closed = [
-        f"{arm} to {percent(share)}"
+        f"{set_off(arm)} to {percent(share)}"
         for arm, share in zip(cohort.arms, (~may_have(cohort)).mean(axis=0), strict=True)
         if share
     ]
@@ -154,7 +154,7 @@ def _is_moved_by_support_alone(rule: FittedRule, cohort: Cohort) -> bool:
 def _about_limit(rule: FittedRule, cohort: Cohort) -> list[str]:
     if (cap := rule.cap) is None or not rule.is_limited:
         return []
-    arm, given = cohort.arms[cap.arm], np.mean(capped_choices(rule) == cap.arm)
+    arm, given = set_off(cohort.arms[cap.arm]), np.mean(capped_choices(rule) == cap.arm)
     over = f"The limit is exceeded, as those who get {arm} may have nothing else."
     return [
         *[over] * bool(given > cap.share + 1e-9),
@@ -171,7 +171,9 @@ def _unsupported(rule: FittedRule, cohort: Cohort) -> list[str]:
     favoured = best_open(rule.merit, may)
     held = ~rule.supported[np.arange(len(may)), favoured] & (favoured != rule.choices)
     shares = np.bincount(favoured[held], minlength=len(cohort.arms)) / len(cohort)
-    parts = [f"{arm} from {percent(s)}" for arm, s in zip(cohort.arms, shares, strict=True) if s]
+    parts = [
+        f"{set_off(arm)} from {percent(s)}" for arm, s in zip(cohort.arms, shares, strict=True) if s
+    ]
     return [f"It holds back {listed(parts, 4)}, since too few such patients had it."] * bool(parts)
 
 

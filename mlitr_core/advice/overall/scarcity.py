@@ -12,6 +12,7 @@ from mlitr_core.evaluation.value_words import amount, difference
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.learners.tree import grow_tree
 from mlitr_core.reading.table import Table
+from mlitr_core.wording.grammar import set_off
 
 SHARES = tuple(step / 40 for step in range(41))
 OTHER = "Another treatment"
@@ -32,12 +33,12 @@ def likeliest_scarce(rule: FittedRule, cohort: Cohort) -> tuple[int, float]:
 
 
 def limit_phrase(cap: Cap, cohort: Cohort) -> str:
-    return f"{cohort.arms[cap.arm]} limited to {100 * cap.share:g}% of patients"
+    return f"{set_off(cohort.arms[cap.arm])} limited to {100 * cap.share:g}% of patients"
 
 
 def who_text(rule: FittedRule, cohort: Cohort, cap: Cap) -> str:
     """Who gets the scarce arm under `cap`, which is the rule's."""
-    arm, asked = cohort.arms[cap.arm], np.mean(rule.choices == cap.arm)
+    arm, asked = set_off(cohort.arms[cap.arm]), np.mean(rule.choices == cap.arm)
     if not asked:
         return f"The rule gives {arm} to nobody, so there is nothing to share out."
     if cap.least_gain is None:

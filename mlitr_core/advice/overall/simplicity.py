@@ -19,7 +19,7 @@ from mlitr_core.evaluation.verdict import Verdict, judge
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.learners.questions import Tree
 from mlitr_core.learners.registry import DEFAULT_METHOD, TREE
-from mlitr_core.wording.grammar import counted
+from mlitr_core.wording.grammar import counted, set_off
 
 
 def refitted(rule: FittedRule, cohort: Cohort, method: str) -> FittedRule:
@@ -90,7 +90,7 @@ def tree_notes(rule: FittedRule, cohort: Cohort) -> str:
     """What a reader of a tree's questions must know besides them."""
     tree, notes = tree_of(rule), []
     if len(tree.ends) == 1:
-        gives = worded(tree, cohort, cohort.arms).answer
+        gives = worded(tree, cohort, tuple(map(set_off, cohort.arms))).answer
         notes.append(f"No question adds enough to be worth asking: give {gives}.")
     said = tree.choose(rule.encoder.transform(cohort.covariates), may_have(cohort))
     if count := int(np.ceil(cohort.share @ (said != rule.choices))):

@@ -19,7 +19,7 @@ from mlitr_core.learners.eligibility import may_have
 from mlitr_core.learners.open_arms import best_open, open_arms
 from mlitr_core.learners.policy import BestFigure
 from mlitr_core.study.worth_words import gaining, worth_amount
-from mlitr_core.wording.grammar import counted, listed
+from mlitr_core.wording.grammar import counted, listed, set_off
 
 _MOST_STEPS = 60
 _TELLING = 0.05
@@ -110,7 +110,8 @@ def summary(found: TradeOff, cohort: Cohort) -> str:
         whom = f"under {_TELLING:.0%} of patients" if found.changed.any() else "no patient"
         return f"What {what} is worth, {span}, changes the choice for {whom}."
     told = [
-        f"{cohort.arms[code]} goes from {found.shares[0, code]:.0%} to {found.shares[-1, code]:.0%}"
+        f"{set_off(cohort.arms[code])} goes "
+        f"from {found.shares[0, code]:.0%} to {found.shares[-1, code]:.0%}"
         for code in (moves.argmax(), moves.argmin())
     ]
     return f"As the worth of {what} rises {span}, {told[0]} of patients, and {told[1]}."
@@ -137,7 +138,7 @@ def caption(found: TradeOff, rule: FittedRule, cohort: Cohort) -> str:
         if isinstance(rule.policy, BestFigure):
             why = "it smooths over near ties"
         shares = np.bincount(capped_choices(rule), minlength=len(cohort.arms)) / len(cohort)
-        given = [f"{arm} {s:.0%}" for arm, s in zip(cohort.arms, shares, strict=True) if s]
+        given = [f"{set_off(arm)} {s:.0%}" for arm, s in zip(cohort.arms, shares, strict=True) if s]
         said.append(
             f"At the study's own answer, the final rule ({listed(given, 4)}) differs for "
             f"{counted(found.differing, 'patient')}, since {why}."

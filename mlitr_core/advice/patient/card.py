@@ -30,7 +30,7 @@ from mlitr_core.learners.questions import Tree
 from mlitr_core.models.joint import MEAN
 from mlitr_core.outcomes import Phrases
 from mlitr_core.study.worth_words import weighing_sentence, worth_clause
-from mlitr_core.wording.grammar import listed
+from mlitr_core.wording.grammar import listed, set_off
 
 _CURVE_POINTS = 61
 _UNSUPPORTED = "little support"
@@ -274,5 +274,7 @@ def _sentence(options: tuple[Option, ...], phrases: Phrases, is_hypothetical: bo
             f"If nothing else could happen first, the chance of being {phrases.state} at {when}"
             f"{phrases.origin and f' from {phrases.origin}'} would be about {own}"
         )
-    rest = [f"{figure} with {other.arm}" for figure, other in zip(figures, others, strict=True)]
-    return f"{start} with {first.arm}" + (f", against {listed(rest)}." if rest else ".")
+    rest = [
+        f"{figure} with {set_off(other.arm)}" for figure, other in zip(figures, others, strict=True)
+    ]
+    return f"{start} with {set_off(first.arm)}" + (f", against {listed(rest)}." if rest else ".")

@@ -15,7 +15,7 @@ from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import NumberCoding
 from mlitr_core.learners.eligibility import eligible_sizes, may_have
 from mlitr_core.learners.support import is_scant
-from mlitr_core.wording.grammar import listed
+from mlitr_core.wording.grammar import listed, set_off
 from mlitr_core.wording.values import plain
 
 _MANY_MORE = 2
@@ -32,8 +32,8 @@ def scant_arms(
     scant = is_scant(sizes, could) & is_favoured & rule.edition.warns_of_luck
     return {
         int(code): f"Only {sizes[code]:,} of the {could[code]:,} "
-        f"{'eligible ' * bool(could[code] < len(cohort))}patients had {cohort.arms[code]}, "
-        "and so few can do well by luck."
+        f"{'eligible ' * bool(could[code] < len(cohort))}patients had "
+        f"{set_off(cohort.arms[code])}, and so few can do well by luck."
         for code in np.flatnonzero(scant)
         if not concerns.tells_of_luck(cohort.arms[code])
     }
@@ -54,7 +54,8 @@ class Cautions:
         concerns: Concerns,
         is_own: bool = False,
     ) -> None:
-        self._rule, self._arms, self._found = rule, np.array(cohort.arms, dtype=object), decisions
+        self._rule, self._found = rule, decisions
+        self._arms = np.array([set_off(arm) for arm in cohort.arms], dtype=object)
         self._cohort, self._scant = cohort, scant_arms(rule, cohort, concerns, is_own)
         self._phrases, self._is_own = cohort.phrases, is_own
         self._values, self._blank = covariates.to_numpy(object), covariates.isna().to_numpy()

@@ -6,6 +6,7 @@ from mlitr_core.advice.patient.decision import NO_ARM
 from mlitr_core.arrays import Ints
 from mlitr_core.cohort.new_patients.reading import Patients
 from mlitr_core.evaluation.value_words import guideline_phrase
+from mlitr_core.wording.grammar import set_off
 
 
 def guideline_arms(patients: Patients, name: str) -> Ints:
@@ -24,5 +25,5 @@ def guideline_line(
     if not patients.eligible[row, stated]:
         return f"{called} gives no answer: this patient is not eligible for the treatment it names."
     if not named or arms[stated] in named:
-        return f"{called} would {'also ' * (len(named) == 1)}give {arms[stated]}."
-    return f"{called} would give {arms[stated]} instead."
+        return f"{called} would {'also ' * (len(named) == 1)}give {set_off(arms[stated])}."
+    return f"{called} would give {set_off(arms[stated])} instead."

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mlitr_core.advice.patient.decision import NO_ARM, Decisions
-from mlitr_core.wording.grammar import listed
+from mlitr_core.wording.grammar import listed, set_off
 
 _MOST_NAMED = 3
 _EVEN = 0.1
@@ -41,6 +41,7 @@ def headline(found: Decisions, row: int, names: tuple[str, ...]) -> Headline:
 
 
 def _leaning(found: Decisions, row: int, codes: list[int], names: tuple[str, ...]) -> str:
+    names = tuple(map(set_off, names))
     if not found.comparable:  # only a rule from file format 1 still names an arm
         return (
             "Do not act on this. An earlier mlitr made the rule, from treatments that can hardly "

@@ -13,6 +13,7 @@ from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.advice.rule.worth import merit_line, plausible, questions
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.study.worth_words import gaining, worth_amount
+from mlitr_core.wording.grammar import arms_listed, set_off
 
 
 @dataclass(frozen=True)
@@ -75,8 +76,9 @@ def tipping_text(tipping: Tipping, cohort: Cohort, is_clear: bool) -> str:
         f"{than} than {worth_amount(main, _rounded(turn.worth, now))}"
         for than, turn in turns.items()
     )
-    then = " or ".join(turn.arm for turn in turns.values()) + ", respectively," * (len(turns) > 1)
-    start = tipping.arm if is_clear else f"The figures favour {tipping.arm}"
+    then = arms_listed((turn.arm for turn in turns.values()), joint="or")
+    then += ", respectively," * (len(turns) > 1)
+    start = "The figures favour " * (not is_clear) + set_off(tipping.arm)
     return (
         f"{start}, unless {gaining(cohort.study, tipping.name)} is worth {limits} to this patient. "
         f"Then {then} takes the lead."

@@ -7,6 +7,7 @@ from mlitr_core.advice.rule.scarcity import with_cap
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.reading.text import level_key
 from mlitr_core.study.definition import Study
+from mlitr_core.wording.grammar import set_off
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +28,8 @@ class Limit:
 
     def lost(self, cause: str = "this study does not have that treatment") -> str:
         return (
-            f"The limit of {100 * self.share:g}% on {self.arm} is not carried over from the last "
-            f"run, because {cause}."
+            f"The limit of {100 * self.share:g}% on {set_off(self.arm)} is not carried over "
+            f"from the last run, because {cause}."
         )
 
     def put_on(self, rule: FittedRule, cohort: Cohort) -> FittedRule:

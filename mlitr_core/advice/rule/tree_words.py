@@ -10,6 +10,7 @@ from mlitr_core.advice.phrases import as_shown
 from mlitr_core.arrays import Floats
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.learners.questions import Answer, End, Tree
+from mlitr_core.wording.grammar import set_off
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def deciding_lines(
 ) -> tuple[str, ...]:
     """The answers of a `patient`, (p,), who has these `values`; then what follows from them."""
     end = tree.ends[tree.reached(patient[None])[0]]
-    gives = _in_turn(tuple(cohort.arms[code] for code in end.arms))
+    gives = _in_turn(tuple(set_off(cohort.arms[code]) for code in end.arms))
     if not end.answers:
         return (f"There is nothing to ask: the rule's first choice is always {gives}.",)
 

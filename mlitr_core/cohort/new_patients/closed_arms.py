@@ -13,6 +13,7 @@ from mlitr_core.study.formulas.evaluation import Scope
 from mlitr_core.study.formulas.syntax import Node, parse
 from mlitr_core.study.formulas.values import Values
 from mlitr_core.study.formulas.writing import conditions
+from mlitr_core.wording.grammar import set_off
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +42,13 @@ def explain_arms(
             needs = " and ".join(part.words for part in failed)
             own = dict.fromkeys(said[row] for part in failed for said in part.said.values())
             here = f"; here {', '.join(filter(None, own))}" if any(own) else ""
-            reasons[row][arm] = f"{arm} is only for patients in whom {needs}{here}."
+            reasons[row][arm] = f"{set_off(arm)} is only for patients in whom {needs}{here}."
         for row in np.flatnonzero(np.isnan(answer)).tolist():
             unsure = [part for part in parts if np.isnan(part.answer[row])]
             given = {n: said[row] for part in unsure for n, said in part.said.items() if n in raw}
             gaps = [name for name, clause in given.items() if not clause]
             ask = f"{'Give' if gaps else 'Check'} {labels_listed(gaps or given, study)}"
-            question = f"{ask}: whether this patient may have {arm} depends on it."
+            question = f"{ask}: whether this patient may have {set_off(arm)} depends on it."
             questions[row] = f"{questions.get(row, '')} {question}".strip()
     return reasons, questions
 

@@ -14,7 +14,7 @@ from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.value_words import amount, horizon_amount
 from mlitr_core.outcomes import kind_of, phrases_of
 from mlitr_core.study.outcome_keys import StudyOutcome
-from mlitr_core.wording.grammar import quoted
+from mlitr_core.wording.grammar import quoted, set_off
 
 Finding: TypeAlias = Literal["holds", "unclear", "wrong"]
 
@@ -135,9 +135,9 @@ def _of_figures(
     if not (arms := [each for each in calibration.arms if each.average]):
         return "unclear", f"{what} could not be checked"
     margin = _CLOSE * calibration.spread
-    averages = [_Claim.near(e.average, margin, e.arm) for e in arms if e.average]
-    groups = [_Claim.near(group, margin, e.arm) for e in arms for group in e.groups]
-    slopes = [_slope_claim(e.slope, [e], margin, e.arm) for e in arms if e.slope]
+    averages = [_Claim.near(e.average, margin, set_off(e.arm)) for e in arms if e.average]
+    groups = [_Claim.near(group, margin, set_off(e.arm)) for e in arms for group in e.groups]
+    slopes = [_slope_claim(e.slope, [e], margin, set_off(e.arm)) for e in arms if e.slope]
     shared = [_slope_claim(calibration.slope, arms, margin, "")] if calibration.slope else []
 
     def gap(claim: _Claim, who: str = "") -> str:
@@ -223,4 +223,4 @@ def _unchecked(arm: ArmCalibration, outcome: StudyOutcome) -> str:
     else:
         few = f"only {arm.patients}" if arm.patients else "none"
         cause = f"{few} of the patients who were eligible for it had it"
-    return f"The figures for {arm.arm} could not be checked: {cause}."
+    return f"The figures for {set_off(arm.arm)} could not be checked: {cause}."

@@ -12,7 +12,7 @@ from mlitr_core.evaluation.folds import treat_all
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.value_words import difference
 from mlitr_core.evaluation.values import Value, paired
-from mlitr_core.wording.grammar import listed
+from mlitr_core.wording.grammar import listed, set_off
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,16 +95,17 @@ def _text(cohort: Cohort, stack: FoldStack, leads: list[Pair], beaten: list[str]
     """Under eligibility a difference is between whole policies, and may come from the treatment
     that stands in. So the policies are named, and not the arms."""
     is_plain = stack.eligible.all()
+    unsure = [pair for pair in leads if pair.over not in beaten]
 
     def name(arm: str) -> str:
-        return arm if is_plain else f"“{stack.label(treat_all(arm))}”"
+        return set_off(arm if is_plain else stack.label(treat_all(arm)))
 
-    def size(pair: Pair, than: bool = True) -> str:
-        found = difference(pair.interval or pair.gain, cohort.shown_outcome)
-        return found + f" than with {name(pair.over)}" * than
+    def size(pair: Pair, against: bool = True) -> str:
+        is_first = pair is (unsure or leads)[0]
+        found = difference(pair.interval or pair.gain, cohort.shown_outcome, is_first)
+        return found + f" against {name(pair.over)}" * against
 
-    leader, unsure = name(leads[0].arm), [pair for pair in leads if pair.over not in beaten]
-    ahead = list(map(name, beaten))
+    leader, ahead = name(leads[0].arm), list(map(name, beaten))
     if not unsure:
         rest = f" It is also clearly ahead of {listed(ahead[2:])}." * (len(ahead) > 2)
         best = "single treatment" if is_plain else "one-treatment policy"

@@ -22,7 +22,7 @@ from mlitr_core.reporting.documents.card_picture import card_picture
 from mlitr_core.reporting.documents.templates import render, today
 from mlitr_core.reporting.figures.style import arm_colours
 from mlitr_core.validation.result import Validation, card_line
-from mlitr_core.wording.grammar import listed
+from mlitr_core.wording.grammar import listed, set_off
 
 _MOST_VALUES = 36
 _COMPARED = 3
@@ -150,9 +150,12 @@ def _sides(card: Card, cohort: Cohort, phrases: Phrases) -> list[_Side]:
     if not card.pair:
         return []
     first, second = card.pair
-    titles = [f"What speaks for {arm}" for arm in card.pair]
+    titles = [f"What speaks for {set_off(arm)}" for arm in card.pair]
     if len(card.headline.arms) == 1:
-        titles = [f"Why {first} rather than {second}?", f"{titles[1]}, but not enough"]
+        titles = [
+            f"Why {set_off(first)} rather than {set_off(second)}?",
+            f"{titles[1]}, but not enough",
+        ]
     pushes = [
         (cohort.label(name), as_shown(cohort, name, card.values[name]), push)
         for name, push in map(astuple, card.reasons)

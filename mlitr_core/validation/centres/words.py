@@ -9,7 +9,7 @@ from mlitr_core.evaluation.value_words import difference, guideline_phrase, net_
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.validation.centres.plan import FEWEST_TESTED, Centre, Obstacle
 from mlitr_core.validation.centres.summary import Summary
-from mlitr_core.wording.grammar import listed
+from mlitr_core.wording.grammar import arms_listed, set_off
 
 OBSTACLES: dict[Obstacle, str] = {
     "few-patients": "too few patients",
@@ -38,7 +38,7 @@ def findings(summary: Summary) -> tuple[str, ...]:
     untested = " ".join(filter(None, (_untested_arm(summary, a) for a in summary.untested_arms)))
     verdict = _verdict(summary)
     if untested and summary.tests:
-        verdict = f"With only {listed(summary.tested_arms)} to choose from, {verdict}"
+        verdict = f"With only {arms_listed(summary.tested_arms)} to choose from, {verdict}"
     net = net_meaning(summary.cohort) * bool(summary.tests)
     return tuple(filter(None, [untested, capitalised(verdict), _leader(summary), net]))
 
@@ -68,16 +68,16 @@ def capitalised(text: str) -> str:
 
 def _untested_arm(summary: Summary, arm: str) -> str:
     """Where no centre was tested at all, only an arm that one centre alone used is remarked on."""
-    code = summary.cohort.arms.index(arm)
+    code, own = summary.cohort.arms.index(arm), set_off(arm)
     users = [centre for centre in summary.centres if centre.used[code]]
     if len(users) != 1 or users[0].obstacle == "few-patients":
-        text = f"{arm} could not be tested in any centre, so nothing here speaks for or against it."
+        text = f"{own} could not be tested in any centre, so nothing here speaks for or against it."
         return text * bool(summary.tests)
     [home], name = users, centre_name(users[0])
     elsewhere = sum(centre.had[code] for centre in summary.centres if centre is not home)
     why = f"no other centre gave it to {FEWEST_TESTED} patients or more"
     text = (
-        f"{arm} cannot be tested outside {name}: {why if elsewhere else 'no other centre used it'}."
+        f"{own} cannot be tested outside {name}: {why if elsewhere else 'no other centre used it'}."
     )
     if not home.learned[code]:
         text += f" With {name} left out, nothing can be learned about it."
@@ -92,7 +92,7 @@ def _verdict(summary: Summary) -> str:
     if summary.rival != BEST_SINGLE:
         singles = {summary.ranking[0]}
     gains = summary.gains(summary.method, summary.rival)
-    rival = _everyone(summary, min(singles) if len(singles) == 1 else _BEST_ELSEWHERE)
+    rival = _everyone(summary, set_off(min(singles)) if len(singles) == 1 else _BEST_ELSEWHERE)
     if (pooled := summary.pooled(summary.method, summary.rival)) is None:
         [(centre, gain)] = gains.items()
         there = f"There the rule came to {rival}"
@@ -132,18 +132,19 @@ def _leader(summary: Summary) -> str:
     met = {arm: summary.pooled(treat_all(leader), treat_all(arm)) for arm in others}
     leads = {arm: found.estimate for arm, found in met.items() if found}
     unsure = [arm for arm in others if arm not in leads or summary.direction(leads[arm]) < 1]
-    claim = f"{leader} is the best single treatment"
+    claim = f"{set_off(leader)} is the best single treatment"
     if unsure == others:
         claim = "no single treatment is clearly best"
     elif unsure:
         claim = (
-            f"{leader} is the leading single treatment, if not clearly ahead of {listed(unsure)}"
+            f"{set_off(leader)} is the leading single treatment, "
+            f"if not clearly ahead of {arms_listed(unsure)}"
         )
     scope = "Across centres"
     if len(summary.ranking) < len(cohort.arms):
         scope = "Among the treatments compared across centres"
     figures = [
-        f"{leader} against {arm}: {difference(lead, cohort.shown_outcome)}."
+        f"{set_off(leader)} against {set_off(arm)}: {difference(lead, cohort.shown_outcome)}."
         for arm, lead in leads.items()
     ]
     if not may_have(cohort).all():

@@ -17,7 +17,7 @@ from mlitr_core.reading.table import Table
 from mlitr_core.reporting.commands import recommend_command
 from mlitr_core.reporting.tables.exports import to_csv, to_excel
 from mlitr_core.validation.result import card_line
-from mlitr_core.wording.grammar import counted, listed
+from mlitr_core.wording.grammar import counted, listed, set_off
 from pages.frame import layout, state
 from pages.frame.access import is_demo
 from pages.frame.downloads import download_button
@@ -112,7 +112,7 @@ def _forget(kept: str) -> None:
 
 def _counts(advice: pd.DataFrame) -> str:
     counts = advice["recommended"][~advice["close_call"]].value_counts().drop("", errors="ignore")
-    parts = [f"{arm} for {count:,}" for arm, count in counts.items()]
+    parts = [f"{set_off(str(arm))} for {count:,}" for arm, count in counts.items()]
     if undecided := advice["close_call"].sum():
         parts.append(f"an open choice for {undecided:,}")
     arms = listed(parts, 13)

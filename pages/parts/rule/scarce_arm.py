@@ -14,6 +14,7 @@ from mlitr_core.evaluation.folds import OBSERVED
 from mlitr_core.reporting.figures.rule import allocation_figure, tree_figure
 from mlitr_core.reporting.figures.style import arm_colours
 from mlitr_core.reporting.tables.allocation import allocation_summary, allocation_table
+from mlitr_core.wording.grammar import set_off
 from pages.frame import display, state
 from pages.frame.markdown import literal
 
@@ -49,7 +50,9 @@ def show_scarce_arm(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> Non
 
     tree, agreement = state.cached(scarce_summary.recipients_tree, capped, cohort, scarce)
     if tree.branches:
-        st.subheader(literal(f"Who gets {cohort.arms[scarce]} at this share"), anchor=False)
+        st.subheader(
+            literal(f"Who gets {set_off(cohort.arms[scarce])} at this share"), anchor=False
+        )
         st.caption(f"These questions agree with the allocation for {agreement:.0%} of patients.")
         display.show_chart(tree_figure(tree, arm_colours(cohort.arms)), "Who gets the treatment")
     with st.expander("The queue, and the figures as tables"):
@@ -98,7 +101,9 @@ def _offer(applied: Cap | None, chosen: Cap, cohort: Cohort, can_change: bool) -
             st.button("Remove the limit", on_click=_set_cap, args=(None,))
     if applied is not None:
         arm = cohort.arms[applied.arm]
-        st.caption(literal(f"Recommendations now limit {arm} to {100 * applied.share:g}%."))
+        st.caption(
+            literal(f"Recommendations now limit {set_off(arm)} to {100 * applied.share:g}%.")
+        )
 
 
 def _set_cap(cap: Cap | None) -> None:
