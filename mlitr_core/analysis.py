@@ -34,6 +34,7 @@ from mlitr_core.validation.centres.result import (
     CentreRun,
     summarise_centres,
 )
+from mlitr_core.validation.first_columns import FirstColumn, first_columns
 from mlitr_core.validation.result import Validation, earlier_line, rule_basis
 
 
@@ -180,6 +181,12 @@ class Analysis:
     def rule_basis(self) -> str:
         """The `basis` of the tests that are of the current rule; "" if there is no rule."""
         return "" if self.rule is None else rule_basis(self.basis, self.rule)
+
+    @cached_property
+    def first_columns(self) -> dict[str, FirstColumn]:
+        """What another table is matched against. There must be a cohort."""
+        assert self.cohort is not None
+        return first_columns(self.table, self.cohort)
 
     @cached_property
     def validations(self) -> tuple[Validation, ...]:

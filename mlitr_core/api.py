@@ -132,7 +132,9 @@ def validate(
     keys of a mapping file, or is the path of one. `Analysis.with_validation` keeps the result.
     """
     rule, cohort = analysis.rule_and_cohort()
-    translation = Translation(analysis.table, cohort, _as_table(table), study, as_mapping(mapping))
+    translation = Translation(
+        analysis.first_columns, cohort, _as_table(table), study, as_mapping(mapping)
+    )
     comparison, scores = analysis.comparison, None
     if comparison is not None and comparison.settings.protocol != "paper":
         scores = comparison.stacked("scores").mean(axis=0)

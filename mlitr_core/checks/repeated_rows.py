@@ -45,7 +45,7 @@ def _repeated_rows(columns: StudyColumns, cohort: Cohort, key: str | None) -> Fi
     if key and not join_rows(columns, key).clashes.keys() & columns.used_by(study):
         remedies.append(joining(study, key))
         join = phrase("join-rows", key=ColumnName(key))
-    first, second = columns.table.lines[own[:2]]
+    first, second = (Cell(str(line)) for line in columns.table.lines[own[:2]])
     return finding(
         "repeated-rows",
         remedies,

@@ -90,6 +90,7 @@ from mlitr_core.svm.kernels import Kernel, KernelExpansion
 from mlitr_core.validation.centres.left_out import CentreFailure, CentreTest, Gain
 from mlitr_core.validation.centres.plan import Recipe
 from mlitr_core.validation.centres.result import CentreRun
+from mlitr_core.validation.first_columns import FirstColumn
 from mlitr_core.validation.result import Validation
 from mlitr_core.validation.shift import Shift
 
@@ -367,6 +368,15 @@ COMPARISON = Record(
     findings=FINDINGS,
     calibration=Maybe(CALIBRATION),
     parts=PARTS,
+)
+FIRST_COLUMN = Record(
+    FirstColumn,
+    is_coded=FLAG,
+    is_amount=FLAG,
+    shares=ByName(NUMBER),
+    usual=Maybe(Many(NUMBER, "3")),
+    missing=TEXTS,
+    labels=ByName(TEXT),
 )
 VALIDATION = Record(
     Validation,

@@ -16,7 +16,6 @@ from mlitr_core.validation.mapping import ABSENT
 from mlitr_core.validation.translation import Translation
 from mlitr_core.validation.verdict import unsupported_share
 from mlitr_core.wording.grammar import counted
-from mlitr_core.wording.values import plain
 
 _NOTABLE_SHARE = 0.05
 _MUCH_UNSUPPORTED = 0.1
@@ -40,10 +39,8 @@ def read_as(translation: Translation) -> Iterator[str]:
 def about_reading(translation: Translation) -> Iterator[Finding]:
     first, own = translation.cohort, translation.study
     for each in translation.other_units:
-        medians = Term(plain(each.here)), Term(plain(each.first))
-        yield finding(
-            "unlike-unit", column=ColumnName(each.column), here=medians[0], first=medians[1]
-        )
+        now, then = each.medians
+        yield finding("unlike-unit", column=ColumnName(each.column), here=now, first=then)
     inputs = (name for name in translation.needed if name in first.inputs)
     if absent := [name for name in inputs if translation.sources[name] == ABSENT]:
         yield finding("covariate-not-recorded", columns=map(ColumnName, absent))

@@ -8,7 +8,6 @@ from mlitr_core.outcomes import Survival
 from mlitr_core.study.outcome_words import event_noun
 from mlitr_core.validation.further import UNKNOWN_CAUSE
 from mlitr_core.validation.translation import Translation
-from mlitr_core.wording.values import plain
 
 _FAR_APART = 0.4
 """Shares with the event that differ by more suggest a status whose codes were swapped."""
@@ -71,7 +70,7 @@ def _about_factor(translation: Translation, name: str) -> Finding | None:
     factor = translation.mapping.factors[name]
     if factor == 1 or (odd := translation.other_unit(name)) is None:
         return None
-    here, first = Term(plain(odd.here)), Term(plain(odd.first))
+    here, first = odd.medians
     return finding(
         "unlikely-factor", factor=factor, column=ColumnName(name), here=here, first=first
     )

@@ -15,21 +15,24 @@ from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.derived import study_columns
 from mlitr_core.cohort.units.joining import Join, join_rows
 from mlitr_core.errors import InputError
+from mlitr_core.findings import Term
 from mlitr_core.outcomes import kind_of
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import level_key, name_key
 from mlitr_core.study.definition import Study
 from mlitr_core.study.formulas.writing import write_column
+from mlitr_core.validation.first_columns import FirstColumn, is_status
 from mlitr_core.validation.further import UNKNOWN_CAUSE, keeping, refusal, weighed
 from mlitr_core.validation.mapping import ABSENT, Mapping
 from mlitr_core.wording.grammar import quoted
+from mlitr_core.wording.values import plain
 
 _TELLING_SHARE = 0.05
 """Where so many have new values, and so many had values that are now gone, codes have changed."""
-_SURELY_OTHER_UNIT, _OTHER_UNIT, _USUAL_RANGE = 6.0, 2.5, (0.05, 0.95)
-"""Medians that differ by the first factor suggest another unit. The second is enough outside that
-part of the first cohort's values, except for shorter times, which short follow-up explains."""
+_SURELY_OTHER_UNIT, _OTHER_UNIT = 6.0, 2.5
+"""Medians that differ by the first factor suggest another unit. The second is enough outside the
+first cohort's usual range, except for shorter times, which short follow-up explains."""
 _SAME_CODE = {"true": "1", "false": "0", "1": "true", "0": "false"}
 
 
@@ -55,16 +58,22 @@ class OtherUnit:
     first: float
     here: float
 
+    @property
+    def medians(self) -> tuple[Term, Term]:
+        """Here and at first, for a finding. They are rounded, as a median is a patient's value."""
+        here, first = (Term(plain(float(f"{each:.2g}"))) for each in (self.here, self.first))
+        return here, first
+
 
 @dataclass(frozen=True, eq=False)
 class Translation:
-    """`table` read for the rule of the `cohort`, which was made from `first`.
+    """`table` read for the rule of the `cohort`, whose own columns were as in `first`.
 
     Without a `study` of its own, the table needs all that the first study uses. With one, it needs
     only the rule's inputs.
     """
 
-    first: Table
+    first: dict[str, FirstColumn]
     cohort: Cohort
     table: Table
     study: Study | None
@@ -129,21 +138,11 @@ class Translation:
 
     def is_coded(self, name: str) -> bool:
         """Whether the first cohort's column holds codes or categories, and not amounts."""
-        study, column = self.cohort.study, self._first_column(name)
-        if name not in self.needed or column.kind == "date":
-            return False
-        labelled = set(map(level_key, study.codes(name))) >= set(map(level_key, column.counts))
-        return (
-            name in (*study.treatment_columns, *study.categorical)
-            or self._is_status(name)
-            or column.kind == "category"
-            or (column.kind == "number" and (labelled or len(column.counts) <= 2))
-        )
+        return name in self.needed and self._first_column(name).is_coded
 
     def is_amount(self, name: str) -> bool:
         """Whether the column has a unit."""
-        is_number = name in self.needed and self._first_column(name).kind == "number"
-        return is_number and not self.is_coded(name)
+        return name in self.needed and self._first_column(name).is_amount
 
     def codes(self, name: str) -> dict[str, str | None]:
         """Each value of a coded column -> the first cohort's, `ABSENT`, or None if it is new."""
@@ -174,7 +173,7 @@ class Translation:
 
     def choices(self, name: str) -> dict[str, str]:
         """The first cohort's values of a coded column, and what each is called."""
-        study, values = self.cohort.study, self._first_column(name).counts
+        study, values = self.cohort.study, self._first_column(name).shares
         arms = (
             {level_key(v): arm for v, arm in study.arms.items()} if name == study.treatment else {}
         )
@@ -186,13 +185,13 @@ class Translation:
         """An unknown status always unsettles: it would count as no event."""
         found = []
         for name in filter(self.is_coded, self.present):
-            codes, counts, before = self.codes(name), self._column(name).counts, self._shares(name)
+            codes, counts = self.codes(name), self._column(name).counts
+            before = self._first_column(name).shares
             if new := {value: counts[value] for value, to in codes.items() if to is None}:
                 gone = sum(share for value, share in before.items() if value not in codes.values())
                 is_recoded = min(gone, sum(new.values()) / sum(counts.values())) > _TELLING_SHARE
-                found.append(
-                    NewCodes(name, new, self.choices(name), is_recoded or self._is_status(name))
-                )
+                unsettling = is_recoded or is_status(self.cohort.study, name)
+                found.append(NewCodes(name, new, self.choices(name), unsettling))
         return tuple(found)
 
     @cached_property
@@ -206,13 +205,12 @@ class Translation:
         """The sign, if any, that an amount is in another unit even after its stated factor."""
         timed = (each for each in self.cohort.study.outcomes if kind_of(each).is_timed)
         times = [column for each in timed for column in each.columns.values()]
-        first = pd.Series(self._first_column(name).numbers(ask=False)[self.cohort.rows])
+        usual = self._first_column(name).usual
         here = pd.Series(self._column(name).numbers(ask=False)).dropna()
-        if here.empty or first.min() < 0 or here.min() < 0:
+        if usual is None or here.empty or here.min() < 0:
             return None
-        before, median = float(first.median()), here.median() * self.mapping.factors.get(name, 1)
+        (low, before, high), median = usual, here.median() * self.mapping.factors.get(name, 1)
         smaller, larger = sorted([before, median])
-        low, high = first.quantile(_USUAL_RANGE)
         is_usual = (name in times or low <= median) and median <= high
         is_odd = larger > (_SURELY_OTHER_UNIT if is_usual else _OTHER_UNIT) * smaller > 0
         return OtherUnit(name, before, float(median)) if is_odd else None
@@ -268,7 +266,7 @@ class Translation:
             table,
             frame=pd.DataFrame({c: table.frame[c] for c in table.columns if c not in spent} | made),
             options=replace(self.columns.options, missing={}, one_row_per=None),
-            labels={name: pairs for name, pairs in self.first.labels.items() if name in made},
+            labels={name: pairs for name in made if (pairs := self._first_column(name).labels)},
         )
 
     def _used_with(self, further: Collection[str]) -> tuple[str, ...]:
@@ -300,21 +298,9 @@ class Translation:
         study = study.model_copy(update={"derived": renamed | study.derived})
         return join_rows(Columns(self.table), found, self._unskipped, study=study)
 
-    @cached_property
-    def _first_columns(self) -> Columns:
-        return study_columns(self.first, self.cohort.study)
-
-    def _first_column(self, name: str) -> Column:
-        return self._first_columns.require(name, "a column of the first cohort")
-
-    def _shares(self, name: str) -> dict[str, float]:
-        """Of each value, among the first cohort's patients."""
-        values = pd.Series(self._first_column(name).categories[self.cohort.rows])
-        return {str(value): n / len(values) for value, n in values.value_counts().items()}
-
-    def _is_status(self, name: str) -> bool:
-        events = (each for each in self.cohort.study.outcomes if kind_of(each).has_events)
-        return any(name == part.status for each in events for part in each.parts)
+    def _first_column(self, name: str) -> FirstColumn:
+        alike = (own for key, own in self.first.items() if name_key(key) == name_key(name))
+        return self.first.get(name) or next(alike, FirstColumn())
 
     def _tells_causes(self, name: str) -> bool:
         """Whether it is a status with values for several causes."""
@@ -350,8 +336,7 @@ class Translation:
 
     def _missing_codes(self, name: str) -> tuple[str, ...]:
         """Those that the first study gives the column, and the table's own."""
-        first = self._first_columns.codes.get(self._first_column(name).name, ())
-        return (*first, *self.columns.codes.get(self.sources[name], ()))
+        return (*self._first_column(name).missing, *self.columns.codes.get(self.sources[name], ()))
 
     def _is_derived(self, name: str) -> bool:
         return self.study is not None and self.sources[name] in self.study.derived

@@ -38,6 +38,16 @@ def fill(template: str, show: Show, with_keys: bool = False) -> str | None:
     return text if is_whole else None
 
 
+def with_words(template: str, show: Show) -> str:
+    """The template with some gaps filled for good. Those for which `show` gives None stay."""
+
+    def piece(found: re.Match[str]) -> str:
+        text = show(found["name"], found["style"] or "")
+        return found[0] if text is None else text
+
+    return re.sub(_GAP, piece, template)
+
+
 def gaps(template: str) -> set[str]:
     """The names of the values that a template takes."""
     return {found["name"] for found in re.finditer(_GAP, template)}

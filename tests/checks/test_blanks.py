@@ -11,6 +11,7 @@ from mlitr_core.guess.study_file import guess_file
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.tables.blanks import blank_pattern
 from mlitr_core.study.definition import parse_study
+from mlitr_core.validation.first_columns import first_columns
 from mlitr_core.validation.mapping import as_mapping
 from mlitr_core.validation.other_cohort import other_cohort
 from mlitr_core.validation.translation import Translation
@@ -91,7 +92,9 @@ def test_another_cohorts_blanks_are_the_answer_but_a_column_that_it_lacks_is_not
     first, frame = ward(blank_means=ANSWERS), with_answers_left_out(150, np.random.default_rng(1))
     table = table_from_frame(frame.rename(columns={"pack_years": "packs"}).drop(columns="stent"))
     mapping = as_mapping({"columns": {"pack_years": "packs", "stent": ""}})
-    translation = Translation(first.table, first.cohort, table, None, mapping)
+    translation = Translation(
+        first_columns(first.table, first.cohort), first.cohort, table, None, mapping
+    )
     other = other_cohort(translation)
     assert translation.new_codes + translation.other_units == ()
     for covariates in (other.read.covariates, other.cohort.covariates):

@@ -19,7 +19,7 @@ COPY = phrase("copy-of-outcome")
             changed(id=([0, 1], "7")),
             {},
             "repeated-rows",
-            {"first": 1, "second": 2, "key": column("id")},
+            {"first": Cell("1"), "second": Cell("2"), "key": column("id")},
         ),
         (FRAME.assign(age=np.arange(120) + 1000), {}, "id-as-covariate", {"column": column("age")}),
         (FRAME.assign(site="North"), {}, "constant-covariate", {"column": column("site")}),

@@ -11,6 +11,7 @@ from mlitr_core.errors import InputError
 from mlitr_core.guess.study_file import guess_file
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.definition import load_study, make_study, parse_study
+from mlitr_core.validation.first_columns import first_columns
 from mlitr_core.validation.mapping import as_mapping
 from mlitr_core.validation.other_cohort import other_cohort
 from mlitr_core.validation.translation import Translation
@@ -140,7 +141,9 @@ def test_another_cohort_may_be_counted_or_written_out(frame, mapping, own):
     first = table_from_frame(COUNTS)
     cohort = build_cohort(first, study(eligible={"Resection": 'stage != "III"'}))
     other = other_cohort(
-        Translation(first, cohort, table_from_frame(frame), own, as_mapping(mapping))
+        Translation(
+            first_columns(first, cohort), cohort, table_from_frame(frame), own, as_mapping(mapping)
+        )
     )
     assert list(other.read.covariates["stage"]) == list(in_full(FEW)["stage"])
     assert other.cohort.patients == FEW["n_patients"].sum()

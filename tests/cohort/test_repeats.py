@@ -13,6 +13,7 @@ from mlitr_core.cohort.building import build_cohort
 from mlitr_core.diagnostics.subgroups import gain_by_covariate
 from mlitr_core.evaluation.plan import prepare
 from mlitr_core.evaluation.settings import Settings
+from mlitr_core.findings import Cell
 from mlitr_core.learners.training import train_on
 from mlitr_core.matching.weights import balancing_weights
 from mlitr_core.reading.table import table_from_frame
@@ -159,7 +160,7 @@ def test_the_warning_names_the_column_and_each_remedy_leaves_a_row_a_patient():
     found = Found(table, study())
     assert codes(found)[0] == "repeated-rows"
     counts = told(found, "repeated-rows", "rows", "patients", "first", "second", "key")
-    assert counts == [300, 150, 1, 2, column("case_id")]
+    assert counts == [300, 150, Cell("1"), Cell("2"), column("case_id")]
     remedies = found.findings[0].remedies
     assert [remedy.label for remedy in remedies] == [
         "Keep rows whose visit is drugs",

@@ -11,6 +11,7 @@ from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.definition import make_study
 from mlitr_core.validation.cautions import about_reading, read_as
 from mlitr_core.validation.doubts import doubts
+from mlitr_core.validation.first_columns import first_columns
 from mlitr_core.validation.mapping import as_mapping
 from mlitr_core.validation.other_cohort import other_cohort
 from mlitr_core.validation.shared import find_shared
@@ -23,7 +24,9 @@ FIRST, SECOND = hospital(1, 120), hospital(2, 80)
 def translation(frame, mapping=None, first=FIRST, study=None, **keys):
     table = table_from_frame(first)
     cohort = build_cohort(table, make_study(KEYS | keys))
-    return Translation(table, cohort, table_from_frame(frame), study, as_mapping(mapping))
+    return Translation(
+        first_columns(table, cohort), cohort, table_from_frame(frame), study, as_mapping(mapping)
+    )
 
 
 def doubted(translated):

@@ -41,7 +41,7 @@ def validate(frame=OTHER, own=None, worth=None, **mapping):
 def read(frame=OTHER, own=None, **mapping):
     """The patients as the rule that weighs a bleed would be tested on them."""
     first, table = fitted(**WORTH), table_from_frame(frame)
-    translation = Translation(first.table, first.cohort, table, own, Mapping(**mapping))
+    translation = Translation(first.first_columns, first.cohort, table, own, Mapping(**mapping))
     return other_cohort(translation), translation
 
 

@@ -236,7 +236,11 @@ def test_short_follow_up_is_judged_as_far_as_it_goes():
     for time, odd in ((other["time"], 0), (other["time"] / 12, 1), (weeks_for_months, 1)):
         table = table_from_frame(other.assign(time=time))
         assert (
-            len(Translation(analysis.table, analysis.cohort, table, None, Mapping()).other_units)
+            len(
+                Translation(
+                    analysis.first_columns, analysis.cohort, table, None, Mapping()
+                ).other_units
+            )
             == odd
         )
     with pytest.raises(mlitr.InputError, match='"died" has "2"'):

@@ -36,7 +36,7 @@ def mapping_form(
 
     def so_far() -> Translation:
         stated = Mapping(**keys).model_dump_json()
-        return state.cached(_translation, analysis.table, cohort, table, study, stated)
+        return state.cached(_translation, analysis, cohort, table, study, stated)
 
     headline = st.empty()
     keys["skip"] = _skipped(cohort.study, key) if study is None else ()
@@ -56,9 +56,11 @@ def mapping_form(
 
 
 def _translation(
-    first: Table, cohort: Cohort, table: Table, study: Study | None, mapping: str
+    analysis: Analysis, cohort: Cohort, table: Table, study: Study | None, mapping: str
 ) -> Translation:
-    return Translation(first, cohort, table, study, Mapping.model_validate_json(mapping))
+    return Translation(
+        analysis.first_columns, cohort, table, study, Mapping.model_validate_json(mapping)
+    )
 
 
 def _skipped(study: Study, key: str) -> tuple[str, ...]:
