@@ -8,6 +8,7 @@ import pandas as pd
 from mlitr_core.arrays import Bools
 from mlitr_core.cohort.cohort import Cohort, Grouping
 from mlitr_core.cohort.derived import StudyColumns
+from mlitr_core.cohort.rare_categories import FEWEST_NAMED
 from mlitr_core.errors import InputError
 from mlitr_core.study.definition import MOST_SUBGROUPS, Study
 from mlitr_core.study.formula_words import in_words
@@ -19,22 +20,20 @@ from mlitr_core.wording.grammar import as_text, quoted
 
 _MOST_GROUPS = 10
 _MOST_DISTINCT_NUMBERS = 6
-_FEWEST_NAMED = 5
-"""A category of fewer patients is not named, since a report would then quote their cells."""
 
 
 def groups_of(study: Study, name: str, column: pd.Series, is_coded: bool) -> dict[str, Bools]:
     """Who is in each category of the column `name`, or each third of its numbers, or lacks it."""
     if is_coded:
         column, sizes = column.astype("category"), column.value_counts()
-        common = sizes.index[sizes >= _FEWEST_NAMED][:_MOST_GROUPS]
+        common = sizes.index[sizes >= FEWEST_NAMED][:_MOST_GROUPS]
         groups = {
             as_text(c): (column == c).to_numpy() for c in column.cat.categories if c in common
         }
         groups["(others)"] = (column.notna() & ~column.isin(common)).to_numpy()
     elif len(distinct := column.dropna().unique()) <= _MOST_DISTINCT_NUMBERS:
-        named = [value for value in np.sort(distinct) if (column == value).sum() >= _FEWEST_NAMED]
-        groups = {f"{value:g}": (column == value).to_numpy() for value in named}
+        named = [value for value in np.sort(distinct) if (column == value).sum() >= FEWEST_NAMED]
+        groups = {f"{value:.12g}": (column == value).to_numpy() for value in named}
         groups["(others)"] = (column.notna() & ~column.isin(named)).to_numpy()
     else:
         values = column.to_numpy()

@@ -118,7 +118,7 @@ def _groups(
             return
     if not 2 <= len(levels) <= MOST_LEVELS:
         return
-    names = np.array([shown(f"{level:g}" if numeric else str(level)) for level in levels])
+    names = np.array([shown(f"{level:.12g}" if numeric else str(level)) for level in levels])
     is_level = codes == np.arange(len(levels))[:, None]
     written = [float(level) if numeric else str(level) for level in levels]
     for name, members, level in zip(names, is_level, written, strict=True):

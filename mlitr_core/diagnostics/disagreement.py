@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from itertools import permutations
 
-from mlitr_core.diagnostics.subgroups import FEWEST_PATIENTS, gain_within
+from mlitr_core.diagnostics.subgroups import FEWEST_PATIENTS
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import guideline_rule
+from mlitr_core.evaluation.values import gain_within
 
 
 @dataclass(frozen=True, eq=False)

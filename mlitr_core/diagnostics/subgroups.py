@@ -9,9 +9,9 @@ from mlitr_core.arrays import Bools
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.subgroups import groups_of
 from mlitr_core.evaluation.comparison import Comparison
-from mlitr_core.evaluation.estimates import Estimate, pooled
+from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED
-from mlitr_core.evaluation.stacks import FoldStack
+from mlitr_core.evaluation.values import gain_within
 
 FEWEST_PATIENTS = 20
 
@@ -44,17 +44,6 @@ def gain_by_covariate(
     """The gain in each category of a covariate, or in each third of a numeric one."""
     column, is_coded = cohort.covariates[covariate], cohort.is_coded(covariate)
     return _gains(comparison, groups_of(cohort.study, covariate, column, is_coded))
-
-
-def gain_within(stack: FoldStack, rule: str, over: str, members: Bools) -> Estimate:
-    """One rule's value minus another's, among the `members`, (R, n)."""
-    found = []
-    for each in stack.imputations:
-        gains = each.repeat_scores(rule) - each.repeat_scores(over)
-        found.append(
-            each.group_estimate(gains, members, each.instability(rule) - each.instability(over))
-        )
-    return pooled(found)
 
 
 def _gains(comparison: Comparison, groups: dict[str, Bools]) -> tuple[Subgroup, ...]:

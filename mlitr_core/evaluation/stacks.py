@@ -108,10 +108,10 @@ class FoldStack:
         return self._by_cluster(found, scores, np.full(scores.shape, True))
 
     def group_estimate(
-        self, scores: Floats, members: Bools, instability: Floats | None, least_se: float = 0.0
+        self, scores: Floats, members: Bools, instability: Floats, least_se: float
     ) -> Estimate:
         """The same among the `members`, (R, n)."""
-        added = 0.0 if instability is None else self.between_folds(instability[members])
+        added = self.between_folds(instability[members])
         found = group_mean(scores, members, added, least_se, patient=self.patient)
         return self._by_cluster(found, scores, members)
 

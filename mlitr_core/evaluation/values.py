@@ -115,6 +115,18 @@ def paired(
     )
 
 
+def gain_within(
+    stack: FoldStack, rule: str, other: str, members: Bools, least: float = 0.0
+) -> Estimate:
+    """The same among the `members`, (R, n), with a standard error of at `least` so much."""
+    found = []
+    for each in stack.imputations:
+        gains = each.repeat_scores(rule) - each.repeat_scores(other)
+        instability = each.instability(rule) - each.instability(other)
+        found.append(each.group_estimate(gains, members, instability, least))
+    return pooled(found)
+
+
 def sparse_arms(cohort: Cohort) -> Bools:
     """(k,) arms with so few events, or so few patients without one, that scores hardly vary."""
     if cohort.events is None:

@@ -10,12 +10,11 @@ import pandas as pd
 
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.cohort.encoding import CategoryCoding, Encoder, NumberCoding
+from mlitr_core.cohort.rare_categories import FEWEST_NAMED
 
 _FEW_VALUES = 10
 _CENTRES, _REACH = np.arange(1, 20) / 20, 0.06
 """A measurement is cut at the roundest number within `_REACH` of each of these quantiles."""
-_FEWEST_NAMED = 5
-"""A rarer category is never named, lest a printed tree single out its patients."""
 _ROUNDING = 1e-14
 """As in formulas, a value that exceeds a cut by only this share of it is at the cut."""
 
@@ -102,7 +101,7 @@ def possible_answers(encoder: Encoder, x: Floats, covariate: str) -> list[Answer
     if isinstance(coding, NumberCoding):
         return [Answer(covariate, cut, ()) for cut in _round_cuts(_raw_values(coding, own))]
     counts = np.bincount(_level_codes(coding, own), minlength=len(coding.levels))
-    common = [level for level, n in zip(coding.levels, counts, strict=True) if n >= _FEWEST_NAMED]
+    common = [level for level, n in zip(coding.levels, counts, strict=True) if n >= FEWEST_NAMED]
     runs = [common[:stop] for stop in range(2, len(common) - 1) if len(common) <= _FEW_VALUES]
     groups = [*([level] for level in common), *runs]
     return [Answer(covariate, None, tuple(group)) for group in groups]

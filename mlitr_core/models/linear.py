@@ -48,8 +48,8 @@ def arm_design(x: Floats, arm: Ints, n_arms: int) -> Floats:
     return np.hstack([x, dummies, (dummies[:, :, None] * x[:, None, :]).reshape(len(x), -1)])
 
 
-def arm_scores(coefficients: Floats, n_arms: int, intercept: float = 0.0) -> LinearScores:
+def arm_scores(coefficients: Floats, n_arms: int) -> LinearScores:
     """Each arm's linear predictor, from coefficients on `arm_design`."""
     p = (len(coefficients) - n_arms) // (n_arms + 1)
     shared, own, products = np.split(coefficients, [p, p + n_arms])
-    return LinearScores(intercept + own, shared[:, None] + products.reshape(n_arms, p).T)
+    return LinearScores(own, shared[:, None] + products.reshape(n_arms, p).T)

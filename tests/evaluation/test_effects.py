@@ -10,9 +10,11 @@ from statsmodels.stats.contingency_tables import Table2x2
 from statsmodels.stats.oneway import anova_oneway
 
 import mlitr_core
+from mlitr_core.cohort.building import build_cohort
 from mlitr_core.evaluation.effects.subgroups import _welch
 from mlitr_core.evaluation.estimates import estimate
 from mlitr_core.evaluation.run_log import added_after_results, changed_after_results
+from mlitr_core.reading.table import table_from_frame
 from mlitr_core.study.definition import make_study
 
 QUICK = {"folds": 2, "repeats": 1, "jobs": 1}
@@ -67,6 +69,22 @@ def test_subgroups_show_who_gains_and_who_does_not():
     assert by_age["gain"].tolist() == pytest.approx(means["Drug"] - means["Placebo"], abs=0.01)
     assert by_age["patients"].sum() == len(frame)
     assert by_age["p"].max() < 0.01 < by_ward["p"].min()
+
+
+def test_a_level_that_holds_everyone_has_the_pairs_own_interval_under_eligibility_too():
+    """Two arms are alike, so the folds disagree on which stands in for the closed one."""
+    frame = trial(1.0, 300).assign(arm=np.tile(["A", "B", "C"], 100))
+    stated = study(YES_NO, eligible={"C": "age < 60"}, subgroups=["age > 0"])
+    found = mlitr_core.compare(frame, stated, methods="outcome-model", **QUICK | {"folds": 4})
+    assert found.instability("all:C").any()
+    errors = [pair.gains[0].se for pair in found.subgroups[0].pairs]
+    assert errors == pytest.approx([pair.interval.se for pair in found.verdict.singles.pairs])
+
+
+def test_long_numbers_that_differ_in_their_last_digit_are_different_levels():
+    frame = trial().assign(code=np.tile([1234561, 1234562, 1234563], 400))
+    [grouping] = build_cohort(table_from_frame(frame), study(subgroups=["code"])).subgroups.values()
+    assert np.array(grouping.levels)[grouping.level].tolist() == frame["code"].astype(str).tolist()
 
 
 def test_the_overall_test_finds_the_modifier_only_if_there_is_one():

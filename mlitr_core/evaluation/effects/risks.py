@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mlitr_core.arrays import Floats
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.estimates import Estimate, pooled
 from mlitr_core.evaluation.extrapolation import doubts
@@ -11,7 +12,7 @@ from mlitr_core.models.joint import RISK
 
 
 def by_risk(
-    cohort: Cohort, stack: FoldStack, rule: str, over: str
+    cohort: Cohort, stack: FoldStack, rule: str, over: str, doubt: Floats | None = None
 ) -> tuple[Estimate | None, Estimate | None]:
     """The difference and the ratio of `rule` against `over`, by the main outcome.
 
@@ -22,7 +23,7 @@ def by_risk(
     if cohort.events is None or not (is_kept or (cohort.kind.is_share and stack.folds[0].scored)):
         return None, None
     about, own = cohort.by_horizon("lower"), stack.measuring(0, RISK) if is_kept else stack
-    rules, doubt = (rule, over), doubts(cohort)[RISK]
+    rules, doubt = (rule, over), doubts(cohort)[RISK] if doubt is None else doubt
     difference = paired(about, own, *rules, doubt)
     given = np.array([np.eye(len(doubt))[own.choices(name)].mean(axis=(0, 1)) for name in rules])
     both = np.array([[each.repeat_scores(name) for name in rules] for each in own.imputations])

@@ -1,17 +1,19 @@
 """The single treatments set against each other: which leads, and how surely."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 from mlitr_core.arrays import Floats
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.effects.risks import by_risk
 from mlitr_core.evaluation.estimates import Estimate, is_clear
+from mlitr_core.evaluation.extrapolation import doubts
 from mlitr_core.evaluation.folds import treat_all
 from mlitr_core.evaluation.stacks import FoldStack
 from mlitr_core.evaluation.value_words import difference
 from mlitr_core.evaluation.values import Value, paired
+from mlitr_core.models.joint import MEAN, RISK
 from mlitr_core.wording.grammar import listed, set_off
 
 
@@ -73,18 +75,14 @@ def rank_singles(
     cohort: Cohort, stack: FoldStack, values: Sequence[Value], may_come_first: bool
 ) -> Singles | None:
     """None if under two arms have a value."""
-    if not (pairs := single_pairs(cohort, stack, values)):
+    doubt = doubts(cohort)
+
+    def with_risks(pair: Pair) -> Pair:
+        risk, ratio = by_risk(cohort, stack, treat_all(pair.arm), treat_all(pair.over), doubt[RISK])
+        return replace(pair, risk=risk, ratio=ratio)
+
+    if not (pairs := tuple(map(with_risks, single_pairs(cohort, stack, values, doubt[MEAN])))):
         return None
-    pairs = tuple(
-        Pair(
-            p.arm,
-            p.over,
-            p.gain,
-            p.interval,
-            *by_risk(cohort, stack, treat_all(p.arm), treat_all(p.over)),
-        )
-        for p in pairs
-    )
     leads = [pair for pair in pairs if pair.arm == pairs[0].arm]
     beaten = [p.over for p in leads if p.interval and is_clear(p.interval, cohort.sign)]
     comes_first = may_come_first and len(beaten) == len(leads)

@@ -10,11 +10,11 @@ from scipy.special import fdtrc, stdtridf
 from mlitr_core.arrays import Bools
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.effects.single_treatments import Pair
-from mlitr_core.evaluation.estimates import Estimate, pooled
+from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.extrapolation import doubts
 from mlitr_core.evaluation.folds import treat_all
 from mlitr_core.evaluation.stacks import FoldStack
-from mlitr_core.evaluation.values import least_se
+from mlitr_core.evaluation.values import gain_within, least_se
 from mlitr_core.learners.eligibility import eligible_sizes
 from mlitr_core.models.joint import MEAN
 
@@ -68,27 +68,29 @@ def subgroup_effects(
     found, pairs = [], [pair for pair in pairs if pair.interval]
     for name, grouping in cohort.subgroups.items() if pairs else ():
         members = grouping.level == np.arange(len(grouping.levels))[:, None]
-        levels = [cohort.without(~rows, "") for rows in members]
-        within = []
-        for pair in pairs:
-            gains = tuple(_gain(stack, pair, *each) for each in zip(members, levels, strict=True))
-            within.append(WithinLevels(pair.arm, pair.over, gains, _welch([*filter(None, gains)])))
+        by_pair = zip(*(_gains(cohort, stack, pairs, rows) for rows in members), strict=True)
+        within = tuple(
+            WithinLevels(pair.arm, pair.over, gains, _welch([*filter(None, gains)]))
+            for pair, gains in zip(pairs, by_pair, strict=True)
+        )
         sizes = tuple(round(cohort.share[rows].sum()) for rows in members)
-        found.append(SubgroupEffects(name, grouping.label, grouping.levels, sizes, tuple(within)))
+        found.append(SubgroupEffects(name, grouping.label, grouping.levels, sizes, within))
     return tuple(found)
 
 
-def _gain(stack: FoldStack, pair: Pair, members: Bools, level: Cohort) -> Estimate | None:
-    is_compared = np.isin(level.arms, (pair.arm, pair.over))
-    if eligible_sizes(level)[is_compared].min() < FEWEST_IN_ARM:
-        return None
-    least, found = least_se(level, is_compared.astype(float), doubts(level)[MEAN]), []
-    for each in stack.imputations:
-        gains = each.repeat_scores(treat_all(pair.arm)) - each.repeat_scores(treat_all(pair.over))
-        found.append(
-            stack.group_estimate(gains, np.broadcast_to(members, gains.shape), None, least)
-        )
-    return pooled(found)
+def _gains(
+    cohort: Cohort, stack: FoldStack, pairs: Sequence[Pair], rows: Bools
+) -> Iterator[Estimate | None]:
+    """Each pair's, in the level that has these `rows`, (n,)."""
+    level, members = cohort.without(~rows, ""), np.tile(rows, (stack.repeats, 1))
+    sizes, doubt = eligible_sizes(level), doubts(level)[MEAN]
+    for pair in pairs:
+        is_compared = np.isin(level.arms, (pair.arm, pair.over))
+        if sizes[is_compared].min() < FEWEST_IN_ARM:
+            yield None
+        else:
+            least = least_se(level, is_compared.astype(float), doubt)
+            yield gain_within(stack, treat_all(pair.arm), treat_all(pair.over), members, least)
 
 
 def _welch(gains: Sequence[Estimate]) -> float | None:
