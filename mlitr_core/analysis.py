@@ -307,7 +307,10 @@ class Analysis:
         day, settings = date.today().isoformat(), comparison.settings
         verdict = self._as_told(comparison.verdict)
         said = f"{verdict.text} {shortfall(comparison, is_running=True)}".strip()
-        log = with_run(self.log, LoggedRun(day, self.table.digest, self.study, settings, said))
+        study = self.study
+        if study and not (self.cohort and self.cohort.is_clustered):
+            study = study.model_copy(update={"centre": None})
+        log = with_run(self.log, LoggedRun(day, self.table.digest, study, settings, said))
         return replace(self, results=Results(self.basis, comparison, rule), log=log)
 
     def with_rule(self, rule: FittedRule) -> "Analysis":

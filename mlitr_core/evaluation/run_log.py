@@ -12,9 +12,10 @@ from mlitr_core.wording.grammar import listed
 
 _OTHER_METHODS = "the other methods"
 _SUBGROUPS = "the subgroups"
-_ONLY_WORDS = {"harmless", "labels", "levels", "centre", "name"}
+_ONLY_WORDS = {"harmless", "labels", "levels", "name"}
 _CALLED = {
     "id": "the patient ID",
+    "centre": "whether centres are the units",
     "count": "how many patients a row stands for",
     "blank_means": "what a blank means",
     "treatment": "the treatments",
@@ -46,6 +47,7 @@ class LoggedRun:
     """A run that gave results on an ISO `day`, from the table with the digest `data`.
 
     File format 1 kept no log. Its last run has no day, and no study if that had since changed.
+    The `study` names a centre only if centres were the units: otherwise that changes no number.
     """
 
     day: str

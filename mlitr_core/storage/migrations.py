@@ -102,6 +102,8 @@ def _from_2_to_3(content: Content) -> None:
         test |= {"outcome": {"Own": test["outcome"]}, "parts": [], "further": {}}
     for fold in found_at(content, "results.comparison.folds.*"):
         fold["clusters"] = None
+    for study in found_at(content, "log.*.study"):
+        study.pop("centre", None)
     for scored in found_at(content, "results.comparison.folds.*.scored"):
         scored |= {"measured": None, "imputed": None, "area_products": None}
     for path in ("results.comparison", "validations.*"):

@@ -69,6 +69,9 @@ def test_naming_such_a_centre_retires_the_results_and_a_saved_file_keeps_its_uni
     naive = mlitr_core.fit(frame, designs.study_of(None), **QUICK)
     assert naive.with_study(designs.study_of()).comparison is None
     mlitr_core.save(mlitr_core.fit(frame, designs.study_of(), **QUICK), tmp_path / "saved.mlitr")
-    opened = mlitr_core.load(tmp_path / "saved.mlitr").comparison
+    saved = mlitr_core.load(tmp_path / "saved.mlitr")
+    narrower = saved.with_study(naive.study).with_results(naive.comparison, naive.rule)
+    assert len(narrower.log) == 2
+    opened = saved.comparison
     assert opened.inflation > 3
     assert replace(opened, folds=naive.comparison.folds).inflation == 1

@@ -40,7 +40,7 @@ def test_a_change_after_results_is_named_and_outlasts_saving(study, settings, sa
 
 
 def test_labels_and_further_repeats_of_one_run_are_no_new_run():
-    again = run_again(run_again(cohorts.fitted()), {"labels": {"age": "Age"}})
+    again = run_again(run_again(cohorts.fitted()), {"labels": {"age": "Age"}, "centre": "sex"})
     assert len(again.log) == 1
     assert "only run" in account(again.log)
 
