@@ -166,6 +166,8 @@ NO_ENTRY = (
 )
 """Other times that fall within follow-up."""
 A_STAY = r"stay|\b(los|icu|ventil\w*|hospital)\b|discharge|free"
+A_SPAN = r"surviv|free|\b(time|duration|length|stay|os|[pdre]fs)\b|^(days|weeks|months|years)\b"
+"""The name of a time itself, and not of the event that ends it."""
 A_DATE = r"date|dt$|\b(dt|do[bd])\b"
 PERHAPS_DEATH_DATE = r"^dod$"
 """Or the date of diagnosis, or of discharge, which nearly all patients have."""

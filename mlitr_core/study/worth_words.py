@@ -2,14 +2,12 @@
 
 from collections.abc import Mapping
 
-from mlitr_core.meanings.vocabulary import DAYS_IN
+from mlitr_core.meanings.vocabulary import A_SPAN, DAYS_IN, says
 from mlitr_core.study.definition import Study
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.study.outcome_words import event_noun, is_any_death
 from mlitr_core.wording.grammar import in_sentence, listed
 from mlitr_core.wording.values import plain
-
-_GERUNDS = {"avoid": "avoiding", "have": "having", "raise": "raising", "lower": "lowering"}
 
 
 def worth_question(study: Study, main: StudyOutcome, name: str) -> str:
@@ -23,7 +21,7 @@ def worth_question(study: Study, main: StudyOutcome, name: str) -> str:
 def gaining(study: Study, name: str) -> str:
     """What the answer is the worth of: "avoiding a major complication"."""
     verb, what = _deed(study, name, "an" if name[0].lower() in "aeiou" else "a")
-    return f"{_GERUNDS[verb]} {what}"
+    return f"{verb.removesuffix('e')}ing {what}"
 
 
 def worth_amount(main: StudyOutcome, worth: float) -> str:
@@ -53,7 +51,10 @@ def _deed(study: Study, name: str, article: str) -> tuple[str, str]:
         return "avoid", f"the loss of one {unit} to “{name}”"
     if spec.kind == "binary":
         return "avoid" if spec.better == "lower" else "have", f"{article} {in_sentence(name)}"
-    verb = "lower" if spec.better == "lower" else "raise"
+    verbs = "lower", "raise"
+    if spec.kind == "survival":
+        verbs = ("shorten", "lengthen") if says(A_SPAN, name) else ("hasten", "delay")
+    verb = verbs[spec.better == "higher"]
     return verb, f"{in_sentence(name)} by 1 {_singular(spec.unit)}".strip()
 
 

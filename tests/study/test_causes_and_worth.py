@@ -11,6 +11,7 @@ from mlitr_core.study.amendments import as_missing, in_one_unit
 from mlitr_core.study.definition import make_study, parse_study
 from mlitr_core.study.fingerprint import fingerprint
 from mlitr_core.study.outcome_keys import Part, keys_of_causes
+from mlitr_core.study.worth_words import gaining
 from tests.cohort.test_causes import BY_DATE, BY_STATUS, BY_TIME, FRAME, HARM
 from tests.reading.samples import DATES, SCORE, TIMES, study
 
@@ -103,3 +104,17 @@ def test_amending_a_column_reaches_the_causes_and_the_further_outcomes():
     assert less.also["Fatal"].event_values == ("heart",)
     rescaled = make_study(in_one_unit(columns, stated, columns["score"], "score / 10"))
     assert rescaled.also["Score"].column in rescaled.derived
+
+
+@pytest.mark.parametrize(
+    ("name", "better", "verb"),
+    [
+        ("Recurrence", "higher", "delaying"),
+        ("Overall survival", "higher", "lengthening"),
+        ("Discharge", "lower", "hastening"),
+        ("Days to discharge", "lower", "shortening"),
+    ],
+)
+def test_a_further_time_is_gained_as_its_name_is_of_the_event_or_of_the_time(name, better, verb):
+    stated = study(BY_STATUS, also={name: DATES | {"better": better}})
+    assert gaining(stated, name).split()[0] == verb
