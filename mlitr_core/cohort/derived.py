@@ -97,6 +97,7 @@ def study_columns(table: Table, study: Study) -> StudyColumns:
     if columns.join.clashes:
         rest = tuple(each for each in study.include if each not in columns.join.choosers)
         used = study.model_copy(update={"include": rest}).raw_columns
+        used += study.lineage.raw(study.grouping)
         columns.join.require_agreement([*used, *filter(None, [study.centre])])
     return columns
 

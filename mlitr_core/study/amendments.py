@@ -115,6 +115,10 @@ def in_one_unit(columns: Columns, study: Study, column: Column, formula: str) ->
             line["if"] = rewritten(line["if"])
     return keys | {
         "include": [rewritten(text) for text in study.include],
+        "subgroups": [
+            renamed(each) if columns.table.find(each) else rewritten(each)
+            for each in study.subgroups
+        ],
         "derived": {new: formula} | {name: rewritten(f) for name, f in study.derived.items()},
         "eligible": {arm: rewritten(text) for arm, text in study.eligible.items()},
         "labels": study.labels | {new: f"{study.label(column.name)}, rescaled"},

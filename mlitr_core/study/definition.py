@@ -4,6 +4,7 @@ import difflib
 import math
 import tomllib
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -124,6 +125,15 @@ class Study(BaseModel):
     def steering(self) -> tuple[str, ...]:
         """The columns that eligibility and the guidelines name."""
         return tuple(dict.fromkeys(n for _, text in self._steering() for n in columns_in(text)))
+
+    @property
+    def grouping(self) -> tuple[str, ...]:
+        """The columns that the subgroups may name: only a table tells a name from a formula."""
+        names = list(self.subgroups)
+        for formula in self.subgroups:
+            with suppress(FormulaError):
+                names += columns_in(formula)
+        return tuple(names)
 
     @property
     def named_columns(self) -> tuple[str, ...]:

@@ -38,11 +38,10 @@ def code_labels(table: Table) -> dict[str, dict[str, str]]:
 
 def scales_of(study: Study, table: Table) -> list[str]:
     """The columns whose role makes them numbers, even if every value has a label."""
-    outcome = study.outcome
-    measure = [outcome.column] if outcome.column and not outcome.event_values else []
+    measures = [each.column for each in study.outcomes if each.column and not each.event_values]
     steering = [line.condition for lines in study.guidelines.values() for line in lines]
     formulas = filter(None, [*study.eligible.values(), *steering])
-    return [*measure, *study.log, *scales_in(formulas, Columns(table, study.read))]
+    return [*measures, *study.log, *scales_in(formulas, Columns(table, study.read))]
 
 
 def scales_in(formulas: Iterable[str], columns: Columns) -> Iterator[str]:

@@ -83,6 +83,7 @@ def test_rescaling_reaches_every_formula_that_uses_the_column():
         "derived": {"double": "2 * `Score`"},
         "include": ["score < 70"],
         "eligible": {"LT": "score > 30 and age > 0"},
+        "subgroups": ["score >= 60"],
     }
     frame = changed(score=(ROWS, FRAME["score"][ROWS] * 100))
     mended, clean = (
@@ -91,6 +92,8 @@ def test_rescaling_reaches_every_formula_that_uses_the_column():
     )
     np.testing.assert_allclose(mended.cohort.covariates, clean.cohort.covariates)
     np.testing.assert_array_equal(mended.cohort.eligible, clean.cohort.eligible)
+    [ours], [theirs] = (each.cohort.subgroups.values() for each in (mended, clean))
+    np.testing.assert_array_equal(ours.level, theirs.level)
     assert having(mended, "unit-in-covariate") == having(mended, "unit-in-outcome") == []
 
 

@@ -66,6 +66,12 @@ def test_rows_that_disagree_are_refused_with_the_patient_the_column_and_the_reme
         cohort_of(visits(at0=BEFORE, at1=AFTER))
 
 
+def test_a_subgroup_is_not_made_from_whichever_row_comes_first():
+    frame = visits(at0=BEFORE, at1=AFTER)
+    with pytest.raises(InputError, match='disagree in "score"'):
+        cohort_of(frame.assign(y=frame["record_id"]), "y", id=None, subgroups=["score > 25"])
+
+
 def test_another_spelling_or_a_word_for_missing_is_no_disagreement():
     frame = visits(at1=AFTER).astype(object)
     frame.loc[1, ["arm", "age"]], frame.loc[3, "age"] = ["a", "40.0"], "not done"

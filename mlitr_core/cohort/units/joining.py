@@ -152,7 +152,7 @@ def _from_intervals(
     before, after = set[str | None](), set[str | None]()
     if study:
         known = [*study.covariates, *study.steering, *study.selecting, study.centre]
-        known += [spec.start for spec in study.outcomes]
+        known += [*study.grouping, *(spec.start for spec in study.outcomes)]
         before = set(map(columns.table.find, study.lineage.raw(filter(None, known))))
         after = set(map(columns.table.find, study.lineage.raw(study.later_columns)))
         before -= set(map(columns.table.find, study.lineage.raw(study.treatment_columns)))
