@@ -140,7 +140,9 @@ class Analysis:
     def centres(self) -> ByCentre | None:
         """What that test found, once it has finished."""
         cohort, run = self.cohort, self.centre_run
-        return None if cohort is None or run is None else summarise_centres(cohort, run)
+        if cohort is None or run is None:
+            return None
+        return summarise_centres(cohort, run, bool(obstacles(self.checked)))
 
     @cached_property
     def earlier_centres(self) -> ByCentre | None:
@@ -149,7 +151,7 @@ class Analysis:
         if cohort is None or run is None or run is self.centre_run:
             return None
         is_here = (run.basis, run.column) == (self.basis, cohort.study.centre)
-        return summarise_centres(cohort, run) if is_here else None
+        return summarise_centres(cohort, run, bool(obstacles(self.checked))) if is_here else None
 
     @property
     def robustness_run(self) -> RobustnessRun | None:

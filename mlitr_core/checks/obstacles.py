@@ -10,7 +10,7 @@ from mlitr_core.findings import CATALOGUE, Audience, Finding, Term, phrase
 from mlitr_core.study.definition import Study, make_study
 from mlitr_core.wording.grammar import set_off
 
-_NO_WINNER = "No winner can be named while a serious doubt stands."
+NO_WINNER = "No winner can be named while a serious doubt stands."
 
 
 def obstacles(findings: Iterable[Finding]) -> list[Finding]:
@@ -66,4 +66,4 @@ def guarded(verdict: Verdict, cohort: Cohort, obstacle: str) -> Verdict:
         policy = "" if cohort.eligible is None else ", given to all who may have it,"
         text = f"On the figures alone, {set_off(first.arm)}{policy} leads: {lead}."
         said.insert(0 if singles.comes_first else 1, text)
-    return replace(verdict, obstacle=obstacle, guarded=(_NO_WINNER, *said))
+    return replace(verdict, obstacle=obstacle, guarded=(NO_WINNER, *said))

@@ -76,11 +76,9 @@ def horizon_amount(outcome: StudyOutcome) -> str:
 
 def net_meaning(cohort: Cohort) -> str:
     """What is weighed into the values; "" if nothing."""
-    study, outcome = cohort.study, cohort.shown_outcome
-    stated = {name: w for name, w in study.full_worth.items() if w != study.neutral_worth[name]}
-    if not stated:
+    if not (stated := cohort.study.weighed_worth):
         return ""
-    return f"“Net” figures take it that {worth_clause(study, outcome, stated)}."
+    return f"“Net” figures take it that {worth_clause(cohort.study, cohort.shown_outcome, stated)}."
 
 
 def difference(gain: Estimate | float, outcome: StudyOutcome, with_direction: bool = True) -> str:

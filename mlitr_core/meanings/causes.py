@@ -8,6 +8,7 @@ from mlitr_core.meanings import vocabulary as named
 from mlitr_core.meanings.events import deaths_among, value_meanings, without_legend
 from mlitr_core.meanings.vocabulary import says
 from mlitr_core.reading.columns import Columns
+from mlitr_core.wording.grammar import capitalised
 
 OTHER, DEATH = "Other", "Death"
 _FEW = 3
@@ -27,7 +28,7 @@ def name_values(columns: Columns, status: str, levels: Sequence[str], events: in
     for text in (meanings[level] for level in levels):
         if re.fullmatch(r"[\d.]+", text):
             text = f"{without_legend(column).strip()} {text}"
-        names.append(_capital(_bare(text) if is_vital else text))
+        names.append(capitalised(_bare(text) if is_vital else text))
     if len(levels) <= _FEW and not any(_family(name) == OTHER for name in names):
         return names
     families = [_family(name) for name in names]
@@ -58,7 +59,3 @@ def _family(name: str) -> str:
 def _bare(text: str) -> str:
     """Of "dead - prostatic ca", the words "prostatic cancer"."""
     return re.sub(r"\bca$", "cancer", _DEATH_OF.sub("", text)) or text
-
-
-def _capital(text: str) -> str:
-    return text[:1].upper() + text[1:]

@@ -10,7 +10,7 @@ from mlitr_core.arrays import Bools, Floats
 from mlitr_core.observed import Outcome
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.study.outcome_words import event_noun, point_in_time, state_before, where_recorded
-from mlitr_core.wording.grammar import as_text
+from mlitr_core.wording.grammar import as_text, capitalised
 
 Y = TypeVar("Y", bound=Outcome)
 
@@ -134,7 +134,7 @@ class Phrases(ABC, Generic[Y]):
         if not self.outcome.is_weighed:
             return own
         unit = self.units.level
-        heading = f"{unit[0].upper()}{unit[1:]}, with the outcomes weighed"
+        heading = f"{capitalised(unit)}, with the outcomes weighed"
         estimand = f"a weighted sum of outcomes, in {unit}, that starts from {own.estimand}"
         return own._replace(heading=heading, axis=heading, estimand=estimand)
 

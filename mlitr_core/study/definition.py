@@ -89,9 +89,14 @@ class Study(BaseModel):
         return self.neutral_worth | self.worth
 
     @property
+    def weighed_worth(self) -> dict[str, float]:
+        """Only what is not neutral."""
+        return {n: w for n, w in self.full_worth.items() if w != self.neutral_worth[n]}
+
+    @property
     def is_weighed(self) -> bool:
         """Whether rules are judged by more than the main outcome."""
-        return self.full_worth != self.neutral_worth
+        return bool(self.weighed_worth)
 
     @property
     def is_judged_by_time(self) -> bool:

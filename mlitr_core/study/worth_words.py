@@ -38,7 +38,7 @@ def worth_clause(study: Study, main: StudyOutcome, worth: Mapping[str, float]) -
 
 def weighing_sentence(study: Study, main: StudyOutcome) -> str:
     """What the study weighs in; "" if nothing."""
-    stated = {n: w for n, w in study.full_worth.items() if w != study.neutral_worth[n]}
+    stated = study.weighed_worth
     return f"In this study, {worth_clause(study, main, stated)}." if stated else ""
 
 

@@ -24,7 +24,7 @@ UNKNOWN_CAUSE = "event of unknown cause"
 
 def weighed(study: Study) -> list[str]:
     """The causes and further outcomes that the study's `worth` gives a weight of their own."""
-    return [name for name, worth in study.full_worth.items() if worth != study.neutral_worth[name]]
+    return list(study.weighed_worth)
 
 
 def keeping(study: Study, names: Collection[str]) -> Study:

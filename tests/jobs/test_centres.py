@@ -1,10 +1,12 @@
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
 import pytest
 
 import mlitr_core as mlitr
 from mlitr_core.analysis import Analysis
+from mlitr_core.checks.obstacles import NO_WINNER, judging
 from mlitr_core.jobs.centres import CentreRuns
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.documents.report import render_report
@@ -53,6 +55,20 @@ def test_a_new_server_runs_only_the_unfinished_centres_and_gets_the_calls_number
     assert not analysis.centres_pending
     assert analysis.centres.to_json() == whole.to_json()["centres"]
     assert steps == [(done, 6) for done in range(1, 7)]
+
+
+def test_a_grave_finding_withholds_the_winner_by_centre_too_until_it_is_judged_harmless(tmp_path):
+    frame = network().assign(survey_weight=np.tile([1.5, 2.5], 160))
+    pool, workspace = SteppedPool(), Workspace(tmp_path)
+    key = workspace.add(mlitr.fit(frame, BY_SITE, "outcome-model", **QUICK))
+    CentreRuns(pool).start(workspace, key)
+    pool.run()
+    analysis = workspace.get(key)
+    called = mlitr.compare(frame, BY_SITE, by_centre=True, methods="outcome-model", **QUICK)
+    assert called.to_json()["centres"]["withheld"]
+    assert called.centres.sentences[0] == analysis.centres.sentences[0] == NO_WINNER
+    excused = analysis.with_study(judging(BY_SITE, analysis.checked[0], "Not of this cohort"))
+    assert (excused.centres.is_withheld, excused.centres.finding) == (False, "individualise")
 
 
 def test_a_stopped_run_shows_nothing_and_carries_on_where_it_was(started):

@@ -14,7 +14,7 @@ from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.value_words import amount, horizon_amount
 from mlitr_core.outcomes import kind_of, phrases_of
 from mlitr_core.study.outcome_keys import StudyOutcome
-from mlitr_core.wording.grammar import quoted, set_off
+from mlitr_core.wording.grammar import capitalised, quoted, set_off
 
 Finding: TypeAlias = Literal["holds", "unclear", "wrong"]
 
@@ -98,7 +98,7 @@ def findings(calibration: Calibration, outcome: StudyOutcome) -> Findings:
     notes = tuple(_unchecked(each, outcome) for each in calibration.arms if each.lacks)
     if figures == "holds" and (unclear := [n for n, own in causes.items() if own[0] != "holds"]):
         notes += (f"It takes more patients to confirm the risks of {quoted(unclear)}.",)
-    return Findings(figures, gains, f"{first[0].upper()}{first[1:]}; {second}.", notes)
+    return Findings(figures, gains, f"{capitalised(first)}; {second}.", notes)
 
 
 def why_unchecked(comparison: Comparison | None) -> str:

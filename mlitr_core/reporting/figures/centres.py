@@ -19,7 +19,8 @@ from mlitr_core.reporting.tables.centres import centre_scale
 from mlitr_core.reporting.tables.values import Scale
 from mlitr_core.validation.centres.plan import Centre
 from mlitr_core.validation.centres.result import ByCentre
-from mlitr_core.validation.centres.words import capitalised, centre_name
+from mlitr_core.validation.centres.words import centre_name
+from mlitr_core.wording.grammar import capitalised
 
 _SMALLEST_SQUARE, _LARGEST_SQUARE = 5, 14
 _HALF_DIAMOND = 0.32

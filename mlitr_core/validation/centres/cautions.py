@@ -13,9 +13,9 @@ from mlitr_core.findings import Arm, Cell, ColumnName, Finding, Term, finding
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.validation.centres.plan import FEWEST_TESTED, Centre, Obstacle
 from mlitr_core.validation.centres.summary import Summary
-from mlitr_core.validation.centres.words import capitalised, centre_name
+from mlitr_core.validation.centres.words import centre_name
 from mlitr_core.validation.frozen import with_arms
-from mlitr_core.wording.grammar import listed
+from mlitr_core.wording.grammar import capitalised, listed
 
 _FEW_CENTRES = 5
 _MUCH_UNSUPPORTED = 0.1

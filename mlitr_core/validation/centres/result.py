@@ -1,7 +1,7 @@
 """The result centre by centre: as it is read, as it is saved, and the call that makes it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from itertools import combinations, compress
 from typing import Any
@@ -98,6 +98,7 @@ class ByCentre(Summary):
             "column": self.column,
             "method": self.method,
             "finding": self.finding,
+            "withheld": self.is_withheld,
             "text": self.text,
             "summary": self._pooled_json(self.method, self.rival),
             "rows": [self._centre_json(centre) for centre in self.centres],
@@ -136,15 +137,20 @@ class ByCentre(Summary):
 class ComparisonByCentre(Comparison):
     """A comparison whose primary method was also tested centre by centre."""
 
-    centres: ByCentre
+    tested: ByCentre
+
+    @cached_property
+    def centres(self) -> ByCentre:
+        """As the verdict, which may have been withheld since, lets it be told."""
+        return replace(self.tested, is_withheld=self.verdict.withheld)
 
     def to_json(self, gain: float | None = None) -> dict[str, Any]:
         return super().to_json(gain) | {"centres": self.centres.to_json()}
 
 
-def summarise_centres(cohort: Cohort, run: CentreRun) -> ByCentre | None:
+def summarise_centres(cohort: Cohort, run: CentreRun, is_withheld: bool) -> ByCentre | None:
     """The result, once every testable centre has one. Some of them alone could mislead."""
-    found = ByCentre(cohort, run.recipe, run.results)
+    found = ByCentre(cohort, run.recipe, run.results, is_withheld)
     is_whole = {each.code for each in found.results} == {each.code for each in found.testable}
     return found if is_whole else None
 
@@ -167,7 +173,7 @@ def compare_by_centre(
         results.append(result)
         report(folds + len(results), folds + len(tasks))
     parts = {field.name: getattr(comparison, field.name) for field in fields(comparison)}
-    return ComparisonByCentre(**parts, centres=ByCentre(cohort, plan.recipe, tuple(results)))
+    return ComparisonByCentre(**parts, tested=ByCentre(cohort, plan.recipe, tuple(results)))
 
 
 def gain_json(gain: Estimate | None) -> dict[str, float | None]:

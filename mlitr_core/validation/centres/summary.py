@@ -17,9 +17,13 @@ Finding: TypeAlias = Literal["individualise", "no-clear-gain", "too-few-centres"
 
 @dataclass(frozen=True, eq=False)
 class Summary(CentrePlan):
-    """A plan, and what came of each of its testable centres."""
+    """A plan, and what came of each of its testable centres.
+
+    `is_withheld` is whether a grave finding keeps the study's verdict from naming a winner.
+    """
 
     results: tuple[CentreTest | CentreFailure, ...]
+    is_withheld: bool = False
 
     @property
     def method(self) -> str:

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mlitr_core.checks.obstacles import NO_WINNER
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule, treat_all
 from mlitr_core.evaluation.value_words import difference, guideline_phrase, net_meaning, percent
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.validation.centres.plan import FEWEST_TESTED, Centre, Obstacle
 from mlitr_core.validation.centres.summary import Summary
-from mlitr_core.wording.grammar import arms_listed, set_off
+from mlitr_core.wording.grammar import arms_listed, capitalised, set_off
 
 OBSTACLES: dict[Obstacle, str] = {
     "few-patients": "too few patients",
@@ -36,11 +37,12 @@ def why_untested(summary: Summary, centre: Centre) -> str:
 def findings(summary: Summary) -> tuple[str, ...]:
     """The arms that could not be tested at all, the verdict on the rest, and the leading arm."""
     untested = " ".join(filter(None, (_untested_arm(summary, a) for a in summary.untested_arms)))
-    verdict = _verdict(summary)
+    verdict, is_withheld = _verdict(summary), summary.is_withheld and bool(summary.tests)
     if untested and summary.tests:
-        verdict = f"With only {arms_listed(summary.tested_arms)} to choose from, {verdict}"
+        verdict = f"with only {arms_listed(summary.tested_arms)} to choose from, {verdict}"
+    verdict = capitalised("on the figures alone, " * is_withheld + verdict)
     net = net_meaning(summary.cohort) * bool(summary.tests)
-    return tuple(filter(None, [untested, capitalised(verdict), _leader(summary), net]))
+    return tuple(filter(None, [NO_WINNER * is_withheld, untested, verdict, _leader(summary), net]))
 
 
 def rival_texts(summary: Summary) -> Iterator[str]:
@@ -60,10 +62,6 @@ def rival_texts(summary: Summary) -> Iterator[str]:
             )
         elif len(summary.tests) > 1:
             yield f"Too few centres used every treatment of {called} to set the rule against it."
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
 
 
 def _untested_arm(summary: Summary, arm: str) -> str:
@@ -105,14 +103,15 @@ def _verdict(summary: Summary) -> str:
     direction = summary.direction(pooled.estimate)
     if not pooled.estimate.se:
         return f"{where}, there was nothing to gain: in each, the rule came to {rival}."
+    beats = "gains over" if summary.is_withheld else "beats"
     if summary.finding == "individualise":
-        return f"{where}, a rule learned without each one beats {rival}: {figure}."
+        return f"{where}, a rule learned without each one {beats} {rival}: {figure}."
     if direction < 0:
         return f"{where}, the rule does worse than {rival}: {figure}."
     if all(summary.direction(gain.estimate) > 0 for gain in gains.values()):
         return (
-            f"the rule beats {rival} in each of the {len(gains)} centres tested. But they do not "
-            f"settle its average gain in centres at large: {figure}."
+            f"the rule {beats} {rival} in each of the {len(gains)} centres tested. But they do "
+            f"not settle its average gain in centres at large: {figure}."
         )
     if summary.rival == BEST_SINGLE:
         figure += f", from a rule that changes the choice for {percent(changed)} of patients"
@@ -140,6 +139,8 @@ def _leader(summary: Summary) -> str:
             f"{set_off(leader)} is the leading single treatment, "
             f"if not clearly ahead of {arms_listed(unsure)}"
         )
+    elif summary.is_withheld:
+        claim = f"{set_off(leader)} leads, on the figures alone"
     scope = "Across centres"
     if len(summary.ranking) < len(cohort.arms):
         scope = "Among the treatments compared across centres"

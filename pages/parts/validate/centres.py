@@ -3,8 +3,10 @@
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.checks.concerns import Concerns
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.value_words import rule_label
+from mlitr_core.findings import Audience
 from mlitr_core.reporting.figures.centres import FOREST_CAPTION, leader_forest, rule_forest
 from mlitr_core.reporting.tables.centres import centre_data, centre_table
 from mlitr_core.validation.centres.columns import centre_columns, with_centre
@@ -25,7 +27,7 @@ def show_centres(analysis: Analysis) -> None:
     assert rule is not None
     st.subheader("Centre by centre", anchor=False)
     if found := analysis.centres:
-        _show_result(found)
+        _show_result(found, analysis.concerns)
     else:
         st.markdown(
             "Does the gain hold in a hospital that had no part in making the rule? Each centre is "
@@ -80,10 +82,12 @@ def _offer_run(analysis: Analysis, cohort: Cohort, recipe: Recipe) -> None:
         st.caption(note)
 
 
-def _show_result(found: ByCentre) -> None:
+def _show_result(found: ByCentre, concerns: Concerns) -> None:
     (first, *rest), pooled = found.sentences, found.pooled(found.method, found.rival)
     is_even = pooled is not None and not pooled.varies and not found.untested_arms
-    is_good = is_even and found.finding == "individualise"
+    is_good = is_even and found.finding == "individualise" and not found.is_withheld
+    if found.is_withheld and found.tests:
+        rest.insert(0, concerns.gravest(Audience.SCREEN))
     layout.finding(first, " ".join(rest), "good" if is_good else "caution")
     if found.tests:
         show_chart(state.cached(rule_forest, found), "The rule's gain in each centre")

@@ -7,6 +7,7 @@ import streamlit as st
 from mlitr_core.study.formulas.measures import Measure
 from mlitr_core.study.formulas.scores import Score
 from mlitr_core.study.formulas.writing import write_column, write_value
+from mlitr_core.wording.grammar import capitalised
 from pages.frame.markdown import literal
 from pages.parts.study.bound import choose, entry, type_number
 from pages.parts.study.refinements import NewColumn
@@ -27,7 +28,7 @@ def _pick_measure(measure: Measure, new: NewColumn, words: Vocabulary) -> tuple[
     names = words.named("number", "category")
     bare = {re.sub(r"\s*[(\[].*", "", words.labels.of_column(n) or n): n for n in names}
     guess = measure.likely_column(names) or bare.get(measure.likely_column(bare) or "")
-    title = measure.title[0].upper() + measure.title[1:]
+    title = capitalised(measure.title)
     first, second, third = st.columns([2, 2, 1])
     with first:
         options = words.titles(names) | {_FIXED: "(the same value for everyone)"}
