@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mlitr_core.api import check, compare, fit, recommend, validate
+    from mlitr_core.api import check, compare, fit, guess_study, load_example, recommend, validate
     from mlitr_core.errors import InputError
     from mlitr_core.learners.estimator import make_learner
     from mlitr_core.observed import Survival
     from mlitr_core.storage.files import load, save
-    from mlitr_core.study.definition import load_study
+    from mlitr_core.study.definition import Study, load_study
     from mlitr_core.study.source import read_table
     from mlitr_core.svm.ramsvm import RAMSVM
 
@@ -17,11 +17,14 @@ __version__ = "0.2.0"
 __all__ = [
     "RAMSVM",
     "InputError",
+    "Study",
     "Survival",
     "check",
     "compare",
     "fit",
+    "guess_study",
     "load",
+    "load_example",
     "load_study",
     "make_learner",
     "read_table",
@@ -34,11 +37,14 @@ __all__ = [
 _HOMES = {
     "RAMSVM": "svm.ramsvm",
     "InputError": "errors",
+    "Study": "study.definition",
     "Survival": "observed",
     "check": "api",
     "compare": "api",
     "fit": "api",
+    "guess_study": "api",
     "load": "storage.files",
+    "load_example": "api",
     "load_study": "study.definition",
     "make_learner": "learners.estimator",
     "read_table": "study.source",

@@ -6,12 +6,16 @@ from datetime import date
 from functools import cached_property
 from typing import Any, Literal
 
+import pandas as pd
+
 from mlitr_core.advice.edition import Edition
 from mlitr_core.advice.format_1.adapter import edition_of_results
 from mlitr_core.advice.overall.simplicity import own_verdict
+from mlitr_core.advice.patient.batch import recommend_table
 from mlitr_core.advice.rule.agreement import came_from, same_patients
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.advice.rule.scarcity import with_cap
+from mlitr_core.arguments import checks_arguments
 from mlitr_core.checks.concerns import NO_CONCERNS, Concerns, as_compared
 from mlitr_core.checks.obstacles import obstacles, withheld
 from mlitr_core.checks.registry import examine
@@ -19,13 +23,14 @@ from mlitr_core.checks.result import check_cohort
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.population import study_cohort
 from mlitr_core.diagnostics.overlap import Overlap, assess_overlap
+from mlitr_core.display import Result
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.comparison import Comparison, shortfall
 from mlitr_core.evaluation.run_log import LoggedRun, changed_after_results, with_run
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.findings import Audience, Finding, Term, by_harm, finding, texts
-from mlitr_core.reading.table import Table
+from mlitr_core.reading.table import Table, as_table
 from mlitr_core.robustness.result import Robustness, RobustnessRun, summarise_trials
 from mlitr_core.study.definition import Study, make_study
 from mlitr_core.study.fingerprint import FORMAT_1, fingerprint, format_1_fingerprint
@@ -35,7 +40,7 @@ from mlitr_core.validation.centres.result import (
     summarise_centres,
 )
 from mlitr_core.validation.first_columns import FirstColumn, first_columns
-from mlitr_core.validation.result import Validation, earlier_line, rule_basis
+from mlitr_core.validation.result import Validation, card_line, earlier_line, rule_basis
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +53,7 @@ class Results:
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
+class Analysis(Result):
     """A table of patients and whatever has been made of it so far.
 
     Attributes
@@ -274,6 +279,27 @@ class Analysis:
             )
         return self.rule, self.cohort
 
+    @checks_arguments
+    def recommend(
+        self,
+        patients: Table | pd.DataFrame,
+        *,
+        rule_out: str | Sequence[str] = (),
+        scarce: tuple[str, float] | None = None,
+    ) -> pd.DataFrame:
+        """The `patients`, with their index and types, then `recommended` and what supports it.
+
+        `rule_out` names arms that none of them can have. `scarce` is an arm and the share of the
+        cohort that can have it.
+        """
+        analysis = self if scarce is None else self.with_limit(*scarce)
+        rule, cohort = analysis.rule_and_cohort()
+        ruled_out = (rule_out,) if isinstance(rule_out, str) else tuple(rule_out)
+        table, verdict, concerns = as_table(patients), analysis.verdict, analysis.concerns
+        elsewhere = card_line(analysis.validations)
+        own = patients if isinstance(patients, pd.DataFrame) else None
+        return recommend_table(rule, cohort, table, verdict, ruled_out, elsewhere, concerns, own)
+
     def with_study(self, study: Study) -> "Analysis":
         """Apply a study. One that does not fit the table raises `InputError`."""
         cohort, checked = examine(self.table, study)
@@ -322,6 +348,7 @@ class Analysis:
         """With the rule held to giving the `arm` to that `share` of the cohort."""
         return self.with_rule(with_cap(*self.rule_and_cohort(), arm, share))
 
+    @checks_arguments
     def with_validation(self, validation: Validation) -> "Analysis":
         """Keep a validation, in place of any of the same rule on the same table."""
         others = (each for each in self.all_validations if each.key != validation.key)

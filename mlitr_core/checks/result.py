@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from mlitr_core.arrays import Floats
 from mlitr_core.checks.concerns import as_compared
 from mlitr_core.checks.registry import examine
 from mlitr_core.cohort.cohort import Cohort
@@ -17,6 +19,7 @@ from mlitr_core.diagnostics.comparability import (
 )
 from mlitr_core.diagnostics.follow_up import FollowUp, assess_follow_up
 from mlitr_core.diagnostics.overlap import Overlap, assess_overlap
+from mlitr_core.display import Result
 from mlitr_core.errors import InputError
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.settings import Settings
@@ -27,7 +30,7 @@ from mlitr_core.study.definition import Study
 
 
 @dataclass(frozen=True, eq=False)
-class Check:
+class Check(Result):
     """A cohort with its balance under one method's matching, its overlap and its follow-up."""
 
     cohort: Cohort
@@ -42,12 +45,7 @@ class Check:
 
     def to_json(self) -> dict[str, Any]:
         """What `mlitr check --json` prints. An infinite difference is null."""
-        cohort, balance = self.cohort, self.balance
-        worst = {"smd_before": balance.before.smd.max(axis=0)}
-        matchings: dict[str, Matching] = {"smd_after": "cov", "smd_adaptive": "adaptive"}
-        for key, matching in matchings.items():
-            own = balance if matching == balance.matching else assess_balance(cohort, matching)
-            worst[key] = own.after.smd.max(axis=0)
+        cohort, balance, worst = self.cohort, self.balance, self._largest_differences
         return {
             "patients": len(cohort),
             "arms": dict(zip(cohort.arms, cohort.arm_sizes.tolist(), strict=True)),
@@ -60,6 +58,16 @@ class Check:
             ],
             **findings_json(self.findings),
         }
+
+    @cached_property
+    def _largest_differences(self) -> dict[str, Floats]:
+        cohort, balance = self.cohort, self.balance
+        worst = {"smd_before": balance.before.smd.max(axis=0)}
+        matchings: dict[str, Matching] = {"smd_after": "cov", "smd_adaptive": "adaptive"}
+        for key, matching in matchings.items():
+            own = balance if matching == balance.matching else assess_balance(cohort, matching)
+            worst[key] = own.after.smd.max(axis=0)
+        return worst
 
 
 def check(table: Table, study: Study) -> Check:

@@ -8,15 +8,6 @@ from typer import Context, Option
 import mlitr_core as mlitr
 from mlitr_core.cli import flags
 from mlitr_core.cli.console import note, print_json, progress_bar, warn
-from mlitr_core.cli.summaries import (
-    print_centres,
-    print_check,
-    print_comparison,
-    print_outcomes,
-    print_robustness,
-    print_sample_size,
-    print_verdict,
-)
 
 if TYPE_CHECKING:
     from mlitr_core.reading.table import Table
@@ -25,12 +16,14 @@ if TYPE_CHECKING:
 
 def check(data: flags.Data, study_file: flags.StudyFile, as_json: flags.AsJson = False) -> None:
     """Count the patients and check that the arms are comparable."""
+    from mlitr_core.reporting import summaries
+
     result = mlitr.check(*_read(data, study_file))
     warn(result.warnings)
     if as_json:
         print_json(result.to_json())
     else:
-        print_check(result)
+        print(summaries.as_lines(summaries.of_check(result)))
 
 
 def compare(
@@ -66,6 +59,7 @@ def compare(
 ) -> None:
     """Test whether choosing per patient beats the best single arm."""
     from mlitr_core.cohort.population import study_cohort
+    from mlitr_core.reporting import summaries
     from mlitr_core.robustness.result import ComparisonWithRobustness
     from mlitr_core.validation.centres.result import ComparisonByCentre
 
@@ -83,12 +77,15 @@ def compare(
         print_json(comparison.to_json(gain))
         return
     cohort = study_cohort(table, study)
-    print_comparison(comparison, cohort)
-    print_sample_size(comparison, cohort.shown_outcome, gain)
+    blocks = [
+        *summaries.of_comparison(comparison, cohort),
+        *summaries.of_sample_size(comparison, cohort.shown_outcome, gain),
+    ]
     if centres:
-        print_centres(centres)
+        blocks += summaries.of_centres(centres)
     if isinstance(comparison, ComparisonWithRobustness):
-        print_robustness(comparison.robustness)
+        blocks += summaries.of_robustness(comparison.robustness)
+    print(summaries.as_lines(blocks))
 
 
 def fit(
@@ -115,6 +112,7 @@ def fit(
     imputation: flags.Imputation = None,
 ) -> None:
     """Learn a rule, and save it with its evidence as FILE.mlitr."""
+    from mlitr_core.reporting import summaries
     from mlitr_core.storage.files import contents_note
 
     settings = flags.settings(context.params)
@@ -124,12 +122,16 @@ def fit(
         analysis = mlitr.fit(table, study, progress=progress, **settings)
     mlitr.save(analysis, output)
     warn(analysis.warnings)
-    if analysis.comparison and analysis.cohort:
-        print_verdict(analysis.comparison)
-        print_outcomes(analysis.comparison, analysis.cohort, with_differences=False)
-        print_sample_size(analysis.comparison, analysis.cohort.shown_outcome, gain)
+    assert analysis.comparison is not None
+    assert analysis.cohort is not None
+    blocks = [
+        *summaries.of_verdict(analysis.comparison),
+        *summaries.of_outcomes(analysis.comparison, analysis.cohort, with_differences=False),
+        *summaries.of_sample_size(analysis.comparison, analysis.cohort.shown_outcome, gain),
+    ]
     if analysis.robustness:
-        print_robustness(analysis.robustness)
+        blocks += summaries.of_robustness(analysis.robustness)
+    print(summaries.as_lines(blocks))
     note(f"Wrote {output}. {contents_note(analysis)}")
 
 

@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Option
 
 from mlitr_core.cli import flags
-from mlitr_core.cli.console import print_json, print_table, progress_bar
+from mlitr_core.cli.console import print_json, progress_bar
 
 
 def simulate(
@@ -31,6 +31,7 @@ def simulate(
         return _print_scenarios(as_json)
 
     from mlitr_core.reporting.figures.simulation import summary_table
+    from mlitr_core.reporting.summaries import as_lines
     from mlitr_core.simulation.experiment import run_study, summarise_study
 
     names = flags.items(scenarios), flags.items(methods)
@@ -40,8 +41,8 @@ def simulate(
         return print_json({"results": json.loads(summary.to_json(orient="records"))})
     for scenario, rows in summary.groupby("scenario", sort=False):
         table = summary_table(rows)
-        lines = zip(rows["method"], table.to_numpy().tolist(), strict=True)
-        print_table([f"Scenario {scenario}", *table], [[name, *line] for name, line in lines])
+        table.insert(0, f"Scenario {scenario}", rows["method"].to_numpy())
+        print(as_lines([table]))
 
 
 def _print_scenarios(as_json: bool) -> None:

@@ -8,7 +8,6 @@ from typer import Argument, Option
 import mlitr_core as mlitr
 from mlitr_core.cli import flags
 from mlitr_core.cli.console import note, print_json, warn
-from mlitr_core.cli.summaries import print_validation
 from mlitr_core.errors import InputError
 from mlitr_core.storage.atomic import replacing
 
@@ -29,6 +28,8 @@ def validate(
     jobs: flags.Jobs = None,
 ) -> None:
     """Test the rule, frozen as it is, on other patients."""
+    from mlitr_core.reporting import summaries
+
     analysis, study = mlitr.load(saved), mlitr.load_study(study_file) if study_file else None
     table = mlitr.read_table(data, study)
     note(*table.notes)
@@ -39,7 +40,7 @@ def validate(
         print_json(validation.to_json())
     else:
         assert analysis.cohort is not None
-        print_validation(validation, analysis.cohort)
+        print(summaries.as_lines(summaries.of_validation(validation, analysis.cohort)))
     if keep:
         mlitr.save(analysis.with_validation(validation), saved)
         note(f"Kept the result in {saved}.")

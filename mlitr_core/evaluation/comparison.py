@@ -2,14 +2,17 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
+from mlitr_core.arguments import checks_arguments
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.display import Result
 from mlitr_core.evaluation.adjusted_survival import (
     adjusted_curves,
     adjusted_incidence,
@@ -54,12 +57,15 @@ _Z = 1.96
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison(FoldStack):
+class Comparison(FoldStack, Result):
     """The values of all rules, and the verdict on the primary one.
 
     `calibration` is of the primary method's figures. The paper's protocol has none, nor has a run
     with folds from file format 1. Where the study has causes or further outcomes, `parts` has the
     values of each, and `values` are of their weighted sum.
+
+    One that `compare` returns has its `cohort`, and the caller's `row_labels` for it, so that it
+    can show itself. An analysis has its own.
     """
 
     settings: Settings
@@ -74,6 +80,8 @@ class Comparison(FoldStack):
     parts: tuple[Part, ...]
     subgroups: tuple[SubgroupEffects, ...]
     modification: Modification | None
+    cohort: Cohort | None = field(default=None, kw_only=True, metadata={"stored": False})
+    row_labels: pd.Index | None = field(default=None, kw_only=True, metadata={"stored": False})
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -125,6 +133,7 @@ class Comparison(FoldStack):
         """The best rule's gain that four in five studies of this size would show, if any."""
         return self.pilot.detectable_gain if self.pilot else None
 
+    @checks_arguments
     def patients_needed(self, gain: float) -> int:
         """How many patients would show a `gain` of the best rule in four studies of five."""
         return required(self.pilot).patients_needed(gain)
@@ -136,6 +145,7 @@ class Comparison(FoldStack):
         pairs = self.verdict.singles.pairs if self.verdict.singles else ()
         return replace(self, subgroups=subgroup_effects(cohort, self, pairs))
 
+    @checks_arguments
     def to_json(self, gain: float | None = None) -> dict[str, Any]:
         """The result as `mlitr compare --json` prints it, with that `--gain`."""
         labels = None if self.eligible.all() else self.label

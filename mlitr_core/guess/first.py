@@ -51,12 +51,14 @@ class Guess:
     columns: Columns
 
 
-def guess_study(columns: Columns) -> Guess:
-    free = [column for column in columns.all() if column.kind != "empty"]
+def guess_study(columns: Columns, known: Sequence[str] = ()) -> Guess:
+    """`known` names the treatment's columns, if they need no guess."""
+    given = [columns.require(name, "the treatment") for name in known]
+    free = [column for column in columns.all() if column.kind != "empty" and column not in given]
     identifier = guess_id(free)
     free = [column for column in free if column is not identifier]
     centre = guess_centre(free)
-    treatment = guess_treatment(columns, [column for column in free if column is not centre])
+    treatment = given or guess_treatment(columns, [each for each in free if each is not centre])
     free = [column for column in free if column not in treatment]
     arm, patient = _combinations(treatment, len(columns.table)), np.arange(len(columns.table))
     if identifier:

@@ -3,7 +3,7 @@ event and the direction are settled."""
 
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -55,8 +55,8 @@ class GuessedFile:
     doubts: tuple[str, ...]
 
 
-def guess_file(table: Table) -> GuessedFile:
-    guess = guess_study(Columns(table))
+def guess_file(table: Table, treatment: Sequence[str] = ()) -> GuessedFile:
+    guess = guess_study(Columns(table), treatment)
     columns = guess.columns
     keys = {key: value for key, value in guess.keys.items() if value}
     outcome = keys["outcome"] = {key: value for key, value in keys["outcome"].items() if value}

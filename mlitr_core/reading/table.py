@@ -3,7 +3,7 @@
 import difflib
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -32,6 +32,7 @@ class Table:
     notes : what was skipped or assumed on the way.
     labels : column -> code -> label, from SPSS and Stata files.
     titles : column -> the label that such a file gives the column itself.
+    index : that of the data frame that it was made of, if any. It is not saved.
     """
 
     frame: pd.DataFrame
@@ -44,6 +45,12 @@ class Table:
     notes: tuple[str, ...] = ()
     labels: dict[str, dict[str, str]] = field(default_factory=dict)
     titles: dict[str, str] = field(default_factory=dict)
+    index: pd.Index | None = field(default=None, metadata={"stored": False})
+
+    def __repr__(self) -> str:
+        """Without any cell."""
+        size = f"{len(self):,} rows of {quoted(self.columns, 12)}."
+        return " ".join([f"Table {self.name}:", size, *self.notes])
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -98,11 +105,17 @@ class Table:
         )
 
 
+def as_table(given: Table | pd.DataFrame) -> Table:
+    if isinstance(given, Table):  # afresh, since its owner may edit it between calls
+        return replace(given, frame=given.frame.copy(deep=False))
+    return table_from_frame(given)
+
+
 def table_from_frame(frame: pd.DataFrame, name: str = "data") -> Table:
-    """A table with the columns of a data frame. The frame's index is not kept."""
+    """A table with the columns of a data frame."""
     check_shape(*frame.shape)
     columns = [cells_as_text(frame.iloc[:, j]) for j in range(frame.shape[1])]
-    return table_from_columns(columns, map(str, frame.columns), name)
+    return replace(table_from_columns(columns, map(str, frame.columns), name), index=frame.index)
 
 
 def table_from_columns(columns: list[pd.Series], names: Iterable[str], name: str) -> Table:

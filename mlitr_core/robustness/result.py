@@ -7,6 +7,7 @@ from operator import call
 from typing import Any
 
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.display import Result
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.findings import Audience
@@ -49,7 +50,7 @@ class RobustnessRun:
 
 
 @dataclass(frozen=True, eq=False)
-class Robustness(Summary):
+class Robustness(Summary, Result):
     """The summary with its sentences, which follow the study's labels of the day."""
 
     @property

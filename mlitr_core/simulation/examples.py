@@ -2,6 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+
+import pandas as pd
 
 from mlitr_core.reading.table import Table, table_from_frame
 from mlitr_core.simulation.hcc import draw_hcc, hcc_study
@@ -14,7 +17,12 @@ class Example:
 
     label: str
     description: str
-    load: Callable[[], tuple[Table, Study]]
+    file: str
+    frame: Callable[[], pd.DataFrame]
+    study: Callable[[], Study]
+
+    def load(self) -> tuple[Table, Study]:
+        return table_from_frame(self.frame(), self.file), self.study()
 
 
 _GBSG2_COLUMNS = {
@@ -43,12 +51,7 @@ name = "recurrence or death"
 """
 
 
-def _hcc() -> tuple[Table, Study]:
-    table = table_from_frame(draw_hcc(milan=True, trade_off=True), "liver-cancer-synthetic.csv")
-    return table, hcc_study(milan=True, trade_off=True)
-
-
-def _gbsg2() -> tuple[Table, Study]:
+def _gbsg2() -> pd.DataFrame:
     from sksurv.datasets import load_gbsg2
 
     columns, outcome = load_gbsg2()
@@ -56,7 +59,7 @@ def _gbsg2() -> tuple[Table, Study]:
     frame["Treatment"] = columns["horTh"].map({"yes": "Tamoxifen", "no": "No tamoxifen"})
     frame["Follow-up (days)"] = outcome["time"].astype(int)
     frame["Recurrence or death"] = ["Yes" if event else "No" for event in outcome["cens"]]
-    return table_from_frame(frame, "gbsg2.csv"), parse_study(_GBSG2_STUDY)
+    return frame
 
 
 EXAMPLES = {
@@ -66,12 +69,16 @@ EXAMPLES = {
         "differs between patients, by design, and has a price in complications. A transplant needs "
         "the Milan criteria, and the rule is set against an illustrative protocol. Not clinical "
         "evidence.",
-        _hcc,
+        "liver-cancer-synthetic.csv",
+        partial(draw_hcc, milan=True, trade_off=True),
+        partial(hcc_study, milan=True, trade_off=True),
     ),
     "gbsg2": Example(
         "Breast cancer (GBSG2 trial)",
         "686 real patients of the German Breast Cancer Study Group, treated with or without "
         "tamoxifen and followed until recurrence or death.",
+        "gbsg2.csv",
         _gbsg2,
+        partial(parse_study, _GBSG2_STUDY),
     ),
 }

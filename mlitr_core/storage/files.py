@@ -7,6 +7,7 @@ from typing import IO
 
 from mlitr_core import __version__
 from mlitr_core.analysis import Analysis
+from mlitr_core.arguments import checks_arguments
 from mlitr_core.errors import InputError
 from mlitr_core.storage.archive import unpacked, write_archive
 from mlitr_core.storage.atomic import replacing
@@ -17,12 +18,14 @@ from mlitr_core.storage.schema import ANALYSIS
 from mlitr_core.storage.verification import verify
 
 
+@checks_arguments
 def save(analysis: Analysis, path: str | Path) -> None:
     """Write an analysis, patient table included, to a file that only this user can read."""
     with replacing(Path(path)) as stream:
         _write(stream, analysis)
 
 
+@checks_arguments
 def load(path: str | Path) -> Analysis:
     """Read an analysis. Nothing is refitted, and nothing in the file is run."""
     try:

@@ -7,11 +7,12 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, TypeAlias
 
 import tomli_w
 from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
 
+from mlitr_core.arguments import checks_arguments
 from mlitr_core.errors import InputError
 from mlitr_core.findings import CATALOGUE
 from mlitr_core.reading.decoding import decode
@@ -29,6 +30,7 @@ MAX_FORMULAS = 200
 MOST_FURTHER = 5
 MOST_SUBGROUPS = 20
 YES_NO = {"0": "No", "1": "Yes"}
+_WIDTH = 100
 
 
 class Line(BaseModel):
@@ -41,7 +43,16 @@ class Line(BaseModel):
 
 
 class Study(BaseModel):
-    """The keys of a study file. Build one with `load_study`, `parse_study` or `make_study`."""
+    """Which columns are the treatment, the outcome and the covariates, and who is included.
+
+    It takes the keys of a study file, with a dict for each of its tables:
+
+        Study(
+            treatment="arm",
+            covariates=["age", "stage"],
+            outcome={"kind": "continuous", "column": "score", "better": "higher"},
+        )
+    """
 
     model_config = KEYS_CONFIG
 
@@ -69,6 +80,23 @@ class Study(BaseModel):
     also: dict[str, StudyOutcome] = Field(default_factory=dict)
     worth: dict[str, float] = Field(default_factory=dict)
     read: ReadOptions = ReadOptions()
+
+    def __init__(self, /, **keys: Any) -> None:
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            for fault in error.errors():
+                if isinstance(cause := fault.get("ctx", {}).get("error"), FormulaError):
+                    raise cause from None
+            faults = dict.fromkeys(_explain(fault) for fault in error.errors())
+            raise InputError(f"The study cannot be used: {'; '.join(faults)}.") from error
+
+    def __repr__(self) -> str:
+        """The call that makes it."""
+        lines = (f"    {key}={_literal(own, key)},\n" for key, own in self.stated_keys().items())
+        return f"Study(\n{''.join(lines)})"
+
+    __str__ = __repr__
 
     @property
     def outcomes(self) -> tuple[StudyOutcome, ...]:
@@ -347,6 +375,10 @@ class Study(BaseModel):
         return tomli_w.dumps(self.stated_keys())
 
 
+StudyLike: TypeAlias = Study | Mapping[str, Any] | str | Path
+"""A study, its keys, or the path of its file."""
+
+
 def criterion_role(place: int) -> str:
     return f"criterion {place} of who is included"
 
@@ -385,14 +417,7 @@ def _under(table: Mapping[str, Any], name: str, key: Callable[[str], str], defau
 
 def make_study(keys: Mapping[str, Any]) -> Study:
     """A study from its keys, or an `InputError` that says which of them are wrong."""
-    try:
-        return Study.model_validate(keys)
-    except ValidationError as error:
-        for fault in error.errors():
-            if isinstance(cause := fault.get("ctx", {}).get("error"), FormulaError):
-                raise cause from None
-        faults = dict.fromkeys(_explain(fault) for fault in error.errors())
-        raise InputError(f"The study cannot be used: {'; '.join(faults)}.") from error
+    return Study(**{str(key): value for key, value in keys.items()})
 
 
 def parse_study(text: str | bytes) -> Study:
@@ -409,6 +434,7 @@ def parse_study(text: str | bytes) -> Study:
         ) from error
 
 
+@checks_arguments
 def load_study(path: str | Path) -> Study:
     """Read a study file."""
     try:
@@ -417,6 +443,21 @@ def load_study(path: str | Path) -> Study:
         raise InputError(
             f"The study file {path} cannot be opened: {error.strerror}. Check the path."
         ) from error
+
+
+def as_study(given: StudyLike) -> Study:
+    if isinstance(given, Study):
+        return given
+    return make_study(given) if isinstance(given, Mapping) else load_study(given)
+
+
+def _literal(value: Any, key: str) -> str:
+    """As Python, on one line if that fits, and otherwise an item to a line."""
+    if len(f"    {key}={value!r},") <= _WIDTH or not isinstance(value, dict | list):
+        return repr(value)
+    if isinstance(value, list):
+        return "\n    ".join(["[", *(f"    {item!r}," for item in value), "]"])
+    return "\n    ".join(["{", *(f"    {k!r}: {item!r}," for k, item in value.items()), "}"])
 
 
 def _explain(fault: Mapping[str, Any]) -> str:

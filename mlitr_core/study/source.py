@@ -2,15 +2,17 @@
 
 from pathlib import Path
 
+from mlitr_core.arguments import checks_arguments
 from mlitr_core.reading.any_format import read_file
 from mlitr_core.reading.options import ReadOptions
 from mlitr_core.reading.table import Table
-from mlitr_core.study.definition import Study
+from mlitr_core.study.definition import StudyLike, as_study
 
 
+@checks_arguments
 def read_table(
     source: str | Path | bytes,
-    study: Study | None = None,
+    study: StudyLike | None = None,
     *,
     name: str | None = None,
     options: ReadOptions | None = None,
@@ -20,6 +22,7 @@ def read_table(
     The format is told from the contents. The study's `[read]` keys apply, unless `options`
     is given. `Table.notes` says what was skipped or assumed.
     """
+    study = None if study is None else as_study(study)
     options = options or (study.read if study else ReadOptions())
     wanted = list(study.raw_columns) if study else []
     return read_file(source, name, options, wanted)

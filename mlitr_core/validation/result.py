@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.cohort.cohort import Exclusion
+from mlitr_core.display import Result
 from mlitr_core.evaluation.as_json import values_json
 from mlitr_core.evaluation.by_outcome import FurtherOutcome, Part
 from mlitr_core.evaluation.calibration.findings import findings as calibration_findings
@@ -32,7 +33,7 @@ _ON_A_CARD = {
 
 
 @dataclass(frozen=True, eq=False)
-class Validation:
+class Validation(Result):
     """A frozen rule's values, verdict and calibration in the table called `name`.
 
     Attributes

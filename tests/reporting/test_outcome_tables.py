@@ -9,13 +9,13 @@ import pytest
 from docx import Document
 
 import mlitr_core as mlitr
-from mlitr_core.cli.summaries import print_comparison, print_validation
 from mlitr_core.evaluation.run_log import changes
 from mlitr_core.evaluation.value_words import amount, difference, horizon_amount
 from mlitr_core.outcomes import limits_of, phrases_of
 from mlitr_core.reporting.documents.report import compose_report
 from mlitr_core.reporting.documents.word import render_word
 from mlitr_core.reporting.figures.values import incidence_figure
+from mlitr_core.reporting.summaries import as_lines, of_comparison, of_validation
 from mlitr_core.reporting.tables.outcomes import NOT_BY_PAPER, OutcomeTables, in_slices
 from mlitr_core.storage.files import from_bytes, to_bytes
 from mlitr_core.study.outcome_keys import StudyOutcome
@@ -97,17 +97,19 @@ def test_the_curves_of_incidence_end_at_the_risks_of_the_table():
 
 
 @pytest.mark.long
-def test_the_screens_commands_and_reports_show_the_same_cells(data_folder, capsys):
+def test_the_screens_commands_and_reports_show_the_same_cells(data_folder):
     analysis = fitted(**WORTH)
     test = mlitr.validate(analysis, draw(1), jobs=1)
     analysis = analysis.with_validation(test)
-    print_comparison(analysis.comparison, analysis.cohort)
-    print_validation(test, analysis.cohort)
+    printed = [
+        *of_comparison(analysis.comparison, analysis.cohort),
+        *of_validation(test, analysis.cohort),
+    ]
     screens = [Screen(data_folder, analysis, title).text for title in ("Compare", "Validate")]
     word = Document(io.BytesIO(render_word(analysis)))
     blocks = [block for own in compose_report(analysis).sections.values() for block in own]
     outputs = [
-        capsys.readouterr().out,
+        as_lines(printed),
         html.unescape(" ".join(screens)),
         " ".join(cell for block in blocks for row in block.rows for cell in row),
         " ".join(cell.text for table in word.tables for row in table.rows for cell in row.cells),
@@ -119,15 +121,14 @@ def test_the_screens_commands_and_reports_show_the_same_cells(data_folder, capsy
 
 
 def test_only_a_study_with_several_outcomes_is_told_that_the_papers_protocol_has_no_table(
-    data_folder, capsys
+    data_folder,
 ):
     frame, settings = draw(0), {"methods": ["q-learning"], "folds": 2, "repeats": 1, "jobs": 1}
     comparison = mlitr.compare(frame, study(also={}), protocol="paper", **settings)
     analysis = mlitr.fit(frame, study(also={}), **QUICK)
     analysis = replace(analysis, results=replace(analysis.results, comparison=comparison))
     for each, is_told in ((analysis, True), (cohorts.fitted(), False)):
-        print_comparison(each.comparison, each.cohort)
         report = compose_report(each).sections["Values and verdict"]
-        assert (NOT_BY_PAPER in capsys.readouterr().out) == is_told
+        assert (NOT_BY_PAPER in as_lines(of_comparison(each.comparison, each.cohort))) == is_told
         assert (NOT_BY_PAPER in [block.text for block in report]) == is_told
         assert (NOT_BY_PAPER in Screen(data_folder, each, "Compare").text) == is_told

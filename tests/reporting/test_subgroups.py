@@ -6,10 +6,10 @@ import pandas as pd
 import pytest
 
 import mlitr_core
-from mlitr_core.cli.summaries import print_comparison
 from mlitr_core.cohort.subgroups import groups_of
 from mlitr_core.reporting.documents.report import compose_report
 from mlitr_core.reporting.figures.subgroups import forest_figure
+from mlitr_core.reporting.summaries import as_lines, of_comparison
 from mlitr_core.reporting.tables.subgroups import forest, overall_text, p_text, references
 from mlitr_core.reporting.tables.values import best_single_note, pair_data, pair_table
 from tests.evaluation.test_effects import QUICK, YES_NO, fitted, study, trial
@@ -106,10 +106,10 @@ def test_the_best_single_treatment_is_explained_only_below_an_arm():
         assert bool(best_single_note(replace(comparison, values=values), outcome)) == is_explained
 
 
-def test_the_command_prints_the_overall_test_and_the_levels(capsys):
+def test_the_command_prints_the_overall_test_and_the_levels():
     cohort, comparison = fitted().cohort, fitted().comparison
-    print_comparison(comparison, cohort)
-    printed = capsys.readouterr().out
+    printed = as_lines(of_comparison(comparison, cohort))
+    printed = printed
     assert p_text(comparison.modification.p) in overall_text(cohort, comparison)
     assert overall_text(cohort, comparison) in printed
     assert all(cell in printed for cell in forest(cohort, comparison).table()["Drug"])

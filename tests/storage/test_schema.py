@@ -63,7 +63,8 @@ def test_the_schema_has_every_field_of_every_stored_class_and_all_that_it_can_ho
             dict(record.keys.values()),
             get_type_hints(record.cls, None, {"Study": Study}),
         )
-        assert set(kinds) == {field.name for field in fields(record.cls) if field.init}, record.cls
+        stored = (f for f in fields(record.cls) if f.init and f.metadata.get("stored", True))
+        assert set(kinds) == {field.name for field in stored}, record.cls
         for name, kind in kinds.items():
             assert annotated(hints[name]) <= storable(kind), (record.cls, name)
 

@@ -34,12 +34,14 @@ def recommend_table(
     ruled_out: Collection[str] = (),
     elsewhere: str = "",
     concerns: Concerns = NO_CONCERNS,
+    frame: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """The table's columns, then `recommended`, then what supports it.
 
     A row without a recommendation says why under `problem`. An input column whose name is also
     one of ours is kept, as `<name> (input)`. An arm for which a patient is not eligible has no
     figures, and no chance of being best. `elsewhere` says how the rule did in other cohorts.
+    The `frame` that the table was made of, if given, comes back in place of the table's text.
     """
     patients = read_patients(table, cohort)
     parts = [slice(start, start + _ROWS_AT_ONCE) for start in range(0, len(table), _ROWS_AT_ONCE)]
@@ -54,8 +56,9 @@ def recommend_table(
     net = "" if net_meaning(cohort) in evidence else net_meaning(cohort)
     advice["evidence"] = " ".join(filter(None, [evidence, net, concerns.changed, elsewhere]))
     advice["warning"] = concerns.gravest(Audience.DOCUMENT)
-    own = table.frame.rename(columns={name: f"{name} (input)" for name in advice.columns})
-    return pd.concat([own.reset_index(drop=True), advice], axis=1)
+    own = table.frame.reset_index(drop=True) if frame is None else frame
+    own = own.rename(columns={name: f"{name} (input)" for name in advice.columns})
+    return pd.concat([own, advice.set_axis(own.index)], axis=1)
 
 
 def _evidence(evidence: Evidence, verdict: Verdict | None) -> str:

@@ -4,8 +4,10 @@ from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import pandas as pd
 
 from mlitr_core.arrays import Ints
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.limits import MAX_CELLS, MAX_ROWS
@@ -20,6 +22,13 @@ _LATEST: WeakKeyDictionary[Table, tuple[Ints, str, Table]] = WeakKeyDictionary()
 def patient_rows(table: Table, study: Study) -> Table:
     """The table in which a cohort's `rows` are positions."""
     return written_out(table, study.count, study.read)
+
+
+def row_labels(table: Table, cohort: Cohort) -> pd.Index:
+    """(n,) each patient's row: by the data frame's index, or else by its position from 0."""
+    lines = patient_rows(table, cohort.study).lines[cohort.rows]
+    index = pd.RangeIndex(len(table), name="position") if table.index is None else table.index
+    return index[table.lines.searchsorted(lines)]
 
 
 def written_out(table: Table, count: str | None, read: ReadOptions | None = None) -> Table:

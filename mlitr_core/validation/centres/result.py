@@ -8,6 +8,7 @@ from typing import Any
 
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.display import Result
 from mlitr_core.evaluation.comparison import Comparison, compare_cohort
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, guideline_rule, treat_all
@@ -49,7 +50,7 @@ class CentreRun:
 
 
 @dataclass(frozen=True, eq=False)
-class ByCentre(Summary):
+class ByCentre(Summary, Result):
     """The summary with its sentences, which follow the study's labels of the day."""
 
     @cached_property
