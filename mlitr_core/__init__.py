@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from mlitr_core.errors import InputError
     from mlitr_core.learners.estimator import make_learner
     from mlitr_core.observed import Survival
-    from mlitr_core.storage.files import load, save
+    from mlitr_core.storage.files import export, load, save
     from mlitr_core.study.definition import Study, load_study
     from mlitr_core.study.source import read_table
     from mlitr_core.svm.ramsvm import RAMSVM
@@ -21,6 +21,7 @@ __all__ = [
     "Survival",
     "check",
     "compare",
+    "export",
     "fit",
     "guess_study",
     "load",
@@ -41,6 +42,7 @@ _HOMES = {
     "Survival": "observed",
     "check": "api",
     "compare": "api",
+    "export": "storage.files",
     "fit": "api",
     "guess_study": "api",
     "load": "storage.files",

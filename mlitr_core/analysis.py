@@ -40,6 +40,7 @@ from mlitr_core.validation.centres.result import (
     summarise_centres,
 )
 from mlitr_core.validation.first_columns import FirstColumn, first_columns
+from mlitr_core.validation.frozen import Frozen, freeze
 from mlitr_core.validation.result import Validation, card_line, earlier_line, rule_basis
 
 
@@ -270,6 +271,27 @@ class Analysis(Result):
         if self.rule is not None:
             return "rule"
         return "table" if self.cohort is None else "study"
+
+    @property
+    def has_patients(self) -> bool:
+        """False for an exported rule."""
+        return True
+
+    @cached_property
+    def frozen(self) -> Frozen:
+        """The rule, ready to be tested on other patients."""
+        comparison, scores = self.comparison, None
+        if comparison is not None and comparison.settings.protocol != "paper":
+            scores = comparison.stacked("scores").mean(axis=0)
+        return freeze(*self.rule_and_cohort(), scores)
+
+    def require_patients(self, task: str) -> None:
+        """`task` begins a sentence, as "A report" does."""
+        if not self.has_patients:
+            raise InputError(
+                f"{task} needs the patients, and this is an exported rule, which holds none. Use "
+                "the full analysis that it came from."
+            )
 
     def rule_and_cohort(self) -> tuple[FittedRule, Cohort]:
         if self.rule is None or self.cohort is None:

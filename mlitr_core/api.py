@@ -35,7 +35,6 @@ from mlitr_core.svm.kernels import KernelName
 from mlitr_core.validation.centres.result import (
     compare_by_centre,
 )
-from mlitr_core.validation.frozen import freeze
 from mlitr_core.validation.mapping import Mapping, as_mapping
 from mlitr_core.validation.result import Validation
 from mlitr_core.validation.run import run_validation
@@ -216,15 +215,11 @@ def validate(
     keys of a mapping file, or is the path of one. `Analysis.with_validation` keeps the result.
     """
     study = None if study is None else as_study(study)
-    rule, cohort = analysis.rule_and_cohort()
+    _, cohort = analysis.rule_and_cohort()
     translation = Translation(
         analysis.first_columns, cohort, as_table(table), study, as_mapping(mapping)
     )
-    comparison, scores = analysis.comparison, None
-    if comparison is not None and comparison.settings.protocol != "paper":
-        scores = comparison.stacked("scores").mean(axis=0)
-    frozen = freeze(rule, cohort, scores)
-    found = run_validation(frozen, translation, analysis.rule_basis, jobs)
+    found = run_validation(analysis.frozen, translation, analysis.rule_basis, jobs)
     if analysis.concerns.comparable:
         return found
     return replace(found, findings=by_harm([finding("unfit-rule"), *found.findings]))

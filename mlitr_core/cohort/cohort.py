@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -84,6 +84,8 @@ class Cohort:
     also: dict[str, Further] = field(default_factory=dict)
     is_clustered: bool = False
     subgroups: dict[str, Grouping] = field(default_factory=dict)
+    is_stand_in: ClassVar[bool] = False
+    """Whether its rows are invented, for a rule that was exported without its patients."""
 
     def __len__(self) -> int:
         return len(self.arm)

@@ -25,7 +25,10 @@ class PropensityModel:
 
     def predict(self, x: Floats) -> Floats:
         """(n, k) probabilities, unclipped."""
-        return np.asarray(softmax(self.logits(_with_products(x, self.pairs)), axis=1))
+        return np.asarray(softmax(self.logits(self.features(x)), axis=1))
+
+    def features(self, x: Floats) -> Floats:
+        return _with_products(x, self.pairs)
 
 
 def with_closures(x: Floats, eligible: Bools | None) -> Floats:

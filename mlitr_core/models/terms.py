@@ -4,13 +4,14 @@ A graded covariate has a line, four cosine waves over its range, a parabola and 
 decile. A skewed one has those on a compressed scale, and its raw value as one more curve.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
 from scipy.stats import skew
 
-from mlitr_core.arrays import Floats, Ints
+from mlitr_core.arrays import Bools, Floats, Ints
 
 _SKEWED = 1.5
 """The skewness above which a covariate's long tail is compressed."""
@@ -98,10 +99,42 @@ def choose_terms(x: Floats, arm: Ints, residual: Floats, room: int) -> Terms:
     Graded covariates and curves have a standard deviation of one. Two-valued covariates and steps
     run from -1 to 1, so that a rare category's prior is that of a common one.
     """
-    graded = np.array([len(np.unique(column)) > 2 for column in x.T], dtype=bool)
-    lower, median, upper = np.quantile(x, [0.25, 0.5, 0.75], axis=0)
-    skewed = graded & (upper > lower)
+    graded = _is_graded(x)
+    skewed = graded & (np.ptp(np.quantile(x, [0.25, 0.75], axis=0), axis=0) > 0)
     skewed[skewed] = np.abs(skew(x[:, skewed])) > _SKEWED
+
+    def choose(t: Floats, varying: Bools, bendable: Bools) -> tuple[Ints, Ints, Ints]:
+        ranked = np.argsort(-_relevance(t, arm, residual), kind="stable")
+        ranked = ranked[varying[ranked]]
+        straight = np.sort(ranked[: room // 2])
+        most = 2 * (room - len(straight)) // 3 // _PER_COVARIATE
+        curved = np.sort(ranked[bendable[ranked]][:most])
+        left = room - len(straight) - _PER_COVARIATE * len(curved)
+        pairs = ranked[np.transpose(np.tril_indices(min(len(ranked), _MOST_PAIRED), -1))[:left]]
+        return straight, curved, np.unique(np.sort(pairs, axis=1), axis=0)
+
+    return _laid_out(x, skewed, choose)
+
+
+def terms_like(terms: Terms, x: Floats) -> Terms:
+    """The same kinds of term of the same covariates, scaled and cut to suit other patients."""
+
+    def choose(t: Floats, varying: Bools, bendable: Bools) -> tuple[Ints, Ints, Ints]:
+        return terms.straight, terms.curved[bendable[terms.curved]], terms.pairs
+
+    return _laid_out(x, terms.knee > 0, choose)
+
+
+def _is_graded(x: Floats) -> Bools:
+    return np.array([len(np.unique(column)) > 2 for column in x.T], dtype=bool)
+
+
+def _laid_out(
+    x: Floats, skewed: Bools, choose: Callable[[Floats, Bools, Bools], tuple[Ints, Ints, Ints]]
+) -> Terms:
+    """`choose` takes the standardised covariates, those that vary and those that can bend. It
+    gives `straight`, `curved` and `pairs`."""
+    graded, (lower, median, upper) = _is_graded(x), np.quantile(x, [0.25, 0.5, 0.75], axis=0)
     knee = np.where(skewed, (upper - lower) / 2, 0)
     t = _compressed(x, median, knee)
     location, scale = t.mean(axis=0), np.where(graded, t.std(axis=0), np.ptp(t, axis=0) / 2)
@@ -109,15 +142,8 @@ def choose_terms(x: Floats, arm: Ints, residual: Floats, room: int) -> Terms:
     scale = np.where(varying, scale, 1.0)
     t = (t - location) / scale
 
-    ranked = np.argsort(-_relevance(t, arm, residual), kind="stable")
-    ranked = ranked[varying[ranked]]
-    straight = np.sort(ranked[: room // 2])
     ends = np.quantile(t, [_TAIL, 1 - _TAIL], axis=0)
-    bendable = ranked[(graded & (ends[1] > ends[0]))[ranked]]
-    curved = np.sort(bendable[: 2 * (room - len(straight)) // 3 // _PER_COVARIATE])
-    left = room - len(straight) - _PER_COVARIATE * len(curved)
-    pairs = ranked[np.transpose(np.tril_indices(min(len(ranked), _MOST_PAIRED), -1))[:left]]
-    pairs = np.unique(np.sort(pairs, axis=1), axis=0)
+    straight, curved, pairs = choose(t, varying, graded & (ends[1] > ends[0]))
     # Just above a quantile, so that a step of a stage or a count falls between two of its values.
     cuts = np.array([_between(t[:, j]) for j in curved]).reshape(len(curved), len(_CUTS))
 

@@ -76,8 +76,8 @@ def read_summary(stream: IO[bytes], name: str) -> dict[str, Any]:
 
 
 @contextmanager
-def unpacked(stream: IO[bytes], name: str) -> Iterator[tuple[int, Any, TakeArray]]:
-    """A file's format version, its JSON, and a function that takes each of its arrays once.
+def unpacked(stream: IO[bytes], name: str) -> Iterator[tuple[dict[str, Any], Any, TakeArray]]:
+    """A file's manifest, its JSON, and a function that takes each of its arrays once.
 
     A newer, damaged or foreign file raises `InputError`, as do signs of damage within the block.
     """
@@ -101,7 +101,7 @@ def unpacked(stream: IO[bytes], name: str) -> Iterator[tuple[int, Any, TakeArray
                 raise ValueError("An array is longer than its header says.")
             return _numeric(array)
 
-        yield manifest["version"], json.loads(read("content.json", _MOST_JSON)), take
+        yield manifest, json.loads(read("content.json", _MOST_JSON)), take
 
 
 @contextmanager

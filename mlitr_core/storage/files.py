@@ -9,13 +9,19 @@ from mlitr_core import __version__
 from mlitr_core.analysis import Analysis
 from mlitr_core.arguments import checks_arguments
 from mlitr_core.errors import InputError
+from mlitr_core.sharing.exported import ExportedRule, export_rule
+from mlitr_core.sharing.words import HOLDS
 from mlitr_core.storage.archive import unpacked, write_archive
 from mlitr_core.storage.atomic import replacing
 from mlitr_core.storage.codec import Source
 from mlitr_core.storage.completion import completed
 from mlitr_core.storage.migrations import migrate
+from mlitr_core.storage.rule_schema import EXPORTED_RULE
 from mlitr_core.storage.schema import ANALYSIS
 from mlitr_core.storage.verification import verify
+
+_RECORDS = {"analysis": ANALYSIS, "rule": EXPORTED_RULE}
+"""By what the manifest says that a file `holds`."""
 
 
 @checks_arguments
@@ -23,6 +29,17 @@ def save(analysis: Analysis, path: str | Path) -> None:
     """Write an analysis, patient table included, to a file that only this user can read."""
     with replacing(Path(path)) as stream:
         _write(stream, analysis)
+
+
+@checks_arguments
+def export(analysis: Analysis, path: str | Path) -> ExportedRule:
+    """Write the analysis's rule and its evidence to a file that holds no patient, and return it.
+
+    `load` reads it back, and `recommend`, `card` and `validate` take it like an analysis.
+    """
+    exported = export_rule(analysis)
+    save(exported, path)
+    return exported
 
 
 @checks_arguments
@@ -47,6 +64,8 @@ def from_bytes(content: bytes, name: str) -> Analysis:
 
 def contents_note(analysis: Analysis) -> str:
     """Which patient data the analysis's file holds, for whoever is about to share it."""
+    if not analysis.has_patients:
+        return HOLDS
     frame, study = analysis.table.frame, analysis.study
     note = (
         f"The file holds patient data and is not encrypted: all {len(frame):,} rows and "
@@ -63,12 +82,16 @@ def summary(analysis: Analysis) -> dict[str, str | int]:
 
 
 def _write(stream: IO[bytes], analysis: Analysis) -> None:
-    about = {"written_by": __version__, **summary(analysis)}
-    write_archive(stream, partial(ANALYSIS.encode, analysis), about)
+    holds = "analysis" if analysis.has_patients else "rule"
+    about = {"written_by": __version__, "holds": holds, **summary(analysis)}
+    write_archive(stream, partial(_RECORDS[holds].encode, analysis), about)
 
 
 def _read(stream: IO[bytes], name: str) -> Analysis:
-    with unpacked(stream, name) as (version, content, take):
-        analysis: Analysis = ANALYSIS.decode(migrate(content, version), Source(take))
+    with unpacked(stream, name) as (manifest, content, take):
+        version = manifest["version"]
+        if (holds := manifest.get("holds", "analysis")) == "analysis":
+            content = migrate(content, version)
+        analysis: Analysis = _RECORDS[holds].decode(content, Source(take))
         verify(analysis, version)
     return completed(analysis, version)

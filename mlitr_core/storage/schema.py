@@ -628,6 +628,7 @@ REACH = Record(
     whitening=floats("graded graded"),
     radius=NUMBER,
 )
+CAP = Record(Cap, arm=ARM, share=NUMBER, least_gain=Maybe(ANY_NUMBER))
 RULE = Record(
     FittedRule,
     merit=floats("patients arms"),
@@ -650,7 +651,7 @@ RULE = Record(
     switching=floats("covariates"),
     relevance=floats("covariates"),
     notes=TEXTS,
-    cap=Maybe(Record(Cap, arm=ARM, share=NUMBER, least_gain=Maybe(ANY_NUMBER))),
+    cap=Maybe(CAP),
 )
 
 # Centre by centre

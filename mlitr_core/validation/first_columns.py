@@ -125,7 +125,7 @@ def _common(
         return {str(value) for value, size in sizes.items() if size >= fewest}
 
     kept, counted = common(slice(None)) | set(column.levels(column.equals(named))), common(rows)
-    total = sum(shares[value] for value in counted)
+    total = sum(share for value, share in shares.items() if value in counted)
     return {
         value: round(share / total, 2) if value in counted else 0.0
         for value, share in shares.items()

@@ -7,7 +7,7 @@ from typing import Literal, get_args, get_origin, get_type_hints
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.storage import migrations, schema
+from mlitr_core.storage import migrations, rule_schema, schema
 from mlitr_core.storage.codec import ByName, Choice, Many, Maybe, OneOf, Record
 from mlitr_core.storage.files import from_bytes, to_bytes
 from mlitr_core.study.definition import Study
@@ -28,11 +28,15 @@ def within(kind, around=()):
                 yield from within(member, (*around, kind))
 
 
+def parts(record):
+    inner = (part for _, kind in record.keys.values() for part in within(kind))
+    return [part for part in inner if isinstance(part, Record)]
+
+
 def records():
-    found = [schema.ANALYSIS]
+    found = [schema.ANALYSIS, *parts(rule_schema.EXPORTED_RULE)]
     for record in found:
-        inner = (part for _, kind in record.keys.values() for part in within(kind))
-        found += {part for part in inner if isinstance(part, Record) and part not in found}
+        found += {part for part in parts(record) if part not in found}
     return found
 
 

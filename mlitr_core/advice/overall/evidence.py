@@ -20,6 +20,7 @@ _NO_GAIN = (
     "The study found no clear gain from choosing patient by patient over giving everyone the best "
     "single treatment."
 )
+_BAR_STAYS = "Its bar was set with nothing ruled out, so more patients than that may clear it."
 _WORSE = "In the study, this rule did worse than giving everyone the best single treatment."
 
 
@@ -43,6 +44,13 @@ class Evidence:
         return " ".join(self.sentences)
 
 
+@dataclass(frozen=True, eq=False)
+class ExportedVerdict(Verdict):
+    """A verdict that has left its comparison behind, with the evidence under the rule's limit."""
+
+    limited: Evidence | None = None
+
+
 def evidence_for(
     rule: FittedRule, cohort: Cohort, verdict: Verdict | None, ruled_out: Collection[str] = ()
 ) -> Evidence:
@@ -61,11 +69,14 @@ def _under_limit(
     cap: Cap, cohort: Cohort, verdict: Verdict | None, ruled_out: Collection[str]
 ) -> Evidence:
     """No gain of the rule without the limit is quoted, but a doubt about it still stands."""
+    if isinstance(verdict, ExportedVerdict) and verdict.limited and not ruled_out:
+        return verdict.limited
     start = f"With {limit_phrase(cap, cohort)}"
     doubts = _doubts(verdict, cohort) if verdict else []
     comparison = verdict.comparison if isinstance(verdict, PrimaryVerdict) else None
     if ruled_out or comparison is None or comparison.settings.protocol == "paper":
         start += f" and {arms_listed(ruled_out, 12)} ruled out" if ruled_out else ""
+        doubts += [_BAR_STAYS] * bool(ruled_out and cohort.is_stand_in)
         return Evidence((), " ".join([f"{start}, this rule has not been tested.", *doubts]), True)
 
     [point] = allocation_curve(comparison, cap.arm, (cap.share,))

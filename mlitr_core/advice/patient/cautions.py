@@ -8,17 +8,14 @@ import pandas as pd
 from mlitr_core.advice.patient.decision import NO_ARM, Decisions
 from mlitr_core.advice.phrases import as_shown
 from mlitr_core.advice.rule.fitted import FittedRule
-from mlitr_core.advice.rule.scarcity import capped_choices
+from mlitr_core.advice.rule.tally import tally_of
 from mlitr_core.arrays import Bools
 from mlitr_core.checks.concerns import Concerns
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import NumberCoding
-from mlitr_core.learners.eligibility import eligible_sizes, may_have
 from mlitr_core.learners.support import is_scant
 from mlitr_core.wording.grammar import listed, set_off
 from mlitr_core.wording.values import plain
-
-_MANY_MORE = 2
 
 
 def scant_arms(
@@ -26,9 +23,8 @@ def scant_arms(
 ) -> dict[int, str]:
     """A warning for each arm that few patients had, and that the rule gives to many more (or, with
     `is_any`, to however many), unless the study's gravest warning already says so."""
-    sizes, could = eligible_sizes(cohort), may_have(cohort).sum(axis=0)
-    given = np.bincount(capped_choices(rule), minlength=len(cohort.arms))
-    is_favoured = (given > _MANY_MORE * sizes) | is_any
+    tally = tally_of(rule, cohort)
+    sizes, could, is_favoured = tally.had, tally.both.diagonal(), tally.is_favoured | is_any
     scant = is_scant(sizes, could) & is_favoured & rule.edition.warns_of_luck
     return {
         int(code): f"Only {sizes[code]:,} of the {could[code]:,} "
@@ -200,7 +196,8 @@ class Cautions:
             value = as_shown(cohort, coding.source, self._values[row, place])
             if isinstance(coding, NumberCoding):
                 low, high = map(plain, self._rule.reach.ranges[coding.source])
-                cause = f"outside the cohort's range of {low} to {high}"
+                whose = "the rule's" if cohort.is_stand_in else "the cohort's"
+                cause = f"outside {whose} range of {low} to {high}"
             else:
                 cause = "which almost nobody in the cohort shares"
             notes.append(f"{cohort.label(coding.source)} is {value}, {cause}.")

@@ -6,12 +6,12 @@ import numpy as np
 
 from mlitr_core.advice.patient.decision import NO_ARM, Decisions
 from mlitr_core.advice.rule.fitted import FittedRule
+from mlitr_core.advice.rule.tally import tally_of
 from mlitr_core.arrays import Bools
 from mlitr_core.checks.concerns import Concerns
 from mlitr_core.checks.obstacles import obstacles
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.verdict import Verdict
-from mlitr_core.learners.eligibility import may_have
 
 
 def tempered(
@@ -42,14 +42,14 @@ def _not_ruled_out(
     interval's far end.
     """
     merit, first = cohort.sign * found.expected.mean, found.order[:, 0]
-    unclear, may = np.zeros(merit.shape, dtype=bool), may_have(cohort)
+    unclear, tally = np.zeros(merit.shape, dtype=bool), tally_of(rule, cohort)
     for pair in verdict.singles.pairs if verdict and verdict.singles else ():
         codes = [cohort.arms.index(pair.arm), cohort.arms.index(pair.over)]
-        if pair.interval is None or not (both := may[:, codes].all(axis=1)).any():
+        if pair.interval is None or not tally.both[*codes]:
             continue
         for (a, b), way in ((codes, cohort.sign), (codes[::-1], -cohort.sign)):
             least = min(way * pair.interval.low, way * pair.interval.high)
             lead = merit[:, a] - merit[:, b]
-            own = lead - np.mean(rule.merit[both, a] - rule.merit[both, b])
+            own = lead - tally.lead[a, b]
             unclear[:, b] |= (first == a) & (least <= 0) & (own <= np.maximum(-least, lead / 2))
     return unclear

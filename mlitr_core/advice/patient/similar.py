@@ -58,6 +58,8 @@ def most_similar(
     A covariate counts in proportion to how much it moves expected outcomes. `skip` is the
     patient's own position, if they are in the cohort. The arms `left_out`, (k,), give nobody.
     """
+    if cohort.is_stand_in:
+        return ()
     relevance = dict(zip(cohort.covariates.columns, rule.relevance + 1e-12, strict=True))
     sources, gaps = np.array(rule.encoder.sources), np.abs(x - patient)
     weights = np.array([relevance[source] for source in sources])

@@ -85,6 +85,11 @@ def with_cap(rule: FittedRule, cohort: Cohort, arm: str, share: float) -> Fitted
     A fixed bar gives a patient the same answer in any batch. Equal gains are never split.
     """
     scarce = arm_code(cohort, arm)
+    if cohort.is_stand_in:
+        raise InputError(
+            "A limit is set among the patients that a rule was learned from, and an exported rule "
+            "holds none. Set it in the full analysis, on Rule or with mlitr export --scarce."
+        )
     if not 0 <= share <= 1:
         raise InputError(f"The share is {share:g}. Give one from 0 to 1, such as 0.2 for 20%.")
     gain, _ = gains(rule.merit, scarce, rule.supported, rule.eligible)
@@ -95,12 +100,15 @@ def cap_without(rule: FittedRule, cohort: Cohort, ruled_out: Collection[str]) ->
     """The rule's cap where nobody can have the arms `ruled_out`; None if its own is among them.
 
     More patients then ask for the scarce arm, and gain more from it, so the bar is set again.
+    An exported rule has no patients to set it among, and keeps the one it has.
     """
     cap, excluded = rule.cap, ruled_out_arms(cohort, ruled_out)
     if cap is None or not excluded.any():
         return cap
     if excluded[cap.arm]:
         return None
+    if cohort.is_stand_in:
+        return cap
     possible, wanted = may_have(cohort) & ~excluded, rule.choices
     if isinstance(rule.policy, Tree):
         wanted = rule.policy.choose(rule.encoder.transform(cohort.covariates), possible)

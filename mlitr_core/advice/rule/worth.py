@@ -7,7 +7,7 @@ import numpy as np
 
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.advice.rule.joint_expectation import JointExpectation
-from mlitr_core.advice.rule.scarcity import cap_if_all_ask
+from mlitr_core.advice.rule.tally import tally_of
 from mlitr_core.arrays import Floats
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
@@ -72,7 +72,7 @@ def answered(
         raise InputError(f"The worth of {quoted(huge)} is too large. Check it, and its unit.")
     model = joint_model(rule).with_worth(study.full_worth.values())
     own = replace(rule, policy=BestFigure(model), expectation=JointExpectation(model, cohort.sign))
-    return replace(own, cap=cap_if_all_ask(rule, cohort)), replace(cohort, study=study)
+    return replace(own, cap=tally_of(rule, cohort).cap_if_all_ask), replace(cohort, study=study)
 
 
 def _span(cohort: Cohort) -> float:

@@ -223,6 +223,8 @@ def _categories(
     if (negative := is_dash(pd.Series(levels, dtype="str"))).any():
         codes[is_dash(column.cells) & column.missing] = negative.argmax()
     cause = f"a category that the cohort does not have (it has {quoted(shown, 12)})"
+    if cohort.is_stand_in:
+        cause = f"a category that few or none in the cohort had (the rule has {quoted(shown, 12)})"
     values = pd.Series(pd.Categorical.from_codes(codes, dtype=dtype))
     return values, {cause: (codes < 0) & ~column.missing}
 

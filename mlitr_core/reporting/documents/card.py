@@ -173,6 +173,8 @@ def _sides(card: Card, cohort: Cohort, phrases: Phrases) -> list[_Side]:
 
 def _likeness(card: Card, cohort: Cohort) -> str:
     """In what the past patients are like this one, and which arms have none."""
+    if cohort.is_stand_in:
+        return "None can be shown: this rule was exported without its patients."
     shared = listed([cohort.label(name) for name in card.shared], 8)
     had = {past.arm for past in card.similar}
     absent = [each for each in card.options if each.arm not in had]

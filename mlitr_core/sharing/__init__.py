@@ -1,0 +1,1 @@
+"""What may leave a hospital: a rule, or a test of one, that holds no patient."""

@@ -1,0 +1,124 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mlitr_core as mlitr
+from mlitr_core.models.forests.flat_trees import along
+from mlitr_core.sharing.coarsening import binned, neighbourhoods, rounded_ends
+from mlitr_core.sharing.exported import export_rule
+from mlitr_core.sharing.profile import Marginal
+from mlitr_core.sharing.study import impersonal_study
+from mlitr_core.storage.files import to_bytes
+from tests.sharing import marked
+
+
+@pytest.mark.parametrize("kind", marked.OUTCOMES)
+def test_no_marked_value_is_in_an_exported_rule(kind):
+    frame, analysis = marked.analysed(kind)
+    limited = analysis.with_limit("Surgery", 0.1)
+    assert marked.leaks(to_bytes(export_rule(limited)), frame, analysis) == set()
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [("tree", {}), ("q-learning", {}), ("match-gw1-cov", {"kernel": "linear", "penalties": 0.01})],
+)
+def test_other_methods_leave_without_their_patients_and_choose_alike(method, options):
+    frame, analysis = marked.analysed("binary", method, 1, **options)
+    exported = export_rule(analysis)
+    assert marked.leaks(to_bytes(exported), frame, analysis) == set()
+    assert exported.agreement.same + exported.agreement.unadvised >= 0.97
+
+
+def test_the_search_finds_what_the_full_file_holds():
+    frame, analysis = marked.analysed("continuous")
+    found = marked.leaks(to_bytes(analysis), frame, analysis)
+    assert found >= {"text", "dates", "rows", "size", "bmi", "score", "encoded age", "merit Drug"}
+
+
+def test_every_leaf_and_anchor_stands_for_ten_patients():
+    _, analysis = marked.analysed("continuous")
+    rule, covariates = export_rule(analysis).rule, analysis.cohort.covariates
+    model = rule.expectation.model
+    assert len(model.matched.anchors) <= len(covariates) / 10
+    assert len(rule.policy.smoother.scores.centres) <= len(covariates) / 10
+
+    named = covariates.assign(type=covariates["type"].where(lambda t: ~t.str.contains(marked.MARK)))
+    trees, features = (
+        model.forests.trees,
+        along(rule.encoder.transform(named), model.forests.directions),
+    )
+    node = np.tile(trees.roots[:, None], len(features))
+    while (is_inner := trees.children[node, 0] >= 0).any():
+        right = features[np.arange(len(features)), trees.feature[node]] > trees.threshold[node]
+        node = np.where(is_inner, trees.children[node, right.astype(int)], node)
+    sizes = np.bincount(node.ravel(), minlength=len(trees.value))[trees.children[:, 0] < 0]
+    assert len(sizes) > 2 * len(trees.roots)
+    assert sizes.min() >= 10
+
+
+def test_what_rests_on_a_few_patients_has_no_effect_and_is_refused():
+    frame, analysis = marked.analysed("binary")
+    exported = export_rule(analysis)
+    rule, cohort = exported.rule_and_cohort()
+    x = rule.encoder.transform(cohort.covariates[:20])
+    moved = x + np.array([name == "rarely" for name in rule.encoder.sources])
+    assert np.allclose(rule.expectation.means(moved), rule.expectation.means(x), atol=1e-9)
+    is_rare = frame["type"].str.startswith("a" + marked.MARK) | (frame["rarely"] > 0)
+    assert set(mlitr.recommend(exported, frame[is_rare])["recommended"]) == {""}
+
+
+def test_a_patient_with_many_rows_is_not_ten_patients():
+    frame = marked.draw(2, 150)
+    frame.loc[5, "type"] = f"{marked.MARK}often"
+    frame = pd.concat([frame, *(frame.loc[[5]].assign(score=40 + i) for i in range(12))])
+    study = marked.study(frame.reset_index(drop=True), "continuous")
+    analysis = mlitr.fit(frame, study, "q-learning", folds=2, repeats=1, jobs=1)
+    assert marked.MARK not in marked.stored(to_bytes(export_rule(analysis)))[0]
+
+
+def test_the_study_keeps_all_but_what_picks_out_patients():
+    _, analysis = marked.analysed("binary")
+    study = impersonal_study(analysis.table, analysis.cohort)
+    assert study.include == ("size > 0",)
+    assert study.read.missing == {"weight": ("999",)}
+    assert (study.eligible, study.derived) == (analysis.study.eligible, analysis.study.derived)
+
+
+def test_a_needed_formula_that_picks_out_a_patient_is_refused():
+    frame, analysis = marked.analysed("binary")
+    eligible = {"Surgery": f'name != "{frame.name[9]}"'}
+    changed = analysis.with_study(analysis.study.model_copy(update={"eligible": eligible}))
+    with pytest.raises(mlitr.InputError, match="picks out"):
+        impersonal_study(changed.table, changed.cohort)
+
+
+@settings(derandomize=True, max_examples=60, deadline=None, database=None)
+@given(st.integers(0, 10**6), st.integers(10, 900), st.sampled_from([0, 1, 6]), st.floats(0, 1))
+def test_any_column_is_binned_in_tens_and_its_stand_ins_stay_in_its_range(seed, n, digits, zeros):
+    rng = np.random.default_rng(seed)
+    values = (rng.lognormal(1, 2, n) * rng.choice([-1, 1]) * (rng.random(n) > zeros)).round(digits)
+    medians, sizes = binned(values)
+    assert sizes.sum() == n
+    assert sizes.min() >= 10
+    for each in (*medians, *rounded_ends(values)):
+        assert np.sum(values == each) >= 10 or float(f"{each:.4g}") == each
+    stand_ins = Marginal.of(pd.Series(values)).column(n)
+    if len(medians) > 1:
+        assert values.min() <= stand_ins.min() <= stand_ins.max() <= values.max()
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "ends"),
+    [(18, 94, [20, 90]), (0.63, 1_210_000, [0.7, 1_200_000]), (7.11, 7.59, [7.12, 7.58])],
+)
+def test_a_ranges_ends_move_in_to_round_numbers(low, high, ends):
+    assert rounded_ends(np.linspace(low, high, 50)).tolist() == ends
+
+
+def test_neighbourhoods_share_out_every_row_and_none_is_small():
+    groups = neighbourhoods(np.random.default_rng(0).normal(size=(257, 3)), 10)
+    assert sorted(np.concatenate(groups)) == list(range(257))
+    assert {len(each) for each in groups} == {10, 11}
