@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import numpy as np
 
 from mlitr_core.arrays import Ints
-from mlitr_core.wording.grammar import listed, number_in_style
+from mlitr_core.wording.grammar import listed, number_in_style, set_off
 from mlitr_core.wording.templates import fill
 
 if TYPE_CHECKING:
@@ -23,7 +23,11 @@ if TYPE_CHECKING:
 Severity: TypeAlias = Literal["grave", "warning", "note"]
 SEVERITIES: tuple[Severity, ...] = ("grave", "warning", "note")
 
-_WORDING = tomllib.loads(files("mlitr_core.wording").joinpath("findings.toml").read_text("utf-8"))
+_WORDING, _SHARED = (
+    tomllib.loads(files("mlitr_core.wording").joinpath(name).read_text("utf-8"))
+    for name in ("findings.toml", "bedside.toml")
+)
+AT_BEDSIDE: dict[str, str] = {c: text for codes, text in _SHARED.items() for c in codes.split()}
 PHRASES: dict[str, str] = _WORDING.pop("phrases")
 CATALOGUE: dict[str, dict[str, Any]] = _WORDING
 _RANK = {code: place for place, code in enumerate(CATALOGUE)}
@@ -36,7 +40,7 @@ class Audience(Enum):
     SCREEN : the analyst, who has the table, and buttons in place of a study file's keys.
     COMMAND : the analyst, who has the table and a study file.
     DOCUMENT : whoever is sent a report or a batch. They read no cell, and no row's number.
-    BEDSIDE : the reader of a card. They are also spared the advice, which is for the analyst.
+    BEDSIDE : the reader of a card. They get no advice, and the words of `wording/bedside.toml`.
     """
 
     SCREEN = auto()
@@ -128,9 +132,11 @@ class Finding:
 
     def text(self, audience: Audience) -> str:
         """Empty if the template needs a value that the audience may not read."""
-        templates = (
-            [self.template] if audience is Audience.BEDSIDE else [self.template, self.advice]
-        )
+        templates = [self.template, self.advice]
+        if audience is Audience.BEDSIDE:
+            own = AT_BEDSIDE.get(self.code)
+            plain = own and _filled(own + "[[ {harmless}]]", self.values, audience)
+            return plain or _filled(self.template, self.values, audience) or ""
         sentence, *advice = (_filled(each, self.values, audience) or "" for each in templates)
         return sentence and " ".join([sentence, *advice]).strip()
 
@@ -238,6 +244,7 @@ def _shown(value: Value, style: str, audience: Audience) -> str | None:
     A style may ask for a name `bare`, a term `quoted`, a column as a study file's `key`, or a list
     joined by `or` or `;`. Those of a number are in `number_in_style`.
     """
+    quote = set_off if audience is Audience.BEDSIDE else '"{}"'.format
     match value:
         case _ if value is True or style == "?":
             return ""
@@ -260,13 +267,13 @@ def _shown(value: Value, style: str, audience: Audience) -> str | None:
         case Phrase():
             return _filled(value.template, value.values, audience)
         case Term(text):
-            return f'"{text}"' if "quoted" in style else text
+            return quote(text) if "quoted" in style else text
         case Cell(text):
             whole = text if "bare" in style else f'"{text[:_LONGEST_CELL]}"'
             return whole if audience.has_table else None
         case ColumnName(name, label):
             shown_as = name if "key" in style else label or name
-            return shown_as if "bare" in style else f'"{shown_as}"'
+            return shown_as if "bare" in style else quote(shown_as)
         case Arm(name):
-            return name if "bare" in style else f'"{name}"'
+            return name if "bare" in style else quote(name)
     raise TypeError(f"A finding cannot hold {type(value)}.")

@@ -37,7 +37,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
 if view == MANY:
     show_many_patients(analysis, rule, cohort)
 else:
-    show_one_patient(analysis, rule, cohort, is_new=view == NEW)
+    show_one_patient(analysis, cohort, is_new=view == NEW)
 
 with st.container(key="next-step", horizontal_alignment="right"):
     report_buttons(analysis, "Next: download the report")

@@ -1,6 +1,7 @@
 """The catalogue of findings, and what each audience reads of one."""
 
 import ast
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 import mlitr_core
 from mlitr_core.findings import (
+    AT_BEDSIDE,
     CATALOGUE,
     PHRASES,
     SEVERITIES,
@@ -17,6 +19,7 @@ from mlitr_core.findings import (
     ColumnName,
     Finding,
     Rows,
+    Term,
     by_harm,
     finding,
     phrase,
@@ -61,6 +64,19 @@ def test_every_template_is_used_and_the_catalogue_is_in_order_of_severity():
     assert ranks == sorted(ranks)
 
 
+def test_every_warning_that_can_reach_a_card_has_words_for_it_from_its_own_values():
+    for code, entry in CATALOGUE.items():
+        if entry["severity"] != "note" and entry.get("topic") not in ("validation", "centres"):
+            assert gaps(AT_BEDSIDE[code]) <= gaps(sentences(code)) | {"further"}, code
+
+
+def test_a_card_keeps_the_reason_for_harmless_and_the_first_words_if_a_value_is_lacking():
+    found = finding("later-covariate", column=ColumnName("stay"), sign=phrase("named-as-later"))
+    excused = replace(found, values={**found.values, "harmless": Term("Known before.")})
+    assert excused.text(Audience.BEDSIDE) == f"{found.text(Audience.BEDSIDE)} Known before."
+    assert replace(found, template="Old.", values={}).text(Audience.BEDSIDE) == "Old."
+
+
 def test_each_audience_reads_only_what_is_for_it():
     values = {"column": ColumnName("alb", "Albumin"), "cell": Cell("x"), "rows": Rows(2, (4, 7))}
     found = Finding(
@@ -70,7 +86,7 @@ def test_each_audience_reads_only_what_is_for_it():
         Audience.COMMAND: '"Albumin" is "x" in 2 rows (4, 7). Mend "alb".',
         Audience.SCREEN: '"Albumin" is "x" in 2 rows (4, 7). Mend.',
         Audience.DOCUMENT: '"Albumin" in 2 rows. Mend.',
-        Audience.BEDSIDE: '"Albumin" in 2 rows.',
+        Audience.BEDSIDE: "“Albumin” in 2 rows.",
     }
     assert found.to_json()["columns"] == ["alb"]
 

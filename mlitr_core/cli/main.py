@@ -16,11 +16,12 @@ from mlitr_core.cli.dashboard import app
 from mlitr_core.cli.export import export
 from mlitr_core.cli.guess import guess
 from mlitr_core.cli.simulate import simulate
-from mlitr_core.cli.use import recommend, report, validate
+from mlitr_core.cli.use import card, recommend, report, validate
 from mlitr_core.errors import InputError
 
 commands = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (app, guess, check, compare, fit, validate, recommend, report, export, simulate):
+_COMMANDS = app, guess, check, compare, fit, validate, recommend, card, report, export, simulate
+for command in _COMMANDS:
     commands.command()(command)
 
 

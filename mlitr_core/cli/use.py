@@ -1,7 +1,7 @@
-"""The commands that start from a saved analysis: validate, recommend and report."""
+"""The commands that start from a saved analysis: validate, recommend, card and report."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -10,6 +10,23 @@ from mlitr_core.cli import flags
 from mlitr_core.cli.console import note, print_json, warn
 from mlitr_core.errors import InputError
 from mlitr_core.storage.atomic import replacing
+
+if TYPE_CHECKING:
+    from mlitr_core.analysis import Analysis
+    from mlitr_core.reading.table import Table
+
+_Patients = Annotated[Path, Argument(metavar="PATIENTS", help="Table of new patients.")]
+_RuleOut = Annotated[
+    list[str] | None, Option(metavar="ARM", help="An arm that cannot be given. Repeatable.")
+]
+_Scarce = Annotated[str | None, Option(metavar="ARM", help="An arm in short supply.")]
+_Share = Annotated[
+    float | None, Option(min=0, max=1, help="The share of the cohort that can have it.")
+]
+_Reading = Annotated[
+    Path | None,
+    Option("--study", metavar="FILE", help="Read PATIENTS by this study's [read] keys."),
+]
 
 
 def validate(
@@ -48,19 +65,12 @@ def validate(
 
 def recommend(
     saved: flags.Saved,
-    patients: Annotated[Path, Argument(metavar="PATIENTS", help="Table of new patients.")],
+    patients: _Patients,
     output: flags.Output,
-    rule_out: Annotated[
-        list[str] | None, Option(metavar="ARM", help="An arm that none can have. Repeatable.")
-    ] = None,
-    scarce: Annotated[str | None, Option(metavar="ARM", help="An arm in short supply.")] = None,
-    share: Annotated[
-        float | None, Option(min=0, max=1, help="The share of the cohort that can have it.")
-    ] = None,
-    study_file: Annotated[
-        Path | None,
-        Option("--study", metavar="FILE", help="Read PATIENTS by this study's [read] keys."),
-    ] = None,
+    rule_out: _RuleOut = None,
+    scarce: _Scarce = None,
+    share: _Share = None,
+    study_file: _Reading = None,
 ) -> None:
     """Recommend an arm for each patient, as .csv or .xlsx."""
     from mlitr_core.advice.overall.evidence import evidence_for
@@ -69,13 +79,7 @@ def recommend(
     from mlitr_core.validation.result import card_line
 
     flags.check_output(output, (".csv", ".xlsx"), patients)
-    if (scarce is None) != (share is None):
-        raise InputError("--scarce and --share go together, as in --scarce Transplant --share 0.2.")
-    analysis = mlitr.load(saved)
-    table = mlitr.read_table(patients, mlitr.load_study(study_file) if study_file else None)
-    note(*table.notes)
-    if scarce is not None and share is not None:
-        analysis = analysis.with_limit(scarce, share)
+    analysis, table = _opened(saved, patients, scarce, share, study_file)
     advice = mlitr.recommend(analysis, table, rule_out=rule_out or ())
     with replacing(output) as stream:
         stream.write(to_excel(advice) if output.suffix.lower() == ".xlsx" else to_csv(advice))
@@ -99,6 +103,45 @@ def recommend(
         rows = f"{weak:,} of {len(advice):,} rows"
         warn([f'In {rows}, do not choose by the figures of a treatment under "little_support".'])
     note(f"Wrote {output}.")
+
+
+def card(
+    saved: flags.Saved,
+    patients: _Patients,
+    output: flags.Output,
+    row: Annotated[
+        int | None, Option(metavar="N", help="Which patient. The first under the headings is 1.")
+    ] = None,
+    rule_out: _RuleOut = None,
+    scarce: _Scarce = None,
+    share: _Share = None,
+    study_file: _Reading = None,
+) -> None:
+    """Write one patient's card, as .html to print."""
+    from mlitr_core.reporting.documents.patient_card import patient_card
+
+    flags.check_output(output, (".html", ".htm"), patients)
+    analysis, table = _opened(saved, patients, scarce, share, study_file)
+    made = patient_card(analysis, table, row, rule_out=rule_out or ())
+    with replacing(output) as stream:
+        stream.write(made.html.encode())
+    if made.advice.arm is None:
+        warn([f"No recommendation. {made.advice.sentence}"])
+    note(f"Wrote {output}: {made.name}.")
+
+
+def _opened(
+    saved: Path, patients: Path, scarce: str | None, share: float | None, study_file: Path | None
+) -> tuple["Analysis", "Table"]:
+    """The analysis, under any limit, and the patients."""
+    if (scarce is None) != (share is None):
+        raise InputError("--scarce and --share go together, as in --scarce Transplant --share 0.2.")
+    analysis = mlitr.load(saved)
+    table = mlitr.read_table(patients, mlitr.load_study(study_file) if study_file else None)
+    note(*table.notes)
+    if scarce is not None and share is not None:
+        analysis = analysis.with_limit(scarce, share)
+    return analysis, table
 
 
 def report(saved: flags.Saved, output: flags.Output) -> None:

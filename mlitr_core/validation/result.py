@@ -20,7 +20,7 @@ from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.findings import Audience, Finding, findings_json, texts
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.validation.shift import Shift
-from mlitr_core.wording.grammar import listed
+from mlitr_core.wording.grammar import arms_listed, listed
 
 _EARLIER = "an earlier version of this rule"
 _ON_A_CARD = {
@@ -164,7 +164,7 @@ def card_line(validations: Sequence[Validation]) -> str:
     if len(fair) > 1:  # they may share patients, so they are not added up
         where = f"{len(fair)} other tables, of {sizes} patients"
     if untested := [arm for arm in fair[0].untested if all(arm in each.untested for each in fair)]:
-        where += f", without {listed(untested)}"
+        where += f", without {arms_listed(untested)}"
     if short := [each.outcome for each in fair if each.is_shortened]:
         longest = max(outcome.horizon or 0 for outcome in short)
         where += f", for only the first {amount(longest, short[0].unweighed)}"

@@ -35,7 +35,7 @@ def show_table(frame: pd.DataFrame, name: str, shown: pd.DataFrame | None = None
     shown = frame if shown is None else shown
     with st.container(gap="xsmall"):
         if len(shown) <= _MOST_ROWS and shown.shape[1] <= _MOST_COLUMNS:
-            st.html(_html(shown, name))
+            st.html(table_html(shown, name))
         else:
             st.dataframe(shown, hide_index=True, placeholder="", alt=name.replace("-", " "))
         download_button(
@@ -48,7 +48,7 @@ def show_table(frame: pd.DataFrame, name: str, shown: pd.DataFrame | None = None
         )
 
 
-def _html(frame: pd.DataFrame, name: str) -> str:
+def table_html(frame: pd.DataFrame, name: str) -> str:
     styles = [' class="number"' if dtype.kind in "iuf" else "" for dtype in frame.dtypes]
     columns = [_texts(column) for _, column in frame.items()]
 

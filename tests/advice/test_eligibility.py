@@ -50,6 +50,9 @@ def test_the_card_says_what_the_guideline_would_give():
     small = LARGE | {"size": 3.0}
     assert card_for(small).guidelines == ("The guideline “Local” would also give “Transplant”.",)
     assert card_for(small | {"age": 60}).guidelines[0].endswith("would give “Drug” instead.")
+    assert card_for(small, ["Transplant"]).guidelines == (
+        "The guideline “Local” names “Transplant”, which is ruled out.",
+    )
     assert "needs a value that is blank" in card_for(small | {"age": None}).guidelines[0]
 
 

@@ -147,3 +147,16 @@ def test_a_limit_on_a_scarce_arm_outlasts_a_change_of_rule_and_has_its_own_quest
     for path, end in tree.ends():
         said |= np.all([meets(ward(), each) for each in path], axis=0) & (end.answer == "Surgery")
     assert agreement == np.mean(said == gets) > 0.85
+
+
+def test_a_tree_offers_a_blank_only_where_a_blank_is_filled():
+    rule, cohort = in_use().rule_and_cohort()
+
+    def offers(**keys):
+        own = replace(cohort, study=make_study(KEYS | keys))
+        ends = worded(rule.policy, own, cohort.arms).ends()
+        return {c for path, _ in ends for c in path if c.endswith("(or blank)") and "stage" in c}
+
+    assert offers()
+    assert not offers(eligible={"Transplant": "stage != 1"})
+    assert not offers(blank_means={"stage": "2"})

@@ -115,10 +115,8 @@ def test_a_guideline_differs_only_from_a_headline_that_does_not_name_its_arm(nam
 
 def test_each_reason_stands_under_the_treatment_that_it_speaks_for():
     card = printed(liver(), YOUNG | {hcc.AGE: 55, hcc.BILIRUBIN: 10, hcc.SIZE: 6})
-    mine, theirs = re.search("Transplant(.*)speaks for “Resection”(.*)Similar", card).groups()
-    assert "Age (years): 55" in mine
-    assert "Bilirubin (µmol/L): 10" in theirs
-    assert "Bilirubin (µmol/L): 10" not in mine
+    assert re.search(r"Age \(years\): 55 [\d.]+ months for “Transplant”", card)
+    assert re.search(r"Bilirubin \(µmol/L\): 10 [\d.]+ months for “Resection”", card)
 
 
 def test_the_reasons_add_up_to_the_gap_between_the_two_figures():
@@ -177,9 +175,10 @@ def test_the_gravest_warning_reaches_the_card_and_every_row_of_a_batch():
     gravest = analysis.findings[0]
     assert (gravest.code, gravest.columns) == ("omitted-decider", ["site"])
     words = gravest.text(Audience.BEDSIDE)
-    assert '"site"' in words
+    assert "“site”" in words
     assert words in printed(analysis, {"x": 0.5, "z": 0, "unit": 1})
-    assert mlitr.recommend(analysis, analysis.table)["warning"].str.startswith(words).all()
+    warned = mlitr.recommend(analysis, analysis.table)["warning"]
+    assert set(warned) == {gravest.text(Audience.DOCUMENT)}
 
 
 def test_nobody_is_advised_where_the_arms_can_hardly_be_compared():

@@ -78,10 +78,10 @@ def test_an_arm_that_such_patients_almost_never_had_is_not_shown_by_its_exceptio
     assert any("almost never received “C”" in caution for caution in card.cautions)
     assert {past.arm for past in card.similar} == {"A", "B"}
     assert _likeness(card, analysis.cohort).endswith(
-        "spread. Nobody who had C is shown: too few were like this patient to learn from."
+        "spread. Nobody who had “C” is shown: too few were like this patient to learn from."
     )
     alone = _likeness(replace(card, similar=()), analysis.cohort)
-    assert alone.startswith("No past patient who had A or B is like this one")
+    assert alone.startswith("No past patient who had “A” or “B” is like this one")
 
 
 @pytest.mark.parametrize("rule_out", [(), "C"])

@@ -18,6 +18,9 @@ AT_REST = """() => !document.querySelector('[data-stale=true]')
 
 FITS_ACROSS = """() => [...document.querySelectorAll('.mlitr-card, .scrolling, h1')].every(each =>
     each.scrollWidth <= each.clientWidth && each.getBoundingClientRect().right <= innerWidth)"""
+SMALLEST_TYPE = """() => Math.min(...[...document.querySelectorAll('.mlitr-card *')].map(each =>
+    parseFloat(getComputedStyle(each).fontSize)))"""
+PRINTED_WIDTH = 688
 
 
 @pytest.fixture
@@ -46,6 +49,18 @@ def serious_faults(page, within="[data-testid=stMain]"):
 
 def pages_when_printed(page, paper):
     return len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper)))
+
+
+def printed_legibly(page, most):
+    """On at most so many sheets of either paper, with nothing shrunk, and no type under 9 pt."""
+    assert max(pages_when_printed(page, paper) for paper in ("A4", "Letter")) <= most
+    size = page.viewport_size
+    page.set_viewport_size({"width": PRINTED_WIDTH, "height": 900})
+    page.emulate_media(media="print")
+    assert page.evaluate(SMALLEST_TYPE) >= 12
+    assert page.evaluate(FITS_ACROSS)
+    page.emulate_media(media="null")
+    page.set_viewport_size(size)
 
 
 def pick(dashboard, role, name):
@@ -86,8 +101,8 @@ def test_a_clinician_enters_a_patient_rules_out_an_arm_and_prints_the_card(opene
     page.evaluate("() => { window.print = () => { window.printed = (window.printed ?? 0) + 1 } }")
     dashboard.click("Print the card")
     page.wait_for_function("window.printed === 1")
-    assert pages_when_printed(page, "A4") == 1
-    page.set_viewport_size({"width": 390, "height": 768})
+    printed_legibly(page, 2)
+    page.set_viewport_size({"width": 358, "height": 768})
     page.wait_for_function(FITS_ACROSS)
     page.set_viewport_size({"width": 1366, "height": 768})
 
@@ -99,7 +114,7 @@ def test_a_clinician_enters_a_patient_rules_out_an_arm_and_prints_the_card(opene
 
 
 @pytest.mark.long
-def test_the_longest_card_still_prints_on_one_page(browser):
+def test_the_longest_card_prints_legibly(browser):
     analysis = crowded()
     values = analysis.cohort.covariates.iloc[0].to_dict() | {"x": 1.1, "stage": "IV", "z": None}
     card = card_for(analysis, values, analysis.cohort.arms[:2])
@@ -107,19 +122,19 @@ def test_the_longest_card_still_prints_on_one_page(browser):
     with browser.new_context() as context:
         page = context.new_page()
         page.set_content(render_card(card, analysis.rule, analysis.cohort, "New", "x", whole=True))
-        assert [pages_when_printed(page, paper) for paper in ("A4", "Letter")] == [1, 1]
+        printed_legibly(page, 3)
         assert serious_faults(page, "html") == []
 
 
 @pytest.mark.long
-def test_a_card_with_five_causes_and_five_further_outcomes_prints_on_one_page(browser):
+def test_a_card_with_five_causes_and_five_further_outcomes_prints_legibly(browser):
     analysis = weighed.fullest()
     card = weighed.card_of(analysis, 0, dict.fromkeys(analysis.study.full_worth, 0.7))
     with browser.new_context() as context:
         page = context.new_page()
         page.set_content(render_card(card, analysis.rule, analysis.cohort, "New", "x", whole=True))
         expect(page.locator(".outlook tbody tr")).to_have_count(6 + 10 + 1)
-        assert [pages_when_printed(page, paper) for paper in ("A4", "Letter")] == [1, 1]
+        printed_legibly(page, 3)
         assert serious_faults(page, "html") == []
 
 
@@ -133,6 +148,7 @@ def test_a_batch_marks_its_bad_row_and_downloads_as_csv_and_excel(opened, tmp_pa
     expect(dashboard.main).to_contain_text("3 patients: “Transplant” for 2.")
     expect(dashboard.main).to_contain_text("No recommendation: 1.")
     expected = mlitr.recommend(liver(), mlitr.read_table(tmp_path / "patients.csv"))
+    expect(dashboard.main.locator(".mlitr-table")).to_contain_text(expected["problem"][1])
     assert dashboard.download("Download CSV") == to_csv(expected)
     workbook = io.BytesIO(dashboard.download("Download Excel"))
     sheet = pd.read_excel(workbook, engine="calamine", keep_default_na=False)

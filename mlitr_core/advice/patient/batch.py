@@ -47,7 +47,7 @@ def recommend_table(
     parts = [slice(start, start + _ROWS_AT_ONCE) for start in range(0, len(table), _ROWS_AT_ONCE)]
     advice = pd.concat(
         [
-            _advise(rule, cohort, _some(patients, rows), ruled_out, verdict, concerns)
+            _advise(rule, cohort, patients.some(rows), ruled_out, verdict, concerns)
             for rows in parts
         ],
         ignore_index=True,
@@ -66,18 +66,6 @@ def _evidence(evidence: Evidence, verdict: Verdict | None) -> str:
     if evidence.is_limited or not evidence.caution or verdict is None or verdict.withheld:
         return f"{evidence.caution} {evidence.text}".strip()
     return f"{evidence.caution} {verdict.singles.text}" if verdict.singles else evidence.caution
-
-
-def _some(patients: Patients, rows: slice) -> Patients:
-    return Patients(
-        patients.covariates[rows],
-        patients.problems[rows],
-        patients.filled[rows],
-        patients.eligible[rows],
-        patients.reasons[rows],
-        patients.flags[rows],
-        {name: arm[rows] for name, arm in patients.guidelines.items()},
-    )
 
 
 def _advise(

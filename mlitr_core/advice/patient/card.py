@@ -23,7 +23,7 @@ from mlitr_core.arrays import Floats
 from mlitr_core.checks.concerns import NO_CONCERNS, Concerns
 from mlitr_core.cohort.blanks.answers import with_blanks_read
 from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.cohort.new_patients.reading import patient_from
+from mlitr_core.cohort.new_patients.reading import Patients, patient_from
 from mlitr_core.evaluation.value_words import net_meaning
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.learners.questions import Tree
@@ -119,7 +119,7 @@ class Card:
 def make_card(
     rule: FittedRule,
     cohort: Cohort,
-    values: dict[str, object],
+    values: dict[str, object] | Patients,
     verdict: Verdict | None,
     ruled_out: Collection[str] = (),
     position: int | None = None,
@@ -128,11 +128,13 @@ def make_card(
 ) -> Card:
     """Advise on a patient's raw `values`, by the columns of `cohort.inputs`; None is blank.
 
-    `position` is the patient's own place in the cohort, if they have one. `worth` has their own
-    answers, by the keys of the study's.
+    They may also be one row of a table, already read. `position` is the patient's own place in the
+    cohort, if they have one. `worth` has their own answers, by the keys of the study's.
     """
-    raw = with_blanks_read(values, cohort)
-    read = patient_from(raw, cohort)
+    if isinstance(values, Patients):
+        read, raw = values, {str(name): own.iloc[0] for name, own in values.inputs.items()}
+    else:
+        read = patient_from(raw := with_blanks_read(values, cohort), cohort)
     covariates = read.covariates
     values = {str(name): column.iloc[0] for name, column in covariates.items()}
     values |= {name: np.nan if v is None else v for name, v in raw.items() if name not in values}
@@ -149,7 +151,8 @@ def make_card(
     found = tempered(found, rule, cohort, None if worth else verdict, concerns)
     words = Cautions(tested, studied, covariates, found, concerns, bool(worth))
     head = headline(found, 0, cohort.arms)
-    lines = (guideline_line(read, name, 0, cohort.arms, head.arms) for name in read.guidelines)
+    barred = {"ruled out": found.ruled_out, "not allocated": found.withheld[0]}
+    lines = (guideline_line(read, n, 0, cohort.arms, head.arms, barred) for n in read.guidelines)
     card = Card(values, None, words.refusal(0), (*read.flags[0].values(), *words.notes(0)))
     card = replace(card, closed=read.reasons[0], guidelines=tuple(lines), concerns=concerns)
     if found.arm[0] == NO_ARM:

@@ -21,6 +21,11 @@ class Headline:
     is_withheld: bool = False
 
     @property
+    def is_choice(self) -> bool:
+        """Whether its `text` is a list of arms."""
+        return 1 < len(self.arms) <= _MOST_NAMED and not self.is_withheld
+
+    @property
     def text(self) -> str:
         if not self.arms:
             return "No recommendation"

@@ -10,6 +10,9 @@ from mlitr_core.advice.phrases import as_shown
 from mlitr_core.arrays import Floats
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.learners.questions import Answer, End, Tree
+from mlitr_core.reading.text import name_key
+from mlitr_core.study.definition import Study
+from mlitr_core.study.formulas.syntax import columns_in
 from mlitr_core.wording.grammar import set_off
 
 
@@ -45,6 +48,7 @@ def worded(tree: Tree, cohort: Cohort, names: tuple[str, ...]) -> Branch:
     def condition_of(answer: Answer, above: tuple[Answer, ...]) -> str:
         same = [each for each in (*above, answer) if each.covariate == answer.covariate]
         takes_blanks = all(each.takes_blanks(tree.encoder) for each in same)
+        takes_blanks &= _fills_blank(cohort.study, answer.covariate)
         return _condition(answer, cohort) + " (or blank)" * takes_blanks
 
     def branch(condition: str, ends: list[End], depth: int) -> Branch:
@@ -85,6 +89,15 @@ def deciding_lines(
         return condition if condition.endswith(f" is {own}") else f"{condition} (it is {own})"
 
     return (*map(line, end.answers), f"These answers lead to {gives}.")
+
+
+def _fills_blank(study: Study, covariate: str) -> bool:
+    """A blank is refused if nothing else is known, or eligibility turns on it. Nor is it filled
+    where the study says what it means."""
+    raw = study.lineage.raw([covariate])
+    asked = study.lineage.raw(name for who in study.eligible.values() for name in columns_in(who))
+    is_special = set(map(name_key, raw)) & set(map(name_key, [*asked, *study.blank_means]))
+    return len(study.covariates) > 1 and not is_special
 
 
 def _in_turn(arms: tuple[str, ...]) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 
 import numpy as np
@@ -57,6 +57,7 @@ class Patients:
     reasons : (n,) for each arm that is closed to the patient, by name, a sentence that says why.
     flags : (n,) for each cell such as <5, by column, a sentence on what was assumed to read it.
     guidelines : (n,) the arm that each guideline gives; -1 where it needs a value that is blank.
+    inputs : (n, inputs) the raw values, typed.
     """
 
     covariates: pd.DataFrame
@@ -65,7 +66,20 @@ class Patients:
     eligible: Bools
     reasons: tuple[dict[str, str], ...]
     flags: tuple[dict[str, str], ...]
-    guidelines: dict[str, Ints] = field(default_factory=dict)
+    guidelines: dict[str, Ints]
+    inputs: pd.DataFrame
+
+    def some(self, rows: slice) -> "Patients":
+        return Patients(
+            self.covariates[rows],
+            self.problems[rows],
+            self.filled[rows],
+            self.eligible[rows],
+            self.reasons[rows],
+            self.flags[rows],
+            {name: arm[rows] for name, arm in self.guidelines.items()},
+            self.inputs[rows],
+        )
 
 
 def read_patients(table: Table, cohort: Cohort) -> Patients:
@@ -178,6 +192,7 @@ def _read(columns: Columns, cohort: Cohort, *, in_form: bool = False) -> Patient
         reasons,
         flags,
         {name: np.where(each.unsure, -1, each.arm) for name, each in guided.items()},
+        pd.DataFrame({name: values[str(name)] for name in cohort.inputs}),
     )
 
 

@@ -1,6 +1,5 @@
 """The patient card as HTML. The screen, the printout and the download are the same card."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import astuple, replace
 from functools import partial
@@ -16,27 +15,25 @@ from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.advice.rule.quantities import horizon_name
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.findings import Audience
-from mlitr_core.outcomes import Phrases
-from mlitr_core.reporting.documents.card_outlook import OutlookTables, outlook_tables
+from mlitr_core.reporting.documents.card_outlook import outlook_tables
 from mlitr_core.reporting.documents.card_picture import card_picture
 from mlitr_core.reporting.documents.templates import render, today
 from mlitr_core.reporting.figures.style import arm_colours
 from mlitr_core.validation.result import Validation, card_line
-from mlitr_core.wording.grammar import listed, set_off
+from mlitr_core.wording.grammar import arms_listed, listed
 
 _MOST_VALUES = 36
 _COMPARED = 3
-_LINES_ON_A_PAGE = 46
-_FIXED_LINES = 17
 _REST = "The treatment itself, and all else"
 
 
-class _Side(NamedTuple):
-    """What speaks for an `arm`: each reason's name, value and size."""
+class _Bar(NamedTuple):
+    """A patient's `value` that speaks for an `arm`."""
 
-    title: str
+    name: str
+    value: str
     arm: str
-    reasons: list[tuple[str, str, float]]
+    size: float
 
 
 def render_card(
@@ -61,15 +58,14 @@ def render_card(
     if elsewhere and any(each.is_bad_news for each in validations):
         cautions, elsewhere = [elsewhere, *cautions], ""
     elsewhere = "" if card.worth else elsewhere
-    about_study = card.concerns.gravest(Audience.BEDSIDE)
+    is_warned = any(each.severity != "note" for each in card.concerns.findings)
+    about_study = card.concerns.gravest(Audience.BEDSIDE) if is_warned else ""
     if card.concerns.bears_on_all:
         cautions, about_study = [about_study, *cautions], ""
     phrases, colours = cohort.unweighed.phrases, arm_colours(cohort.arms)
     options = tuple(
         each for each in card.options if each.is_supported or not rule.edition.closes_rare_arms
     )
-    sides, likeness = _sides(card, cohort, cohort.phrases), _likeness(card, cohort)
-    outlook = outlook_tables(card, options, cohort)
     ranked = pd.Series(rule.relevance, cohort.study.covariates).sort_values(
         ascending=False, kind="stable"
     )
@@ -90,11 +86,10 @@ def render_card(
         version=__version__,
         picture=card_picture(options, phrases, colours) if options else None,
         options=options,
-        outlook=outlook,
+        outlook=outlook_tables(card, options, cohort),
         cautions=cautions,
-        sides=sides,
-        largest=max((size for side in sides for *_, size in side.reasons), default=0),
-        likeness=likeness,
+        bars=_bars(card, cohort),
+        likeness=_likeness(card, cohort),
         whole=whole,
         today=today(),
         compared=compared,
@@ -103,7 +98,6 @@ def render_card(
         shown=partial(as_shown, cohort),
         elsewhere=elsewhere,
         about_study=about_study,
-        zoom=_zoom(card, cautions, [elsewhere, likeness], about_study, sides, values, outlook),
     )
 
 
@@ -145,30 +139,22 @@ def card_table(card: Card, cohort: Cohort) -> pd.DataFrame:
     )
 
 
-def _sides(card: Card, cohort: Cohort, phrases: Phrases) -> list[_Side]:
-    """What speaks for each of the two arms that are weighed. Nothing is listed that rounds to 0."""
-    if not card.pair:
-        return []
-    first, second = card.pair
-    titles = [f"What speaks for {set_off(arm)}" for arm in card.pair]
-    if len(card.headline.arms) == 1:
-        titles = [
-            f"Why {set_off(first)} rather than {set_off(second)}?",
-            f"{titles[1]}, but not enough",
-        ]
+def _bars(card: Card, cohort: Cohort) -> list[_Bar]:
+    """What speaks for the first of the two arms that are weighed, then for the second.
+
+    Nothing is listed that rounds to 0. One bar alone would only repeat the table's gap.
+    """
     pushes = [
         (cohort.label(name), as_shown(cohort, name, card.values[name]), push)
         for name, push in map(astuple, card.reasons)
     ]
-    sides = []
-    for title, arm, sign in zip(titles, card.pair, (1, -1), strict=True):
-        reasons = [
-            (name, value, sign * push)
-            for name, value, push in (*pushes[::sign], (_REST, "", card.rest))
-            if round(phrases.factor * sign * push, phrases.decimals) > 0
-        ]
-        sides += [_Side(title, arm, reasons)] * bool(reasons)
-    return sides
+    bars = [
+        _Bar(name, value, arm, sign * push)
+        for arm, sign in zip(card.pair, (1, -1), strict=False)
+        for name, value, push in (*pushes[::sign], (_REST, "", card.rest))
+        if round(cohort.phrases.factor * sign * push, cohort.phrases.decimals) > 0
+    ]
+    return bars if len(bars) > 1 else []
 
 
 def _likeness(card: Card, cohort: Cohort) -> str:
@@ -178,8 +164,8 @@ def _likeness(card: Card, cohort: Cohort) -> str:
     shared = listed([cohort.label(name) for name in card.shared], 8)
     had = {past.arm for past in card.similar}
     absent = [each for each in card.options if each.arm not in had]
-    lacking = listed([each.arm for each in absent if each.is_supported], joint="or")
-    rare = listed([each.arm for each in absent if not each.is_supported], joint="or")
+    lacking = arms_listed([each.arm for each in absent if each.is_supported], joint="or")
+    rare = arms_listed([each.arm for each in absent if not each.is_supported], joint="or")
     if not card.similar and not rare:
         return f"There are none: no past patient is like this one in {shared}."
     if card.similar:
@@ -189,44 +175,3 @@ def _likeness(card: Card, cohort: Cohort) -> str:
         alike = f"No past patient who had {lacking} is like this one in {shared}."
     few = f" Nobody who had {rare} is shown: too few were like this patient to learn from."
     return (alike + few * bool(rare)).strip()
-
-
-def _zoom(
-    card: Card,
-    cautions: list[str],
-    notes: list[str],
-    about_study: str,
-    sides: list[_Side],
-    values: dict[str, str],
-    outlook: OutlookTables | None,
-) -> float:
-    """The largest type, as a share of the usual size, in which the card prints on one page."""
-    standing = [*card.closed.values(), *card.guidelines, *filter(None, notes)]
-    standing += filter(None, [card.weighing, card.trade_off])
-    closing = card.evidence + about_study
-
-    def height(zoom: float) -> float:
-        """In lines of the usual size. The factors follow `card.css`."""
-
-        def lines(text: str, width: float) -> int:
-            return math.ceil(len(text) * zoom / width)
-
-        rows = (max(2.1, lines(o.arm, 12 / zoom**2) + bool(o.remarks)) for o in card.options)
-        return zoom * (
-            _FIXED_LINES
-            + 1.6 * lines(card.headline.text, 30)
-            + 1.15 * (lines(card.headline.leaning, 75) + lines(card.sentence, 80))
-            + sum(lines(caution, 95) for caution in cautions)
-            + sum(0.3 + lines(line, 80) for line in standing)
-            + max(10, 3.3 + sum(rows))
-            + (outlook.height(zoom) if outlook else 0)
-            + sum(1 + lines(side.title, 85) for side in sides)
-            + sum(1.1 * lines(name + value, 40) for s in sides for name, value, _ in s.reasons)
-            + sum(1.1 * lines(line, 80) for line in card.answers)
-            + sum(0.35 + lines(past.arm, 20) for past in card.similar)
-            + lines("    ".join(map(": ".join, values.items())), 90)
-            + lines(closing, 110)
-        )
-
-    zooms = [percent / 100 for percent in range(100, 30, -2)]
-    return next((zoom for zoom in zooms if height(zoom) <= _LINES_ON_A_PAGE), zooms[-1])

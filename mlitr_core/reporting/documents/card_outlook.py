@@ -38,20 +38,6 @@ class OutlookTables:
     title: str
     tables: list[_Table]
 
-    def height(self, zoom: float) -> float:
-        """In lines, when printed at that size. The factors follow `card.css`."""
-        total = 2.0
-        for table in self.tables:
-            rows = [row for group in table.groups.values() for row in group]
-            across = len(table.arms)
-            total += 1.2 + 4.0 * bool(table.crowds) + 0.8 * any(table.remarks)
-            total += max(math.ceil(len(arm) * zoom * across / 55) for arm in table.arms) - 1
-            for row in rows:
-                widest = max(len(figure + ends) for figure, ends in row.cells)
-                spans = len(row.label) / 32, (widest + 2) * across / 60
-                total += 0.05 + math.ceil(zoom * max(spans))
-        return total
-
 
 def outlook_tables(card: Card, options: tuple[Option, ...], cohort: Cohort) -> OutlookTables | None:
     """For the `options` that have figures; None in a study of one outcome."""

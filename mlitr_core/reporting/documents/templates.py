@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from mlitr_core.assets import ASSETS
 from mlitr_core.reading.text import name_parts
+from mlitr_core.wording.grammar import set_off
 
 TEMPLATES = ASSETS / "templates"
 
@@ -31,7 +32,7 @@ _ENVIRONMENT = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_ENVIRONMENT.filters["breakable"] = breakable
+_ENVIRONMENT.filters |= {"breakable": breakable, "set_off": set_off}
 
 
 def render(template: str, **context: object) -> str:

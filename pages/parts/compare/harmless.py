@@ -1,6 +1,7 @@
 """Judging a grave finding harmless, with a reason, and taking that back."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import streamlit as st
 
@@ -17,7 +18,7 @@ def offer_judgement(findings: Sequence[Finding]) -> None:
     with st.expander("Is a serious doubt harmless here?"):
         for key, found in own.items():
             with st.form(f"harmless-{key}"), input_errors():
-                st.caption(literal(found.text(Audience.BEDSIDE)))
+                st.caption(literal(replace(found, advice="").text(Audience.SCREEN)))
                 if found.is_judged_harmless:
                     if st.form_submit_button("Take that back"):
                         _judge(found, None)

@@ -1,5 +1,7 @@
 """The Recommend screen for a file of patients."""
 
+from typing import Any
+
 import pandas as pd
 import streamlit as st
 
@@ -17,14 +19,16 @@ from mlitr_core.reading.table import Table
 from mlitr_core.reporting.commands import recommend_command
 from mlitr_core.reporting.tables.exports import to_csv, to_excel
 from mlitr_core.validation.result import card_line
-from mlitr_core.wording.grammar import counted, listed, set_off
+from mlitr_core.wording.grammar import as_text, counted, listed, set_off
 from pages.frame import layout, state
 from pages.frame.access import is_demo
+from pages.frame.display import table_html
 from pages.frame.downloads import download_button
 from pages.frame.file_reading import read_other
 from pages.frame.markdown import input_errors, literal, show_warnings
 
 _ROWS_SHOWN = 1000
+_LETTER_WIDTH = 8
 _EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
@@ -57,6 +61,7 @@ def show_many_patients(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> 
                 "The limit is a bar on each patient's expected gain, set in the cohort with the "
                 "same treatments ruled out. In another file more or fewer may clear it."
             )
+        _show_refusals(advice, table)
         _show_rows(advice, table, cohort)
         with st.container(horizontal=True):
             for label, write, suffix, kind in (
@@ -146,9 +151,31 @@ def _other_figures(advice: pd.DataFrame, cohort: Cohort) -> dict[str, pd.Series]
     }
 
 
+def _show_refusals(advice: pd.DataFrame, table: Table) -> None:
+    """Each reason in full, with its rows. A cell of the grid below would cut it short."""
+    refused = advice[advice["problem"].ne("")]
+    if refused.empty:
+        return
+    names = [
+        f"{table.lines[row]} ({as_text(first)})" if pd.notna(first) else str(table.lines[row])
+        for row, first in zip(refused.index, refused.iloc[:, 0], strict=True)
+    ]
+    rows = pd.Series(names, refused["problem"]).groupby(level=0, sort=False).agg(list)
+    shown = pd.DataFrame(
+        {
+            f"Row ({table.columns[0]})": rows.map(lambda own: listed(own, 4)),
+            "Why there is no recommendation": rows.index,
+        }
+    )
+    with st.container(height=300 if len(shown) > 6 else "content", border=False):
+        st.html(table_html(shown[:_ROWS_SHOWN], "rows-without-a-recommendation"))
+
+
 def _show_rows(advice: pd.DataFrame, table: Table, cohort: Cohort) -> None:
-    """The answers, with unanswered rows first. The downloads have every row and column."""
-    first = advice.iloc[advice["problem"].eq("").argsort(kind="stable")[:_ROWS_SHOWN]]
+    """The answers. The downloads have every row and column."""
+    answered = advice[advice["problem"].eq("")]
+    if (first := answered[:_ROWS_SHOWN]).empty:
+        return
     shown = pd.DataFrame(
         {
             "Row": table.lines[first.index],
@@ -156,21 +183,25 @@ def _show_rows(advice: pd.DataFrame, table: Table, cohort: Cohort) -> None:
             "Advice": first["headline"],
             **{f"Guideline: {name}": first[guideline_rule(name)] for name in cohort.guidelines},
             **{f"Expected: {arm}": _supported_figures(first, arm) for arm in cohort.arms},
-            "Notes": (first["problem"] + first["leaning"] + " " + first["notes"]).str.strip(),
+            "Notes": (first["leaning"] + " " + first["notes"]).str.strip(),
             **_other_figures(first, cohort),
         }
     )
-    labels = {"First column": table.columns[0]}
+    width = _LETTER_WIDTH * (3 + int(first["headline"].str.len().max()))
+    labels: dict[str, Any] = {
+        "First column": table.columns[0],
+        "Advice": st.column_config.TextColumn(width=width),
+    }
     st.dataframe(
         shown, hide_index=True, placeholder="", column_config=labels, alt="Recommendations"
     )
-    more = f"The first {_ROWS_SHOWN:,} rows are shown. " * (len(advice) > _ROWS_SHOWN)
+    more = f"The first {_ROWS_SHOWN:,} rows are shown. " * (len(answered) > _ROWS_SHOWN)
     weak = (
         " They also have figures for treatments with little support: do not choose by those."
     ) * bool(advice["little_support"].ne("").any())
     st.caption(
         f"Expected: {literal(cohort.phrases.names.heading)}. "
         f"{literal(net_meaning(cohort))} "
-        f"{more}Rows without a recommendation come first. The downloads keep the file's order and "
-        f"columns, and add ranges and flags.{weak}"
+        f"{more}The downloads have every row, with the file's columns, and "
+        f"add ranges and flags.{weak}"
     )

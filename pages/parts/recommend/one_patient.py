@@ -1,15 +1,11 @@
 """The Recommend screen for one patient: a form beside the card."""
 
-from functools import partial
-
 import streamlit as st
 
-from mlitr_core.advice.patient.card import make_card
-from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.analysis import Analysis
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
-from mlitr_core.reporting.documents.card import card_table, render_card
+from mlitr_core.reporting.documents.patient_card import patient_card
 from mlitr_core.reporting.documents.templates import TEMPLATES
 from mlitr_core.reporting.tables.exports import to_csv
 from pages.frame import state
@@ -25,7 +21,7 @@ from pages.parts.recommend.patient_form import (
 )
 
 
-def show_one_patient(analysis: Analysis, rule: FittedRule, cohort: Cohort, is_new: bool) -> None:
+def show_one_patient(analysis: Analysis, cohort: Cohort, is_new: bool) -> None:
     st.html(TEMPLATES / "card.css")
     with st.container(key="patient"):
         form, answer = st.columns([3, 7], gap="medium")
@@ -56,28 +52,24 @@ def show_one_patient(analysis: Analysis, rule: FittedRule, cohort: Cohort, is_ne
         if position is not None:
             patient = patient_name(analysis.table, cohort, position)
             patient += ", with changes" * (values != start)
-        verdict, concerns = analysis.verdict, analysis.concerns
-        card = make_card(rule, cohort, values, verdict, ruled_out, position, concerns, worth)
-        shown = partial(
-            render_card,
-            *(card, rule, cohort, patient, analysis.name),
-            validations=analysis.validations,
+        card = patient_card(
+            analysis, values, rule_out=ruled_out, worth=worth, name=patient, position=position
         )
-        st.html(shown())
+        st.html(card.fragment)
         with st.container(horizontal=True):
             print_button("Print the card")
             download_button(
                 "Download the card",
-                lambda: shown(whole=True),
+                lambda: card.html,
                 "patient-card.html",
                 "text/html",
             )
             download_button(
                 "Figures as CSV",
-                lambda: to_csv(card_table(card, cohort)),
+                lambda: to_csv(card.to_frame()),
                 "patient-card.csv",
                 "text/csv",
-                disabled=not card.options,
+                disabled=not card.advice.options,
             )
 
 
