@@ -30,6 +30,10 @@ def record_of(path):
     def kept(keys):
         if "advice" in keys and path.parent.name in ("format-1", "format-2"):
             _drop_errors_under_a_limit(keys, path.stem)
+        if "warning" in keys:  # a batch no longer passes on the numbers of the cohort's rows
+            keys["warning"] = [
+                re.sub(r"rows such as \d+ and \d+", "some rows", each) for each in keys["warning"]
+            ]
         # A card's concerns were never given when these were recorded.
         return {k: v for k, v in keys.items() if k not in ("reasons", "similar", "concerns")}
 
