@@ -203,7 +203,7 @@ def recommend(
 @showing_progress("Validating")
 def validate(
     analysis: Analysis,
-    table: Table | pd.DataFrame,
+    table: Table | pd.DataFrame | str | Path,
     study: StudyLike | None = None,
     *,
     mapping: Mapping | dict[str, Any] | str | Path | None = None,
@@ -213,7 +213,17 @@ def validate(
 
     The table is read by the analysis's study, unless it has a `study` of its own. `mapping` has the
     keys of a mapping file, or is the path of one. `Analysis.with_validation` keeps the result.
+
+    In place of a table it takes the path of a `.mlitr` result that another hospital sent back.
     """
+    if isinstance(table, str | Path):
+        from mlitr_core.storage.returned import is_result_name, load_result
+
+        if not is_result_name(table):
+            raise InputError(f"{table} is no .mlitr result. Read a table with read_table first.")
+        if study is not None or mapping is not None:
+            raise InputError("A result that was sent back takes no study or mapping. Leave it out.")
+        return load_result(table, analysis)
     study = None if study is None else as_study(study)
     _, cohort = analysis.rule_and_cohort()
     translation = Translation(

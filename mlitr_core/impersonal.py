@@ -5,16 +5,18 @@ number that may not be exact is written into the sentence in rougher words, and 
 """
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from mlitr_core.findings import Audience, Cell, Finding, Phrase, Rows, Term, Value, by_harm
-from mlitr_core.wording.grammar import number_in_style
+from mlitr_core.wording.grammar import counted, number_in_style
 from mlitr_core.wording.templates import gaps, with_words
 
 FEWEST = 10
 """Nothing that is passed on rests on fewer patients."""
 FEW = f"fewer than {FEWEST}"
+UNDER_FEWEST = -1
+"""In a result that was passed on, it stands for a count of one to nine, or for their share."""
 
 _STATED = {"horizon", "supported", "threshold", "limit", "percent", "factor", "fewest", "years"}
 _OTHER_COUNTS = {"arms", "width", "centres", "folds", "failed", "noted", "empty", "more", "level"}
@@ -44,6 +46,26 @@ def impersonal(findings: Iterable[Finding]) -> tuple[Finding, ...]:
 
 def is_few(count: float) -> bool:
     return 0 < count < FEWEST
+
+
+def rough(count: int) -> int:
+    return UNDER_FEWEST if is_few(count) else round(count, -1)
+
+
+def count_text(count: int, noun: str = "") -> str:
+    """A count that may be `UNDER_FEWEST`."""
+    if count == UNDER_FEWEST:
+        return f"{FEW} {noun}s" if noun else FEW
+    return counted(count, noun) if noun else f"{count:,}"
+
+
+def count_json(count: int) -> int | None:
+    return None if count == UNDER_FEWEST else count
+
+
+def count_cells(counts: Sequence[int]) -> Sequence[int] | Sequence[str]:
+    """For a table's column, which holds numbers or else text."""
+    return list(map(count_text, counts)) if UNDER_FEWEST in counts else counts
 
 
 def _impersonal(found: Finding) -> Finding:

@@ -10,9 +10,11 @@ layout.header("Validate", "Do the numbers come true, here and elsewhere?")
 needs.need_rule()
 cohort, analysis = needs.need_cohort(), needs.need_analysis()
 
-show_own_patients(analysis, cohort)
+if analysis.has_patients:
+    show_own_patients(analysis, cohort)
 show_other_cohort(analysis, cohort)
-show_centres(analysis)
+if analysis.has_patients:
+    show_centres(analysis)
+    report_buttons(analysis)
 
-report_buttons(analysis)
 layout.next_step("Recommend", "advise on a patient")

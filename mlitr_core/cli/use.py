@@ -31,7 +31,10 @@ _Reading = Annotated[
 
 def validate(
     saved: flags.Saved,
-    data: Annotated[Path, Argument(metavar="DATA", help="Table of other treated patients.")],
+    data: Annotated[
+        Path,
+        Argument(metavar="DATA", help="Table of other patients, or a .mlitr result sent back."),
+    ],
     study_file: Annotated[
         Path | None,
         Option("--study", metavar="FILE", help="DATA's own study. Default: the analysis's."),
@@ -41,26 +44,48 @@ def validate(
         Option("--map", metavar="FILE", help="Columns, codes and units that differ (TOML)."),
     ] = None,
     keep: Annotated[bool, Option("--save", help="Keep the result in FILE.mlitr.")] = False,
+    send: Annotated[
+        Path | None,
+        Option(metavar="RESULT.mlitr", help="Write the result, with no patient, to send back."),
+    ] = None,
+    name: Annotated[
+        str | None, Option(help="What that result calls this cohort. Default: its file's name.")
+    ] = None,
     as_json: flags.AsJson = False,
     jobs: flags.Jobs = None,
 ) -> None:
     """Test the rule, frozen as it is, on other patients."""
     from mlitr_core.reporting import summaries
+    from mlitr_core.storage.returned import SUFFIX, is_result_name
+    from mlitr_core.validation.returned import HOLDS
+    from mlitr_core.validation.together import together
 
+    if send is not None:
+        flags.check_output(send, (SUFFIX,), saved, data)
+    elif name is not None:
+        raise InputError("--name is for a result that is sent. Add --send RESULT.mlitr.")
     analysis, study = mlitr.load(saved), mlitr.load_study(study_file) if study_file else None
-    table = mlitr.read_table(data, study)
-    note(*table.notes)
+    table = data if is_result_name(data) else mlitr.read_table(data, study)
+    note(*(() if isinstance(table, Path) else table.notes))
     validation = mlitr.validate(analysis, table, study, mapping=mapping, jobs=jobs)
     note(*validation.read_as)
     warn(validation.warnings)
+    analysis = analysis.with_validation(validation)
+    pooled = together(analysis.validations)
     if as_json:
-        print_json(validation.to_json())
+        print_json(validation.to_json() | ({"pooled": pooled.to_json()} if pooled else {}))
     else:
         assert analysis.cohort is not None
-        print(summaries.as_lines(summaries.of_validation(validation, analysis.cohort)))
+        lines = [*summaries.of_validation(validation, analysis.cohort)]
+        print(summaries.as_lines(lines + ([f"\n{pooled.text}"] if pooled else [])))
     if keep:
-        mlitr.save(analysis.with_validation(validation), saved)
+        mlitr.save(analysis, saved)
         note(f"Kept the result in {saved}.")
+    elif validation.is_returned:
+        note(f"Add --save to keep the result in {saved}.")
+    if send is not None:
+        mlitr.export(validation, send, name)
+        note(f"Wrote {send}. {HOLDS}")
 
 
 def recommend(

@@ -28,7 +28,8 @@ class CensoringModel:
 
     def inverse_follow_up(self, x: Floats, arm: Ints) -> Floats:
         """(n, J + 1) one over the chance of being followed: at the start, then after each jump."""
-        jumps = self.hazards[arm] * np.exp(x @ self.coefficients)[:, None]
+        predictor = np.minimum(x @ self.coefficients, 500)  # a wild value would overflow
+        jumps = self.hazards[arm] * np.exp(predictor)[:, None]
         followed = np.cumprod(np.maximum(1 - jumps, 0), axis=1)
         return np.hstack([np.ones((len(x), 1)), 1 / np.maximum(followed, FOLLOW_UP_FLOOR)])
 

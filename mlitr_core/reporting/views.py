@@ -165,6 +165,7 @@ def _of_robustness(found: Robustness) -> View:
 def _of_validation(found: Validation) -> View:
     """Values and calibration are given only if they were fairly tested."""
     outcome, title = found.outcome, f"Validation on {found.patients:,} other patients"
+    title += f" of {found.name} ({found.origin})" if found.is_returned else ""
     blocks: list[Block] = [found.verdict.in_full]
     view = View(title, blocks, found.findings)
     if found.covers == "rule":

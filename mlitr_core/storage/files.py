@@ -3,7 +3,7 @@
 import io
 from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, overload
 
 from mlitr_core import __version__
 from mlitr_core.analysis import Analysis
@@ -16,9 +16,11 @@ from mlitr_core.storage.atomic import replacing
 from mlitr_core.storage.codec import Source
 from mlitr_core.storage.completion import completed
 from mlitr_core.storage.migrations import migrate
+from mlitr_core.storage.returned import refuse_result, save_result
 from mlitr_core.storage.rule_schema import EXPORTED_RULE
 from mlitr_core.storage.schema import ANALYSIS
 from mlitr_core.storage.verification import verify
+from mlitr_core.validation.result import Validation
 
 _RECORDS = {"analysis": ANALYSIS, "rule": EXPORTED_RULE}
 """By what the manifest says that a file `holds`."""
@@ -31,12 +33,25 @@ def save(analysis: Analysis, path: str | Path) -> None:
         _write(stream, analysis)
 
 
+@overload
+def export(analysis: Analysis, path: str | Path) -> ExportedRule: ...
+@overload
+def export(analysis: Validation, path: str | Path, name: str | None = None) -> Validation: ...
 @checks_arguments
-def export(analysis: Analysis, path: str | Path) -> ExportedRule:
+def export(
+    analysis: Analysis | Validation, path: str | Path, name: str | None = None
+) -> ExportedRule | Validation:
     """Write the analysis's rule and its evidence to a file that holds no patient, and return it.
 
     `load` reads it back, and `recommend`, `card` and `validate` take it like an analysis.
+
+    Given the result of `validate`, it writes that, likewise, for the rule's own hospital to add
+    with `validate`. They see it under the `name`, which by default is the file's.
     """
+    if isinstance(analysis, Validation):
+        return save_result(analysis, path, Path(path).stem if name is None else name)
+    if name is not None:
+        raise InputError("`name` is for the result of validate. Leave it out to export a rule.")
     exported = export_rule(analysis)
     save(exported, path)
     return exported
@@ -88,6 +103,7 @@ def _write(stream: IO[bytes], analysis: Analysis) -> None:
 
 
 def _read(stream: IO[bytes], name: str) -> Analysis:
+    refuse_result(stream, name)
     with unpacked(stream, name) as (manifest, content, take):
         version = manifest["version"]
         if (holds := manifest.get("holds", "analysis")) == "analysis":

@@ -100,6 +100,7 @@ def _from_2_to_3(content: Content) -> None:
     for test in found_at(content, "validations.*"):
         test["findings"] = [*map(_saved, test.pop("cautions") + test.pop("data_warnings"))]
         test |= {"outcome": {"Own": test["outcome"]}, "parts": [], "further": {}}
+        test |= {"gains": {}, "scant": [], "is_returned": False}
     for fold in found_at(content, "results.comparison.folds.*"):
         fold["clusters"] = None
     for study in found_at(content, "log.*.study"):

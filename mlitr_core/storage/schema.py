@@ -413,6 +413,9 @@ VALIDATION = Record(
     further=ByName(Record(FurtherOutcome, outcome=Keys(StudyOutcome), lacking=WHOLE)),
     read_as=TEXTS,
     findings=FINDINGS,
+    gains=ByName(ESTIMATE),
+    scant=TEXTS,
+    is_returned=FLAG,
     is_removed=FLAG,
 )
 

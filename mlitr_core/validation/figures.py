@@ -25,7 +25,8 @@ from mlitr_core.validation.frozen import Frozen, Tested
 def calibrate_frozen(frozen: Frozen, tested: Tested) -> Calibration | None:
     """Among the patients to whom the card would show figures; None if there are hardly any.
 
-    The reference regression beside them is frozen too: it is fitted to the first cohort.
+    The reference regression beside them is frozen too: it is fitted to the first cohort. An
+    exported rule has none, since its cohort is invented.
     """
     rule, first, cohort, rows = frozen.rule, frozen.cohort, tested.cohort, tested.advised
     if rows.sum() < SMALLEST_ARM or (found := held_out(cohort, tested.stack)) is None:
@@ -47,15 +48,17 @@ def calibrate_frozen(frozen: Frozen, tested: Tested) -> Calibration | None:
         means = rule.expectation.model.summed(measures)
         predicted = predicted if isinstance(outcome, Survival) else measures[..., 0, MEAN]
         risks = measures[None, :, :, 1 : 1 + rule.expectation.model.causes, RISK][:, :, codes]
-    learned_from, spec = rule.encoder.transform(first.covariates), cohort.study.outcome
-    reference = kind_of(spec).reference(learned_from, first.arm, len(first.arms), outcome, x)
-    arm = cohort.arm[rows]
+    spec, arm, reference = cohort.study.outcome, cohort.arm[rows], None
+    if not first.is_stand_in:
+        learned_from = rule.encoder.transform(first.covariates)
+        by_arm = kind_of(spec).reference(learned_from, first.arm, len(first.arms), outcome, x)
+        reference = by_arm[:, codes][None, np.arange(len(arm)), arm]
     predictions = Predictions(
         arm=arm,
         outcome=cohort.outcome[rows],
         eligible=found.eligible[rows],
         predicted=predicted[None][..., codes],
-        reference=reference[:, codes][None, np.arange(len(arm)), arm],
+        reference=reference,
         observed=found.observed[:, rows],
         weight=found.weight[:, rows],
         means=means[None][..., codes],

@@ -12,12 +12,14 @@ from mlitr_core.evaluation.as_json import values_json
 from mlitr_core.evaluation.by_outcome import FurtherOutcome, Part
 from mlitr_core.evaluation.calibration.findings import findings as calibration_findings
 from mlitr_core.evaluation.calibration.measures import Calibration, calibration_json
+from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, treat_all
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.value_words import amount, rule_label
 from mlitr_core.evaluation.values import Value
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.findings import Audience, Finding, findings_json, texts
+from mlitr_core.impersonal import count_json
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.validation.shift import Shift
 from mlitr_core.wording.grammar import arms_listed, listed
@@ -50,6 +52,10 @@ class Validation(Result):
     parts, further : the values by each cause and further outcome that could be tested, and those
         outcomes as they were judged.
     read_as : how columns were matched, where their names did not say.
+    gains : the rule's over giving everyone each arm that was tested.
+    scant : the causes and further outcomes that under ten patients had, or escaped; "" is the main
+        outcome.
+    is_returned : it was made elsewhere, and its counts are rough, as `returned` says.
     is_removed : the user set it aside, and only that is still told.
     """
 
@@ -76,12 +82,21 @@ class Validation(Result):
     further: dict[str, FurtherOutcome]
     read_as: tuple[str, ...]
     findings: tuple[Finding, ...]
+    gains: dict[str, Estimate]
+    scant: tuple[str, ...]
+    is_returned: bool = False
     is_removed: bool = False
 
     @property
     def key(self) -> str:
         """Which test this is: an analysis keeps one for each rule and table."""
         return f"{self.basis}-{self.digest}"
+
+    @property
+    def origin(self) -> str:
+        """Where and how it was made, if not here: "elsewhere, with the exported rule"."""
+        is_export = any(each.code == "shared-not-sought" for each in self.findings)
+        return ("elsewhere" + ", with the exported rule" * is_export) * self.is_returned
 
     @property
     def primary(self) -> str:
@@ -132,11 +147,11 @@ class Validation(Result):
         labels = self.label if self.restricted else None
         return {
             "patients": self.patients,
-            "arms": dict(zip(self.arms, self.arm_patients, strict=True)),
-            "excluded": [{"reason": left.reason, "count": left.count} for left in self.excluded],
+            "arms": dict(zip(self.arms, map(count_json, self.arm_patients), strict=True)),
+            "excluded": [{"reason": e.reason, "count": count_json(e.count)} for e in self.excluded],
             "untested": list(self.untested),
-            "shared": self.shared,
-            "outside_reach": self.unadvised,
+            "shared": count_json(self.shared),
+            "outside_reach": count_json(self.unadvised),
             "best_single": self.best_single,
             "horizon": self.outcome.horizon,
             **values_json(self.values, self.verdict, self.arms, self.primary, labels, self.parts),
@@ -163,6 +178,9 @@ def card_line(validations: Sequence[Validation]) -> str:
     where = f"{sizes} patients of another cohort"
     if len(fair) > 1:  # they may share patients, so they are not added up
         where = f"{len(fair)} other tables, of {sizes} patients"
+    if origins := [each.origin for each in fair if each.is_returned]:
+        some = f"{len(origins)} of them " * (len(origins) < len(fair))
+        where += f" ({some}{min(origins, key=len)})"
     if untested := [arm for arm in fair[0].untested if all(arm in each.untested for each in fair)]:
         where += f", without {arms_listed(untested)}"
     if short := [each.outcome for each in fair if each.is_shortened]:

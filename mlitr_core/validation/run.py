@@ -12,12 +12,15 @@ from mlitr_core.checks.sample import arms_without_events
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.by_outcome import Measure, Part, by_outcome, further_outcomes
 from mlitr_core.evaluation.cautions import impossible_values, lucky_leaders, sparse_outcome
+from mlitr_core.evaluation.folds import treat_all
 from mlitr_core.evaluation.guidelines import guideline_findings
 from mlitr_core.evaluation.value_words import horizon_amount
 from mlitr_core.evaluation.values import Value, within_range
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.findings import Finding, Term, by_harm, finding
+from mlitr_core.impersonal import is_few
 from mlitr_core.learners.eligibility import may_have
+from mlitr_core.observed import Competing
 from mlitr_core.parallel import one_thread
 from mlitr_core.validation import cautions
 from mlitr_core.validation.doubts import doubts
@@ -87,7 +90,7 @@ def run_validation(
         excluded=tested.cohort.excluded,
         shared=shared,
         unadvised=round(tested.cohort.share[~tested.advised].sum()),
-        shift=shifts(first, tested.covariates),
+        shift=shifts(first, tested.covariates, tested.cohort.share),
         best_single=tested.best_single,
         values=tuple(
             _over_all_arms(within_range(v, tested.cohort), first, tested) for v in tested.values
@@ -99,6 +102,8 @@ def run_validation(
         further=further_outcomes(tested.cohort),
         read_as=tuple(cautions.read_as(translation)),
         findings=by_harm([*about_table, *about_test]),
+        gains={arm: tested.gain(treat_all(arm)) for arm in tested.cohort.arms if not flaws},
+        scant=tuple(_scant(tested.cohort)),
     )
 
 
@@ -107,6 +112,8 @@ def _without_shared(
 ) -> tuple[Cohort, int, list[Finding], list[str]]:
     """The cohort less the first one's patients, their number, the cautions, and the flaws."""
     cohort = other.cohort
+    if first.is_stand_in:
+        return cohort, 0, [finding("shared-not-sought")], []
     found = find_shared(first, cohort, other.read.covariates.iloc[cohort.rows])
     count = round(cohort.share[found.known].sum())
     if count and np.sum(~found.known) < _FEWEST_NEW:
@@ -147,6 +154,19 @@ def _scope(first: Cohort, tested: Tested) -> list[str]:
         if name in weighed(first.study) and spec.horizon != first.study.also[name].horizon
     ]
     return limits
+
+
+def _scant(cohort: Cohort) -> Iterator[str]:
+    """The outcomes whose figures would tell of a few patients, if they were passed on."""
+    further = {n: cohort.about(n).without(~own.known, n) for n, own in cohort.also.items()}
+    for name, own in ({"": cohort} | further).items():
+        if (events := own.events) is not None:
+            sides = (events,) if own.kind.is_timed else (events, ~events)
+            if any(is_few(own.share[side].sum().round(6)) for side in sides):
+                yield name
+    if isinstance(cohort.outcome, Competing):
+        counts = (cohort.share @ cohort.outcome.by_cause).round(6)
+        yield from compress(cohort.study.outcome.cause_names, map(is_few, counts))
 
 
 def _parts(first: Cohort, tested: Tested) -> Iterator[Part]:

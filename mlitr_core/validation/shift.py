@@ -1,19 +1,22 @@
 """How the patients of another cohort differ from those of the first."""
 
 from dataclasses import dataclass
+from math import floor, log10
 
 import numpy as np
 import pandas as pd
 
 from mlitr_core.advice.phrases import as_shown
+from mlitr_core.arrays import Floats
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import NumberCoding
+from mlitr_core.impersonal import FEW, FEWEST, is_few
 from mlitr_core.matching.balance import measure_balance
 from mlitr_core.wording.values import plain
 
 _DECIMALS = 8
-_FEWEST_SHOWN = 5
-"""Neither a category nor a median is shown for fewer patients."""
+_STEPS = 5
+"""Quartiles are rounded to the power of ten that leaves at least so many steps between them."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Shift:
 
     `smd` is the absolute standardised difference. For categories it is the largest, and the words
     are the shares of one `category`. It is None where it is infinite, or the covariate is blank
-    throughout a cohort. `blank` is the share here.
+    for nearly all of a cohort. `blank` is the share here. No words tell of under ten patients.
     """
 
     covariate: str
@@ -33,25 +36,31 @@ class Shift:
     blank: float
 
 
-def shifts(first: Cohort, covariates: pd.DataFrame) -> tuple[Shift, ...]:
-    """One for each of the `covariates`, which are typed like the first cohort's."""
-    return tuple(_shift(first, str(name), column) for name, column in covariates.items())
+def shifts(first: Cohort, covariates: pd.DataFrame, share: Floats) -> tuple[Shift, ...]:
+    """One for each of the `covariates`, which are typed like the first cohort's.
+
+    `share`, (n,), is how much of a patient each of their rows is.
+    """
+    return tuple(_shift(first, str(name), column, share) for name, column in covariates.items())
 
 
-def _shift(first: Cohort, name: str, column: pd.Series) -> Shift:
-    parts, blank = (first.covariates[name].dropna(), column.dropna()), float(column.isna().mean())
-    if min(map(len, parts)) < _FEWEST_SHOWN:
+def _shift(first: Cohort, name: str, column: pd.Series, share: Floats) -> Shift:
+    before, blank = first.covariates[name], float(column.isna().mean())
+    parts = before.dropna(), column.dropna()
+    weights = first.share[before.notna()], share[column.notna()]
+    if min(own.sum().round(_DECIMALS) for own in weights) < FEWEST:
         return Shift(name, "", None, "", "", blank)
     both, group = pd.concat(parts), np.repeat([0, 1], list(map(len, parts)))
     category, words = "", ["", ""]
     if first.is_coded(name) or both.nunique() <= 2:
         flags = pd.get_dummies(both, dtype=float).iloc[:, ::-1]
         by_level = measure_balance(flags.to_numpy(), group, 2).smd[0].round(_DECIMALS)
-        smd, is_common = by_level.max(), flags.sum() >= _FEWEST_SHOWN
+        counts = [own @ flags.to_numpy()[group == code] for code, own in enumerate(weights)]
+        smd, is_common = by_level.max(), np.max(counts, axis=0).round(_DECIMALS) >= FEWEST
         if is_common.any():
-            level = flags.columns[int(np.where(is_common, by_level, -1).argmax())]
-            category = as_shown(first, name, level)
-            words = [f"{(part == level).mean():.0%}" for part in parts]
+            place = int(np.where(is_common, by_level, -1).argmax())
+            category = as_shown(first, name, flags.columns[place])
+            words = [_share(own[place], own.sum()) for own in counts]
     else:
         x = NumberCoding.fit(name, both.to_numpy(), name in first.study.log).transform(both)[0]
         smd = measure_balance(x[:, None], group, 2).smd[0, 0].round(_DECIMALS)
@@ -61,6 +70,16 @@ def _shift(first: Cohort, name: str, column: pd.Series) -> Shift:
     )
 
 
+def _share(count: float, whole: float) -> str:
+    if is_few(round(count, _DECIMALS)):
+        return f"{FEW} patients"
+    return f"all but {FEW}" if is_few(round(whole - count, _DECIMALS)) else f"{count / whole:.0%}"
+
+
 def _quartiles(values: pd.Series) -> str:
-    low, median, high = (plain(float(f"{q:.3g}")) for q in values.quantile([0.25, 0.5, 0.75]))
+    """Each is some patient's value, so it keeps only the digits that their spread calls for."""
+    quartiles = values.quantile([0.25, 0.5, 0.75]).tolist()
+    spread = quartiles[2] - quartiles[0] or abs(quartiles[1]) or 1
+    decimals = -floor(log10(spread / _STEPS))
+    low, median, high = (plain(round(each, decimals) + 0.0) for each in quartiles)
     return f"{median} ({low} to {high})"

@@ -12,6 +12,7 @@ from mlitr_core.evaluation.calibration.checks import Check
 from mlitr_core.evaluation.calibration.measures import ArmCalibration, Benefit, Calibration, Figures
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.value_words import amount, horizon_amount
+from mlitr_core.impersonal import FEW
 from mlitr_core.outcomes import kind_of, phrases_of
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.wording.grammar import capitalised, quoted, set_off
@@ -221,6 +222,6 @@ def _unchecked(arm: ArmCalibration, outcome: StudyOutcome) -> str:
             "That takes longer follow-up, or a study with a shorter horizon"
         )
     else:
-        few = f"only {arm.patients}" if arm.patients else "none"
+        few = f"only {arm.patients}" if arm.patients > 0 else FEW if arm.patients else "none"
         cause = f"{few} of the patients who were eligible for it had it"
     return f"The figures for {set_off(arm.arm)} could not be checked: {cause}."

@@ -10,6 +10,7 @@ from mlitr_core.evaluation.calibration.accuracy import Accuracy, accuracy
 from mlitr_core.evaluation.calibration.checks import FEWEST, Check, Pairs, average, groups, slope
 from mlitr_core.evaluation.calibration.predictions import Predictions, under
 from mlitr_core.evaluation.extrapolation import followed_until
+from mlitr_core.impersonal import count_json
 from mlitr_core.observed import Competing
 from mlitr_core.outcomes import Survival, kind_of
 from mlitr_core.study.outcome_keys import StudyOutcome
@@ -72,7 +73,7 @@ class Figures:
                 "slope": each.slope and each.slope.observed,
                 "slope_low": each.slope and each.slope.low,
                 "slope_high": each.slope and each.slope.high,
-                "patients": each.patients,
+                "patients": count_json(each.patients),
             }
             for each in self.arms
         ]
@@ -89,6 +90,10 @@ class Calibration(Figures):
     reference: Accuracy
     benefit: Benefit | None
     causes: dict[str, Figures] = field(default_factory=dict)
+
+    @property
+    def has_reference(self) -> bool:
+        return (self.reference.concordance, self.reference.brier) != (None, None)
 
 
 def calibration_json(calibration: Calibration | None) -> dict[str, Any]:
@@ -123,12 +128,15 @@ def calibrate(found: Predictions, arms: tuple[str, ...], outcome: StudyOutcome) 
             own = replace(found, predicted=found.risks[..., code], observed=found.had[..., code])
             causes[name] = figures(own, found.outcome.by_cause[:, code])
     checked = np.array([each.lacks is None for each in main.arms])
+    reference = Accuracy(None, None)
+    if found.reference is not None:
+        reference = accuracy(found, found.reference, is_chance, followed[found.arm])
     return Calibration(
         main.arms,
         main.slope,
         main.spread,
         accuracy(found, predicted, is_chance, followed[found.arm]),
-        accuracy(found, found.reference, is_chance, followed[found.arm]),
+        reference,
         _benefit(found, checked, 1 if outcome.better == "higher" else -1),
         causes,
     )

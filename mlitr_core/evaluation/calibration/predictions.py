@@ -20,7 +20,7 @@ class Predictions:
     arm, outcome : (n,) what each patient had, and what was recorded.
     eligible : (n, k) who may have which arm.
     predicted : (R, n, k) the figures.
-    reference : (R, n) the reference regression's figure, under the arm received.
+    reference : (R, n) the reference regression's figure, under the arm received, if there is one.
     observed : (R, n) what the figure predicts. Under censoring it is an unbiased stand-in.
     weight : (R, n) makes an arm's patients stand for all who may have it.
     means, scores : (R, n, k) the predicted mean outcomes and their doubly robust scores, in the
@@ -38,7 +38,7 @@ class Predictions:
     outcome: Outcome
     eligible: Bools
     predicted: Floats
-    reference: Floats
+    reference: Floats | None
     observed: Floats
     weight: Floats
     means: Floats

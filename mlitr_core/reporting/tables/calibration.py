@@ -7,6 +7,7 @@ import pandas as pd
 
 from mlitr_core.evaluation.calibration.checks import Check
 from mlitr_core.evaluation.calibration.measures import Benefit, Calibration, Figures
+from mlitr_core.impersonal import count_cells
 from mlitr_core.outcomes import kind_of, phrases_of
 from mlitr_core.reporting.tables.values import Scale, with_unit
 from mlitr_core.study.outcome_keys import StudyOutcome
@@ -69,7 +70,8 @@ def arms_table(calibration: Figures, outcome: StudyOutcome) -> pd.DataFrame:
     ]
     if (shared := calibration.slope) and sum(bool(each.slope) for each in calibration.arms) > 1:
         rows.append(("Together", shared.patients, "", "", _observed(shared, _SLOPES)))
-    return pd.DataFrame(rows, columns=["Treatment", "Patients", *_heads(scale), "Slope (95% CI)"])
+    table = pd.DataFrame(rows, columns=["Treatment", "Patients", *_heads(scale), "Slope (95% CI)"])
+    return table.assign(Patients=count_cells(table["Patients"].tolist()))
 
 
 def causes_table(calibration: Calibration, outcome: StudyOutcome) -> pd.DataFrame:
@@ -106,15 +108,15 @@ def benefit_table(benefit: Benefit, outcome: StudyOutcome) -> pd.DataFrame:
 
 
 def accuracy_table(calibration: Calibration, outcome: StudyOutcome) -> pd.DataFrame:
-    """Concordance and squared error, beside a plain model's."""
-    models = {
-        "The figures on the card": calibration.accuracy,
-        f"Plain {phrases_of(outcome).methods.reference} regression": calibration.reference,
-    }
+    """Concordance and squared error, beside a plain model's if there is one."""
+    models = {"The figures on the card": calibration.accuracy}
+    if calibration.has_reference:
+        models[f"Plain {phrases_of(outcome).methods.reference} regression"] = calibration.reference
     three = Scale(1, 3, "", "")
     errors = three
     if not kind_of(outcome).has_events:
-        errors = Scale(1, _decimals((calibration.reference.brier or 1) / 10), "", "")
+        size = calibration.reference.brier or calibration.accuracy.brier or 1
+        errors = Scale(1, _decimals(size / 10), "", "")
     rows = [
         (name, three.number(a.concordance), errors.number(a.brier)) for name, a in models.items()
     ]

@@ -14,6 +14,7 @@ from mlitr_core.evaluation.by_outcome import FurtherOutcome, Measure, Part, furt
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.evaluation.folds import BEST_SINGLE, OBSERVED, treat_all
+from mlitr_core.impersonal import count_text
 from mlitr_core.outcomes import kind_of, phrases_of
 from mlitr_core.reporting.tables.values import (
     Scale,
@@ -26,7 +27,7 @@ from mlitr_core.reporting.tables.values import (
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.study.outcome_words import event_noun, horizon_text
 from mlitr_core.validation.result import Validation
-from mlitr_core.wording.grammar import counted, in_sentence
+from mlitr_core.wording.grammar import in_sentence
 
 NOT_BY_PAPER = (
     "The paper's protocol values one outcome, or one weighted sum, so it has no table by cause or "
@@ -152,8 +153,8 @@ class OutcomeTables:
         if any(part.role == "cause" for part in self.found.parts):
             said.append("Each patient counts under the cause that came first.")
         said += [
-            f"{name} is not known for {counted(own.lacking, 'patient')}, and is adjusted for them "
-            "by those like them who have it."
+            f"{name} is not known for {count_text(own.lacking, 'patient')}, and is adjusted for "
+            "them by those like them who have it."
             for name, own in self.further.items()
             if own.lacking
         ]

@@ -4,6 +4,7 @@ import pandas as pd
 
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.value_words import percent
+from mlitr_core.impersonal import FEW, UNDER_FEWEST, count_cells
 from mlitr_core.matching.balance import LARGE_DIFFERENCE
 from mlitr_core.validation.result import Validation
 from mlitr_core.validation.shift import Shift
@@ -23,11 +24,17 @@ def population_text(validation: Validation, first: Cohort) -> str:
     likeness = "differ from" if large else "are much like"
     outside = validation.unadvised
     reach = f"{outside:,} ({percent(outside / validation.patients)})" if outside else "None"
-    return (
+    if validation.is_returned and outside:
+        reach = FEW.capitalize() if outside == UNDER_FEWEST else f"About {outside:,}"
+    verb = "is" if outside in (0, 1) else "are"
+    text = (
         f"The {counted(validation.patients, 'patient')} of {validation.name} {likeness} the first "
-        f"cohort's{f' in {names}' * bool(large)}. {reach} of them {'are' if outside > 1 else 'is'} "
+        f"cohort's{f' in {names}' * bool(large)}. {reach} of them {verb} "
         "outside the rule's reach."
     )
+    if not validation.is_returned:
+        return text
+    return f"{text} The test was made {validation.origin}, and its counts are rounded to tens."
 
 
 def shift_table(validation: Validation, first: Cohort) -> pd.DataFrame:
@@ -39,7 +46,7 @@ def shift_table(validation: Validation, first: Cohort) -> pd.DataFrame:
                 each.first,
                 each.here,
                 "" if each.smd is None else f"{each.smd:.2f}",
-                percent(each.blank) if each.blank else "",
+                _blank(each),
             )
             for each in _largest_first(validation)
         ],
@@ -53,7 +60,12 @@ def flow_table(validation: Validation) -> pd.DataFrame:
     rows = [(f"Left out: {each.reason}", each.count) for each in validation.excluded]
     sizes = zip(validation.arms, validation.arm_patients, strict=True)
     rows += [(f"Had {arm}", size) for arm, size in sizes if arm not in validation.untested]
-    return pd.DataFrame(rows, columns=["Patients", "Number"])
+    steps, counts = zip(*rows, strict=True)
+    return pd.DataFrame({"Patients": steps, "Number": count_cells(counts)})
+
+
+def _blank(shift: Shift) -> str:
+    return FEW if shift.blank == UNDER_FEWEST else percent(shift.blank) if shift.blank else ""
 
 
 def _largest_first(validation: Validation) -> list[Shift]:

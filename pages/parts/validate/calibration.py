@@ -67,7 +67,8 @@ def show_calibration(
                 benefit_figure(benefit, outcome), f"Predicted against observed gain ({name})"
             )
         words.caption(tables.BENEFIT_CAPTION)
-    with st.expander("The figures as tables, and beside a plain model", key=f"tables-{name}"):
+    beside = ", and beside a plain model" if calibration.has_reference else ""
+    with st.expander(f"The figures as tables{beside}", key=f"tables-{name}"):
         show_table(tables.arms_table(calibration, outcome), f"{name}-calibration")
         if calibration.causes:
             show_table(tables.causes_table(calibration, outcome), f"{name}-calibration-by-cause")

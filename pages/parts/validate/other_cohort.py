@@ -14,16 +14,19 @@ from mlitr_core.reading.any_format import EXTENSIONS
 from mlitr_core.reading.limits import MAX_BYTES
 from mlitr_core.reading.options import AmbiguityError
 from mlitr_core.reporting.commands import validate_command
+from mlitr_core.storage.returned import SUFFIX, is_result_name
 from mlitr_core.study.definition import parse_study
 from mlitr_core.validation.doubts import doubts
 from mlitr_core.validation.other_cohort import other_cohort
 from mlitr_core.validation.result import Validation, earlier_account, removed_line
+from mlitr_core.validation.together import together
 from mlitr_core.validation.translation import Translation
 from mlitr_core.wording.grammar import counted
-from pages.frame import state
+from pages.frame import layout, state
 from pages.frame.access import is_demo
 from pages.frame.file_reading import ask, read_other
 from pages.frame.markdown import input_errors, literal, show_warnings
+from pages.parts.validate.distance import offer_result
 from pages.parts.validate.mapping_form import mapping_form
 from pages.parts.validate.other_result import offer_removal, show_result
 
@@ -39,21 +42,34 @@ def show_other_cohort(analysis: Analysis, cohort: Cohort) -> None:
         return
     key = state.widget_key(f"other-cohort-{st.session_state.get(_UPLOADS, 0)}")
     file = st.file_uploader(
-        "Test the rule, unchanged, on a table of other patients with their treatments and outcomes",
-        EXTENSIONS,
+        "Test the rule, unchanged, on a table of other patients with their treatments and outcomes"
+        + (", or add a result that another hospital sent back" if analysis.has_patients else ""),
+        [*EXTENSIONS, SUFFIX],
         key=key,
         max_upload_size=MAX_BYTES // 2**20,
     )
     if file is None:
         return
     with st.container(border=True), input_errors():
-        _offer_test(analysis, cohort, file.name, file.getvalue(), f"{key}-{file.file_id}")
+        if is_result_name(file.name):
+            found = offer_result(analysis, file.name, file.getvalue())
+        else:
+            found = _offer_test(
+                analysis, cohort, file.name, file.getvalue(), f"{key}-{file.file_id}"
+            )
+        if found is not None:
+            state.update(lambda old: old.with_validation(found))
+            st.session_state[_UPLOADS] = st.session_state.get(_UPLOADS, 0) + 1
+            st.rerun()
 
 
 def _show_tests(analysis: Analysis, cohort: Cohort) -> None:
     current, earlier = analysis.validations[::-1], analysis.earlier_validations[::-1]
     if earlier and not current:
         st.markdown("The rule has changed since it was tested, and has to be tested afresh.")
+    if pooled := together(analysis.validations):
+        headline, *detail = pooled.sentences
+        layout.finding(headline, " ".join(detail), "good" if pooled.direction > 0 else "caution")
     # Tabs remember which was open. With another key they start afresh, at the latest test.
     key = f"other-cohorts-{hash(tuple(each.key for each in current))}"
     places = st.tabs(_names(current), key=key) if len(current) > 1 else [st.container()]
@@ -65,20 +81,22 @@ def _show_tests(analysis: Analysis, cohort: Cohort) -> None:
         show(literal(earlier_account(each, analysis.all_validations)), icon=":material/history:")
         offer_removal(each)
     if removed := removed_line(analysis.removed_validations, analysis.rule_basis):
-        st.caption(literal(f"{removed} The report says so."))
+        st.caption(literal(removed + " The report says so." * analysis.has_patients))
 
 
 def _names(tests: Sequence[Validation]) -> list[str]:
     """The latest is first. Tables of one name are numbered in the order of their tests."""
-    stems = [PurePath(each.name).stem for each in tests]
+    stems = [each.name if each.is_returned else PurePath(each.name).stem for each in tests]
     return [
         literal(f"{stem} ({stems[place:].count(stem)})" if stems.count(stem) > 1 else stem)
         for place, stem in enumerate(stems)
     ]
 
 
-def _offer_test(analysis: Analysis, cohort: Cohort, name: str, content: bytes, key: str) -> None:
-    """Ask whatever the table leaves open, and then offer to run the test."""
+def _offer_test(
+    analysis: Analysis, cohort: Cohort, name: str, content: bytes, key: str
+) -> Validation | None:
+    """Ask whatever the table leaves open, and then offer to run the test. Gives its result."""
     form, more = st.container(), st.expander("Change how columns, codes and units are matched")
     own = more.file_uploader(
         "A study file, if this table records the treatment or the outcome in another way",
@@ -90,32 +108,31 @@ def _offer_test(analysis: Analysis, cohort: Cohort, name: str, content: bytes, k
     try:
         with form:
             if (table := read_other(content, name, key, study, **answers)) is None:
-                return
+                return None
             translation = mapping_form(analysis, cohort, table, study, more, key)
         if translation is None:
-            return
+            return None
         read = state.cached(other_cohort, translation)
     except AmbiguityError as question:
         if (answer := ask(question, key)) is not None and answers.get(question.key) != answer:
             answers[question.key] = answer
             st.rerun()
-        return
+        return None
     with more:
         _show_command(translation)
     other = read.cohort
     here, first = (" ".join([read_back(c), *read_back_further(c)]) for c in (other, cohort))
     joint = "  \n" if cohort.study.full_worth else " "
-    st.markdown(joint.join(map(literal, [f"Here: {here}", f"In the first cohort: {first}"])))
+    before = f"In the first cohort{', roughly' if cohort.is_stand_in else ''}: {first}"
+    st.markdown(joint.join(map(literal, [f"Here: {here}", before])))
     show_warnings(texts([f for f in read.findings if f.code in _LEFT_OUT], Audience.SCREEN))
     is_sure = _is_confirmed(texts(state.cached(doubts, translation, other), Audience.SCREEN), key)
     label = f"Test the rule on {counted(other.patients, 'patient')}"
     # The click can also commit a field that raises a doubt, so the button's state is not enough.
     if st.button(label, type="primary", disabled=not is_sure) and is_sure:
         with st.spinner("Testing the rule"):
-            found = validate(analysis, table, study, mapping=translation.mapping, jobs=1)
-        state.update(lambda old: old.with_validation(found))
-        st.session_state[_UPLOADS] = st.session_state.get(_UPLOADS, 0) + 1
-        st.rerun()
+            return validate(analysis, table, study, mapping=translation.mapping, jobs=1)
+    return None
 
 
 def _is_confirmed(doubted: tuple[str, ...], key: str) -> bool:

@@ -13,6 +13,7 @@ from pages.frame.markdown import literal
 from pages.frame.remedies import show_findings
 from pages.frame.value_charts import show_outcomes, show_pairs, show_value_charts
 from pages.parts.validate.calibration import show_calibration, show_finding
+from pages.parts.validate.distance import offer_return
 
 
 def show_result(validation: Validation, cohort: Cohort, name: str) -> None:
@@ -25,6 +26,8 @@ def show_result(validation: Validation, cohort: Cohort, name: str) -> None:
     ]
     layout.finding(headline, detail, "good" if verdict.is_good else "caution")
     show_findings(validation.findings)
+    if cohort.is_stand_in and not validation.is_returned:
+        offer_return(validation)
     if validation.covers == "rule":
         show_value_charts(validation, outcome, name)
         st.caption("Neither the rule nor the first cohort's best was adapted to these patients.")
@@ -51,7 +54,7 @@ def offer_removal(validation: Validation) -> None:
     """It takes two buttons, so that a double click cannot reach the test that is drawn next."""
     key = f"remove-{validation.key}"
     with st.popover("Remove this test", icon=":material/delete:", type="tertiary", key=key):
-        told = " The report will still say what it found." * (validation.covers != "nothing")
+        told = " What it found will still be told." * (validation.covers != "nothing")
         st.markdown(literal(f"Remove the test on {validation.name}?{told}"))
         st.button(
             "Remove it",
