@@ -6,7 +6,6 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from mlitr_core.advice.rule.fitted import fit_rule
@@ -264,11 +263,8 @@ def _compared(
 
 
 def _settings(arguments: dict[str, Any]) -> Settings:
-    """Those among a call's arguments. One method or penalty needs no list."""
-    given: dict[str, Any] = {
-        name: (value,) if name in ("methods", "penalties") and np.isscalar(value) else value
-        for name, value in arguments.items()
-    }
-    options = Options(**{each.name: given[each.name] for each in fields(Options)})
-    own = {each.name: given[each.name] for each in fields(Settings) if each.name in given}
-    return Settings(**own, options=options)
+    """Those among a call's arguments. One method needs no list."""
+    given = {each.name: arguments[each.name] for each in fields(Settings) if each.name in arguments}
+    if isinstance(given["methods"], str):
+        given["methods"] = (given["methods"],)
+    return Settings(**given, options=Options.of(arguments))

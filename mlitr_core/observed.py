@@ -46,6 +46,11 @@ class Survival:
     def __len__(self) -> int:
         return len(self.time)
 
+    @property
+    def shape(self) -> tuple[int]:
+        """With it, scikit-learn splits this between folds as it does an array."""
+        return (len(self),)
+
     def __getitem__(self, rows: Ints | Bools | slice) -> "Survival":
         return Survival(self.time[rows], self.event[rows], self.horizon)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from mlitr_core.errors import InputError
-from mlitr_core.learners.options import Options
+from mlitr_core.learners.options import Options, check_seed
 
 
 @dataclass(frozen=True)
@@ -25,5 +25,4 @@ class Settings:
             raise InputError(f"The number of folds is {self.folds}. Give 2 or more.")
         if self.repeats is not None and self.repeats < 1:
             raise InputError(f"The number of repeats is {self.repeats}. Give 1 or more.")
-        if not 0 <= self.seed < 2**32:
-            raise InputError(f"The seed is {self.seed}. Give a number from 0 to {2**32 - 1}.")
+        check_seed(self.seed)

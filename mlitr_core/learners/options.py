@@ -1,8 +1,9 @@
 """The settings that a statistician can change in how rules are learned."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from math import inf
-from typing import Literal
+from typing import Any, Literal
 
 from mlitr_core.errors import InputError
 from mlitr_core.svm.kernels import KernelName
@@ -35,6 +36,14 @@ class Options:
     caliper: float | None = None
     imputation: Literal["censored", "all"] = "censored"
 
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "Options":
+        """Those among a call's arguments. One penalty needs no list."""
+        given = {each.name: arguments[each.name] for each in fields(cls)}
+        if isinstance(given["penalties"], int | float):
+            given["penalties"] = (given["penalties"],)
+        return cls(**given)
+
     def __post_init__(self) -> None:
         penalties = PAPER_PENALTIES if self.penalties is None else self.penalties
         check_svm_settings(self.kernel, self.width, self.degree, self.gamma, penalties)
@@ -51,3 +60,8 @@ class Options:
             )
         if self.imputation not in ("censored", "all"):
             raise InputError(f"There is no imputation '{self.imputation}'. Use censored or all.")
+
+
+def check_seed(seed: int) -> None:
+    if not 0 <= seed < 2**32:
+        raise InputError(f"The seed is {seed}. Give a number from 0 to {2**32 - 1}.")
