@@ -16,7 +16,8 @@ from mlitr_core.reading.table import Table
 
 EXTENSIONS = (
     *("csv", "tsv", "txt", "tab", "dat", "xlsx", "xlsm", "xlsb", "xls", "ods"),
-    *("sav", "zsav", "por", "dta", "sas7bdat", "xpt", "parquet", "zip", "gz"),
+    *("sav", "zsav", "por", "dta", "sas7bdat", "xpt", "parquet"),
+    *("rds", "rdata", "rda", "zip", "gz", "bz2", "xz"),
 )
 _UNNAMED = "The file"
 _NOT_TABLES = {
@@ -25,8 +26,6 @@ _NOT_TABLES = {
     b"\xff\xd8\xff": "a picture",
     b"GIF8": "a picture",
     b"SQLite format": "a database",
-    b"RDX": "an R data file",
-    b"X\n\0\0": "an R data file",
     b"\x80\x04": "a Python pickle",
     b"\x80\x05": "a Python pickle",
 }

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import fields, replace
 from functools import cached_property
+from operator import eq
 from typing import Literal
 
 import numpy as np
@@ -14,6 +15,7 @@ from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.errors import InputError
 from mlitr_core.reading.blanks import is_blank
 from mlitr_core.reading.dates import LOOKS_LIKE_DATE, ORDERS, read_dates, spell_date
+from mlitr_core.reading.formats.contents import R_DATA
 from mlitr_core.reading.numbers import Readings, read_numbers
 from mlitr_core.reading.options import AmbiguityError, DateOrder, Decimal, ReadOptions
 from mlitr_core.reading.patterns import fullmatch, match
@@ -142,7 +144,7 @@ class Column:
         if self.texts.empty:
             return "empty"
         if self._is_plain:
-            return "number"
+            return "category" if self._is_factor else "number"
         if self._share(match(pa.array(self.texts), LOOKS_LIKE_DATE)) > 0.5:
             return "date"
         exact = self._readable & ~self.readings.bounded
@@ -154,6 +156,12 @@ class Column:
         # Among a few codes, "4a" is one more code. Among measurements, text is a slip.
         many = values > min(FEW_VALUES, self._counts.sum() / 3)
         return "number" if many and self._share(self._readable) > 0.5 else "category"
+
+    @property
+    def _is_factor(self) -> bool:
+        """Whether R holds these numbers as a factor, and nothing asks for them as numbers."""
+        is_r = self._file.table.format == R_DATA and self.name not in self._file.by_code
+        return is_r and bool(self._labels) and all(map(eq, self._labels, self._labels.values()))
 
     @property
     def mostly_numbers(self) -> bool:

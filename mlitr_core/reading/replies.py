@@ -96,9 +96,9 @@ def typed_table(reply: Reply, name: str, options: ReadOptions) -> Table:
     table = table_from_columns(_written_out(columns, reply.allowance), heading.names, name)
     note = f"Only some values of {quoted(partial)} have labels, so the codes were kept."
     notes = (*heading.notes, note) if partial else tuple(heading.notes)
-    found = ReadOptions(encoding=heading.encoding)
+    found = ReadOptions(heading.sheet, heading.encoding)
     table = replace(table, format=heading.format, options=options, found=found, notes=notes)
-    return replace(table, labels=labels, titles=heading.titles)
+    return replace(table, labels=labels, titles=heading.titles, sheets=tuple(heading.sheets))
 
 
 def _written_out(columns: list[Coded], allowance: int) -> list[pd.Series]:

@@ -30,7 +30,7 @@ class Table:
     options : what the user stated about the file.
     found : how the file was read, stated or not.
     notes : what was skipped or assumed on the way.
-    labels : column -> code -> label, from SPSS and Stata files.
+    labels : column -> code -> label, from SPSS, Stata, SAS and R files.
     titles : column -> the label that such a file gives the column itself.
     index : that of the data frame that it was made of, if any. It is not saved.
     """

@@ -71,7 +71,7 @@ def upload_table() -> None:
     """Open an uploaded file as a new analysis. One that cannot be read changes nothing."""
     uploads = st.session_state.setdefault("uploads", 0)
     file = st.file_uploader(
-        "A table with one row per patient: CSV, Excel, SPSS, Stata, SAS or Parquet",
+        "A table with one row per patient: CSV, Excel, SPSS, Stata, SAS, R or Parquet",
         key=f"table-upload-{uploads}",
         max_upload_size=MAX_BYTES // 2**20,
     )

@@ -95,7 +95,7 @@ def test_what_could_be_misread_is_refused():
         lambda: timed.fit(x, pd.DataFrame({"arm": arm, "event": 1 * y["event"], "t": y["time"]})),
         lambda: fitted.score(x, np.where(had_drug, "other", arm), y),
         lambda: fitted.score(x[had_drug], arm[had_drug], y[had_drug]),
-        lambda: fitted.set_params(horizon=1).score(x, arm, y),
+        lambda: fitted.set_params(horizon=1).score(x[1:], arm[1:], y[1:]),
     ):
         with pytest.raises(InputError):
             call()

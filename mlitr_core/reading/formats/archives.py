@@ -1,15 +1,22 @@
-"""Zip and gzip files, opened only as far as the size limit."""
+"""Archives and compressed files, opened only as far as the size limit."""
 
-import gzip
 import io
+import re
 import zipfile
 import zlib
+from importlib import import_module
 from pathlib import PurePosixPath
 
 from mlitr_core.errors import InputError
 from mlitr_core.reading.limits import MAX_BYTES, check_bytes
 from mlitr_core.wording.grammar import quoted
 
+_STREAMS = {
+    "gzip": (rb"\x1f\x8b", "gzip"),
+    "bzip2": (rb"BZh[1-9]1AY&SY", "bz2"),
+    "xz": (rb"\xfd7zXZ\x00", "lzma"),
+}
+"""How each starts, and its module, which some builds of Python lack."""
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
 
 
@@ -60,14 +67,20 @@ def unzip(archive: zipfile.ZipFile) -> tuple[bytes, bytes | None]:
     return archive.read(tables[0]), archive.read(catalogues[0]) if catalogues else None
 
 
-def gunzip(data: bytes) -> bytes:
-    size = 0
+def compression(data: bytes) -> str | None:
+    """Which of `_STREAMS` the file's first bytes announce. R saves in any of them."""
+    return next((name for name, (start, _) in _STREAMS.items() if re.match(start, data)), None)
+
+
+def decompress(data: bytes, kind: str) -> bytes:
+    """Measured first, so that a file which is too large takes no memory."""
+    size, library = 0, import_module(_STREAMS[kind][1])
     try:
-        with gzip.open(io.BytesIO(data)) as stream:
+        with library.open(io.BytesIO(data)) as stream:
             while size <= MAX_BYTES and (block := stream.read(2**20)):
                 size += len(block)
-        unpacked = gzip.decompress(data) if size <= MAX_BYTES else b""
-    except _DAMAGE as error:
-        raise damaged("gzip") from error
+        unpacked: bytes = library.decompress(data) if size <= MAX_BYTES else b""
+    except (*_DAMAGE, getattr(library, "LZMAError", OSError)) as error:
+        raise damaged(kind) from error
     check_bytes(size, unpacked=True)
     return unpacked

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import IO, Any, NamedTuple
 
-UNPACKED, WORKBOOK = "unpacked", "workbook"
+UNPACKED, WORKBOOK, R_DATA = "unpacked", "workbook", "R"
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Heading:
     names, labels : those columns' names, and column -> code -> label.
     titles : column -> its own label.
     encoding, notes : how the text was read, if a user may say otherwise, and what was assumed.
-    sheet, sheets : the sheet that was read, and all of the workbook's.
+    sheet, sheets : the sheet that was read, and all of the workbook's; or an R file's data frames.
     hidden : whether the workbook hides that sheet.
     lines, places : which of the sheet's rows and columns are sent, counting from 0.
     """

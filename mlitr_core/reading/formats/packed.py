@@ -9,15 +9,16 @@ from contextlib import suppress
 from importlib import import_module
 
 from mlitr_core.errors import InputError
-from mlitr_core.reading.formats import archives, typed, workbooks
+from mlitr_core.reading.formats import archives, r_data, typed, workbooks
 from mlitr_core.reading.formats.contents import UNPACKED, Contents, Heading, json_line, send
 
 PRELOAD = "--preload"
-_ZIP, _GZIP, _OLD_OFFICE = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def is_packed(data: bytes) -> bool:
-    return data.startswith((_ZIP, _GZIP, _OLD_OFFICE)) or typed.typed_format(data) is not None
+    is_archive = data.startswith((_ZIP, _OLD_OFFICE)) or archives.compression(data)
+    return bool(is_archive or r_data.is_r_data(data) or typed.typed_format(data))
 
 
 def read_packed(
@@ -27,13 +28,15 @@ def read_packed(
     encoding: str | None,
     wanted: Collection[str],
 ) -> Contents:
-    if data.startswith(_GZIP):
-        data = archives.gunzip(data)
-    elif data.startswith(_ZIP):
+    if data.startswith(_ZIP):
         if workbooks.is_workbook(archive := archives.open_zip(data)):
             return workbooks.read_workbook(workbooks.zipped_sheets(archive, data), sheet, wanted)
         data, catalogue = archives.unzip(archive)
+    if packing := archives.compression(data):
+        data = archives.decompress(data, packing)
 
+    if r_data.is_r_data(data):
+        return r_data.read_r_data(data, sheet, encoding, wanted)
     if (kind := typed.typed_format(data)) == "Parquet":
         return typed.read_parquet(data)
     if kind:
