@@ -4,11 +4,13 @@ import streamlit as st
 
 from mlitr_core.analysis import Analysis
 from mlitr_core.reporting.tables.columns import column_summary
+from mlitr_core.sharing.exported import ExportedRule
 from mlitr_core.simulation.examples import EXAMPLES
 from mlitr_core.wording.grammar import counted
 from pages.frame import display, file_reading, layout, saved_analyses, state
 from pages.frame.access import is_demo
 from pages.frame.markdown import literal, without_keys
+from pages.frame.rule_note import show_note
 from pages.frame.screens import go_to
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 100, 200
@@ -86,6 +88,9 @@ def show_table(analysis: Analysis) -> None:
 layout.header("Data", "Learn from past patients which treatment suits which patient.")
 if (analysis := state.current()) is None:
     introduce()
+elif isinstance(analysis, ExportedRule):
+    show_note(analysis)
+    layout.next_step("Recommend", "advise on a patient")
 else:
     show_table(analysis)
 offer_sources()

@@ -13,14 +13,16 @@ from pages.parts.recommend.one_patient import show_one_patient
 PAST, NEW, MANY = "A patient from the cohort", "A new patient", "Many patients"
 
 layout.header("Recommend", "What does this mean for the patient in front of me?")
-rule, cohort, analysis = needs.need_rule(), needs.need_cohort(), needs.need_analysis()
+rule, analysis = needs.need_rule(or_exported=True), needs.need_analysis(or_exported=True)
+cohort = needs.need_cohort(or_exported=True)
+views = [PAST, NEW, MANY] if analysis.has_patients else [NEW, MANY]
 offer_new_run(analysis)
 
 with st.container(horizontal=True, vertical_alignment="center"):
     view = st.segmented_control(
         "Whom to advise on",
-        [PAST, NEW, MANY],
-        default=PAST,
+        views,
+        default=views[0],
         required=True,
         label_visibility="collapsed",
         key=state.widget_key("advise-on"),
@@ -39,5 +41,6 @@ if view == MANY:
 else:
     show_one_patient(analysis, cohort, is_new=view == NEW)
 
-with st.container(key="next-step", horizontal_alignment="right"):
-    report_buttons(analysis, "Next: download the report")
+if analysis.has_patients:
+    with st.container(key="next-step", horizontal_alignment="right"):
+        report_buttons(analysis, "Next: download the report")

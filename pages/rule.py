@@ -7,17 +7,25 @@ from mlitr_core.advice.overall.evidence import evidence_for
 from mlitr_core.advice.rule.scarcity import capped_choices
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.reporting.figures import rule as rule_figures
+from mlitr_core.sharing.exported import ExportedRule
 from pages.frame import display, layout, needs, state
 from pages.frame.detail import detail
+from pages.frame.exporting import export_button
 from pages.frame.older_results import offer_new_run
 from pages.frame.remedies import show_findings
 from pages.frame.report_buttons import report_buttons
+from pages.frame.rule_note import show_note
 from pages.parts.rule.few_questions import show_few_questions
 from pages.parts.rule.origin import show_origin
 from pages.parts.rule.scarce_arm import show_scarce_arm
 from pages.parts.rule.trade_off import show_trade_off
 
 layout.header("Rule", "Who gets what, and why?")
+if isinstance(opened := needs.need_analysis(or_exported=True), ExportedRule):
+    show_note(opened)
+    layout.side_step("Validate", "Test it on your own patients")
+    layout.next_step("Recommend", "advise on a patient")
+    st.stop()
 rule, cohort, analysis = needs.need_rule(), needs.need_cohort(), needs.need_analysis()
 offer_new_run(analysis)
 
@@ -98,6 +106,9 @@ if weighing and weighing[0].open:
         show_trade_off(analysis, rule, cohort)
 
 detail("How this rule was learned, and how to reproduce it", show_origin, analysis, rule, cohort)
-report_buttons(analysis)
+buttons, offer = st.container(horizontal=True), st.empty()
+with buttons:
+    report_buttons(analysis)
+    export_button(analysis, offer)
 layout.side_step("Validate", "Check that its numbers come true")
 layout.next_step("Recommend", "advise on a patient")

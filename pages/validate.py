@@ -7,8 +7,8 @@ from pages.parts.validate.other_cohort import show_other_cohort
 from pages.parts.validate.own_patients import show_own_patients
 
 layout.header("Validate", "Do the numbers come true, here and elsewhere?")
-needs.need_rule()
-cohort, analysis = needs.need_cohort(), needs.need_analysis()
+needs.need_rule(or_exported=True)
+cohort, analysis = needs.need_cohort(or_exported=True), needs.need_analysis(or_exported=True)
 
 if analysis.has_patients:
     show_own_patients(analysis, cohort)

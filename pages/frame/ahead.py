@@ -29,7 +29,7 @@ def prepare_next_screens() -> None:
     analysis = state.current()
     if analysis is not None and analysis.study is None:
         state.cache_ahead(guess_study, typed_columns(analysis.table, stated_options(analysis)))
-    if analysis is None or analysis.cohort is None:
+    if analysis is None or analysis.cohort is None or not analysis.has_patients:
         return
     cohort, last = analysis.cohort, settings.last_settings(analysis)
     state.cache_ahead(outcome_figure, cohort)

@@ -1,4 +1,8 @@
-"""What a screen needs before it can draw. Each call returns it, or says where to get it."""
+"""What a screen needs before it can draw. Each call returns it, or says where to get it.
+
+An exported rule's cohort is of invented stand-ins, which must never be shown as patients. So it is
+turned away, except by a screen that is ready for one and says `or_exported`.
+"""
 
 from typing import NoReturn
 
@@ -7,30 +11,36 @@ import streamlit as st
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.analysis import Analysis
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.errors import InputError
 from pages.frame import drafts, state
 from pages.frame.markdown import literal
 from pages.frame.screens import SCREENS
 
 
-def need_analysis() -> Analysis:
+def need_analysis(or_exported: bool = False) -> Analysis:
     analysis = state.current()
     if analysis is None:
         drafts.forget_deleted()
         _missing("No patients are loaded yet. Start with a table or an example cohort.", "Data")
+    if not or_exported:
+        try:
+            analysis.require_patients("This screen")
+        except InputError as error:
+            _missing(str(error), "Rule")
     return analysis
 
 
-def need_cohort() -> Cohort:
-    cohort = need_analysis().cohort
+def need_cohort(or_exported: bool = False) -> Cohort:
+    cohort = need_analysis(or_exported).cohort
     if cohort is None:
         _missing("First say which columns hold the treatment, outcome and covariates.", "Study")
     return cohort
 
 
-def need_rule() -> FittedRule:
+def need_rule(or_exported: bool = False) -> FittedRule:
     """The rule that the last comparison fitted, unless it is stale."""
-    need_cohort()
-    analysis = need_analysis()
+    need_cohort(or_exported)
+    analysis = need_analysis(or_exported)
     if analysis.rule is not None:
         return analysis.rule
     if analysis.pending is not None:

@@ -1,6 +1,5 @@
 """Saved analyses: list, open, rename, download and delete."""
 
-import re
 from collections import Counter
 from dataclasses import replace
 
@@ -11,6 +10,7 @@ from mlitr_core.storage.workspace import Entry
 from pages.frame import running, state
 from pages.frame.access import is_demo
 from pages.frame.downloads import download_button
+from pages.frame.exporting import export_section, file_stem
 from pages.frame.markdown import input_errors, literal
 from pages.frame.screens import go_to
 
@@ -65,6 +65,8 @@ def _row(entry: Entry, names: Counter[str]) -> None:
     """Where several have one name, each shows the start of its key, as its address does."""
     stage, screen = _STAGES[entry.stage]
     size = f"{entry.rows:,} rows · " if entry.rows else ""
+    if entry.stage == "rule" and not entry.rows:
+        size = "exported rule, no patients · "
     tag = f" · {entry.key[:6]}" if names[entry.name] > 1 else ""
     is_unsaved = state.workspace().save_problem(entry.key) is not None
     saved = "open it to try saving again" if is_unsaved else f"saved {entry.saved:%d %b %Y, %H:%M}"
@@ -112,7 +114,8 @@ def _rename_and_download(key: str, place: str) -> None:
     download_button(
         "Download .mlitr",
         lambda: to_bytes(analysis.for_sharing()),
-        (re.sub(r"\W+", "-", analysis.name).strip("-") or "analysis") + ".mlitr",
+        f"{file_stem(analysis)}.mlitr",
         "application/octet-stream",
         key=f"download-{place}",
     )
+    export_section(analysis, place)

@@ -95,7 +95,9 @@ def _chosen_table(analysis: Analysis, cohort: Cohort) -> Table | None:
     if upload is not None:
         st.session_state[kept] = upload.name, upload.getvalue()
     with st.container(horizontal=True, vertical_alignment="center"):
-        own = st.toggle("Use the study's own table", key=f"{kept}-own", persist_state="session")
+        own = analysis.has_patients and st.toggle(
+            "Use the study's own table", key=f"{kept}-own", persist_state="session"
+        )
         download_button(
             "Empty file with the right columns",
             lambda: to_csv(pd.DataFrame(columns=["ID", *cohort.inputs])),
