@@ -10,7 +10,7 @@ from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.derived import StudyColumns
 from mlitr_core.cohort.units.joining import join_rows, row_markers
-from mlitr_core.cohort.units.repeats import codes_of, id_columns
+from mlitr_core.cohort.units.repeats import id_columns
 from mlitr_core.cohort.unread_values import split_rows
 from mlitr_core.findings import Cell, ColumnName, Finding, Remedy, finding, phrase
 from mlitr_core.study.amendments import joining
@@ -63,7 +63,7 @@ def _naming_column(columns: StudyColumns, cohort: Cohort) -> str | None:
     """The column that is equal for the rows of a patient, and for no others."""
     assert cohort.patient is not None
     for name in dict.fromkeys([*id_columns(columns, cohort.study), *columns.table.columns[:1]]):
-        codes = codes_of(columns[name], cohort.rows)
+        codes = columns[name].alike(cohort.rows)
         known = np.unique(np.column_stack([codes, cohort.patient])[codes >= 0], axis=0)
         if len(known) == codes.max() + 1 == len(np.unique(known[:, 1])) < np.sum(codes >= 0):
             return name

@@ -6,7 +6,7 @@ import pandas as pd
 
 from mlitr_core.arrays import Bools
 from mlitr_core.cohort.derived import StudyColumns
-from mlitr_core.cohort.units.repeats import codes_of, id_columns
+from mlitr_core.cohort.units.repeats import id_columns
 from mlitr_core.findings import Cell, ColumnName, Finding, Remedy, finding
 from mlitr_core.reading.columns import Column
 from mlitr_core.reading.text import level_key
@@ -24,7 +24,7 @@ def split_rows(columns: StudyColumns, study: Study) -> Finding | None:
         return None
     known = pd.DataFrame({name: ~columns[name].missing for name in columns.used_by(study)})
     for key in id_columns(columns, study):
-        patient = codes_of(columns[key], np.arange(len(known)))
+        patient = columns[key].alike(np.arange(len(known)))
         rows, patient = known[patient >= 0], patient[patient >= 0]
         if len(patient) == patient.max(initial=-1) + 1:
             continue

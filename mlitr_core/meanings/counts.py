@@ -39,10 +39,12 @@ def count_column(
         if x.min() < 0 or x.max() < 2 or looks_like_id(name, x):
             continue
         alike = _pairs(_groups(columns, [*rest, *treatment]))
-        if _pairs(_groups(columns, [*rest, *treatment, *outcome])):
+        if alike and _pairs(_groups(columns, [*rest, *treatment, *outcome])):
             continue
         if says(named.PATIENT_COUNT, name) and np.mean(x == 1) > 0.5:
             return name  # so fine a table that most of its cells hold one patient
+        if not alike:
+            continue
         is_crossed = _pairs(_groups(columns, rest)) > alike
         varies = _pairs(_groups(columns, [*rest, *treatment, name])) < alike
         is_named = says(named.PERHAPS_COUNT, name) and x.max() > _HIGHEST_STAGE
@@ -65,7 +67,9 @@ def _groups(columns: Columns, names: Collection[str]) -> Ints:
     groups = np.zeros(len(columns.table), np.int64)
     for name in names:
         codes = columns[name].categories.codes.astype(np.int64) + 1
-        groups = pd.factorize(groups * (codes.max() + 1) + codes)[0]
+        groups, distinct = pd.factorize(groups * (codes.max() + 1) + codes)
+        if len(distinct) == len(groups):
+            break
     return groups
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 from scipy.special import bdtr
-from scipy.stats import hypergeom, mannwhitneyu
+from scipy.stats import hypergeom, mannwhitneyu, rankdata
 
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.meanings.vocabulary import DAYS_IN
@@ -188,7 +188,8 @@ def are_shorter(ours: Floats, theirs: Floats) -> bool:
 
 def rank_correlation(x: Floats, y: Floats) -> float:
     """Spearman's, over the rows that have both; 0 if either does not vary."""
-    ranks = pd.DataFrame({"x": x, "y": y}).dropna().rank().to_numpy().T
+    both = np.array([x, y])
+    ranks = rankdata(both[:, ~np.isnan(both).any(axis=0)], axis=1)
     if not ranks.size or not np.ptp(ranks, axis=1).all():
         return 0.0
     return float(np.corrcoef(ranks)[0, 1])

@@ -185,7 +185,7 @@ class Column:
         codes = np.array([*(place[names[key]] for key in keys), -1])[self._codes]
         return pd.Categorical.from_codes(codes, pd.Index(levels, dtype="str"))
 
-    @property
+    @cached_property
     def counts(self) -> dict[str, int]:
         """Rows in each category."""
         levels, codes = self.categories.categories.tolist(), self.categories.codes
@@ -193,7 +193,14 @@ class Column:
 
     def levels(self, rows: Bools | Ints) -> list[str]:
         """The categories that these rows have."""
-        return self.categories[rows].remove_unused_categories().categories.tolist()
+        levels, codes = list(self.counts), np.unique(self.categories.codes[rows])
+        return [levels[code] for code in codes[codes >= 0].tolist()]
+
+    def alike(self, rows: Ints) -> Ints:
+        """(m,) equal for the `rows` whose cells are the same to the letter; -1 where missing."""
+        codes, known = np.full(len(rows), -1), ~self.missing[rows]
+        codes[known] = pd.factorize(self._codes[rows][known])[0]
+        return codes
 
     def equals(self, values: Iterable[object]) -> Bools:
         """(n,) cells that are one of `values`, by spelling, number, or a label's code."""

@@ -22,7 +22,7 @@ from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.meanings.made_columns import MadeColumns
 from mlitr_core.observed import arrays_of
-from mlitr_core.reading.columns import Column, Columns
+from mlitr_core.reading.columns import Columns
 from mlitr_core.study.definition import Study
 
 _PATIENT_NAME = re.compile(
@@ -73,7 +73,7 @@ def find_repeats(columns: Columns, cohort: Cohort) -> Ints | None:
     cohort = replace(cohort, covariates=cohort.covariates[given or list(study.covariates)])
     covariates = [pd.factorize(values)[0] for _, values in cohort.covariates.items()]
     if study.id:
-        stated = _together([codes_of(columns.require(study.id, "the patient ID"), cohort.rows)])
+        stated = _together([columns.require(study.id, "the patient ID").alike(cohort.rows)])
         if _pairs(stated) and _chance_of_agreeing(stated, covariates) > _UNLIKELY:
             # Centres that each number their patients from 1.
             stated = stated if cohort.centre is None else _together([stated, cohort.centre + 1])
@@ -85,7 +85,7 @@ def find_repeats(columns: Columns, cohort: Cohort) -> Ints | None:
     names = [name for name in names if _PATIENT_NAME.search(name) or not _MATCHED_SET.search(name)]
     names.sort(key=lambda name: not _PATIENT_NAME.search(name))
     names = [name for name in names[:_MOST_COLUMNS] if not made.from_treatment(name)]
-    others = {name: codes_of(columns[name], cohort.rows) for name in names}
+    others = {name: columns[name].alike(cohort.rows) for name in names}
     for name in filter(_PATIENT_NAME.search, others):
         groups = _together([others[name]])
         if (
@@ -95,7 +95,7 @@ def find_repeats(columns: Columns, cohort: Cohort) -> Ints | None:
             return groups
 
     found = max(_alike(cohort, covariates, list(others.values())), key=_fit, default=None)
-    ids = (codes_of(columns[name], cohort.rows) for name in id_columns(columns, study))
+    ids = (columns[name].alike(cohort.rows) for name in id_columns(columns, study))
     if found is not None and any(codes.max() + 1 == len(cohort) for codes in ids):
         # Distinct IDs yield only to copies, or to so many repeats that they just number the rows.
         ending, pairs = pd.factorize(arrays_of(cohort.outcome)[0])[0], _neighbours(found)
@@ -108,11 +108,6 @@ def id_columns(columns: Columns, study: Study) -> list[str]:
     """The study's `id`, then the columns that are named like a patient's."""
     stated = [columns.table.require(study.id, "the patient ID")] if study.id else []
     return list(dict.fromkeys([*stated, *filter(_PATIENT_NAME.search, columns.table.columns)]))
-
-
-def codes_of(column: Column, rows: Ints) -> Ints:
-    """(m,) equal for equal cells of these `rows`, and -1 for a missing one."""
-    return pd.factorize(column.cells.where(~column.missing).iloc[rows])[0]
 
 
 def _alike(cohort: Cohort, covariates: list[Ints], others: list[Ints]) -> Iterator[Ints]:

@@ -29,15 +29,16 @@ class Trees:
 
     def __post_init__(self) -> None:
         # Compiled code checks no bounds, and these arrays may come from a damaged file.
-        nodes = len(self.value)
+        nodes, place = len(self.value), np.arange(len(self.value))
         if not (
             self.value.ndim == 2
             and self.roots.ndim == 1
             and self.feature.shape == self.threshold.shape == (nodes,)
             and self.children.shape == (nodes, 2)
             and np.all((self.roots >= 0) & (self.roots < nodes))
-            and np.all((self.feature >= 0) & (self.children.max(axis=1) < nodes))
-            and np.all((self.children[:, 0] < 0) | (self.children.min(axis=1) > np.arange(nodes)))
+            and np.all(self.feature >= 0)
+            and np.all(self.children < nodes)
+            and np.all((self.children[:, 0] < 0) | (np.minimum(*self.children.T) > place))
         ):
             raise ValueError("These arrays do not describe trees.")
 

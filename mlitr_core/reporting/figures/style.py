@@ -2,9 +2,11 @@
 
 import html
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import plotly.graph_objects as go
+import plotly.io as pio
 
 from mlitr_core.reading.text import name_parts
 
@@ -70,15 +72,8 @@ def shortened(text: str, most: int) -> str:
 def styled(figure: go.Figure | None = None, *, height: int = 380, **layout: Any) -> go.Figure:
     """Apply the shared look to a figure, or start an empty one. `layout` overrides it."""
     figure = go.Figure() if figure is None else figure
-    axis = {
-        "gridcolor": GRID,
-        "linecolor": FAINT,
-        "zeroline": False,
-        "automargin": True,
-        "title": {"standoff": 10, "font": {"size": 14}},
-    }
+    figure.layout.template = _template(pio.templates.default)
     figure.update_layout(
-        template={"layout": {"xaxis": axis, "yaxis": axis, "colorway": PALETTE}},
         height=height,
         font={"family": FONT, "size": 14, "color": INK},
         paper_bgcolor="white",
@@ -89,3 +84,17 @@ def styled(figure: go.Figure | None = None, *, height: int = 380, **layout: Any)
         hoverlabel={"namelength": -1},
     )
     return figure.update_layout(**layout)
+
+
+@cache
+def _template(default: str) -> go.layout.Template:
+    """Ours over Plotly's `default`, which Streamlit replaces. Merging them is slow."""
+    axis = {
+        "gridcolor": GRID,
+        "linecolor": FAINT,
+        "zeroline": False,
+        "automargin": True,
+        "title": {"standoff": 10, "font": {"size": 14}},
+    }
+    own = {"layout": {"xaxis": axis, "yaxis": axis, "colorway": PALETTE}}
+    return go.Figure().update_layout(template=own).layout.template
