@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+gc.set_threshold(20_000)  # at the usual 700, collecting takes a twenty-fifth of the tests' time
+
 
 def pytest_collection_finish():
     """Spare the collector the libraries and the tests themselves, which live to the end."""

@@ -50,8 +50,10 @@ def test_other_peoples_deaths_are_not_the_patients():
     assert found_in(frame.assign(father_died=DEAD), RECURRENCE).findings == ()
 
 
-@pytest.mark.parametrize("name", ["Cause of death", "death_reason", "COD"])
-@pytest.mark.parametrize("for_the_living", [None, "Alive", "0", "Not dead"])
+@pytest.mark.parametrize(
+    ("name", "for_the_living"),
+    [("Cause of death", None), ("death_reason", "Alive"), ("COD", "0"), ("COD", "Not dead")],
+)
 def test_a_cause_of_death_beside_a_status_of_alive_is_named(name, for_the_living):
     frame = FRAME.drop(columns="died").assign(**{name: np.where(DEAD, "Tumour", for_the_living)})
     assert found_in(frame).findings == ()

@@ -74,7 +74,7 @@ def passed_on(analysis):
         yield mlitr.recommend(replace(analysis, checked=(found,)), patient)["warning"][0]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.long) for n in (1, 2))])
 def test_awkward_cells_are_shown_to_the_analyst_alone(seed):
     rng = np.random.default_rng(seed)
     frame, study = marked_frame(rng), make_study(STUDY)

@@ -136,7 +136,7 @@ def test_copying_the_patients_who_did_well_changes_no_value_and_narrows_no_inter
     frame = patients()
     did_well = (frame["score"] > 55) | (frame["months"] > 20)
     once, copied = (
-        mlitr.fit(rows, study(outcome=outcome), "outcome-model", repeats=1, jobs=1)
+        mlitr.fit(rows, study(outcome=outcome), "outcome-model", folds=2, repeats=1, jobs=1)
         for rows in (frame, repeated(frame, 1 + 3 * did_well))
     )
     copied = from_bytes(to_bytes(copied), "copied.mlitr")

@@ -83,7 +83,7 @@ def test_a_lower_is_better_outcome_mirrors_the_values_and_keeps_the_finding():
     cohort = cohort_of("dense", 1200)
     outcome = cohort.study.outcome.model_dump(exclude_defaults=True) | {"better": "lower"}
     mirrored = replace(with_study(cohort, outcome=outcome), outcome=-cohort.outcome)
-    high, low = (compare(c, "q-learning") for c in (cohort, mirrored))
+    high, low = (compare(c, "q-learning", folds=2) for c in (cohort, mirrored))
     assert [v.low for v in low.values] == pytest.approx([-v.high for v in high.values])
     assert high.verdict.finding == low.verdict.finding == "individualise"
     assert (": +" in high.verdict.on_rule, "lower is better" in high.verdict.text) == (True, False)

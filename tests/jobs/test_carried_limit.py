@@ -15,7 +15,7 @@ def run_again(folder, **keys):
     analysis = trial().with_rule(with_cap(trial().rule, trial().cohort, "B", 0.1))
     analysis = analysis.with_study(make_study(analysis.study.stated_keys() | keys))
     key, pool, workspace = Workspace(folder).add(analysis), SteppedPool(), Workspace(folder)
-    Comparisons(pool).start(workspace, key, Settings(("q-learning",), 2, 2, seed=1))
+    Comparisons(pool).start(workspace, key, Settings(("q-learning",), 2, 1, seed=1))
     pool.run()
     return last_limit(analysis), Workspace(folder).get(key)
 

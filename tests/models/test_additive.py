@@ -5,7 +5,6 @@ from itertools import product
 import numpy as np
 import pytest
 from scipy.special import expit, gammaln, softmax
-from scipy.stats import multivariate_normal
 from statsmodels.discrete.discrete_model import Logit
 
 from mlitr_core.learners.training import Training
@@ -31,10 +30,10 @@ def test_the_sampler_finds_the_posterior_that_listing_every_model_gives():
         for gain, weight in gains:
             coding = np.kron([[1 + gain, 1, 0], [1, 0, 1]], np.eye(2))
             prior = coding * scales[list(sizes)] ** 2 @ coding.T
-            evidence.append(
-                chance.sum() * weight * multivariate_normal.pdf(seen, cov=prior + noise)
-            )
-            means.append(prior @ np.linalg.solve(prior + noise, seen))
+            pull = np.linalg.solve(prior + noise, seen)
+            density = np.exp(-seen @ pull / 2) / np.sqrt(np.linalg.det(prior + noise))
+            evidence.append(chance.sum() * weight * density)
+            means.append(prior @ pull)
 
     covers = np.array([[True, True], [True, False], [False, True]])
     state = covers, 1, np.zeros((3, 3)), np.zeros((3, 3), dtype=np.int64)

@@ -1,7 +1,10 @@
 """One screen of the app, run without a browser."""
 
+from unittest.mock import patch
+
 from mlitr_core.storage.workspace import Workspace
 from mlitr_core.study.definition import parse_study
+from pages.frame import running, state
 from pages.frame.screens import SCREENS
 from tests.pages.test_guard import first_run, option
 
@@ -34,7 +37,12 @@ class Screen:
             self.app.session_state[expander] = True
         if self.tab:
             self.app.session_state["refine"], self.app.session_state["refine-tab"] = True, self.tab
-        with option("server.address", "127.0.0.1"):
+        # Work for the next screen would be thrown away. The browser's tests leave it on.
+        with (
+            option("server.address", "127.0.0.1"),
+            patch.object(state, "cache_ahead", lambda *_: None),
+            patch.object(running, "warm_up_workers", lambda: None),
+        ):
             self.app.run()
         assert not self.app.exception
 
