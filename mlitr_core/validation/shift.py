@@ -16,7 +16,7 @@ from mlitr_core.wording.values import plain
 
 _DECIMALS = 8
 _STEPS = 5
-"""Quartiles are rounded to the power of ten that leaves at least so many steps between them."""
+"""Rounding leaves at least so many steps between the outer quartiles."""
 
 
 @dataclass(frozen=True)
@@ -77,9 +77,10 @@ def _share(count: float, whole: float) -> str:
 
 
 def _quartiles(values: pd.Series) -> str:
-    """Each is some patient's value, so it keeps only the digits that their spread calls for."""
+    """Each is some patient's value, so it keeps two digits, or those that their spread needs."""
     quartiles = values.quantile([0.25, 0.5, 0.75]).tolist()
-    spread = quartiles[2] - quartiles[0] or abs(quartiles[1]) or 1
-    decimals = -floor(log10(spread / _STEPS))
-    low, median, high = (plain(round(each, decimals) + 0.0) for each in quartiles)
+    step = (quartiles[2] - quartiles[0]) / _STEPS or np.inf
+    low, median, high = (
+        plain(each and round(each, -floor(log10(min(step, abs(each) / 10))))) for each in quartiles
+    )
     return f"{median} ({low} to {high})"

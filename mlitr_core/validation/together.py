@@ -15,6 +15,11 @@ from mlitr_core.validation.centres.pooling import Pooled, pool
 from mlitr_core.validation.result import Validation
 from mlitr_core.wording.grammar import listed, set_off
 
+_NOT_POOLED = (
+    "The tests on other cohorts are not pooled: that takes two fair ones, with the same horizon "
+    "and treatments."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Together:
@@ -104,6 +109,12 @@ def together(tests: Sequence[Validation]) -> Together | None:
     unbeaten = (a for a in (first.best_single, leader) if not is_clear(pooled[a].estimate, sign))
     rival = next(unbeaten, first.best_single)
     return Together(tuple(own), tuple(e for e in tests if e not in own), rival, pooled[rival])
+
+
+def pooled_text(tests: Sequence[Validation]) -> str:
+    """What they show together, or why they are not pooled; "" if there are not several."""
+    found = together(tests)
+    return found.text if found else _NOT_POOLED * (len(tests) > 1)
 
 
 def _sign(test: Validation) -> int:

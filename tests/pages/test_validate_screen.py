@@ -6,6 +6,9 @@ import pytest
 import mlitr_core as mlitr
 from mlitr_core.evaluation.calibration.findings import findings
 from mlitr_core.reporting.documents.report_calibration import held_out_blocks
+from mlitr_core.sharing.exported import export_rule
+from mlitr_core.validation.returned import for_return
+from mlitr_core.validation.together import together
 from pages.frame import running
 from tests import cohorts
 from tests.pages.screen import Screen
@@ -45,3 +48,18 @@ def test_results_without_held_out_predictions_come_with_a_run_that_makes_them(
     assert analysis.comparison.to_json()["calibration"] == []
     shown.press("Start a new run")
     assert [(s.protocol, s.methods[0]) for s in started] == [("cross-fitted", analysis.rule.method)]
+
+
+def test_two_results_are_pooled_and_only_an_exported_rule_offers_to_send_one(data_folder):
+    analysis = cohorts.fitted()
+    rule = export_rule(analysis)
+    for seed in (1, 2):
+        found = mlitr.validate(rule, cohorts.draw(seed=seed), jobs=1)
+        analysis = analysis.with_validation(for_return(found, f"St. {seed}"))
+    here = Screen(data_folder, analysis, "Validate")
+    assert together(analysis.validations).sentences[0] in html_of(here)
+    assert [tab.label.replace("\\", "") for tab in here.app.tabs] == ["St. 2", "St. 1"]
+    assert not [each for each in here.app.text_input if "call this cohort" in each.label]
+    there = Screen(data_folder, rule.with_validation(found), "Validate")
+    there.set("text_input", "What they should call this cohort", " ")
+    assert "name" in there.app.error[0].value

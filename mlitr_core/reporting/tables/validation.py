@@ -34,7 +34,7 @@ def population_text(validation: Validation, first: Cohort) -> str:
     )
     if not validation.is_returned:
         return text
-    return f"{text} The test was made {validation.origin}, and its counts are rounded to tens."
+    return f"{text} The test was made {validation.origin}, so its tables count in tens."
 
 
 def shift_table(validation: Validation, first: Cohort) -> pd.DataFrame:

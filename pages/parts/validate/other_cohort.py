@@ -19,7 +19,7 @@ from mlitr_core.study.definition import parse_study
 from mlitr_core.validation.doubts import doubts
 from mlitr_core.validation.other_cohort import other_cohort
 from mlitr_core.validation.result import Validation, earlier_account, removed_line
-from mlitr_core.validation.together import together
+from mlitr_core.validation.together import pooled_text, together
 from mlitr_core.validation.translation import Translation
 from mlitr_core.wording.grammar import counted
 from pages.frame import layout, state
@@ -44,7 +44,7 @@ def show_other_cohort(analysis: Analysis, cohort: Cohort) -> None:
     file = st.file_uploader(
         "Test the rule, unchanged, on a table of other patients with their treatments and outcomes"
         + (", or add a result that another hospital sent back" if analysis.has_patients else ""),
-        [*EXTENSIONS, SUFFIX],
+        [*EXTENSIONS, SUFFIX] if analysis.has_patients else EXTENSIONS,
         key=key,
         max_upload_size=MAX_BYTES // 2**20,
     )
@@ -70,6 +70,8 @@ def _show_tests(analysis: Analysis, cohort: Cohort) -> None:
     if pooled := together(analysis.validations):
         headline, *detail = pooled.sentences
         layout.finding(headline, " ".join(detail), "good" if pooled.direction > 0 else "caution")
+    elif why_not := pooled_text(current):
+        st.caption(why_not)
     # Tabs remember which was open. With another key they start afresh, at the latest test.
     key = f"other-cohorts-{hash(tuple(each.key for each in current))}"
     places = st.tabs(_names(current), key=key) if len(current) > 1 else [st.container()]
