@@ -9,10 +9,11 @@ from mlitr_core.errors import InputError
 from mlitr_core.findings import Audience, texts
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import name_key
-from mlitr_core.study.definition import Study, criterion_role
+from mlitr_core.study.definition import Study
 from mlitr_core.study.formula_words import in_words
 from mlitr_core.study.formulas.values import Values
 from mlitr_core.study.lineage import Lineage
+from mlitr_core.study.refusals import check_lineage, criterion_role
 from mlitr_core.wording.grammar import counted
 
 
@@ -42,7 +43,7 @@ def table_lineage(table: Table, study: Study) -> Lineage:
     """The study has checked its own names; here they are the table's, however they are spelt."""
     lineage = Lineage(study.derived, lambda name: table.find(name) or name)
     try:
-        study.check_lineage(lineage)
+        check_lineage(study, lineage)
     except InputError as error:
         raise InputError(f"The study cannot be used: {error}.") from error
     return lineage

@@ -39,8 +39,7 @@ def code_labels(table: Table) -> dict[str, dict[str, str]]:
 def scales_of(study: Study, table: Table) -> list[str]:
     """The columns whose role makes them numbers, even if every value has a label."""
     measures = [each.column for each in study.outcomes if each.column and not each.event_values]
-    steering = [line.condition for lines in study.guidelines.values() for line in lines]
-    formulas = filter(None, [*study.eligible.values(), *steering])
+    formulas = (formula for _, formula in study.steering_formulas())
     return [*measures, *study.log, *scales_in(formulas, Columns(table, study.read))]
 
 

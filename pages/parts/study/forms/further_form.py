@@ -6,7 +6,7 @@ import streamlit as st
 
 from mlitr_core.arrays import Ints
 from mlitr_core.study.amendments import Keys
-from mlitr_core.study.definition import MOST_FURTHER
+from mlitr_core.study.refusals import MOST_FURTHER
 from mlitr_core.wording.grammar import quoted
 from pages.frame.markdown import literal
 from pages.parts.study.bound import action, type_in
