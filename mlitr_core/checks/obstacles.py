@@ -4,13 +4,15 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.evaluation.guidelines import Contrast
 from mlitr_core.evaluation.value_words import difference
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.findings import CATALOGUE, Audience, Finding, Term, phrase
 from mlitr_core.study.definition import Study, make_study
-from mlitr_core.wording.grammar import set_off
+from mlitr_core.wording.grammar import capitalised, in_sentence, set_off
 
 NO_WINNER = "No winner can be named while a serious doubt stands."
+_ALONE = "On the figures alone, "
 
 
 def obstacles(findings: Iterable[Finding]) -> list[Finding]:
@@ -53,17 +55,27 @@ def withheld(verdict: Verdict, cohort: Cohort, findings: Iterable[Finding]) -> V
 
 def guarded(verdict: Verdict, cohort: Cohort, obstacle: str) -> Verdict:
     """The same, given what stands in the way, if anything."""
+    rivals = tuple(_hedged(each, bool(obstacle)) for each in verdict.guidelines)
+    verdict = replace(verdict, guidelines=rivals)
     if not obstacle:
         return replace(verdict, obstacle="", guarded=())
     outcome, on_rule = cohort.shown_outcome, verdict.on_rule
     if verdict.finding == "individualise":
         gain = difference(verdict.interval or 0.0, outcome)
-        on_rule = f"On the figures alone, choosing per patient gains over one treatment: {gain}."
+        on_rule = f"{_ALONE}choosing per patient gains over one treatment: {gain}."
     said = [on_rule]
     if singles := verdict.singles:
         first = singles.pairs[0]
         lead = f"{difference(first.interval or first.gain, outcome)} against {set_off(first.over)}"
         policy = "" if cohort.eligible is None else ", given to all who may have it,"
-        text = f"On the figures alone, {set_off(first.arm)}{policy} leads: {lead}."
+        text = f"{_ALONE}{set_off(first.arm)}{policy} leads: {lead}."
         said.insert(0 if singles.comes_first else 1, text)
     return replace(verdict, obstacle=obstacle, guarded=(NO_WINNER, *said))
+
+
+def _hedged(rival: Contrast, is_withheld: bool) -> Contrast:
+    """A guideline that beats the rule stays a caution, whatever stands."""
+    if rival.finding != "rule-better":
+        return rival
+    text = capitalised(rival.text.removeprefix(_ALONE))
+    return replace(rival, text=_ALONE + in_sentence(text) if is_withheld else text)

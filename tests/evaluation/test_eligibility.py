@@ -7,6 +7,7 @@ import pytest
 
 import mlitr_core as mlitr
 from mlitr_core.advice.overall.evidence import evidence_for
+from mlitr_core.checks.obstacles import guarded
 from mlitr_core.diagnostics.disagreement import disagreements
 from mlitr_core.errors import InputError
 from mlitr_core.learners.eligibility import Fallback
@@ -119,6 +120,13 @@ def test_a_trial_drew_among_open_arms_unless_an_ineligible_patient_had_one(secon
 def test_an_arm_that_few_eligible_patients_had_is_refused():
     with pytest.raises(InputError, match=r'who had "Transplant", \d met the criterion'):
         mlitr.compare(draw(), study(eligible={"Transplant": "size <= 1"}), **QUICK)
+
+
+def test_a_grave_finding_hedges_a_win_over_the_guideline_for_as_long_as_it_stands():
+    plain, cohort = fitted().comparison.verdict, fitted().cohort
+    hedged = guarded(guarded(plain, cohort, "A doubt."), cohort, "Another.")
+    assert hedged.guidelines[0].text.count("On the figures alone") == 1
+    assert guarded(hedged, cohort, "").in_full == plain.in_full
 
 
 def test_the_rule_is_set_against_the_guideline_and_its_closed_arms_are_counted():
