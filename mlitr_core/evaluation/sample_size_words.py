@@ -1,14 +1,10 @@
 """What a study could have shown, and how many patients would settle it, in plain words."""
 
-import pandas as pd
-
 from mlitr_core.evaluation.sample_size import CAPTURED, POWER, Pilot
 from mlitr_core.outcomes import phrases_of
 from mlitr_core.study.outcome_keys import StudyOutcome
 
 _ODDS = f"an {POWER:.0%} chance"
-_PARTS = (0.75, 0.5, 0.25)
-"""A table gives the patients for these parts of the gain that the study could have shown."""
 
 MEANING = (
     "The gain is the average over all patients, if each got the treatment that is truly best for "
@@ -37,22 +33,6 @@ def needed_text(pilot: Pilot, gain: float, outcome: StudyOutcome) -> str:
         f"For {_ODDS} of showing a gain of {_worded(gain, outcome)}, a study would need about "
         f"{needed:,} patients in all.{_no_room(pilot, gain, outcome) or enough}"
     )
-
-
-def needed_table(pilot: Pilot, outcome: StudyOutcome) -> pd.DataFrame:
-    """The patients that some smaller gains need."""
-    gains = [_rounded(part * _largest(pilot)) for part in _PARTS]
-    return pd.DataFrame(
-        {
-            "True gain": [_worded(gain, outcome) for gain in gains],
-            "Patients needed": [pilot.patients_needed(gain) for gain in gains],
-        }
-    )
-
-
-def _largest(pilot: Pilot) -> float:
-    largest = pilot.detectable_gain or pilot.limit or 1.0
-    return min(largest, max(pilot.room, largest / 10))
 
 
 def _no_room(pilot: Pilot, gain: float, outcome: StudyOutcome) -> str:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.evaluation.folds import BEST_SINGLE
 from mlitr_core.robustness.trials import Difference, Trial
 
 
@@ -30,6 +31,13 @@ class Summary:
         """Those that leave the arms with no comparison, then those that change a conclusion."""
         blocked = [trial for trial in self.trials if trial.obstacle == "not-comparable"]
         return *blocked, *filter(self.moved, self.trials)
+
+    @property
+    def rule_holds(self) -> bool:
+        """Whether the verdict names a gain of the rule, and no trial takes that away."""
+        return (self.main[0].over == BEST_SINGLE and not self.is_withheld) and not any(
+            trial.obstacle or self.moved(trial)[0][0].over == BEST_SINGLE for trial in self.changing
+        )
 
     @property
     def is_borderline(self) -> bool:

@@ -71,11 +71,8 @@ def headline(found: Summary) -> str:
             return f"The figures agree in {others}, but the grave finding still stands."
         return f"The conclusion is the same in {others}."
     choices = dict.fromkeys(f"on {_WORDS[trial.variant.code][2]}" for trial in found.changing)
-    is_about_rule = found.main[0].over == BEST_SINGLE and not found.is_withheld
-    rule_holds = is_about_rule and not any(
-        trial.obstacle or found.moved(trial)[0][0].over == BEST_SINGLE for trial in found.changing
-    )
-    what = "The rule's gain holds, but the ranking of single treatments" if rule_holds else None
+    holds = "The rule's gain holds, but the ranking of single treatments"
+    what = holds if found.rule_holds else None
     return f"{what or 'The answer'} turns {listed(list(choices))}."
 
 

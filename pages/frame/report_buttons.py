@@ -27,12 +27,13 @@ def report_buttons(analysis: Analysis, label: str = "Download the report") -> No
             "text/html",
             icon=":material/description:",
             disabled=analysis.pending is not None,
-            help="One HTML file that opens offline and prints. It holds no patient rows.",
+            help="A short paper and its supplement, as one HTML file. It holds no patient rows.",
         )
         download_button(
-            "Text and tables for Word",
+            "Download for Word",
             word,
             "mlitr-report.docx",
             _WORD,
             disabled=analysis.pending is not None,
+            help="The same, with its figures, to edit and submit. It takes some seconds to make.",
         )

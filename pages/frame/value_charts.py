@@ -30,10 +30,10 @@ def show_value_charts(
 
 def show_outcomes(outcomes: OutcomeTables, name: str) -> None:
     """Every outcome under each strategy, and the differences one click deeper."""
-    show_table(outcomes.data(), f"{name}-outcomes", unbroken(outcomes.table(), whole=True))
+    show_table(outcomes.data(), f"{name}-outcomes", unbroken(outcomes.table()))
     st.caption(literal(outcomes.caption))
     with st.expander("Differences between strategies, in each outcome", key=f"differences-{name}"):
-        shown = unbroken(outcomes.differences(), whole=True)
+        shown = unbroken(outcomes.differences())
         show_table(outcomes.difference_data(), f"{name}-outcome-differences", shown)
         st.caption(outcomes.differences_caption)
 

@@ -8,7 +8,7 @@ from mlitr_core.advice.rule.scarcity import capped_choices, gains
 from mlitr_core.advice.rule.worth import plausible
 from mlitr_core.errors import InputError
 from mlitr_core.reporting.documents.card import render_card
-from mlitr_core.reporting.documents.report_rule import rule_blocks
+from mlitr_core.reporting.documents.report import compose_report
 from mlitr_core.reporting.tables.trade_off import trade_off_table
 from tests.advice.cohorts import trial
 from tests.advice.weighed import HARM, card_of, invented
@@ -140,7 +140,6 @@ def test_a_limit_holds_at_every_answer_and_another_methods_choices_are_counted()
 
 def test_the_report_has_the_trade_off_only_where_there_is_one():
     def has_it(analysis):
-        blocks = rule_blocks(*analysis.rule_and_cohort(), analysis.comparison, analysis.concerns)
-        return any(block.text == "The trade-off" for block in blocks)
+        return "The trade-off" in compose_report(analysis).supplement
 
     assert [has_it(invented("time", 1)), has_it(trial())] == [True, False]

@@ -1,8 +1,6 @@
 """Drive one browser tab as a user would. `dashboard.page` is the Playwright page."""
 
-import os
 import re
-import shutil
 from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -10,6 +8,7 @@ from urllib.parse import urlsplit
 from playwright.sync_api import TimeoutError as PlaywrightTimeoutError
 from playwright.sync_api import expect
 
+from mlitr_core.reporting.documents.pictures import browsers
 from tests.browser.runs import Runs
 from tests.browser.server import wait_until
 
@@ -18,12 +17,6 @@ _LIST_PATIENCE = 5_000
 expect.set_options(timeout=PATIENCE)
 
 _SCREEN = {"width": 1366, "height": 768}
-_NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
-_PLACES = (
-    "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
-    "C:/Program Files/Google/Chrome/Application/chrome.exe",
-    "C:/Program Files (x86)/Microsoft/Edge/Application/msedge.exe",
-)
 
 # What the page has been told to do, it has done two frames later.
 _TWO_FRAMES = """async () => {
@@ -42,9 +35,7 @@ _NOTHING_LOADING = """() => {
 
 
 def find_chromium():
-    """`MLITR_CHROMIUM`, or else Chromium, Chrome or Edge wherever it is usually installed."""
-    found = (os.environ.get("MLITR_CHROMIUM"), *map(shutil.which, (*_NAMES, *_PLACES)))
-    return next(filter(None, found), None)
+    return next(iter(browsers()), None)
 
 
 def launch(playwright, *more_flags, profile=None):

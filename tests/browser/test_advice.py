@@ -182,7 +182,7 @@ def test_a_share_chosen_on_the_rule_screen_reaches_recommendations_and_the_repor
         page.on("request", lambda request: requests.append(request.url))
         page.set_content(report)
         page.wait_for_selector("body[data-drawn]")
-        expect(page.locator("main")).to_contain_text("If only 33% of patients can have Transplant")
+        expect(page.locator("main")).to_contain_text("limited to 33% of patients")
         expect(page.locator("figure img").first).to_be_visible()
         expect(page.locator("figure:not(:has(img))")).to_have_count(0)
         with page.expect_download() as started:

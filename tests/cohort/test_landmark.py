@@ -10,7 +10,7 @@ from mlitr_core.cohort.building import build_cohort
 from mlitr_core.cohort.read_back import read_back
 from mlitr_core.errors import InputError
 from mlitr_core.findings import Arm
-from mlitr_core.reporting.documents.report_text import question
+from mlitr_core.reporting.documents.report_methods import question
 from mlitr_core.study.definition import load_study, parse_study
 from mlitr_core.study.source import read_table
 from tests.checks.findings import found_in

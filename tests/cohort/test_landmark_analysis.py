@@ -5,7 +5,7 @@ import html
 import pytest
 
 import mlitr_core as mlitr
-from mlitr_core.reporting.documents.report import render_report
+from mlitr_core.reporting.documents.report import compose_report, render_report
 from tests.advice.cohorts import card_for
 from tests.checks.findings import case
 
@@ -47,4 +47,5 @@ def test_a_saved_analysis_reports_its_landmark(analysis, tmp_path):
     report = html.unescape(render_report(opened))
     assert "counted from a landmark at month 12" in report
     assert "were analysed under “No transplant”" in report
-    assert "Left out: Had the event by the landmark at month 12" in report
+    [flow] = (block.rows for block in compose_report(opened).blocks if block.key == "flow")
+    assert "Left out: Had the event by the landmark at month 12" in [step for step, _ in flow]

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from sksurv.nonparametric import kaplan_meier_estimator
 
 from mlitr_core.cohort.observed_survival import kaplan_meier, median_follow_up
@@ -8,7 +9,7 @@ from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.figures.cohort import outcome_figure
 from mlitr_core.reporting.tables.columns import column_summary
-from mlitr_core.reporting.tables.patients import missing_table, table_one
+from mlitr_core.reporting.tables.patients import WeightedTableOne, table_one
 from tests.reading.samples import SCORE, clean_frame, cohort_of
 
 FRAME = clean_frame()
@@ -36,7 +37,9 @@ def test_the_patient_flow_adds_up():
 def test_table_one_agrees_with_pandas():
     table, arm = table_one(COHORT).set_index("Characteristic")["LT"], FRAME.query("arm == 'LT'")
     low, middle, high = arm["albi"].quantile([0.25, 0.5, 0.75])
-    assert table["albi, median (quartiles)"] == f"{middle:.2f} ({low:.2f} to {high:.2f})"
+    assert table["albi, median (quartiles)"] == f"{middle:.2f} ({low:.2f} to {high:.2f})".replace(
+        "-", "−"
+    )
     for row, flags in {
         "site: West": arm["site"] == "West",
         "albi: missing": arm["albi"].isna(),
@@ -44,14 +47,25 @@ def test_table_one_agrees_with_pandas():
         assert table[row] == f"{flags.sum()} ({flags.mean():.0%})"
 
 
-def test_standardised_differences_and_gaps_agree_with_pandas():
+def test_standardised_differences_agree_with_pandas():
     ages = FRAME.groupby("arm")["age"]
     largest = np.ptp(ages.mean()) / ages.var().mean() ** 0.5
     differences = table_one(COHORT).set_index("Characteristic")["Standardised difference"]
     assert differences["age, median (quartiles)"] == f"{largest:.2f}"
-    gaps = COHORT.covariates.isna().any(axis=1)[FRAME["arm"] == "LT"]
-    found = missing_table(COHORT).set_index("Arm")["With a covariate missing"]
-    assert found["LT"] == f"{gaps.sum()} ({gaps.mean():.0%})"
+
+
+def test_table_one_after_weighting_agrees_with_repeated_rows():
+    times = np.random.default_rng(0).integers(1, 4, len(COHORT))
+    found = WeightedTableOne(COHORT, times.astype(float))
+    after = found.table().set_index(("", "Characteristic"))["After weighting", "LT"]
+    repeated = FRAME.loc[FRAME.index.repeat(times)]
+    arm, own = repeated.query("arm == 'LT'"), times[FRAME["arm"] == "LT"]
+    assert float(after["age"]) == pytest.approx(arm["age"].quantile(0.5, "lower"), abs=0.05)
+    assert after["site: West"] == f"{(arm['site'] == 'West').mean():.0%}"
+    assert after["Patients"] == f"{own.sum() ** 2 / (own**2).sum():.0f}"
+    spread = FRAME.groupby("arm")["age"].var().mean() ** 0.5
+    gaps = [np.ptp(each.groupby("arm")["age"].mean()) / spread for each in (FRAME, repeated)]
+    assert found.differences[list(after.index).index("age") - 1] == pytest.approx(gaps)
 
 
 def test_median_follow_up_agrees_with_scikit_survival():

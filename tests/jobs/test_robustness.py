@@ -64,7 +64,9 @@ def test_the_result_is_saved_and_reported_while_it_is_current_and_never_once_sta
     analysis = mlitr.load(tmp_path / "a.mlitr")
     report, without = compose_report(analysis), compose_report(fitted())
     assert analysis.robustness.headline in report.opening
-    assert len(report.sections) == len(without.sections) + 1
+    assert {own.key for own in report.blocks} - {own.key for own in without.blocks} == {
+        "robustness"
+    }
     for changed in (
         analysis.with_study(study_of(covariates=["age"])),
         analysis.with_study(study_of(centre="hospital")),

@@ -71,7 +71,8 @@ def analysis():
 
 
 def test_the_report_has_raw_names_only_in_the_study_file():
-    text = render_report(analysis()).partition("<body")[2].partition("Save this as study.toml")[0]
+    page = render_report(analysis()).partition("<body")[2].partition("<script>")[0]
+    text = re.sub(r"<pre.*?</pre>", "", page, flags=re.DOTALL)
     assert [found[0] for found in RAW.finditer(text)] == []
     for words in ("Sex: Male", "Site = South", "Cause: Viral", "Walking distance"):
         assert words in text

@@ -1,19 +1,16 @@
 """Causes, further outcomes and a weighted sum, in the tables, commands, screens and report."""
 
 import html
-import io
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from docx import Document
 
 import mlitr_core as mlitr
 from mlitr_core.evaluation.run_log import changes
 from mlitr_core.evaluation.value_words import amount, difference, horizon_amount
 from mlitr_core.outcomes import limits_of, phrases_of
 from mlitr_core.reporting.documents.report import compose_report
-from mlitr_core.reporting.documents.word import render_word
 from mlitr_core.reporting.figures.values import incidence_figure
 from mlitr_core.reporting.summaries import as_lines, of_comparison, of_validation
 from mlitr_core.reporting.tables.outcomes import NOT_BY_PAPER, OutcomeTables, in_slices
@@ -106,18 +103,13 @@ def test_the_screens_commands_and_reports_show_the_same_cells(data_folder):
         *of_validation(test, analysis.cohort),
     ]
     screens = [Screen(data_folder, analysis, title).text for title in ("Compare", "Validate")]
-    word = Document(io.BytesIO(render_word(analysis)))
-    blocks = [block for own in compose_report(analysis).sections.values() for block in own]
-    outputs = [
-        as_lines(printed),
-        html.unescape(" ".join(screens)),
-        " ".join(cell for block in blocks for row in block.rows for cell in row),
-        " ".join(cell.text for table in word.tables for row in table.rows for cell in row.cells),
-    ]
+    outputs = [as_lines(printed), html.unescape(" ".join(screens))]
+    in_report = {c for own in compose_report(analysis).blocks for row in own.rows for c in row}
     outputs = [" ".join(each.split()) for each in outputs]
     for found in (tables_of(analysis), OutcomeTables.there(test)):
         cells = [*found.table().iloc[:, 1], *found.differences().iloc[:, -1]]
         assert all(cell in output for cell in cells for output in outputs)
+        assert set(found.table().iloc[:, 1]) <= in_report
 
 
 def test_only_a_study_with_several_outcomes_is_told_that_the_papers_protocol_has_no_table(
@@ -128,7 +120,7 @@ def test_only_a_study_with_several_outcomes_is_told_that_the_papers_protocol_has
     analysis = mlitr.fit(frame, study(also={}), **QUICK)
     analysis = replace(analysis, results=replace(analysis.results, comparison=comparison))
     for each, is_told in ((analysis, True), (cohorts.fitted(), False)):
-        report = compose_report(each).sections["Values and verdict"]
+        report = compose_report(each).paper["Results"]
         assert (NOT_BY_PAPER in as_lines(of_comparison(each.comparison, each.cohort))) == is_told
-        assert (NOT_BY_PAPER in [block.text for block in report]) == is_told
+        assert any(NOT_BY_PAPER in block.text for block in report) == is_told
         assert (NOT_BY_PAPER in Screen(data_folder, each, "Compare").text) == is_told

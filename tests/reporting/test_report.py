@@ -2,17 +2,20 @@ import base64
 import html
 import json
 import re
+import tomllib
 from dataclasses import replace
 
 import pytest
-from docx import Document
 
 import mlitr_core as mlitr
 from mlitr_core.advice.overall.overview import TESTED_AND_FINAL
+from mlitr_core.advice.overall.scarcity import limit_phrase
 from mlitr_core.advice.rule.scarcity import with_cap
-from mlitr_core.cli.main import main
+from mlitr_core.diagnostics.subgroups import Subgroup
 from mlitr_core.findings import Audience, Cell
 from mlitr_core.reporting.documents.report import compose_report, render_report
+from mlitr_core.reporting.tables.values import Scale, subgroup_table
+from mlitr_core.study.definition import make_study
 from tests.advice.cohorts import fit_trial, liver, no_gain, trial, trial_frame
 from tests.codes import having
 
@@ -28,19 +31,20 @@ def text(analysis):
     return html.unescape(content(analysis))
 
 
-def test_the_report_gives_the_verdict_the_rule_the_cap_and_the_provenance():
+def test_the_report_gives_the_cap_and_the_provenance():
     analysis = liver().with_rule(with_cap(liver().rule, liver().cohort, "Transplant", 0.2))
     report = text(analysis)
     for part in (
-        analysis.verdict.text,
         "“Transplant” goes to the 180 of 900 patients",
-        "This limit is applied",
+        limit_phrase(analysis.rule.cap, analysis.cohort),
         analysis.table.digest,
-        analysis.study.to_toml(),
         f"mlitr {mlitr.__version__}",
     ):
         assert part in report
-    assert report.count("<table>") == report.count('href="data:text/csv')
+    blocks = compose_report(analysis).blocks
+    assert report.count('href="data:text/csv') == sum(bool(block.rows) for block in blocks)
+    study = next(block.text for block in blocks if block.kind == "code")
+    assert tomllib.loads(study) == tomllib.loads(analysis.study.to_toml())
 
 
 def test_no_figure_holds_a_point_for_each_patient():
@@ -100,28 +104,55 @@ def test_the_methods_paragraph_follows_the_settings():
     assert "support vector" not in text(analysis)
 
 
-def test_the_first_box_has_the_verdict_and_tells_tested_rules_from_the_final_one_once():
-    report = text(no_gain())
-    box = report.partition("</header>")[0]
-    assert all(sentence in box for sentence in no_gain().verdict.sentences)
-    assert box.index(TESTED_AND_FINAL) < box.index("The final rule gives")
-    assert report.count(TESTED_AND_FINAL) == 1
+def test_the_abstract_opens_with_the_verdict_and_the_paper_tells_tested_rules_from_the_final_one():
+    report = compose_report(no_gain())
+    assert report.opening[:2] == list(no_gain().verdict.sentences)
+    assert sum(TESTED_AND_FINAL[:-1] in block.text for block in report.blocks) == 1
 
 
-def test_the_word_file_has_the_reports_tables_and_methods(tmp_path):
-    mlitr.save(replace(liver(), name="Liver\x01"), tmp_path / "liver.mlitr")
-    with pytest.raises(SystemExit, match=r"^0$"):
-        main(["report", str(tmp_path / "liver.mlitr"), "-o", str(tmp_path / "liver.docx")])
-    document, sections = Document(tmp_path / "liver.docx"), compose_report(liver()).sections
-    tables = [block for blocks in sections.values() for block in blocks if block.kind == "table"]
-    cells = [[[cell.text for cell in row.cells] for row in each.rows] for each in document.tables]
-    assert cells == [[block.items, *block.rows] for block in tables]
-    parts = "Eligibility, Strategies, Assignment, Time zero, Outcome, Contrast, Analysis"
-    assert ", ".join(row[0] for row in cells[0][1:]) == parts
-    paragraphs = [each.text for each in document.paragraphs]
-    assert {block.text for block in sections["Methods"]} <= set(paragraphs)
-    assert any(each.startswith("Table 1. Patients by the treatment") for each in paragraphs)
-    assert not re.search(r"S0\d{3}\b", document.element.xml)
+def test_tables_and_figures_are_counted_in_each_part_and_all_that_is_cited_is_there():
+    report = compose_report(liver())
+    assert report.is_good
+    for part, prefix in ((report.paper, ""), (report.supplement, "S")):
+        for kind in ("table", "figure"):
+            labels = [own.label for blocks in part.values() for own in blocks if own.kind == kind]
+            assert labels == [f"{kind.title()} {prefix}{n + 1}" for n in range(len(labels))]
+    said = " ".join(f"{block.text} {block.note}" for block in report.blocks)
+    cited = set(re.findall(r"(?:Table|Figure) S?\d+", said))
+    assert {"Table 1", "Figure 2", "Table S1"} <= cited <= {own.label for own in report.blocks}
+    assert "\ue000" not in render_report(liver()).partition("<script>")[0]
+
+
+def test_what_says_nothing_is_left_out():
+    limited = compose_report(trial().with_limit("B", 0.1))
+    assert set(limited.supplement) - set(compose_report(trial()).supplement) == {
+        "A scarce treatment"
+    }
+
+    def maps(analysis):
+        return sum(
+            any(t["type"] == "heatmap" for t in json.loads(own.drawing or '{"data": []}')["data"])
+            for own in compose_report(analysis).blocks
+        )
+
+    assert [maps(trial()), maps(no_gain())] == [1, 0]
+
+
+def test_target_is_named_only_for_observational_data():
+    stated = trial().study.stated_keys() | {"probabilities": dict.fromkeys("ABC", 1 / 3)}
+    randomised = mlitr.fit(
+        trial().table, make_study(stated), "q-learning", repeats=1, folds=2, jobs=1
+    )
+    doi = "10.1001/jama.2025.13350"
+    assert [doi in text(each) for each in (trial(), randomised)] == [True, False]
+
+
+@pytest.mark.parametrize("means", [[100.5, 100.5, 99.0], [33.4, 33.3, 33.3], [99.4, 0.3, 0.3]])
+def test_counts_that_are_averaged_over_repeats_add_up(means):
+    groups = [Subgroup(str(place), mean, 0, None, None) for place, mean in enumerate(means)]
+    shown = subgroup_table(groups, Scale(1, 1, "", ""), "Group")
+    assert shown["Patients"].sum() == round(sum(means))
+    assert all(abs(count - means[int(name)]) < 1 for name, count, *_ in shown.to_numpy())
 
 
 def test_stale_results_are_not_reported():

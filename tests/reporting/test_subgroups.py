@@ -77,10 +77,10 @@ def test_later_subgroups_are_marked_and_removed_ones_named():
     found = forest(later.cohort, later.comparison, later.log)
     assert [(each.name, each.is_later) for each in found.groups] == [("ward", False), ("x", True)]
     assert found.dropped == ("age >= 70",)
-    blocks = compose_report(later).sections["Subgroups"]
-    assert blocks[0].text == overall_text(later.cohort, later.comparison)
-    assert found.table().to_numpy().tolist() in [block.rows for block in blocks]
-    assert found.cautions in [block.text for block in blocks]
+    blocks = compose_report(later).paper["Results"]
+    assert found.table().to_numpy().tolist() in [block.rows for block in blocks if block.drawing]
+    [said] = (block.text for block in blocks if found.cautions in block.text)
+    assert overall_text(later.cohort, later.comparison) in said
 
 
 def test_results_that_arrive_after_the_subgroups_changed_have_the_new_ones():

@@ -84,7 +84,7 @@ def test_undoing_a_change_brings_back_results_that_were_saved_stale():
 def test_a_kept_file_has_a_report(name):
     analysis = mlitr.load(FORMAT_1 / f"{name}.mlitr")
     report = html.unescape(render_report(analysis))
-    assert analysis.verdict.text in report
+    assert all(sentence in report for sentence in analysis.verdict.beside_findings)
     assert "spike-and-slab" not in report
 
 

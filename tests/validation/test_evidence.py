@@ -11,7 +11,7 @@ from mlitr_core.advice.rule.scarcity import with_cap
 from mlitr_core.findings import Arm, Audience
 from mlitr_core.reporting.documents.card import render_card
 from mlitr_core.reporting.documents.report import compose_report
-from mlitr_core.reporting.documents.report_validation import other_cohorts
+from mlitr_core.reporting.documents.report_validation import where_tested
 from mlitr_core.reporting.tables.values import main_rules
 from mlitr_core.storage.files import from_bytes, to_bytes
 from mlitr_core.study.definition import make_study
@@ -83,14 +83,15 @@ def test_a_failed_test_outlives_its_rule(fitted, failed, change):
     assert analysis.concerns.gravest(Audience.BEDSIDE) == earlier_line([failed])
     assert_told_everywhere(analysis, earlier_line([failed]))
     assert not compose_report(analysis).is_good
-    said = [block.text for block in other_cohorts(analysis, analysis.cohort)]
+    said = [block.text for block in compose_report(analysis).paper["Results"]]
     assert earlier_account(failed, [failed]) in said
 
 
 @pytest.mark.long
 def test_the_reports_limits_deny_no_test_that_was_made(fitted, failed):
     def limit(analysis):
-        return compose_report(analysis).sections["Sensitivity and limits"][-1].items[0]
+        assert where_tested(analysis) in compose_report(analysis).paper["Limitations"][-1].text
+        return where_tested(analysis)
 
     tested = fitted.with_validation(failed)
     untested, removed = limit(fitted), tested.without_validation(failed)
@@ -123,7 +124,7 @@ def test_removing_a_test_twice_removes_it_once_and_a_new_rule_does_not_hide_that
     assert [each.key for each in analysis.validations] == [passed.key]
     later = shared(limited(analysis))
     assert [each.key for each in later.removed_validations] == [failed.key]
-    said = [block.text for block in other_cohorts(later, later.cohort)]
+    said = [block.text for block in compose_report(later).blocks]
     assert removed_line([failed], later.rule_basis) in said
 
 
@@ -135,7 +136,7 @@ def test_a_test_by_centre_outlives_a_change_of_seed():
     assert (tested.centres.text, tested.earlier_centres) == (found.centres.text, None)
     later = shared(rerun(tested, BY_SITE, seed=1))
     assert (later.centres, later.earlier_centres.text) == (None, found.centres.text)
-    assert found.centres.as_earlier in [block.text for block in other_cohorts(later, later.cohort)]
+    assert found.centres.as_earlier in [block.text for block in compose_report(later).blocks]
 
 
 @pytest.mark.parametrize("is_running", [False, True])

@@ -1,107 +1,89 @@
-"""The report's section on the final rule."""
+"""The report's account of the final rule."""
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from mlitr_core.advice.overall import overview, scarcity, simplicity, trade_off
-from mlitr_core.advice.overall.evidence import evidence_for
-from mlitr_core.advice.rule.fitted import FittedRule
-from mlitr_core.advice.rule.scarcity import allocation_curve, capped_choices, with_cap
+from mlitr_core.advice.rule.scarcity import allocation_curve, capped_choices
 from mlitr_core.advice.rule.tree_words import tree_table, worded
 from mlitr_core.checks.concerns import Concerns
-from mlitr_core.cohort.cohort import Cohort
-from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.folds import OBSERVED
 from mlitr_core.learners.registry import TREE
-from mlitr_core.reporting.documents.report_blocks import (
-    Block,
-    bullets,
-    figure,
-    heading,
-    paragraph,
-    table,
-)
-from mlitr_core.reporting.figures import rule as rule_figures
+from mlitr_core.reporting.documents.report_blocks import Block, cite, figure, paragraph, table
+from mlitr_core.reporting.documents.report_subject import Subject
+from mlitr_core.reporting.figures import rule as figures
 from mlitr_core.reporting.figures.style import arm_colours
 from mlitr_core.reporting.figures.trade_off import trade_off_shares_figure
 from mlitr_core.reporting.tables.allocation import allocation_summary, allocation_table
 from mlitr_core.reporting.tables.trade_off import trade_off_summary, trade_off_table
 
+_ONE_COLOUR = 0.95
+"""A map with more than this share under one arm says nothing."""
 
-def rule_blocks(
-    rule: FittedRule | None, cohort: Cohort, comparison: Comparison, concerns: Concerns
-) -> Iterator[Block]:
+
+def rule_blocks(subject: Subject) -> Iterator[Block]:
+    """For the paper, with one picture: the few questions if they ask any, or else the map."""
+    rule, cohort, comparison = subject.analysis.rule, subject.cohort, subject.comparison
     if rule is None:
         yield paragraph("No rule could be fitted to the whole cohort.")
         return
-    yield paragraph(overview.summary(rule, cohort, concerns))
-    if rule.is_limited:
-        found = evidence_for(rule, cohort, simplicity.own_verdict(cohort, comparison, rule.method))
-        yield paragraph(f"{found.caution} {found.text}".strip())
-    yield table(overview.shares_table(cohort, rule, comparison), "Who gets what.")
-    if len(set(capped_choices(rule))) > 1:
-        yield figure(
-            rule_figures.drivers_figure(rule, cohort), "The covariates that drive the choice."
-        )
-        if len(names := overview.mappable(rule, cohort)) > 1:
+    summary = overview.summary(rule, cohort, Concerns(subject.check.findings))
+    yield paragraph(f"{overview.TESTED_AND_FINAL[:-1]}{cite('shares')}.", summary)
+    yield table(overview.shares_table(cohort, rule, comparison), "Who gets what", key="shares")
+    if (cost := simplicity.cost_text(cohort, comparison)) or rule.method == TREE:
+        simple = simplicity.refitted(rule, cohort, TREE)
+        tree = worded(simplicity.tree_of(simple), cohort, cohort.arms)
+        said = f"The rule was also learned as a few questions{cite('tree')}." * (simple is not rule)
+        yield paragraph(said, cost, simplicity.tree_notes(simple, cohort))
+        if tree.branches:
+            drawn = figures.tree_figure(tree, arm_colours(cohort.arms))
             yield figure(
-                rule_figures.map_figure(overview.rule_map(rule, cohort, *names[:2]), cohort),
-                "The rule's choice for a patient who is typical in everything else.",
+                drawn, "The rule as a few questions", "", tree_table(tree), key="tree", width=480
             )
-    yield from _trade_off(rule, cohort)
-    yield from _few_questions(rule, cohort, comparison)
-    yield from _scarcity(rule, cohort, comparison)
+            return
+    if len(set(capped_choices(rule))) > 1 and len(names := overview.mappable(rule, cohort)) > 1:
+        found = overview.rule_map(rule, cohort, *names[:2])
+        if np.unique(found.arms, return_counts=True)[1].max() <= _ONE_COLOUR * found.arms.size:
+            drawn = figures.map_figure(found, cohort).update_layout(height=300)
+            note = "The patient is typical in everything else."
+            yield figure(
+                drawn, "The final rule's choice, by its two main covariates", note, width=560
+            )
 
 
-def _trade_off(rule: FittedRule, cohort: Cohort) -> Iterator[Block]:
+def trade_off_blocks(subject: Subject) -> Iterator[Block]:
     """For the first question whose answer matters, if any does."""
-    found = next((each for each in trade_off.trade_offs(rule, cohort) if each.matters), None)
-    if found is None:
+    rule, cohort = subject.analysis.rule, subject.cohort
+    questions = trade_off.trade_offs(rule, cohort) if rule else ()
+    if rule and (found := next((each for each in questions if each.matters), None)):
+        yield paragraph(trade_off.summary(found, cohort), trade_off.caption(found, rule, cohort))
+        yield figure(
+            trade_off_shares_figure(found, cohort),
+            "Who gets what, by what the outcome is worth",
+            "The dotted line is the study's own answer.",
+            trade_off_summary(found, cohort),
+            trade_off_table(found, cohort),
+        )
+
+
+def limit_blocks(subject: Subject) -> Iterator[Block]:
+    """Only where a limit was set."""
+    rule, cohort, comparison = subject.analysis.rule, subject.cohort, subject.comparison
+    if rule is None or (cap := rule.cap) is None:
         return
-    yield heading("The trade-off")
-    yield paragraph(f"{trade_off.summary(found, cohort)} {trade_off.caption(found, rule, cohort)}")
-    yield figure(
-        trade_off_shares_figure(found, cohort),
-        "Who gets what, against the answer. The dotted line is the study's own.",
-    )
-    shown, whole = trade_off_summary(found, cohort), trade_off_table(found, cohort)
-    yield table(shown, "The model's expectations at several answers.", whole)
-
-
-def _few_questions(rule: FittedRule, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
-    """If they were tested, or are in use."""
-    if not (cost := simplicity.cost_text(cohort, comparison)) and rule.method != TREE:
+    applied = f"Recommendations are made with {scarcity.limit_phrase(cap, cohort)}."
+    yield paragraph(applied, scarcity.who_text(rule, cohort, cap))
+    if subject.is_paper or rule.method != comparison.primary or not rule.is_limited:
         return
-    simple = simplicity.refitted(rule, cohort, TREE)
-    tree = worded(simplicity.tree_of(simple), cohort, cohort.arms)
-    yield heading("As a few questions")
-    yield paragraph(f"{cost} {simplicity.tree_notes(simple, cohort)}")
-    if tree.branches:
-        yield figure(rule_figures.tree_figure(tree, arm_colours(cohort.arms)), "The questions.")
-        yield table(tree_table(tree), "The same questions as a table.")
-
-
-def _scarcity(rule: FittedRule, cohort: Cohort, comparison: Comparison) -> Iterator[Block]:
-    scarce, share = scarcity.likeliest_scarce(rule, cohort)
-    capped = with_cap(rule, cohort, cohort.arms[scarce], share)
-    assert capped.cap is not None
-    yield heading(f"If only {100 * share:g}% of patients can have {cohort.arms[scarce]}")
-    status = (
-        "This limit is applied to recommendations."
-        if rule.cap
-        else "That is today's share. No limit is applied to recommendations."
-    )
-    yield paragraph(f"{status} {scarcity.who_text(capped, cohort, capped.cap)}")
-    if comparison.settings.protocol == "paper" or rule.method != comparison.primary:
-        return
-    curve = allocation_curve(comparison, scarce, scarcity.SHARES)
-    [point] = allocation_curve(comparison, scarce, (share,))
-    yield bullets(scarcity.worth_lines(point, cohort))
-    if caution := scarcity.order_caution(point, cohort):
-        yield paragraph(caution)
+    curve = allocation_curve(comparison, cap.arm, scarcity.SHARES)
+    [point] = allocation_curve(comparison, cap.arm, (cap.share,))
+    yield paragraph(scarcity.order_caution(point, cohort))
     today = comparison.estimate(comparison.repeat_scores(OBSERVED))
     yield figure(
-        rule_figures.allocation_figure(curve, today, cohort, scarce, share),
-        f"Value against the share who can have the treatment. {scarcity.CURVE_CAPTION}",
+        figures.allocation_figure(curve, today, cohort, cap.arm, cap.share),
+        "The rule's value, by the share who can have the treatment",
+        scarcity.CURVE_CAPTION,
+        allocation_summary(curve, comparison, cohort),
+        allocation_table(curve),
     )
-    shown = allocation_summary(curve, comparison, cohort)
-    yield table(shown, "Value by share (95% CI).", allocation_table(curve))

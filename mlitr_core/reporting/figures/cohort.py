@@ -21,10 +21,10 @@ def outcome_figure(cohort: Cohort) -> go.Figure:
     """Kaplan-Meier curves, or each cause's cumulative incidence, with numbers at risk; shares
     with the event; or box plots."""
     if isinstance(cohort.outcome, Competing):
-        return _incidence(cohort, cohort.outcome)
+        return incidence_by_arm(cohort)
     match kind := cohort.study.outcome.kind:
         case "survival":
-            return _curves(cohort, cast(Survival, cohort.outcome))
+            return survival_by_arm(cohort)
         case "binary":
             return _shares(cohort, cast(Floats, cohort.outcome))
         case "continuous":
@@ -32,8 +32,9 @@ def outcome_figure(cohort: Cohort) -> go.Figure:
     assert_never(kind)
 
 
-def _curves(cohort: Cohort, outcome: Survival) -> go.Figure:
-    traces = []
+def survival_by_arm(cohort: Cohort) -> go.Figure:
+    """Free of any event, with bands."""
+    traces, outcome = [], cast(Survival, cohort.outcome)
     for code, colour in enumerate(arm_colours(cohort.arms).values()):
         curve = kaplan_meier(outcome[cohort.arm == code])
         shown = _thinned(curve.time)
@@ -57,8 +58,9 @@ def _curves(cohort: Cohort, outcome: Survival) -> go.Figure:
     )
 
 
-def _incidence(cohort: Cohort, outcome: Competing) -> go.Figure:
+def incidence_by_arm(cohort: Cohort) -> go.Figure:
     """A panel for each cause, from the top down, all on one scale."""
+    outcome = cast(Competing, cohort.outcome)
     curves = [aalen_johansen(outcome[cohort.arm == code]) for code in range(len(cohort.arms))]
     names = cohort.study.outcome.cause_names
     axes = [*(str(3 + cause) for cause in range(len(names) - 1)), ""]

@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.reporting.figures.style import MUTED, arm_colours, literal, styled
-from mlitr_core.wording.grammar import counted
+from mlitr_core.wording.grammar import counted, set_off
 
 _LINE, _PAD, _GAP = 19, 18, 30
 """In pixels: a line of text, what a box adds to its text's height, and the room between boxes."""
@@ -27,11 +27,12 @@ def flow_figure(cohort: Cohort) -> go.Figure:
         lines.append({"x0": x0, "y0": y0, "x1": x1, "y1": y1})
 
     left_out = sum(each.count for each in cohort.excluded)
-    y = box(f"<b>{counted(len(cohort) + left_out, 'row')}</b> in the table", 0.5, 0)
-    reasons = [literal(f"{each.count:,}: {each.reason}", 48) for each in cohort.excluded]
-    text = "<br>".join([f"<b>{left_out:,} left out</b>", *reasons])
-    line(0.5, y + _GAP, 0.56, y + _GAP)
-    y = box(text, 0.56, y + _GAP / 2, xanchor="left", align="left") + _GAP / 2
+    whole = counted(len(cohort) + left_out, "patient" if cohort.study.count else "row")
+    y = box(f"<b>{whole}</b> in the table{', none left out' * (not left_out)}", 0.5, 0) + _GAP / 2
+    if reasons := [literal(f"{each.count:,}: {each.reason}", 48) for each in cohort.excluded]:
+        text = "<br>".join([f"<b>{left_out:,} left out</b>", *reasons])
+        line(0.5, y + _GAP / 2, 0.56, y + _GAP / 2)
+        y = box(text, 0.56, y, xanchor="left", align="left") + _GAP / 2
     rows = f", in {len(cohort):,} rows" * (cohort.patient is not None)
     y = fork = (
         box(f"<b>{counted(cohort.patients, 'patient')}</b> analysed{rows}", 0.5, y) + _GAP / 2
@@ -42,14 +43,18 @@ def flow_figure(cohort: Cohort) -> go.Figure:
     sizes = dict(zip(cohort.arms, cohort.arm_sizes, strict=True))
     if len(sizes) > _MOST_SIDE_BY_SIDE:
         line(0.5, fork, 0.5, top + _PAD)
-        text = "<br>".join(f"<b>{size:,}</b> had {literal(arm, 90)}" for arm, size in sizes.items())
+        text = "<br>".join(
+            f"<b>{size:,}</b> had {literal(set_off(arm), 90)}" for arm, size in sizes.items()
+        )
         y = box(text, 0.5, top, align="left")
     else:
         for place, (arm, size) in enumerate(sizes.items()):
             x = (place + 0.5) / len(sizes)
             line(0.5, fork, x, fork)
             line(x, fork, x, top + _PAD)
-            y = max(y, box(f"<b>{size:,}</b> had<br>{literal(arm, 24)}", x, top, colours[arm]))
+            y = max(
+                y, box(f"<b>{size:,}</b> had<br>{literal(set_off(arm), 24)}", x, top, colours[arm])
+            )
     look = {"showarrow": False, "yanchor": "top", "bgcolor": "white", "borderpad": 8}
     return styled(
         height=int(y) + 14,

@@ -24,9 +24,11 @@ from mlitr_core.robustness.horizons import ByHorizon
 from mlitr_core.robustness.result import Robustness
 from mlitr_core.robustness.words import contrast_label
 from mlitr_core.study.outcome_words import after_landmark, state_before
+from mlitr_core.wording.grammar import set_off
 
 _CHANGED = "#9A3412"
 _ROW, _TITLE, _AXIS = 26, 62, 75
+_NUMBERS = {"xref": "x domain", "x": 0.5, "yshift": -16, "font_size": 13, "showarrow": False}
 _ZERO = {"color": MUTED, "width": 1}
 
 
@@ -38,11 +40,14 @@ def forest_caption(found: Robustness) -> str:
     )
 
 
-def robustness_forest(found: Robustness) -> go.Figure:
-    """A panel for each contrast, on one scale, and a row for each analysis."""
+def robustness_forest(found: Robustness, for_print: bool = False) -> go.Figure:
+    """A panel for each contrast, on one scale, and a row for each analysis.
+
+    `for_print`, each interval is written out under its line.
+    """
     scale, count = robustness_scale(found), len(found.main)
     across = 2 if count == 4 else min(count, 3)
-    down, panel = ceil(count / across), _ROW * (len(found.trials) + 1)
+    down, panel = ceil(count / across), (_ROW + 16 * for_print) * (len(found.trials) + 1)
     height = down * (_TITLE + panel) + _AXIS
     width = 25 if across == 3 else 34
     titles = [literal(shortened(contrast_label(main), 2 * width - 6), width) for main in found.main]
@@ -63,6 +68,9 @@ def robustness_forest(found: Robustness) -> go.Figure:
             trace = dot(row, own.gain, own.low, own.high, colour, scale, "+")
             symbol = "diamond" if is_changed else "circle" if trial else "square"
             figure.add_trace(trace.update(marker_symbol=symbol), **cell)
+            if for_print:
+                under = _NUMBERS | {"y": row, "text": trace.hovertext}
+                figure.add_annotation(**under, bgcolor="white", borderpad=0, **cell)
         figure.add_vline(0, line=_ZERO, layer="above", **cell)
         if place >= count - across:
             title = directed("Difference", found.cohort.shown_outcome, scale.difference_unit, 30)
@@ -70,14 +78,15 @@ def robustness_forest(found: Robustness) -> go.Figure:
     labels = [label for label, *_ in estimates(found, found.main[0])]
     label_rows(figure, [literal(shortened(label, 30)) for label in labels])
     figure.update_xaxes(rangemode="tozero")
+    figure.update_yaxes(range=[len(labels) - 0.4 + 0.2 * for_print, -0.6])
     return styled(figure, height=height, showlegend=False, margin_t=_TITLE - 6)
 
 
 def horizon_caption(cohort: Cohort, lines: Sequence[ByHorizon]) -> str:
     bands = " Bands are 95% intervals at each horizon." * (lines[0].margin is not None)
     return (
-        f"What {lines[0].arm} gains over each other treatment, had the study counted only up to a "
-        f"shorter horizon.{bands}{_where_closed(cohort)}"
+        f"What {set_off(lines[0].arm)} gains over each other treatment, had the study counted "
+        f"only up to a shorter horizon.{bands}{_where_closed(cohort)}"
     )
 
 
@@ -101,7 +110,7 @@ def horizon_figure(cohort: Cohort, lines: Sequence[ByHorizon]) -> go.Figure:
             y=own.gain,
             mode="lines",
             line={"color": colours[own.over], "width": 2.5},
-            name=literal(f"{own.arm} against {own.over}", 40),
+            name=literal(f"{set_off(own.arm)} against {set_off(own.over)}", 40),
             legendgroup=own.over,
             hovertemplate="%{y:+,.3~r}",
         )

@@ -12,6 +12,7 @@ from mlitr_core.outcomes import kind_of, phrases_of
 from mlitr_core.reporting.tables.values import Scale, with_unit
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.study.outcome_words import horizon_text
+from mlitr_core.wording.grammar import capitalised, in_sentence
 
 BENEFIT_CAPTION = (
     "Patients are grouped by how much better their most promising other treatment was predicted to "
@@ -80,6 +81,21 @@ def causes_table(calibration: Calibration, outcome: StudyOutcome) -> pd.DataFram
     return pd.concat(tables, names=["Cause"]).reset_index("Cause").reset_index(drop=True)
 
 
+def whole_table(calibration: Calibration, outcome: StudyOutcome) -> pd.DataFrame:
+    """The `arms_table` of the main figure, then of each cause's risk, each under its name."""
+    name = phrases_of(outcome).names.figure
+    parts: dict[str, Figures] = {capitalised(name): calibration}
+    parts |= {
+        f"{cause}: risk {horizon_text(outcome)}": own for cause, own in calibration.causes.items()
+    }
+    tables = [
+        table
+        for title, own in parts.items()
+        for table in (pd.DataFrame({"Treatment": [title]}), arms_table(own, outcome))
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
 def causes_title(outcome: StudyOutcome) -> str:
     return f"Predicted and observed risk of each cause {horizon_text(outcome)}"
 
@@ -124,6 +140,18 @@ def accuracy_table(calibration: Calibration, outcome: StudyOutcome) -> pd.DataFr
     return pd.DataFrame(rows, columns=["Model", "Concordance", name[0].upper() + name[1:]])
 
 
+def accuracy_text(calibration: Calibration, outcome: StudyOutcome) -> str:
+    """The same in a sentence."""
+    names = "concordance", f"the {phrases_of(outcome).methods.error}"
+    rows = accuracy_table(calibration, outcome).to_numpy()
+    said = " and ".join(
+        f"{name} was {rows[0, at]}" + "".join(f" ({in_sentence(r[0])}: {r[at]})" for r in rows[1:])
+        for at, name in enumerate(names, 1)
+        if rows[0, at]
+    )
+    return said and f"Under the treatment received, {said}."
+
+
 def _scale(checks: Iterable[Check], unit: str) -> Scale:
     return Scale(1, _decimals(min((c.high - c.observed for c in checks), default=0)), unit, unit)
 
@@ -139,4 +167,7 @@ def _heads(scale: Scale, what: str = "") -> tuple[str, str]:
 
 
 def _observed(check: Check | None, scale: Scale, sign: str = "") -> str:
-    return "" if check is None else scale.interval(check.observed, check.low, check.high, sign)
+    if check is None:
+        return ""
+    low = round(check.low, 3) if scale.unit == "%" else check.low  # a chance has no sign to keep
+    return scale.interval(check.observed, low if low == 0 else check.low, check.high, sign)

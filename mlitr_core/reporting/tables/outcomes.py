@@ -53,7 +53,7 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class OutcomeTables:
-    """Of a comparison or a validation that has `parts`."""
+    """Of a comparison or a validation. Without `parts` it has one row."""
 
     found: Valued
     outcome: StudyOutcome
@@ -71,6 +71,11 @@ class OutcomeTables:
     def rows(self) -> list[Row]:
         """The risks, which add up to the first; the times, which add up to the horizon; each
         further outcome; and the weighted sum."""
+        singles = self.found.verdict.singles
+        whole = Measure(self.found.values, singles.pairs if singles else ())
+        scale, names = Scale.of(self.found, self.outcome), phrases_of(self.outcome).names
+        if not self.found.parts:
+            return [Row("", "mean", names.axis, whole, scale)]
         main, *others = self.found.parts
         rows = list(_own_rows(main, self.outcome.unweighed))
         causes = [_cause_rows(part, self.outcome) for part in others if part.role == "cause"]
@@ -78,11 +83,18 @@ class OutcomeTables:
         for part in (each for each in others if each.role == "also"):
             rows += _own_rows(part, self.further[part.name].outcome)
         if self.outcome.is_weighed:
-            singles = self.found.verdict.singles
-            net = Measure(self.found.values, singles.pairs if singles else ())
-            label = phrases_of(self.outcome).names.heading
-            rows.append(Row("", "net", label, net, Scale.of(self.found, self.outcome)))
+            rows.append(Row("", "net", names.heading, whole, scale))
         return rows
+
+    @property
+    def judged(self) -> Row:
+        """The row that the verdict is about."""
+        return [row for row in self.rows if not row.outcome and row.kind != "risk"][-1]
+
+    @staticmethod
+    def cell(row: Row, rule: str) -> str:
+        value = row.measure.of(rule)
+        return row.scale.interval(value.value, value.low, value.high)
 
     def table(self) -> pd.DataFrame:
         """A column for the rule, each single treatment, each guideline and observed care."""
@@ -92,7 +104,7 @@ class OutcomeTables:
         names = {r: "The rule" if r == found.primary else found.label(r) for r in rules}
         return self._frame(
             {
-                names[rule]: [_cell(row, rule) for row in self.rows]
+                names[rule]: [self.cell(row, rule) for row in self.rows]
                 for rule in rules
                 if rule in valued
             }
@@ -114,7 +126,7 @@ class OutcomeTables:
         for pair in pairs:
             if len(pairs) <= _MOST_PAIRS or pair.arm == pairs[0].arm:
                 columns[f"{pair.arm} against {pair.over}"] = [
-                    row.scale.difference(_between(row.measure, pair.arm, pair.over))
+                    row.scale.difference(between(row.measure, pair.arm, pair.over))
                     for row in self.rows
                 ]
         return self._frame(columns)
@@ -161,13 +173,17 @@ class OutcomeTables:
         return " ".join(said)
 
     @property
-    def differences_caption(self) -> str:
+    def is_open(self) -> bool:
+        """Whether every patient may have every arm."""
         found = self.found
-        is_open = not found.restricted if isinstance(found, Validation) else found.eligible.all()
+        return not found.restricted if isinstance(found, Validation) else bool(found.eligible.all())
+
+    @property
+    def differences_caption(self) -> str:
         closed = " Patients who may not have a treatment get the best open one instead."
         return (
             "The first strategy less the second, in the same patients (95% CI). Percentages differ "
-            f"in points. Among so many, one can stand out by chance.{'' if is_open else closed}"
+            f"in points. Among so many, one can stand out by chance.{closed * (not self.is_open)}"
         )
 
     def _frame(self, columns: dict[str, list[str]]) -> pd.DataFrame:
@@ -192,13 +208,10 @@ def in_slices(table: pd.DataFrame, most: int) -> list[pd.DataFrame]:
     return [table.iloc[:, [0, *own]] for own in slices]
 
 
-def unbroken(table: pd.DataFrame, whole: bool = False) -> pd.DataFrame:
-    """With no line break inside an interval, or anywhere in a `whole` cell of figures."""
-
-    def joined(cell: str) -> str:
-        return cell.replace(" " if whole else " to ", "\u00a0" if whole else "\u00a0to\u00a0")
-
-    return pd.concat([table.iloc[:, :1], table.iloc[:, 1:].map(joined)], axis=1)
+def unbroken(table: pd.DataFrame) -> pd.DataFrame:
+    """With no line break inside a cell of figures."""
+    figures = table.iloc[:, 1:].map(lambda cell: cell.replace(" ", "\u00a0"))
+    return pd.concat([table.iloc[:, :1], figures], axis=1)
 
 
 def _own_rows(part: Part, spec: StudyOutcome) -> Iterator[Row]:
@@ -237,12 +250,7 @@ def _scale(measure: Measure, spec: StudyOutcome) -> Scale:
     return Scale.showing(float(np.median(margins)) / 2, spec)
 
 
-def _cell(row: Row, rule: str) -> str:
-    value = row.measure.of(rule)
-    return row.scale.interval(value.value, value.low, value.high)
-
-
-def _between(measure: Measure, arm: str, over: str) -> Estimate | None:
+def between(measure: Measure, arm: str, over: str) -> Estimate | None:
     """A measure lists each pair with its own better arm first."""
     pair = next(each for each in measure.pairs if {each.arm, each.over} == {arm, over})
     if (found := pair.interval) is None or pair.arm == arm:

@@ -1,4 +1,8 @@
-"""The patients of each arm: Table 1, and what is missing."""
+"""The patients of each arm: Table 1, as treated and after weighting."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -6,28 +10,98 @@ import pandas as pd
 from mlitr_core.arrays import Bools, Floats
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.encoding import Encoder
-from mlitr_core.matching.balance import measure_balance
+from mlitr_core.learners.eligibility import may_have
+from mlitr_core.matching.balance import effective_size, measure_balance
+from mlitr_core.reporting.tables.values import padded
 from mlitr_core.wording.grammar import in_sentence
 from mlitr_core.wording.values import rounded_like
 
 TABLE_ONE_NOTE = (
-    "The standardised difference is the largest between any two arms, over all their patients and "
-    "on the scale that the models use, with a typical value for any blank. Under 0.1 is negligible."
+    "The standardised difference is the largest between any two arms, in the patients who may have "
+    "both, on the scale that the models use, with a typical value for any blank. Under 0.1 is "
+    "negligible."
 )
+_MOST_WEIGHTED_ARMS = 4
+"""With more, a page has room only for the difference after weighting."""
+
+
+class _Row(NamedTuple):
+    """Flags to count or numbers to take the median of, where `known`. A covariate's difference is
+    measured on what the models see, `encoded`. Each is (n,)."""
+
+    label: str
+    values: Bools | Floats
+    known: Bools
+    encoded: Bools | Floats | None = None
+
+    def observed(self, group: Bools, dash: str = " to ") -> str:
+        own = self.values[group & self.known]
+        if not len(own):
+            return ""
+        if own.dtype == bool:
+            return f"{own.sum():,} ({own.mean():.0%})"
+        low, middle, high = map(self._rounded, np.percentile(own, [25, 50, 75]))
+        return f"{middle} ({low}{' to ' if low.startswith('−') else dash}{high})"
+
+    def weighted(self, weights: Floats) -> str:
+        own, weights = self.values[self.known], weights[self.known]
+        if not weights.any():
+            return ""
+        if own.dtype == bool:
+            return f"{np.average(own, weights=weights):.0%}"
+        return self._rounded(np.quantile(own, 0.5, weights=weights, method="inverted_cdf"))
+
+    def _rounded(self, value: float) -> str:
+        return rounded_like(value, self.values[self.known].astype(float)).replace("-", "−")
 
 
 def table_one(cohort: Cohort) -> pd.DataFrame:
     """Covariates and outcome by arm, as text: median (quartiles), or count (% of those known)."""
     groups = [np.ones(len(cohort), bool), *(cohort.arm == a for a in range(len(cohort.arms)))]
     rows = [["Patients", *(f"{group.sum():,}" for group in groups), ""]]
+    for row in (*_covariates(cohort), *_outcomes(cohort)):
+        label = row.label + ", median (quartiles)" * (row.values.dtype != bool)
+        rows.append([label, *map(row.observed, groups), _text(_difference(cohort, row))])
+    heads = ["Characteristic", "All patients"]
+    last = "Standardised difference"
+    heads += [f"{arm} (arm)" if arm in (*heads, last) else arm for arm in cohort.arms]
+    return pd.DataFrame(rows, columns=[*heads, last])
 
-    def add_counts(label: str, flag: Bools, among: Bools, difference: str = "") -> None:
-        rows.append([label, *(_share(flag[group & among]) for group in groups), difference])
 
-    def add_medians(label: str, values: Floats, difference: str = "") -> None:
-        cells = (_quartiles(values[group], values) for group in groups)
-        rows.append([f"{label}, median (quartiles)", *cells, difference])
+class WeightedTableOne:
+    """The same before and after weighting by `weights`, (n,). `differences` has each covariate
+    row's standardised difference, in those two columns."""
 
+    def __init__(self, cohort: Cohort, weights: Floats) -> None:
+        self._cohort, self._weights, self._rows = cohort, weights, list(_covariates(cohort))
+        self.differences = np.array(
+            [[_difference(cohort, row, own) for own in (None, weights)] for row in self._rows]
+        )
+
+    def table(self, most: int | None = None) -> pd.DataFrame:
+        """With at `most` so many rows of covariates: those that differ most."""
+        cohort, kept = self._cohort, np.argsort(-self.differences.max(axis=1), kind="stable")[:most]
+        groups = [cohort.arm == code for code in range(len(cohort.arms))]
+        weights = [self._weights * own for own in groups if len(groups) <= _MOST_WEIGHTED_ARMS]
+        sizes = [f"{effective_size(own):,.0f}" for own in weights]
+        rows = [["Patients", *(f"{own.sum():,}" for own in groups), "", *sizes]]
+        for place in sorted(kept):
+            row, (before, after) = self._rows[place], map(_text, self.differences[place])
+            seen = [row.observed(own, "–") for own in groups]
+            rows.append([row.label, *seen, before, *map(row.weighted, weights), after])
+        rows.append(["Outcomes, unadjusted"])
+        rows += [[row.label, *(row.observed(g, "–") for g in groups)] for row in _outcomes(cohort)]
+        heads = [("Before weighting", name) for name in (*cohort.arms, "SMD")]
+        heads += [("After weighting", name) for name in (*cohort.arms[: len(weights)], "SMD")]
+        return padded(rows, [("", "Characteristic"), *heads])
+
+    def largest(self, is_weighted: bool) -> str:
+        """The largest difference, with its row: "0.62 (Age)"."""
+        own = self.differences[:, int(is_weighted)]
+        return f"{_text(own.max())} ({self._rows[own.argmax()].label})"
+
+
+def _covariates(cohort: Cohort) -> Iterator[_Row]:
     for coding in Encoder.fit(cohort.covariates, cohort.study.log).codings:
         name, column = coding.source, cohort.covariates[coding.source]
         known, title = column.notna().to_numpy(), cohort.label(name)
@@ -35,60 +109,43 @@ def table_one(cohort: Cohort) -> pd.DataFrame:
             levels = pd.Categorical(column).categories.tolist()
             for level in levels[len(levels) == 2 :]:
                 has = (column == level).to_numpy()
-                difference = _difference(cohort, has | (~known & (level == coding.fill)))
-                add_counts(f"{title}: {cohort.shown(name, level)}", has, known, difference)
+                filled = has | (~known & (level == coding.fill))
+                yield _Row(f"{title}: {cohort.shown(name, level)}", has, known, filled)
         else:
-            add_medians(title, column.to_numpy(), _difference(cohort, coding.transform(column)[0]))
+            yield _Row(title, column.to_numpy(), known, coding.transform(column)[0])
         if not known.all():
-            add_counts(f"{title}: missing", ~known, groups[0], _difference(cohort, ~known))
+            yield _Row(f"{title}: missing", ~known, np.ones_like(known), ~known)
 
-    def add_outcome(label: str, values: Bools | Floats, known: Bools) -> None:
-        if values.dtype == bool:
-            add_counts(label, values.astype(bool), known)
-        else:
-            add_medians(label, np.where(known, values, np.nan))
 
+def _outcomes(cohort: Cohort) -> Iterator[_Row]:
+    everyone = np.ones(len(cohort), bool)
     for label, values in cohort.phrases.table_rows(cohort.outcome).items():
-        add_outcome(label, values, groups[0])
+        yield _Row(label, values, everyone)
     for name, further in cohort.also.items():
         own = cohort.about(name).phrases.table_rows(further.outcome)
         for label, values in own.items():
-            add_outcome(
-                f"{name}: {in_sentence(label)}" if len(own) > 1 else name, values, further.known
-            )
+            title = f"{name}: {in_sentence(label)}" if len(own) > 1 else name
+            yield _Row(title, values, further.known)
         if not further.known.all():
-            add_counts(f"{name}: missing", ~further.known, groups[0])
-    heads = ["Characteristic", "All patients"]
-    last = "Standardised difference"
-    heads += [f"{arm} (arm)" if arm in (*heads, last) else arm for arm in cohort.arms]
-    return pd.DataFrame(rows, columns=[*heads, last])
+            yield _Row(f"{name}: missing", ~further.known, everyone)
 
 
-def _share(flags: Bools) -> str:
-    return f"{flags.sum():,} ({flags.mean():.0%})" if len(flags) else ""
+def _difference(cohort: Cohort, row: _Row, weights: Floats | None = None) -> float:
+    """NaN for an outcome. Where too few may have both of two arms, all their patients count."""
+    if row.encoded is None:
+        return np.nan
+    x, arms = row.encoded[:, None].astype(float), len(cohort.arms)
+    found = measure_balance(x, cohort.arm, arms, weights).smd[:, 0]
+    for place, pair in enumerate(combinations(range(arms), 2)):
+        both = may_have(cohort)[:, pair].all(axis=1)
+        rows, second = both & np.isin(cohort.arm, pair), (cohort.arm == pair[1]).astype(np.int64)
+        if not both.all() and np.bincount(second[rows], minlength=2).min() > 1:
+            own = None if weights is None else weights[rows]
+            found[place] = measure_balance(x[rows], second[rows], 2, own).smd[0, 0]
+    return float(found.max())
 
 
-def _quartiles(values: Floats, column: Floats) -> str:
-    known = values[~np.isnan(values)]
-    if not len(known):
-        return ""
-    low, middle, high = (rounded_like(q, column) for q in np.percentile(known, [25, 50, 75]))
-    return f"{middle} ({low} to {high})"
-
-
-def missing_table(cohort: Cohort) -> pd.DataFrame:
-    """How much of the covariates each arm lacks."""
-    blank = cohort.covariates.isna().to_numpy()
-    return pd.DataFrame(
-        [
-            (arm, len(own), _share(own.any(axis=1)), _share(own.ravel()))
-            for code, arm in enumerate(cohort.arms)
-            for own in [blank[cohort.arm == code]]
-        ],
-        columns=["Arm", "Patients", "With a covariate missing", "Values missing"],
+def _text(difference: float) -> str:
+    return (
+        "" if np.isnan(difference) else "complete" if np.isinf(difference) else f"{difference:.2f}"
     )
-
-
-def _difference(cohort: Cohort, values: Floats | Bools) -> str:
-    largest = measure_balance(values[:, None].astype(float), cohort.arm, len(cohort.arms)).smd.max()
-    return f"{largest:.2f}" if np.isfinite(largest) else "complete"

@@ -17,7 +17,7 @@ from mlitr_core.evaluation.run_log import LoggedRun, added_after_results
 from mlitr_core.meanings.vocabulary import UNTREATED
 from mlitr_core.reporting.tables.values import Scale, estimate_columns
 from mlitr_core.study.outcome_keys import StudyOutcome
-from mlitr_core.wording.grammar import quoted
+from mlitr_core.wording.grammar import quoted, set_off
 
 EVERYONE = "All patients"
 LATER = "added after results were seen"
@@ -92,7 +92,7 @@ class Forest:
     def meaning(self) -> str:
         unit = self.scale.difference_unit
         return (
-            f"The mean outcome with each treatment, less that with {self.reference}"
+            f"The mean outcome with each treatment, less that with {set_off(self.reference)}"
             + f", in {unit}" * bool(unit)
             + f" (95% CI); {self.outcome.better} is better."
             + " Patients who may not have a treatment get the best open one instead."

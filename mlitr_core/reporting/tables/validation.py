@@ -8,7 +8,7 @@ from mlitr_core.impersonal import FEW, UNDER_FEWEST, count_cells
 from mlitr_core.matching.balance import LARGE_DIFFERENCE
 from mlitr_core.validation.result import Validation
 from mlitr_core.validation.shift import Shift
-from mlitr_core.wording.grammar import counted, listed
+from mlitr_core.wording.grammar import counted, listed, set_off
 
 SHIFT_CAPTION = (
     "Medians with quartiles, or the share of the category that differs most. The difference is in "
@@ -59,7 +59,7 @@ def flow_table(validation: Validation) -> pd.DataFrame:
     """The rows that were left out, then the patients who had each arm that was tested."""
     rows = [(f"Left out: {each.reason}", each.count) for each in validation.excluded]
     sizes = zip(validation.arms, validation.arm_patients, strict=True)
-    rows += [(f"Had {arm}", size) for arm, size in sizes if arm not in validation.untested]
+    rows += [(f"Had {set_off(arm)}", size) for arm, size in sizes if arm not in validation.untested]
     steps, counts = zip(*rows, strict=True)
     return pd.DataFrame({"Patients": steps, "Number": count_cells(counts)})
 

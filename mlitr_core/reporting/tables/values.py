@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import floor, log10
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,7 @@ from mlitr_core.study.outcome_words import (
 from mlitr_core.validation.result import Validation
 
 Valued: TypeAlias = Comparison | Validation
+_Group = TypeVar("_Group", Subgroup, Disagreement)
 
 DISAGREEMENT_CAUTION = (
     "Patients are counted by rules that were learned without them. Among several groups one can "
@@ -70,7 +71,7 @@ class Scale:
     def interval(self, value: float, low: float | None, high: float | None, sign: str = "") -> str:
         if low is None or low == high:
             return self.number(value, sign)
-        return f"{self.number(value, sign)} ({self.number(low, sign)} to {self.number(high, sign)})"
+        return f"{self.number(value, sign)} ({self.number(low)} to {self.number(high)})"
 
     def difference(self, gain: Estimate | None) -> str:
         return "" if gain is None else self.interval(gain.value, gain.low, gain.high, "+")
@@ -81,6 +82,11 @@ _POINTS, _RATIO = Scale(100, 1, "%", "points"), Scale(1, 2, "", "")
 
 def with_unit(heading: str, unit: str) -> str:
     return f"{heading}, {unit}" if unit else heading
+
+
+def padded(rows: Sequence[list[str]], heads: Sequence[object]) -> pd.DataFrame:
+    """A table of text, whose short rows end in blanks."""
+    return pd.DataFrame([row + [""] * (len(heads) - len(row)) for row in rows], columns=list(heads))
 
 
 def rule_name(comparison: Valued, rule: str) -> str:
@@ -169,14 +175,19 @@ def pair_data(comparison: Valued) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def chance_note(comparison: Valued, outcome: StudyOutcome) -> str:
+def chances_of(comparison: Valued, outcome: StudyOutcome) -> str:
     """What the chances in `pair_table` are of; "" if it has none."""
     if not any(pair.risk for pair in _pairs(comparison)):
         return ""
     if kind_of(outcome).is_share:
         return f"The ratio is of the shares of patients {with_event(outcome)}."
     event = "death" if event_noun(outcome) == "death" else f"the event{name_in_brackets(outcome)}"
-    return f"The chances are of {event} {horizon_text(outcome)}. The verdict rests on the means."
+    return f"The chances are of {event} {horizon_text(outcome)}."
+
+
+def chance_note(comparison: Valued, outcome: StudyOutcome) -> str:
+    said = chances_of(comparison, outcome)
+    return said + " The verdict rests on the means." * bool(said and not kind_of(outcome).is_share)
 
 
 def best_single_note(comparison: Valued, outcome: StudyOutcome) -> str:
@@ -273,11 +284,11 @@ def subgroup_table(subgroups: Sequence[Subgroup], scale: Scale, heading: str) ->
         [
             (
                 group.name,
-                max(round(group.patients), 1),
+                patients,
                 scale.difference(group.over_best_single) or why_no_gain(group),
                 scale.difference(group.over_observed) or why_no_gain(group),
             )
-            for group in subgroups
+            for group, patients in _counted(subgroups)
         ],
         columns=[
             heading,
@@ -308,10 +319,10 @@ def disagreement_table(
             (
                 each.guideline,
                 each.rule,
-                max(round(each.patients), 1),
+                patients,
                 scale.difference(each.gain) or "too few patients",
             )
-            for each in found
+            for each, patients in _counted(found)
         ],
         columns=["The guideline gives", "The tested rules gave", "Patients", gain],
     )
@@ -323,6 +334,15 @@ def why_no_gain(group: Subgroup) -> str:
     if group.patients < FEWEST_PATIENTS:
         return "too few patients"
     return "same for nearly all" if group.changed else "same treatment"
+
+
+def _counted(groups: Sequence[_Group]) -> list[tuple[_Group, int]]:
+    """Each group's patients, a mean over repeats, rounded so that the groups keep their sum: the
+    largest fractions go up. A group that is left with nobody is not listed."""
+    means = np.array([group.patients for group in groups])
+    counts = np.floor(means).astype(int)
+    counts[np.argsort(counts - means, kind="stable")[: round(means.sum()) - counts.sum()]] += 1
+    return [(group, int(count)) for group, count in zip(groups, counts, strict=True) if count]
 
 
 def _pairs(comparison: Valued) -> tuple[Pair, ...]:

@@ -37,12 +37,17 @@ def why_untested(summary: Summary, centre: Centre) -> str:
 def findings(summary: Summary) -> tuple[str, ...]:
     """The arms that could not be tested at all, the verdict on the rest, and the leading arm."""
     untested = " ".join(filter(None, (_untested_arm(summary, a) for a in summary.untested_arms)))
-    verdict, is_withheld = _verdict(summary), summary.is_withheld and bool(summary.tests)
-    if untested and summary.tests:
-        verdict = f"with only {arms_listed(summary.tested_arms)} to choose from, {verdict}"
-    verdict = capitalised("on the figures alone, " * is_withheld + verdict)
+    doubt = NO_WINNER * (summary.is_withheld and bool(summary.tests))
     net = net_meaning(summary.cohort) * bool(summary.tests)
-    return tuple(filter(None, [NO_WINNER * is_withheld, untested, verdict, _leader(summary), net]))
+    return tuple(filter(None, [doubt, untested, verdict_text(summary), _leader(summary), net]))
+
+
+def verdict_text(summary: Summary) -> str:
+    """The one sentence on the rule."""
+    verdict, is_withheld = _verdict(summary), summary.is_withheld and bool(summary.tests)
+    if summary.untested_arms and summary.tests:
+        verdict = f"with only {arms_listed(summary.tested_arms)} to choose from, {verdict}"
+    return capitalised("on the figures alone, " * is_withheld + verdict)
 
 
 def rival_texts(summary: Summary) -> Iterator[str]:
