@@ -94,7 +94,7 @@ with main, input_errors():
     findings = [each for each in analysis.concerns.findings if each.topic == "overlap"]
     doubtful = balances[0].findings or findings
     lines = ["These arms can hardly be compared."] * (not overlap.comparable)
-    lines += [balances[0].text, overlap.text, "Read the cautions below." * bool(findings)]
+    lines += [balances[0].text, "Read the cautions below." * bool(findings)]
     layout.finding(lines[0], lines[1:], "caution" if doubtful else "good")
     picture = st.container()
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
@@ -125,6 +125,8 @@ with main, input_errors():
             * (cohort.study.missing == "impute" and bool(cohort.covariates.isna().any(axis=None)))
         )
     show_findings(findings)
+    if not any(each.code in ("thin-overlap", "not-comparable") for each in findings):
+        layout.particulars([overlap.text])
     detail("One covariate, arm by arm", show_covariate, balances)
     detail("Overlap: who could have had each arm", show_overlap, analysis)
     detail("Distances, reuse and effective sizes", show_matches, balances)

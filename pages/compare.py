@@ -36,10 +36,7 @@ outcome, concerns = cohort.shown_outcome, analysis.concerns
 
 def show_verdict(comparison: Comparison) -> None:
     verdict = comparison.verdict
-    headline, *lines = verdict.beside_findings
-    if verdict.finding == "individualise" and (over := comparison.values[0].over_observed):
-        lines.insert(0, f"Against observed care: {difference(over, outcome)}.")
-    lines += [contrast.text for contrast in verdict.guidelines]
+    headline, *lines = verdict.in_brief
     notes = [concerns.changed, analysis.turns_on]
     if analysis.rule and not analysis.rule_is_primary:
         notes.append("Another rule is in use: the Rule screen has its own verdict.")
@@ -76,6 +73,10 @@ def show_values(comparison: Comparison) -> None:
         )
         + closed * (not comparison.eligible.all())
     )
+    verdict, lines = comparison.verdict, list(comparison.verdict.particulars)
+    if verdict.finding == "individualise" and (over := comparison.values[0].over_observed):
+        lines.insert(0, f"The rule against observed care: {difference(over, outcome)}.")
+    layout.particulars(lines)
     if cohort.study.full_worth:
         st.subheader("Every outcome, by strategy", anchor=False)
         if comparison.parts:

@@ -66,9 +66,9 @@ def show_table(analysis: Analysis) -> None:
     noted = summary[summary["Note"] != ""]
     layout.finding(
         f"Read {counted(len(table), 'row')} and {counted(len(table.columns), 'column')} "
-        f"from {table.name}.",
-        " ".join(map(without_keys, table.notes)),
+        f"from {table.name}."
     )
+    layout.particulars(map(without_keys, table.notes))
     file_reading.ask_about_cells(analysis, columns)
     preview = table.frame.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
     preview = preview.set_axis(table.lines[:_PREVIEW_ROWS]).rename_axis("Row")

@@ -11,6 +11,7 @@ from mlitr_core.sharing.exported import ExportedRule
 from pages.frame import display, layout, needs, state
 from pages.frame.detail import detail
 from pages.frame.exporting import export_button
+from pages.frame.markdown import literal
 from pages.frame.older_results import offer_new_run
 from pages.frame.remedies import show_findings
 from pages.frame.report_buttons import report_buttons
@@ -31,15 +32,18 @@ offer_new_run(analysis)
 
 verdict, concerns = analysis.verdict, analysis.concerns
 evidence = evidence_for(rule, cohort, verdict)
-lines = [evidence.caution] * (evidence.is_limited or not evidence.sentences)
-if evidence.sentences:
-    lines += [*evidence.sentences, overview.TESTED_AND_FINAL]
-lines.append(concerns.changed)
-is_doubtful = concerns.bears_on_all or bool(evidence.caution)
+account = overview.account(rule, cohort, concerns)
+# Compare has the evidence, unless this is another rule than the one that it judged.
+own = evidence.sentences if evidence.is_limited or not analysis.rule_is_primary else ()
+withheld = verdict.guarded[:1] if verdict else ()
+doubts = [*withheld, evidence.caution, concerns.changed, analysis.turns_on]
 layout.finding(
-    overview.summary(rule, cohort, concerns), lines, "caution" if is_doubtful else "neutral"
+    account.shares,
+    [account.depends, account.cautions, " ".join(filter(None, doubts))],
+    "caution" if concerns.bears_on_all or any(doubts) else "neutral",
 )
 show_findings(concerns.findings[: concerns.bears_on_all])
+layout.particulars(line for line in own if line not in withheld)
 
 views = ["Who gets what", "As a few questions", "As a map", "A scarce treatment"]
 views += ["The trade-off"] * bool(cohort.study.full_worth)
@@ -63,6 +67,8 @@ if shares.open:
             st.write("Eligibility alone: patients with the same treatments open get the same one.")
         else:
             st.write("Nothing does: the rule makes the same choice for every patient.")
+    tested = overview.TESTED_AND_FINAL * bool(evidence.sentences)
+    shares.caption(literal(f"{account.closed} {tested}"))
     with shares.expander("The figures as tables"):
         given = overview.shares_table(cohort, rule, analysis.comparison)
         display.show_table(given, "who-gets-what")

@@ -136,8 +136,7 @@ with results:
             layout.finding(
                 "These patients are made up, so the best treatment for each is known.",
                 f"Each method learns from {scenario.patients:,} of them, then chooses among "
-                f"{scenario.n_arms} arms for {TEST_PATIENTS:,} more. The paper tabulates "
-                "results for scenarios 1 to 9.",
+                f"{scenario.n_arms} arms for {TEST_PATIENTS:,} more.",
             )
 
 layout.next_step("Data", "analyse a cohort")

@@ -20,7 +20,7 @@ from mlitr_core.reporting.tables.blanks import blank_pattern, blanks_handled
 from mlitr_core.reporting.tables.patients import TABLE_ONE_NOTE, table_one
 from mlitr_core.study.definition import Study, parse_study
 from mlitr_core.study.worth_words import weighing_sentence
-from mlitr_core.wording.grammar import counted, quoted, set_off
+from mlitr_core.wording.grammar import counted, listed, set_off
 from pages.frame import display, file_reading, layout, needs, state
 from pages.frame.access import is_demo
 from pages.frame.detail import detail
@@ -36,15 +36,11 @@ from pages.parts.study.session import begin
 def read_back_and_confirm(cohort: Cohort, analysis: Analysis, draft: Draft) -> None:
     obstacle = draft.obstacle
     left_out = sum(exclusion.count for exclusion in cohort.excluded)
-    sizes = "; ".join(f"{a} ({n:,})" for a, n in zip(cohort.arms, cohort.arm_sizes, strict=True))
-    more = f"{outcome_meaning(cohort)} Arms: {sizes}."
     noun = "patient" if cohort.study.count else "row"
-    more += f" {counted(left_out, noun)} left out: see the patient flow." * bool(left_out)
-    more += "".join(f" {sentence}" for sentence in [*read_back_rows(cohort), *arm_rules(cohort)])
+    lost = f" {counted(left_out, noun)} left out: see the patient flow." * bool(left_out)
     text, action = st.columns([4, 1], vertical_alignment="center")
     with text:
-        weighing = weighing_sentence(cohort.study, cohort.shown_outcome)
-        layout.finding(read_back(cohort), [more, *read_back_further(cohort), weighing])
+        layout.finding(read_back(cohort), outcome_meaning(cohort) + lost)
     with action:
         if cohort is analysis.cohort and not obstacle:
             st.badge("Study confirmed", icon=":material/check:", color="green")
@@ -69,12 +65,21 @@ def confirm_button(
         st.rerun()
 
 
+def particulars(cohort: Cohort) -> Iterator[str]:
+    """The rest of the study, read back."""
+    sizes = (f"{arm} ({n:,})" for arm, n in zip(cohort.arms, cohort.arm_sizes, strict=True))
+    yield " ".join([f"Arms: {'; '.join(sizes)}.", *arm_rules(cohort)])
+    yield from read_back_further(cohort)
+    yield weighing_sentence(cohort.study, cohort.shown_outcome)
+    yield from read_back_rows(cohort)
+
+
 def arm_rules(cohort: Cohort) -> Iterator[str]:
     if cohort.eligible is not None:
         for arm in cohort.study.eligible:
             yield f"{set_off(arm)} is open to {cohort.eligible[:, cohort.arms.index(arm)].sum():,}."
     if names := cohort.study.guidelines:
-        yield f"Rules are set against {quoted(names)}."
+        yield f"Rules are set against {listed([set_off(name) for name in names])}."
 
 
 def show_outcomes(cohort: Cohort) -> None:
@@ -144,6 +149,7 @@ if cohort is not None:
     draft.ask_worth(cohort)
     with picture:
         draft.show_findings(is_asking)
+        layout.particulars(() if is_asking else particulars(cohort))
         show_outcomes(cohort)
         with st.expander("Patient flow", expanded=bool(cohort.excluded)):
             display.show_table(patient_flow(cohort), "patient-flow")

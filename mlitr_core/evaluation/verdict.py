@@ -65,6 +65,18 @@ class Verdict:
         return tuple(filter(None, [*(self.guarded or said), self.weighed]))
 
     @property
+    def in_brief(self) -> tuple[str, ...]:
+        """What a screen leads with: the answer, and any guideline that beat the rule."""
+        answer = self.guarded[:1] or dict.fromkeys([self.beside_findings[0], self.on_rule])
+        return (*answer, *(each.text for each in self.outdone_by))
+
+    @property
+    def particulars(self) -> tuple[str, ...]:
+        """All that `in_brief` leaves out, but for the `obstacle`."""
+        said = (*self.beside_findings, *(each.text for each in self.guidelines))
+        return tuple(each for each in said if each not in self.in_brief)
+
+    @property
     def sentences(self) -> tuple[str, ...]:
         """On the rule and on the single treatments. The one with a clear finding comes first."""
         first, *rest = self.beside_findings

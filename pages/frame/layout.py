@@ -1,6 +1,6 @@
 """The frame that every screen shares: its heading, its finding and its link to the next step."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Literal
 
@@ -8,7 +8,7 @@ import streamlit as st
 
 from pages.frame import running, saved_analyses, state
 from pages.frame.access import uses_sign_in
-from pages.frame.markdown import show_error
+from pages.frame.markdown import literal, show_error
 from pages.frame.screens import SCREENS
 
 
@@ -41,6 +41,12 @@ def finding(
     lines = [detail] if isinstance(detail, str) else detail
     more = " ".join(f"<span>{escape(line.strip())}</span>" for line in lines if line.strip())
     st.html(f'<p class="mlitr-finding {tone}"><strong>{escape(text)}</strong> {more}</p>')
+
+
+def particulars(lines: Iterable[str]) -> None:
+    """What backs a finding, and need not be read first, from plain text."""
+    if said := [literal(line) for line in lines if line.strip()]:
+        st.markdown("\n".join(f"- {line}" for line in said) if said[1:] else said[0])
 
 
 def side_step(title: str, label: str) -> None:

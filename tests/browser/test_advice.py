@@ -145,8 +145,9 @@ def test_a_batch_marks_its_bad_row_and_downloads_as_csv_and_excel(opened, tmp_pa
     dashboard = opened(liver())
     pick(dashboard, "radio", "Many patients")
     dashboard.upload(tmp_path / "patients.csv", "File of patients")
-    expect(dashboard.main).to_contain_text("3 patients: “Transplant” for 2.")
-    expect(dashboard.main).to_contain_text("No recommendation: 1.")
+    expect(dashboard.main).to_contain_text(
+        "3 patients: “Transplant” for 2 and no recommendation for 1."
+    )
     expected = mlitr.recommend(liver(), mlitr.read_table(tmp_path / "patients.csv"))
     expect(dashboard.main.locator(".mlitr-table")).to_contain_text(expected["problem"][1])
     assert dashboard.download("Download CSV") == to_csv(expected)
@@ -199,8 +200,6 @@ def test_rule_and_recommend_say_when_there_is_no_clear_gain(opened):
     dashboard = opened(no_gain())
     expect(dashboard.page.locator(".mlitr-card")).to_contain_text("no clear gain")
     dashboard.go_to("Rule")
-    expect(dashboard.page.locator(".mlitr-finding.caution")).to_contain_text(
-        no_gain().verdict.on_rule
-    )
+    expect(dashboard.page.locator(".mlitr-finding.caution")).to_contain_text("no clear gain")
     for tab in ("As a few questions", "As a map", "A scarce treatment"):
         pick(dashboard, "tab", tab)

@@ -30,7 +30,7 @@ def test_a_winner_is_named_only_while_the_centre_is_judged_harmless(
         REASON
     )
     dashboard.click("Judge it harmless")
-    expect(verdict).to_contain_text("Transplant is the best")
+    expect(verdict).to_contain_text("“Transplant” is the best")
 
     dashboard.go_to("Recommend")
     dashboard.page.reload()

@@ -1,8 +1,10 @@
 import mlitr_core as mlitr
 from mlitr_core.advice.overall.simplicity import cost_text
+from mlitr_core.findings import Audience
 from pages.frame import running
-from tests.advice.cohorts import no_gain
+from tests.advice.cohorts import fit_trial, no_gain
 from tests.advice.simple_rules import compared, in_use, untested
+from tests.advice.test_headline import by_site
 from tests.pages.screen import Screen
 from tests.storage.kept_files import KEPT
 
@@ -22,10 +24,29 @@ def test_one_click_puts_the_questions_in_use_with_their_own_verdict_and_one_undo
     assert cost_text(compared().cohort, compared().comparison) in shown.text
     before = shown.finding
     shown.press("Use these questions as the rule")
-    assert in_use().verdict.on_rule in shown.finding
+    assert in_use().verdict.on_rule in shown.text
+    assert shown.finding != before
     assert "--method tree" in shown.app.code[0].value
     shown.press("Use the full rule")
     assert shown.finding == before
+
+
+def test_compare_leads_with_the_answer_and_keeps_the_rest_and_rule_repeats_neither(data_folder):
+    shown, verdict = Questions(data_folder, compared(), "Compare"), compared().verdict
+    assert verdict.on_rule in shown.finding
+    assert verdict.singles.text in shown.text
+    assert verdict.singles.text not in shown.finding
+    shown.go_to("Rule")
+    assert not any(each in shown.text for each in verdict.sentences)
+
+
+def test_both_screens_lead_with_a_withheld_verdict_and_show_its_cause(data_folder):
+    analysis = fit_trial(by_site(), covariates=("x", "z"))
+    shown = Questions(data_folder, analysis, "Compare")
+    for title in ("Compare", "Rule"):
+        shown.go_to(title)
+        assert analysis.verdict.guarded[0] in shown.finding
+        assert analysis.concerns.gravest(Audience.SCREEN) in shown.text
 
 
 def test_a_comparison_without_the_questions_offers_to_test_them(data_folder, monkeypatch):

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -100,8 +101,17 @@ def drivers_table(rule: FittedRule, cohort: Cohort) -> pd.DataFrame:
     return shares.rename_axis("Covariate").reset_index(name="Choices changed by shuffling it (%)")
 
 
-def summary(rule: FittedRule, cohort: Cohort, concerns: Concerns = NO_CONCERNS) -> str:
-    """Who gets what, on what that mostly depends, and any caution that `concerns` do not give."""
+class Account(NamedTuple):
+    """A rule in words: who gets what, what is closed, on what the choice depends, and cautions."""
+
+    shares: str
+    closed: str
+    depends: str
+    cautions: str
+
+
+def account(rule: FittedRule, cohort: Cohort, concerns: Concerns = NO_CONCERNS) -> Account:
+    """With no caution that the `concerns` give."""
     kind = ["The rule in use is the simple one, of a few questions."] * (rule.method == TREE)
     cautions = [
         *_about_limit(rule, cohort),
@@ -113,14 +123,24 @@ def summary(rule: FittedRule, cohort: Cohort, concerns: Concerns = NO_CONCERNS) 
         is_silent = rule.edition.needs_comparable_arms
         start = "No patient is given a recommendation, and the" if is_silent else "The"
         kind.insert(0, f"{start} rule is not fit for use.")
-    return " ".join([*kind, _who_gets_what(rule, cohort), *cautions])
+    shares, closed, depends = _who_gets_what(rule, cohort)
+    return Account(" ".join([*kind, shares]), closed, depends, " ".join(cautions))
 
 
-def _who_gets_what(rule: FittedRule, cohort: Cohort) -> str:
+def summary(rule: FittedRule, cohort: Cohort, concerns: Concerns = NO_CONCERNS) -> str:
+    """The whole `account`, as a paragraph."""
+    return " ".join(filter(None, account(rule, cohort, concerns)))
+
+
+def _who_gets_what(rule: FittedRule, cohort: Cohort) -> tuple[str, str, str]:
     shares = np.bincount(capped_choices(rule), minlength=len(cohort.arms)) / len(cohort)
     start = f"With {limit_phrase(rule.cap, cohort)}, the" if rule.cap else "The"
     if shares.max() == 1:
-        return f"{start} final rule gives every patient {set_off(cohort.arms[shares.argmax()])}."
+        return (
+            f"{start} final rule gives every patient {set_off(cohort.arms[shares.argmax()])}.",
+            "",
+            "",
+        )
     given = [
         f"{set_off(cohort.arms[code])} to {percent(shares[code])}"
         for code in np.argsort(-shares, kind="stable")
@@ -133,12 +153,12 @@ def _who_gets_what(rule: FittedRule, cohort: Cohort) -> str:
         for arm, share in zip(cohort.arms, (~may_have(cohort)).mean(axis=0), strict=True)
         if share
     ]
-    closing = f" Eligibility closes {listed(closed, 4)}." if closed else ""
+    closing = f"Eligibility closes {listed(closed, 4)}." if closed else ""
     choice = "Among open treatments, the choice" if closed else "The choice"
-    depends = f" {choice} depends most on {listed(main)}." if main else ""
+    depends = f"{choice} depends most on {listed(main)}." if main else ""
     if _is_moved_by_support_alone(rule, cohort):
-        depends = " No covariate changes which does best by its figures."
-    return f"{start} final rule gives {listed(given, 4)} of patients.{closing}{depends}"
+        depends = "No covariate changes which does best by its figures."
+    return f"{start} final rule gives {listed(given, 4)} of patients.", closing, depends
 
 
 def _is_moved_by_support_alone(rule: FittedRule, cohort: Cohort) -> bool:

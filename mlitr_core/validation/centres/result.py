@@ -54,9 +54,18 @@ class ByCentre(Summary, Result):
     """The summary with its sentences, which follow the study's labels of the day."""
 
     @cached_property
-    def sentences(self) -> tuple[str, ...]:
-        """Any arm that could not be tested, then the verdict, then which single arm leads."""
+    def in_brief(self) -> tuple[str, ...]:
+        """Any arm that could not be tested, then the verdict."""
         return words.findings(self)
+
+    @cached_property
+    def particulars(self) -> tuple[str, ...]:
+        return words.particulars(self)
+
+    @property
+    def sentences(self) -> tuple[str, ...]:
+        """The verdict `in_brief`, then which single arm leads."""
+        return self.in_brief + self.particulars
 
     @cached_property
     def details(self) -> tuple[str, ...]:

@@ -35,11 +35,10 @@ def why_untested(summary: Summary, centre: Centre) -> str:
 
 
 def findings(summary: Summary) -> tuple[str, ...]:
-    """The arms that could not be tested at all, the verdict on the rest, and the leading arm."""
+    """The arms that could not be tested at all, and the verdict on the rest."""
     untested = " ".join(filter(None, (_untested_arm(summary, a) for a in summary.untested_arms)))
     doubt = NO_WINNER * (summary.is_withheld and bool(summary.tests))
-    net = net_meaning(summary.cohort) * bool(summary.tests)
-    return tuple(filter(None, [doubt, untested, verdict_text(summary), _leader(summary), net]))
+    return tuple(filter(None, [doubt, untested, verdict_text(summary)]))
 
 
 def verdict_text(summary: Summary) -> str:
@@ -48,6 +47,12 @@ def verdict_text(summary: Summary) -> str:
     if summary.untested_arms and summary.tests:
         verdict = f"with only {arms_listed(summary.tested_arms)} to choose from, {verdict}"
     return capitalised("on the figures alone, " * is_withheld + verdict)
+
+
+def particulars(summary: Summary) -> tuple[str, ...]:
+    """The leading arm, and what is weighed into the figures."""
+    net = net_meaning(summary.cohort) * bool(summary.tests)
+    return tuple(filter(None, [_leader(summary), net]))
 
 
 def rival_texts(summary: Summary) -> Iterator[str]:

@@ -28,7 +28,7 @@ from pages.frame.file_reading import read_other
 from pages.frame.markdown import input_errors, literal, show_warnings
 
 _ROWS_SHOWN = 1000
-_LETTER_WIDTH = 8
+_LETTER_WIDTH = 7
 _EXCEL = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
@@ -52,9 +52,7 @@ def show_many_patients(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> 
         is_bad = any(each.is_bad_news for each in analysis.validations)
         evidence = evidence_for(rule, cohort, verdict, ruled_out)
         caution = " ".join(filter(None, [elsewhere * is_bad, evidence.caution, concerns.changed]))
-        layout.finding(
-            _counts(advice), f"{_flags(advice)} {caution}", "caution" if caution else "neutral"
-        )
+        layout.finding(_counts(advice), caution, "caution" if caution else "neutral")
         show_warnings(filter(None, [concerns.gravest(Audience.DOCUMENT)]))
         if rule.cap is not None:
             st.caption(
@@ -62,6 +60,8 @@ def show_many_patients(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> 
                 "same treatments ruled out. In another file more or fewer may clear it."
             )
         _show_refusals(advice, table)
+        if flags := _flags(advice):
+            st.caption(literal(flags))
         _show_rows(advice, table, cohort)
         with st.container(horizontal=True):
             for label, write, suffix, kind in (
@@ -122,13 +122,13 @@ def _counts(advice: pd.DataFrame) -> str:
     parts = [f"{set_off(str(arm))} for {count:,}" for arm, count in counts.items()]
     if undecided := advice["close_call"].sum():
         parts.append(f"an open choice for {undecided:,}")
-    arms = listed(parts, 13)
-    return f"{counted(len(advice), 'patient')}: {arms or 'no recommendations'}."
+    if refused := advice["problem"].ne("").sum():
+        parts.append(f"no recommendation for {refused:,}")
+    return f"{counted(len(advice), 'patient')}: {listed(parts, 14)}."
 
 
 def _flags(advice: pd.DataFrame) -> str:
     counts = {
-        "No recommendation": advice["problem"].ne("").sum(),
         "Little support for some treatment": advice["little_support"].ne("").sum(),
         "A value outside the cohort's range": advice["out_of_range"].ne("").sum(),
         "A blank filled in": advice["filled"].ne("").sum(),

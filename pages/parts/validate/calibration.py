@@ -18,14 +18,17 @@ from pages.frame.markdown import literal, show_warnings
 _PANELS_IN_A_ROW = 3
 
 
-def show_finding(calibration: Calibration, outcome: StudyOutcome, source: str = "") -> None:
+def show_finding(
+    calibration: Calibration, outcome: StudyOutcome, source: str, caution: str = ""
+) -> None:
     """The sentence. `source` says whose figures were checked."""
     found = findings(calibration, outcome)
-    detail = f"{found.advice} {source}".strip()
+    detail = f"{found.advice} {caution}".strip()
     if found.is_wrong:
         layout.finding(found.text, detail, "caution")
     else:
         layout.finding(found.text, detail, "good" if found.figures == "holds" else "neutral")
+    st.caption(literal(source))
 
 
 def show_calibration(

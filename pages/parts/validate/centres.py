@@ -83,7 +83,7 @@ def _offer_run(analysis: Analysis, cohort: Cohort, recipe: Recipe) -> None:
 
 
 def _show_result(found: ByCentre, concerns: Concerns) -> None:
-    (first, *rest), pooled = found.sentences, found.pooled(found.method, found.rival)
+    (first, *rest), pooled = found.in_brief, found.pooled(found.method, found.rival)
     is_even = pooled is not None and not pooled.varies and not found.untested_arms
     is_good = is_even and found.finding == "individualise" and not found.is_withheld
     if found.is_withheld and found.tests:
@@ -92,8 +92,7 @@ def _show_result(found: ByCentre, concerns: Concerns) -> None:
     if found.tests:
         show_chart(state.cached(rule_forest, found), "The rule's gain in each centre")
         st.caption(FOREST_CAPTION)
-    for sentence in found.details:
-        st.markdown(literal(sentence))
+    layout.particulars([*found.particulars, *found.details])
     show_findings(found.findings)
     if found.ranking:
         detail("The leading treatment in each centre", _show_leader, found)

@@ -19,11 +19,7 @@ from pages.parts.validate.distance import offer_return
 def show_result(validation: Validation, cohort: Cohort, name: str) -> None:
     """`name` tells its charts and downloads from others on the screen."""
     verdict, outcome = validation.verdict, validation.outcome
-    headline, *detail = [
-        *verdict.sentences,
-        *(each.text for each in verdict.guidelines),
-        tables.population_text(validation, cohort),
-    ]
+    headline, *detail = *verdict.in_brief, verdict.obstacle
     layout.finding(headline, detail, "good" if verdict.is_good else "caution")
     show_findings(validation.findings)
     if cohort.is_stand_in and not validation.is_returned:
@@ -31,6 +27,8 @@ def show_result(validation: Validation, cohort: Cohort, name: str) -> None:
     if validation.covers == "rule":
         show_value_charts(validation, outcome, name)
         st.caption("Neither the rule nor the first cohort's best was adapted to these patients.")
+    layout.particulars([*verdict.particulars, tables.population_text(validation, cohort)])
+    if validation.covers == "rule":
         if validation.parts:
             st.markdown("**Every outcome, by strategy**")
             show_outcomes(OutcomeTables.there(validation), name)

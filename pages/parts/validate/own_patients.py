@@ -26,8 +26,7 @@ def show_own_patients(analysis: Analysis, cohort: Cohort) -> None:
             " They are the figures of the comparison's primary method. Those of the rule in use "
             "can differ a little."
         )
-    source = f"{analysis.unfinished} {source}"
-    show_finding(comparison.calibration, cohort.shown_outcome, source)
+    show_finding(comparison.calibration, cohort.shown_outcome, source, analysis.unfinished)
     show_calibration(comparison.calibration, cohort.shown_outcome, cohort.arms, "held-out")
 
 
