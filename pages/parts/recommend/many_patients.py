@@ -175,9 +175,7 @@ def _show_refusals(advice: pd.DataFrame, table: Table) -> None:
 
 def _show_rows(advice: pd.DataFrame, table: Table, cohort: Cohort) -> None:
     """The answers. The downloads have every row and column."""
-    answered = advice[advice["problem"].eq("")]
-    if (first := answered[:_ROWS_SHOWN]).empty:
-        return
+    first = advice[:_ROWS_SHOWN]
     shown = pd.DataFrame(
         {
             "Row": table.lines[first.index],
@@ -185,7 +183,7 @@ def _show_rows(advice: pd.DataFrame, table: Table, cohort: Cohort) -> None:
             "Advice": first["headline"],
             **{f"Guideline: {name}": first[guideline_rule(name)] for name in cohort.guidelines},
             **{f"Expected: {arm}": _supported_figures(first, arm) for arm in cohort.arms},
-            "Notes": (first["leaning"] + " " + first["notes"]).str.strip(),
+            "Notes": (first["problem"] + first["leaning"] + " " + first["notes"]).str.strip(),
             **_other_figures(first, cohort),
         }
     )
@@ -197,7 +195,7 @@ def _show_rows(advice: pd.DataFrame, table: Table, cohort: Cohort) -> None:
     st.dataframe(
         shown, hide_index=True, placeholder="", column_config=labels, alt="Recommendations"
     )
-    more = f"The first {_ROWS_SHOWN:,} rows are shown. " * (len(answered) > _ROWS_SHOWN)
+    more = f"The first {_ROWS_SHOWN:,} rows are shown. " * (len(advice) > _ROWS_SHOWN)
     weak = (
         " They also have figures for treatments with little support: do not choose by those."
     ) * bool(advice["little_support"].ne("").any())

@@ -42,7 +42,7 @@ class EventForm(Fields):
             found, doubtful = EventValues(), []
         options = {level: f"{level} ({n:,})" for level, n in counts.items()}
         place = self._place(list(found.event), "events", role, name, clock is None)
-        chosen = choose_several(label, options, place)
+        chosen = choose_several(label, options, place, wrap=True)
         if not (chosen or found.event):
             st.caption("The table does not make this plain. Choose the values.")
         answers = {
