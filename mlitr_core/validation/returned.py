@@ -29,7 +29,7 @@ F = TypeVar("F", bound=Figures)
 
 HOLDS = (
     "The file holds the verdict, the figures, the warnings and the names of columns. It holds no "
-    f"row, no identifier, and no category, group or exact count of under {FEWEST} patients."
+    f"row, no identifier, no rare category, and no group or exact count of under {FEWEST} patients."
 )
 LONGEST_NAME = 60
 _CRITERION = re.compile(r'(Does not meet|Not known whether) ".*', re.DOTALL)

@@ -50,8 +50,8 @@ class Together:
             f"Pooled over {len(self.tests)} other cohorts, of {patients:,} patients in all, the "
             f"rule {reading} giving {who} {set_off(self.over)}: "
             f"{difference(self.pooled.estimate, first.outcome)}.",
-            "That is the gain in the average cohort, and its interval is wide where there are few.",
-            "It takes no patient to be in two of them, which could not be checked.",
+            "That is the gain in the average cohort. Few cohorts make its interval wide.",
+            "It assumes that no patient is in two of them, which could not be checked.",
         ]
         if self.over != first.best_single:
             said.append(f"It does beat the first cohort's best, {set_off(first.best_single)}.")
