@@ -1,5 +1,6 @@
 """Several tests of one rule, pooled."""
 
+import html
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import optimize, stats
 import mlitr_core as mlitr
 from mlitr_core.evaluation.estimates import Estimate
 from mlitr_core.findings import finding
+from mlitr_core.reporting.documents.report import render_report
 from mlitr_core.validation.together import together
 from tests.validation.hospitals import hospital
 
@@ -71,3 +73,8 @@ def test_only_fair_tests_of_the_same_thing_are_pooled(one):
     assert together([one, *apart]) is None
     found = together([one, *apart, again := with_gain(one, 0.5)])
     assert (found.tests, found.apart) == ((one, again), apart)
+
+
+def test_the_report_has_the_pooled_gain(fitted, one):
+    both = fitted.with_validation(one).with_validation(replace(with_gain(one, 0.5), digest="other"))
+    assert html.escape(together(both.validations).sentences[0]) in render_report(both)

@@ -31,7 +31,7 @@ from mlitr_core.reporting.tables.strategies import ratio_note, strategy_table
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.validation.centres.plan import FEWEST_TESTED
 from mlitr_core.validation.result import card_line, earlier_account, earlier_line, removed_line
-from mlitr_core.validation.together import together
+from mlitr_core.validation.together import pooled_text, together
 from mlitr_core.wording.grammar import in_sentence
 
 _HELD_OUT = (
@@ -46,6 +46,10 @@ _FROZEN = (
     "read. Only the weights and models behind the doubly robust scores were fitted to them, in "
     "five folds. A gain is claimed only if the 95% intervals exclude zero against both that "
     "single treatment and the one that did best in this cohort."
+)
+_POOLED = (
+    "The cohorts' gains were combined in a random-effects model (Paule-Mandel) with a "
+    "Hartung-Knapp interval."
 )
 _TESTED_HERE = (
     "The rule was tested on held-out patients of this cohort only, not in another cohort or "
@@ -82,8 +86,8 @@ def summary(subject: Subject) -> Iterator[Block]:
             else "",
             lead="In another cohort",
         )
-    if pooled := together(analysis.validations):
-        yield paragraph(pooled.text, lead="Together")
+    if pooled := pooled_text(analysis.validations):
+        yield paragraph(pooled, lead="Together")
     if centres := analysis.centres:
         said = f"Each centre was left out in turn{cite('centres')}."
         yield paragraph(said, *centres.sentences, lead="Centre by centre")
@@ -131,7 +135,7 @@ def held_out(subject: Subject) -> Iterator[Block]:
 
 def other_cohorts(subject: Subject) -> Iterator[Block]:
     cohort, validations = subject.cohort, subject.analysis.validations
-    yield paragraph(_FROZEN * bool(validations))
+    yield paragraph(_FROZEN * bool(validations), _POOLED if together(validations) else "")
     for place, each in enumerate(validations):
         steps = table(tables.flow_table(each), "").rows
         flow = "; ".join(f"{in_sentence(step)}, {count}" for step, count in steps)
