@@ -6,7 +6,7 @@ Streamlit imports it once, for the server `app`, and then runs it to draw each s
 import streamlit as st
 
 from mlitr_core.assets import ASSETS
-from pages.frame.access import admit, clear_screen_at_sign_in_end
+from pages.frame.access import admit, clear_screen_at_sign_in_end, rule_file
 from pages.frame.ahead import prepare_next_screens
 from pages.frame.downloads import take_presses
 from pages.frame.launch import prepare_server
@@ -20,7 +20,10 @@ def navigate() -> None:
     st.logo(str(ASSETS / "logo.svg"), size="large")
     st.html(ASSETS / "dashboard.css")
 
-    page = st.navigation([screen.page() for screen in SCREENS.values()], position="top")
+    if is_bedside := bool(rule_file()):
+        page = st.navigation([st.Page("pages/bedside.py", title="Bedside")], position="hidden")
+    else:
+        page = st.navigation([screen.page() for screen in SCREENS.values()], position="top")
     st.set_page_config(page_title=f"{page.title} · mlitr")
     with input_errors():
         if admit():
@@ -28,7 +31,8 @@ def navigate() -> None:
         take_presses()
         follow_changes()
         page.run()
-        prepare_next_screens()
+        if not is_bedside:
+            prepare_next_screens()
 
 
 if __name__ == "__main__":

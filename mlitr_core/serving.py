@@ -1,4 +1,4 @@
-"""Who may use a served dashboard."""
+"""Who may use a served dashboard, and what a bedside page may serve."""
 
 import hashlib
 import ipaddress
@@ -6,18 +6,23 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cache
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
 from mlitr_core.errors import InputError
 
+if TYPE_CHECKING:
+    from mlitr_core.sharing.exported import ExportedRule
+
 DEMO_VARIABLE = "MLITR_DEMO"
+RULE_VARIABLE = "MLITR_RULE"
 WORKERS_VARIABLE = "MLITR_JOBS"
 EXPOSED = (
     "mlitr will not serve other computers without protection, because analyses hold patient "
-    "data. Keep it on 127.0.0.1, or start it with --sign-in FILE for a team, or with --demo for "
-    "the example cohorts only."
+    "data. Keep it on 127.0.0.1, or start it with --sign-in FILE for a team, with --rule FILE "
+    "for an exported rule alone, or with --demo for the example cohorts only."
 )
 _USUAL_HOURS = 12
 _MOST_HOURS = 720  # Streamlit's cookie lasts no longer
@@ -35,6 +40,20 @@ class Refusal(Enum):
     NO_EMAIL = auto()
     UNVERIFIED = auto()
     NOT_LISTED = auto()
+
+
+@cache
+def served_rule(path: str) -> "ExportedRule":
+    """The rule of a bedside page. It is read once, so replacing the file changes nobody's card."""
+    from mlitr_core.sharing.exported import ExportedRule  # slow to import
+    from mlitr_core.storage.files import load
+
+    if not isinstance(found := load(path), ExportedRule):
+        raise InputError(
+            f"{path} holds patients, and a bedside page serves only a rule without them. Make one "
+            "with mlitr export FILE -o rule.mlitr, and serve that."
+        )
+    return found
 
 
 def is_loopback(host: str | None) -> bool:

@@ -16,7 +16,15 @@ from typer import Option
 from mlitr_core.assets import DASHBOARD
 from mlitr_core.cli.console import note
 from mlitr_core.errors import InputError
-from mlitr_core.serving import DEMO_VARIABLE, EXPOSED, WORKERS_VARIABLE, AllowList, is_loopback
+from mlitr_core.serving import (
+    DEMO_VARIABLE,
+    EXPOSED,
+    RULE_VARIABLE,
+    WORKERS_VARIABLE,
+    AllowList,
+    is_loopback,
+    served_rule,
+)
 
 _USUAL_PORTS = range(8501, 8521)
 
@@ -27,28 +35,36 @@ def app(
     ] = None,
     no_browser: Annotated[bool, Option("--no-browser", help="Do not open a browser.")] = False,
     host: Annotated[
-        str, Option(help="Address to listen on. Beyond loopback it needs --sign-in or --demo.")
+        str, Option(help="Address to listen on. Beyond loopback: --sign-in, --rule or --demo.")
     ] = "127.0.0.1",
     sign_in: Annotated[
         Path | None, Option(metavar="FILE", help="OpenID Connect settings and allow-list (TOML).")
     ] = None,
     demo: Annotated[bool, Option("--demo", help="Examples only: no uploads, no saving.")] = False,
     jobs: Annotated[int | None, Option(min=1, help="Worker processes. Default: all cores.")] = None,
+    rule: Annotated[
+        Path | None, Option(metavar="FILE", help="Serve only this exported rule's bedside page.")
+    ] = None,
 ) -> None:
     """Open the dashboard."""
     if demo and sign_in:
         raise InputError("Choose either --demo or --sign-in: a demo has no accounts.")
-    if not (is_loopback(host) or demo or sign_in):
+    if demo and rule:
+        raise InputError("Choose either --demo or --rule: a bedside page has no examples.")
+    if not (is_loopback(host) or demo or sign_in or rule):
         raise InputError(EXPOSED)
     flags = {"server.address": host, "server.headless": "true", "logger.hideWelcomeMessage": "true"}
     if sign_in:
         _check_sign_in(sign_in)
         flags["secrets.files"] = str(sign_in.resolve())
-    if demo or sign_in:
+    if rule:
+        served_rule(str(rule.absolute()))
+    if demo or sign_in or rule:
         flags["server.allowedHosts"] = "*"
     elif host not in ("127.0.0.1", "localhost"):
         flags["server.allowedHosts"] = host
     os.environ[DEMO_VARIABLE] = "1" if demo else "0"
+    os.environ[RULE_VARIABLE] = str(rule.absolute()) if rule else ""
     if jobs:
         os.environ[WORKERS_VARIABLE] = str(jobs)
 

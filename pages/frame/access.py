@@ -11,6 +11,7 @@ import streamlit as st
 from mlitr_core.serving import (
     DEMO_VARIABLE,
     EXPOSED,
+    RULE_VARIABLE,
     AllowList,
     Refusal,
     is_loopback,
@@ -48,13 +49,23 @@ def is_demo() -> bool:
     return os.environ.get(DEMO_VARIABLE) == "1"
 
 
+def rule_file() -> str:
+    """The exported rule whose bedside page is all that this server offers; "" if there is none."""
+    return os.environ.get(RULE_VARIABLE, "")
+
+
+def keeps_nothing() -> bool:
+    """Whether this server takes no file, and has no saved analyses."""
+    return is_demo() or bool(rule_file())
+
+
 def uses_sign_in() -> bool:
     return not is_demo() and st.secrets.load_if_toml_exists() and "auth" in st.secrets
 
 
 def is_local() -> bool:
     """Whether this server is for this computer alone."""
-    return not (is_demo() or uses_sign_in())
+    return not (keeps_nothing() or uses_sign_in())
 
 
 def admit() -> str | None:
@@ -91,9 +102,10 @@ def _is_exposed() -> bool:
 def _signed_in_owner() -> str:
     allowed = AllowList.from_secrets(st.secrets)
     if not st.user.get("is_logged_in"):
-        _ask_to_sign_in("Sign in to open your analyses. No other user can see them.")
+        own = "your analyses. No other user can see them"
+        _ask_to_sign_in(f"Sign in to open {'the bedside page' if rule_file() else own}.")
     if time.time() >= allowed.end_of(st.user):
-        _ask_to_sign_in("Your sign-in has ended. Sign in again to go back to your analyses.")
+        _ask_to_sign_in("Your sign-in has ended. Sign in again to carry on.")
     if refusal := allowed.refusal(st.user):
         st.button("Sign out", icon=":material/logout:", on_click=st.logout)
         _refuse(_REFUSALS[refusal])

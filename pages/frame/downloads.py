@@ -12,7 +12,7 @@ from typing import Any
 import streamlit as st
 
 from mlitr_core.assets import ASSETS
-from pages.frame.access import sign_in_end
+from pages.frame.access import rule_file, sign_in_end
 
 _SCRIPT = (ASSETS / "outputs.js").read_text(encoding="utf-8")
 _PRESSES = "presses"
@@ -37,7 +37,10 @@ def download_button(
     """Offer a file that is made on the click. The `options` go to Streamlit's button.
 
     It needs a `key` if its label can change, or is not the only such label on its screen.
+    A bedside page has none, since the file would wait on the server to be fetched.
     """
+    if rule_file():
+        return
     end = sign_in_end()
 
     def while_signed_in() -> bytes | str:

@@ -15,6 +15,7 @@ from pages.frame import access
 _OTHER_PAGE = (
     "mlitr answers only its own pages. Behind a proxy, pass on the Host header with its port."
 )
+_NO_UPLOADS = "This server takes no files."
 
 
 class Gate:
@@ -49,6 +50,8 @@ def _refusal(scope: Scope, headers: Headers) -> str | None:
     host = headers.get("host", "")
     if access.is_local() and not names_this_computer(host):
         return EXPOSED  # a proxy, or a site that has pointed its own name at this computer
+    if access.keeps_nothing() and scope.get("method", "GET") not in ("GET", "HEAD"):
+        return _NO_UPLOADS
     if scope.get("method") == "GET" and headers.get("sec-fetch-dest") == "document":
         return None  # a link was followed, or the sign-in provider sent the visitor back
     if "origin" in headers:
@@ -61,10 +64,10 @@ def _refusal(scope: Scope, headers: Headers) -> str | None:
 def _own_origins(scheme: str, host: str) -> set[str]:
     """Where our pages are: as the request shows it, or beyond a proxy that ends TLS."""
     origins = {f"{scheme.replace('ws', 'http')}://{host}"}
-    if access.is_demo():
-        origins.add(f"https://{host}")
-    elif access.uses_sign_in():
+    if access.uses_sign_in():
         origins.add(public_origin(st.secrets))
+    elif access.keeps_nothing():
+        origins.add(f"https://{host}")
     return origins
 
 

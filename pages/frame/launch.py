@@ -17,26 +17,26 @@ from mlitr_core.assets import DASHBOARD
 from mlitr_core.errors import InputError
 from mlitr_core.serving import AllowList
 from pages.frame import access, running, state
+from pages.frame.bedside import prepare_bedside
 from pages.frame.gate import Gate
 from pages.frame.internals import adapt_streamlit
-from pages.frame.logs import withhold_error_messages
+from pages.frame.logs import withhold_error_messages, withhold_every_message
 
 
 def prepare_server() -> dict[str, Any]:
     """Make this process fit to serve patient data, and return the arguments for `st.App`."""
     adapt_streamlit()
-    _check_sign_in()
-    withhold_error_messages()
-    gc.freeze()  # or every full collection would walk the libraries, and stall a screen
-    return {"middleware": [Middleware(Gate)], "lifespan": _lifespan}
-
-
-def _check_sign_in() -> None:
     try:
         if access.uses_sign_in():
             AllowList.from_secrets(st.secrets)
+        if access.rule_file():
+            prepare_bedside()
+            withhold_every_message()
     except InputError as error:
         raise SystemExit(f"Error: {error}") from error
+    withhold_error_messages()
+    gc.freeze()  # or every full collection would walk the libraries, and stall a screen
+    return {"middleware": [Middleware(Gate)], "lifespan": _lifespan}
 
 
 @asynccontextmanager

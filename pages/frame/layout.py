@@ -17,19 +17,35 @@ def header(title: str, question: str) -> None:
     key = state.open_key()
     with st.container(horizontal=True, vertical_alignment="center", key="heading"):
         with st.container(gap=None):
-            st.title(title, anchor=False)
-            st.html(f'<p class="mlitr-question">{escape(question)}</p>')
+            _titles(title, question)
             state.keep_in_address(key, title)
         if key:
             saved_analyses.open_analysis_menu(key)
-        if uses_sign_in():
-            st.button("Sign out", icon=":material/logout:", type="tertiary", on_click=st.logout)
+        _offer_sign_out()
     with st.container():
         if key and (problem := state.workspace().save_problem(key)):
             show_error(problem)
             st.button("Try saving again", on_click=state.update, args=(lambda same: same,))
         if key:
             running.show_progress(key, every_result=title == "Compare")
+
+
+def lone_header(title: str, line: str) -> None:
+    """Open a page that has no analysis, from plain text."""
+    with st.container(horizontal=True, vertical_alignment="center", key="heading"):
+        with st.container(gap=None):
+            _titles(literal(title), line)
+        _offer_sign_out()
+
+
+def _titles(title: str, line: str) -> None:
+    st.title(title, anchor=False)
+    st.html(f'<p class="mlitr-question">{escape(line)}</p>')
+
+
+def _offer_sign_out() -> None:
+    if uses_sign_in():
+        st.button("Sign out", icon=":material/logout:", type="tertiary", on_click=st.logout)
 
 
 def finding(

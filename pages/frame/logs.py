@@ -28,6 +28,24 @@ def withhold_error_messages() -> None:
     logging.setLogRecordFactory(without_message)
 
 
+def withhold_every_message() -> None:
+    """For a bedside page: a record says only where it arose, whatever the settings ask for."""
+    make_record = logging.getLogRecordFactory()
+
+    def only_place(*args: Any, **kwargs: Any) -> logging.LogRecord:
+        record = make_record(*args, **kwargs)
+        if record.name != _SIGN_IN_LOGGER:
+            place = f"{record.levelname} at {record.pathname}:{record.lineno}"
+            record.msg, record.args = f"{place} (message withheld)", ()
+            if record.exc_info:
+                record.exc_text, record.exc_info = _places(record.exc_info[1]), None
+        return record
+
+    logging.setLogRecordFactory(only_place)
+    logging.captureWarnings(True)
+    logging.disable(logging.INFO)
+
+
 def _places(error: BaseException | None) -> str:
     """The tracebacks of an error and of those that caused it, the earliest first."""
     chain: list[BaseException] = []

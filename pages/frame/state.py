@@ -11,7 +11,7 @@ import streamlit as st
 
 from mlitr_core.analysis import Analysis
 from mlitr_core.storage.workspace import Workspace, data_folder
-from pages.frame.access import admit, is_demo
+from pages.frame.access import admit, keeps_nothing
 from pages.frame.markdown import input_errors
 
 P = ParamSpec("P")
@@ -25,7 +25,7 @@ IN_BACKGROUND = ThreadPoolExecutor(1)
 def workspace() -> Workspace:
     """This visitor's analyses, and nobody else's."""
     owner = admit()
-    if is_demo():
+    if keeps_nothing():
         return st.session_state.setdefault("workspace", Workspace(None))
     folder = data_folder()
     return _saved_workspace(str(folder / "users" / owner if owner else folder / "analyses"))
@@ -54,7 +54,7 @@ def keep_in_address(key: str | None, screen: str) -> None:
     Back button would then seem to do nothing. The script names the screen because the browser
     runs it again only when its text changes.
     """
-    query = f"?{_OPEN}={key}" if key and not is_demo() else ""
+    query = f"?{_OPEN}={key}" if key and not keeps_nothing() else ""
     script = f'history.replaceState(null, "", location.pathname + "{query}"); // {screen}'
     st.html(f"<script>{script}</script>", unsafe_allow_javascript=True)
 

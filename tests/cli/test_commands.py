@@ -168,6 +168,9 @@ def test_the_report_has_the_verdict_and_no_patient(run):
         ("app --host 0.0.0.0", "--sign-in"),
         ("app --sign-in study.toml", "[auth]"),
         ("app --sign-in study.toml --demo", "either"),
+        ("app --rule rule.mlitr --demo", "either"),
+        ("app --rule rule.mlitr --host 0.0.0.0", "mlitr export"),
+        ("app --rule absent.mlitr", "absent.mlitr"),
     ],
 )
 def test_bad_input_gives_one_message_and_status_two(run, monkeypatch, line, finding):

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.assets import ASSETS
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
 from mlitr_core.reporting.documents.patient_card import patient_card
@@ -19,6 +20,9 @@ from pages.parts.recommend.patient_form import (
     pick_patient,
     show_derived,
 )
+
+_FOR_PHONES = f"""<button type="button" class="mlitr-to-card">See the card ↓</button>
+<script>{(ASSETS / "patient.js").read_text(encoding="utf-8")}</script>"""
 
 
 def show_one_patient(analysis: Analysis, cohort: Cohort, is_new: bool) -> None:
@@ -40,8 +44,9 @@ def show_one_patient(analysis: Analysis, cohort: Cohort, is_new: bool) -> None:
         )
         if is_new:
             st.button("Clear the form", icon=":material/restart_alt:", on_click=_next_form)
+        st.html(_FOR_PHONES, unsafe_allow_javascript=True)
 
-    with answer, input_errors():
+    with answer.container(key="answer"), input_errors():
         worth, wrong = own_answers(cohort, name)
         if faults or wrong:
             raise InputError(" ".join([*faults, *wrong]))

@@ -67,7 +67,9 @@ def patient_form(
 def own_answers(cohort: Cohort, name: str) -> tuple[dict[str, float], list[str]]:
     """What the patient of the form `name` says that things are worth, and any faults in that."""
     study, main = cohort.study, cohort.unweighed.shown_outcome
-    keys = {n: state.widget_key(f"{name}-worth-{i}") for i, n in enumerate(questions(study))}
+    keys = {
+        n: state.widget_key(f"{name}-{i}-unsigned-worth") for i, n in enumerate(questions(study))
+    }
     worth, faults = {}, []
     if not keys:
         return {}, []
@@ -137,6 +139,7 @@ def _field(cohort: Cohort, name: str, first: Any, key: str) -> tuple[object, str
         return chosen, ""
     start = float(first) if isinstance(first, float) else None
     hint = "Not known" if first == NOT_KNOWN else hint or _span(column)
+    kept["key"] += "-unsigned" * bool(column.min() >= 0)  # for `patient.js`
     number, fault = number_field(cohort.label(name), start, placeholder=hint, **kept)
     return (first if number is None and first == NOT_KNOWN else number), fault
 
