@@ -61,7 +61,7 @@ class Visitor:
         return seconds
 
     async def _redraw(self) -> tuple[float, str]:
-        request, seconds, drawn = BackMsg(), np.nan, []
+        request, seconds, drawn = BackMsg(), np.nan, list[str]()
         request.rerun_script.SetInParent()
         for widget, text in self._typed.items():
             request.rerun_script.widget_states.widgets.add(id=widget, string_value=text)
@@ -103,10 +103,8 @@ async def all_at_once(visitors: list[Visitor]) -> list[float]:
 
 
 async def measure(server: Server, patients: list[list[str]]) -> pd.DataFrame:
-    address, process = (
-        f"ws://127.0.0.1:{server.port}/_stcore/stream",
-        psutil.Process(server.process.pid),
-    )
+    address = f"ws://127.0.0.1:{server.port}/_stcore/stream"
+    process = psutil.Process(server.process.pid)
     visitors = [
         Visitor(number, await connect(address, origin=Origin(server.url), proxy=None), fields)
         for number, fields in enumerate(patients)
@@ -133,10 +131,10 @@ async def measure(server: Server, patients: list[list[str]]) -> pd.DataFrame:
 
 def new_patients(cohort: Cohort, count: int) -> list[list[str]]:
     """Complete ones from the example's own design, in the form's order and words."""
-    drawn = draw_hcc(10 * count, seed=1)[list(cohort.inputs)].dropna()[:count]
+    drawn = draw_hcc(10 * count, seed=1, milan=True, trade_off=True)
     return [
         [as_shown(cohort, str(name), value) for name, value in patient.items()]
-        for patient in drawn.to_dict("records")
+        for patient in drawn[list(cohort.inputs)].dropna()[:count].to_dict("records")
     ]
 
 
