@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from mlitr_core.errors import InputError
     from mlitr_core.learners.estimator import make_learner
     from mlitr_core.observed import Survival
+    from mlitr_core.storage.documents import card, report
     from mlitr_core.storage.files import export, load, save
     from mlitr_core.study.definition import Study, load_study
     from mlitr_core.study.source import read_table
@@ -19,6 +20,7 @@ __all__ = [
     "InputError",
     "Study",
     "Survival",
+    "card",
     "check",
     "compare",
     "export",
@@ -30,6 +32,7 @@ __all__ = [
     "make_learner",
     "read_table",
     "recommend",
+    "report",
     "save",
     "validate",
 ]
@@ -40,6 +43,7 @@ _HOMES = {
     "InputError": "errors",
     "Study": "study.definition",
     "Survival": "observed",
+    "card": "storage.documents",
     "check": "api",
     "compare": "api",
     "export": "storage.files",
@@ -51,6 +55,7 @@ _HOMES = {
     "make_learner": "learners.estimator",
     "read_table": "study.source",
     "recommend": "api",
+    "report": "storage.documents",
     "save": "storage.files",
     "validate": "api",
 }

@@ -14,8 +14,6 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin
 
-import numpy as np
-
 from mlitr_core.errors import InputError
 
 P = ParamSpec("P")
@@ -63,6 +61,16 @@ def checked_parameters(estimator: Any) -> dict[str, Any]:
     """Likewise for a scikit-learn estimator, which may look at its parameters only in `fit`."""
     parameters = inspect.signature(type(estimator)).parameters
     return {name: _argument(each, getattr(estimator, name)) for name, each in parameters.items()}
+
+
+def check_output(output: Path, suffixes: tuple[str, ...], *inputs: Path) -> None:
+    """Refuse, before any work is done, an output that could not be written or would do harm."""
+    if output.suffix.lower() not in suffixes:
+        raise InputError(f"The output {output} must end in {' or '.join(suffixes)}.")
+    if not output.parent.is_dir():
+        raise InputError(f"There is no folder {output.parent}. Make it, or choose another output.")
+    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+        raise InputError(f"Writing {output} would replace the input. Choose another name.")
 
 
 def _unbound(
@@ -117,7 +125,7 @@ def _conformed(value: Any, hint: Any) -> Any:
 
 def _number(value: Any, kind: type) -> Any:
     """As a plain Python value, which numpy's are not."""
-    is_truth = isinstance(value, bool | np.bool_)
+    is_truth = type(value).__name__ == "bool"  # or numpy's, which `mlitr --help` must not load
     if (is_truth and kind is bool) or (isinstance(value, Real) and not is_truth):
         with suppress(ValueError, OverflowError):
             if kind is float:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Context, Option
 
 import mlitr_core as mlitr
+from mlitr_core.arguments import check_output
 from mlitr_core.cli import flags
 from mlitr_core.cli.console import note, print_json, progress_bar, warn
 
@@ -116,7 +117,7 @@ def fit(
     from mlitr_core.storage.files import contents_note
 
     settings = flags.settings(context.params)
-    flags.check_output(output, (".mlitr",))
+    check_output(output, (".mlitr",))
     table, study = _read(data, study_file, gain)
     with progress_bar("Cross-fitting") as progress:
         analysis = mlitr.fit(table, study, progress=progress, **settings)

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Option
 
 import mlitr_core as mlitr
+from mlitr_core.arguments import check_output
 from mlitr_core.cli import flags
 from mlitr_core.cli.console import note
 from mlitr_core.errors import InputError
@@ -21,7 +22,7 @@ def export(
     """Write the rule and its evidence to a .mlitr file that holds no patient."""
     from mlitr_core.sharing.words import about_export
 
-    flags.check_output(output, (".mlitr",), saved)
+    check_output(output, (".mlitr",), saved)
     if (scarce is None) != (share is None):
         raise InputError("--scarce and --share go together, as in --scarce Transplant --share 0.2.")
     analysis = mlitr.load(saved)

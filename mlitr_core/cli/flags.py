@@ -60,15 +60,5 @@ def settings(flags: Mapping[str, Any]) -> dict[str, Any]:
     return chosen
 
 
-def check_output(output: Path, suffixes: tuple[str, ...], *inputs: Path) -> None:
-    """Refuse, before any work is done, an output that could not be written or would do harm."""
-    if output.suffix.lower() not in suffixes:
-        raise InputError(f"The output {output} must end in {' or '.join(suffixes)}.")
-    if not output.parent.is_dir():
-        raise InputError(f"There is no folder {output.parent}. Make it, or choose another output.")
-    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
-        raise InputError(f"Writing {output} would replace the input. Choose another name.")
-
-
 def items(text: str) -> list[str]:
     return [item.strip() for item in text.split(",") if item.strip()]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 import mlitr_core as mlitr
+from mlitr_core.arguments import check_output
 from mlitr_core.cli import flags
 from mlitr_core.cli.console import note, print_json, warn
 from mlitr_core.errors import InputError
@@ -61,7 +62,7 @@ def validate(
     from mlitr_core.validation.together import together
 
     if send is not None:
-        flags.check_output(send, (SUFFIX,), saved, data)
+        check_output(send, (SUFFIX,), saved, data)
     elif name is not None:
         raise InputError("--name is for a result that is sent. Add --send RESULT.mlitr.")
     analysis, study = mlitr.load(saved), mlitr.load_study(study_file) if study_file else None
@@ -103,7 +104,7 @@ def recommend(
     from mlitr_core.reporting.tables.exports import to_csv, to_excel
     from mlitr_core.validation.result import card_line
 
-    flags.check_output(output, (".csv", ".xlsx"), patients)
+    check_output(output, (".csv", ".xlsx"), patients)
     analysis, table = _opened(saved, patients, scarce, share, study_file)
     advice = mlitr.recommend(analysis, table, rule_out=rule_out or ())
     with replacing(output) as stream:
@@ -145,7 +146,7 @@ def card(
     """Write one patient's card, as .html to print."""
     from mlitr_core.reporting.documents.patient_card import patient_card
 
-    flags.check_output(output, (".html", ".htm"), patients)
+    check_output(output, (".html", ".htm"), patients)
     analysis, table = _opened(saved, patients, scarce, share, study_file)
     made = patient_card(analysis, table, row, rule_out=rule_out or ())
     with replacing(output) as stream:
@@ -171,12 +172,5 @@ def _opened(
 
 def report(saved: flags.Saved, output: flags.Output) -> None:
     """Write the report, as .html or as .docx for Word. It holds no patient rows."""
-    from mlitr_core.reporting.documents.report import render_report
-    from mlitr_core.reporting.documents.word import render_word
-
-    flags.check_output(output, (".html", ".htm", ".docx"))
-    analysis, for_word = mlitr.load(saved), output.suffix.lower() == ".docx"
-    content = render_word(analysis) if for_word else render_report(analysis).encode()
-    with replacing(output) as stream:
-        stream.write(content)
+    mlitr.report(mlitr.load(saved), output)
     note(f"Wrote {output}.")

@@ -39,6 +39,8 @@ from mlitr_core.reporting.tables.outcomes import OutcomeTables
 from mlitr_core.reporting.tables.robustness import robustness_data
 from mlitr_core.reporting.tables.subgroups import forest
 from mlitr_core.robustness.result import ComparisonWithRobustness, Robustness
+from mlitr_core.sharing.exported import ExportedRule
+from mlitr_core.sharing.words import WITHOUT_PATIENTS
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.validation.centres.result import ByCentre, ComparisonByCentre
 from mlitr_core.validation.result import Validation, card_line
@@ -186,22 +188,39 @@ def _of_analysis(analysis: Analysis) -> View:
     if cohort is None or rule is None:
         lines = [read_back(cohort) if cohort else "It has no study that fits its table."]
         return View(title, [*lines, "It has no current rule."], analysis.concerns.findings)
-    view, concerns = View(title), analysis.concerns
+    view = View(title)
     if comparison := analysis.comparison:
         view = _of_results(comparison, cohort, row_labels(analysis.table, cohort))
-    evidence = evidence_for(rule, cohort, analysis.verdict)
-    caution = evidence.caution if evidence.is_limited or not evidence.text else ""
-    notes = [concerns.changed, analysis.turns_on, card_line(analysis.validations)]
-    lines = [
-        f"{cited_label(rule.method)}, from {cohort.patients:,} patients.",
-        overview.summary(rule, cohort, concerns),
-        "\n" + " ".join(filter(None, [caution, evidence.text, *notes])),
-    ]
+    lines = _about_rule(analysis, [analysis.turns_on])
     figures: dict[str, Callable[[], Figure]] = {
         "rule": partial(rule_shares_figure, rule, cohort),
         "drivers": partial(drivers_figure, rule, cohort),
     }
     return View(title, lines, analysis.findings, view.frames, figures | view.figures)
+
+
+@view_of.register
+def _of_exported(exported: ExportedRule) -> View:
+    """Its cohort is of stand-ins, so nothing is drawn from it."""
+    lines = [*_about_rule(exported, exported.tests), f"\n{WITHOUT_PATIENTS}"]
+    keys = ["rule", "value", "low", "high"]
+    rows = [[getattr(value, key) for key in keys] for value in exported.values]
+    frames: dict[str, Callable[[], pd.DataFrame]] = {
+        "values": partial(pd.DataFrame, rows, columns=keys)
+    }
+    return View(f"Exported rule of {exported.name}", lines, exported.findings, frames)
+
+
+def _about_rule(analysis: Analysis, tests: Iterable[str]) -> list[str]:
+    (rule, cohort), concerns = analysis.rule_and_cohort(), analysis.concerns
+    evidence = evidence_for(rule, cohort, analysis.verdict)
+    caution = evidence.caution if evidence.is_limited or not evidence.text else ""
+    said = [caution, evidence.text, concerns.changed, *tests, card_line(analysis.validations)]
+    return [
+        f"{cited_label(rule.method)}, from {cohort.patients:,} patients.",
+        overview.summary(rule, cohort, concerns),
+        "\n" + " ".join(filter(None, said)),
+    ]
 
 
 def _of_results(comparison: Comparison, cohort: Cohort | None, labels: pd.Index | None) -> View:

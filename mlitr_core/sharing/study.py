@@ -1,6 +1,7 @@
 """A study without what it says of particular patients."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 
 from mlitr_core.cohort.cohort import Cohort
@@ -83,6 +84,21 @@ def impersonal_study(table: Table, cohort: Cohort) -> Study:
     labels = {name: label for name, label in study.labels.items() if name_key(name) in used}
     keys = {"read": read, "levels": levels, "derived": derived, "labels": labels, "subgroups": ()}
     return study.model_copy(update=keys)
+
+
+def tells_of_patients(table: Table, cohort: Cohort) -> bool:
+    """Whether `impersonal_study` would take out anything that can quote a cell."""
+    study, lineage = cohort.study, cohort.study.lineage
+    formulas = [s for s in study.subgroups if not (table.find(s) or lineage.formula(s))]
+    study = study.model_copy(update={"include": (*study.include, *formulas)})
+
+    def quoting(own: Study) -> tuple[object, ...]:
+        return own.include, own.derived, own.levels, own.read.missing, own.read.recode
+
+    try:
+        return quoting(impersonal_study(table, replace(cohort, study=study))) != quoting(study)
+    except InputError:
+        return True
 
 
 def _asks_for_a_value(node: Node) -> bool:

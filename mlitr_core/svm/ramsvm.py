@@ -1,6 +1,9 @@
 """RAMSVM as a scikit-learn classifier."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import SimpleNamespace
 from typing import Any, Self, get_args
 
 import numpy as np
@@ -10,6 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from mlitr_core.arguments import checked_parameters
 from mlitr_core.arrays import Floats
 from mlitr_core.errors import InputError
 from mlitr_core.svm.kernels import Kernel, KernelName, kernel_basis, median_distance
@@ -61,27 +65,31 @@ class RAMSVM(ClassifierMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit to rows `X`, (n, p), with labels `y` and optional non-negative weights, (n,)."""
-        check_svm_settings(self.kernel, self.width, self.degree, self.gamma, (self.penalty,))
-        if self.max_iter < 1:
-            raise InputError(f"`max_iter` is {self.max_iter}. Allow at least one step.")
-        x, labels = validate_data(self, X, y, dtype=np.float64, copy=True)
-        check_classification_targets(labels)
+        own = SimpleNamespace(**checked_parameters(self))
+        check_svm_settings(own.kernel, own.width, own.degree, own.gamma, (own.penalty,))
+        if own.max_iter < 1:
+            raise InputError(f"`max_iter` is {own.max_iter}. Allow at least one step.")
+        if not 0 <= own.tol < np.inf:
+            raise InputError(f"`tol` is {own.tol:g}. Give a small number, such as 1e-8.")
+        with _as_input():
+            x, labels = validate_data(self, X, y, dtype=np.float64, copy=True)
+            check_classification_targets(labels)
+            weight = np.ones(len(x)) if sample_weight is None else np.asarray(sample_weight, float)
         self.classes_, codes = np.unique(labels, return_inverse=True)
         if len(self.classes_) < 2:
             raise InputError("`y` holds only one class. RAMSVM needs at least two.")
-        weight = np.ones(len(x)) if sample_weight is None else np.asarray(sample_weight, float)
         if weight.shape != (len(x),) or not np.isfinite(weight).all() or weight.min() < 0:
             raise InputError("`sample_weight` must hold one finite, non-negative number per row.")
         if not weight.any():
             raise InputError("Every `sample_weight` is zero. Give some row a positive weight.")
 
-        basis = kernel_basis(Kernel(self.kernel, self.width or median_distance(x), self.degree), x)
+        basis = kernel_basis(Kernel(own.kernel, own.width or median_distance(x), own.degree), x)
         weights = np.eye(len(self.classes_))[codes] * weight[:, None]
-        (found,) = solve_path(basis, weights, [self.penalty], self.gamma, self.tol, self.max_iter)
+        (found,) = solve_path(basis, weights, [own.penalty], own.gamma, own.tol, own.max_iter)
         if not found.converged:
             warnings.warn(
                 f"RAMSVM stopped after {found.steps} steps with a duality gap of {found.gap:.1e}, "
-                f"above {self.tol:.0e}. Standardise X, or raise `penalty` or `max_iter`.",
+                f"above {own.tol:.0e}. Standardise X, or raise `penalty` or `max_iter`.",
                 ConvergenceWarning,
                 stacklevel=2,
             )
@@ -95,12 +103,35 @@ class RAMSVM(ClassifierMixin, BaseEstimator):
         The largest names the class. The others are all pushed toward -1 and rank nothing.
         """
         check_is_fitted(self)
-        return self._expansion(validate_data(self, X, dtype=np.float64, reset=False))
+        with _as_input():
+            x = validate_data(self, X, dtype=np.float64, reset=False)
+        return self._expansion(x)
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """The class with the largest score, (n,)."""
         winners = self.decision_function(X).argmax(axis=1)
         return np.asarray(self.classes_[winners])
+
+    def score(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """The share of the rows whose class is predicted."""
+        check_is_fitted(self)
+        with _as_input():
+            return float(super().score(X, y, sample_weight))
+
+
+class _WrongTypeError(InputError, TypeError):
+    """scikit-learn's conventions ask for a `TypeError`."""
+
+
+@contextmanager
+def _as_input() -> Iterator[None]:
+    """For scikit-learn's checks of arrays, whose messages are kept."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(str(error)) from error
+    except TypeError as error:
+        raise _WrongTypeError(str(error)) from error
 
 
 def check_svm_settings(

@@ -2,11 +2,13 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from html import escape
 
 import pandas as pd
 
 from mlitr_core.advice.patient.card import Card, make_card
 from mlitr_core.analysis import Analysis
+from mlitr_core.arguments import checks_arguments
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.new_patients.reading import Patients, read_patients
 from mlitr_core.errors import InputError
@@ -33,6 +35,16 @@ class PatientCard:
         """For a screen that has `card.css`."""
         return self._rendered(whole=False)
 
+    def __repr__(self) -> str:
+        return f"Card for {self.name}: {self.advice.sentence}"
+
+    def _repr_html_(self) -> str:
+        """In a frame, so that the notebook's styles and the card's leave each other alone."""
+        size = "width: 100%; max-width: 54rem; height: 64rem; border: 0; background: white"
+        page = escape(self.html)
+        return f'<iframe title="Patient card" sandbox style="{size}" srcdoc="{page}"></iframe>'
+
+    @checks_arguments
     def to_frame(self) -> pd.DataFrame:
         """Its figures, unrounded, with a row for each treatment."""
         return card_table(self.advice, self.analysis.rule_and_cohort()[1])

@@ -13,10 +13,10 @@ from mlitr_core.diagnostics.subgroups import gain_by_covariate, gain_by_recommen
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.run_log import account
 from mlitr_core.evaluation.value_words import cited_label
-from mlitr_core.reading.table import Table
 from mlitr_core.reporting.commands import compare_command
 from mlitr_core.reporting.figures import values as figures
 from mlitr_core.reporting.figures.style import arm_colours
+from mlitr_core.reporting.script import SCRIPT, python_script, table_file
 from mlitr_core.reporting.tables import values as tables
 from mlitr_core.reporting.tables.exports import to_csv
 from mlitr_core.reporting.tables.outcomes import INCIDENCE_CAPTION, incidence_data
@@ -135,20 +135,20 @@ def show_runs(analysis: Analysis, cohort: Cohort, comparison: Comparison) -> Non
     show_table(runs_table(analysis.log), "runs")
     st.caption(RUNS_CAPTION)
     st.markdown("**Reproduce this run**")
-    _show_reproduction(cohort, comparison, analysis.table)
+    _show_reproduction(analysis, cohort, comparison)
 
 
-def _show_reproduction(cohort: Cohort, comparison: Comparison, table: Table) -> None:
+def _show_reproduction(analysis: Analysis, cohort: Cohort, comparison: Comparison) -> None:
     """An example or a simulated cohort came from no file, so it is offered as one."""
-    generated = table.format == "data frame"
-    name, study = "cohort.csv" if generated else table.name, cohort.study.to_toml()
+    table, name, study = analysis.table, table_file(analysis.table), cohort.study.to_toml()
     st.write("Save the study file beside the table, then run:")
     finished = replace(comparison.settings, repeats=comparison.repeats)
     st.code(compare_command(name, finished), language=None, wrap_lines=True)
     files: dict[str, Callable[[], bytes]] = {"study.toml": study.encode}
-    if generated:
+    if table.format == "data frame":
         files[name] = partial(to_csv, table.frame)
     with st.container(horizontal=True):
         for file, content in files.items():
             download_button(f"Download {file}", content, file)
+        download_button("Download as a Python script", partial(python_script, analysis), SCRIPT)
     st.code(study, language=None)
