@@ -171,4 +171,5 @@ def _named(value: Any) -> str:
     """Never a container's contents, which may be patients."""
     if isinstance(value, str | Real | NoneType) and len(repr(value)) <= _MOST_QUOTED:
         return repr(value)
-    return f"of type {type(value).__name__}, and not as it should be"
+    kind = type(value).__name__
+    return f"a {kind} of other things" if isinstance(value, list | tuple) else f"of type {kind}"

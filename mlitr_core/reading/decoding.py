@@ -65,10 +65,10 @@ def decode(data: bytes, encoding: str | None = None) -> Decoded:
     if known := marked or encoding or _unmarked_utf16(data):
         try:
             return Decoded(data.decode(known), known)
-        except LookupError as error:
-            raise _unknown(known) from error
         except UnicodeError as error:
             raise _invalid(known) from error
+        except (LookupError, ValueError) as error:
+            raise _unknown(known) from error
     try:
         return Decoded(data.decode(), "utf-8")
     except UnicodeDecodeError:

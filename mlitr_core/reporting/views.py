@@ -192,6 +192,7 @@ def _of_analysis(analysis: Analysis) -> View:
     if comparison := analysis.comparison:
         view = _of_results(comparison, cohort, row_labels(analysis.table, cohort))
     lines = _about_rule(analysis, [analysis.turns_on])
+    lines.insert(1, overview.summary(rule, cohort, analysis.concerns))
     figures: dict[str, Callable[[], Figure]] = {
         "rule": partial(rule_shares_figure, rule, cohort),
         "drivers": partial(drivers_figure, rule, cohort),
@@ -216,11 +217,8 @@ def _about_rule(analysis: Analysis, tests: Iterable[str]) -> list[str]:
     evidence = evidence_for(rule, cohort, analysis.verdict)
     caution = evidence.caution if evidence.is_limited or not evidence.text else ""
     said = [caution, evidence.text, concerns.changed, *tests, card_line(analysis.validations)]
-    return [
-        f"{cited_label(rule.method)}, from {cohort.patients:,} patients.",
-        overview.summary(rule, cohort, concerns),
-        "\n" + " ".join(filter(None, said)),
-    ]
+    learned = f"{cited_label(rule.method)}, from {cohort.patients:,} patients."
+    return [learned, "\n" + " ".join(filter(None, said))]
 
 
 def _of_results(comparison: Comparison, cohort: Cohort | None, labels: pd.Index | None) -> View:

@@ -1,7 +1,7 @@
 """The study: which columns are the treatment, the outcome and the covariates."""
 
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, Self, TypeAlias
@@ -79,7 +79,7 @@ class Study(BaseModel):
 
     def __init__(self, /, **keys: Any) -> None:
         try:
-            super().__init__(**keys)
+            super().__init__(**_plain(keys))
         except ValidationError as error:
             for fault in error.errors():
                 if isinstance(cause := fault.get("ctx", {}).get("error"), FormulaError):
@@ -207,9 +207,9 @@ class Study(BaseModel):
     @field_validator("treatment", mode="before")
     @classmethod
     def _one_or_several(cls, names: Any) -> Any:
-        if not isinstance(names, list | tuple):
+        if isinstance(names, str | bytes | Mapping) or not isinstance(names, Iterable):
             return names
-        if not names or len(set(map(str, names))) < len(names):
+        if not (names := list(names)) or len(set(map(str, names))) < len(names):
             raise ValueError("treatment must name a column, or list several once each")
         return names[0] if len(names) == 1 else names
 
@@ -291,6 +291,16 @@ def as_study(given: StudyLike) -> Study:
     if isinstance(given, Study):
         return given
     return make_study(given) if isinstance(given, Mapping) else load_study(given)
+
+
+def _plain(value: Any) -> Any:
+    """Without numpy's and pandas' types, in which a data frame's names and values come."""
+    if isinstance(value, Mapping):
+        return {k.item() if hasattr(k, "item") else k: _plain(own) for k, own in value.items()}
+    if isinstance(value, set):
+        value = sorted(value, key=str)
+    value = value.tolist() if hasattr(value, "tolist") else value
+    return [*map(_plain, value)] if isinstance(value, list | tuple) else value
 
 
 def _literal(value: Any, key: str) -> str:

@@ -34,7 +34,8 @@ def command_lines(block):
 
 
 @each_page
-def test_the_examples_work(page, run):
+def test_the_examples_work(page, run, monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     draw_hcc(300).to_csv("cohort.csv", index=False)
     draw_hcc(300).head(5).to_csv("patients.csv", index=False)
     Path("study.toml").write_text(hcc_study().to_toml(), encoding="utf-8")

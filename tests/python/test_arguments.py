@@ -87,7 +87,7 @@ def calls():
         "load_study": {"path": "study.toml"},
         "read_table": {"source": "cohort.csv"},
         "recommend": analysis | {"patients": FRAME[:3]},
-        "report": analysis | {"path": "report.docx"},
+        "report": analysis | {"path": "report.html"},
         "save": analysis | {"path": "again.mlitr"},
         "validate": analysis | {"table": cohorts.draw(120, 1), "jobs": 1},
     }
