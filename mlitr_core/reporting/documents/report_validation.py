@@ -139,7 +139,8 @@ def other_cohorts(subject: Subject) -> Iterator[Block]:
     for place, each in enumerate(validations):
         steps = table(tables.flow_table(each), "").rows
         flow = "; ".join(f"{in_sentence(step)}, {count}" for step, count in steps)
-        yield paragraph(f"Patients: {flow}.", *each.read_as, lead=each.name)
+        what = "Patients, to the nearest ten" if each.is_returned else "Patients"
+        yield paragraph(f"{what}: {flow}.", *each.read_as, lead=each.name)
         yield bullets(texts(each.findings, Audience.DOCUMENT))
         shift, title = tables.shift_table(each, cohort), f"Patients of {each.name}"
         yield table(shift, title, tables.SHIFT_CAPTION, key=f"shift {place}")
