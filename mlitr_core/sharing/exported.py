@@ -14,7 +14,6 @@ from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.advice.rule.tally import TalliedRule
 from mlitr_core.analysis import Analysis, Results
 from mlitr_core.checks.concerns import Concerns
-from mlitr_core.checks.obstacles import withheld
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.values import Value
 from mlitr_core.evaluation.verdict import Verdict
@@ -31,7 +30,13 @@ from mlitr_core.sharing.study import impersonal_study
 from mlitr_core.study.definition import Study
 from mlitr_core.validation.first_columns import FirstColumn, first_columns
 from mlitr_core.validation.frozen import Frozen
-from mlitr_core.validation.result import card_line
+from mlitr_core.validation.result import Validation, card_line
+from mlitr_core.validation.returned import (
+    LONGEST_NAME,
+    for_return,
+    impersonal_verdict,
+    without_small_shares,
+)
 
 _MOST_COMPARED = 2000
 
@@ -113,8 +118,9 @@ class ExportedRule(Analysis):
     def concerns(self) -> Concerns:
         return Concerns(self.checked, self.changed)
 
-    def for_sharing(self) -> Analysis:
-        return self
+    def for_sharing(self) -> "ExportedRule":
+        """The tests made since it was exported lose their patients too."""
+        return replace(self, all_validations=tuple(map(_without_patients, self.all_validations)))
 
     @property
     def _current(self) -> Results:
@@ -130,7 +136,7 @@ class ExportedRule(Analysis):
 def export_rule(analysis: Analysis) -> ExportedRule:
     """The analysis's rule, without its patients. A method that needs them raises `InputError`."""
     if isinstance(analysis, ExportedRule):
-        return analysis
+        return analysis.for_sharing()
     rule, cohort = analysis.rule_and_cohort()
     require_exportable(rule)
     study, patients = impersonal_study(analysis.table, cohort), _one_row_each(cohort)
@@ -154,7 +160,7 @@ def export_rule(analysis: Analysis) -> ExportedRule:
         checked=findings,
         profile=profile,
         fitted=fitted,
-        evidence=_evidence(analysis, findings),
+        evidence=_evidence(analysis),
         values=_values(analysis),
         changed=concerns.changed,
         tests=tuple(filter(None, tests)),
@@ -163,6 +169,13 @@ def export_rule(analysis: Analysis) -> ExportedRule:
         unapplied=len(cohort.study.include) - len(study.include),
         agreement=agreement,
     )
+
+
+def _without_patients(test: Validation) -> Validation:
+    """One with too few events to be sent keeps its figures, and quotes no cell or criterion."""
+    if "" in test.scant:
+        return replace(test, findings=impersonal(test.findings), excluded=())
+    return for_return(test, test.name[:LONGEST_NAME])
 
 
 def _one_row_each(cohort: Cohort) -> Cohort:
@@ -192,15 +205,17 @@ def _with_tests_elsewhere(analysis: Analysis) -> Concerns:
     return replace(concerns, changed=f"{concerns.changed} {line}".strip())
 
 
-def _evidence(analysis: Analysis, findings: tuple[Finding, ...]) -> ExportedVerdict | None:
+def _evidence(analysis: Analysis) -> ExportedVerdict | None:
     rule, cohort = analysis.rule_and_cohort()
     if (verdict := analysis.verdict) is None:
         return None
-    limited = evidence_for(rule, cohort, verdict) if rule.is_limited else None
-    verdict = withheld(verdict, cohort, findings)
-    rivals = (replace(each, differ=round(each.differ, 2), closed=0) for each in verdict.guidelines)
+    size, limited = cohort.patients, None
+    if rule.is_limited:
+        limited = evidence_for(rule, cohort, verdict)
+        said = tuple(without_small_shares(each, size) for each in limited.sentences)
+        limited = replace(limited, sentences=said)
     own = {each.name: getattr(verdict, each.name) for each in fields(Verdict)}
-    return replace(ExportedVerdict(**own, limited=limited), guidelines=tuple(rivals))
+    return impersonal_verdict(ExportedVerdict(**own, limited=limited), size, analysis.checked)
 
 
 def _values(analysis: Analysis) -> tuple[Value, ...]:

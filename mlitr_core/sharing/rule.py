@@ -181,7 +181,7 @@ def _reach(patients: Cohort, marginals: dict[str, Marginal], x: Floats) -> Reach
         for name, own in marginals.items()
         if own.numbers is not None and len(own.numbers)
     }
-    return replace(reach, ranges=ranges, codes={}, counts={}, radius=float(np.ceil(reach.radius)))
+    return replace(reach, ranges=ranges, codes={}, counts={}, radius=to_digits(reach.radius, 2))
 
 
 def _rounded_cap(cap: Cap | None) -> Cap | None:

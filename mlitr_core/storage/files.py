@@ -30,7 +30,7 @@ _RECORDS = {"analysis": ANALYSIS, "rule": EXPORTED_RULE}
 def save(analysis: Analysis, path: str | Path) -> None:
     """Write an analysis, patient table included, to a file that only this user can read."""
     with replacing(Path(path)) as stream:
-        _write(stream, analysis)
+        _write(stream, analysis if analysis.has_patients else analysis.for_sharing())
 
 
 @overload

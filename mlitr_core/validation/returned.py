@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -20,12 +21,13 @@ from mlitr_core.evaluation.calibration.checks import Check
 from mlitr_core.evaluation.calibration.measures import ArmCalibration, Benefit, Calibration, Figures
 from mlitr_core.evaluation.values import Value
 from mlitr_core.evaluation.verdict import Verdict
-from mlitr_core.findings import Audience, Term, by_harm, finding
+from mlitr_core.findings import Audience, Finding, Term, by_harm, finding
 from mlitr_core.impersonal import FEWEST, UNDER_FEWEST, impersonal, is_few, rough
 from mlitr_core.validation.result import Validation
 from mlitr_core.validation.shift import Shift
 
 F = TypeVar("F", bound=Figures)
+V = TypeVar("V", bound=Verdict)
 
 HOLDS = (
     "The file holds the verdict, the figures, the warnings and the names of columns. It holds no "
@@ -69,7 +71,7 @@ def for_return(test: Validation, name: str) -> Validation:
         unadvised=rough(test.unadvised),
         shift=tuple(_shift(each, size) for each in test.shift),
         values=_values(test.values, size),
-        verdict=_verdict(test),
+        verdict=impersonal_verdict(test.verdict, size, test.findings),
         calibration=test.calibration and _calibration(test.calibration, kept),
         parts=tuple(_part(each, size) for each in parts),
         further={
@@ -131,8 +133,8 @@ def _shift(shift: Shift, size: int) -> Shift:
     return replace(shift, smd=smd, blank=blank)
 
 
-def _verdict(test: Validation) -> Verdict:
-    verdict, size = test.verdict, test.patients
+def without_small_shares(text: str, size: int) -> str:
+    """A sentence about so many patients."""
 
     def in_words(found: re.Match[str]) -> str:
         """A percentage stays if it spans many patients, or none of its counts is small."""
@@ -142,14 +144,17 @@ def _verdict(test: Validation) -> Verdict:
             return found[0]
         return f"few {who}" if percent < 50 else f"most {who}"
 
-    def said(text: str) -> str:
-        return _SHARE_IN_WORDS.sub(in_words, text)
+    return _SHARE_IN_WORDS.sub(in_words, text)
 
+
+def impersonal_verdict(verdict: V, size: int, findings: Iterable[Finding]) -> V:
+    """On so many patients, of whom the checks gave those `findings`."""
+    said = partial(without_small_shares, size=size)
     rivals = (
         replace(e, differ=_share(e.differ, size), closed=rough(e.closed), text=said(e.text))
         for e in verdict.guidelines
     )
-    grave = (each for each in test.findings if each.text(Audience.DOCUMENT) == verdict.obstacle)
+    grave = (each for each in findings if each.text(Audience.DOCUMENT) == verdict.obstacle)
     return replace(
         verdict,
         on_rule=said(verdict.on_rule),

@@ -122,3 +122,16 @@ def test_neighbourhoods_share_out_every_row_and_none_is_small():
     groups = neighbourhoods(np.random.default_rng(0).normal(size=(257, 3)), 10)
     assert sorted(np.concatenate(groups)) == list(range(257))
     assert {len(each) for each in groups} == {10, 11}
+
+
+def test_a_test_that_is_saved_with_an_exported_rule_leaves_its_patients_behind(tmp_path):
+    _, analysis = marked.analysed("binary")
+    exported, other = export_rule(analysis), marked.draw(3, 150).astype({"weight": str})
+    other.loc[4, "weight"] = f"{marked.MARK}unweighed"
+    mapping = {"codes": {"status": {f"{marked.MARK}emigrated": "alive"}}}
+    tested = exported.with_validation(mlitr.validate(exported, other, mapping=mapping, jobs=1))
+    assert marked.MARK in marked.stored(to_bytes(tested))[0]
+    for write in (mlitr.save, mlitr.export):
+        write(tested, path := tmp_path / "rule.mlitr")
+        assert marked.MARK not in marked.stored(path.read_bytes())[0]
+        assert mlitr.load(path).validations[0].verdict.gain == tested.validations[0].verdict.gain
