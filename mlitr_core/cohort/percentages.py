@@ -38,8 +38,11 @@ def on_cohorts_scale(
     column: Column, values: Floats, own: pd.Series, unit: str, *, in_form: bool
 ) -> Scaled:
     """`own` are the cohort's values, which were written with `unit`. A form takes no % sign."""
-    sizes, signed = own[own != 0].abs(), column.has_percent & (values != 0)
-    if unit != "%" and sizes.median() <= _LARGEST_FRACTION and signed.any():
+    signed = column.has_percent & (values != 0)
+    if unit != "%" and not signed.any():
+        return Scaled(values, {}, {})
+    sizes = own[own != 0].abs()
+    if unit != "%" and sizes.median() <= _LARGEST_FRACTION:
         if np.abs(values[signed]).max() > _FAR_BEYOND * sizes.quantile(0.9):
             flag = "and was divided by 100, as the cohort's values are fractions"
             bare = "but other rows have a percent sign; write them all in one way"

@@ -13,6 +13,7 @@ too fine for the sample to show.
 """
 
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -51,7 +52,11 @@ class MatchedShift:
 
     def __call__(self, x: Floats, prognosis: Floats) -> Floats:
         points = matching_points(prognosis, self.propensity.predict(x))
-        return np.asarray(self.shifts[KDTree(self.anchors).query(points)[1]])
+        return np.asarray(self.shifts[self._tree.query(points)[1]])
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.anchors)
 
 
 def matching_points(prognosis: Floats, propensity: Floats) -> Floats:
@@ -125,10 +130,16 @@ class OutcomeModel:
         posterior = self.additive.errors(x, at).swapaxes(1, 2) * np.sqrt(self.inflation)
         apart = np.sqrt((predictor - self.additive.predictor(x)) ** 2 + self.misfit)
         _, draws, k = posterior.shape
-        normal = ndtri(qmc.Halton(k, scramble=False).random(draws + 1)[1:])
-        if shuffle:
-            normal = np.random.default_rng(shuffle).permutation(normal)
-        return np.asarray(posterior + apart[:, None] * (normal - normal.mean(axis=0)))
+        return np.asarray(posterior + apart[:, None] * _even_normals(draws, k, shuffle))
+
+
+@cache
+def _even_normals(draws: int, k: int, shuffle: int) -> Floats:
+    """(draws, k) evenly spread, with a mean of zero."""
+    normal = ndtri(qmc.Halton(k, scramble=False).random(draws + 1)[1:])
+    if shuffle:
+        normal = np.random.default_rng(shuffle).permutation(normal)
+    return np.asarray(normal - normal.mean(axis=0))
 
 
 @dataclass(frozen=True, eq=False)

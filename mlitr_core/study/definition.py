@@ -254,7 +254,8 @@ def _under(table: Mapping[str, Any], name: str, key: Callable[[str], str], defau
     """The entry for `name`, or for another spelling of it."""
     if name in table:
         return table[name]
-    return next((entry for each, entry in table.items() if key(each) == key(name)), default)
+    wanted = table and key(name)
+    return next((entry for each, entry in table.items() if key(each) == wanted), default)
 
 
 def make_study(keys: Mapping[str, Any]) -> Study:

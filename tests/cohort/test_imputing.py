@@ -78,11 +78,11 @@ def test_guesses_spread_as_the_blank_does_among_patients_with_the_same_other_val
     guesser = Guesser.fit(frame.assign(second=frame["second"].mask(frame.index % 3 == 0)))
     new = frame[:2].assign(first=[-1.0, 1.5], second=np.nan)
     new["stage"] = new["stage"].mask([True, True])
-    guesses = list(guesser.guesses(new, 40))
-    logs = np.log([each["second"] for each in guesses])
+    guesses = guesser.guesses(new, 40)
+    logs = np.log(guesses["second"].to_numpy().reshape(40, 2))
     assert logs.mean(axis=0) == pytest.approx([-0.8, 1.2], abs=0.08)
     assert logs.std(axis=0) == pytest.approx([0.6, 0.6], abs=0.08)
-    late = np.mean([each["stage"] == "late" for each in guesses], axis=0)
+    late = (guesses["stage"] == "late").to_numpy().reshape(40, 2).mean(axis=0)
     assert late[0] < 0.2 < 0.9 < late[1]
 
 
@@ -100,6 +100,7 @@ def test_a_patients_guesses_do_not_depend_on_who_else_is_asked_about():
     frame = related(300)
     new = frame[:30].mask(np.random.default_rng(1).random((30, 3)) < 0.4)
     guesser = Guesser.fit(frame)
-    together = list(guesser.guesses(new, 5))[3]
-    alone = pd.concat([list(guesser.guesses(new[row : row + 1], 5))[3] for row in range(30)])
+    together = guesser.guesses(new, 5)[90:120].reset_index(drop=True)
+    each = (guesser.guesses(new[row : row + 1], 5)[3:4] for row in range(30))
+    alone = pd.concat(each, ignore_index=True)
     pd.testing.assert_frame_equal(together, alone)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from mlitr_core.advice.rule.expectation import batches
 from mlitr_core.advice.rule.expected import Blanks
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.arrays import Bools
@@ -27,8 +28,9 @@ def blanks_of(rule: FittedRule, cohort: Cohort, covariates: pd.DataFrame) -> Bla
     if rule.guesser is None:
         guesses = rule.encoder.transform(_of_anyone(cohort))[:, None]
     else:
-        each = rule.guesser.guesses(covariates, _GUESSES)
-        guesses = np.array([rule.encoder.transform(frame) for frame in each])
+        some = (covariates.iloc[rows] for rows in batches(len(covariates)))
+        encoded = (rule.encoder.transform(rule.guesser.guesses(own, _GUESSES)) for own in some)
+        guesses = np.hstack([x.reshape(_GUESSES, -1, x.shape[1]) for x in encoded])
     return Blanks(unknown, np.broadcast_to(guesses, (_GUESSES, *unknown.shape)))
 
 

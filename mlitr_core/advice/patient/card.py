@@ -165,7 +165,7 @@ def make_card(
         card = replace(card, answers=deciding_lines(rule.policy, cohort, patient, values))
     elif found.is_open[0].sum() > 1:
         card = _with_reasons(card, rule, cohort, x, patient, found)
-    shared = what_matters(rule, cohort, covariates.iloc[0])
+    shared = () if cohort.is_stand_in else what_matters(rule, cohort, covariates.iloc[0])
     evidence = Evidence((), _OWN_UNTESTED) if worth else evidence_for(rule, cohort, verdict)
     shown = [line for line in evidence.sentences if line != net_meaning(cohort)]  # in `weighing`
     tipping = tipping_point(rule, cohort, found, worth)

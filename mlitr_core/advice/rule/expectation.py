@@ -98,14 +98,17 @@ def with_guesses(
     errors = model.errors(x[rows], predictor[rows], at)
     ends = np.multiply.outer(_ENDS, errors.std(axis=1))
     if blanks is not None and (some := blanks.unknown[rows].any(axis=1)).any():
-        for turn, guess in enumerate(blanks.guesses):
-            guessed = np.where(blanks.unknown[rows], guess[rows], x[rows])[some]
-            moved, draws = model.predictor(guessed), slice(turn, None, len(blanks.guesses))
-            shift, own = moved - predictor[rows][some], model.errors(guessed, moved, at)
-            errors[some, draws] = shift[:, None] + own[:, draws]
-            low, high = (shift + np.multiply.outer(_ENDS, own.std(axis=1))).swapaxes(0, 1)
-            ends[:, 0, some] = np.minimum(ends[:, 0, some], low)
-            ends[:, 1, some] = np.maximum(ends[:, 1, some], high)
+        count, patients = len(blanks.guesses), some.sum()
+        guessed = np.where(blanks.unknown[rows], blanks.guesses[:, rows], x[rows])[:, some]
+        for turns in batches(count, max(_ROWS_AT_ONCE // patients, 1)):
+            moved = model.predictor(stacked := np.concatenate(guessed[turns]))
+            owns = model.errors(stacked, moved, at).reshape(-1, patients, *errors.shape[1:])
+            shifts = moved.reshape(-1, patients, *moved.shape[1:]) - predictor[rows][some]
+            for turn, shift, own in zip(range(count)[turns], shifts, owns, strict=True):
+                errors[some, turn::count] = shift[:, None] + own[:, turn::count]
+            reach = shifts + np.multiply.outer(_ENDS, owns.std(axis=2))
+            ends[:, 0, some] = np.minimum(ends[:, 0, some], reach[:, 0].min(axis=1))
+            ends[:, 1, some] = np.maximum(ends[:, 1, some], reach[:, 1].max(axis=1))
     return errors, ends
 
 

@@ -120,26 +120,27 @@ class Guesser:
                 else:
                     yield scale, _category_chances(scores)
 
-    def guesses(self, covariates: pd.DataFrame, count: int) -> Iterator[pd.DataFrame]:
-        """So many fillings, evenly spread over what the blanks may be. They are the same for a
-        patient whoever else is asked about, and whatever the order of the columns."""
+    def guesses(self, covariates: pd.DataFrame, count: int) -> pd.DataFrame:
+        """So many fillings, one under another, evenly spread over what the blanks may be. They are
+        the same for a patient whoever else is asked about, and whatever the columns' order."""
         rng, order = np.random.default_rng(0), sorted(each.source for each in self.scales)
-        hypercube = pd.DataFrame({name: (rng.permutation(count) + 0.5) / count for name in order})
+        hypercube = {name: (rng.permutation(count) + 0.5) / count for name in order}
+        normals = ndtri([hypercube[each.source] for each in self.scales])[self._of]
         mean, roots = self._given_rest(covariates)
         is_graded = np.array([each.is_graded for each in self.scales], dtype=bool)[self._of]
-        for turn in range(count):
-            uniform, drawn, frame = hypercube.iloc[turn], mean.copy(), covariates.copy()
-            normal = ndtri(uniform[[each.source for each in self.scales]].to_numpy())[self._of]
-            for rows, blank, root in roots:
-                drawn[np.ix_(rows, blank)] += root @ normal[blank] * is_graded[blank]
-            for scale, scores in self._of_blanks(covariates, drawn):
-                if scale.is_graded:
-                    levels = nearest_level(scale.scores, scores[:, 0])
-                else:
-                    mark = np.full(len(scores), uniform[scale.source])
-                    levels = pick(np.log(_category_chances(scores)), mark)
-                frame[scale.source] = scale.filled(frame[scale.source], levels)
-            yield frame
+        drawn = np.tile(mean, (count, 1, 1))
+        for rows, blank, root in roots:
+            moves = (root @ normals[blank]).T * is_graded[blank]
+            drawn[np.ix_(np.arange(count), rows, blank)] += moves[:, None]
+        frame = covariates.iloc[np.tile(np.arange(len(covariates)), count)].reset_index(drop=True)
+        for scale, scores in self._of_blanks(frame, np.concatenate(drawn)):
+            if scale.is_graded:
+                levels = nearest_level(scale.scores, scores[:, 0])
+            else:
+                marks = np.repeat(hypercube[scale.source], len(scores) // count)
+                levels = pick(np.log(_category_chances(scores)), marks)
+            frame[scale.source] = scale.filled(frame[scale.source], levels)
+        return frame
 
     @cached_property
     def _of(self) -> Ints:

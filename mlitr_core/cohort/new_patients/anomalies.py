@@ -1,5 +1,7 @@
 """A new patient's numbers that look like codes, or like another unit than the cohort's."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats
@@ -10,6 +12,8 @@ from mlitr_core.study.amendments import answered_codes, converts
 
 _FAR = 3
 """The ratio by which a value leaves the range of the cohort's measurements."""
+_USUAL: WeakKeyDictionary[Cohort, dict[str, tuple[Floats, Floats, list[float]]]]
+_USUAL = WeakKeyDictionary()
 
 
 def odd_inputs(values: Floats, name: str, cohort: Cohort) -> dict[str, Bools]:
@@ -21,13 +25,15 @@ def odd_inputs(values: Floats, name: str, cohort: Cohort) -> dict[str, Bools]:
     study = cohort.study
     if name not in cohort.inputs:
         return {}
-    known = cohort.inputs[name].dropna().to_numpy(float)
-    odd = judge_numbers(known, name, study.codes(name))
-    if not len(sound := known[~odd.holds(known)]):
+    of_cohort = _USUAL.setdefault(cohort, {})
+    if name not in of_cohort:
+        of_cohort[name] = _usual(cohort, name)
+    known, sound, own_codes = of_cohort[name]
+    if not len(sound):
         return {}
     low, high = sound.min(), sound.max()
     beyond = np.unique(values[(values > high) | (values < low)])
-    codes = {*odd.codes, *filter(is_code_like, beyond)} - answered_codes(study, name)
+    codes = {*own_codes, *filter(is_code_like, beyond)} - answered_codes(study, name)
     is_code = np.isin(values, list(codes))
     is_far = (np.abs(values) > _FAR * max(high, -low)) | ((values > 0) & (values < low / _FAR))
     is_far &= ~np.isin(values, [*codes, *answered_codes(study, name)])
@@ -40,3 +46,10 @@ def odd_inputs(values: Floats, name: str, cohort: Cohort) -> dict[str, Bools]:
         f"{usual}; if it is a code for missing, leave it blank": is_code & judged,
         f"{usual}; check its unit": is_far & judged,
     }
+
+
+def _usual(cohort: Cohort, name: str) -> tuple[Floats, Floats, list[float]]:
+    """The cohort's values of an input, those of them that are not odd, and its codes."""
+    known = cohort.inputs[name].dropna().to_numpy(float)
+    odd = judge_numbers(known, name, cohort.study.codes(name))
+    return known, known[~odd.holds(known)], odd.codes

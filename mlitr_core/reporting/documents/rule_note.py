@@ -4,6 +4,7 @@ Every count and range here is the profile's own. None is taken from the stand-in
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from mlitr_core.advice.overall.evidence import evidence_for
 from mlitr_core.advice.overall.scarcity import limit_phrase
@@ -50,7 +51,7 @@ class RuleNote:
     values: dict[str, str]
     limits: list[str]
 
-    @property
+    @cached_property
     def html(self) -> str:
         """All but the `headline` and the `cautions`, which a screen leads with."""
         return render("rule_note.html", note=self)
@@ -112,12 +113,12 @@ def _extent(exported: ExportedRule, name: str) -> str:
     cohort, own = exported.cohort, exported.profile.covariates[name]
     numbers = [] if own.numbers is None else own.numbers.tolist()
     known = [*sorted(own.categories, key=level_order), *sorted(set(numbers))]
-    shown = [as_shown(cohort, name, value) for value in known]
-    if not shown:
+    if not known:
         return f"no value that {FEWEST} patients had"
-    if len(shown) <= 2 or cohort.is_coded(name):
-        return listed(shown, _MOST_LISTED, "or")
-    return f"{shown[0]} to {shown[-1]} {cohort.units.get(name, '')}".strip()
+    if len(known) <= 2 or cohort.is_coded(name):
+        return listed([as_shown(cohort, name, value) for value in known], _MOST_LISTED, "or")
+    low, high = (as_shown(cohort, name, known[end]) for end in (0, -1))
+    return f"{low} to {high} {cohort.units.get(name, '')}".strip()
 
 
 def _values(exported: ExportedRule) -> tuple[str, dict[str, str]]:

@@ -55,10 +55,10 @@ def patient_form(
     Each `name` is a form of its own.
     """
     values: dict[str, object] = {}
-    faults = []
+    faults, form = [], state.widget_key(name)
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="fields"):
         for place, column in enumerate(map(str, cohort.inputs)):
-            key = state.widget_key(f"{name}-{place}")
+            key = f"{form}-{place}"
             values[column], fault = _field(cohort, column, start.get(column), key)
             faults.append(fault)
     return values, [fault for fault in faults if fault]
@@ -67,9 +67,8 @@ def patient_form(
 def own_answers(cohort: Cohort, name: str) -> tuple[dict[str, float], list[str]]:
     """What the patient of the form `name` says that things are worth, and any faults in that."""
     study, main = cohort.study, cohort.unweighed.shown_outcome
-    keys = {
-        n: state.widget_key(f"{name}-{i}-unsigned-worth") for i, n in enumerate(questions(study))
-    }
+    form = state.widget_key(f"{name}-worth")
+    keys = {part: f"{form}-{place}-unsigned" for place, part in enumerate(questions(study))}
     worth, faults = {}, []
     if not keys:
         return {}, []
@@ -152,9 +151,11 @@ def _is_listed(cohort: Cohort, name: str) -> bool:
     """
     if cohort.is_coded(name):
         return True
-    seen, study = set(cohort.inputs[name].dropna()), cohort.study
+    if len(seen := set(cohort.inputs[name].dropna().unique())) != 2:
+        return False
+    study = cohort.study
     in_formulas = study.lineage.raw([*study.steering, *study.derived])
-    return len(seen) == 2 and (seen == {0, 1} or name_key(name) not in map(name_key, in_formulas))
+    return seen == {0, 1} or name_key(name) not in map(name_key, in_formulas)
 
 
 def _span(column: pd.Series) -> str:
