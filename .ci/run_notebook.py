@@ -14,6 +14,7 @@ from typing import Any
 
 import nbformat
 from nbclient import NotebookClient
+from traitlets.config import Config
 
 ROOT = Path(__file__).resolve().parents[1]
 SECONDS_A_CELL = 600
@@ -40,7 +41,8 @@ def main(folder: str, python: str) -> None:
             sent.append(msg["content"])  # a progress bar is gone by the end
             return super().process_message(msg, cell, cell_index)
 
-    Client(notebook, kernel_name="wheel", timeout=SECONDS_A_CELL).execute(cwd=folder)
+    local = Config({"KernelManager": {"transport": "ipc", "ip": str(kernel / "socket")}})
+    Client(notebook, kernel_name="wheel", timeout=SECONDS_A_CELL, config=local).execute(cwd=folder)
     nbformat.write(notebook, Path(folder, "example.ipynb"))
     if noise := [each["text"] for each in sent if each.get("name") == "stderr"]:
         sys.exit("The example wrote to stderr:\n" + "".join(noise))
