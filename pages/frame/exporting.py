@@ -20,8 +20,11 @@ _OPEN = "exporting"
 def export_button(analysis: Analysis, panel: DeltaGenerator) -> None:
     """It opens and shuts an offer in the `panel`. The screen's foot would cut a popover off."""
     key = state.widget_key("export")
-    if st.button(_LABEL, icon=_ICON, disabled=not _is_ready(analysis)):
+
+    def toggle() -> None:
         st.session_state[_OPEN] = None if st.session_state.get(_OPEN) == key else key
+
+    st.button(_LABEL, icon=_ICON, on_click=toggle, disabled=not _is_ready(analysis))
     if st.session_state.get(_OPEN) == key and _is_ready(analysis):
         with panel.container(border=True):
             _offer(analysis, "rule")
