@@ -7,6 +7,7 @@ decile. A skewed one has those on a compressed scale, and its raw value as one m
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from math import prod
 
 import numpy as np
 from scipy.stats import skew
@@ -80,7 +81,7 @@ class Terms:
             np.tanh(_SHARPNESS * (bent[:, :, None] - self.cuts)),
             t[:, self.pairs[:, 0]] * t[:, self.pairs[:, 1]],
         ]
-        columns = np.hstack([block.reshape(len(x), np.prod(block.shape[1:])) for block in blocks])
+        columns = np.hstack([block.reshape(len(x), prod(block.shape[1:])) for block in blocks])
         columns -= self.centre
         columns /= self.spread
         return columns

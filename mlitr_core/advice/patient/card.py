@@ -220,8 +220,8 @@ def _options(
     ranges: list[dict[str, tuple[float, float]]] = [{} for _ in mean]
     if (horizon := cohort.study.outcome.horizon) is not None:
         steps, times = np.linspace(0, horizon, _CURVE_POINTS), phrases.landmarks()
-        curves = list(rule.expectation.survival(x, steps)[0])
-        chances = rule.expectation.survival(x, np.array(list(times.values())))[0]
+        both = rule.expectation.survival(x, np.append(steps, list(times.values())))[0]
+        curves, chances = list(both[:, :_CURVE_POINTS]), both[:, _CURVE_POINTS:]
         landmarks = [dict(zip(times, row.tolist(), strict=True)) for row in chances]
         for name, time in times.items():
             if (ends := rule.expectation.survival_range(x, time, found.blanks)) is not None:

@@ -166,7 +166,7 @@ def _read(columns: Columns, cohort: Cohort, *, in_form: bool = False) -> Patient
     def take(name: str, column: Column, like: pd.Series) -> None:
         typed, causes, assumed = _typed(column, name, like, cohort, in_form)
         found = _sentences(column, cohort.label(name), causes)
-        values[name] = typed.mask(typed.index.isin(list(found)))
+        values[name] = typed.mask(typed.index.isin(list(found))) if found else typed
         for row, flag in _sentences(column, cohort.label(name), assumed).items():
             flags[row][name] = flag
         blank[name] = column.missing & values[name].isna().to_numpy()
