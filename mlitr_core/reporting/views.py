@@ -54,7 +54,7 @@ _MOST_ROWS = 20
 class View:
     """A result's summary, and its tables and figures by name, the main one first.
 
-    A notebook is saved with its output, so the summary quotes no patient's cell.
+    A notebook is saved with its output, so the summary's warnings quote no patient's cell.
     """
 
     title: str
