@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.browser.test_advice import FITS_ACROSS, pages_when_printed, serious_faults
+from tests.browser.test_advice import FITS_ACROSS, printed_legibly, serious_faults
 
 BY_CAUSE = "Tell the events apart by cause"
 KEEP_WHAT_IS_PRINTED = """() => {
@@ -73,9 +73,9 @@ def figures(dashboard, group):
 
 
 def assert_it_fits(dashboard):
-    assert pages_when_printed(dashboard.page, "A4") == 1
+    printed_legibly(dashboard.page, 2)
     assert serious_faults(dashboard.page) == []
-    dashboard.page.set_viewport_size({"width": 390, "height": 768})
+    dashboard.page.set_viewport_size({"width": 358, "height": 768})
     dashboard.page.wait_for_function(FITS_ACROSS, timeout=10_000)
 
 
@@ -97,9 +97,7 @@ def test_the_liver_table_gets_recurrence_death_and_overall_survival(outside_data
     dashboard.expect_text(
         "Recurrence (231); Death (10)", "Overall survival: 137 deaths among 537 patients"
     )
-    reach_the_card(
-        dashboard, "Compare the treatments other than “3”"
-    )  # the centre decides that one
+    reach_the_card(dashboard, "Compare the treatments other than “3”")  # the centre decides it
     dashboard.choose("Patient", "Row 5")  # the first who could have had either
     (free, recurred, died), (alive, _) = figures(dashboard, "people"), figures(dashboard, "further")
     assert np.all(free + recurred + died == 100)
