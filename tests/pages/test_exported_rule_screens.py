@@ -11,6 +11,7 @@ from mlitr_core.storage.files import from_bytes
 from pages.frame import exporting, state
 from tests import cohorts
 from tests.pages.screen import Screen
+from tests.sharing import marked
 from tests.storage.kept_files import KEPT
 
 
@@ -79,3 +80,12 @@ def test_recommend_takes_new_patients_alone(data_folder):
     shown.app.segmented_control[0].set_value("Many patients")
     shown.run()
     assert (len(shown.app.file_uploader), len(shown.app.toggle)) == (1, 0)
+
+
+def test_a_category_that_the_rule_does_not_list_gets_no_card(data_folder):
+    shown = Screen(data_folder, export_rule(marked.analysed("binary")[1]), "Recommend")
+    shown.set("selectbox", "type", "common")
+    assert 'aria-label="Patient card"' in shown.text
+    shown.set("selectbox", "type", "(none of these)")
+    assert len(shown.app.error) == 1
+    assert 'aria-label="Patient card"' not in shown.text

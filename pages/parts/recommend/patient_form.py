@@ -19,6 +19,8 @@ from pages.frame.dates import date_field
 from pages.frame.markdown import literal, narrow_label
 from pages.frame.numbers import number_field, read_number
 
+_UNLISTED = "(none of these)"
+
 
 def pick_patient(table: Table, cohort: Cohort) -> int:
     """The position in the cohort of the patient whom the user picks."""
@@ -127,6 +129,8 @@ def _field(cohort: Cohort, name: str, first: Any, key: str) -> tuple[object, str
     hint = answer and f"Blank: {cohort.shown(name, answer)}"
     if _is_listed(cohort, name):
         levels = [*pd.Categorical(column).categories.tolist(), unknown]
+        # An exported rule lists no rare category. Left blank, one would be taken for a usual one.
+        levels += [_UNLISTED] * cohort.is_stand_in
         chosen = st.selectbox(
             label,
             levels,
@@ -135,6 +139,9 @@ def _field(cohort: Cohort, name: str, first: Any, key: str) -> tuple[object, str
             placeholder=hint or "Choose",
             **kept,
         )
+        if chosen == _UNLISTED:
+            rare = "too few of the patients that it was learned from were like that"
+            return None, f"The rule gives no advice where {cohort.label(name)} is unlisted: {rare}."
         return chosen, ""
     start = float(first) if isinstance(first, float) else None
     hint = "Not known" if first == NOT_KNOWN else hint or _span(column)
