@@ -39,7 +39,7 @@ def abstract(subject: Subject) -> dict[str, list[str]]:
             f"There were {read_back(cohort)}" if cohort.kind.has_events else read_back(cohort),
             *(_estimates(subject) if subject.is_as_tested else ()),
             later,
-            robustness.headline if robustness else "",
+            robustness.headline if robustness and analysis.rule_is_primary else analysis.turns_on,
             card_line(analysis.validations),
             pooled.sentences[0] if (pooled := together(analysis.validations)) else "",
             earlier_line(analysis.earlier_validations),
@@ -61,6 +61,7 @@ def _doubt(subject: Subject) -> str:
     if pooled := together(tests):
         standings = standings - {"unclear"} | {("unclear", "better", "worse")[pooled.direction]}
     limited = None if subject.is_as_tested else analysis.rule
+    is_turned = robustness and robustness.changing and not robustness.rule_holds
     doubts = {
         "no gain was shown with the limit": limited
         and evidence_for(limited, subject.cohort, verdict).caution,
@@ -70,7 +71,7 @@ def _doubt(subject: Subject) -> str:
         "an earlier version failed in another cohort": any(
             each.is_bad_news for each in analysis.earlier_validations
         ),
-        "another reasonable analysis changes that": robustness and not robustness.rule_holds,
+        "another reasonable analysis changes that": is_turned,
         "the limitations above bear on all of its figures": Concerns(
             subject.check.findings
         ).bears_on_all,
@@ -136,7 +137,7 @@ def _limitations(subject: Subject) -> list[str]:
         changed_after_results(analysis.log),
         _miscalibration(subject),
         "Unmeasured confounding cannot be ruled out." * (not subject.is_trial),
-        f"The rule in use has not been tested {where}.",
+        f"The rule in use has not been tested {where}." if subject.has_value else "",
     ]
 
 
@@ -150,7 +151,7 @@ def _conclusion(subject: Subject) -> str:
     verdict, sign = subject.verdict, subject.cohort.sign
     if subject.comparison.verdict.withheld:
         return "Until the serious doubt is resolved, these data favour no treatment and no rule."
-    if verdict is None or subject.is_paper:
+    if verdict is None or subject.is_paper or not subject.has_value:
         return "This analysis cannot tell whether the rule does better than a single treatment."
     but = f", but {said}" if (said := _doubt(subject)) else ""
     if verdict.finding == "individualise":

@@ -236,6 +236,8 @@ def _learning(
         )
     if any(name.startswith(_ON_RAMSVM) for name in names):
         sentences.append(_classifier(options))
+    if comparison.settings.protocol == "paper" and not set(names) & set(_BY_MODEL):
+        return sentences
     return [*sentences, words["model"].format(likelihood=cohort.phrases.methods.likelihood)]
 
 

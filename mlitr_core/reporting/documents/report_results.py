@@ -74,7 +74,7 @@ def limitations(subject: Subject) -> Iterator[Block]:
     elif cohort.also:
         weighed = "The rule weighs the main outcome alone. Setting the others against it is left"
     yield paragraph(
-        report_validation.where_tested(subject.analysis),
+        report_validation.where_tested(subject.analysis) if subject.has_value else "",
         changed_after_results(subject.analysis.log),
         "Intervals reflect sampling error, and not bias or errors in the data."
         * (not subject.is_paper),
@@ -110,7 +110,7 @@ def _patients(subject: Subject) -> Iterator[Block]:
         _follow_up(cohort),
         f"The largest standardised difference between two arms was {largest(False)} before "
         f"weighting, and {largest(True)} after{cite('patients')}.",
-        "Differences that chance could explain are left for the outcome model to adjust."
+        "What remains is left to the outcome model to adjust."
         * bool(not subject.is_paper and subject.table_one.differences[:, 1].max() > 0.1),
     )
     yield figure(flow_figure(cohort), "Flow of patients", "", patient_flow(cohort), key="flow")
@@ -144,14 +144,15 @@ def _outcomes(subject: Subject) -> Iterator[Block]:
         NOT_BY_PAPER * bool(cohort.study.full_worth and not found.parts),
     )
     note = best_single_note(found, cohort.shown_outcome)
+    note += " The rule is without its limit." * bool(unlimited)
     yield from report_validation.strategies(subject.outcomes, "Outcomes by strategy", note)
     if found.curves()[1]:
+        by_cause = bool(cohort.study.outcome.causes and found.parts)
         yield figure(
             paired_curves(cohort, found),
-            "Crude and adjusted curves"
-            + ", overall and by cause" * bool(cohort.study.outcome.causes),
+            "Crude and adjusted curves" + ", overall and by cause" * by_cause,
             "Left: as observed in those who had each treatment (Kaplan-Meier"
-            f"{'; by cause, Aalen-Johansen' * bool(cohort.study.outcome.causes)}). Right: "
+            f"{'; by cause, Aalen-Johansen' * by_cause}). Right: "
             "estimated for the whole cohort under each strategy"
             f"{', with pointwise 95% bands for the main outcome' * bool(found.bands())}.",
             curve_table(found, cohort.shown_outcome),

@@ -39,6 +39,11 @@ class Subject:
         return self.analysis.verdict if self.analysis.rule else self.comparison.verdict
 
     @property
+    def has_value(self) -> bool:
+        """Whether the rule in use was valued, with or without its limit."""
+        return self.verdict is not None and self.verdict.gain is not None
+
+    @property
     def is_as_tested(self) -> bool:
         """Whether that verdict holds for the rule just as it is used."""
         rule = self.analysis.rule

@@ -13,7 +13,7 @@ from mlitr_core.diagnostics.disagreement import disagreements
 from mlitr_core.diagnostics.subgroups import gain_by_recommendation
 from mlitr_core.evaluation.run_log import account
 from mlitr_core.evaluation.settings import Settings
-from mlitr_core.evaluation.value_words import guideline_phrase
+from mlitr_core.evaluation.value_words import guideline_phrase, rule_label
 from mlitr_core.findings import Audience, texts
 from mlitr_core.reporting.commands import compare_command
 from mlitr_core.reporting.documents import report_protocol, report_rule, report_validation
@@ -39,6 +39,7 @@ from mlitr_core.reporting.tables import values as tables
 from mlitr_core.reporting.tables.runs import RUNS_CAPTION, runs_table
 from mlitr_core.reporting.tables.strategies import MOST_PAIRS
 from mlitr_core.robustness.horizons import by_horizon
+from mlitr_core.wording.grammar import in_sentence
 
 _PACKAGES = ("numpy", "scipy", "pandas", "scikit-learn", "scikit-survival", "statsmodels", "numba")
 
@@ -92,9 +93,9 @@ def _further(subject: Subject) -> Iterator[Block]:
     cohort, found, outcome = subject.cohort, subject.tested, subject.cohort.shown_outcome
     comparison, methods = subject.comparison, subject.comparison.settings.methods
     if len(methods) > 1 or subject.is_paper:
-        shown = tables.value_table(comparison, outcome)
-        shown = shown[[subject.is_paper or value.rule in methods for value in comparison.values]]
-        note = "Only the first was named as the primary method."
+        shown = tables.value_table(found, outcome)
+        shown = shown[[subject.is_paper or value.rule in methods for value in found.values]]
+        note = f"The primary method was {in_sentence(rule_label(comparison.primary))}."
         yield table(shown, "Every method", note, tables.value_data(comparison), "methods")
     singles = found.verdict.singles
     if singles and len(singles.pairs) > MOST_PAIRS:

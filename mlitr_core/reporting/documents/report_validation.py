@@ -94,7 +94,7 @@ def summary(subject: Subject) -> Iterator[Block]:
     earlier, removed = analysis.earlier_validations, analysis.removed_validations
     which = "The rule in use has not itself" if earlier or removed else "This rule has not"
     is_untested = all(each.basis != analysis.rule_basis for each in analysis.all_validations)
-    yield paragraph(f"{which} been tested on another cohort." * is_untested)
+    yield paragraph(f"{which} been tested on another cohort." * bool(is_untested and analysis.rule))
     yield from (paragraph(earlier_account(each, analysis.all_validations)) for each in earlier)
     yield paragraph(analysis.earlier_centres.as_earlier if analysis.earlier_centres else "")
     yield paragraph(removed_line(removed, analysis.rule_basis))
@@ -110,9 +110,9 @@ def strategies(
     has_intervals, is_open = found.values[0].low is not None, outcomes.is_open
     notes = [
         outcomes.caption if has_intervals else "The paper's protocol gives no intervals.",
-        "Differences are in the same patients, and percentages differ in points.",
+        "Percentages differ in points." * any(row.scale.unit == "%" for row in rows),
         "Among so many intervals, one can exclude zero by chance." * (len(rows) > 1),
-        "" if lost else f"The verdict rests on the first column, where {outcome.better} is better.",
+        "" if lost else f"The verdict rests on “{judged.label}”; {outcome.better} is better.",
         "Patients who may not have a treatment get the best open one instead." * (not is_open),
         "" if lost else ratio_note(outcomes),
         note,

@@ -22,11 +22,11 @@ def paired_curves(cohort: Cohort, comparison: Comparison) -> go.Figure:
     """The screens' own curves, moved into panels. Numbers at risk stand under the crude ones, and
     the legend under the adjusted."""
     outcome, crude = cohort.shown_outcome, survival_by_arm(cohort)
-    causes = outcome.cause_names
+    causes = outcome.cause_names if comparison.parts else ()
     panels = [[_lines(crude), list(curves_figure(comparison, outcome).data)]]
     if causes:
         steps = _lines(incidence_by_arm(cohort))
-        lines = list(incidence_figure(comparison, outcome).data) if comparison.parts else []
+        lines = list(incidence_figure(comparison, outcome).data)
         panels += [
             [
                 own[len(own) * code // len(causes) :][: len(own) // len(causes)]
@@ -56,7 +56,7 @@ def paired_curves(cohort: Cohort, comparison: Comparison) -> go.Figure:
                 is_named = n == 2 and bool(trace.name)
                 figure.add_trace(trace.update(xaxis=f"x{n}", yaxis=f"y{n}", showlegend=is_named))
             risk = ": cumulative incidence" * bool(row)
-            title = f"<b>{literal(what)}</b>{risk}, {how if traces else 'not estimated'}"
+            title = f"<b>{literal(what)}</b>{risk}, {how}"
             place = {"xref": "paper", "x": _SIDES[side][0], "yref": "paper", "y": span[1]}
             figure.add_annotation(place, text=title, xanchor="left", yanchor="bottom")
     last = 2 * len(heights) + 1
