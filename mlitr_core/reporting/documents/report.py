@@ -11,9 +11,6 @@ from mlitr_core.reporting.documents.report_abstract import abstract, is_good
 from mlitr_core.reporting.documents.report_blocks import Block, numbered, paragraph
 from mlitr_core.reporting.documents.report_subject import Subject
 from mlitr_core.reporting.documents.templates import render, today
-from mlitr_core.wording.grammar import arms_listed
-
-_MOST_IN_TITLE = 4
 
 
 @dataclass(frozen=True)
@@ -54,15 +51,15 @@ def compose_report(analysis: Analysis) -> Report:
             "This analysis has no current comparison to report. Run one in the dashboard, or "
             "make an analysis with mlitr fit."
         )
-    subject, arms = Subject(analysis, cohort, comparison), cohort.arms
+    subject = Subject(analysis, cohort, comparison)
     paper = {
         "Methods": report_methods.methods(subject),
         "Results": report_results.results(subject),
         "Limitations": report_results.limitations(subject),
     }
-    named = arms_listed(arms) if len(arms) <= _MOST_IN_TITLE else f"{len(arms)} treatments"
+    named, design = report_methods.treatments(cohort), report_methods.design(cohort)
     return Report(
-        f"Choosing between {named} for each patient: {report_methods.design(cohort)}",
+        f"Choosing between {named} for each patient: {design}",
         f"{analysis.name}, {today()}. Research decision support. This file holds no patient rows.",
         abstract(subject),
         is_good(subject),

@@ -20,6 +20,7 @@ from mlitr_core.study.formula_words import definition, in_words
 from mlitr_core.study.outcome_words import landmark_method
 from mlitr_core.wording.grammar import arms_listed, counted, in_sentence, listed, set_off
 
+_MOST_NAMED = 4
 _BY_MODEL = (DEFAULT_METHOD, TREE, "outcome-model")
 _ON_RAMSVM = ("match-", "multi-ol")
 
@@ -58,9 +59,15 @@ def design(cohort: Cohort) -> str:
     return "an emulated target trial"
 
 
+def treatments(cohort: Cohort) -> str:
+    return (
+        arms_listed(arms) if len(arms := cohort.arms) <= _MOST_NAMED else f"{len(arms)} treatments"
+    )
+
+
 def question(cohort: Cohort) -> str:
     return (
-        f"To find out whether choosing between {arms_listed(cohort.arms, 12)} for each patient "
+        f"To find out whether choosing between {treatments(cohort)} for each patient "
         "does better than giving everyone the best single treatment, in "
         f"{cohort.phrases.names.estimand} ({cohort.study.outcome.better} is better)."
     )

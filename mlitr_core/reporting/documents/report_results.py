@@ -31,6 +31,7 @@ from mlitr_core.reporting.figures.flow import flow_figure
 from mlitr_core.reporting.figures.subgroups import forest_figure
 from mlitr_core.reporting.tables import subgroups
 from mlitr_core.reporting.tables.outcomes import NOT_BY_PAPER
+from mlitr_core.reporting.tables.patients import MOST_WEIGHTED_ARMS
 from mlitr_core.reporting.tables.robustness import robustness_data, robustness_table
 from mlitr_core.reporting.tables.values import best_single_note, curve_table
 from mlitr_core.robustness import words as robustness_words
@@ -87,9 +88,11 @@ def table_one(subject: Subject, most: int | None, key: str) -> Iterator[Block]:
     cohort, whole = subject.cohort, subject.table_one.table()
     shown = subject.table_one.table(most)
     notes = [
-        "Median (quartiles), or number (% of those known). After weighting: the median or the "
-        "percentage, and for patients their effective number. SMD is the largest standardised mean "
-        "difference between any two arms; under 0.1 is negligible.",
+        "Median (quartiles), or number (% of those known).",
+        "After weighting: the median or the percentage, and for patients their effective number."
+        * (len(cohort.arms) <= MOST_WEIGHTED_ARMS),
+        "SMD is the largest standardised mean difference between any two arms; under 0.1 is "
+        "negligible.",
         "An arm is weighted to the patients who may have it, and two arms are compared in those "
         "who may have both." * (cohort.eligible is not None),
         f"Categories of under {FEWEST_NAMED} patients are not named."

@@ -21,7 +21,7 @@ TABLE_ONE_NOTE = (
     "both, on the scale that the models use, with a typical value for any blank. Under 0.1 is "
     "negligible."
 )
-_MOST_WEIGHTED_ARMS = 4
+MOST_WEIGHTED_ARMS = 4
 """With more, a page has room only for the difference after weighting."""
 
 
@@ -82,7 +82,7 @@ class WeightedTableOne:
         """With at `most` so many rows of covariates: those that differ most."""
         cohort, kept = self._cohort, np.argsort(-self.differences.max(axis=1), kind="stable")[:most]
         groups = [cohort.arm == code for code in range(len(cohort.arms))]
-        weights = [self._weights * own for own in groups if len(groups) <= _MOST_WEIGHTED_ARMS]
+        weights = [self._weights * own for own in groups if len(groups) <= MOST_WEIGHTED_ARMS]
         sizes = [f"{effective_size(own):,.0f}" for own in weights]
         rows = [["Patients", *(f"{own.sum():,}" for own in groups), "", *sizes]]
         for place in sorted(kept):
@@ -92,7 +92,8 @@ class WeightedTableOne:
         rows.append(["Outcomes, unadjusted"])
         rows += [[row.label, *(row.observed(g, "–") for g in groups)] for row in _outcomes(cohort)]
         heads = [("Before weighting", name) for name in (*cohort.arms, "SMD")]
-        heads += [("After weighting", name) for name in (*cohort.arms[: len(weights)], "SMD")]
+        later = "After weighting" if weights else "After"
+        heads += [(later, name) for name in (*cohort.arms[: len(weights)], "SMD")]
         return padded(rows, [("", "Characteristic"), *heads])
 
     def largest(self, is_weighted: bool) -> str:
