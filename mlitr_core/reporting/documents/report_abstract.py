@@ -27,6 +27,7 @@ def abstract(subject: Subject) -> dict[str, list[str]]:
     verdict, later = subject.verdict, ""
     if verdict and verdict.singles and verdict.finding == "individualise":
         later = verdict.singles.text if verdict.singles.text in subject.finding else ""
+    tried = robustness.headline if robustness and analysis.rule_is_primary else analysis.turns_on
     parts = {
         "Main finding": [said for said in subject.finding if said != later],
         "Objective": [question(cohort)],
@@ -39,7 +40,7 @@ def abstract(subject: Subject) -> dict[str, list[str]]:
             f"There were {read_back(cohort)}" if cohort.kind.has_events else read_back(cohort),
             *(_estimates(subject) if subject.is_as_tested else ()),
             later,
-            robustness.headline if robustness and analysis.rule_is_primary else analysis.turns_on,
+            *(["Other reasonable analyses were tried.", tried] if tried else []),
             card_line(analysis.validations),
             pooled.sentences[0] if (pooled := together(analysis.validations)) else "",
             earlier_line(analysis.earlier_validations),

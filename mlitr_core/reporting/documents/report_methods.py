@@ -60,9 +60,8 @@ def design(cohort: Cohort) -> str:
 
 
 def treatments(cohort: Cohort) -> str:
-    return (
-        arms_listed(arms) if len(arms := cohort.arms) <= _MOST_NAMED else f"{len(arms)} treatments"
-    )
+    count = len(cohort.arms)
+    return arms_listed(cohort.arms) if count <= _MOST_NAMED else f"{count} treatments"
 
 
 def question(cohort: Cohort) -> str:

@@ -173,7 +173,7 @@ def _subgroups(subject: Subject) -> Iterator[Block]:
         found.cautions if found else subgroups.NO_INTERVALS * bool(cohort.study.subgroups),
     )
     if found and found.groups:
-        note = f"{found.meaning} Each p joins the tests of every pair of treatments (Welch; Simes)."
+        note = f"{found.meaning} The plot's p joins the Welch tests of all pairs of arms (Simes)."
         drawn, title = forest_figure(found, for_print=True), "Single treatments, by subgroup"
         yield figure(drawn, title, note, found.table(), found.data(), "subgroups")
 

@@ -105,10 +105,13 @@ def _add(document: WordDocument, block: Block, picture: bytes | None, why_not: s
             rest = ", and its numbers are below" * bool(block.rows)
             said = f"[Not drawn: {why_not}. The HTML report has this figure{rest}.]"
             _write(document, said, "Figure")
-        _add_caption(document, block).paragraph_format.keep_with_next = bool(block.note)
-        if block.rows and not picture:
+        has_table = bool(block.rows and not picture)
+        _add_caption(document, block).paragraph_format.keep_with_next = has_table or bool(
+            block.note
+        )
+        if has_table:
             _add_table(document, block)
-        if block.note or not picture:
+        if block.note or has_table:
             _write(document, block.note, "Legend")
     else:
         style = {"heading": "Heading 2", "text": "Normal", "code": "Code"}[block.kind]
