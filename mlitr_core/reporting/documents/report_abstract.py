@@ -161,7 +161,7 @@ def _conclusion(subject: Subject) -> str:
     start = "These data do not show that choosing for each patient helps."
     if verdict.interval and is_clear(verdict.interval, -sign):
         start = "The rule did worse than a single treatment."
-    turns = ", though another reasonable analysis differs" * bool(subject.analysis.turns_on)
+    turns = "; some contrasts change under another analysis" * bool(subject.analysis.turns_on)
     if not (verdict.singles and verdict.singles.comes_first):
         return f"{start} By the main measure no single treatment was clearly the best{turns}."
     leader = set_off(verdict.singles.leader) + ", where eligible," * bool(

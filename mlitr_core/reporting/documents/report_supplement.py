@@ -32,7 +32,7 @@ from mlitr_core.reporting.documents.report_results import (
     table_one,
 )
 from mlitr_core.reporting.documents.report_subject import Subject, stated
-from mlitr_core.reporting.figures.balance import MOST_ROWS, love_figure, overlap_figure
+from mlitr_core.reporting.figures.balance import love_figure, overlap_figure
 from mlitr_core.reporting.figures.robustness import horizon_caption, horizon_figure
 from mlitr_core.reporting.tables import diagnostics
 from mlitr_core.reporting.tables import values as tables
@@ -70,9 +70,9 @@ def _balance(subject: Subject) -> Iterator[Block]:
         yield from table_one(subject, None, "all patients")
     follow_up = follow_up_text(cohort, check.follow_up) if check.follow_up else ""
     yield paragraph(check.balance.text, check.overlap.text, follow_up)
-    balance = diagnostics.balance_table(check.balance)
+    balance, drawn = diagnostics.balance_table(check.balance), love_figure([check.balance])
     yield figure(
-        love_figure([check.balance]).update_layout(height=150 + 28 * min(len(balance), MOST_ROWS)),
+        drawn.update_layout(height=min(drawn.layout.height, 150 + 28 * len(balance))),
         f"Balance in the worst pair of arms: {MATCHINGS[check.balance.matching].lower()}",
         "Lines mark 0.1 and 0.25. Matching is for learning rules. They are valued with the weights "
         "of Table 1, so its differences after weighting are not these.",
@@ -113,8 +113,9 @@ def _further(subject: Subject) -> Iterator[Block]:
     if any(group.over_best_single for group in groups):
         yield table(
             tables.subgroup_table(groups, tables.Scale.of(found, outcome), "The tested rules gave"),
-            "The rule's gain, by the treatment that it gave (95% CI)",
-            "Patients are averaged over the repeats.",
+            "The rule less other strategies, by the treatment that it gave",
+            f"With 95% intervals; {outcome.better} is better."
+            + " Patients are averaged over the repeats." * (found.repeats > 1),
             tables.subgroup_data(groups),
         )
     for name in (each.name for each in found.guidelines):

@@ -197,7 +197,7 @@ def _calibration(
         )
     note = (
         f"{calibration_tables.SLOPE_CAPTION} Observed figures are of those who may have each "
-        "treatment, by weighting alone, so they differ a little from the strategies' values. "
+        "treatment, and are not estimated quite as the strategies' values are. "
         f"{calibration_tables.accuracy_text(calibration, outcome)}"
     )
     yield table(
