@@ -9,6 +9,7 @@ import pytest
 import mlitr_core as mlitr
 from mlitr_core.findings import Audience, finding
 from mlitr_core.reporting.documents.report import compose_report
+from mlitr_core.validation.together import together
 from tests.advice import test_certainty, test_eligibility
 from tests.advice.cohorts import no_gain, trial, trial_frame
 from tests.reporting import test_outcome_tables
@@ -22,7 +23,12 @@ def validated():
     return trial().with_validation(mlitr.validate(trial(), trial_frame(300, seed=1), jobs=1))
 
 
+def pooled():
+    return validated().with_validation(mlitr.validate(trial(), trial_frame(200, seed=2), jobs=1))
+
+
 ANALYSES = {
+    "two other cohorts": pooled,
     "a measurement, validated": validated,
     "a measurement, with no gain": no_gain,
     "yes or no": lambda: trial("failed"),
@@ -82,8 +88,11 @@ def facts(analysis, heading, sentence):
             [pair] = (own for own in part.mean.pairs if {own.arm, own.over} == set(arms))
             value, low, high = ends(pair.interval, factor=factor)
             return [[value, low, high] if pair.arm == arms[0] else [-value, -high, -low]]
+    sizes = [each.patients for each in analysis.validations]
     if sentence.startswith("Tested on"):
-        return [[each.patients for each in analysis.validations]]
+        return [sizes if len(sizes) == 1 else [len(sizes), *sizes]]
+    if sentence.startswith("Pooled over"):
+        return [[len(sizes), sum(sizes), *ends(together(analysis.validations).pooled.estimate)]]
     for each in analysis.findings:
         if each.text(Audience.DOCUMENT).startswith(sentence):
             own = numbers(each.text(Audience.COMMAND))[: len(numbers(sentence))]

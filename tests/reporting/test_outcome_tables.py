@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 import mlitr_core as mlitr
+from mlitr_core.cohort.observed_survival import aalen_johansen, kaplan_meier
 from mlitr_core.evaluation.run_log import changes
 from mlitr_core.evaluation.value_words import amount, difference, horizon_amount
 from mlitr_core.outcomes import limits_of, phrases_of
 from mlitr_core.reporting.documents.report import compose_report
+from mlitr_core.reporting.figures.curves import paired_curves
 from mlitr_core.reporting.figures.values import incidence_figure
 from mlitr_core.reporting.summaries import as_lines, of_comparison, of_validation
 from mlitr_core.reporting.tables.outcomes import NOT_BY_PAPER, OutcomeTables, in_slices
@@ -93,6 +95,20 @@ def test_the_curves_of_incidence_end_at_the_risks_of_the_table():
     assert ends == pytest.approx(risks, abs=0.01)
 
 
+def test_each_panel_of_the_reports_curves_has_its_own_cause_crude_and_adjusted():
+    cohort, comparison = fitted().cohort, fitted().comparison
+    drawn, had = paired_curves(cohort, comparison), cohort.outcome[cohort.arm == 0]
+    groups = "0", f"all:{cohort.arms[0]}"
+    lines = (each for each in drawn.data if each.name and each.legendgroup in groups)
+    ends = {line.yaxis: line.y[-1] for line in lines}
+    crude = [kaplan_meier(had).survival[-1], *aalen_johansen(had).risk[:, -1]]
+    adjusted = [comparison.survival[groups[1]][-1], *comparison.incidence()[groups[1]][:, -1]]
+    assert [ends[axis] for axis in ("y", "y3", "y5")] == pytest.approx(crude)
+    assert [ends[axis] for axis in ("y2", "y4", "y6")] == pytest.approx(adjusted)
+    row = next(each for each in drawn.data if each.mode == "text")
+    assert list(row.text) == [str((had.time >= time).sum()) for time in row.x]
+
+
 @pytest.mark.long
 def test_the_screens_commands_and_reports_show_the_same_cells(data_folder):
     analysis = fitted(**WORTH)
@@ -109,7 +125,8 @@ def test_the_screens_commands_and_reports_show_the_same_cells(data_folder):
     for found in (tables_of(analysis), OutcomeTables.there(test)):
         cells = [*found.table().iloc[:, 1], *found.differences().iloc[:, -1]]
         assert all(cell in output for cell in cells for output in outputs)
-        assert set(found.table().iloc[:, 1]) <= in_report
+        rows = [row for row in found.rows if row.kind != "lost" or found.found is not test]
+        assert {found.cell(row, found.found.primary) for row in rows} <= in_report
 
 
 def test_only_a_study_with_several_outcomes_is_told_that_the_papers_protocol_has_no_table(
