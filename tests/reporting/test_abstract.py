@@ -90,7 +90,8 @@ def facts(analysis, heading, sentence):
             return [[value, low, high] if pair.arm == arms[0] else [-value, -high, -low]]
     sizes = [each.patients for each in analysis.validations]
     if sentence.startswith("Tested on"):
-        return [sizes if len(sizes) == 1 else [len(sizes), *sizes]]
+        won = sum(each.verdict.finding == "individualise" for each in analysis.validations)
+        return [sizes if len(sizes) == 1 else [len(sizes), *sizes, won]]
     if sentence.startswith("Pooled over"):
         return [[len(sizes), sum(sizes), *ends(together(analysis.validations).pooled.estimate)]]
     for each in analysis.findings:
