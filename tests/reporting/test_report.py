@@ -5,6 +5,7 @@ import re
 import tomllib
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import mlitr_core as mlitr
@@ -14,7 +15,9 @@ from mlitr_core.advice.rule.scarcity import with_cap
 from mlitr_core.diagnostics.subgroups import Subgroup
 from mlitr_core.findings import Audience, Cell
 from mlitr_core.reporting.documents.report import compose_report, render_report
+from mlitr_core.reporting.tables.patients import WeightedTableOne
 from mlitr_core.reporting.tables.values import Scale, subgroup_table
+from mlitr_core.simulation.examples import EXAMPLES
 from mlitr_core.study.definition import make_study
 from tests.advice.cohorts import fit_trial, liver, no_gain, trial, trial_frame
 from tests.codes import having
@@ -153,6 +156,13 @@ def test_counts_that_are_averaged_over_repeats_add_up(means):
     shown = subgroup_table(groups, Scale(1, 1, "", ""), "Group")
     assert shown["Patients"].sum() == round(sum(means))
     assert all(abs(count - means[int(name)]) < 1 for name, count, *_ in shown.to_numpy())
+
+
+def test_table_one_and_the_plot_of_balance_agree_where_an_arm_is_closed_to_some():
+    table, study = EXAMPLES["hcc"].load()
+    checked = mlitr.check(table, study)
+    found = WeightedTableOne(checked.cohort, np.ones(len(checked.cohort))).differences[:, 0]
+    assert sorted(found) == pytest.approx(sorted(checked.balance.before.smd.max(axis=0)))
 
 
 def test_stale_results_are_not_reported():

@@ -70,12 +70,15 @@ def _balance(subject: Subject) -> Iterator[Block]:
         yield from table_one(subject, None, "all patients")
     follow_up = follow_up_text(cohort, check.follow_up) if check.follow_up else ""
     yield paragraph(check.balance.text, check.overlap.text, follow_up)
+    is_imputed = cohort.study.missing == "impute" and bool(cohort.covariates.isna().any(axis=None))
     balance, drawn = diagnostics.balance_table(check.balance), love_figure([check.balance])
     yield figure(
         drawn.update_layout(height=min(drawn.layout.height, 150 + 28 * len(balance))),
         f"Balance in the worst pair of arms: {MATCHINGS[check.balance.matching].lower()}",
         "Lines mark 0.1 and 0.25. Matching is for learning rules. They are valued with the weights "
-        "of Table 1, so its differences after weighting are not these.",
+        "of Table 1, so its differences after weighting are not these."
+        + " Blanks are imputed here; there they take a typical value."
+        * is_imputed,
         balance.iloc[:, :3],
         balance,
     )

@@ -139,10 +139,10 @@ def _difference(cohort: Cohort, row: _Row, weights: Floats | None = None) -> flo
     found = measure_balance(x, cohort.arm, arms, weights).smd[:, 0]
     for place, pair in enumerate(combinations(range(arms), 2)):
         both = may_have(cohort)[:, pair].all(axis=1)
-        rows, second = both & np.isin(cohort.arm, pair), (cohort.arm == pair[1]).astype(np.int64)
-        if not both.all() and np.bincount(second[rows], minlength=2).min() > 1:
-            own = None if weights is None else weights[rows]
-            found[place] = measure_balance(x[rows], second[rows], 2, own).smd[0, 0]
+        rows, second = np.isin(cohort.arm, pair), (cohort.arm == pair[1]).astype(np.int64)
+        if not both.all() and np.bincount(second[rows & both], minlength=2).min() > 1:
+            own = np.where(both, 1.0 if weights is None else weights, 0.0)
+            found[place] = measure_balance(x[rows], second[rows], 2, own[rows]).smd[0, 0]
     return float(found.max())
 
 
