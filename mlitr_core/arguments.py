@@ -46,13 +46,22 @@ def checks_arguments(function: abc.Callable[P, R]) -> abc.Callable[P, R]:
 
     @wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
-        try:
-            bound = signature.bind(*args, **kwargs)
-        except TypeError as error:
-            raise InputError(_unbound(function.__name__, signature, kwargs, error)) from None
+        bound = _bound(function.__name__, signature, args, kwargs)
         for name, value in bound.arguments.items():
             bound.arguments[name] = _argument(signature.parameters[name], value)
         return function(*bound.args, **bound.kwargs)
+
+    return call
+
+
+def checks_names(init: abc.Callable[P, None]) -> abc.Callable[P, None]:
+    """For a constructor that must keep what it is given as it is, as scikit-learn's must."""
+    signature, name = inspect.signature(init), init.__qualname__.partition(".")[0]
+
+    @wraps(init)
+    def call(*args: P.args, **kwargs: P.kwargs) -> None:
+        _bound(name, signature, args, kwargs)
+        init(*args, **kwargs)
 
     return call
 
@@ -71,6 +80,15 @@ def check_output(output: Path, suffixes: tuple[str, ...], *inputs: Path) -> None
         raise InputError(f"There is no folder {output.parent}. Make it, or choose another output.")
     if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
         raise InputError(f"Writing {output} would replace the input. Choose another name.")
+
+
+def _bound(
+    call: str, signature: inspect.Signature, args: tuple[Any, ...], kwargs: dict[str, Any]
+) -> inspect.BoundArguments:
+    try:
+        return signature.bind(*args, **kwargs)
+    except TypeError as error:
+        raise InputError(_unbound(call, signature, kwargs, error)) from None
 
 
 def _unbound(

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mlitr_core.arguments import checks_names
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.errors import InputError
 
@@ -25,6 +26,7 @@ class Survival:
     event: Bools
     horizon: float
 
+    @checks_names
     def __init__(self, time: ArrayLike, event: ArrayLike, horizon: float) -> None:
         try:
             times, events = np.asarray(time, dtype=float), np.asarray(event, dtype=float)

@@ -143,7 +143,9 @@ def _on_rule(cohort: Cohort, stack: FoldStack, primary: str, values: Sequence[Va
             text = f"Choosing the treatment per patient beats giving {rival}: "
             return _verdict("individualise", gain, f"{text}{difference(gain, outcome)}.")
         gain, rival = lead, everyone_given(stack, np.array([cohort.arms.index(leader)]))
-    start = "The rule does worse than" if is_clear(gain, -cohort.sign) else "No clear gain over"
+    start = "Choosing per patient shows no clear gain over"
+    if is_clear(gain, -cohort.sign):
+        start = "The rule does worse than"
     text = f"{start} giving {rival}: {difference(gain, outcome)}"
     if (changed := np.mean(stack.choices(primary) != stack.choices(BEST_SINGLE))) < _FEW_CHANGED:
         share = "only " * bool(changed >= 0.01) + percent(changed)

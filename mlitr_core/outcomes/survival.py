@@ -141,7 +141,7 @@ class TimeToEventPhrases(Phrases[Survival]):
         if isinstance(values, Competing):
             causes = zip(spec.cause_names, values.by_cause.T, strict=True)
             rows |= {f"Cause: {name}": had for name, had in causes}
-        return rows | {"Follow-up ended earlier, without one": ~values.complete}
+        return rows | {"Follow-up ended early": ~values.complete}
 
     def happened(self, values: Survival, position: int) -> str:
         when = self.unweighed.amount(values.time[position] + (self.outcome.landmark or 0))

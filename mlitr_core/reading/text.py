@@ -107,7 +107,7 @@ def level_order(text: str) -> tuple[float, list[str | int], str]:
     """Sort key that puts numbers first, by value, and `stage 2` before `stage 10`."""
     key = level_key(text)
     value = float(key) if _NUMBER.fullmatch(key) and "," not in key else float("inf")
-    parts = re.split(r"([0-9]{1,18})", key)
+    parts = re.split(r"([0-9]{1,18})", key.casefold())  # "II" keeps its case, as a genotype does
     return value, [int(part) if i % 2 else part for i, part in enumerate(parts)], text
 
 

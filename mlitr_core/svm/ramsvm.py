@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from mlitr_core.arguments import checked_parameters
+from mlitr_core.arguments import checked_parameters, checks_names
 from mlitr_core.arrays import Floats
 from mlitr_core.errors import InputError
 from mlitr_core.svm.kernels import Kernel, KernelName, kernel_basis, median_distance
@@ -44,6 +44,7 @@ class RAMSVM(ClassifierMixin, BaseEstimator):
     n_iter_ : steps taken.
     """
 
+    @checks_names
     def __init__(
         self,
         penalty: float = 0.01,

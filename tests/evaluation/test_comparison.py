@@ -203,7 +203,7 @@ def test_beating_a_badly_picked_single_arm_is_no_reason_to_individualise():
     comparison = summarise(plan, folds)
     assert comparison.values[0].over_best_single.low > 0
     assert comparison.verdict.finding == "no-clear-gain"
-    assert comparison.verdict.on_rule.startswith("No clear gain over giving everyone “Arm 2”")
+    assert "no clear gain over giving everyone “Arm 2”" in comparison.verdict.on_rule
     assert comparison.verdict.low < 0
 
 

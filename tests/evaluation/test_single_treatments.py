@@ -36,7 +36,7 @@ def test_a_clear_leader_is_the_finding_where_choosing_per_patient_shows_no_gain(
     _, comparison = compared(MEANS)
     assert comparison.to_json()["leader"] == "B"
     assert comparison.verdict.text.startswith("“B” is the best single treatment: ")
-    assert "No clear gain" in comparison.verdict.text
+    assert "no clear gain" in comparison.verdict.text.lower()
 
 
 def test_a_gain_from_choosing_comes_first_and_closed_arms_are_named_as_policies():

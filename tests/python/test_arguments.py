@@ -187,3 +187,9 @@ def test_none_stands_for_any_default_and_numpys_numbers_are_plain_ones():
     mlitr.save(mlitr.fit(FRAME, STUDY, "q-learning", **nones | given), "numpy.mlitr")
     settings = mlitr.load("numpy.mlitr").comparison.settings
     assert (settings.folds, settings.seed, settings.options.penalties) == (2, 0, (0.5,))
+
+
+@pytest.mark.parametrize("made", [mlitr.RAMSVM, mlitr.Survival, mlitr.Study])
+def test_a_class_refuses_an_unknown_keyword_too(made):
+    with pytest.raises(mlitr.InputError):
+        made(colour="red")

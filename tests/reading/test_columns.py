@@ -3,6 +3,7 @@
 from datetime import date
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mlitr_core as mlitr
@@ -166,3 +167,8 @@ def test_a_table_that_is_edited_between_calls_is_read_as_edited():
     assert len(mlitr.check(table, study()).cohort) == 120
     table.frame.loc[:4, "arm"] = ""
     assert len(mlitr.check(table, study()).cohort) == 115
+
+
+def test_roman_stages_are_in_order():
+    table = table_from_frame(pd.DataFrame({"stage": ["III", "II", "IV", "I", "IIa"]}))
+    assert list(Columns(table)["stage"].counts) == ["I", "II", "IIa", "III", "IV"]
