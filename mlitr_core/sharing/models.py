@@ -32,6 +32,8 @@ from mlitr_core.sharing.coarsening import (
 _INVENTED = 4000
 _NEGLIGIBLE = 1e-5
 """Directions of a design that are this much weaker than its strongest are not fitted."""
+_FINEST = 2.0**-14
+"""Posterior draws are rounded to this, which makes a file a quarter of the size."""
 _MOST_ANCHORS = 400
 
 
@@ -104,7 +106,7 @@ class Recasting:
             link,
             model.levels + old_terms.intercepts @ model.coefficients,
             old_terms.slopes @ model.coefficients,
-            np.concatenate(deviations),
+            np.round(np.concatenate(deviations) / _FINEST) * _FINEST,
         )
 
     def _matched(
