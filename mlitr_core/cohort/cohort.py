@@ -63,6 +63,8 @@ class Cohort:
     is_clustered : whether the centres are the units of its intervals.
     units : input -> what the table writes after its numbers, such as "%", if anything.
     also : the further outcomes, in the study's order.
+    usual : for stand-ins, which are too coarse to show it: numeric input -> the range of the real
+        values that are not odd, (2,) or (0,), and the codes among the others.
     """
 
     study: Study
@@ -84,6 +86,9 @@ class Cohort:
     also: dict[str, Further] = field(default_factory=dict)
     is_clustered: bool = False
     subgroups: dict[str, Grouping] = field(default_factory=dict)
+    usual: dict[str, tuple[Floats, Floats]] = field(
+        default_factory=dict, metadata={"stored": False}
+    )
     is_stand_in: ClassVar[bool] = False
     """Whether its rows are invented, for a rule that was exported without its patients."""
 

@@ -17,12 +17,7 @@ def to_digits(value: float, digits: int) -> float:
 def rounded_ends(values: Floats) -> Floats:
     """(2,) the range of `values`. An end that few have moves in to a round number: a multiple of
     up to a tenth of the range, or one of a single digit if that is nearer."""
-    low, high = values.min(), values.max()
-    ends = [
-        end if np.sum(values == end) >= FEWEST else way * _raised(way * end, high - low)
-        for end, way in ((low, 1), (high, -1))
-    ]
-    return np.sort(ends) + 0.0
+    return np.sort([_low_end(np.sort(values)), -_low_end(np.sort(-values))]) + 0.0
 
 
 def binned(values: Floats) -> tuple[Floats, Ints]:
@@ -84,6 +79,18 @@ def _breaks(known: Floats) -> list[int]:
         if place - breaks[-1] >= needed and len(known) - place >= FEWEST:
             breaks.append(place)
     return breaks[1:]
+
+
+def _low_end(known: Floats) -> float:
+    """A slip at the far end makes the range's steps too long. If one passes many of the sorted
+    values, the range is taken without the few at either end."""
+    low, inner = known[0], known[FEWEST - 1 : 1 - FEWEST]
+    if np.sum(known == low) >= FEWEST:
+        return float(low)
+    end = _raised(low, known[-1] - low)
+    if len(inner) and end > inner[0]:
+        return min(end, _raised(low, inner[-1] - inner[0]))
+    return end
 
 
 def _raised(end: float, span: float) -> float:

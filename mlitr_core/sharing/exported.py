@@ -231,10 +231,13 @@ def _agreement(
 ) -> Agreement:
     rows = np.arange(len(patients))[:: -(-len(patients) // _MOST_COMPARED)]
     covariates, eligible = patients.covariates.iloc[rows], may_have(patients)[rows]
-    named = covariates.copy()
+    named, inputs = covariates.copy(), patients.inputs.iloc[rows]
     for name, column in stand_ins.covariates.select_dtypes("category").items():
         named[name] = covariates[name].cat.set_categories(column.cat.categories)
-    is_rare = (named.isna() & covariates.notna()).any(axis=1).to_numpy()
+    is_rare = np.full(len(rows), False)
+    for given, own in ((covariates, stand_ins.covariates), (inputs, stand_ins.inputs)):
+        for name, column in own.select_dtypes("category").items():
+            is_rare |= (given[name].notna() & ~given[name].isin(column.cat.categories)).to_numpy()
     before = decide(full, patients, covariates, eligible)
     after = decide(exported, stand_ins, named, eligible)
     arm = np.where(is_rare, NO_ARM, after.arm)

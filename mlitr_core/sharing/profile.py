@@ -11,8 +11,10 @@ import pandas as pd
 
 from mlitr_core.arrays import Bools, Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.new_patients.anomalies import usual_values
 from mlitr_core.impersonal import FEWEST
 from mlitr_core.learners.eligibility import may_have, peer_groups
+from mlitr_core.meanings.anomalies import numbered
 from mlitr_core.observed import Further, Outcome, Survival
 from mlitr_core.reading.limits import MAX_ROWS
 from mlitr_core.sharing.coarsening import binned, rounded_ends
@@ -92,6 +94,7 @@ class Profile:
     ----------
     open_arms, peers : (g, k) the sets of arms that patients may have, and (g,) how many may.
     scores : (g, k) the mean of their doubly robust scores, signed so that higher is better.
+    sound, codes : the two parts of `Cohort.usual`.
     """
 
     arms: tuple[str, ...]
@@ -105,6 +108,8 @@ class Profile:
     scores: Floats
     units: dict[str, str]
     all_deaths: bool
+    sound: dict[str, Floats]
+    codes: dict[str, Floats]
 
     @classmethod
     def of(cls, cohort: Cohort, arm_patients: Ints, scores: Floats, eligible: Bools) -> "Profile":
@@ -112,6 +117,7 @@ class Profile:
         groups = [rows for rows in peer_groups(eligible) if rows.sum() >= FEWEST]
         groups = groups or [np.full(len(eligible), True)]
         sources = pd.DataFrame() if cohort.sources is None else cohort.sources
+        usual = {str(n): _usual(cohort, str(n)) for n in cohort.inputs.select_dtypes("number")}
         return cls(
             arms=cohort.arms,
             arm_patients=arm_patients,
@@ -127,6 +133,8 @@ class Profile:
             scores=np.array([scores[rows].mean(axis=0) for rows in groups]),
             units=cohort.units,
             all_deaths=cohort.all_deaths,
+            sound={name: ends for name, (ends, _) in usual.items()},
+            codes={name: codes for name, (_, codes) in usual.items()},
         )
 
     def stand_ins(self, study: Study) -> Cohort:
@@ -152,6 +160,7 @@ class Profile:
             sources=frame(self.sources) if self.sources else None,
             units=self.units,
             all_deaths=self.all_deaths,
+            usual={name: (ends, self.codes[name]) for name, ends in self.sound.items()},
             also={
                 name: Further(_as_outcome(further[name], spec), further[name].notna().to_numpy())
                 for name, spec in study.also.items()
@@ -161,6 +170,14 @@ class Profile:
     def scored(self, stand_ins: Cohort) -> tuple[Floats, Bools]:
         """Their scores and their open arms, each (n, k)."""
         return self.scores[_spread(self.peers, len(stand_ins))], may_have(stand_ins)
+
+
+def _usual(cohort: Cohort, name: str) -> tuple[Floats, Floats]:
+    """A code that few have stays only if it is 0 or labelled. Others are known by their look."""
+    known, sound, codes = usual_values(cohort, name)
+    plain = {0.0, *numbered(cohort.study.codes(name))}
+    kept = [code for code in codes if code in plain or np.sum(known == code) >= FEWEST]
+    return rounded_ends(sound) if len(sound) >= FEWEST else sound[:0], np.array(kept, dtype=float)
 
 
 def _rounded(counts: list[int]) -> Ints:

@@ -33,6 +33,10 @@ def impersonal_study(table: Table, cohort: Cohort) -> Study:
     def is_common(column: str, value: str) -> bool:
         return name_key(column) not in ids and not 0 < counts(column)[level_key(value)] < FEWEST
 
+    def may_stay(column: str, cell: str, to: str = "") -> bool:
+        """A code tells of nobody, and without its correction would be read as a measurement."""
+        return is_common(column, cell) or (_is_code(cell) and (not to or _is_code(to)))
+
     def identifies(column: str, is_equality: bool) -> bool:
         is_distinct = len(counts(column)) > _MOSTLY_DISTINCT * len(table)
         return name_key(column) in ids or (is_equality and is_distinct)
@@ -63,12 +67,12 @@ def impersonal_study(table: Table, cohort: Cohort) -> Study:
     stated = Columns(table, study.read).options
     read = ReadOptions(
         missing={
-            name: tuple(c for c in codes if is_common(name, c) or is_code_like(level_order(c)[0]))
+            name: tuple(c for c in codes if may_stay(name, c))
             for name, codes in stated.missing.items()
             if name_key(name) in used
         },
         recode={
-            name: {cell: to for cell, to in pairs.items() if is_common(name, cell)}
+            name: {cell: to for cell, to in pairs.items() if may_stay(name, cell, to)}
             for name, pairs in stated.recode.items()
             if name_key(name) in used
         },
@@ -99,6 +103,11 @@ def tells_of_patients(table: Table, cohort: Cohort) -> bool:
         return quoting(impersonal_study(table, replace(cohort, study=study))) != quoting(study)
     except InputError:
         return True
+
+
+def _is_code(cell: str) -> bool:
+    number = level_order(cell)[0]
+    return number in range(10) or is_code_like(number)
 
 
 def _asks_for_a_value(node: Node) -> bool:

@@ -39,6 +39,7 @@ def agreement_text(exported: ExportedRule) -> str:
     if found.unadvised:
         text += (
             f" It gives no advice for the {found.unadvised:.0%} who have a value that under "
-            f"{FEWEST} patients had. Grouping rare categories in the study would take them in."
+            f"{FEWEST} patients had. To take them in, recode rare categories into a group in the "
+            "study, and give new patients the group's name."
         )
     return text

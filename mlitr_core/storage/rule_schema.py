@@ -43,6 +43,8 @@ PROFILE = Record(
     scores=floats("groups arms"),
     units=ByName(TEXT),
     all_deaths=FLAG,
+    sound=ByName(floats("*")),
+    codes=ByName(floats("*")),
 )
 _NO_PATIENTS: dict[str, Kind | tuple[str, Kind]] = {
     "merit": floats("0 arms"),

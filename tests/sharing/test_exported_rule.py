@@ -11,7 +11,8 @@ from mlitr_core.advice.overall.evidence import evidence_for
 from mlitr_core.advice.patient.card import make_card
 from mlitr_core.findings import Audience
 from mlitr_core.reporting.documents.card import render_card
-from mlitr_core.sharing.exported import export_rule
+from mlitr_core.sharing.exported import _agreement, export_rule
+from mlitr_core.sharing.profile import Profile
 from mlitr_core.storage.files import from_bytes, to_bytes
 from tests import cohorts, eligible_cohorts, trade_offs
 from tests.codes import codes
@@ -160,3 +161,13 @@ def test_a_covariate_that_is_all_rare_categories_or_nearly_all_blank_can_be_expo
     advice = mlitr.recommend(exported, frame.assign(ward="", lactate=""))
     assert (advice["recommended"] != "").mean() > 0.9
     assert exported.agreement.unadvised > 0.9
+
+
+def test_the_stated_agreement_counts_a_rare_category_behind_a_formula():
+    analysis = cohorts.fitted()
+    cause = pd.Categorical(["rare"] * 9 + ["common"] * (len(analysis.cohort) - 9))
+    cohort = replace(analysis.cohort, sources=pd.DataFrame({"cause": cause}))
+    scores = np.zeros((len(cohort), len(cohort.arms)))
+    stand_ins = Profile.of(cohort, cohort.arm_patients, scores, scores == 0).stand_ins(cohort.study)
+    found = _agreement(analysis.rule, cohort, analysis.rule, stand_ins)
+    assert found.unadvised == round(9 / len(cohort), 2) > 0

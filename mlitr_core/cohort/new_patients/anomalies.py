@@ -27,7 +27,7 @@ def odd_inputs(values: Floats, name: str, cohort: Cohort) -> dict[str, Bools]:
         return {}
     of_cohort = _USUAL.setdefault(cohort, {})
     if name not in of_cohort:
-        of_cohort[name] = _usual(cohort, name)
+        of_cohort[name] = usual_values(cohort, name)
     known, sound, own_codes = of_cohort[name]
     if not len(sound):
         return {}
@@ -48,8 +48,10 @@ def odd_inputs(values: Floats, name: str, cohort: Cohort) -> dict[str, Bools]:
     }
 
 
-def _usual(cohort: Cohort, name: str) -> tuple[Floats, Floats, list[float]]:
+def usual_values(cohort: Cohort, name: str) -> tuple[Floats, Floats, list[float]]:
     """The cohort's values of an input, those of them that are not odd, and its codes."""
     known = cohort.inputs[name].dropna().to_numpy(float)
+    if name in cohort.usual:
+        return known, cohort.usual[name][0], cohort.usual[name][1].tolist()
     odd = judge_numbers(known, name, cohort.study.codes(name))
     return known, known[~odd.holds(known)], odd.codes
