@@ -13,10 +13,9 @@ from mlitr_core import __version__
 from mlitr_core.cli.analyse import check, compare, fit
 from mlitr_core.cli.console import suit_code_page
 from mlitr_core.cli.dashboard import app
-from mlitr_core.cli.export import export
 from mlitr_core.cli.guess import guess
 from mlitr_core.cli.simulate import simulate
-from mlitr_core.cli.use import card, recommend, report, validate
+from mlitr_core.cli.use import card, export, recommend, report, validate
 from mlitr_core.errors import InputError
 
 commands = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)

@@ -1,4 +1,4 @@
-"""The commands that start from a saved analysis: validate, recommend, card and report."""
+"""The commands that start from a saved analysis or an exported rule."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -160,17 +160,31 @@ def _opened(
     saved: Path, patients: Path, scarce: str | None, share: float | None, study_file: Path | None
 ) -> tuple["Analysis", "Table"]:
     """The analysis, under any limit, and the patients."""
+    analysis = _limited(saved, scarce, share)
+    table = mlitr.read_table(patients, mlitr.load_study(study_file) if study_file else None)
+    note(*table.notes)
+    return analysis, table
+
+
+def _limited(saved: Path, scarce: str | None, share: float | None) -> "Analysis":
     if (scarce is None) != (share is None):
         raise InputError("--scarce and --share go together, as in --scarce Transplant --share 0.2.")
     analysis = mlitr.load(saved)
-    table = mlitr.read_table(patients, mlitr.load_study(study_file) if study_file else None)
-    note(*table.notes)
-    if scarce is not None and share is not None:
-        analysis = analysis.with_limit(scarce, share)
-    return analysis, table
+    return analysis if scarce is None or share is None else analysis.with_limit(scarce, share)
 
 
 def report(saved: flags.Saved, output: flags.Output) -> None:
     """Write the report, as .html or as .docx for Word. It holds no patient rows."""
     mlitr.report(mlitr.load(saved), output)
     note(f"Wrote {output}.")
+
+
+def export(
+    saved: flags.Saved, output: flags.Output, scarce: _Scarce = None, share: _Share = None
+) -> None:
+    """Write the rule and its evidence to a .mlitr file that holds no patient."""
+    from mlitr_core.sharing.words import about_export
+
+    check_output(output, (".mlitr",), saved)
+    exported = mlitr.export(_limited(saved, scarce, share), output)
+    note(*about_export(exported), f"Wrote {output}.")

@@ -84,7 +84,6 @@ def _untag_optional_values(content: Content) -> None:
 
 
 def _from_2_to_3(content: Content) -> None:
-    """Format 3 is not released yet: each key that it gains gets its value for older files here."""
     content |= {"checked": [], "robustness": None}
     for cohort in found_at(content, "cohort"):
         cohort |= {"also": {}, "is_clustered": False, "subgroups": {}}

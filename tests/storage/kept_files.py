@@ -69,6 +69,7 @@ def findings(analysis, patients):
         "comparison": comparison and comparison.to_json(),
         "curves": comparison and comparison.curves()[1],
         "centres": analysis.centres and analysis.centres.to_json(),
+        "robustness": analysis.robustness and analysis.robustness.to_json(),
         "validations": [each.to_json() for each in analysis.validations],
         "log": [(run.day, run.settings.methods, run.verdict) for run in analysis.log],
     }
@@ -81,6 +82,8 @@ def advice(analysis, patients):
     """The batch's columns: as it is, with an arm ruled out, and with one in short supply."""
     first, last = analysis.cohort.arms[0], analysis.cohort.arms[-1]
     ways = {"plain": {}, "ruled out": {"rule_out": last}, "scarce": {"scarce": (first, 0.15)}}
+    if not analysis.has_patients:
+        del ways["scarce"]
     frame = pd.DataFrame(patients)
     tables = {way: mlitr.recommend(analysis, frame, **keys) for way, keys in ways.items()}
     if added := analysis.unfinished:  # which no release of formats 1 and 2 said

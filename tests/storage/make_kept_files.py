@@ -7,6 +7,7 @@ import io
 import json
 import sys
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -21,6 +22,7 @@ from mlitr_core.analysis import Analysis
 from mlitr_core.evaluation.comparison import compare_cohort
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.learners.options import Options
+from mlitr_core.sharing.exported import export_rule
 from mlitr_core.study.definition import make_study
 from mlitr_core.validation.centres.result import CentreRun, compare_by_centre
 from tests.storage.kept_files import findings
@@ -213,11 +215,65 @@ def repeated():
     return run(from_csv(frame, treatment=["arm", "extra"], outcome=SCORE), "q-learning")
 
 
+def wards(n, seed):
+    """With causes of death, a complication, and blanks that mean no."""
+    frame, rng = draw(n, seed), np.random.default_rng(seed + 100)
+    died = np.where(frame["nodes"] > 0, "Cancer", "Heart")
+    return frame.assign(
+        status=np.where(frame["status"] == "Died", died, "Alive"),
+        smoker=np.where(rng.random(n) < 0.3, "Yes", None),
+    )
+
+
+@cache
+def several():
+    """Causes, a further outcome and their worth; imputation; subgroups; other analyses; a limit;
+    and a test on another cohort."""
+    causes = {"causes": ["Cancer", "Heart"], "event_values": [["Cancer"], ["Heart"]]}
+    relapse = {"kind": "binary", "column": "relapse", "event_values": [1], "better": "lower"}
+    begun = from_csv(
+        wards(140, 13),
+        covariates=["age", "marker", "smoker"],
+        missing="impute",
+        blank_means={"smoker": "No"},
+        subgroups=["sex", "age >= 60"],
+        eligible={"Surgery": "nodes <= 3"},
+        outcome=STATUS | {"time": "days", "unit": "days"} | causes,
+        also={"Relapse": relapse},
+        worth={"Heart": 1.5, "Relapse": 60},
+    )
+    analysis = mlitr.fit(begun.table, begun.study, folds=2, repeats=1, robustness=True, jobs=1)
+    analysis = capped(analysis, "Drug", 0.3)
+    return analysis.with_validation(mlitr.validate(analysis, wards(120, 14), jobs=1))
+
+
+def exported():
+    """It has a test of its own since."""
+    rule = export_rule(several())
+    return rule.with_validation(mlitr.validate(rule, wards(120, 15), jobs=1))
+
+
+def clustered():
+    """The hospital all but decides the treatment, which is judged harmless."""
+    frame = draw(160, 16)
+    site = np.arange(len(frame)) % 4 + 4 * (frame["arm"] == "Drug")
+    harmless = {"treated-by-centre": "Hospitals were allotted by lot."}
+    analysis = from_csv(frame.assign(site=site), centre="site", outcome=SCORE, harmless=harmless)
+    return run(analysis, "outcome-model")
+
+
+def counted():
+    """Each row stands for several patients."""
+    frame = draw(40, 17).drop(columns="ID").assign(patients=lambda frame: frame["nodes"] + 1)
+    return run(from_csv(frame, id=None, count="patients", outcome=SCORE), "tree")
+
+
 def analyses():
     """Each file's name, its analysis, and the study that makes stale results current again."""
     makers = [censored, yes_no, continuous, single_arm, paper, to_resume, failed, just_started]
-    for make in (*makers, refined, repeated):
+    for make in (*makers, refined, repeated, several, exported, clustered, counted):
         yield make.__name__.replace("_", "-"), make(), None
+    yield "exported-tree", export_rule(refined()), None
     before = without_evidence()
     yield "stale", before.with_study(make_study(ROLES | {"outcome": SCORE})), before.study
     other = mlitr.read_table(b"name,height\nA,170\nB,182\n", name="other.csv")
@@ -253,6 +309,10 @@ def main(folder):
     for name, analysis, former_study in analyses():
         mlitr.save(analysis, folder / f"{name}.mlitr")
         write_record(folder / f"{name}.mlitr", former_study)
+    (folder / "returned").mkdir()
+    sent = mlitr.export(exported().validations[0], folder / "returned" / "several.mlitr", "South")
+    text = json.dumps(sent.to_json(), ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+    (folder / "returned" / "several.json").write_text(text + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -24,7 +24,7 @@ from tests.pages.test_guard import option
 from tests.storage.kept_files import FILES, KEPT, advice, assert_includes, findings, record_of
 
 FORMAT_1 = KEPT / "format-1"
-RELEASED = {1, 2}
+RELEASED = {1, 2, 3}
 
 
 def test_every_released_format_has_kept_files_and_only_the_newest_may_be_unreleased():
@@ -52,13 +52,22 @@ def test_a_headline_that_is_now_less_sure_leaves_a_kept_files_arms_and_figures(n
     )
 
 
-@pytest.mark.usefixtures("as_sure_as_released")
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.stem}")
-def test_a_kept_file_gives_its_advice_without_refitting_and_after_saving_again(path, monkeypatch):
+def test_a_kept_file_gives_its_advice_without_refitting_and_after_saving_again(
+    path, monkeypatch, request
+):
+    if path.parent.name in ("format-1", "format-2"):
+        request.getfixturevalue("as_sure_as_released")
     monkeypatch.delattr(Training, "__init__")
     record, opened = record_of(path), mlitr.load(path)
     for analysis in (opened, from_bytes(to_bytes(opened), "copy.mlitr")):
         assert_includes(findings(analysis, record["patients"]), record["findings"])
+
+
+def test_a_kept_result_is_still_taken_by_the_analysis_whose_rule_it_tested():
+    sent = KEPT / "format-3" / "returned" / "several.mlitr"
+    result = mlitr.validate(mlitr.load(KEPT / "format-3" / "several.mlitr"), sent)
+    assert_includes(result.to_json(), record_of(sent))
 
 
 def test_a_format_1_rule_keeps_its_choices_but_disowns_them_if_arms_cannot_be_compared():
