@@ -6,13 +6,13 @@ Streamlit imports it once, for the server `app`, and then runs it to draw each s
 import streamlit as st
 
 from mlitr_core.assets import ASSETS
-from pages.frame.access import admit, clear_screen_at_sign_in_end, rule_file
 from pages.frame.ahead import prepare_next_screens
 from pages.frame.downloads import take_presses
-from pages.frame.launch import prepare_server
 from pages.frame.markdown import input_errors
 from pages.frame.other_tabs import follow_changes
 from pages.frame.screens import SCREENS
+from pages.frame.server.access import admit, clear_screen_at_sign_in_end, rule_file
+from pages.frame.server.launch import prepare_server
 
 
 def navigate() -> None:

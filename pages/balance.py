@@ -13,12 +13,13 @@ from mlitr_core.diagnostics.comparability import (
 )
 from mlitr_core.reporting.figures import balance as figures
 from mlitr_core.reporting.tables import diagnostics as tables
-from pages.frame import layout, needs, settings, state
+from pages.frame import layout, needs, state
 from pages.frame.detail import detail
 from pages.frame.display import show_chart, show_table
+from pages.frame.fields import settings
 from pages.frame.markdown import input_errors
-from pages.frame.overlap_section import show_overlap
-from pages.frame.remedies import show_findings
+from pages.frame.sections.overlap_section import show_overlap
+from pages.frame.sections.remedies import show_findings
 
 layout.header("Balance", "Are these patients comparable across treatments?")
 cohort, analysis = needs.need_cohort(), needs.need_analysis()

@@ -3,9 +3,9 @@
 import streamlit as st
 
 from pages.frame import layout
-from pages.frame.access import admit
-from pages.frame.bedside import in_turn, the_rule
-from pages.frame.rule_note import show_note
+from pages.frame.sections.rule_note import show_note
+from pages.frame.server.access import admit
+from pages.frame.server.bedside import in_turn, the_rule
 from pages.parts.recommend.one_patient import show_one_patient
 
 admit()

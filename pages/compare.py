@@ -17,12 +17,13 @@ from mlitr_core.jobs.pool import worker_count
 from mlitr_core.learners.registry import suitable
 from mlitr_core.reporting.tables.outcomes import NOT_BY_PAPER, OutcomeTables
 from mlitr_core.wording.grammar import set_off
-from pages.frame import layout, needs, running, settings, state
+from pages.frame import layout, needs, running, state
 from pages.frame.detail import detail
+from pages.frame.fields import settings
 from pages.frame.markdown import input_errors, literal, show_warnings
-from pages.frame.older_results import offer_new_run
-from pages.frame.remedies import show_findings
-from pages.frame.value_charts import show_outcomes, show_value_charts
+from pages.frame.sections.older_results import offer_new_run
+from pages.frame.sections.remedies import show_findings
+from pages.frame.sections.value_charts import show_outcomes, show_value_charts
 from pages.parts.compare.assumption_sections import show_assumptions
 from pages.parts.compare.details import show_details
 from pages.parts.compare.harmless import offer_judgement

@@ -7,11 +7,12 @@ from mlitr_core.reporting.tables.columns import column_summary
 from mlitr_core.sharing.exported import ExportedRule
 from mlitr_core.simulation.examples import EXAMPLES
 from mlitr_core.wording.grammar import counted
-from pages.frame import display, file_reading, layout, saved_analyses, state
-from pages.frame.access import is_demo
+from pages.frame import display, file_reading, layout, state
 from pages.frame.markdown import literal, without_keys
-from pages.frame.rule_note import show_note
 from pages.frame.screens import go_to
+from pages.frame.sections import saved_analyses
+from pages.frame.sections.rule_note import show_note
+from pages.frame.server.access import is_demo
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 100, 200
 _FEW_NOTES = 3

@@ -5,8 +5,8 @@ import streamlit as st
 from mlitr_core.wording.grammar import set_off
 from pages.frame import layout, needs, state
 from pages.frame.markdown import literal
-from pages.frame.older_results import offer_new_run
-from pages.frame.report_buttons import report_buttons
+from pages.frame.sections.older_results import offer_new_run
+from pages.frame.sections.report_buttons import report_buttons
 from pages.parts.recommend.many_patients import show_many_patients
 from pages.parts.recommend.one_patient import show_one_patient
 

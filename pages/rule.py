@@ -10,12 +10,12 @@ from mlitr_core.reporting.figures import rule as rule_figures
 from mlitr_core.sharing.exported import ExportedRule
 from pages.frame import display, layout, needs, state
 from pages.frame.detail import detail
-from pages.frame.exporting import export_button
 from pages.frame.markdown import literal
-from pages.frame.older_results import offer_new_run
-from pages.frame.remedies import show_findings
-from pages.frame.report_buttons import report_buttons
-from pages.frame.rule_note import show_note
+from pages.frame.sections.exporting import export_button
+from pages.frame.sections.older_results import offer_new_run
+from pages.frame.sections.remedies import show_findings
+from pages.frame.sections.report_buttons import report_buttons
+from pages.frame.sections.rule_note import show_note
 from pages.parts.rule.few_questions import show_few_questions
 from pages.parts.rule.origin import show_origin
 from pages.parts.rule.scarce_arm import show_scarce_arm

@@ -12,9 +12,9 @@ from mlitr_core.simulation.regions import decision_regions
 from mlitr_core.simulation.trial import TEST_PATIENTS
 from mlitr_core.wording.grammar import counted
 from pages.frame import layout, running, screens, state
-from pages.frame.access import is_demo
 from pages.frame.display import show_chart, show_table
 from pages.frame.markdown import show_error
+from pages.frame.server.access import is_demo
 from pages.parts.simulations.background import LiveStudy, own_studies
 
 USUAL_METHODS = (DEFAULT_METHOD, "match-gw1-cov", "q-learning")

@@ -22,11 +22,11 @@ from mlitr_core.study.definition import Study, parse_study
 from mlitr_core.study.worth_words import weighing_sentence
 from mlitr_core.wording.grammar import counted, listed, set_off
 from pages.frame import display, file_reading, layout, needs, state
-from pages.frame.access import is_demo
 from pages.frame.detail import detail
 from pages.frame.downloads import download_button
 from pages.frame.markdown import input_errors, literal
 from pages.frame.screens import SCREENS, go_to
+from pages.frame.server.access import is_demo
 from pages.parts.study.draft import Draft
 from pages.parts.study.refine.refine_panel import refine
 from pages.parts.study.repeated_rows import UNANSWERED, ask_about_repeats

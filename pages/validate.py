@@ -1,7 +1,7 @@
 """Validate: whether the rule's numbers come true, in these patients and in others."""
 
 from pages.frame import layout, needs
-from pages.frame.report_buttons import report_buttons
+from pages.frame.sections.report_buttons import report_buttons
 from pages.parts.validate.centres import show_centres
 from pages.parts.validate.other_cohort import show_other_cohort
 from pages.parts.validate.own_patients import show_own_patients

@@ -73,7 +73,7 @@ def app(
     threading.Thread(target=_announce, args=(host, port, not no_browser), daemon=True).start()
     sys.path.insert(0, str(DASHBOARD))
     sys.argv[1:] = [f"--{name}={value}" for name, value in flags.items()]
-    runpy.run_module("pages.frame.launch", run_name="__main__")
+    runpy.run_module("pages.frame.server.launch", run_name="__main__")
 
 
 def _check_sign_in(path: Path) -> None:

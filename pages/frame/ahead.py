@@ -10,9 +10,10 @@ from mlitr_core.diagnostics.confounding import assess_confounding
 from mlitr_core.guess.first import guess_study
 from mlitr_core.jobs.warm_up import warm_up_screens
 from mlitr_core.reporting.figures.cohort import outcome_figure
-from pages.frame import drafts, running, settings, state
+from pages.frame import drafts, running, state
+from pages.frame.fields import settings
 from pages.frame.file_reading import stated_options, typed_columns
-from pages.frame.internals import browser_scripts
+from pages.frame.server.internals import browser_scripts
 
 # Plotly's 5 MB take a browser longer to load than any screen takes to draw.
 _LOAD = """<script>

@@ -12,7 +12,7 @@ from typing import Any
 import streamlit as st
 
 from mlitr_core.assets import ASSETS
-from pages.frame.access import rule_file, sign_in_end
+from pages.frame.server.access import rule_file, sign_in_end
 
 _SCRIPT = (ASSETS / "outputs.js").read_text(encoding="utf-8")
 _PRESSES = "presses"

@@ -6,10 +6,11 @@ from typing import Literal
 
 import streamlit as st
 
-from pages.frame import running, saved_analyses, state
-from pages.frame.access import uses_sign_in
+from pages.frame import running, state
 from pages.frame.markdown import literal, show_error
 from pages.frame.screens import SCREENS
+from pages.frame.sections import saved_analyses
+from pages.frame.server.access import uses_sign_in
 
 
 def header(title: str, question: str) -> None:

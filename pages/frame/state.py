@@ -11,8 +11,8 @@ import streamlit as st
 
 from mlitr_core.analysis import Analysis
 from mlitr_core.storage.workspace import Workspace, data_folder
-from pages.frame.access import admit, keeps_nothing
 from pages.frame.markdown import input_errors
+from pages.frame.server.access import admit, keeps_nothing
 
 P = ParamSpec("P")
 T = TypeVar("T")

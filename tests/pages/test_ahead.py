@@ -3,7 +3,7 @@ from threading import Event
 import pytest
 
 from pages.frame import state
-from pages.frame.internals import browser_scripts
+from pages.frame.server.internals import browser_scripts
 
 
 def test_the_code_for_charts_and_tables_is_where_it_is_loaded_from():

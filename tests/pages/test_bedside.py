@@ -12,9 +12,9 @@ import mlitr_core as mlitr
 from mlitr_core.serving import RULE_VARIABLE, served_rule
 from mlitr_core.sharing.words import WITHOUT_PATIENTS
 from mlitr_core.storage.workspace import Workspace
-from pages.frame.gate import Gate
-from pages.frame.logs import withhold_every_message
 from pages.frame.screens import SCREENS
+from pages.frame.server.gate import Gate
+from pages.frame.server.logs import withhold_every_message
 from tests import cohorts
 from tests.pages.test_guard import first_run, option
 from tests.test_serving import ANA, AUTH

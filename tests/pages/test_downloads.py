@@ -12,8 +12,9 @@ from streamlit.runtime import backend_operation_handler as operations
 from streamlit.runtime import memory_media_file_storage as media
 from streamlit.runtime.media_file_manager import MediaFileManager
 
-from pages.frame import downloads, internals
-from pages.frame.logs import withhold_error_messages
+from pages.frame import downloads
+from pages.frame.server import internals
+from pages.frame.server.logs import withhold_error_messages
 from tests.browser.server import wait_until
 from tests.pages.test_guard import option
 

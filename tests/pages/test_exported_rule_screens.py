@@ -8,7 +8,8 @@ import mlitr_core as mlitr
 from mlitr_core.sharing.exported import export_rule
 from mlitr_core.sharing.words import WITHOUT_PATIENTS, agreement_text
 from mlitr_core.storage.files import from_bytes
-from pages.frame import exporting, state
+from pages.frame import state
+from pages.frame.sections import exporting
 from tests import cohorts
 from tests.pages.screen import Screen
 from tests.sharing import marked

@@ -209,7 +209,9 @@ def test_no_server_starts_with_a_placeholder_for_its_cookie_secret(command, flag
 
 def test_screens_served_without_the_gate_show_only_a_refusal(tmp_path):
     script = tmp_path / "without_gate.py"
-    script.write_text("from pages.frame.access import admit\nadmit()\nprint('got in', flush=True)")
+    script.write_text(
+        "from pages.frame.server.access import admit\nadmit()\nprint('got in', flush=True)"
+    )
     command = [str(script) if word == "app.py" else word for word in STREAMLIT_RUN]
     with careless(tmp_path, command=command, PYTHONPATH=str(ROOT)) as server:
         assert "without its protection" in screen(server, server.url)

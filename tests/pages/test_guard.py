@@ -20,8 +20,8 @@ from streamlit.web import bootstrap
 
 from mlitr_core.serving import EXPOSED
 from mlitr_core.storage.workspace import Workspace
-from pages.frame import launch
 from pages.frame.screens import SCREENS
+from pages.frame.server import launch
 from tests import cohorts
 from tests.browser.server import ROOT
 from tests.test_serving import ANA, AUTH

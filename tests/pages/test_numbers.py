@@ -1,6 +1,6 @@
 import pytest
 
-from pages.frame.numbers import Typed, read_number
+from pages.frame.fields.numbers import Typed, read_number
 from tests.advice.cohorts import liver
 from tests.pages.screen import Screen
 

@@ -16,7 +16,7 @@ from mlitr_core.reporting.tables.diagnostics import (
 from pages.frame import state
 from pages.frame.display import show_table
 from pages.frame.markdown import literal
-from pages.frame.overlap_section import show_overlap
+from pages.frame.sections.overlap_section import show_overlap
 
 
 def show_assumptions(analysis: Analysis, cohort: Cohort) -> None:

@@ -7,8 +7,8 @@ from mlitr_core.evaluation.sample_size import Pilot
 from mlitr_core.outcomes import phrases_of
 from mlitr_core.study.outcome_keys import StudyOutcome
 from pages.frame import state
+from pages.frame.fields.numbers import number_field
 from pages.frame.markdown import input_errors, literal, show_error
-from pages.frame.numbers import number_field
 
 
 def show_sample_size(pilot: Pilot, outcome: StudyOutcome) -> None:

@@ -12,8 +12,8 @@ from mlitr_core.reporting.tables.subgroups import forest, overall_text, referenc
 from pages.frame import state
 from pages.frame.detail import detail
 from pages.frame.display import show_chart, show_table
+from pages.frame.fields.subgroup_fields import edit_subgroups
 from pages.frame.markdown import input_errors, literal
-from pages.frame.subgroup_fields import edit_subgroups
 from pages.parts.compare.value_sections import show_gain_by_group
 
 

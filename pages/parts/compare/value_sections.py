@@ -25,7 +25,7 @@ from pages.frame import state
 from pages.frame.display import show_chart, show_table
 from pages.frame.downloads import download_button
 from pages.frame.markdown import literal
-from pages.frame.value_charts import show_pairs
+from pages.frame.sections.value_charts import show_pairs
 from pages.parts.compare.robustness import show_by_horizon
 
 

@@ -21,11 +21,11 @@ from mlitr_core.reporting.tables.exports import to_csv, to_excel
 from mlitr_core.validation.result import card_line
 from mlitr_core.wording.grammar import as_text, counted, listed, set_off
 from pages.frame import layout, state
-from pages.frame.access import is_demo
 from pages.frame.display import table_html
 from pages.frame.downloads import download_button
 from pages.frame.file_reading import read_other
 from pages.frame.markdown import input_errors, literal, show_warnings
+from pages.frame.server.access import is_demo
 
 _ROWS_SHOWN = 1000
 _LETTER_WIDTH = 7

@@ -15,9 +15,9 @@ from mlitr_core.study.worth_words import worth_amount, worth_question
 from mlitr_core.wording.grammar import quoted
 from mlitr_core.wording.values import plain
 from pages.frame import state
-from pages.frame.dates import date_field
+from pages.frame.fields.dates import date_field
+from pages.frame.fields.numbers import number_field, read_number
 from pages.frame.markdown import literal, narrow_label
-from pages.frame.numbers import number_field, read_number
 
 _UNLISTED = "(none of these)"
 

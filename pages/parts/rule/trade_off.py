@@ -15,7 +15,7 @@ from mlitr_core.reporting.tables.trade_off import trade_off_summary, trade_off_t
 from mlitr_core.study.worth_words import worth_question
 from pages.frame import display, state
 from pages.frame.markdown import literal
-from pages.frame.remedies import offer_remedies
+from pages.frame.sections.remedies import offer_remedies
 
 
 def show_trade_off(analysis: Analysis, rule: FittedRule, cohort: Cohort) -> None:

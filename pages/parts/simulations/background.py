@@ -10,7 +10,7 @@ import streamlit as st
 from mlitr_core.jobs.pool import Job, Pool
 from mlitr_core.simulation.regions import Regions, decision_regions
 from mlitr_core.simulation.trial import run_trial
-from pages.frame.access import admit, is_demo
+from pages.frame.server.access import admit, is_demo
 
 
 @dataclass(eq=False)

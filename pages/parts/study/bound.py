@@ -13,8 +13,8 @@ from uuid import uuid4
 import streamlit as st
 
 from pages.frame.drafts import IN_TAB
+from pages.frame.fields.numbers import Typed, read_number
 from pages.frame.markdown import show_error
-from pages.frame.numbers import Typed, read_number
 
 UNLABELLED: dict[str, Any] = {"label_visibility": "collapsed"}
 

@@ -24,7 +24,7 @@ from mlitr_core.study.remedies import RemediableError
 from pages.frame import state
 from pages.frame.file_reading import ask, stated_options
 from pages.frame.markdown import literal, show_error
-from pages.frame.remedies import offer_remedies, show_findings
+from pages.frame.sections.remedies import offer_remedies, show_findings
 from pages.parts.study.changes import plain
 from pages.parts.study.forms.blanks_form import stated_answers
 from pages.parts.study.forms.form import COUNT, StudyForm

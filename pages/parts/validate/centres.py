@@ -17,7 +17,7 @@ from pages.frame import layout, running, state
 from pages.frame.detail import detail
 from pages.frame.display import show_chart, show_table
 from pages.frame.markdown import input_errors, literal
-from pages.frame.remedies import show_findings
+from pages.frame.sections.remedies import show_findings
 
 
 def show_centres(analysis: Analysis) -> None:

@@ -16,8 +16,8 @@ from mlitr_core.validation.translation import Translation
 from mlitr_core.wording.grammar import counted
 from mlitr_core.wording.values import plain
 from pages.frame import state
+from pages.frame.fields.numbers import number_field
 from pages.frame.markdown import literal
-from pages.frame.numbers import number_field
 
 _MOST_VALUES = 24
 _FIELD_WIDTH = 280

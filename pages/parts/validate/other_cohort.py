@@ -23,9 +23,9 @@ from mlitr_core.validation.together import pooled_text, together
 from mlitr_core.validation.translation import Translation
 from mlitr_core.wording.grammar import counted
 from pages.frame import layout, state
-from pages.frame.access import is_demo
 from pages.frame.file_reading import ask, read_other
 from pages.frame.markdown import input_errors, literal, show_warnings
+from pages.frame.server.access import is_demo
 from pages.parts.validate.distance import offer_result
 from pages.parts.validate.mapping_form import mapping_form
 from pages.parts.validate.other_result import offer_removal, show_result

@@ -10,8 +10,8 @@ from mlitr_core.validation.result import Validation
 from pages.frame import layout, state
 from pages.frame.display import show_table
 from pages.frame.markdown import literal
-from pages.frame.remedies import show_findings
-from pages.frame.value_charts import show_outcomes, show_pairs, show_value_charts
+from pages.frame.sections.remedies import show_findings
+from pages.frame.sections.value_charts import show_outcomes, show_pairs, show_value_charts
 from pages.parts.validate.calibration import show_calibration, show_finding
 from pages.parts.validate.distance import offer_return
 

@@ -7,7 +7,8 @@ import streamlit as st
 from mlitr_core.analysis import Analysis
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.calibration.findings import why_unchecked
-from pages.frame import layout, running, settings
+from pages.frame import layout, running
+from pages.frame.fields import settings
 from pages.parts.validate.calibration import show_calibration, show_finding
 
 

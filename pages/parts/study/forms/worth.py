@@ -9,8 +9,8 @@ from streamlit.delta_generator import DeltaGenerator
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.outcomes import kind_named
 from mlitr_core.study.worth_words import worth_question
+from pages.frame.fields.numbers import Typed, read_number
 from pages.frame.markdown import literal, show_error
-from pages.frame.numbers import Typed, read_number
 from pages.parts.study.bound import Item, entry, type_in
 
 

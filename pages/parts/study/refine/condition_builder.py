@@ -5,7 +5,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from mlitr_core.arrays import Floats
-from pages.frame.dates import date_field
+from pages.frame.fields.dates import date_field
 from pages.frame.markdown import literal
 from pages.parts.study.bound import UNLABELLED, action, choose, choose_several, type_in, type_number
 from pages.parts.study.conditions import BLANK, LISTED, Clause, Condition, comparisons

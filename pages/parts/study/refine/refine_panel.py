@@ -4,8 +4,8 @@ import streamlit as st
 
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.errors import InputError
+from pages.frame.fields.subgroup_fields import edit_subgroups
 from pages.frame.markdown import show_error
-from pages.frame.subgroup_fields import edit_subgroups
 from pages.parts.study.draft import Draft
 from pages.parts.study.refine.arm_rules import edit_eligibility, edit_guidelines
 from pages.parts.study.refine.criteria import edit_criteria

@@ -6,8 +6,8 @@ import streamlit as st
 
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.subgroups import new_subgroup
+from pages.frame.fields.numbers import number_field
 from pages.frame.markdown import input_errors, literal, show_error
-from pages.frame.numbers import number_field
 
 
 def edit_subgroups(stated: Sequence[str], cohort: Cohort | None, key: str) -> list[str] | None:

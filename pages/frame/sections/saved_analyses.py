@@ -8,11 +8,11 @@ import streamlit as st
 from mlitr_core.storage.files import contents_note, from_bytes, to_bytes
 from mlitr_core.storage.workspace import Entry
 from pages.frame import running, state
-from pages.frame.access import is_demo
 from pages.frame.downloads import download_button
-from pages.frame.exporting import export_section, file_stem
 from pages.frame.markdown import input_errors, literal
 from pages.frame.screens import go_to
+from pages.frame.sections.exporting import export_section, file_stem
+from pages.frame.server.access import is_demo
 
 _RECENT = 3
 _STAGES = {

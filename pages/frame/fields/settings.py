@@ -13,8 +13,8 @@ from mlitr_core.evaluation.value_words import cited_label
 from mlitr_core.learners.options import PAPER_PENALTIES, Options
 from mlitr_core.learners.registry import METHODS, suitable
 from pages.frame import state
-from pages.frame.access import is_demo
-from pages.frame.numbers import Typed, number_field
+from pages.frame.fields.numbers import Typed, number_field
+from pages.frame.server.access import is_demo
 
 _AUTOMATIC = "automatic"
 _PROTOCOLS = {

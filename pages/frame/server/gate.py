@@ -10,7 +10,7 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from mlitr_core.serving import EXPOSED, names_this_computer, public_origin
-from pages.frame import access
+from pages.frame.server import access
 
 _OTHER_PAGE = (
     "mlitr answers only its own pages. Behind a proxy, pass on the Host header with its port."

@@ -9,7 +9,7 @@ from mlitr_core.jobs.warm_up import warm_up_card
 from mlitr_core.parallel import one_thread
 from mlitr_core.serving import served_rule
 from mlitr_core.sharing.exported import ExportedRule
-from pages.frame.access import rule_file
+from pages.frame.server.access import rule_file
 
 _TURN = threading.Lock()
 

@@ -16,11 +16,12 @@ from streamlit.web import cli
 from mlitr_core.assets import DASHBOARD
 from mlitr_core.errors import InputError
 from mlitr_core.serving import AllowList
-from pages.frame import access, running, state
-from pages.frame.bedside import prepare_bedside
-from pages.frame.gate import Gate
-from pages.frame.internals import adapt_streamlit
-from pages.frame.logs import withhold_error_messages, withhold_every_message
+from pages.frame import running, state
+from pages.frame.server import access
+from pages.frame.server.bedside import prepare_bedside
+from pages.frame.server.gate import Gate
+from pages.frame.server.internals import adapt_streamlit
+from pages.frame.server.logs import withhold_error_messages, withhold_every_message
 
 
 def prepare_server() -> dict[str, Any]:

@@ -10,7 +10,7 @@ from mlitr_core.reporting.tables.diagnostics import overlap_table
 from pages.frame import state
 from pages.frame.display import show_chart, show_table
 from pages.frame.markdown import literal
-from pages.frame.remedies import offer_remedies, offer_study
+from pages.frame.sections.remedies import offer_remedies, offer_study
 
 
 def show_overlap(analysis: Analysis) -> None:

@@ -1,0 +1,1 @@
+"""Sections and buttons that several screens show."""
