@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from mlitr_core.study.source import read_table
     from mlitr_core.svm.ramsvm import RAMSVM
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "RAMSVM",
     "InputError",

@@ -6,11 +6,13 @@ from hypothesis import strategies as st
 
 import mlitr_core as mlitr
 from mlitr_core.models.forests.flat_trees import along
+from mlitr_core.reporting.documents.report import compose_report
 from mlitr_core.sharing.coarsening import binned, neighbourhoods, rounded_ends
 from mlitr_core.sharing.exported import export_rule
 from mlitr_core.sharing.profile import Marginal
 from mlitr_core.sharing.study import impersonal_study
 from mlitr_core.storage.files import to_bytes
+from tests import cohorts
 from tests.sharing import marked
 
 
@@ -135,3 +137,8 @@ def test_a_test_that_is_saved_with_an_exported_rule_leaves_its_patients_behind(t
         write(tested, path := tmp_path / "rule.mlitr")
         assert marked.MARK not in marked.stored(path.read_bytes())[0]
         assert mlitr.load(path).validations[0].verdict.gain == tested.validations[0].verdict.gain
+
+
+def test_a_report_says_when_its_study_names_patients():
+    reports = map(compose_report, (cohorts.fitted(), marked.analysed("binary")[1]))
+    assert ["before you share" in each.subtitle for each in reports] == [False, True]

@@ -11,6 +11,13 @@ from mlitr_core.reporting.documents.report_abstract import abstract, is_good
 from mlitr_core.reporting.documents.report_blocks import Block, numbered, paragraph
 from mlitr_core.reporting.documents.report_subject import Subject
 from mlitr_core.reporting.documents.templates import render, today
+from mlitr_core.sharing.study import tells_of_patients
+
+_NO_ROWS = "This file holds no patient rows"
+_QUOTING = (
+    f"{_NO_ROWS}, but it quotes the study, which may name particular patients or their values. "
+    "Check its criteria, flow diagram and study file before you share it."
+)
 
 
 @dataclass(frozen=True)
@@ -58,9 +65,10 @@ def compose_report(analysis: Analysis) -> Report:
         "Limitations": report_results.limitations(subject),
     }
     named, design = report_methods.treatments(cohort), report_methods.design(cohort)
+    holds = _QUOTING if tells_of_patients(analysis.table, cohort) else f"{_NO_ROWS}."
     return Report(
         f"Choosing between {named} for each patient: {design}",
-        f"{analysis.name}, {today()}. Research decision support. This file holds no patient rows.",
+        f"{analysis.name}, {today()}. Research decision support. {holds}",
         abstract(subject),
         is_good(subject),
         *numbered(paper, report_supplement.sections(subject)),
