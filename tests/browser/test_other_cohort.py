@@ -61,7 +61,7 @@ def test_the_evidence_on_screen_follows_each_test_and_removal(dashboard, tmp_pat
     mlitr.save(analysis, tmp_path / "first.mlitr")
     dashboard.open_analysis(tmp_path / "first.mlitr")
     dashboard.go_to("Validate")
-    dashboard.page.get_by_role("tab", name="site-2").click()
+    dashboard.page.get_by_role("radio", name="site-2").click()
     dashboard.expect_text("patients of site-2.csv")
 
     test_on("site-4.csv", patients(4).replace({"died": {0: "no", 1: "yes"}}))
@@ -79,5 +79,5 @@ def test_the_evidence_on_screen_follows_each_test_and_removal(dashboard, tmp_pat
     dashboard.expect_text("site-4.csv was removed", "patients of site-3.csv")
     dashboard.page.reload()
     dashboard.expect_screen("Validate")
-    expect(dashboard.page.get_by_role("tab")).to_have_text(["site-3", "site-2"])
+    expect(dashboard.main.get_by_role("radio")).to_have_text(["site-3", "site-2"])
     assert dashboard.main.inner_text().count("was removed") == 1

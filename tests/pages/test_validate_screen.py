@@ -58,7 +58,10 @@ def test_two_results_are_pooled_and_only_an_exported_rule_offers_to_send_one(dat
         analysis = analysis.with_validation(for_return(found, f"St. {seed}"))
     here = Screen(data_folder, analysis, "Validate")
     assert together(analysis.validations).sentences[0] in html_of(here)
-    assert [tab.label.replace("\\", "") for tab in here.app.tabs] == ["St. 2", "St. 1"]
+    assert [name.replace("\\", "") for name in here.app.segmented_control[0].options] == [
+        "St. 2",
+        "St. 1",
+    ]
     assert not [each for each in here.app.text_input if "call this cohort" in each.label]
     there = Screen(data_folder, rule.with_validation(found), "Validate")
     there.set("text_input", "What they should call this cohort", " ")

@@ -72,18 +72,30 @@ def _show_tests(analysis: Analysis, cohort: Cohort) -> None:
         layout.finding(headline, " ".join(detail), "good" if pooled.direction > 0 else "caution")
     elif why_not := pooled_text(current):
         st.caption(why_not)
-    # Tabs remember which was open. With another key they start afresh, at the latest test.
-    key = f"other-cohorts-{hash(tuple(each.key for each in current))}"
-    places = st.tabs(_names(current), key=key) if len(current) > 1 else [st.container()]
-    for number, (place, validation) in enumerate(zip(places, current, strict=False), 1):
-        with place:
-            show_result(validation, cohort, f"other-cohort-{number}")
+    if current:
+        place = _chosen(current)
+        show_result(current[place], cohort, f"other-cohort-{place + 1}")
     for each in earlier:
         show = st.warning if each.is_bad_news else st.info
         show(literal(earlier_account(each, analysis.all_validations)), icon=":material/history:")
         offer_removal(each)
     if removed := removed_line(analysis.removed_validations, analysis.rule_basis):
         st.caption(literal(removed + " The report says so." * analysis.has_patients))
+
+
+def _chosen(tests: Sequence[Validation]) -> int:
+    """It starts afresh, at the latest, when the tests change. Tabs can stay where they were."""
+    if len(tests) == 1:
+        return 0
+    return st.segmented_control(
+        "Which test to show",
+        range(len(tests)),
+        default=0,
+        required=True,
+        format_func=_names(tests).__getitem__,
+        label_visibility="collapsed",
+        key=f"other-cohorts-{hash(tuple(each.key for each in tests))}",
+    )
 
 
 def _names(tests: Sequence[Validation]) -> list[str]:
