@@ -78,6 +78,7 @@ def test_an_intel_mac_is_told_before_anything_is_made(checkout):
     assert not (checkout / ".venv").exists()
 
 
+@pytest.mark.long
 @pytest.mark.skipif(os.name == "nt", reason="an environment's Python is no link on Windows")
 def test_an_orphaned_environment_is_replaced_and_a_failure_shows_pips_reason(checkout):
     environment = checkout / ".venv"

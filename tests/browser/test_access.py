@@ -80,6 +80,7 @@ def sign_in(visit, team_server, provider):
     return as_user
 
 
+@pytest.mark.long
 def test_an_account_that_is_not_listed_sees_no_screen(sign_in):
     eve = sign_in("eve")
     for title in ("Simulations", "Data"):
@@ -164,6 +165,7 @@ def test_two_downloads_of_one_table_have_their_own_addresses_and_are_not_cached(
     assert dashboard.page.request.get(addresses.pop()).headers["cache-control"] == "no-store"
 
 
+@pytest.mark.long
 def test_a_page_on_another_port_can_link_to_the_dashboard_and_nothing_else(
     browser, server, tmp_path
 ):

@@ -1,8 +1,10 @@
 """The paper's own table, with coded columns and dates, from upload to a recommendation."""
 
+import pytest
 from playwright.sync_api import expect
 
 
+@pytest.mark.long
 def test_the_papers_table_leads_to_a_recommendation_that_survives_a_reload(outside_data, dashboard):
     dashboard.upload(outside_data / "hcc-simplified.csv")
     expect(dashboard.main).to_contain_text("537 rows and 39 columns")

@@ -16,6 +16,7 @@ def handed_over(tmp_path):
     return tmp_path / "from the statistician.mlitr"
 
 
+@pytest.mark.long
 def test_a_handed_over_file_opens_on_recommend_and_survives_a_reload(dashboard, handed_over):
     dashboard.open_analysis(handed_over)
     dashboard.expect_screen("Recommend")

@@ -78,6 +78,7 @@ def test_without_a_browser_each_figure_is_named_and_its_numbers_stand_in(tmp_pat
     assert not re.search(r"S0\d{3}\b", document.element.xml)
 
 
+@pytest.mark.long
 @needs_browser
 def test_figures_are_embedded_at_print_quality_and_no_file_is_left(scratch):
     document, report = Document(io.BytesIO(render_word(trial()))), compose_report(trial())
