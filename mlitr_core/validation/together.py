@@ -41,15 +41,25 @@ class Together:
         return int(is_clear(gain, sign)) - int(is_clear(gain, -sign))
 
     @property
+    def is_too_few(self) -> bool:
+        """Whether each test alone shows a gain, but their average is not clear."""
+        return not self.direction and all(each.standing == "better" for each in self.tests)
+
+    @property
     def sentences(self) -> list[str]:
         """The finding, then how to read it."""
         first, patients = self.tests[0], sum(each.patients for each in self.tests)
         reading = ("shows no clear gain over", "beats", "does worse than")[self.direction]
         who = "all who may have it" if self.over in first.restricted else "everyone"
+        cohorts = f"{len(self.tests)} other cohorts, of {patients:,} patients in all"
+        found = f"Pooled over {cohorts}, the rule {reading} giving {who} {set_off(self.over)}"
+        if self.is_too_few:
+            found = (
+                f"The rule beat giving {who} {set_off(self.over)} in each of {cohorts}, but they "
+                "are too few to pin down the pooled gain"
+            )
         said = [
-            f"Pooled over {len(self.tests)} other cohorts, of {patients:,} patients in all, the "
-            f"rule {reading} giving {who} {set_off(self.over)}: "
-            f"{difference(self.pooled.estimate, first.outcome)}.",
+            f"{found}: {difference(self.pooled.estimate, first.outcome)}.",
             "That is the gain in the average cohort. Few cohorts make its interval wide.",
             "It assumes that no patient is in two of them, which could not be checked.",
         ]

@@ -92,7 +92,7 @@ def facts(analysis, heading, sentence):
     if sentence.startswith("Tested on"):
         won = sum(each.verdict.finding == "individualise" for each in analysis.validations)
         return [sizes if len(sizes) == 1 else [len(sizes), *sizes, won]]
-    if sentence.startswith("Pooled over"):
+    if "pooled" in sentence.lower():
         return [[len(sizes), sum(sizes), *ends(together(analysis.validations).pooled.estimate)]]
     for each in analysis.findings:
         if each.text(Audience.DOCUMENT).startswith(sentence):

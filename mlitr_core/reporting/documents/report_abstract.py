@@ -59,7 +59,7 @@ def _doubt(subject: Subject) -> str:
     analysis, verdict, centres = subject.analysis, subject.verdict, subject.analysis.centres
     tests, robustness = analysis.validations, analysis.robustness
     standings = {each.standing for each in tests if each.covers == "rule"}
-    if pooled := together(tests):
+    if (pooled := together(tests)) and not pooled.is_too_few:
         standings = standings - {"unclear"} | {("unclear", "better", "worse")[pooled.direction]}
     limited = None if subject.is_as_tested else analysis.rule
     is_turned = robustness and robustness.changing and not robustness.rule_holds

@@ -133,6 +133,7 @@ def _values(exported: ExportedRule) -> tuple[str, dict[str, str]]:
     margins = [v.high - v.value for v in exported.values if v.high is not None]
     spread = max(v.value for v in exported.values) - min(v.value for v in exported.values)
     scale = Scale.showing(min(margins, default=spread / 4), exported.cohort.shown_outcome)
-    measure = with_unit(capitalised(exported.cohort.phrases.names.estimand), scale.unit)
+    measure = capitalised(exported.cohort.phrases.names.estimand)
+    measure = measure if measure.endswith(scale.unit) else with_unit(measure, scale.unit)
     values = {name: scale.interval(v.value, v.low, v.high) for name, v in shown.items()}
     return measure + " (95% CI)" * bool(margins), values
