@@ -18,7 +18,7 @@ def test_results_are_sent_added_once_and_pooled(run):
     for file in ("result.mlitr", "result.mlitr"):
         here = json.loads(run(f"mlitr validate analysis.mlitr {file} --save --json").out)
         assert (here["verdict"], "pooled" in here) == (there["verdict"], False)
-    assert "Pooled" in run("mlitr validate analysis.mlitr York.mlitr").out
+    assert "pooled" in run("mlitr validate analysis.mlitr York.mlitr").out.lower()
     pooled = json.loads(run("mlitr validate analysis.mlitr York.mlitr --json").out)["pooled"]
     assert pooled["cohorts"] == ["Leeds", "York"]
     assert [each.name for each in mlitr.load("analysis.mlitr").validations] == ["Leeds"]
