@@ -25,7 +25,6 @@ _HTML = (".html", ".htm")
 def report(analysis: Analysis, path: str | Path) -> None:
     """Write the report, as `.html` or as `.docx` for Word. It holds no patient rows."""
     check_output(path := Path(path), (*_HTML, ".docx"))
-    analysis.require_patients("A report")
     is_html = path.suffix.lower() in _HTML
     content = render_report(analysis).encode() if is_html else render_word(analysis)
     with replacing(path) as stream:
