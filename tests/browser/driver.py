@@ -192,12 +192,15 @@ class Dashboard:
         with self.redrawing(), self.page.expect_response(lambda r: r.request.method == "PUT"):
             uploader.locator("input[type=file]").set_input_files(path)
 
-    def download(self, name):
+    def start_download(self, name):
         """A button's file is fixed when it is drawn, so first let the screen catch up."""
         self.settle()
         with self.page.expect_download() as started:
             self.page.get_by_role("button", name=name).first.click()
-        return Path(started.value.path()).read_bytes()
+        return started.value
+
+    def download(self, name):
+        return Path(self.start_download(name).path()).read_bytes()
 
     def open_analysis(self, path):
         """Open a `.mlitr` file: the quick way to reach a later screen."""

@@ -158,9 +158,7 @@ def test_a_tab_left_open_clears_itself_when_the_sign_in_ends(visit, provider, tm
 def test_two_downloads_of_one_table_have_their_own_addresses_and_are_not_cached(dashboard):
     dashboard.click("Breast cancer")
     dashboard.expand("Study file")
-    for _ in range(2):
-        dashboard.download("Download study file")
-    addresses = {url for url in dashboard.requests if url.startswith(f"{dashboard.url}/media/")}
+    addresses = {dashboard.start_download("Download study file").url for _ in range(2)}
     assert len(addresses) == 2
     assert dashboard.page.request.get(addresses.pop()).headers["cache-control"] == "no-store"
 
