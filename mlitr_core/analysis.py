@@ -29,7 +29,7 @@ from mlitr_core.evaluation.comparison import Comparison, shortfall
 from mlitr_core.evaluation.run_log import LoggedRun, changed_after_results, with_run
 from mlitr_core.evaluation.settings import Settings
 from mlitr_core.evaluation.verdict import Verdict
-from mlitr_core.findings import Audience, Finding, Term, by_harm, finding, texts
+from mlitr_core.findings import Audience, Finding, texts
 from mlitr_core.reading.table import Table, as_table
 from mlitr_core.robustness.result import Robustness, RobustnessRun, summarise_trials
 from mlitr_core.study.definition import Study, make_study
@@ -242,17 +242,11 @@ class Analysis(Result):
         """The findings that need no matching, and what else must be read with the verdict."""
         if self.cohort is None:
             return NO_CONCERNS
-        found = Concerns(as_compared(self.checked, self.cohort, self.comparison))
-        notes, earlier = (
-            [self.unfinished, changed_after_results(self.log)],
-            self.earlier_validations,
-        )
-        if any(each.is_bad_news for each in earlier) and not found.bears_on_all:
-            failed = finding("earlier-rule-failed", account=Term(earlier_line(earlier)))
-            found = Concerns(by_harm([failed, *found.findings]))
-        else:
-            notes.append(earlier_line(earlier))
-        return replace(found, changed=" ".join(filter(None, notes)))
+        changed = f"{self.unfinished} {changed_after_results(self.log)}".strip()
+        found = Concerns(as_compared(self.checked, self.cohort, self.comparison), changed)
+        earlier = self.earlier_validations
+        is_bad_news = any(each.is_bad_news for each in earlier)
+        return found.with_tests(earlier_line(earlier), "earlier-rule-failed", is_bad_news)
 
     @property
     def edition(self) -> Edition:

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from mlitr_core.findings import Audience, Cell, Finding, Phrase, Rows, Term, Value, by_harm
+from mlitr_core.rounding import to_digits
 from mlitr_core.wording.grammar import counted, number_in_style
 from mlitr_core.wording.templates import gaps, with_words
 
@@ -126,7 +127,7 @@ def _scrubbed(
         elif name in _SHARES and (share := _share(value)) is not None and name not in spared:
             words[name] = _rough_share(share)
         elif isinstance(value, float) and name not in spared:
-            rounded = float(f"{value:.2g}")
+            rounded = to_digits(value, 2)
             if name in _WORTHS and value < FEWEST:
                 words[name] = FEW
             elif name != "cut" or rounded == value:  # another cut would make its counts untrue

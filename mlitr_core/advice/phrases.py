@@ -6,6 +6,7 @@ import pandas as pd
 
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.reading.dates import spell_date
+from mlitr_core.rounding import to_digits
 from mlitr_core.wording.grammar import as_text
 from mlitr_core.wording.values import plain
 
@@ -17,5 +18,5 @@ def as_shown(cohort: Cohort, column: str, value: object) -> str:
     if (label := cohort.shown(column, value)) != as_text(value):
         return label
     if isinstance(value, float) and value % 1 and cohort.study.lineage.formula(column):
-        return plain(float(f"{value:.4g}"))
+        return plain(to_digits(value, 4))
     return plain(value)

@@ -29,6 +29,7 @@ from mlitr_core.meanings.vocabulary import DAYS_IN
 from mlitr_core.outcomes import kind_of
 from mlitr_core.reading.columns import Column
 from mlitr_core.reading.text import level_order
+from mlitr_core.rounding import to_digits
 from mlitr_core.study.amendments import answered_codes, as_missing, converts, in_one_unit
 from mlitr_core.study.definition import Study
 from mlitr_core.study.formulas.writing import write_column
@@ -167,7 +168,7 @@ class _Used:
         ratio = unit.factor or unit.ratio
         return phrase(
             "other-unit",
-            times=float(f"{max(ratio, 1 / ratio):.2g}"),
+            times=to_digits(max(ratio, 1 / ratio), 2),
             larger=ratio > 1,
             rows=Rows.at(self.columns.table.lines[rows]),
             example=Cell(self.column.cells[rows].iloc[0]),

@@ -2,7 +2,7 @@
 the same."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mlitr_core.checks.obstacles import obstacles
 from mlitr_core.checks.overlap import heavy_weights
@@ -13,7 +13,9 @@ from mlitr_core.findings import (
     Arm,
     Audience,
     Finding,
+    Term,
     by_harm,
+    finding,
     texts,
 )
 
@@ -50,6 +52,14 @@ class Concerns:
         """Whether the gravest is that this arm may lead by luck; a card need not say so again."""
         first = self.findings[:1]
         return any(each.code == "lucky-leader" and each.values["arm"] == Arm(arm) for each in first)
+
+    def with_tests(self, account: str, code: str, is_bad_news: bool) -> "Concerns":
+        """With the `account` of tests in other cohorts. Bad news becomes the finding of that
+        `code`, unless one that bears on all comes first anyway."""
+        if is_bad_news and not self.bears_on_all:
+            failed = finding(code, account=Term(account))
+            return replace(self, findings=by_harm([failed, *self.findings]))
+        return replace(self, changed=f"{self.changed} {account}".strip())
 
 
 NO_CONCERNS = Concerns()

@@ -10,6 +10,7 @@ from mlitr_core.cohort.observed_survival import supports
 from mlitr_core.cohort.outcome_columns import read_outcome
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Columns
+from mlitr_core.rounding import to_digits
 from mlitr_core.study.outcome_keys import StudyOutcome
 
 _REACHED_BY = 0.2
@@ -46,7 +47,7 @@ def guess_horizon(columns: Columns, outcome: dict[str, Any], arm: Ints) -> float
 def round_up(time: float, spec: StudyOutcome) -> float:
     """The next round time, for a landmark."""
     step = 10 ** np.floor(np.log10(time))
-    plain = float(f"{np.ceil(time / step) * step:.2g}")
+    plain = to_digits(np.ceil(time / step) * step, 2)
     return float(next((t for t in _ROUND_TIMES.get(spec.unit, ()) if t >= time), plain))
 
 

@@ -16,6 +16,7 @@ from mlitr_core.learners.parts import weighing_of
 from mlitr_core.models.joint import MEAN, RISK
 from mlitr_core.models.nesting import Bound, find_bounds
 from mlitr_core.observed import Competing, Survival
+from mlitr_core.rounding import to_digits
 from mlitr_core.study.outcome_keys import StudyOutcome
 
 Role: TypeAlias = Literal["main", "cause", "also"]
@@ -60,7 +61,7 @@ def further_outcomes(cohort: Cohort) -> dict[str, FurtherOutcome]:
     for name, own in cohort.also.items():
         spec = cohort.about(name).shown_outcome
         if main.landmark and spec.horizon:
-            landmark = float(f"{main.landmark * main.in_unit_of(spec):.4g}")
+            landmark = to_digits(main.landmark * main.in_unit_of(spec), 4)
             spec = spec.model_copy(update={"landmark": landmark})
         found[name] = FurtherOutcome(spec, int(np.ceil(cohort.share[~own.known].sum().round(6))))
     return found

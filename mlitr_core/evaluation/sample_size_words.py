@@ -2,6 +2,7 @@
 
 from mlitr_core.evaluation.sample_size import CAPTURED, POWER, Pilot
 from mlitr_core.outcomes import phrases_of
+from mlitr_core.rounding import to_digits
 from mlitr_core.study.outcome_keys import StudyOutcome
 
 _ODDS = f"an {POWER:.0%} chance"
@@ -45,7 +46,7 @@ def _no_room(pilot: Pilot, gain: float, outcome: StudyOutcome) -> str:
 
 
 def _rounded(gain: float) -> float:
-    return float(f"{gain:.2g}")
+    return to_digits(gain, 2)
 
 
 def _worded(gain: float, outcome: StudyOutcome) -> str:

@@ -1,8 +1,8 @@
 """Whether the primary method's rule beats giving everyone the best single arm."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 
@@ -44,6 +44,11 @@ class Verdict:
     weighed: str = ""
     obstacle: str = ""
     guarded: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, verdict: "Verdict", **more: Any) -> Self:
+        """The `verdict` as one of this kind, whose own fields are `more`."""
+        return cls(**{each.name: getattr(verdict, each.name) for each in fields(Verdict)}, **more)
 
     @property
     def withheld(self) -> bool:

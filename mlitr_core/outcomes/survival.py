@@ -21,6 +21,7 @@ from mlitr_core.outcomes.kind import (
     Unbiased,
 )
 from mlitr_core.outcomes.phrases import Methods, Names, Phrases, Units
+from mlitr_core.rounding import to_digits
 from mlitr_core.study.outcome_keys import StudyOutcome
 from mlitr_core.study.outcome_words import (
     after_landmark,
@@ -171,7 +172,7 @@ class TimeToEventPhrases(Phrases[Survival]):
             known = {name: length / days for name, length in _LANDMARKS.items()}
             times = {name: min(t, horizon) for name, t in known.items() if t <= 1.02 * horizon}
         if len(times) < 3:
-            rounded = [float(f"{share * horizon:.1g}") for share in (0.2, 0.5)]
+            rounded = [to_digits(share * horizon, 1) for share in (0.2, 0.5)]
             times = {f"{plain(t)} {unit}".strip(): t for t in rounded}
         if max(times.values()) < 0.9 * horizon:
             times[f"{plain(horizon)} {unit}".strip()] = horizon

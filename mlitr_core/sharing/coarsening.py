@@ -6,12 +6,9 @@ import numpy as np
 
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.impersonal import FEWEST
+from mlitr_core.rounding import to_digits
 
 _MOST_BINS, _GRID = 50, 100
-
-
-def to_digits(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")
 
 
 def rounded_ends(values: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """A rule and its evidence, with none of its patients."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import floor
 from typing import Any, NoReturn
@@ -17,13 +17,13 @@ from mlitr_core.checks.concerns import Concerns
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.evaluation.values import Value
 from mlitr_core.evaluation.verdict import Verdict
-from mlitr_core.findings import Finding, Term, by_harm, finding
+from mlitr_core.findings import Finding
 from mlitr_core.impersonal import FEWEST, impersonal
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.parallel import one_thread
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import name_key
-from mlitr_core.sharing.coarsening import to_digits
+from mlitr_core.rounding import to_digits
 from mlitr_core.sharing.profile import Profile
 from mlitr_core.sharing.rule import exported_rule, require_exportable
 from mlitr_core.sharing.study import impersonal_study
@@ -198,11 +198,9 @@ def _columns(table: Table, cohort: Cohort, study: Study) -> dict[str, FirstColum
 
 def _with_tests_elsewhere(analysis: Analysis) -> Concerns:
     """The tests stay behind, but every card must still tell how they went."""
-    concerns, line = analysis.concerns, card_line(analysis.validations)
-    if any(each.is_bad_news for each in analysis.validations) and not concerns.bears_on_all:
-        failed = finding("failed-elsewhere", account=Term(line))
-        return replace(concerns, findings=by_harm([failed, *concerns.findings]))
-    return replace(concerns, changed=f"{concerns.changed} {line}".strip())
+    tests = analysis.validations
+    is_bad_news = any(each.is_bad_news for each in tests)
+    return analysis.concerns.with_tests(card_line(tests), "failed-elsewhere", is_bad_news)
 
 
 def _evidence(analysis: Analysis) -> ExportedVerdict | None:
@@ -214,8 +212,7 @@ def _evidence(analysis: Analysis) -> ExportedVerdict | None:
         limited = evidence_for(rule, cohort, verdict)
         said = tuple(without_small_shares(each, size) for each in limited.sentences)
         limited = replace(limited, sentences=said)
-    own = {each.name: getattr(verdict, each.name) for each in fields(Verdict)}
-    return impersonal_verdict(ExportedVerdict(**own, limited=limited), size, analysis.checked)
+    return impersonal_verdict(ExportedVerdict.of(verdict, limited=limited), size, analysis.checked)
 
 
 def _values(analysis: Analysis) -> tuple[Value, ...]:

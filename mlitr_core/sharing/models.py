@@ -22,12 +22,8 @@ from mlitr_core.models.links import Hazards, Link
 from mlitr_core.models.outcome import MatchedShift, OutcomeModel, matching_points
 from mlitr_core.models.propensity import PropensityModel, with_closures
 from mlitr_core.models.terms import terms_like
-from mlitr_core.sharing.coarsening import (
-    neighbourhoods,
-    possible_cuts,
-    rounded_ends,
-    to_digits,
-)
+from mlitr_core.rounding import to_digits
+from mlitr_core.sharing.coarsening import neighbourhoods, possible_cuts, rounded_ends
 
 _INVENTED = 4000
 _NEGLIGIBLE = 1e-5

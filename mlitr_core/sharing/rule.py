@@ -22,7 +22,8 @@ from mlitr_core.learners.registry import DEFAULT_METHOD, METHODS
 from mlitr_core.learners.support import Support
 from mlitr_core.models.joint import JointModel, Model
 from mlitr_core.observed import Survival
-from mlitr_core.sharing.coarsening import cut_at, neighbourhoods, to_digits
+from mlitr_core.rounding import to_digits
+from mlitr_core.sharing.coarsening import cut_at, neighbourhoods
 from mlitr_core.sharing.models import Recasting
 from mlitr_core.sharing.profile import Marginal, Profile
 from mlitr_core.svm.kernels import KernelExpansion

@@ -12,6 +12,7 @@ from mlitr_core.outcomes import kind_of
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import level_key
+from mlitr_core.rounding import to_digits
 from mlitr_core.study.definition import Study
 
 _TAIL = 0.05
@@ -142,5 +143,5 @@ def _usual(numbers: Floats, cohort: Cohort, fewest: int) -> tuple[float, float, 
         return None
     tail = max(_TAIL, fewest / size)
     quantiles = np.quantile(values[known], [tail, 0.5, 1 - tail]).tolist()
-    low, median, high = (float(f"{each:.2g}") if fewest else each for each in quantiles)
+    low, median, high = (to_digits(each, 2) if fewest else each for each in quantiles)
     return low, median, high

@@ -20,6 +20,7 @@ from mlitr_core.outcomes import kind_of
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import level_key, name_key
+from mlitr_core.rounding import to_digits
 from mlitr_core.study.definition import Study
 from mlitr_core.study.formulas.writing import write_column
 from mlitr_core.validation.first_columns import FirstColumn, is_status
@@ -61,7 +62,7 @@ class OtherUnit:
     @property
     def medians(self) -> tuple[Term, Term]:
         """Here and at first, for a finding. They are rounded, as a median is a patient's value."""
-        here, first = (Term(plain(float(f"{each:.2g}"))) for each in (self.here, self.first))
+        here, first = (Term(plain(to_digits(each, 2))) for each in (self.here, self.first))
         return here, first
 
 

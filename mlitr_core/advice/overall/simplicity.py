@@ -1,6 +1,6 @@
 """The few questions beside the full rule: what they cost, and putting either one in use."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -51,8 +51,7 @@ def own_verdict(cohort: Cohort, comparison: Comparison, method: str) -> Verdict 
     """The verdict on any one of the comparison's methods; None if it did not value that one."""
     values = comparison.values
     if method == comparison.primary:
-        own = {each.name: getattr(comparison.verdict, each.name) for each in fields(Verdict)}
-        return PrimaryVerdict(**own, comparison=comparison)
+        return PrimaryVerdict.of(comparison.verdict, comparison=comparison)
     if method not in {value.rule for value in values}:
         return None
     verdict = judge(cohort, comparison, method, values)

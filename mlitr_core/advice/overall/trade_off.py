@@ -18,6 +18,7 @@ from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.learners.eligibility import may_have
 from mlitr_core.learners.open_arms import best_open, open_arms
 from mlitr_core.learners.policy import BestFigure
+from mlitr_core.rounding import to_digits
 from mlitr_core.study.worth_words import gaining, worth_amount
 from mlitr_core.wording.grammar import counted, listed, set_off
 
@@ -95,7 +96,7 @@ def _round_steps(least: float, most: float) -> Floats:
     power = 10.0 ** math.floor(math.log10((most - least) / _MOST_STEPS))
     step = next(s * power for s in (1, 2, 5, 10) if s * power >= (most - least) / _MOST_STEPS)
     counts = range(math.ceil(least / step - 1e-9), math.floor(most / step + 1e-9) + 1)
-    return np.array([float(f"{count * step:.6g}") for count in counts])
+    return np.array([to_digits(count * step, 6) for count in counts])
 
 
 def answer_text(found: TradeOff, cohort: Cohort, place: int) -> str:

@@ -12,6 +12,7 @@ from mlitr_core.advice.patient.decision import Decisions
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.advice.rule.worth import merit_line, plausible, questions
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.rounding import to_digits
 from mlitr_core.study.worth_words import gaining, worth_amount
 from mlitr_core.wording.grammar import arms_listed, set_off
 
@@ -87,5 +88,5 @@ def tipping_text(tipping: Tipping, cohort: Cohort, is_clear: bool) -> str:
 
 def _rounded(worth: float, now: float) -> float:
     """To two digits, or as many as keep it on its own side of the answer in use `now`."""
-    tried = (float(f"{worth:.{digits}g}") for digits in range(2, 6))
+    tried = (to_digits(worth, digits) for digits in range(2, 6))
     return next((each for each in tried if (each - now) * (worth - now) >= 0), now)

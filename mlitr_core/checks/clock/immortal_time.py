@@ -20,6 +20,7 @@ from mlitr_core.meanings.vocabulary import DIED, RECURS, name_words, says
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.text import fold
+from mlitr_core.rounding import to_digits
 from mlitr_core.study.amendments import without_covariate
 from mlitr_core.study.outcome_words import event_noun, point_in_time
 
@@ -153,7 +154,7 @@ def _about_wait(cohort: Cohort, outcome: Survival, name: str, wait: Floats, code
         start_at_landmark(cohort, outcome, own, keys),
         column=ColumnName(name),
         arm=Arm(cohort.arms[code]),
-        wait=float(f"{np.nanmedian(own):.3g}"),
+        wait=to_digits(np.nanmedian(own), 3),
         unit=Term(spec.unit),
     )
 
@@ -168,7 +169,7 @@ def _about_quiet_start(cohort: Cohort, outcome: Survival, code: int, quiet: Quie
         arm=Arm(cohort.arms[code]),
         observed=quiet.observed,
         noun=Term(event_noun(spec)),
-        until=Term(point_in_time(spec, float(f"{until:.2g}"))),
+        until=Term(point_in_time(spec, to_digits(until, 2))),
         expected=quiet.expected,
     )
 

@@ -21,6 +21,7 @@ from mlitr_core.meanings.timed_events import Span, clock_keys, follow_up_behind,
 from mlitr_core.meanings.vocabulary import DAYS_IN, says
 from mlitr_core.outcomes import Survival
 from mlitr_core.reading.columns import Column, Columns
+from mlitr_core.rounding import to_digits
 from mlitr_core.study.amendments import without_covariate
 from mlitr_core.study.definition import Study
 from mlitr_core.study.formulas.writing import write_column
@@ -121,8 +122,8 @@ def unequal_follow_up(selection: Selection) -> Iterator[Finding]:
         "unequal-follow-up",
         as_timed(columns, cohort.study, selection.arm, keys, "Compare the time to the event"),
         column=ColumnName(span.column.name),
-        low=float(f"{low:.2g}"),
-        high=float(f"{high:.2g}"),
+        low=to_digits(low, 2),
+        high=to_digits(high, 2),
         unit=Term(keys["unit"]),
     )
 

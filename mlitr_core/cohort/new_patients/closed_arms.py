@@ -7,6 +7,7 @@ import pandas as pd
 
 from mlitr_core.arrays import Floats
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.rounding import to_digits
 from mlitr_core.study.definition import Study
 from mlitr_core.study.formula_words import in_words, labels_listed
 from mlitr_core.study.formulas.evaluation import Scope
@@ -75,7 +76,7 @@ def _clauses(name: str, values: Values, study: Study) -> np.ndarray:
     codes, distinct = pd.factorize(values.data)
     figures = distinct.tolist()
     if values.kind == "number" and study.lineage.formula(name) is not None:
-        figures = [float(f"{figure:.4g}") for figure in figures]
+        figures = [to_digits(figure, 4) for figure in figures]
     label = study.label(name)
     clauses = {f: f"{label} is {study.shown(name, values.spell(f))}" for f in set(figures)}
     return np.array([*map(clauses.__getitem__, figures), ""], dtype=object)[codes]

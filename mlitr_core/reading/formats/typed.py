@@ -15,6 +15,7 @@ from mlitr_core.reading.formats.clocks import date_speller
 from mlitr_core.reading.formats.contents import Contents, Heading, Packed, pack
 from mlitr_core.reading.limits import MAX_ROWS, check_bytes, check_extent
 from mlitr_core.reading.text import arrow_values, cell_as_text, tidy
+from mlitr_core.rounding import to_digits
 from mlitr_core.wording.grammar import as_text
 
 _BYTES_PER_LABEL = 100
@@ -201,7 +202,7 @@ def _single_as_text(value: object) -> str:
 
 def _portable_as_text(value: object) -> str:
     """A number that was stored in base 30 as it was typed: 24.8, not 24.799999999999997."""
-    return cell_as_text(float(f"{value:.13g}") if _has_fraction(value) else value)
+    return cell_as_text(to_digits(value, 13) if _has_fraction(value) else value)
 
 
 def _has_fraction(value: object) -> TypeGuard[float]:

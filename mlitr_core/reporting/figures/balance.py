@@ -24,6 +24,7 @@ from mlitr_core.reporting.figures.style import (
     styled,
     translucent,
 )
+from mlitr_core.rounding import to_digits
 
 MOST_ROWS = 25
 _MOST_BARS = 8
@@ -187,7 +188,7 @@ def _log_ticks(low: float, high: float) -> list[float]:
         if len(ticks) <= _MOST_TICKS:
             break
     if len(ticks) < 2:
-        return sorted({float(f"{tick:.3g}") for tick in np.linspace(low, high, 5)[1:-1]})
+        return sorted({to_digits(tick, 3) for tick in np.linspace(low, high, 5)[1:-1]})
     return ticks[:: -(-len(ticks) // _MOST_TICKS)]
 
 

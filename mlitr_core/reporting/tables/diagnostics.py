@@ -9,6 +9,7 @@ from mlitr_core.diagnostics.confounding import Confounding
 from mlitr_core.diagnostics.follow_up import FollowUp
 from mlitr_core.diagnostics.overlap import Overlap
 from mlitr_core.reporting.tables.values import with_unit
+from mlitr_core.rounding import to_digits
 from mlitr_core.study.outcome_words import event_noun
 
 MOST_PARTNERS = 3
@@ -133,5 +134,5 @@ def benchmark_table(confounding: Confounding) -> pd.DataFrame:
 
 def _cell(cohort: Cohort, column: str, value: object) -> str:
     if isinstance(value, float):
-        return "" if np.isnan(value) else cohort.shown(column, float(f"{value:.6g}"))
+        return "" if np.isnan(value) else cohort.shown(column, to_digits(value, 6))
     return cohort.shown(column, value)

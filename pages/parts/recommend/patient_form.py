@@ -11,6 +11,7 @@ from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.units.counts import patient_rows
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import name_key
+from mlitr_core.rounding import to_digits
 from mlitr_core.study.worth_words import worth_amount, worth_question
 from mlitr_core.wording.grammar import quoted
 from mlitr_core.wording.values import plain
@@ -107,7 +108,7 @@ def show_derived(cohort: Cohort, values: dict[str, object]) -> None:
         if (found := scope.find(name)) is not None:
             value, answer = float(found.data[0]), "not known"
             if not found.unknown[0]:
-                value = float(f"{value:.3g}") if found.kind == "number" and value % 1 else value
+                value = to_digits(value, 3) if found.kind == "number" and value % 1 else value
                 answer = f"**{literal(cohort.shown(name, found.spell(value)))}**"
             lines.append(f"{literal(cohort.label(name))}: {answer}")
     if lines:
@@ -167,5 +168,5 @@ def _is_listed(cohort: Cohort, name: str) -> bool:
 
 def _span(column: pd.Series) -> str:
     """The cohort's range, short enough to fit in a field."""
-    ends = (plain(float(f"{end:.3g}")) for end in (column.min(), column.max()))
+    ends = (plain(to_digits(end, 3)) for end in (column.min(), column.max()))
     return " to ".join(ends) if column.notna().any() else ""

@@ -5,6 +5,7 @@ import streamlit as st
 
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.reading.text import name_key
+from mlitr_core.rounding import to_digits
 from mlitr_core.study.formulas.calls import function_of
 from mlitr_core.study.formulas.scores import SCORES
 from mlitr_core.study.formulas.syntax import parse
@@ -136,7 +137,7 @@ def _summary(values: Values) -> str:
         counts = zip(*np.unique(known, return_counts=True), strict=True)
         text = "; ".join([f"{values.spell(code)} ({n:,})" for code, n in counts][:8]) + "."
     else:
-        spell = values.spell if values.kind == "date" else lambda x: f"{float(f'{x:.3g}'):,g}"
+        spell = values.spell if values.kind == "date" else lambda x: f"{to_digits(x, 3):,g}"
         low, middle, high = map(spell, np.quantile(known, [0, 0.5, 1]))
         text = f"Median {middle}, from {low} to {high}."
     return text + f" Not known for {counted(unknown, 'row')}." * bool(unknown)
