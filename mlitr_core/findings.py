@@ -151,6 +151,15 @@ class Finding:
         return "harmless" in self.values
 
     @property
+    def is_of_subgroups(self) -> bool:
+        """Whether it was found for the subgroups alone. It then comes after the others."""
+        return "for_subgroups" in self.values
+
+    @property
+    def is_for_cards(self) -> bool:
+        return self.severity != "note" and not self.is_of_subgroups
+
+    @property
     def bears_on_all(self) -> bool:
         """Whether it bears on every patient's figures, and so stands above them."""
         was_grave = self.severity == "grave" or self.is_judged_harmless
@@ -199,8 +208,9 @@ def findings_json(findings: Sequence[Finding]) -> dict[str, Any]:
     return {"warnings": [row["text"] for row in rows], "findings": rows}
 
 
-def _harm(found: Finding) -> tuple[int, int]:
-    return SEVERITIES.index(found.severity), _RANK.get(found.code, len(_RANK))
+def _harm(found: Finding) -> tuple[int, bool, int]:
+    rank = _RANK.get(found.code, len(_RANK))
+    return SEVERITIES.index(found.severity), found.is_of_subgroups, rank
 
 
 def _typed(given: Mapping[str, Given]) -> dict[str, Value]:

@@ -40,7 +40,7 @@ def blank_covariates(selection: Selection) -> Iterator[Finding]:
         is_mostly = bool(blank.mean() > 0.5)
         if blank.all() or not (is_mostly or are_many(blank)) or blank_in_arms(blank, cohort.arm):
             continue
-        if blank_when_dead(cohort, name):
+        if blank_when_dead(cohort, name, blank):
             continue
         values: dict[str, Any] = {"column": ColumnName(name), "share": blank.mean()}
         is_biased = study.missing == "fill" and _leaves_bias(cohort, name)

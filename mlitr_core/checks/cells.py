@@ -46,8 +46,11 @@ def read_as_numbers(column: Column, rows: Bools) -> Iterator[Finding]:
         yield finding("bracketed-numbers", column=name, count=signed.sum(), example=example)
 
 
-def read_as_dates(column: Column, rows: Bools) -> Iterator[Finding]:
-    if (bad := rows & np.isnan(column.dates()) & ~column.missing).any():
+def read_as_it_seems(column: Column, rows: Bools) -> Iterator[Finding]:
+    """The same for a column in a formula, where no role says what it holds."""
+    if column.kind == "number":
+        yield from read_as_numbers(column, rows)
+    elif column.kind == "date" and (bad := rows & np.isnan(column.dates()) & ~column.missing).any():
         name, example = ColumnName(column.name), Cell(column.example(bad))
         yield finding("text-among-dates", column=name, count=bad.sum(), example=example)
 

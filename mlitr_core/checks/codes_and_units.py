@@ -57,16 +57,22 @@ def codes_in_covariates(selection: Selection) -> Iterator[Finding]:
     since a wrong unit or a code would leave out the very rows that show it."""
     cohort, kept, study = selection.cohort, selection.kept, selection.cohort.study
     deciding = study.lineage.raw(study.selecting)
-    # Among categories, a code is one more category, which does no harm.
+    for name in measured_beforehand(study):
+        for found in codes_in(selection, name, kept | (name in deciding)):
+            if name in study.log and (cohort.covariates[name] < 0).any():
+                raise refusal(found, study, "A negative value has no logarithm.")
+            yield found
+
+
+def measured_beforehand(study: Study) -> list[str]:
+    """Not those used only as categories, among which a code is one more, and does no harm."""
     numeric = [n for n in study.covariates if n in study.derived or n not in study.categorical]
-    for name in dict.fromkeys([*deciding, *study.lineage.raw([*numeric, *study.steering])]):
-        if name not in study.treatment_columns:
-            for found in _Used(
-                selection.columns, study, name, kept | (name in deciding)
-            ).odd_numbers():
-                if name in study.log and (cohort.covariates[name] < 0).any():
-                    raise refusal(found, study, "A negative value has no logarithm.")
-                yield found
+    names = study.lineage.raw([*study.selecting, *numeric, *study.steering])
+    return [name for name in names if name not in study.treatment_columns]
+
+
+def codes_in(selection: Selection, name: str, rows: Bools) -> Iterator[Finding]:
+    return _Used(selection.columns, selection.cohort.study, name, rows).odd_numbers()
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mlitr_core.arrays import Bools
-from mlitr_core.checks.cells import read_as_dates, read_as_numbers
+from mlitr_core.checks.cells import read_as_it_seems
 from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.criteria import table_lineage
 from mlitr_core.findings import (
@@ -33,8 +33,7 @@ def doubtful_formulas(selection: Selection) -> Iterator[Finding]:
     for name in study.raw_columns:
         if name in deciding or name not in direct:
             column = columns.require(name, "part of a formula")
-            if read := {"date": read_as_dates, "number": read_as_numbers}.get(column.kind):
-                yield from read(column, everyone if name in deciding else kept)
+            yield from read_as_it_seems(column, everyone if name in deciding else kept)
 
 
 def outcome_shares_inputs(selection: Selection) -> Iterator[Finding]:

@@ -1,10 +1,10 @@
 """Columns that were not known when treatment began, or that an analyst made."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from mlitr_core.arrays import Ints
+from mlitr_core.arrays import Bools, Ints
 from mlitr_core.checks.clock.time_at_risk import entry_column, follow_up_span
 from mlitr_core.checks.counts import unstated_count
 from mlitr_core.cohort.building import Selection
@@ -25,21 +25,28 @@ from mlitr_core.study.outcome_words import event_noun
 
 
 def later_covariates(selection: Selection) -> Iterator[Finding]:
+    return later_among(selection, selection.cohort.study.covariates)
+
+
+def later_among(selection: Selection, names: Sequence[str]) -> Iterator[Finding]:
     columns, cohort, study = selection.columns, selection.cohort, selection.cohort.study
-    hindsight, made = _hindsight(columns, cohort), made_columns(columns, cohort)
-    for name in study.covariates:
+    hindsight, made = _hindsight(columns, cohort, names), made_columns(columns, cohort)
+    for name in names:
         own, column = columns.table.require(name, "a covariate"), ColumnName(name)
         if sign := made.from_treatment(own):
             yield finding("made-from-treatment", leave_out(study, name), column=column, sign=sign)
         elif sign := hindsight.sign(own):
             yield finding("later-covariate", leave_out(study, name), column=column, sign=sign)
-        elif found := blank_when_dead(cohort, name):
-            yield found
+        else:
+            values = cohort.covariates.get(name)
+            blank = columns[own].missing[cohort.rows] if values is None else values.isna()
+            if found := blank_when_dead(cohort, name, np.asarray(blank)):
+                yield found
 
 
-def blank_when_dead(cohort: Cohort, name: str) -> Finding | None:
-    """A covariate that most of those with a bad outcome, or with an early event, lack."""
-    outcome, blank = cohort.outcome, cohort.covariates[name].isna().to_numpy()
+def blank_when_dead(cohort: Cohort, name: str, blank: Bools) -> Finding | None:
+    """A column that most of those with a bad outcome, or with an early event, lack."""
+    outcome = cohort.outcome
     if (events := cohort.events) is None or not blank.any():
         return None
     if isinstance(outcome, Survival):
@@ -108,12 +115,13 @@ def made_columns(columns: Columns, cohort: Cohort) -> MadeColumns:
     return MadeColumns(columns, cohort.rows, cohort.arm, event)
 
 
-def _hindsight(columns: Columns, cohort: Cohort) -> Hindsight:
+def _hindsight(columns: Columns, cohort: Cohort, more: Sequence[str] = ()) -> Hindsight:
     first = np.arange(len(cohort))
     if cohort.patient is not None:
         first = np.unique(cohort.patient, return_index=True)[1]
     rows, outcome, spec = cohort.rows[first], cohort.outcome[first], cohort.study.outcome
-    suspects = [columns.table.require(name, "a covariate") for name in cohort.study.covariates]
+    names = dict.fromkeys([*cohort.study.covariates, *more])
+    suspects = [columns.table.require(name, "a covariate") for name in names]
     if isinstance(outcome, Survival):
         time = outcome.time + (spec.landmark or 0)
         return Hindsight(columns, rows, time, outcome.event, suspects, by_name=not spec.landmark)

@@ -21,6 +21,7 @@ from mlitr_core.checks import (
     repeated_rows,
     sample,
     spellings,
+    subgroups,
 )
 from mlitr_core.checks.clock import follow_up, immortal_time, landmark, swapped_dates, time_at_risk
 from mlitr_core.checks.obstacles import judged
@@ -78,6 +79,7 @@ DATA_CHECKS: list[Callable[[Selection], Iterable[Finding]]] = [
     sample.doubtful_covariates,
     blanks.blank_covariates,
     sample.sample_size,
+    subgroups.doubtful_subgroups,
 ]
 """They set the patients against the table, before any restriction to those who overlap. One that
 finds the study meaningless raises `InputError`."""

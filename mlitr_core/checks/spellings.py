@@ -1,6 +1,6 @@
 """Values that the reader cannot settle alone. The remedy is `recode` under `[read]`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.unread_values import untreated_as_missing
@@ -11,9 +11,13 @@ from mlitr_core.study.definition import Study
 
 
 def split_answers(selection: Selection) -> Iterator[Finding]:
+    return split_among(selection, selection.cohort.study.raw_columns)
+
+
+def split_among(selection: Selection, names: Iterable[str]) -> Iterator[Finding]:
     """Columns in which Y and Yes, or the like, count as two things."""
     columns, study = selection.columns, selection.cohort.study
-    for name in study.raw_columns:
+    for name in names:
         column, is_treatment = columns.require(name, "a column"), name in study.treatment_columns
         if column.kind != "category" and not is_treatment:
             continue

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_numeric_dtype
 
 from mlitr_core.arrays import Bools
 from mlitr_core.cohort.cohort import Cohort, Grouping
@@ -86,7 +87,7 @@ def stated_subgroups(
         column = values.series()[keep]
         if is_test(parse(formula)):
             column = column.map({0.0: "No", 1.0: "Yes"})
-        is_coded = not pd.api.types.is_numeric_dtype(column) or stated in study.categorical
+        is_coded = stated in (*study.categorical, study.centre) or not is_numeric_dtype(column)
         groups = {k: v for k, v in groups_of(study, stated, column, is_coded).items() if v.any()}
         label = in_words(formula, study) if name is None else study.label(stated)
         found[stated] = Grouping(label, tuple(groups), np.argmax(list(groups.values()), axis=0))

@@ -150,7 +150,7 @@ def export_rule(analysis: Analysis) -> ExportedRule:
         fitted = exported_rule(rule, cohort, patients, profile)
         agreement = _agreement(rule, patients, fitted, profile.stand_ins(study))
     concerns = _with_tests_elsewhere(analysis)
-    findings = impersonal(each for each in concerns.findings if each.severity != "note")
+    findings = impersonal(each for each in concerns.findings if each.is_for_cards)
     tests = [card_line(analysis.validations)]
     tests += analysis.centres.sentences if analysis.centres else ()
     tests += [analysis.robustness.headline] if analysis.robustness else []

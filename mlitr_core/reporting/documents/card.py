@@ -58,7 +58,7 @@ def render_card(
     if elsewhere and any(each.is_bad_news for each in validations):
         cautions, elsewhere = [elsewhere, *cautions], ""
     elsewhere = "" if card.worth else elsewhere
-    is_warned = any(each.severity != "note" for each in card.concerns.findings)
+    is_warned = any(each.is_for_cards for each in card.concerns.findings)
     about_study = card.concerns.gravest(Audience.BEDSIDE) if is_warned else ""
     if card.concerns.bears_on_all:
         cautions, about_study = [about_study, *cautions], ""
