@@ -72,6 +72,12 @@ def checked_parameters(estimator: Any) -> dict[str, Any]:
     return {name: _argument(each, getattr(estimator, name)) for name, each in parameters.items()}
 
 
+def check_parameter_names(estimator: Any, names: abc.Iterable[str]) -> None:
+    """Those given to its `set_params`."""
+    kind = type(estimator)
+    _bound(kind.__name__, inspect.signature(kind), (), dict.fromkeys(names))
+
+
 def check_output(output: Path, suffixes: tuple[str, ...], *inputs: Path) -> None:
     """Refuse, before any work is done, an output that could not be written or would do harm."""
     if output.suffix.lower() not in suffixes:

@@ -28,6 +28,7 @@ class Survival:
 
     @checks_names
     def __init__(self, time: ArrayLike, event: ArrayLike, horizon: float) -> None:
+        refuse_durations(time, "time")
         try:
             times, events = np.asarray(time, dtype=float), np.asarray(event, dtype=float)
             horizon = float(horizon)
@@ -112,6 +113,14 @@ class Further:
 
     def __getitem__(self, rows: Ints | Bools) -> "Further":
         return Further(self.outcome[rows], self.known[rows])
+
+
+def refuse_durations(values: object, name: str) -> None:
+    """numpy would make numbers of them, in microseconds or whatever else it stores them in."""
+    if getattr(getattr(values, "dtype", None), "kind", None) in ("m", "M"):
+        raise InputError(
+            f"`{name}` holds durations or dates. Give numbers, as in (end - start).dt.days."
+        )
 
 
 def arrays_of(outcome: Outcome) -> tuple[NDArray[Any], ...]:

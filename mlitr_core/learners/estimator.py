@@ -13,7 +13,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import UNUSED
 from sklearn.utils.validation import check_is_fitted
 
-from mlitr_core.arguments import checked_parameters, checks_arguments
+from mlitr_core.arguments import check_parameter_names, checked_parameters, checks_arguments
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.cohort.encoding import Encoder
 from mlitr_core.errors import InputError
@@ -82,9 +82,14 @@ class Learner(BaseEstimator):
     n_features_in_, feature_names_in_ : the covariates seen in `fit`; names only for a data frame.
     """
 
-    # With metadata routing, a search hands the outcome on unasked.
+    # With metadata routing, a search hands the outcome on unasked. A pipeline's `score` hands on
+    # `sample_weight=None` too, and fails unless its last step knows that name.
     __metadata_request__fit: ClassVar = {"outcome": True, "treatment": UNUSED}
-    __metadata_request__score: ClassVar = {"outcome": True, "treatment": UNUSED}
+    __metadata_request__score: ClassVar = {
+        "outcome": True,
+        "treatment": UNUSED,
+        "sample_weight": None,
+    }
 
     def __init__(
         self,
@@ -116,6 +121,12 @@ class Learner(BaseEstimator):
         self.radius = radius
         self.caliper = caliper
         self.imputation = imputation
+
+    def set_params(self, **params: Any) -> Self:
+        """Change some of the parameters. They take effect in `fit`."""
+        check_parameter_names(self, params)
+        super().set_params(**params)
+        return self
 
     @checks_arguments
     def fit(self, X: Any, treatment: Any, outcome: Any = None) -> Self:

@@ -1,5 +1,7 @@
 """The covariates, treatments and outcomes that a user hands to an estimator."""
 
+import warnings
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from pandas.api.types import is_hashable
 
 from mlitr_core.errors import InputError
+from mlitr_core.observed import refuse_durations
 from mlitr_core.outcomes import Outcome, Survival
 
 _ONE_Y = (
@@ -52,7 +55,21 @@ def as_observed(
             f"X has {len(X)} rows, treatment {len(received)} and outcome {len(found)}. "
             "Give one of each per patient."
         )
+    if not len(found):
+        raise InputError("X has no rows. Give a row for each patient.")
+    if _is_reordered(X, treatment, outcome):
+        warnings.warn(
+            "X, the treatment and the outcome have the same index in different orders. Rows are "
+            "paired by position, not by label: take all three from one frame.",
+            stacklevel=4,
+        )
     return received, found
+
+
+def _is_reordered(*given: Any) -> bool:
+    """Not a refusal: after `reset_index` on one of them, the positions are the right ones."""
+    indexes = [each.index for each in given if isinstance(each, pd.Series | pd.DataFrame)]
+    return any(not a.equals(b) and set(a) == set(b) for a, b in pairwise(indexes))
 
 
 def _timed(y: Outcome | list[NDArray[Any]], horizon: float | None) -> Outcome:
@@ -74,6 +91,7 @@ def _timed(y: Outcome | list[NDArray[Any]], horizon: float | None) -> Outcome:
 
 
 def _numbers(outcome: Any) -> Outcome:
+    refuse_durations(outcome, "outcome")
     try:
         y = np.asarray(outcome, dtype=float)
     except (TypeError, ValueError) as error:

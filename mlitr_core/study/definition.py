@@ -4,7 +4,7 @@ import tomllib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, Never, Self, TypeAlias
 
 import tomli_w
 from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
@@ -77,7 +77,9 @@ class Study(BaseModel):
     worth: dict[str, float] = Field(default_factory=dict)
     read: ReadOptions = ReadOptions()
 
-    def __init__(self, /, **keys: Any) -> None:
+    def __init__(self, /, *unnamed: Never, **keys: Any) -> None:
+        if unnamed:
+            raise InputError("Study takes keys by name. Use Study(**keys), or load_study(path).")
         try:
             super().__init__(**_plain(keys))
         except ValidationError as error:

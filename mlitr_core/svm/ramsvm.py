@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from mlitr_core.arguments import checked_parameters, checks_names
+from mlitr_core.arguments import check_parameter_names, checked_parameters, checks_names
 from mlitr_core.arrays import Floats
 from mlitr_core.errors import InputError
 from mlitr_core.svm.kernels import Kernel, KernelName, kernel_basis, median_distance
@@ -63,6 +63,12 @@ class RAMSVM(ClassifierMixin, BaseEstimator):
         self.gamma = gamma
         self.tol = tol
         self.max_iter = max_iter
+
+    def set_params(self, **params: Any) -> Self:
+        """Change some of the parameters. They take effect in `fit`."""
+        check_parameter_names(self, params)
+        super().set_params(**params)
+        return self
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit to rows `X`, (n, p), with labels `y` and optional non-negative weights, (n,)."""

@@ -72,7 +72,9 @@ def test_every_way_of_giving_censored_times_gives_the_same_scores():
     with config_context(enable_metadata_routing=True):
         for outcome in (y, Survival(time, event, HORIZON)):
             others.append(cross_val_score(learner, x, arm, params={"outcome": outcome}, cv=2))
-    np.testing.assert_allclose(others, [expected] * 4, rtol=1e-4)
+        piped = make_pipeline(StandardScaler(), learner)
+        others.append(cross_val_score(piped, x, arm, params={"outcome": y}, cv=2))
+    np.testing.assert_allclose(others, [expected] * 5, rtol=1e-4)
 
 
 def test_a_score_on_the_patients_learned_from_comes_with_a_warning():
@@ -80,6 +82,16 @@ def test_a_score_on_the_patients_learned_from_comes_with_a_warning():
     learner = make_learner("q-learning").fit(x, arm, y)
     with pytest.warns(UserWarning, match="cross_val_score"):
         learner.score(x[::-1], arm[::-1], y[::-1])
+
+
+def test_rows_whose_labels_are_in_another_order_come_with_a_warning():
+    x, arm, y, _ = draw(100)
+    learner, both = make_learner("q-learning"), pd.DataFrame({"arm": arm, "y": y})
+    with pytest.warns(UserWarning, match="position"):
+        learner.fit(x.sort_values("a"), both["arm"], both["y"])
+    with pytest.warns(UserWarning, match="position"):
+        learner.fit(x, both.sort_values("y"))
+    learner.fit(x[10:].reset_index(drop=True), both[10:])
 
 
 def test_what_could_be_misread_is_refused():
@@ -95,6 +107,9 @@ def test_what_could_be_misread_is_refused():
         lambda: timed.fit(x, pd.DataFrame({"arm": arm, "event": 1 * y["event"], "t": y["time"]})),
         lambda: fitted.score(x, np.where(had_drug, "other", arm), y),
         lambda: fitted.score(x[had_drug], arm[had_drug], y[had_drug]),
+        lambda: fitted.score(x[:0], arm[:0], y[:0]),
+        lambda: plain.fit(x, arm, pd.to_timedelta(y["time"], unit="D")),
+        lambda: Survival(pd.to_timedelta(y["time"], unit="D"), y["event"], HORIZON),
         lambda: fitted.set_params(horizon=1).score(x[1:], arm[1:], y[1:]),
     ):
         with pytest.raises(InputError):

@@ -169,6 +169,10 @@ def test_a_call_that_cannot_be_bound_is_an_input_error_too():
         lambda: mlitr.compare(FRAME, STUDY, "cox"),
         lambda: mlitr.fit(FRAME, STUDY, methods=["cox"]),
         lambda: mlitr.make_learner(penalty=1),
+        lambda: mlitr.make_learner().set_params(penalty=1),
+        lambda: mlitr.make_learner().set_params(seed__of=1),
+        lambda: mlitr.RAMSVM().set_params(penalties=1),
+        lambda: mlitr.Study("study.toml"),
         lambda: mlitr.guess_study(FRAME, covariate=["age"]),
     ):
         assert outcome_of(call) is None

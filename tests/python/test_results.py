@@ -96,6 +96,16 @@ def test_a_row_that_stands_for_several_patients_gives_each_its_label():
     np.testing.assert_allclose(scores["value:observed"], frame["score"].loc[scores.index])
 
 
+@pytest.mark.parametrize("levels", [["sex"], ["sex", "treatment"]])
+def test_scores_cannot_be_joined_on_an_index_that_repeats_but_can_by_position(levels):
+    frame = filtered().set_index(levels, drop=False)
+    scores = mlitr.compare(frame, KEYS, **QUICK).to_frame("scores")
+    with pytest.raises(ValueError, match="join"):
+        frame.join(scores)
+    joined = frame.reset_index(drop=True).join(scores.droplevel(0))
+    np.testing.assert_allclose(joined["value:observed"], frame["score"])
+
+
 def test_a_loaded_analysis_says_that_its_scores_go_by_position(tmp_path):
     analysis = mlitr.fit(filtered(), KEYS, "q-learning", folds=2, repeats=1, jobs=1)
     mlitr.save(analysis, tmp_path / "a.mlitr")

@@ -25,9 +25,17 @@ def patient_rows(table: Table, study: Study) -> Table:
 
 
 def row_labels(table: Table, cohort: Cohort) -> pd.Index:
-    """(n,) each patient's row: by the data frame's index, or else by its position from 0."""
+    """(n,) each patient's row: by the data frame's index, or else by its position from 0.
+
+    An index that repeats gets the position too. A join on it alone would give a patient another's
+    figures, and pandas refuses to join on levels that share no name.
+    """
     lines = patient_rows(table, cohort.study).lines[cohort.rows]
-    index = pd.RangeIndex(len(table), name="position") if table.index is None else table.index
+    index: pd.Index = pd.RangeIndex(len(table), name="position")
+    if table.index is not None and table.index.is_unique:
+        index = table.index
+    elif table.index is not None:
+        index = pd.MultiIndex.from_arrays([[*table.index], index])
     return index[table.lines.searchsorted(lines)]
 
 
