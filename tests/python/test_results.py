@@ -100,9 +100,10 @@ def test_a_row_that_stands_for_several_patients_gives_each_its_label():
 def test_scores_cannot_be_joined_on_an_index_that_repeats_but_can_by_position(levels):
     frame = filtered().set_index(levels, drop=False)
     scores = mlitr.compare(frame, KEYS, **QUICK).to_frame("scores")
-    with pytest.raises(ValueError, match="join"):
-        frame.join(scores)
-    joined = frame.reset_index(drop=True).join(scores.droplevel(0))
+    for own in (frame, frame.reset_index(drop=True)):
+        with pytest.raises(ValueError, match="join"):
+            own.join(scores)
+    joined = frame.reset_index(drop=True).join(scores.droplevel("label"))
     np.testing.assert_allclose(joined["value:observed"], frame["score"])
 
 

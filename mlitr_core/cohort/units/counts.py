@@ -35,7 +35,7 @@ def row_labels(table: Table, cohort: Cohort) -> pd.Index:
     if table.index is not None and table.index.is_unique:
         index = table.index
     elif table.index is not None:
-        index = pd.MultiIndex.from_arrays([[*table.index], index])
+        index = pd.MultiIndex.from_arrays([[*table.index], index], names=["label", "position"])
     return index[table.lines.searchsorted(lines)]
 
 
