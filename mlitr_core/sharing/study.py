@@ -1,10 +1,7 @@
 """A study without what it says of particular patients."""
 
-from collections import Counter
-from dataclasses import replace
-from functools import cache
-
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.named_patients import Naming
 from mlitr_core.errors import InputError
 from mlitr_core.impersonal import FEWEST
 from mlitr_core.meanings.sentinels import is_code_like
@@ -13,66 +10,35 @@ from mlitr_core.reading.options import ReadOptions
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import level_key, level_order, name_key
 from mlitr_core.study.definition import Study
-from mlitr_core.study.formulas.syntax import Node, columns_in, parse
-
-_MOSTLY_DISTINCT = 0.5
-"""Where a column has this many values for each row, asking for one of them picks out a patient."""
+from mlitr_core.study.formulas.syntax import parse
+from mlitr_core.study.formulas.writing import conditions
 
 
 def impersonal_study(table: Table, cohort: Cohort) -> Study:
-    """Without the criteria that pick out patients, corrections to a few cells, the labels of rare
+    """Without the conditions that pick out patients, corrections to a few cells, the labels of rare
     categories, and whatever is about a column that the rule has no use for."""
-    study, lineage = cohort.study, cohort.study.lineage
-    ids = {name_key(name) for name in (study.id, study.read.one_row_per) if name}
-
-    @cache
-    def counts(column: str) -> Counter[str]:
-        found = table.find(column)
-        return Counter(map(level_key, table.frame[found] if found else ()))
-
-    def is_common(column: str, value: str) -> bool:
-        return name_key(column) not in ids and not 0 < counts(column)[level_key(value)] < FEWEST
-
-    def may_stay(column: str, cell: str, to: str = "") -> bool:
-        """A code tells of nobody, and without its correction would be read as a measurement."""
-        return is_common(column, cell) or (_is_code(cell) and (not to or _is_code(to)))
-
-    def identifies(column: str, is_equality: bool) -> bool:
-        is_distinct = len(counts(column)) > _MOSTLY_DISTINCT * len(table)
-        return name_key(column) in ids or (is_equality and is_distinct)
-
-    def picks_patients(formula: str) -> bool:
-        behind = filter(None, map(lineage.formula, lineage.behind(columns_in(formula))))
-        return any(
-            identifies(str(part.value), _asks_for_a_value(node))
-            for each in (formula, *behind)
-            for node in parse(each).walk()
-            for part in (node, *node.parts)
-            if part.kind == "column"
-        )
-
+    study, lineage, naming = cohort.study, cohort.study.lineage, Naming(table, cohort.study)
     lines = (line.condition for each in study.guidelines.values() for line in each)
     needed = lineage.behind([*study.treatment_columns, *study.covariates, *study.outcome_columns])
     for formula in filter(None, [*study.eligible.values(), *lines, *map(lineage.formula, needed)]):
-        if picks_patients(formula):
+        if naming.picks_patients(parse(formula)):
             raise InputError(
                 f"The study's formula {formula} picks out patients, and the rule cannot do without "
                 "it. Correct those rows in the table instead, and learn the rule again."
             )
-    study = study.model_copy(
-        update={"include": tuple(each for each in study.include if not picks_patients(each))}
-    )
-    used = set(map(name_key, lineage.behind(study.named_columns))) - ids
+    include = filter(None, (_other_conditions(naming, each) for each in study.include))
+    study = study.model_copy(update={"include": tuple(include)})
+    used = {name_key(n) for n in lineage.behind(study.named_columns) if not naming.is_id(n)}
     numeric = {name_key(str(name)) for name in cohort.inputs.select_dtypes("number")}
     stated = Columns(table, study.read).options
     read = ReadOptions(
         missing={
-            name: tuple(c for c in codes if may_stay(name, c))
+            name: tuple(c for c in codes if _may_stay(naming, name, c))
             for name, codes in stated.missing.items()
             if name_key(name) in used
         },
         recode={
-            name: {cell: to for cell, to in pairs.items() if may_stay(name, cell, to)}
+            name: {cell: to for cell, to in pairs.items() if _may_stay(naming, name, cell, to)}
             for name, pairs in stated.recode.items()
             if name_key(name) in used
         },
@@ -80,7 +46,11 @@ def impersonal_study(table: Table, cohort: Cohort) -> Study:
         numbers=study.read.numbers,
     )
     levels = {
-        name: {c: to for c, to in labels.items() if name_key(name) in numeric or is_common(name, c)}
+        name: {
+            c: to
+            for c, to in labels.items()
+            if name_key(name) in numeric or _is_common(naming, name, c)
+        }
         for name, labels in study.levels.items()
         if name_key(name) in used
     }
@@ -91,26 +61,34 @@ def impersonal_study(table: Table, cohort: Cohort) -> Study:
 
 
 def tells_of_patients(table: Table, cohort: Cohort) -> bool:
-    """Whether `impersonal_study` would take out anything that can quote a cell."""
-    study, lineage = cohort.study, cohort.study.lineage
-    formulas = [s for s in study.subgroups if not (table.find(s) or lineage.formula(s))]
-    study = study.model_copy(update={"include": (*study.include, *formulas)})
+    """Whether the study's file names a patient, or corrects or labels a value that few have."""
+    study, naming = cohort.study, Naming(table, cohort.study)
+    lists = (study.levels, study.read.missing)
+    quoted = [(name, cell, "") for own in lists for name, cells in own.items() for cell in cells]
+    quoted += [(name, *pair) for name, own in study.read.recode.items() for pair in own.items()]
+    return bool(naming.rewordings) or not all(_may_stay(naming, *each) for each in quoted)
 
-    def quoting(own: Study) -> tuple[object, ...]:
-        return own.include, own.derived, own.levels, own.read.missing, own.read.recode
 
-    try:
-        return quoting(impersonal_study(table, replace(cohort, study=study))) != quoting(study)
-    except InputError:
-        return True
+def _other_conditions(naming: Naming, criterion: str) -> str:
+    """Those of its conditions that pick out nobody."""
+    parts = conditions(parse(criterion))
+    kept = [part for part in parts if not naming.picks_patients(part)]
+    if len(kept) == len(parts):
+        return criterion
+    texts = ((criterion[part.start : part.end], part.kind == "or") for part in kept)
+    return " and ".join(f"({text})" if has_or else text for text, has_or in texts)
+
+
+def _is_common(naming: Naming, column: str, value: str) -> bool:
+    return not naming.is_id(column) and not 0 < naming.counts(column)[level_key(value)] < FEWEST
+
+
+def _may_stay(naming: Naming, column: str, cell: str, to: str = "") -> bool:
+    """A code tells of nobody, and without its correction would be read as a measurement."""
+    is_code = _is_code(cell) and (not to or _is_code(to)) and not naming.is_id(column)
+    return is_code or _is_common(naming, column, cell)
 
 
 def _is_code(cell: str) -> bool:
     number = level_order(cell)[0]
     return number in range(10) or is_code_like(number)
-
-
-def _asks_for_a_value(node: Node) -> bool:
-    is_equality = node.kind == "in" or (node.kind == "compare" and {"==", "!="} & set(node.words))
-    stated = (part for part in node.parts if part.kind in ("number", "text"))
-    return bool(is_equality) and any(part.value not in ("", 0) for part in stated)

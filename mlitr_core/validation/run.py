@@ -10,6 +10,7 @@ from mlitr_core.checks.obstacles import withheld
 from mlitr_core.checks.registry import check_design
 from mlitr_core.checks.sample import arms_without_events
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.named_patients import Naming
 from mlitr_core.evaluation.by_outcome import Measure, Part, by_outcome, further_outcomes
 from mlitr_core.evaluation.cautions import impossible_values, lucky_leaders, sparse_outcome
 from mlitr_core.evaluation.folds import treat_all
@@ -74,8 +75,10 @@ def run_validation(
         *cautions.about_reach(frozen, tested, other.read),
         *_about_values(tested, verdict),
     ]
-    about_table = by_harm(_about_table(other, tested.cohort, translation))
-    about_test = (each.labelled(first.label) for each in found)
+    naming = Naming(other.table, translation.study or other.cohort.study)
+    about_table = by_harm(naming.withhold_in(_about_table(other, tested.cohort, translation)))
+    first_naming = Naming(other.table, first.study)
+    about_test = first_naming.withhold_in(each.labelled(first.label) for each in found)
     return Validation(
         name=translation.table.name,
         basis=basis,
@@ -87,7 +90,9 @@ def run_validation(
         outcome=outcome,
         is_shortened=outcome.horizon != first.study.outcome.horizon,
         patients=tested.cohort.patients,
-        excluded=tested.cohort.excluded,
+        excluded=tuple(
+            replace(e, reason=naming.withhold(e.reason)) for e in tested.cohort.excluded
+        ),
         shared=shared,
         unadvised=round(tested.cohort.share[~tested.advised].sum()),
         shift=shifts(first, tested.covariates, tested.cohort.share),
@@ -100,7 +105,7 @@ def run_validation(
         calibration=calibration,
         parts=tuple(_parts(first, tested)),
         further=further_outcomes(tested.cohort),
-        read_as=tuple(cautions.read_as(translation)),
+        read_as=tuple(map(first_naming.withhold, cautions.read_as(translation))),
         findings=by_harm([*about_table, *about_test]),
         gains={arm: tested.gain(treat_all(arm)) for arm in tested.cohort.arms if not flaws},
         scant=tuple(_scant(tested.cohort)),

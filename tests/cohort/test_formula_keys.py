@@ -14,7 +14,7 @@ from mlitr_core.cohort.building import build_cohort
 from mlitr_core.cohort.new_patients.reading import patient_from, read_patients
 from mlitr_core.cohort.read_back import patient_flow
 from mlitr_core.errors import InputError
-from mlitr_core.findings import Arm, ColumnName, Term
+from mlitr_core.findings import Arm, Cell, ColumnName, Term
 from mlitr_core.reading.table import table_from_frame
 from mlitr_core.reporting.tables.patients import table_one
 from mlitr_core.storage.files import from_bytes, to_bytes
@@ -138,7 +138,7 @@ def test_a_misspelt_value_is_pointed_out():
     ):
         cohort_of(include=["arm == 'Ablatoin'"])
     found = examined(include=["arm != 'Ablatoin'"])
-    assert told(found, "value-never-met", "sought") == [Term("Ablatoin")]
+    assert told(found, "value-never-met", "sought") == [Cell("Ablatoin")]
 
 
 def test_a_wrong_unit_in_a_criterion_is_seen_although_it_leaves_its_rows_out():

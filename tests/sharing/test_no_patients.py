@@ -1,3 +1,6 @@
+import base64
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,14 +8,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mlitr_core as mlitr
+from mlitr_core.cohort.named_patients import WITHHELD
 from mlitr_core.models.forests.flat_trees import along
 from mlitr_core.reporting.documents.report import compose_report
 from mlitr_core.sharing.coarsening import binned, neighbourhoods, rounded_ends
 from mlitr_core.sharing.exported import export_rule
 from mlitr_core.sharing.profile import Marginal
-from mlitr_core.sharing.study import impersonal_study
+from mlitr_core.sharing.study import impersonal_study, tells_of_patients
 from mlitr_core.storage.files import to_bytes
+from mlitr_core.storage.returned import result_to_bytes
 from tests import cohorts
+from tests.codes import codes
 from tests.sharing import marked
 
 
@@ -139,6 +145,58 @@ def test_a_test_that_is_saved_with_an_exported_rule_leaves_its_patients_behind(t
         assert mlitr.load(path).validations[0].verdict.gain == tested.validations[0].verdict.gain
 
 
-def test_a_report_says_when_its_study_names_patients():
-    reports = map(compose_report, (cohorts.fitted(), marked.analysed("binary")[1]))
-    assert ["before you share" in each.subtitle for each in reports] == [False, True]
+def naming(first, second):
+    """A study's keys that name the patients with these IDs, and one who is in no table."""
+    return {
+        "include": [
+            f'(age + 1) > 37 and patient not in ["{first}", "MRN7"] and (age < 84 or marker > 1)'
+        ],
+        "subgroups": [f'patient == "{second}" or age > 60'],
+        "derived": {"older": f'where(patient == "{second}", 70, age)'},
+    }
+
+
+@pytest.fixture(scope="module")
+def named():
+    frame = cohorts.draw(150)
+    keys = cohorts.study().stated_keys() | naming(*frame["patient"][:2])
+    return mlitr.fit(frame, keys, "q-learning", folds=2, repeats=1, jobs=1)
+
+
+def test_only_the_condition_that_names_patients_stays_behind(named):
+    exported = export_rule(named)
+    assert exported.study.include == ("(age + 1) > 37 and (age < 84 or marker > 1)",)
+    assert exported.unapplied == 1
+    assert "MRN" not in marked.stored(to_bytes(exported))[0]
+
+
+def test_no_report_or_result_has_an_id_that_a_study_names(named):
+    other = cohorts.draw(120, seed=1)
+    own = named.study.stated_keys() | naming(*other["patient"][:2])
+    own["eligible"] = {
+        "Drug": f'patient != "{other["patient"][other.treatment == "Drug"].iloc[-1]}"'
+    }
+    test = mlitr.validate(named, other, own, jobs=1)
+    assert {"given-closed-arm", "criteria-not-applied", "value-never-met"} <= set(codes(test))
+    assert "MRN" not in marked.stored(result_to_bytes(test, "Leeds"))[0]
+    changed = named.with_subgroups([named.study.subgroups[0].replace("60", "55")])
+    report = compose_report(changed.with_validation(test))
+    downloads = [base64.b64decode(each.csv) for each in report.blocks]
+    assert "MRN" not in repr([report, downloads])
+    assert WITHHELD in report.subtitle
+    assert sum(WITHHELD in each.drawing for each in report.blocks) == 2
+
+
+@pytest.mark.parametrize(
+    ("keys", "tells"),
+    [
+        ({"derived": {"unused": "age + 1"}, "levels": {"treatment": {"Drug": "Pill"}}}, False),
+        ({"read": {"missing": {"marker": ["999"]}}}, False),
+        ({"read": {"recode": {"age": {"47": "74"}}}}, True),
+        ({"levels": {"patient": {"MRN000003": "Ann"}}}, True),
+    ],
+)
+def test_a_study_file_is_left_out_only_if_it_tells_of_patients(keys, tells):
+    fitted = cohorts.fitted()
+    cohort = replace(fitted.cohort, study=mlitr.Study(**fitted.study.stated_keys() | keys))
+    assert tells_of_patients(fitted.table, cohort) == tells

@@ -5,19 +5,16 @@ from dataclasses import dataclass
 from plotly.offline import get_plotlyjs
 
 from mlitr_core.analysis import Analysis
+from mlitr_core.cohort.named_patients import WITHHELD
 from mlitr_core.errors import InputError
 from mlitr_core.reporting.documents import report_methods, report_results, report_supplement
 from mlitr_core.reporting.documents.report_abstract import abstract, is_good
 from mlitr_core.reporting.documents.report_blocks import Block, numbered, paragraph
 from mlitr_core.reporting.documents.report_subject import Subject
 from mlitr_core.reporting.documents.templates import render, today
-from mlitr_core.sharing.study import tells_of_patients
 
-_NO_ROWS = "This file holds no patient rows"
-_QUOTING = (
-    f"{_NO_ROWS}, but it quotes the study, which may name particular patients or their values. "
-    "Check its criteria, flow diagram and study file before you share it."
-)
+_NO_ROWS = "This file holds no patient rows."
+_LEFT_OUT = f" Where the study picks out patients, as by their IDs, it says {WITHHELD}."
 
 
 @dataclass(frozen=True)
@@ -65,11 +62,16 @@ def compose_report(analysis: Analysis) -> Report:
         "Limitations": report_results.limitations(subject),
     }
     named, design = report_methods.treatments(cohort), report_methods.design(cohort)
-    holds = _QUOTING if tells_of_patients(analysis.table, cohort) else f"{_NO_ROWS}."
+    holds = _NO_ROWS + _LEFT_OUT * bool(subject.naming.rewordings)
+    hide = subject.naming.withhold
+    parts = (
+        {name: [block.reworded(hide) for block in own] for name, own in part.items()}
+        for part in (paper, report_supplement.sections(subject))
+    )
     return Report(
         f"Choosing between {named} for each patient: {design}",
         f"{analysis.name}, {today()}. Research decision support. {holds}",
-        abstract(subject),
+        {name: list(map(hide, own)) for name, own in abstract(subject).items()},
         is_good(subject),
-        *numbered(paper, report_supplement.sections(subject)),
+        *numbered(*parts),
     )

@@ -3,8 +3,9 @@
 import base64
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import groupby
 from typing import Literal
 
@@ -46,6 +47,12 @@ class Block:
     csv: str = ""
     drawing: str = ""
     width: int = PAGE_WIDTH
+
+    def reworded(self, change: Callable[[str], str]) -> "Block":
+        """With that change to every text but those in its drawing and its download."""
+        text, note, *items = map(change, (self.text, self.note, *self.items))
+        rows = [list(map(change, row)) for row in self.rows]
+        return replace(self, text=text, note=note, items=items, rows=rows)
 
 
 def heading(text: str) -> Block:
@@ -140,8 +147,7 @@ def numbered(*parts: Mapping[str, Iterable[Block]]) -> list[dict[str, list[Block
         return found and f" ({found})"
 
     def resolved(block: Block) -> Block:
-        text, note, *items = (_CITED.sub(named, t) for t in (block.text, block.note, *block.items))
-        return replace(block, text=text, note=note, items=items)
+        return block.reworded(partial(_CITED.sub, named))
 
     counted = [
         {

@@ -1,6 +1,7 @@
 """The paper's results and limitations."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import isnan
 
 from mlitr_core.cohort.cohort import Cohort
@@ -116,7 +117,9 @@ def _patients(subject: Subject) -> Iterator[Block]:
         "What remains is left to the outcome model to adjust."
         * bool(not subject.is_paper and subject.table_one.differences[:, 1].max() > 0.1),
     )
-    yield figure(flow_figure(cohort), "Flow of patients", "", patient_flow(cohort), key="flow")
+    steps = (replace(each, reason=subject.naming.withhold(each.reason)) for each in cohort.excluded)
+    flow = replace(cohort, excluded=tuple(steps))
+    yield figure(flow_figure(flow), "Flow of patients", "", patient_flow(flow), key="flow")
     yield from table_one(subject, MOST_COVARIATE_ROWS, "patients")
 
 
@@ -165,7 +168,12 @@ def _outcomes(subject: Subject) -> Iterator[Block]:
 
 def _subgroups(subject: Subject) -> Iterator[Block]:
     cohort, comparison = subject.cohort, subject.comparison
-    found = subgroups.forest(cohort, comparison, subject.analysis.log)
+    if found := subgroups.forest(cohort, comparison, subject.analysis.log):
+        hide = subject.naming.withhold
+        groups = (
+            each._replace(name=hide(each.name), label=hide(each.label)) for each in found.groups
+        )
+        found = replace(found, groups=tuple(groups), dropped=tuple(map(hide, found.dropped)))
     yield paragraph(
         subgroups.overall_text(cohort, comparison),
         f"Treatments were also compared within subgroups{cite('subgroups')}."

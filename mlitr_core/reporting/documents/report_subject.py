@@ -9,6 +9,7 @@ from mlitr_core.analysis import Analysis
 from mlitr_core.checks.obstacles import obstacles
 from mlitr_core.checks.result import Check, check_cohort
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.named_patients import Naming
 from mlitr_core.cohort.rare_categories import without_rare_names
 from mlitr_core.evaluation.comparison import Comparison
 from mlitr_core.evaluation.verdict import Verdict
@@ -59,6 +60,12 @@ class Subject:
         return replace(
             found, settings=replace(found.settings, methods=methods), verdict=self.verdict
         )
+
+    @cached_property
+    def naming(self) -> Naming:
+        """A block's texts pass through it. What is drawn or downloads must do so beforehand."""
+        logged = (each for run in self.analysis.log if run.study for each in run.study.subgroups)
+        return Naming(self.analysis.table, self.cohort.study, tuple(logged))
 
     @cached_property
     def outcomes(self) -> OutcomeTables:

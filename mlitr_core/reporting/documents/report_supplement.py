@@ -39,14 +39,20 @@ from mlitr_core.reporting.tables import values as tables
 from mlitr_core.reporting.tables.runs import RUNS_CAPTION, runs_table
 from mlitr_core.reporting.tables.strategies import MOST_PAIRS
 from mlitr_core.robustness.horizons import by_horizon
+from mlitr_core.sharing.study import tells_of_patients
 from mlitr_core.wording.grammar import in_sentence
 
 _PACKAGES = ("numpy", "scipy", "pandas", "scikit-learn", "scikit-survival", "statsmodels", "numba")
+_STUDY_LEFT_OUT = (
+    "The study file is left out, since it names particular patients or values that few had. Keep "
+    "it with the table, as study.toml; the dashboard has it on Rule."
+)
 
 
 def sections(subject: Subject) -> dict[str, Iterable[Block]]:
     """Those that have nothing to say are empty."""
     trial = report_protocol.target_trial_table(subject.cohort, subject.comparison)
+    trial = trial.map(subject.naming.withhold)
     return {
         "Design and methods in detail": [
             table(trial, "The target trial, and what stands in for each part", key="trial"),
@@ -142,12 +148,14 @@ def _provenance(subject: Subject) -> Iterator[Block]:
         own = Settings((centres.method,), seed=centres.recipe.seed, options=centres.recipe.options)
         commands.append(f"{compare_command(name, own)} --by-centre")
     packages = ", ".join(f"{package} {version(package)}" for package in _PACKAGES)
+    is_personal = tells_of_patients(analysis.table, subject.cohort)
     yield paragraph(
         f"The SHA-256 of the cells of {name} is {analysis.table.digest}. This report was written "
-        f"by mlitr {__version__}, with Python {platform.python_version()}, {packages}. Save this "
-        "as study.toml:"
+        f"by mlitr {__version__}, with Python {platform.python_version()}, {packages}.",
+        _STUDY_LEFT_OUT if is_personal else "Save this as study.toml:",
     )
-    yield code(re.sub(r"\n(?: +(?![ {])|(?=\]))", " ", subject.cohort.study.to_toml()))
+    if not is_personal:
+        yield code(re.sub(r"\n(?: +(?![ {])|(?=\]))", " ", subject.cohort.study.to_toml()))
     yield paragraph(f"Then this gives the values and the verdict{analysis.edition.credit}:")
     yield code("\n".join(commands))
 

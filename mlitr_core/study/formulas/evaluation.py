@@ -151,7 +151,7 @@ class _Walker:
                 finding(
                     "value-never-met",
                     source=Term(self._source(node)),
-                    sought=Term(sought),
+                    sought=Cell(sought),
                     levels=map(Cell, values.levels),
                 )
             )
