@@ -13,14 +13,17 @@ from mlitr_core.advice.patient.decision import NO_ARM, Decisions, decide
 from mlitr_core.advice.rule.fitted import FittedRule
 from mlitr_core.advice.rule.tally import TalliedRule
 from mlitr_core.analysis import Analysis, Results
+from mlitr_core.arrays import Ints
 from mlitr_core.checks.concerns import Concerns
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.new_patients.reading import read_patients
+from mlitr_core.cohort.units.counts import patient_rows
 from mlitr_core.evaluation.values import Value
 from mlitr_core.evaluation.verdict import Verdict
 from mlitr_core.findings import Finding
 from mlitr_core.impersonal import FEWEST, impersonal
-from mlitr_core.learners.eligibility import may_have
 from mlitr_core.parallel import one_thread
+from mlitr_core.reading.columns import Columns
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import name_key
 from mlitr_core.rounding import to_digits
@@ -67,7 +70,7 @@ class ExportedRule(Analysis):
     origin : its `rule_basis`, by which it knows a test of this rule.
     values : those of the rule and of its rivals, but for other methods.
     tests : a sentence on each further test that the rule had before it was exported.
-    unapplied : how many of the study's criteria picked out patients, and so are not in this one.
+    unapplied : how many of the study's criteria picked out patients, and lost the part that did.
     """
 
     table: Table = field(init=False)
@@ -146,9 +149,10 @@ def export_rule(analysis: Analysis) -> ExportedRule:
         rows = np.isin(cohort.rows, patients.rows)
         scores, eligible = scores[rows], eligible[rows]
     profile = Profile.of(patients, cohort.arm_patients, scores, eligible)
+    stand_ins = profile.stand_ins(study)
     with one_thread():
-        fitted = exported_rule(rule, cohort, patients, profile)
-        agreement = _agreement(rule, patients, fitted, profile.stand_ins(study))
+        fitted = exported_rule(rule, cohort, patients, profile, stand_ins)
+        agreement = _agreement(analysis, patients.rows, fitted, stand_ins)
     concerns = _with_tests_elsewhere(analysis)
     findings = impersonal(each for each in concerns.findings if each.is_for_cards)
     tests = [card_line(analysis.validations)]
@@ -166,7 +170,7 @@ def export_rule(analysis: Analysis) -> ExportedRule:
         tests=tuple(filter(None, tests)),
         columns=_columns(analysis.table, cohort, study),
         origin=analysis.rule_basis,
-        unapplied=len(cohort.study.include) - len(study.include),
+        unapplied=sum(each not in study.include for each in cohort.study.include),
         agreement=agreement,
     )
 
@@ -224,25 +228,27 @@ def _values(analysis: Analysis) -> tuple[Value, ...]:
 
 
 def _agreement(
-    full: FittedRule, patients: Cohort, exported: FittedRule, stand_ins: Cohort
+    analysis: Analysis, rows: Ints, exported: FittedRule, stand_ins: Cohort
 ) -> Agreement:
-    rows = np.arange(len(patients))[:: -(-len(patients) // _MOST_COMPARED)]
-    covariates, eligible = patients.covariates.iloc[rows], may_have(patients)[rows]
-    named, inputs = covariates.copy(), patients.inputs.iloc[rows]
-    for name, column in stand_ins.covariates.select_dtypes("category").items():
-        named[name] = covariates[name].cat.set_categories(column.cat.categories)
-    is_rare = np.full(len(rows), False)
-    for given, own in ((covariates, stand_ins.covariates), (inputs, stand_ins.inputs)):
-        for name, column in own.select_dtypes("category").items():
-            is_rare |= (given[name].notna() & ~given[name].isin(column.cat.categories)).to_numpy()
-    before = decide(full, patients, covariates, eligible)
-    after = decide(exported, stand_ins, named, eligible)
-    arm = np.where(is_rare, NO_ARM, after.arm)
-    shown = ((arm != NO_ARM) & (before.arm != NO_ARM))[:, None] & before.is_open
+    """Each rule reads the patients in these `rows` of the table, as it would a batch."""
+    full, cohort = analysis.rule_and_cohort()
+    table, rows = (
+        patient_rows(analysis.table, cohort.study),
+        rows[:: -(-len(rows) // _MOST_COMPARED)],
+    )
+    table = replace(table, options=Columns(table, cohort.study.read).options)
+
+    def advice(rule: FittedRule, own: Cohort) -> tuple[Decisions, Ints]:
+        read = read_patients(table, own)
+        found = decide(rule, own, read.covariates.iloc[rows], read.eligible[rows])
+        return found, np.where([read.problems[row] != "" for row in rows], NO_ARM, found.arm)
+
+    (before, first), (after, arm) = advice(full, cohort), advice(exported, stand_ins)
+    shown = ((arm != NO_ARM) & (first != NO_ARM))[:, None] & before.is_open
     gaps = np.abs(_figures(before) - _figures(after))[shown]
     return Agreement(
-        same=floor(100 * np.mean(arm == before.arm) + 1e-9) / 100,
-        unadvised=round(float(np.mean((arm == NO_ARM) & (before.arm != NO_ARM))), 2),
+        same=floor(100 * np.mean(arm == first) + 1e-9) / 100,
+        unadvised=round(float(np.mean((arm == NO_ARM) & (first != NO_ARM))), 2),
         gap=to_digits(gaps.mean(), 1) if len(gaps) else 0.0,
     )
 

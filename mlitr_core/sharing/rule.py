@@ -48,9 +48,9 @@ def require_exportable(rule: FittedRule) -> None:
 
 
 def exported_rule(
-    rule: FittedRule, cohort: Cohort, patients: Cohort, profile: Profile
+    rule: FittedRule, cohort: Cohort, patients: Cohort, profile: Profile, stand_ins: Cohort
 ) -> TalliedRule:
-    """`patients` are the `cohort` with one row each, and the `profile` is theirs."""
+    """`patients` are the `cohort` with one row each, and the `profile` and `stand_ins` theirs."""
     assert isinstance(rule.expectation, Expectation | JointExpectation)
     assert isinstance(rule.support, Support)
     real, marginals = patients.covariates, profile.covariates
@@ -58,8 +58,7 @@ def exported_rule(
     guesser = Guesser.fit(coarse)
     codings = (_coding(each, marginals[each.source], coarse) for each in rule.encoder.codings)
     encoder = Encoder(tuple(codings), rule.encoder.guesser and guesser)
-    stand_ins = profile.stand_ins(cohort.study).covariates
-    recasting = Recasting(rule.encoder, encoder, real, coarse, stand_ins)
+    recasting = Recasting(rule.encoder, encoder, real, coarse, stand_ins.covariates)
     model = _model(rule.expectation.model, patients, recasting)
     tally = tally_of(rule, cohort)
     return TalliedRule(

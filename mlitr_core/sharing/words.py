@@ -22,7 +22,7 @@ WITHOUT_PATIENTS = (
 
 def about_export(exported: ExportedRule) -> list[str]:
     """For whoever is about to give the file away."""
-    unapplied = f"{exported.unapplied} of the criteria picked out patients, and stayed behind."
+    unapplied = f"{exported.unapplied} of the criteria picked out patients. That stayed behind."
     said = [HOLDS, unapplied * bool(exported.unapplied), agreement_text(exported), STILL_REVEALS]
     return list(filter(None, said))
 
@@ -30,7 +30,9 @@ def about_export(exported: ExportedRule) -> list[str]:
 def agreement_text(exported: ExportedRule) -> str:
     found, phrases = exported.agreement, exported.cohort.unweighed.phrases
     is_chance = exported.study.outcome.horizon is not None or phrases.factor > 1
-    gap = f"{100 * found.gap:g} points" if is_chance else f"{found.gap:g} {phrases.outcome.unit}"
+    gap = f"{found.gap:g} {phrases.outcome.unit}"
+    if is_chance:
+        gap = "1 point" if found.gap == 0.01 else f"{100 * found.gap:g} points"
     text = (
         f"It gives the same treatment as the full rule for {found.same:.0%} of the patients that "
         f"it was learned from, and its {'chances' if is_chance else 'figures'} differ by "
@@ -38,8 +40,8 @@ def agreement_text(exported: ExportedRule) -> str:
     )
     if found.unadvised:
         text += (
-            f" It gives no advice for the {found.unadvised:.0%} who have a value that under "
-            f"{FEWEST} patients had. To take them in, recode rare categories into a group in the "
-            "study, and give new patients the group's name."
+            f" It gives no advice for {found.unadvised:.0%} of them, mostly for a value that under "
+            f"{FEWEST} patients had. To take them in, group rare categories with recode in the "
+            "study, and give such patients the group's name: the rare names stay behind."
         )
     return text

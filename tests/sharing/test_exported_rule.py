@@ -11,8 +11,7 @@ from mlitr_core.advice.overall.evidence import evidence_for
 from mlitr_core.advice.patient.card import make_card
 from mlitr_core.findings import Audience
 from mlitr_core.reporting.documents.card import render_card
-from mlitr_core.sharing.exported import _agreement, export_rule
-from mlitr_core.sharing.profile import Profile
+from mlitr_core.sharing.exported import export_rule
 from mlitr_core.storage.files import from_bytes, to_bytes
 from tests import cohorts, eligible_cohorts, trade_offs
 from tests.codes import codes
@@ -163,11 +162,19 @@ def test_a_covariate_that_is_all_rare_categories_or_nearly_all_blank_can_be_expo
     assert exported.agreement.unadvised > 0.9
 
 
-def test_the_stated_agreement_counts_a_rare_category_behind_a_formula():
-    analysis = cohorts.fitted()
-    cause = pd.Categorical(["rare"] * 9 + ["common"] * (len(analysis.cohort) - 9))
-    cohort = replace(analysis.cohort, sources=pd.DataFrame({"cause": cause}))
-    scores = np.zeros((len(cohort), len(cohort.arms)))
-    stand_ins = Profile.of(cohort, cohort.arm_patients, scores, scores == 0).stand_ins(cohort.study)
-    found = _agreement(analysis.rule, cohort, analysis.rule, stand_ins)
-    assert found.unadvised == round(9 / len(cohort), 2) > 0
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"read": {"recode": {"sex": {"Fem": "Female"}}}},
+        {"covariates": ["age", "male"], "derived": {"male": "sex == 'Male'"}},
+    ],
+    ids=["recode", "formula"],
+)
+def test_the_stated_agreement_counts_a_rare_category_that_the_study_groups(keys):
+    frame = cohorts.draw(120)
+    frame.loc[:5, "sex"] = "Fem"
+    study = cohorts.study().stated_keys() | keys
+    exported = export_rule(mlitr.fit(frame, study, "q-learning", folds=2, repeats=1, jobs=1))
+    refused = np.mean(exported.recommend(frame)["problem"] != "")
+    assert exported.agreement.unadvised == refused == 0.05
+    assert exported.agreement.same <= 0.95
