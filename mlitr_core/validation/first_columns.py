@@ -8,6 +8,7 @@ import pandas as pd
 from mlitr_core.arrays import Floats, Ints
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.cohort.derived import study_columns
+from mlitr_core.cohort.named_patients import Naming
 from mlitr_core.outcomes import kind_of
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.table import Table
@@ -42,16 +43,18 @@ class FirstColumn:
 def first_columns(table: Table, cohort: Cohort, fewest: int = 0) -> dict[str, FirstColumn]:
     """Each column of the `table` that the study uses, under the study's name for it.
 
-    With `fewest`, they can be passed on: they hold nothing of the ID, and no value that fewer
-    patients have, unless the study names it as an arm or an event. Their figures are rounded.
+    Nothing is kept of IDs or names, which no other table shares. With `fewest`, the columns can be
+    passed on: they hold no value that fewer patients have, unless the study names it as an arm or
+    an event, and their figures are rounded.
     """
     study, columns = cohort.study, study_columns(table, cohort.study)
-    ids = fewest and study.id and columns.table.find(study.id)
+    naming = Naming(table, study)
     patient = _patients(columns, cohort) if fewest else None
     found = {}
     for name in dict.fromkeys([*study.raw_columns, *map(str, cohort.inputs)]):
         column = columns.require(name, "a column of the first cohort")
-        if column.name == ids:
+        is_text = column.kind == "category" and name not in study.covariates
+        if naming.is_id(name) or (is_text and not study.count and naming.is_distinct(name)):
             found[name] = FirstColumn()
             continue
         is_coded = _is_coded(study, name, column)

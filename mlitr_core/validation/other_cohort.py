@@ -88,7 +88,8 @@ def other_cohort(translation: Translation) -> OtherCohort:
         cohort = with_further(cohort, name, _in_unit_of(first.study.also[name], cohort.about(name)))
     if own and own.min_propensity and len(cohort.arms) > 1:
         cohort = restrict(cohort, own.min_propensity)
-    read = read_patients(translated, first)
+    recoded = first.study.model_copy(update={"read": replace(first.study.read, recode={})})
+    read = read_patients(translated, replace(first, study=recoded))
     if own:
         cohort = _adjusted_for_the_rules(translation, own, cohort, read)
     cohort = with_arms(_in_unit_of(first.study.outcome, cohort), first.arms, "Another treatment")

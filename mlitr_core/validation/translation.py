@@ -7,6 +7,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import pandas as pd
 
@@ -17,6 +18,7 @@ from mlitr_core.cohort.units.joining import Join, join_rows
 from mlitr_core.errors import InputError
 from mlitr_core.findings import Term
 from mlitr_core.outcomes import kind_of
+from mlitr_core.reading.blanks import is_blank
 from mlitr_core.reading.columns import Column, Columns
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import level_key, name_key
@@ -151,7 +153,7 @@ class Translation:
         by_code = {level_key(code): code for code in choices}
         by_label = {level_key(called): code for code, called in reversed(choices.items())}
         stated = {level_key(v): to for v, to in self.mapping.codes.get(name, {}).items()}
-        labels = self.table.labels.get(column.name, {})
+        recodes, labels = self._first_recodes(name), self.table.labels.get(column.name, {})
         labels = labels | (self.study.codes(column.name) if self.study else {})
 
         def named(text: str) -> str | None:
@@ -167,6 +169,10 @@ class Translation:
                     )
                 return to and named(to)
             code, label = named(value), labels.get(value)
+            if (to := recodes.get(level_key(value))) is not None and not named(label or ""):
+                # A value that is also what another became may have been recoded here already.
+                new = to and named(to)
+                return new if code in (None, new) else None
             is_otherwise_labelled = label and code and choices[code] != code
             return named(label or "") or (None if is_otherwise_labelled else code)
 
@@ -266,7 +272,7 @@ class Translation:
         return replace(
             table,
             frame=pd.DataFrame({c: table.frame[c] for c in table.columns if c not in spent} | made),
-            options=replace(self.columns.options, missing={}, one_row_per=None),
+            options=replace(self.columns.options, missing={}, recode={}, one_row_per=None),
             labels={name: pairs for name in made if (pairs := self._first_column(name).labels)},
         )
 
@@ -339,16 +345,34 @@ class Translation:
         """Those that the first study gives the column, and the table's own."""
         return (*self._first_column(name).missing, *self.columns.codes.get(self.sources[name], ()))
 
+    def _first_recodes(self, name: str) -> dict[str, str]:
+        """The first study's, by `level_key`. In another unit, only its codes for missing hold."""
+        is_same_unit = self.mapping.factors.get(name, 1) == 1
+        return {
+            level_key(old): new
+            for column, pairs in self.cohort.study.read.recode.items()
+            for old, new in pairs.items()
+            if name_key(column) == name_key(name) and (is_same_unit or not new)
+        }
+
+    def _recodes(self, name: str) -> dict[str, str]:
+        """The table's own and the first study's, but for those that are left to `codes`."""
+        own, first = self.columns.recodes.get(self.sources[name], {}), self._first_recodes(name)
+        if self.is_coded(name):
+            first = dict(compress(first.items(), is_blank(pd.Series(list(first), dtype="str"))))
+        return first | {level_key(old): new for old, new in own.items()}
+
     def _is_derived(self, name: str) -> bool:
         return self.study is not None and self.sources[name] in self.study.derived
 
     def _column(self, name: str) -> Column:
         source = str(self.sources[name])
         codes, answer = self._missing_codes(name), answer_for(self.cohort.study, name)
-        if self._is_derived(name) or not (codes or answer):
+        if self._is_derived(name) or not (codes or answer or self._recodes(name)):
             return self.columns[source]
+        missing, recode = {source: codes}, {source: self._recodes(name)}
         columns = Columns(
-            self.columns.table, replace(self.columns.options, missing={source: codes})
+            self.columns.table, replace(self.columns.options, missing=missing, recode=recode)
         )
         if answer:
             columns = Columns(columns.table, with_answers(columns, {source: answer}))
@@ -361,6 +385,8 @@ class Translation:
         )
         is_answered = bool(own or answer_for(self.cohort.study, name))
         blank, cells = NOT_KNOWN * is_answered, column.cells
+        if recodes := self._recodes(name):
+            cells = cells.map({each: recodes.get(level_key(each), each) for each in cells.unique()})
         if is_answered or self._missing_codes(name):
             cells = cells.mask(column.missing, blank)
         if self.is_coded(name):

@@ -202,3 +202,43 @@ def test_coarse_values_that_repeat_by_chance_are_no_shared_patients():
     assert (found.known.sum(), found.unplaced) == (0, 0)
     renumbered = coarse(FIRST[:100]).assign(id=range(500, 600))
     assert shared(renumbered, coarse(FIRST), covariates=["age", "sex"]).unplaced > 0
+
+
+def test_the_first_studys_recodes_read_the_other_table():
+    recode = {
+        "sex": {"w": "Female", "-": "Male"},
+        "age": {"-1": "", "101": "90"},
+        "score": {"999": ""},
+    }
+    theirs = SECOND.copy()
+    theirs.loc[:1, ["sex", "age"]] = [["w", -1], ["-", 101]]
+    theirs.loc[2, "score"] = 999
+    other = other_cohort(translation(theirs, read={"recode": recode}))
+    for covariates in (other.read.covariates, other.cohort.covariates):
+        assert covariates["sex"][:2].tolist() == ["Female", "Male"]
+        assert covariates["age"][:2].fillna(0).tolist() == [0, 90]
+    assert 2 not in other.cohort.rows
+
+
+def test_a_recode_that_may_have_been_made_already_is_asked_and_never_made_twice():
+    def coded(frame, female):
+        return frame.assign(sex=female + (frame["sex"] == "Male"))
+
+    keys = {"first": coded(FIRST, 1), "read": {"recode": {"sex": {"1": "0", "2": "1"}}}}
+    for female in (0, 1):
+        with pytest.raises(InputError, match='"sex" has "1"'):
+            other_cohort(translation(coded(SECOND, female), **keys))
+        mapping = {"codes": {"sex": {"1": str(1 - female)}}}
+        other = other_cohort(translation(coded(SECOND, female), mapping, **keys))
+        assert other.read.covariates["sex"].tolist() == coded(SECOND, 0)["sex"].tolist()
+
+
+@pytest.mark.parametrize("criterion", ["id != 3", "name != 'P3'"])
+def test_ids_in_a_criterion_are_neither_codes_to_match_nor_amounts_with_a_unit(criterion):
+    first, theirs = (
+        frame.assign(name="P" + frame["id"].astype(str))
+        for frame in (FIRST, SECOND.assign(id=SECOND["id"] + 9000))
+    )
+    found = translation(theirs, first=first, include=[criterion])
+    assert found.new_codes == found.other_units == ()
+    assert len(other_cohort(found).cohort) == len(theirs)
