@@ -257,4 +257,4 @@ def _figures(found: Decisions) -> np.ndarray:
     expected = found.expected
     if expected.survival is not None:
         return expected.survival
-    return expected.mean if expected.measures is None else expected.measures.figure[..., 0, 0]
+    return expected.main

@@ -7,7 +7,7 @@ import mlitr_core as mlitr
 from mlitr_core.reporting.documents.card import render_card
 from mlitr_core.reporting.documents.report import render_report
 from mlitr_core.study.definition import make_study
-from tests.advice.cohorts import OUTCOMES, card_for, trial_frame
+from tests.advice.cohorts import OUTCOMES, card_for, fit_trial, trial_frame
 
 TIME = {"kind": "survival", "time": "time", "event": "event", "event_values": [1], "horizon": 2}
 CASES = {
@@ -47,3 +47,17 @@ def test_an_awkward_cohort_gets_ordered_ranges_a_card_and_a_report(case):
     words = re.sub(r"<[^>]*>", " ", pages.partition("<script>")[0])
     assert card.arm == advice["recommended"][0]
     assert not re.search(r"\b(nan|inf|None)\b", words)
+
+
+@pytest.mark.parametrize("outcome", ["score", "harm"])
+def test_a_figure_cut_off_at_the_outcomes_seen_has_a_caution(outcome):
+    """No patient has both x and z high, where the true mean is beyond any score."""
+    frame = trial_frame(400, ("A", "B")).query("x + z < 1")
+    noise = np.random.default_rng(0).normal(size=len(frame))
+    score = 10 * (frame["x"] + frame["z"]) + (frame["arm"] == "A") + noise
+    analysis = fit_trial(frame.assign(score=score, harm=-score), outcome, ("x", "z"))
+    usual, extreme = (card_for(analysis, {"x": each, "z": each}) for each in (0.0, 0.9))
+    assert np.isclose(abs(extreme.options[0].high), score.max())
+    assert len(extreme.cautions) == len(usual.cautions) + 1
+    advice = analysis.recommend(frame.head(1).assign(x=0.9, z=0.9))
+    assert extreme.cautions[-1] in advice["notes"].item()

@@ -55,6 +55,7 @@ class Cautions:
         self._cohort, self._scant = cohort, scant_arms(rule, cohort, concerns, is_own)
         self._phrases, self._is_own = cohort.phrases, is_own
         self._values, self._blank = covariates.to_numpy(object), covariates.isna().to_numpy()
+        self._is_cut_off = np.isin(decisions.expected.main, rule.expectation.limits)
 
     def refusal(self, row: int) -> str:
         """Why there is no recommendation; "" if there is one."""
@@ -143,6 +144,11 @@ class Cautions:
         notes += self._about_limit(row)
         if arm in self._scant:
             notes.append(self._scant[arm])
+        if (cut_off := self._is_cut_off[row] & found.is_open[row]).any():
+            notes.append(
+                f"Do not rely on the figure or the range for {self._any_of(cut_off)}: the model "
+                "goes beyond almost any outcome in the cohort, and is cut off there."
+            )
         if (other := found.overtaken_by[row]) != NO_ARM:
             notes.append(
                 f"The curves cross: {arms[found.order[row, 0]]} does better over the whole period, "

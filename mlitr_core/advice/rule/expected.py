@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.models.joint import MEAN
 
 _ONE_SIDED_Z = 1.645
 
@@ -46,6 +47,11 @@ class Expected:
     chance_best: Floats | None = None
     survival: Floats | None = None
     measures: Measures | None = None
+
+    @property
+    def main(self) -> Floats:
+        """The `mean` of the main outcome alone."""
+        return self.mean if self.measures is None else self.measures.figure[..., 0, MEAN]
 
     def margin(self, first: Ints, second: Ints) -> Floats:
         """(n,) the largest lead of one arm over another, each (n,), that error could explain."""
