@@ -10,7 +10,7 @@ from mlitr_core.study.definition import Study
 from pages.frame import state
 from pages.frame.markdown import input_errors, literal, show_warnings
 
-_CONSEQUENCE = "This changes the study, so a comparison must be run again."
+_CONSEQUENCE = "This changes the study, so a comparison may have to be run again."
 
 
 def _confirm(study: Study) -> None:
