@@ -7,7 +7,14 @@ from pathlib import Path
 from typing import Any, Literal, Never, Self, TypeAlias
 
 import tomli_w
-from pydantic import BaseModel, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from mlitr_core.arguments import checks_arguments
 from mlitr_core.errors import InputError
@@ -263,6 +270,15 @@ def _under(table: Mapping[str, Any], name: str, key: Callable[[str], str], defau
 def make_study(keys: Mapping[str, Any]) -> Study:
     """A study from its keys, or an `InputError` that says which of them are wrong."""
     return Study(**{str(key): value for key, value in keys.items()})
+
+
+def read_options(keys: Mapping[str, Any]) -> ReadOptions:
+    """Likewise for the keys of its `[read]` table alone."""
+    try:
+        return TypeAdapter(ReadOptions).validate_python(_plain(keys))
+    except ValidationError as error:
+        faults = (explain({**each, "loc": ("read", *each["loc"])}, ()) for each in error.errors())
+        raise InputError(f"`options` cannot be used: {'; '.join(faults)}.") from error
 
 
 def parse_study(text: str | bytes) -> Study:

@@ -68,6 +68,14 @@ def test_the_study_picks_its_frame_and_means_a_factors_level_and_not_its_code():
     assert [row["covariate"] for row in found["balance"]][1:] == [f"ecog = {n}" for n in range(3)]
 
 
+def test_a_frame_can_be_chosen_before_there_is_a_study():
+    visits = mlitr.read_table(FILES / "workspace.RData", options={"sheet": "visits"})
+    assert visits.found.sheet == "visits"
+    for wrong in ({"shet": "visits"}, {"sheet": ["visits"]}, {"sheet": "labs"}, {1: 2}):
+        with pytest.raises(mlitr.InputError):
+            mlitr.read_table(FILES / "workspace.RData", options=wrong)
+
+
 def test_several_frames_are_asked_about_like_sheets():
     with pytest.raises(AmbiguityError) as question:
         read("workspace.RData")
