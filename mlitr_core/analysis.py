@@ -367,7 +367,7 @@ class Analysis(Result):
     @checks_arguments
     def with_validation(self, validation: Validation) -> "Analysis":
         """Keep a validation, in place of any of the same rule on the same table."""
-        others = (each for each in self.all_validations if each.key != validation.key)
+        others = (each for each in self.all_validations if not each.repeats(validation))
         return replace(self, all_validations=(*others, validation))
 
     def without_validation(self, validation: Validation) -> "Analysis":

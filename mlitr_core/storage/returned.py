@@ -95,7 +95,7 @@ def result_from_bytes(content: bytes, name: str, analysis: Analysis) -> Validati
             "flatters the patients that it was learned from. If that table has others too, test "
             "the rule on it here, where the first ones are left out."
         )
-    if here := [e for e in analysis.validations if e.key == test.key and not e.is_returned]:
+    if here := [e for e in analysis.validations if e.repeats(test) and not e.is_returned]:
         raise InputError(
             f"{name} was not added: the rule has been tested here on the same table, as "
             f"{here[0].name}. To use this result instead, remove that test first."

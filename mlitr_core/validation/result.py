@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import isclose
 from typing import Any, Literal
 
 from mlitr_core.advice.rule.fitted import FittedRule
@@ -91,6 +92,15 @@ class Validation(Result):
     def key(self) -> str:
         """Which test this is: an analysis keeps one for each rule and table."""
         return f"{self.basis}-{self.digest}"
+
+    def repeats(self, other: "Validation") -> bool:
+        """Whether both are one test. A table that was sorted or saved anew has another digest, but
+        gives the same figures."""
+        if self.key == other.key:
+            return True
+        own, theirs = ([v.value for v in each.values] for each in (self, other))
+        sizes = {(each.basis, each.patients, len(each.values)) for each in (self, other)}
+        return len(sizes) == 1 and all(map(isclose, own, theirs))
 
     @property
     def origin(self) -> str:

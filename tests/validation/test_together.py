@@ -76,7 +76,7 @@ def test_only_fair_tests_of_the_same_thing_are_pooled(one):
 
 
 def test_the_report_has_the_pooled_gain(fitted, one):
-    both = fitted.with_validation(one).with_validation(replace(with_gain(one, 0.5), digest="other"))
+    both = fitted.with_validation(one).with_validation(mlitr.validate(fitted, hospital(3), jobs=1))
     assert html.escape(together(both.validations).sentences[0]) in render_report(both)
 
 
@@ -86,3 +86,9 @@ def test_two_clear_gains_are_not_told_as_none_for_want_of_more_cohorts(one):
     assert (together(both).direction, together(both).is_too_few) == (0, True)
     unclear = replace(both[0], verdict=replace(one.verdict, finding="no-clear-gain", low=-1.0))
     assert not together([unclear, both[1]]).is_too_few
+
+
+def test_a_table_that_was_only_sorted_is_not_a_second_cohort(fitted, one):
+    again = mlitr.validate(fitted, hospital(2).sort_values("age"), jobs=1)
+    assert again.digest != one.digest
+    assert fitted.with_validation(one).with_validation(again).validations == (again,)
