@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterator
 from functools import partial
+from math import isclose
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,16 +19,21 @@ from mlitr_core.reporting.tables import calibration as calibration_tables
 from mlitr_core.reporting.tables import validation as tables
 from mlitr_core.reporting.tables.outcomes import OutcomeTables
 from mlitr_core.reporting.tables.values import value_table
+from mlitr_core.sharing.exported import export_rule
 from mlitr_core.storage.archive import DamageError, read_summary, unpacked, write_archive
 from mlitr_core.storage.atomic import replacing
 from mlitr_core.storage.codec import Source
 from mlitr_core.storage.schema import VALIDATION
+from mlitr_core.validation.mapping import Mapping
 from mlitr_core.validation.result import Validation, card_line
 from mlitr_core.validation.returned import for_return
+from mlitr_core.validation.run import run_validation
+from mlitr_core.validation.translation import Translation
 
 HOLDS_RESULT = "validation"
 """What the manifest says that such a file `holds`."""
 SUFFIX = ".mlitr"
+_ABOUT_AS_MANY = 0.1
 
 
 def is_result_name(name: str | Path) -> bool:
@@ -89,7 +95,7 @@ def result_from_bytes(content: bytes, name: str, analysis: Analysis) -> Validati
             "from which that rule was exported. If this one's data, study, settings or limit have "
             "changed since, export its rule again and have that tested."
         )
-    if test.digest == analysis.table.digest:
+    if _is_of_own_table(test, analysis):
         raise InputError(
             f"{name} is of a test on this analysis's own table, so it was not added: a rule "
             "flatters the patients that it was learned from. If that table has others too, test "
@@ -101,6 +107,22 @@ def result_from_bytes(content: bytes, name: str, analysis: Analysis) -> Validati
             f"{here[0].name}. To use this result instead, remove that test first."
         )
     return test
+
+
+def _is_of_own_table(test: Validation, analysis: Analysis) -> bool:
+    """A copy that was sorted or saved anew has another digest. So a test of about the cohort's size
+    is made again here, on that table, to see whether it gives the same figures."""
+    if test.digest == analysis.table.digest:
+        return True
+    size = analysis.rule_and_cohort()[1].patients
+    if not analysis.has_patients or not isclose(test.patients, size, rel_tol=_ABOUT_AS_MANY):
+        return False
+    try:
+        rule = export_rule(analysis)
+        own = Translation(rule.first_columns, rule.cohort, analysis.table, None, Mapping())
+        return run_validation(rule.frozen, own, rule.rule_basis).repeats(test)
+    except InputError:
+        return False
 
 
 def _verify(test: Validation, analysis: Analysis) -> None:

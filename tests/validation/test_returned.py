@@ -234,6 +234,15 @@ def test_each_kind_of_file_in_the_wrong_place_says_what_it_is():
         from_bytes(file, "sent.mlitr")
 
 
+@pytest.mark.parametrize("kind", ["continuous", "survival"])
+def test_a_result_for_the_first_cohort_is_refused_however_its_table_was_sorted(kind):
+    (analysis, rule), frame = first(kind), patients(0).sample(frac=1, random_state=0)
+    again = mlitr.validate(rule, frame.iloc[:, ::-1].drop(columns="note"), jobs=1)
+    assert again.digest != analysis.table.digest
+    with pytest.raises(mlitr.InputError, match="own table"):
+        result_from_bytes(result_to_bytes(again, "North"), "sent.mlitr", analysis)
+
+
 @pytest.mark.parametrize(
     "change",
     [
