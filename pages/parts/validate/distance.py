@@ -43,10 +43,11 @@ def offer_return(validation: Validation) -> None:
 
 def offer_result(analysis: Analysis, name: str, content: bytes) -> Validation | None:
     """The result in that file, once the user has asked for it to be added."""
-    found = state.cached(result_from_bytes, content, name, analysis)
+    with st.spinner("Checking the result"):
+        found = state.cached(result_from_bytes, content, name, analysis)
     text = f"This is the rule's result in {counted(found.patients, 'patient')} of {found.name}."
     label = "Add this result"
-    if same := [each for each in analysis.validations if each.key == found.key]:
+    if same := [each for each in analysis.validations if each.repeats(found)]:
         text += (
             f" A result from the same table is here already, as {same[0].name}, and counts once."
         )
