@@ -33,6 +33,7 @@ def assert_finite(comparison):
     assert np.isfinite([[row[key] for key in ("value", "low", "high")] for row in values]).all()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("case", CASES)
 def test_an_awkward_cohort_is_analysed(case):
     report = check(CASES[case], study(TIMES)).to_json()

@@ -21,6 +21,7 @@ CASES = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("case", CASES)
 def test_an_awkward_cohort_gets_ordered_ranges_a_card_and_a_report(case):
     covariates, outcome, patients = CASES[case]

@@ -17,12 +17,14 @@ from mlitr_core.study.outcome_keys import StudyOutcome
 from tests.advice.cohorts import liver
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("design", ["smooth", "binary", "censored"])
 def test_the_range_holds_the_true_mean_about_nine_times_in_ten(design):
     held = np.mean([measure(design, 0, draw)[0]["range holds"] / 100 for draw in range(3)])
     assert 0.87 < held < 0.998
 
 
+@pytest.mark.long
 def test_heavy_censoring_does_not_shrink_the_differences_between_arms():
     rng, n = np.random.default_rng(0), 6000
     frame = pd.DataFrame(rng.normal(size=(n, 8))).add_prefix("x")
@@ -47,6 +49,7 @@ def test_an_expected_time_never_promises_the_whole_horizon():
     assert 0 < means.min() < means.max() < hcc.HORIZON
 
 
+@pytest.mark.long
 def test_with_few_events_ranges_and_chances_of_being_best_mean_what_they_say():
     rows = pd.DataFrame(
         [clinical.measure(d, 0, 0)[0] for d in ("s_linear", "s_aft", "b_linear", "s_risk")]

@@ -5,6 +5,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 import mlitr_core as mlitr
 from mlitr_core.advice.overall.scarcity import recipients_tree
@@ -84,6 +85,7 @@ def test_the_guideline_is_not_judged_on_the_patients_that_it_was_learned_from():
     assert not having(other, "guideline-from-these-patients")
 
 
+@pytest.mark.long
 def test_the_verdict_is_the_trees_own_or_none():
     alone = mlitr.compare(ward(), make_study(KEYS), methods="tree", **QUICK).verdict
     own = in_use().verdict

@@ -50,6 +50,7 @@ def printed(analysis, values):
     return " ".join(html.unescape(re.sub("<[^>]*>", " ", page)).split())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", METHODS)
 def test_headline_and_figures_agree_for_every_patient_of_the_example(method, monkeypatch):
     monkeypatch.setattr(fitting, "train_on", shared_training)
@@ -113,6 +114,7 @@ def test_a_guideline_differs_only_from_a_headline_that_does_not_name_its_arm(nam
     assert guideline_line(patient, "Illustrative protocol", 0, cohort.arms, named).endswith(words)
 
 
+@pytest.mark.long
 def test_each_reason_stands_under_the_treatment_that_it_speaks_for():
     card = printed(liver(), YOUNG | {hcc.AGE: 55, hcc.BILIRUBIN: 10, hcc.SIZE: 6})
     assert re.search(r"Age \(years\): 55 [\d.]+ months for “Transplant”", card)

@@ -35,6 +35,7 @@ def test_the_limit_holds_and_is_used_when_an_arm_is_ruled_out_for_all(share, rul
     assert 0.9 * min(asked, 900 * share) <= gets <= 900 * share
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["q-learning", "tree"])
 @pytest.mark.parametrize("ruled_out", [["A"], ["C"], ["A", "C"]])
 @pytest.mark.parametrize("share", [0, 0.2, 0.55])

@@ -50,6 +50,7 @@ def test_the_largest_remainders_get_what_is_left():
     assert apportioned(shares, np.array([31, 1])).tolist() == [[10, 0], [11, 1], [10, 0]]
 
 
+@pytest.mark.long
 def test_every_card_of_an_invented_cohort_adds_to_100_and_does_not_cross():
     found = everyones(invented())
     assert_a_hundred(found.people)
@@ -77,6 +78,7 @@ def test_every_card_of_two_outside_tables_adds_to_100_and_does_not_cross(outside
     assert_survival_is_nested(livers)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("main", "fates"), [("causes", 3), ("time", 2)])
 def test_the_people_on_a_card_agree_with_its_table_and_the_batch(main, fates):
     analysis = invented(main, 1)
@@ -98,6 +100,7 @@ def test_the_people_on_a_card_agree_with_its_table_and_the_batch(main, fates):
     assert printed.sum(axis=0).tolist() == [100] * len(card.options)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("main", "worth"), [("time", 3), ("failed", 3), ("score", 40), ("cost", 40)]
 )

@@ -25,6 +25,7 @@ def test_a_cap_above_what_the_rule_asks_for_changes_nothing():
     assert allocated(liver(), liver().table, "Transplant", 0.95).equals(usual)
 
 
+@pytest.mark.long
 def test_in_new_patients_the_cap_is_nearly_met_and_truly_beats_either_lottery():
     new = hcc.draw_hcc(4000, seed=11)
     advice = {share: allocated(liver(), new, "Transplant", share) for share in (0, 0.25, 1)}

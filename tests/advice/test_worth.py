@@ -24,6 +24,7 @@ def best_by_brute_force(analysis, position, name, answers, arms):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("main", "worth", "ruled_out"),
     [
@@ -58,6 +59,7 @@ def test_the_tipping_point_is_where_brute_force_finds_another_open_arm_best(main
     assert told
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["outcome-model", "q-learning", "tree"])
 def test_an_own_answer_past_the_tipping_point_changes_the_advice_whatever_the_method(method):
     analysis = invented("failed", None, method)
@@ -86,6 +88,7 @@ def test_an_own_answer_opens_no_closed_arm():
     assert card_of(analysis, 0, dread, ["Rest"]).arm == "Drug"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("worth", "binds"), [(3, True), (None, False)])
 def test_own_answers_jump_no_queue_and_take_no_more_than_the_spare_places(worth, binds):
     free, dread = invented("time", worth), {HARM: 30}

@@ -80,6 +80,7 @@ def test_two_tabs_keep_their_own_analyses_and_a_damaged_file_changes_neither(
         visitor.expect_no_text(others)
 
 
+@pytest.mark.long
 def test_a_save_damaged_on_disk_is_named_and_does_not_block_the_screen(dashboard, server):
     (server.home / "analyses").mkdir(parents=True, exist_ok=True)
     (server.home / "analyses" / "0123456789abcdef.mlitr").write_bytes(b"PK half")

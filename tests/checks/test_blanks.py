@@ -128,6 +128,7 @@ def test_filling_a_confounder_is_warned_of_once_and_the_button_imputes(design):
     assert (mended.cohort.study.missing, codes(mended)) == ("impute", [])
 
 
+@pytest.mark.long
 def test_filling_is_not_warned_of_in_a_trial_or_for_what_bears_on_nothing():
     assert not drawn(probabilities=dict.fromkeys("012", 1 / 3)).findings
     for seed in range(10):

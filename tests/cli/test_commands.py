@@ -190,6 +190,7 @@ def test_the_fit_and_recommend_commands_shown_on_screen_run(run):
     assert set(pd.read_csv("recommendations.csv")["recommended"].dropna()) == {"Rest"}
 
 
+@pytest.mark.long
 def test_fit_builds_one_cohort_and_warns_as_python_and_compare_do(run, monkeypatch):
     frame, built, build = cohorts.draw(80), [], population.select_patients
     frame.to_csv("small.csv", index=False)

@@ -2,10 +2,13 @@
 
 import json
 
+import pytest
+
 import mlitr_core as mlitr
 from tests.validation.hospitals import STUDY, hospital
 
 
+@pytest.mark.long
 def test_results_are_sent_added_once_and_pooled(run):
     analysis = mlitr.fit(hospital(1), STUDY, "outcome-model", folds=2, repeats=1, jobs=1)
     mlitr.save(analysis, "analysis.mlitr")

@@ -131,6 +131,7 @@ def test_rows_that_are_shares_of_a_patient_get_that_patients_weight():
     np.testing.assert_allclose(found, balancing_weights(features, members).repeat(times[members]))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("outcome", [SCORE, DEATH])
 def test_copying_the_patients_who_did_well_changes_no_value_and_narrows_no_interval(outcome):
     frame = patients()
@@ -202,6 +203,7 @@ def test_a_measurement_whose_name_ends_in_pt_is_no_patients_id(name, is_id):
     assert bool(having(Found(table_from_frame(frame), study()), "split-rows")) == is_id
 
 
+@pytest.mark.long
 def test_an_export_with_a_row_for_each_form_gives_the_answer_of_its_patients():
     case = Path(__file__).parent / "cases" / "repeated-rows"
     stated = mlitr.load_study(case / "study.toml")

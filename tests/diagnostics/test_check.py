@@ -38,11 +38,13 @@ def test_the_authors_liver_cancer_file_gives_their_counts_and_cobalts_balance(ou
     assert (group.values.get("treated"), group.values["arms"]) == (None, (Arm("Transplant"),))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["actg175", "ist"])
 def test_a_real_randomised_trial_raises_no_warning(outside_data, name):
     assert check_file(outside_data, name).findings == ()
 
 
+@pytest.mark.long
 def test_balance_is_judged_by_the_primary_methods_matching():
     table, study = studied(patients(300, steering=2))
     for method, matching in {"match-gw1-gps": "gps", "q-learning": "adaptive"}.items():
@@ -57,6 +59,7 @@ def test_the_order_of_rows_and_a_columns_unit_change_nothing():
     assert check(*studied(shuffled)).to_json() == check(*studied(frame)).to_json()
 
 
+@pytest.mark.long
 def test_memory_stays_far_below_a_patients_by_patients_matrix():
     table, study = studied(patients(10_000, steering=1))
     tracemalloc.start()
@@ -83,6 +86,7 @@ AWKWARD = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("change", AWKWARD.values(), ids=AWKWARD)
 def test_awkward_cohorts_give_strict_json_and_can_be_drawn(change):
     frame = patients(120).assign(t=np.arange(120), dead=np.arange(120) % 3 // 2)

@@ -36,6 +36,7 @@ def values(measure):
     return np.array([value.value for value in measure.values])
 
 
+@pytest.mark.long
 def test_each_arms_figures_are_near_the_truth_although_the_frail_lack_the_complication():
     cohort, found = compared()
     x = table()[designs.NAMES].to_numpy()
@@ -87,6 +88,7 @@ def test_a_further_outcome_that_is_worth_nothing_changes_no_other_figure():
     assert alone.verdict.text == beside.verdict.text
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", [METHOD, "tree", "match-gw1-cov", "q-learning", "ad-learning"])
 def test_every_method_follows_what_the_outcomes_are_worth(method):
     methods = METHOD, "tree", "match-gw1-cov", "q-learning", "ad-learning"
@@ -113,6 +115,7 @@ def test_calibration_finds_the_risks_of_a_cause_wrong_when_the_causes_are_swappe
     assert findings(swapped, cohort.study.outcome).figures == "wrong"
 
 
+@pytest.mark.long
 def test_a_saved_analysis_keeps_its_parts_and_its_advice(tmp_path):
     study = designs.study_of(also=ALSO, worth={"Complication": 1})
     fitted = mlitr_core.fit(table(400), study, folds=2, repeats=1, jobs=1)

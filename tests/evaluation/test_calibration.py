@@ -190,6 +190,7 @@ def test_the_plain_model_is_the_libraries_own(kind):
     assert predicted == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.mark.long
 @each_kind
 def test_under_confounding_and_censoring_the_true_model_has_a_slope_near_one(kind):
     cohort, _, truth = confounded(kind)

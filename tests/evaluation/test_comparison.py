@@ -96,6 +96,7 @@ def test_known_probabilities_replace_the_propensity_model():
     np.testing.assert_allclose(comparison.stacked("propensity"), [[[0.2, 0.5, 0.3]] * 150])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("protocol", ["cross-fitted", "paper"])
 def test_adjusted_curves_recover_each_arms_true_restricted_mean(protocol):
     comparison = compare(cohort_of("null-censored", 2000), "cox", protocol=protocol, folds=2)
@@ -129,6 +130,7 @@ def test_the_papers_values_follow_its_formula():
     assert comparison.verdict.finding == "no-clear-gain"
 
 
+@pytest.mark.long
 def test_intervals_allow_for_a_rule_that_changes_from_fold_to_fold(monkeypatch):
     """Whichever of two equal arms led in training: an error that patients' spread alone misses."""
 

@@ -77,6 +77,7 @@ def test_a_table_without_blanks_gives_the_same_figures_either_way():
     pd.testing.assert_frame_equal(*(mlitr_core.recommend(a, frame[:9]) for a in (filled, imputed)))
 
 
+@pytest.mark.long
 def test_every_interval_is_wider_than_the_mean_scores_alone_would_make_it():
     cohort, found = fitted().cohort, fitted().comparison
 

@@ -16,6 +16,7 @@ def treat_all(comparison):
     return {v.rule.removeprefix("all:"): v.value for v in comparison.values if ":" in v.rule}
 
 
+@pytest.mark.long
 def test_the_papers_protocol_gives_the_authors_values(outside_data):
     comparison = compare(outside_data, "hcc-simplified", protocol="paper", repeats=1)
     assert [value.rule for value in comparison.values[:11]] == list(PAPER_METHODS)
@@ -32,6 +33,7 @@ def test_no_rule_clearly_beats_transplanting_everyone(outside_data, method):
     assert "everyone “Transplant”" in verdict.text
 
 
+@pytest.mark.long
 def test_poor_overlap_does_not_waste_the_resections(outside_data):
     values = compare(outside_data, "hcc-simplified", methods=["cox"], repeats=1).values
     (resection,) = (value for value in values if value.rule == "all:Resection")

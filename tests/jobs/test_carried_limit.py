@@ -20,6 +20,7 @@ def run_again(folder, **keys):
     return last_limit(analysis), Workspace(folder).get(key)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("keys", "arm"),
     [

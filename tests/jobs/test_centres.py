@@ -57,6 +57,7 @@ def test_a_new_server_runs_only_the_unfinished_centres_and_gets_the_calls_number
     assert steps == [(done, 6) for done in range(1, 7)]
 
 
+@pytest.mark.long
 def test_a_grave_finding_withholds_the_winner_by_centre_too_until_it_is_judged_harmless(tmp_path):
     frame = network().assign(survey_weight=np.tile([1.5, 2.5], 160))
     pool, workspace = SteppedPool(), Workspace(tmp_path)

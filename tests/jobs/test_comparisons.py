@@ -37,6 +37,7 @@ def test_the_first_repeat_arrives_with_a_rule_while_the_rest_run(started):
     assert (analysis.stage, progress.done, progress.total) == ("running", 3, 7)
 
 
+@pytest.mark.long
 def test_a_new_server_runs_only_the_unfinished_repeats_and_gets_the_same_numbers(started, tmp_path):
     pool, _, _, key = started
     pool.run(4)

@@ -37,6 +37,7 @@ def cancelled(tmp_path):
     return one, other, key
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("then", ["gets a result", "is cancelled again"])
 def test_a_cancelled_run_leaves_the_one_that_replaced_it_alone(cancelled, then):
     one, other, key = cancelled

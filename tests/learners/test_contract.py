@@ -49,6 +49,7 @@ def test_every_method_recovers_a_known_rule(method):
     assert np.mean(make_learner(method).fit(x, arm, y).predict(NEW) == BEST) > 0.75
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", [*SOME, "cox"])
 def test_every_method_recovers_a_known_rule_from_censored_times(method):
     x, arm, survival, _ = cohort(600, survival=True)
@@ -105,6 +106,7 @@ def test_survival_without_censoring_is_the_plain_case(method):
     np.testing.assert_array_equal(timed.predict(NEW), plain.predict(NEW))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["match-adaptive", "match-gw2-cov", "q-learning", "tree"])
 @pytest.mark.parametrize("k", [2, 12])
 def test_two_to_twelve_arms_with_a_binary_outcome(method, k):
@@ -115,6 +117,7 @@ def test_two_to_twelve_arms_with_a_binary_outcome(method, k):
     assert chosen.tolist() == [0, 1]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("method", "settings"),
     [

@@ -80,6 +80,7 @@ def test_with_a_wrong_model_the_stand_ins_average_to_aalen_and_johansens_estimat
     assert had.mean(axis=0)[:, 1:] == pytest.approx(by_then, abs=0.003)
 
 
+@pytest.mark.long
 def test_with_the_right_model_they_need_no_model_of_censoring():
     x, arm, outcome = sample("trade", 20_000)
     own, censoring = (np.arange(len(arm)), arm), fit_censoring(x[:500], arm[:500], 3, outcome[:500])

@@ -52,6 +52,7 @@ def test_held_out_predictions_explain_nothing_of_pure_noise():
     assert np.mean((y - held_out) ** 2) > 0.95 * y.var()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["smooth", "b_linear", "s_linear"])
 def test_held_out_predictions_fit_no_better_than_those_of_real_refits(name):
     draw, fold = SCENARIOS[name].draw(0), np.arange(600) % 10

@@ -99,6 +99,7 @@ def test_imputation_keeps_known_times_and_recovers_the_restricted_mean():
     assert imputed.mean() == pytest.approx(np.mean(-np.expm1(-3 * rate) / rate), abs=0.07)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("wrong", ["curves", "censoring"])
 def test_corrected_outcomes_are_unbiased_if_either_model_is_right(wrong):
     x, arm, survival, rate = exponential(20_000)

@@ -1,3 +1,5 @@
+import pytest
+
 import mlitr_core as mlitr
 from mlitr_core.findings import Arm, Audience, Term
 from mlitr_core.storage.workspace import Workspace
@@ -9,6 +11,7 @@ from tests.validation.hospitals import STUDY
 from tests.validation.network import network
 
 
+@pytest.mark.long
 def test_a_centre_chosen_on_validate_is_tested_and_stays_in_the_study(data_folder, monkeypatch):
     monkeypatch.setattr(running.CENTRES, "_pool", pool := SteppedPool())
     frame = network(shares={"Bath": (0.5, 0.5, 0)})

@@ -106,6 +106,7 @@ def ask(server, method, path, headers=None):
         connection.close()
 
 
+@pytest.mark.long
 def test_the_first_visit_may_be_to_any_screen(local):
     drawn = screen(local, local.url, address="define-study")
     assert "No patients are loaded yet" in drawn
@@ -165,6 +166,7 @@ def test_streamlits_agent_interface_stays_off(local):
     assert "enableAgentApi" in answer.text
 
 
+@pytest.mark.long
 def test_behind_a_proxy_only_the_public_origin_opens_a_web_socket(team):
     others = [
         "https://mlitr.example",
@@ -195,6 +197,7 @@ def test_a_browser_that_holds_large_cookies_is_still_offered_sign_in(team):
     assert "Sign in to open" in screen(team, "https://mlitr.example:8443", headers=cookies)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("command", "flag"), [(MLITR_APP, "--sign-in"), (STREAMLIT_RUN, "--secrets.files")]
 )
@@ -218,6 +221,7 @@ def test_screens_served_without_the_gate_show_only_a_refusal(tmp_path):
         assert "got in" not in server.log
 
 
+@pytest.mark.long
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl+C would reach the tests too")
 def test_a_demo_behind_a_proxy_admits_its_own_origin_and_stops_quietly_on_ctrl_c(tmp_path):
     with careless(tmp_path, "--demo") as server:

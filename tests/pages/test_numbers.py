@@ -22,6 +22,7 @@ def test_what_is_in_doubt_is_refused_and_quoted(text):
     assert text in fault
 
 
+@pytest.mark.long
 def test_a_comma_gives_the_card_of_a_point_and_a_fault_gives_none(data_folder):
     shown = Screen(data_folder, liver(), "Recommend")
 

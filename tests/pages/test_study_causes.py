@@ -47,6 +47,7 @@ def test_a_renamed_cause_or_outcome_keeps_its_worth_and_a_removed_one_loses_it(s
     assert '"Extra dose"' in toast(shown)
 
 
+@pytest.mark.long
 def test_an_event_under_no_cause_holds_up_confirming_until_a_cause_takes_it(shown):
     shown.set("multiselect", "Events of cause 2", ["fate: infarct"])
     shown = shown.again()

@@ -139,6 +139,7 @@ def two_tabs(data_folder):
     return first, second
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("answer", "labels", "unit"),
     [

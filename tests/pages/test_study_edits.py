@@ -229,6 +229,7 @@ def test_every_key_of_a_study_has_words_for_its_change():
     assert set(TOPIC_OF) == set(Study.model_fields) - {"outcome"} | outcome
 
 
+@pytest.mark.long
 def test_a_random_edit_of_each_kind_of_field_is_undone_and_changes_no_more_than_it_says(
     data_folder,
 ):

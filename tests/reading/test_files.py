@@ -187,6 +187,7 @@ def filled_ods(rows, columns):
     return ods_of({"Patients": ods_row(ods_cell(1, columns), rows)})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("make", "limit"),
     [

@@ -84,6 +84,7 @@ def test_a_stated_encoding_wins_over_the_guess():
     assert_same_cohort(examined(data, read={"encoding": "cp1253"}), examined(frame))
 
 
+@pytest.mark.long
 @SEEDED
 @given(
     seed=st.integers(0, 10_000),
@@ -110,6 +111,7 @@ def test_random_cohorts_in_random_forms_read_back(
     assert_same_cohort(examined(as_csv(rows, separator, encoding), DATES), examined(frame))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "form", ["xlsx", "ods", "xls", "spss", "stata", "sas transport", "parquet", "zip", "gzip"]
 )

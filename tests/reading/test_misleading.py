@@ -46,6 +46,7 @@ def with_bytes(fields, kind, how):
     return data
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("kind", "how"), STATISTICAL)
 @pytest.mark.parametrize(
     ("encoding", "texts", "cut"),

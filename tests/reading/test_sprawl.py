@@ -77,6 +77,7 @@ def test_merged_cells_keep_their_place_when_gaps_are_closed():
     assert table.frame.to_dict("list") == {"arm": ["A", "A"], "age": ["5", "6"]}
 
 
+@pytest.mark.long
 def test_a_formula_that_gives_nothing_is_padding_and_one_that_gives_a_value_is_not():
     row = b'<row><c r="N%d" t="str"><f>IF(A1&gt;0,"","")</f><v></v></c></row>'
     padding = b"".join(row % number for number in range(40, 202_000))
@@ -150,6 +151,7 @@ def long_label():
     return as_statistical(frame, "dta", variable_value_labels=labels)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("make", "cause"),
     [

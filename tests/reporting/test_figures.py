@@ -97,6 +97,7 @@ def test_a_long_name_wraps_between_its_words():
     assert breakable(f"<{name}> 1.5").split("<wbr>")[-2:] == ["Hepatic.", "Lesions&gt; 1.5"]
 
 
+@pytest.mark.long
 def test_simulate_resumes_from_its_file_and_reports_the_published_figure(tmp_path, capsys):
     def simulate(*flags):
         design = ["--scenarios", "9", "--methods", "q-learning,match-g1-gps", "--jobs", "1"]

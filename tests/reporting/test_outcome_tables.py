@@ -129,6 +129,7 @@ def test_the_screens_commands_and_reports_show_the_same_cells(data_folder):
         assert {found.cell(row, found.found.primary) for row in rows} <= in_report
 
 
+@pytest.mark.long
 def test_only_a_study_with_several_outcomes_is_told_that_the_papers_protocol_has_no_table(
     data_folder,
 ):

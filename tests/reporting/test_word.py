@@ -106,6 +106,7 @@ def test_the_sandbox_is_given_up_only_by_root(user, browser_that, tmp_path, monk
     assert list(scratch.iterdir()) == []
 
 
+@pytest.mark.long
 @needs_shell
 def test_a_browser_that_hangs_is_stopped_with_its_helpers(browser_that, tmp_path, monkeypatch):
     monkeypatch.setattr(pictures, "SECONDS", 1)

@@ -29,6 +29,7 @@ def test_no_marked_value_is_in_an_exported_rule(kind):
     assert marked.leaks(to_bytes(export_rule(limited)), frame, analysis) == set()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("method", "options"),
     [("tree", {}), ("q-learning", {}), ("match-gw1-cov", {"kernel": "linear", "penalties": 0.01})],

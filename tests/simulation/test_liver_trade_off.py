@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from mlitr_core.cohort.observed_survival import aalen_johansen
 from mlitr_core.observed import Competing
@@ -14,6 +15,7 @@ def test_the_other_columns_are_as_without_them():
     assert ((full["Status by cause"] == "Alive") == (plain["Status"] == "Alive")).all()
 
 
+@pytest.mark.long
 def test_drawn_patients_have_the_true_risks_and_time_lost_in_every_arm_and_age_group():
     frame = hcc.draw_hcc(300_000, seed=1, trade_off=True)
     codes = {f"Died of {cause.lower()}": code for code, cause in enumerate(hcc.CAUSES)}

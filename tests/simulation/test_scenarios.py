@@ -17,6 +17,7 @@ def kaplan_meier_mean(survival):
     return np.diff([0, *survival.capped[order], survival.horizon]) @ [1, *curve]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_drawn_outcomes_average_to_the_stated_truth(name):
     scenario, rng = SCENARIOS[name], np.random.default_rng(0)

@@ -63,6 +63,7 @@ def without_ranges(advice):
     }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("has_digests", [False, True], ids=["format 1", "current format"])
 @pytest.mark.parametrize("name", ["censored", "yes-no", "paper", "to-resume"])
 @pytest.mark.usefixtures("as_sure_as_released")

@@ -97,6 +97,7 @@ def test_a_kept_file_has_a_report(name):
     assert "spike-and-slab" not in report
 
 
+@pytest.mark.long
 def test_the_screens_show_a_kept_file(data_folder):
     workspace = Workspace(data_folder / "analyses")
     app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=120)

@@ -62,6 +62,7 @@ def assert_told_everywhere(analysis, sentence):
     assert sentence in compose_report(analysis).opening
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "change",
     [
@@ -139,6 +140,7 @@ def test_a_test_by_centre_outlives_a_change_of_seed():
     assert found.centres.as_earlier in [block.text for block in compose_report(later).blocks]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("is_running", [False, True])
 def test_a_run_short_of_its_repeats_says_so_everywhere(fitted, is_running):
     planned = replace(fitted.comparison.settings, repeats=5)

@@ -184,6 +184,7 @@ def test_renumbered_patients_are_found_though_some_values_were_rounded_or_moved_
     assert known[60:].sum() <= 2  # by chance, as the first cohort's twins allow
 
 
+@pytest.mark.long
 def test_strangers_are_hardly_ever_taken_for_the_first_cohorts_patients():
     assert not any(shared(hospital(seed, 80)).known.any() for seed in range(10, 30))
 

@@ -149,6 +149,7 @@ def test_an_exported_rule_seeks_no_shared_patients_and_fits_nothing_to_its_stand
     assert there.verdict.gain == pytest.approx(here.verdict.gain, abs=0.03)
 
 
+@pytest.mark.long
 def test_a_result_is_added_once_saved_and_told_as_made_elsewhere():
     analysis, kind = first("causes and further")[0], "causes and further"
     for name in ("North", "St. Mary's"):
@@ -198,6 +199,7 @@ def test_a_grave_finding_withholds_the_winner_without_its_small_count():
     assert "203" not in sent.verdict.obstacle
 
 
+@pytest.mark.long
 def test_outcomes_that_few_had_stay_behind():
     frame, (analysis, rule) = patients(1), first("causes and further")
     frame.loc[frame.index[frame["bleed"] == "yes"][4:], "bleed"] = "no"

@@ -103,6 +103,7 @@ def test_the_sum_is_not_clipped_and_its_gains_are_calibrated_as_sums(weighed):
     assert gain.observed == pytest.approx(-30, abs=8)
 
 
+@pytest.mark.long
 def test_a_weighed_test_outlasts_saving(weighed):
     saved = from_bytes(to_bytes(fitted(**WORTH).with_validation(weighed)), "copy")
     [again] = saved.validations
@@ -139,6 +140,7 @@ LACKING = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "how", [pytest.param(how, marks=[pytest.mark.long] * bool(n)) for n, how in enumerate(LACKING)]
 )
