@@ -181,6 +181,7 @@ def test_behind_a_proxy_only_the_public_origin_opens_a_web_socket(team):
     assert LOOKED_UP not in team.log
 
 
+@pytest.mark.long
 def test_a_header_signs_nobody_in_even_once_the_settings_are_read_again(team):
     claims = {"X-Email": "ana@clinic.example", "X-In": "true"}
     visit = partial(screen, team, "https://mlitr.example:8443", "mlitr.example:8443", claims)
@@ -192,6 +193,7 @@ def test_a_header_signs_nobody_in_even_once_the_settings_are_read_again(team):
     assert "Sign in to open" in visit()
 
 
+@pytest.mark.long
 def test_a_browser_that_holds_large_cookies_is_still_offered_sign_in(team):
     cookies = {"Cookie": "; ".join(f"_streamlit_user_{n}={'a' * 4000}" for n in range(1, 6))}
     assert "Sign in to open" in screen(team, "https://mlitr.example:8443", headers=cookies)
