@@ -33,6 +33,7 @@ from mlitr_core.checks.outcome import (
 )
 from mlitr_core.cohort.building import Selection
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.named_patients import Naming
 from mlitr_core.cohort.population import restricted, study_selection
 from mlitr_core.diagnostics.overlap import Overlap, assess_overlap
 from mlitr_core.errors import InputError
@@ -122,7 +123,9 @@ def check_design(cohort: Cohort, table: Table) -> tuple[Finding, ...]:
 
 
 def _finished(findings: Iterable[Finding], table: Table, study: Study) -> tuple[Finding, ...]:
-    """In order, under the study's labels, and with no remedy whose study would be refused."""
+    """In order, under the study's labels, without the patients whom it names, and with no remedy
+    whose study would be refused."""
+    findings = Naming(table, study).withhold_in(findings)
 
     def sound(found: Finding) -> Finding:
         remedies = (remedy(each.label, each.study.stated_keys()) for each in found.remedies)

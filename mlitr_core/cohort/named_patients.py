@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.findings import Finding, Term
 from mlitr_core.reading.table import Table
 from mlitr_core.reading.text import level_key, name_key
@@ -34,7 +35,9 @@ class Naming:
         """The rows that have each value, by its `level_key`."""
         if column not in self._counts:
             found = self.table.find(column)
-            self._counts[column] = Counter(map(level_key, self.table.frame[found] if found else ()))
+            self._counts[column] = Counter()
+            for cell, rows in self.table.frame[found].value_counts().items() if found else ():
+                self._counts[column][level_key(str(cell))] += rows
         return self._counts[column]
 
     def is_id(self, column: str) -> bool:
@@ -56,10 +59,24 @@ class Naming:
         """Each formula that names patients, as typed and in words, to the same without them."""
         found, ways = {}, (in_words, definition)
         for formula in self._formulas():
-            if (masked := self._masked(formula)) != formula:
+            if (masked := self.masked(formula)) != formula:
                 found[formula] = masked
                 found |= {f(formula, self.study): f(masked, self.study) for f in ways}
         return {old: found[old] for old in sorted(found, key=len, reverse=True)}
+
+    def masked(self, formula: str) -> str:
+        """The formula with `WITHHELD` for the values by which it picks out patients."""
+        spans = [
+            (part.start, part.end)
+            for node in parse(formula).walk()
+            if node.kind in ("in", "compare") and self._picks(node)
+            for part in node.parts
+            if part.kind in ("number", "text")
+        ]
+        mask = write_value(WITHHELD)
+        for start, end in sorted(spans, reverse=True):
+            formula = formula[:start] + mask + formula[end:]
+        return re.sub(rf"({re.escape(mask)})(\s*,\s*\1)+", mask, formula)
 
     def withhold(self, text: str) -> str:
         """A text that may quote the study's formulas, with `WITHHELD` for the patients."""
@@ -89,18 +106,11 @@ class Naming:
         distinct = map(self.is_distinct, names)
         return any(map(self.is_id, names)) or (_asks_for_a_value(node) and any(distinct))
 
-    def _masked(self, formula: str) -> str:
-        spans = [
-            (part.start, part.end)
-            for node in parse(formula).walk()
-            if node.kind in ("in", "compare") and self._picks(node)
-            for part in node.parts
-            if part.kind in ("number", "text")
-        ]
-        mask = write_value(WITHHELD)
-        for start, end in sorted(spans, reverse=True):
-            formula = formula[:start] + mask + formula[end:]
-        return re.sub(rf"({re.escape(mask)})(\s*,\s*\1)+", mask, formula)
+
+def criterion_for_cards(cohort: Cohort, arm: str) -> str:
+    """Who is eligible for the arm, without the patients whom that names: one reads of no other."""
+    inputs = Table(cohort.inputs, "The rule's inputs", cohort.rows)
+    return Naming(inputs, cohort.study).masked(cohort.study.eligible[arm])
 
 
 def _asks_for_a_value(node: Node) -> bool:

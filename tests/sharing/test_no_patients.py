@@ -1,4 +1,5 @@
 import base64
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -186,6 +187,21 @@ def test_no_report_or_result_has_an_id_that_a_study_names(named):
     assert "MRN" not in repr([report, downloads])
     assert WITHHELD in report.subtitle
     assert sum(WITHHELD in each.drawing for each in report.blocks) == 2
+
+
+def test_a_patients_advice_has_no_id_of_another_whom_the_study_names():
+    frame = cohorts.draw(150)
+    barred = list(frame["patient"][frame["treatment"] == "Drug"][:3])
+    keys = cohorts.study().stated_keys() | {
+        "eligible": {"Drug": f"age < 99 and patient not in {barred}"}
+    }
+    fitted = mlitr.fit(frame, keys, "q-learning", folds=2, repeats=1, jobs=1)
+    own = frame[frame["patient"] == barred[0]]
+    card = mlitr.card(fitted, own.iloc[0])
+    assert list(card.advice.closed) == ["Drug"]
+    assert "given-closed-arm" in codes(fitted)
+    told = [card.html, fitted.recommend(own).to_csv(), *fitted.warnings]
+    assert set(re.findall(r"MRN\d+", " ".join(told))) == {barred[0]}
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Why an arm is closed to a new patient, or what must be asked before that can be said."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from mlitr_core.arrays import Floats
 from mlitr_core.cohort.cohort import Cohort
+from mlitr_core.cohort.named_patients import criterion_for_cards
 from mlitr_core.rounding import to_digits
 from mlitr_core.study.definition import Study
 from mlitr_core.study.formula_words import in_words, labels_listed
@@ -36,7 +38,11 @@ def explain_arms(
     reasons: tuple[dict[str, str], ...] = tuple({} for _ in range(scope.size))
     questions: dict[int, str] = {}
     for arm, formula in study.eligible.items():
-        parts = [_condition(formula, part, scope, cohort) for part in conditions(parse(formula))]
+        told = criterion_for_cards(cohort, arm)
+        parts = [
+            _condition(formula, part, words, scope, cohort)
+            for part, words in zip(conditions(parse(formula)), _in_words(told, study), strict=True)
+        ]
         answer = answers[:, cohort.arms.index(arm)]
         for row in np.flatnonzero(answer == 0).tolist():
             failed = [part for part in parts if part.answer[row] == 0]
@@ -54,22 +60,21 @@ def explain_arms(
     return reasons, questions
 
 
-def _condition(formula: str, part: Node, scope: Scope, cohort: Cohort) -> _Condition:
+def _condition(formula: str, part: Node, words: str, scope: Scope, cohort: Cohort) -> _Condition:
     study, said = cohort.study, {}
     named = (str(node.value) for node in part.walk() if node.kind == "column")
     for name in map(cohort.spelling, study.lineage.behind(named)):
         # A derived test only restates the condition.
         if (values := scope.find(name)) and values.kind != "test":
             said[name] = _clauses(name, values, study)
-    words = in_words(formula, study, part)
-    return _Condition(
-        scope.test(formula, part=part), f"({words})" if _is_among(part, formula) else words, said
-    )
+    return _Condition(scope.test(formula, part=part), words, said)
 
 
-def _is_among(part: Node, formula: str) -> bool:
-    """Whether alternatives stand beside other conditions, and so need brackets."""
-    return part.kind == "or" and part != parse(formula)
+def _in_words(formula: str, study: Study) -> Iterator[str]:
+    """Each of its conditions. Alternatives that stand beside other conditions get brackets."""
+    for part in conditions(whole := parse(formula)):
+        words = in_words(formula, study, part)
+        yield f"({words})" if part.kind == "or" and part != whole else words
 
 
 def _clauses(name: str, values: Values, study: Study) -> np.ndarray:
