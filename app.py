@@ -3,6 +3,8 @@
 Streamlit imports it once, for the server `app`, and then runs it to draw each screen.
 """
 
+from contextlib import suppress
+
 import streamlit as st
 
 from mlitr_core.assets import ASSETS
@@ -12,6 +14,7 @@ from pages.frame.markdown import input_errors
 from pages.frame.other_tabs import follow_changes
 from pages.frame.screens import SCREENS
 from pages.frame.server.access import admit, clear_screen_at_sign_in_end, rule_file
+from pages.frame.server.internals import ScreenEnded
 from pages.frame.server.launch import prepare_server
 
 
@@ -25,7 +28,7 @@ def navigate() -> None:
     else:
         page = st.navigation([screen.page() for screen in SCREENS.values()], position="top")
     st.set_page_config(page_title=f"{page.title} · mlitr")
-    with input_errors():
+    with suppress(ScreenEnded), input_errors():
         if admit():
             clear_screen_at_sign_in_end()
         take_presses()

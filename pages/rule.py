@@ -16,6 +16,7 @@ from pages.frame.sections.older_results import offer_new_run
 from pages.frame.sections.remedies import show_findings
 from pages.frame.sections.report_buttons import report_buttons
 from pages.frame.sections.rule_note import show_note
+from pages.frame.server.internals import end_screen
 from pages.parts.rule.few_questions import show_few_questions
 from pages.parts.rule.origin import show_origin
 from pages.parts.rule.scarce_arm import show_scarce_arm
@@ -26,7 +27,7 @@ if isinstance(opened := needs.need_analysis(or_exported=True), ExportedRule):
     show_note(opened)
     layout.side_step("Validate", "Test it on your own patients")
     layout.next_step("Recommend", "advise on a patient")
-    st.stop()
+    end_screen()
 rule, cohort, analysis = needs.need_rule(), needs.need_cohort(), needs.need_analysis()
 offer_new_run(analysis)
 

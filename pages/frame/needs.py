@@ -15,6 +15,7 @@ from mlitr_core.errors import InputError
 from pages.frame import drafts, state
 from pages.frame.markdown import literal
 from pages.frame.screens import SCREENS
+from pages.frame.server.internals import end_screen
 
 
 def need_analysis(or_exported: bool = False) -> Analysis:
@@ -45,7 +46,7 @@ def need_rule(or_exported: bool = False) -> FittedRule:
         return analysis.rule
     if analysis.pending is not None:
         st.info("The rule will appear here with the comparison's first results.")
-        st.stop()
+        end_screen()
     if analysis.stale:
         changed = "The data or study changed after the last comparison."
         _missing(literal(f"{centre_news(analysis) or changed} Run it again."), "Compare")
@@ -67,4 +68,4 @@ def _missing(message: str, title: str) -> NoReturn:
     st.info(message, icon=":material/info:")
     with st.container(key="missing-step"):
         st.page_link(SCREENS[title].file, label=f"Go to {title}", icon=":material/arrow_forward:")
-    st.stop()
+    end_screen()

@@ -33,6 +33,14 @@ ACCOUNTS = {
 CONNECT = """url => new Promise(say => {
     Object.assign(new WebSocket(url), {onopen: () => say("open"), onerror: () => say("refused")});
 })"""
+KEEP_LAST_SENT = """{
+    const send = WebSocket.prototype.send;
+    WebSocket.prototype.send = function (message) {
+        const copy = message.slice();
+        window.sendAgain = () => send.call(this, copy);
+        send.call(this, message);
+    };
+}"""
 FRAME = "url => document.body.appendChild(document.createElement('iframe')).src = url"
 
 
@@ -141,6 +149,7 @@ def test_a_tab_left_open_clears_itself_when_the_sign_in_ends(visit, provider, tm
     with serve_team(tmp_path, provider) as server:
         ana, settings = visit(server, provider), tmp_path / "sign-in.toml"
         ana.page.clock.install()
+        ana.page.add_init_script(KEEP_LAST_SENT)
         enter(ana, "ana").click("Breast cancer")
         ana.expect_text("Tamoxifen")
 
@@ -149,6 +158,11 @@ def test_a_tab_left_open_clears_itself_when_the_sign_in_ends(visit, provider, tm
         ended = ana.main.get_by_text("Your sign-in has ended")
         wait_until(lambda: ana.page.clock.fast_forward("01:00") or ended.is_visible())
         ana.expect_no_text("Tamoxifen")
+
+        # A timer's last tick may arrive late, and must leave the way back in where it is.
+        ana.settle().page.evaluate("sendAgain()")
+        ana.page.wait_for_timeout(1000)  # a tick that is rightly dropped gets no answer
+        expect(ana.page.get_by_role("button", name="Sign in")).to_be_visible()
 
         settings.write_text(usual)
         enter(ana, "ana").expect_text("Breast cancer")

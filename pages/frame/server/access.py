@@ -19,6 +19,7 @@ from mlitr_core.serving import (
     owner_of,
 )
 from pages.frame.markdown import show_error
+from pages.frame.server.internals import end_screen
 
 # The gate adds this header to each connection that it lets through.
 STAMP_HEADER, STAMP = "x-mlitr-gate", secrets.token_hex(16)
@@ -116,9 +117,9 @@ def _ask_to_sign_in(invitation: str) -> NoReturn:
     st.title("Welcome to mlitr")
     st.write(invitation)
     st.button("Sign in", type="primary", icon=":material/login:", on_click=st.login)
-    st.stop()
+    end_screen()
 
 
 def _refuse(reason: str) -> NoReturn:
     show_error(reason)
-    st.stop()
+    end_screen()

@@ -4,9 +4,10 @@ import secrets
 import threading
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import StopException
 
 from mlitr_core.serving import CLAIMS
 
@@ -29,6 +30,19 @@ _LONGEST_ID_TOKEN = 4000
 _LONGEST_HEADER = 65536
 _SECONDS_TO_FETCH = 60
 _SLOW_TO_LOAD = ("PlotlyChart", "DataFrame")
+
+
+class ScreenEnded(StopException):
+    """The entry script catches it. In a callback or a fragment, Streamlit takes it for a stop."""
+
+
+def end_screen() -> NoReturn:
+    """Draw no more of this screen, but let the script run to its end.
+
+    Only then does Streamlit drop the last screen's timed fragments. After `st.stop`, a tick that is
+    already on its way would draw one over whatever now stands in its place.
+    """
+    raise ScreenEnded
 
 
 def adapt_streamlit() -> None:
