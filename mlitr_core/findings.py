@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from importlib.resources import files
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -32,6 +32,8 @@ PHRASES: dict[str, str] = _WORDING.pop("phrases")
 CATALOGUE: dict[str, dict[str, Any]] = _WORDING
 _RANK = {code: place for place, code in enumerate(CATALOGUE)}
 _MOST_ROWS, _LONGEST_CELL = 12, 60
+
+_Kind = TypeVar("_Kind")
 
 
 class Audience(Enum):
@@ -172,7 +174,19 @@ class Finding:
 
     def labelled(self, label: Callable[[str], str]) -> "Finding":
         """With a `label` for each of its columns."""
-        return replace(self, values=_labelled(self.values, label))
+        return self.with_each(ColumnName, lambda own: replace(own, label=label(own.name)))
+
+    def with_each(self, kind: type[_Kind], change: Callable[[_Kind], _Kind]) -> "Finding":
+        """With that `change` to each of its values of a `kind`, in lists and phrases too."""
+
+        def own(value: Any) -> Any:
+            if isinstance(value, tuple):
+                return tuple(map(own, value))
+            if isinstance(value, Phrase):
+                return replace(value, values={name: own(v) for name, v in value.values.items()})
+            return change(value) if isinstance(value, kind) else value
+
+        return replace(self, values={name: own(value) for name, value in self.values.items()})
 
     def to_json(self) -> dict[str, Any]:
         text = self.text(Audience.COMMAND)
@@ -228,17 +242,6 @@ def _items(values: Mapping[str, Value]) -> Iterator[Value]:
     for value in values.values():
         for item in value if isinstance(value, tuple) else (value,):
             yield from _items(item.values) if isinstance(item, Phrase) else (item,)
-
-
-def _labelled(values: Mapping[str, Value], label: Callable[[str], str]) -> dict[str, Value]:
-    def own(value: Any) -> Any:
-        if isinstance(value, tuple):
-            return tuple(map(own, value))
-        if isinstance(value, Phrase):
-            return replace(value, values=_labelled(value.values, label))
-        return replace(value, label=label(value.name)) if isinstance(value, ColumnName) else value
-
-    return {name: own(value) for name, value in values.items()}
 
 
 def _filled(template: str, values: Mapping[str, Value], audience: Audience) -> str | None:

@@ -4,9 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 from mlitr_core.cohort.cohort import Cohort
 from mlitr_core.findings import Finding, Term
@@ -85,12 +84,7 @@ class Naming:
         return text
 
     def withhold_in(self, findings: Iterable[Finding]) -> Iterator[Finding]:
-        def own(value: Any) -> Any:
-            if isinstance(value, tuple):
-                return tuple(map(own, value))
-            return Term(self.withhold(value.text)) if isinstance(value, Term) else value
-
-        return (replace(f, values={n: own(v) for n, v in f.values.items()}) for f in findings)
+        return (f.with_each(Term, lambda term: Term(self.withhold(term.text))) for f in findings)
 
     def _formulas(self) -> Iterator[str]:
         study = self.study
