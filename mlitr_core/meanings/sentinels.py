@@ -12,6 +12,7 @@ import numpy as np
 from scipy.stats import median_abs_deviation
 
 from mlitr_core.arrays import Bools, Floats, Ints
+from mlitr_core.rounding import to_digits
 from mlitr_core.wording.grammar import as_text
 
 _CODE = re.compile(
@@ -243,4 +244,4 @@ def _fits(rest: Floats, group: Floats, factor: float) -> bool:
 
 def _round_between(one: float, other: float) -> float:
     """A round number midway between two logarithms."""
-    return float(f"{np.exp((one + other) / 2):.{1 if abs(other - one) > _STRAY_GAP else 2}g}")
+    return to_digits(np.exp((one + other) / 2), 1 if abs(other - one) > _STRAY_GAP else 2)

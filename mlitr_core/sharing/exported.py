@@ -232,10 +232,8 @@ def _agreement(
 ) -> Agreement:
     """Each rule reads the patients in these `rows` of the table, as it would a batch."""
     full, cohort = analysis.rule_and_cohort()
-    table, rows = (
-        patient_rows(analysis.table, cohort.study),
-        rows[:: -(-len(rows) // _MOST_COMPARED)],
-    )
+    rows = rows[:: -(-len(rows) // _MOST_COMPARED)]
+    table = patient_rows(analysis.table, cohort.study)
     table = replace(table, options=Columns(table, cohort.study.read).options)
 
     def advice(rule: FittedRule, own: Cohort) -> tuple[Decisions, Ints]:
