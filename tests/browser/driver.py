@@ -1,11 +1,11 @@
 """Drive one browser tab as a user would. `dashboard.page` is the Playwright page."""
 
 import re
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from playwright.sync_api import TimeoutError as PlaywrightTimeoutError
+from playwright.sync_api import Error as PlaywrightError
 from playwright.sync_api import expect
 
 from mlitr_core.reporting.documents.pictures import browsers
@@ -24,6 +24,11 @@ _TWO_FRAMES = """async () => {
         await new Promise(requestAnimationFrame);
         await new Promise(done => setTimeout(done));
     }
+}"""
+_WATCH_NEXT_CLICK = """() => {
+    window.hitOption = false;
+    const note = event => { window.hitOption = !!event.target.closest('[role=option]') };
+    document.addEventListener('pointerup', note, {capture: true, once: true});
 }"""
 _NOTHING_LOADING = """() => {
     const app = document.querySelector('[data-testid=stApp]');
@@ -162,23 +167,21 @@ class Dashboard:
             self.settle()
 
     def pick(self, field, option, exact=False):
-        """A late scroll or redraw shuts an open list, so it is opened until it shows the option."""
+        """A late scroll or redraw shuts an open list, even under the pointer, so it is opened until
+        a click lands on the option."""
         offered = self.page.get_by_role("option", name=option, exact=exact).first
 
         def picked():
             field.click()
             field.fill(option)
-            try:
-                offered.wait_for(timeout=_LIST_PATIENCE)
+            self.page.evaluate(_WATCH_NEXT_CLICK)
+            with suppress(PlaywrightError):
                 offered.scroll_into_view_if_needed(timeout=_LIST_PATIENCE)
                 offered.click(timeout=_LIST_PATIENCE, no_wait_after=True)
-            except PlaywrightTimeoutError:
-                field.blur()
-                return False
-            return True
+            field.blur()
+            return self.page.evaluate("window.hitOption")
 
         wait_until(picked)
-        field.blur()
 
     def fill(self, label, value):
         field = self.page.get_by_label(label).and_(self.page.locator("input")).first

@@ -20,8 +20,10 @@ def define_the_study(dashboard):
     refiner.pick("Value", "1")
     dashboard.expect_text("Keeps 223 of 537 rows.")
 
-    dashboard.main.get_by_text("3 (3 patients)").click()
-    dashboard.settle().fill("Name for 1", "Transplant")
+    with dashboard.redrawing():  # by a key, as the screen may still be moving under the pointer
+        dashboard.main.get_by_role("checkbox", name="3 (3 patients)").press("Space")
+    expect(dashboard.main.get_by_role("textbox", name="Name for 3")).to_be_disabled()
+    dashboard.fill("Name for 1", "Transplant")
     dashboard.fill("Name for 2", "Resection")
     dashboard.fill("Horizon", 2000)
     covariates = dashboard.main.get_by_test_id("stMultiSelect").filter(has_text="Covariates")
